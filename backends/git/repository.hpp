@@ -1,0 +1,132 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "backends/git/objects.hpp"
+#include "support/cache.hpp"
+#include "support/deadline.hpp"
+#include "tandem/errors.hpp"
+#include "tandem/listener.hpp"
+
+namespace tandem::detail {
+
+/// An object is gone for good: pruned after a force-push, or damaged in a local repository.
+class MissingObject : public Unavailable {
+ public:
+  using Unavailable::Unavailable;
+};
+
+/// The objects of one repository, or of the cache of a remote one. Thread-safe. Trees and commits
+/// are served from the Cache. A remote's cache that proves damaged is rebuilt within the call.
+class Objects {
+ public:
+  virtual ~Objects() = default;
+
+  /// The null id gives the empty tree.
+  [[nodiscard]] virtual std::shared_ptr<const Tree> tree(const Oid& id) = 0;
+  [[nodiscard]] virtual std::shared_ptr<const Commit> commit(const Oid& id) = 0;
+  /// Nothing if it is longer than `limit`, which is found without inflating it.
+  [[nodiscard]] virtual std::optional<std::string> blob(const Oid& id, std::size_t limit) = 0;
+  /// Writes the commit and all that is new in it, durably, and moves no ref.
+  [[nodiscard]] virtual Oid write(CommitDraft draft) = 0;
+  /// The best common ancestor, or null.
+  [[nodiscard]] virtual Oid merge_base(const Oid& one, const Oid& other) = 0;
+  /// Visits what `tip` reaches and `known` does not, children before parents, while `visit` returns
+  /// true. A `known` that is null or missing hides nothing.
+  virtual void walk(const Oid& tip, const Oid& known,
+                    const std::function<bool(const Commit&)>& visit) = 0;
+};
+
+/// What is at a '/'-separated path under a tree; the empty path is that tree.
+[[nodiscard]] Object find_path(Objects& objects, const Oid& tree, std::string_view path);
+/// Visits each path, other than a folder, that differs between two trees. Either may be null.
+void diff_trees(
+    Objects& objects, const Oid& before, const Oid& after,
+    const std::function<void(const std::string& path, const Object& was, const Object& is)>& visit);
+
+struct Ref {
+  /// Without the prefix that was listed.
+  std::string name;
+  /// Peeled to a commit.
+  Oid commit;
+};
+
+/// The refs of a local repository or of a remote. Thread-safe. Names are full: `refs/heads/main`.
+/// For a remote every call asks the server, unless it says otherwise, and throws Unavailable,
+/// Cancelled, or Rejected (wrong credentials).
+class Repository {
+ public:
+  virtual ~Repository() = default;
+
+  [[nodiscard]] virtual const std::string& location() const = 0;
+  [[nodiscard]] virtual bool is_remote() const = 0;
+  [[nodiscard]] virtual Objects& objects() = 0;
+
+  /// The commit that the ref names now, with all its objects at hand; null if there is no such ref.
+  [[nodiscard]] virtual Oid read(const std::string& ref, const Patience& patience) = 0;
+  /// As read(), with no network: for a remote, what read() or move() last saw.
+  [[nodiscard]] virtual Oid peek(const std::string& ref) = 0;
+  /// Whether the commit and its objects are at hand, or could be fetched by way of `ref` (which may
+  /// be empty) or by id. No network when they are at hand, and then quick enough for every read.
+  [[nodiscard]] virtual bool obtain(const Oid& commit, const std::string& ref,
+                                    const Patience& patience) = 0;
+  /// The one commit at hand whose id starts with these 7 to 39 digits, or null. No network.
+  [[nodiscard]] virtual Oid expand(std::string_view digits) = 0;
+  /// Sorted by name. Fetches no object.
+  [[nodiscard]] virtual std::vector<Ref> list(const std::string& prefix,
+                                              const Patience& patience) = 0;
+  /// The branch that HEAD names, born or not, without `refs/heads/`; empty if that is unknown.
+  [[nodiscard]] virtual std::string default_branch(const Patience& patience) = 0;
+
+  /// Throws UsageError if moving the ref would leave a work tree behind. No network.
+  virtual void check_movable(const std::string& ref) = 0;
+  /// Compare-and-swap, durable on return; null stands for "absent" on either side. False, or
+  /// Rejected with the server's words, means that this call did not move the ref and never will.
+  /// After any other error the ref may have moved, or may yet.
+  [[nodiscard]] virtual bool move(const std::string& ref, const Oid& from, const Oid& to,
+                                  const Patience& patience) = 0;
+  /// Makes durable a ref that a process may have moved and died before syncing. No network.
+  virtual void sync(const std::string& ref) = 0;
+
+  /// Packs loose objects and merges packs, if there are enough to matter. Never prunes.
+  virtual void repack(const Patience& patience) = 0;
+};
+
+struct GitSettings {
+  Cache* cache = nullptr;
+  /// Where remotes are cloned; may be shared by processes. If empty, a remote is a UsageError.
+  std::filesystem::path clones{};
+  CredentialsCallback credentials{};
+  /// For the waits that no caller governs, such as rebuilding a clone.
+  Patience patience{};
+  Listener* listener = nullptr;
+};
+
+/// The repositories of one Storage. However many there are, few files stay open. Thread-safe.
+class Repositories {
+ public:
+  explicit Repositories(GitSettings settings);
+  ~Repositories();
+
+  /// The one spelling of a location that the catalogue keeps: a URL tidied, or a path made absolute
+  /// with its links resolved. Throws UsageError, without repeating the secret, for a URL that holds
+  /// a password or token, and for a transport other than http(s), ssh, git or file.
+  [[nodiscard]] static std::string normalise(std::string_view location);
+
+  /// Makes a bare repository, durably, if the location is a local path where nothing exists.
+  void create_if_absent(const std::string& location, const std::string& default_branch);
+  /// Lives as long as this object. Throws UsageError if a local path is not a usable repository.
+  [[nodiscard]] Repository& open(const std::string& location);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace tandem::detail

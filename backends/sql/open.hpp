@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "backends/sql/connection.hpp"
+#include "tandem/listener.hpp"
+
+namespace tandem::detail {
+
+enum class IfAbsent { create, fail };
+
+struct DatabaseSettings {
+  /// `sqlite:PATH`, `postgresql://...` or `postgres://...`.
+  std::string url;
+  /// The PostgreSQL schema of every unqualified table; empty for the server's default.
+  std::string schema{};
+  /// For the SQLite file or the PostgreSQL schema. `fail` throws NotFound and creates nothing.
+  IfAbsent if_absent = IfAbsent::create;
+  Patience patience{};
+  Listener* listener = nullptr;
+};
+
+/// Its sessions also have `translate(text, from, to)`, by code point, as PostgreSQL does.
+[[nodiscard]] std::unique_ptr<Database> open_sqlite(const DatabaseSettings& settings);
+/// Defined only when TANDEM_WITH_POSTGRES is.
+[[nodiscard]] std::unique_ptr<Database> open_postgres(const DatabaseSettings& settings);
+
+}  // namespace tandem::detail

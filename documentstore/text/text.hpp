@@ -1,0 +1,76 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+// JSON as people save it. A "file" is bytes in UTF-8 or UTF-16, with or without a byte-order mark,
+// with any line ends, comments and trailing commas. "JSON" is strict, in UTF-8. A place in a value
+// is an RFC 6901 pointer. Values are equal whatever their key order, escapes or spelling of a
+// number; numbers compare by exact value, and -0.0 differs from 0.
+namespace tandem::detail::text {
+
+/// Counted from 1; a column counts code points.
+struct Position {
+  std::size_t line = 0;
+  std::size_t column = 0;
+};
+
+/// what() is the cause and the remedy, without the position.
+class Malformed : public std::runtime_error {
+ public:
+  Malformed(Position where, const std::string& cause) : runtime_error(cause), position(where) {}
+  Position position;
+};
+
+/// The file as compact JSON, with keys in their order, numbers as spelled, and strings escaped as
+/// append_json_string() does. Throws Malformed for bad syntax, a duplicate key, a legacy code page,
+/// conflict markers, a NUL, a lone surrogate, a number beyond a double or a whole number beyond
+/// 64 signed bits, or input past limits::document_bytes or limits::nesting.
+[[nodiscard]] std::string to_json(std::string_view file);
+
+enum class Part { key, value };
+/// Where that value, or its key, starts; failing that, the nearest enclosing value.
+[[nodiscard]] Position locate(std::string_view file, std::string_view pointer, Part part);
+
+/// Compact JSON as a new file: two spaces a level, one value a line, a final newline.
+[[nodiscard]] std::string indent(std::string_view json);
+
+/// The file, in UTF-8, with the differences between two JSON values made in it and every other byte
+/// left alone. `before` is what a program understood of the file: it may lack keys that the file
+/// has, which stay (in array elements that move or change, too); it may have keys that the file
+/// lacks, which stay absent unless they change; and it may spell a value another way (a date), or
+/// order an array another way (a set). A key that the file lacks is written whole, as in `after`,
+/// at the place that `after` gives it among its neighbours. New text follows the file's style.
+[[nodiscard]] std::string edit(std::string_view file, std::string_view before,
+                               std::string_view after);
+
+/// One value that differs. The sides are compact JSON, or nothing where the key is absent.
+struct Difference {
+  std::string pointer;
+  std::optional<std::string> before;
+  std::optional<std::string> after;
+};
+/// Goes into objects, and into arrays of equal length; other arrays differ as a whole.
+[[nodiscard]] std::vector<Difference> diff(std::string_view before_file,
+                                           std::string_view after_file);
+
+struct Clash {
+  std::string pointer;
+  std::optional<std::string> base;
+  std::optional<std::string> ours;
+  std::optional<std::string> theirs;
+};
+struct Merged {
+  /// Our file with their changes made in it; where they clash, our value stays.
+  std::string file;
+  std::vector<Clash> clashes;
+};
+/// Three-way, by field. The same change on both sides is no clash. An array that both sides changed
+/// merges by element only where that is beyond doubt; otherwise it is one clash.
+[[nodiscard]] Merged merge(std::string_view base, std::string_view ours, std::string_view theirs);
+
+}  // namespace tandem::detail::text

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <chrono>
+#include <stop_token>
+
+namespace tandem {
+
+using TimePoint = std::chrono::sys_time<std::chrono::nanoseconds>;
+
+/// The source of commit times and of schedules. Timeouts and the back-off between a unit's attempts
+/// use real time instead, so that a stopped clock cannot hang a unit. Called from many threads.
+class Clock {
+ public:
+  virtual ~Clock() = default;
+  [[nodiscard]] virtual TimePoint now() const = 0;
+  /// Returns once now() has reached `time`, or a stop is requested.
+  virtual void sleep_until(TimePoint time, std::stop_token stop) = 0;
+};
+
+}  // namespace tandem

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <stop_token>
+#include <string_view>
+
+namespace tandem::detail {
+
+/// When one wait gives up.
+struct Deadline {
+  std::chrono::steady_clock::time_point time;
+  std::stop_token stop{};
+
+  [[nodiscard]] bool over() const {
+    return stop.stop_requested() || std::chrono::steady_clock::now() >= time;
+  }
+  [[nodiscard]] std::chrono::nanoseconds left() const {
+    return std::max<std::chrono::nanoseconds>(time - std::chrono::steady_clock::now(), {});
+  }
+  /// Throws Cancelled if a stop was requested, else Unavailable: "timed out waiting for <what>".
+  [[noreturn]] void give_up(std::string_view what) const;
+};
+
+/// How long each of a caller's waits may last.
+struct Patience {
+  std::chrono::milliseconds timeout{30000};
+  std::stop_token stop{};
+
+  [[nodiscard]] Deadline deadline() const {
+    // Capped, so that milliseconds::max() cannot overflow the clock.
+    constexpr std::chrono::milliseconds longest = std::chrono::hours(24 * 20);
+    return {std::chrono::steady_clock::now() + std::min(timeout, longest), stop};
+  }
+  [[nodiscard]] Patience at_most(std::chrono::milliseconds limit) const {
+    return {std::min(timeout, limit), stop};
+  }
+};
+
+/// Sleeps in real time; a stop request ends the sleep early.
+void pause(std::chrono::nanoseconds duration, const std::stop_token& stop);
+
+}  // namespace tandem::detail

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <chrono>
+#include <exception>
+#include <string_view>
+#include <type_traits>
+
+#include "tandem/listener.hpp"
+
+namespace tandem::detail {
+
+/// Runs `work` and tells the listener, if there is one, how it went.
+template <class Work>
+auto observe(Listener* listener, Activity::Kind kind, std::string_view name, Work&& work) {
+  if (listener == nullptr) return work();
+  const auto start = std::chrono::steady_clock::now();
+  const auto report = [&](std::string_view error) {
+    listener->on_activity({kind, name, std::chrono::steady_clock::now() - start, error});
+  };
+  try {
+    if constexpr (std::is_void_v<decltype(work())>) {
+      work();
+      report({});
+      return;
+    } else {
+      auto result = work();
+      report({});
+      return result;
+    }
+  } catch (const std::exception& error) {
+    report(error.what());
+    throw;
+  }
+}
+
+}  // namespace tandem::detail
