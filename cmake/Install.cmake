@@ -1,0 +1,28 @@
+include(CMakePackageConfigHelpers)
+
+set(tandem_package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/tandem)
+get_target_property(tandem_library_type tandem TYPE)
+list(JOIN tandem_private_modules " " tandem_private_names)
+
+install(TARGETS tandem EXPORT tandem-targets)
+install(DIRECTORY include/tandem TYPE INCLUDE)
+install(EXPORT tandem-targets NAMESPACE tandem:: DESTINATION ${tandem_package_dir})
+
+configure_file(cmake/tandem-config.cmake.in tandem-config.cmake @ONLY)
+write_basic_package_version_file(tandem-config-version.cmake COMPATIBILITY SameMinorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/tandem-config.cmake
+              ${PROJECT_BINARY_DIR}/tandem-config-version.cmake
+        DESTINATION ${tandem_package_dir})
+
+# Every installed path is relative to the file that names it, so the prefix can move.
+file(RELATIVE_PATH tandem_pc_to_include
+     ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+if(tandem_library_type STREQUAL STATIC_LIBRARY)
+  set(tandem_pc_requires "Requires: nlohmann_json ${tandem_private_names}")
+else()
+  set(tandem_pc_requires "Requires: nlohmann_json")
+  file(RELATIVE_PATH tandem_bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  list(APPEND CMAKE_INSTALL_RPATH "$ORIGIN/${tandem_bin_to_lib}")
+endif()
+configure_file(cmake/tandem.pc.in tandem.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/tandem.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

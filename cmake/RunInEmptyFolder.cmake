@@ -1,0 +1,4 @@
+# cmake -DPROGRAM=<file> -DFOLDER=<folder> -P RunInEmptyFolder.cmake
+file(REMOVE_RECURSE ${FOLDER})
+file(MAKE_DIRECTORY ${FOLDER})
+execute_process(COMMAND ${PROGRAM} WORKING_DIRECTORY ${FOLDER} COMMAND_ERROR_IS_FATAL ANY)

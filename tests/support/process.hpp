@@ -1,0 +1,80 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include <chrono>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace tandem::test {
+
+struct RunOptions {
+  std::filesystem::path cwd{};
+  /// Changes to this process's environment; an empty optional removes the variable.
+  std::map<std::string, std::optional<std::string>> env{};
+  /// The start of the standard input.
+  std::string input{};
+  /// The account to run as, which takes root. Empty keeps the current one.
+  std::string user{};
+};
+
+struct RunResult {
+  /// The exit code, or 128 plus the fatal signal; 127 if the program could not be started.
+  int status = 0;
+  std::string out{};
+  std::string err{};
+};
+
+/// Runs a program, found on PATH and without a shell, to its end.
+RunResult run(const std::vector<std::string>& argv, const RunOptions& options = {});
+
+/// Owns a file descriptor.
+class Descriptor {
+ public:
+  /// Takes the result of a system call, and throws if that failed.
+  explicit Descriptor(int fd);
+  ~Descriptor();
+  Descriptor(const Descriptor&) = delete;
+  Descriptor& operator=(const Descriptor&) = delete;
+
+  [[nodiscard]] int get() const { return fd_; }
+
+ private:
+  int fd_;
+};
+
+/// A program in the background, which shares this process's standard error. It is killed when the
+/// object is destroyed, and when the thread that started it ends, even by a crash.
+class Process {
+ public:
+  explicit Process(const std::vector<std::string>& argv, const RunOptions& options = {});
+  ~Process();
+  Process(const Process&) = delete;
+  Process& operator=(const Process&) = delete;
+
+  [[nodiscard]] pid_t pid() const { return pid_; }
+
+  /// The next line of output without its newline, or nothing at the end. Throws on the timeout.
+  std::optional<std::string> read_line(std::chrono::milliseconds timeout = std::chrono::minutes(1));
+  void write_line(std::string_view line);
+  void close_input();
+
+  /// Does nothing once the process has been waited for.
+  void signal(int number) const;
+  /// Sends SIGKILL and waits.
+  int kill();
+  /// Waits for the end; the result is as RunResult::status.
+  int wait();
+
+ private:
+  std::optional<Descriptor> channel_;
+  pid_t pid_ = -1;
+  std::optional<int> status_;
+  std::string unread_;
+};
+
+}  // namespace tandem::test
