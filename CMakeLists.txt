@@ -22,7 +22,6 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
   include(cmake/FastTools.cmake)
 endif()
-include(GNUInstallDirs)
 include(cmake/Targets.cmake)
 
 find_package(Threads REQUIRED)
@@ -50,7 +49,6 @@ target_compile_features(tandem PUBLIC cxx_std_20)
 target_compile_definitions(tandem PRIVATE $<$<BOOL:${TANDEM_WITH_POSTGRES}>:TANDEM_WITH_POSTGRES>)
 target_include_directories(tandem
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(tandem
   PUBLIC nlohmann_json::nlohmann_json Threads::Threads

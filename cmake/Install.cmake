@@ -1,10 +1,11 @@
 include(CMakePackageConfigHelpers)
+include(GNUInstallDirs)
 
 set(tandem_package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/tandem)
 get_target_property(tandem_library_type tandem TYPE)
 list(JOIN tandem_private_modules " " tandem_private_names)
 
-install(TARGETS tandem EXPORT tandem-targets)
+install(TARGETS tandem EXPORT tandem-targets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/tandem TYPE INCLUDE)
 install(EXPORT tandem-targets NAMESPACE tandem:: DESTINATION ${tandem_package_dir})
 

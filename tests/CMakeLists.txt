@@ -5,6 +5,7 @@ foreach(label sanitized threaded soak)
   add_custom_target(tests_${label})
 endforeach()
 
+set(installed_prefix ${PROJECT_BINARY_DIR}/installed)
 set(programs_dir ${CMAKE_CURRENT_BINARY_DIR}/programs)
 add_custom_target(test_programs)
 file(GLOB sources CONFIGURE_DEPENDS programs/*.cpp)
@@ -22,6 +23,7 @@ endforeach()
 # Makes the GoogleTest executable test_<folder> from a folder's sources, by default the current
 # folder's. SHARDS splits its run into ctest entries that can go side by side. The labels
 # sanitized, threaded and soak add it to those runs. DEPENDS names the programs that it starts.
+# With the fixture `installed`, the define TANDEM_INSTALLED names an installed and moved prefix.
 function(tandem_add_suite)
   cmake_parse_arguments(PARSE_ARGV 0 arg "" "FOLDER;SHARDS;TIMEOUT" "LABELS;DEPENDS;FIXTURES")
   if(NOT arg_FOLDER)
@@ -41,6 +43,9 @@ function(tandem_add_suite)
   target_link_libraries(${target} PRIVATE tandem_test_support GTest::gmock_main)
   target_compile_definitions(${target} PRIVATE
     TANDEM_SOURCE_DIR="${PROJECT_SOURCE_DIR}" TANDEM_TEST_PROGRAMS="${programs_dir}")
+  if("installed" IN_LIST arg_FIXTURES)
+    target_compile_definitions(${target} PRIVATE TANDEM_INSTALLED="${installed_prefix}")
+  endif()
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   tandem_unity_by_folder(${target})
   add_dependencies(${target} test_programs ${arg_DEPENDS})

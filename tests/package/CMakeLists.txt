@@ -1,0 +1,25 @@
+set(script ${CMAKE_CURRENT_SOURCE_DIR}/package.sh)
+set(environment
+    CMAKE=${CMAKE_COMMAND} CMAKE_GENERATOR=${CMAKE_GENERATOR} CXX=${CMAKE_CXX_COMPILER}
+    CMAKE_CXX_COMPILER_LAUNCHER=${CMAKE_CXX_COMPILER_LAUNCHER}
+    SOURCE=${PROJECT_SOURCE_DIR} BUILD=${PROJECT_BINARY_DIR}
+    INSTALLED=${installed_prefix} LIBDIR=${CMAKE_INSTALL_LIBDIR})
+
+function(add_package_test name)
+  add_test(NAME package_${name} COMMAND ${script} ${name})
+  set_tests_properties(package_${name} PROPERTIES
+    ENVIRONMENT "${environment}" LABELS package TIMEOUT 900 ${ARGN})
+endfunction()
+
+if(TANDEM_INSTALL)
+  add_package_test(install_and_move FIXTURES_SETUP installed)
+endif()
+
+# An ordinary program cannot link a sanitized library.
+if(EXISTS ${PROJECT_SOURCE_DIR}/examples/quickstart.cpp AND NOT CMAKE_CXX_FLAGS MATCHES -fsanitize)
+  add_package_test(by_fetch_content PROCESSORS 2)
+  if(TANDEM_INSTALL)
+    add_package_test(by_find_package FIXTURES_REQUIRED installed)
+    add_package_test(by_pkg_config FIXTURES_REQUIRED installed)
+  endif()
+endif()
