@@ -1,0 +1,265 @@
+#include "backends/git/handles.hpp"
+
+#include <fcntl.h>
+#include <git2.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+#include <filesystem>
+
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+template <class T, void (*release)(T*)>
+using Libgit2Owner = std::unique_ptr<T, decltype([](T* owned) { release(owned); })>;
+
+/// Takes one reference for the life of the process, as each start reloads the system's
+/// certificates.
+void start_libgit2() {
+  static const int references = git_libgit2_init();
+  if (references < 0) throw Unavailable("libgit2 failed to start");
+}
+
+std::string libgit2_message() {
+  const auto* error = git_error_last();
+  return error != nullptr && error->message != nullptr ? error->message : "unknown error";
+}
+
+git_oid to_libgit2(const Oid& id) {
+  git_oid out{};
+  std::memcpy(&out.id, id.bytes.data(), id.bytes.size());
+  return out;
+}
+
+Oid from_libgit2(const git_oid& id) {
+  Oid out;
+  std::memcpy(out.bytes.data(), &id.id, out.bytes.size());
+  return out;
+}
+
+std::string why_unusable(int result, const std::string& location) {
+  const auto message = libgit2_message();
+  const auto mentions = [&](std::string_view word) {
+    return message.find(word) != std::string::npos;
+  };
+  if (result == GIT_EOWNER || mentions("safe.directory")) {
+    return "belongs to another user; run as its owner, or add its exact path to safe.directory in "
+           "the Git configuration";
+  }
+  if (mentions("objectformat")) return "uses SHA-256 ids; make one with --object-format=sha1";
+  if (mentions("refstorage")) {
+    return "keeps its refs in a reftable; run `git refs migrate --ref-format=files` in it";
+  }
+  if (result != GIT_ENOTFOUND) return concat("cannot be opened: ", message);
+  if (!FileStamp::of(location)) return "does not exist; restore it, or correct the location";
+  return "is not a Git repository; name a bare repository or the top folder of a work tree";
+}
+
+/// The checksum that lies `back` bytes before the end of a file; null if it is too short.
+Oid trailing_checksum(const Descriptor& file, const FileStamp& stamp, std::int64_t back) {
+  Oid checksum;
+  const auto count = ::pread(file.get(), checksum.bytes.data(), sizeof checksum, stamp.size - back);
+  return count == sizeof checksum ? checksum : Oid{};
+}
+
+}  // namespace
+
+RepositoryLayout RepositoryLayout::of(const std::string& location) {
+  start_libgit2();
+  const auto refuse = [&](std::string_view why) {
+    return UsageError(concat("the repository ", location, ' ', why));
+  };
+  git_repository* opened = nullptr;
+  const int result =
+      git_repository_open_ext(&opened, location.c_str(), GIT_REPOSITORY_OPEN_NO_SEARCH, nullptr);
+  if (result != 0) throw refuse(why_unusable(result, location));
+  const Libgit2Owner<git_repository, git_repository_free> repository(opened);
+  const auto folder = [](std::string_view path) {
+    return std::string(path.substr(0, path.find_last_not_of('/') + 1));
+  };
+  RepositoryLayout layout{folder(git_repository_path(opened)),
+                          folder(git_repository_commondir(opened))};
+  if (FileStamp::of(layout.common + "/shallow").size != 0) {
+    throw refuse("is a shallow clone; run `git fetch --unshallow` in it");
+  }
+  git_config* snapshot = nullptr;
+  if (git_repository_config_snapshot(&snapshot, opened) != 0) throw refuse(libgit2_message());
+  const Libgit2Owner<git_config, git_config_free> config(snapshot);
+  const auto setting = [&](const char* key) {
+    const char* value = nullptr;
+    const bool set = git_config_get_string(&value, snapshot, key) == 0 && value != nullptr;
+    return std::string(set ? value : "");
+  };
+  // A newer libgit2 opens these, but the files that Tandem writes would not belong in them.
+  if (setting("extensions.objectformat") == "sha256" ||
+      setting("extensions.refstorage") == "reftable") {
+    throw refuse("uses SHA-256 ids or a reftable; make one with SHA-1 ids and refs as files");
+  }
+  int bare = git_repository_is_bare(opened);
+  (void)git_config_get_bool(&bare, snapshot, "core.bare");
+  layout.bare = bare != 0;
+  layout.sharing = Sharing::parse(setting("core.sharedrepository"));
+  return layout;
+}
+
+void Handle::Free::operator()(git_odb* objects) const { git_odb_free(objects); }
+void Handle::Free::operator()(git_repository* repository) const { git_repository_free(repository); }
+
+Handle::Handle(const ObjectFolder& folder) : folder_(&folder) {
+  start_libgit2();
+  // libgit2 shares open packs across the process by path, so a rebuilt clone must show its own.
+  std::error_code error;
+  const std::string path = std::filesystem::canonical(folder.path, error);
+  if (error) {
+    throw LostObject(concat("cannot open ", folder.path, ": ", error.message()), {},
+                     LostObject::Cause::absent);
+  }
+  watched_.emplace_back(folder.path + "/pack", FileStamp::of(path + "/pack"));
+  for (const auto& name : names_in(path + "/pack")) {
+    if (!name.ends_with(".idx")) continue;
+    ++packs_;
+    if (folder.durability == Durability::cached) {
+      watch_pack(concat(path, "/pack/", name.substr(0, name.rfind('.'))));
+    }
+  }
+  git_odb* objects = nullptr;
+  check(git_odb_open(&objects, path.c_str()), {});
+  objects_.reset(objects);
+  git_repository* repository = nullptr;
+  check(git_repository_wrap_odb(&repository, objects), {});
+  repository_.reset(repository);
+}
+
+// libgit2 maps packs into memory, where reading one that has been cut short is a fatal signal.
+void Handle::watch_pack(const std::string& stem) {
+  const auto pack = Descriptor::open(stem + ".pack", O_RDONLY);
+  const auto index = Descriptor::open(stem + ".idx", O_RDONLY);
+  const auto pack_stamp =
+      watched_.emplace_back(stem + ".pack", FileStamp::of(stem + ".pack")).second;
+  const auto index_stamp =
+      watched_.emplace_back(stem + ".idx", FileStamp::of(stem + ".idx")).second;
+  if (!pack || !index || !pack_stamp || !index_stamp) return;
+  const auto checksum = trailing_checksum(pack, pack_stamp, sizeof(Oid));
+  if (!checksum || checksum != trailing_checksum(index, index_stamp, 2 * sizeof(Oid))) {
+    throw LostObject(concat(stem, ".pack is damaged"), {}, LostObject::Cause::corrupt);
+  }
+}
+
+bool Handle::is_current() const {
+  // libgit2's own limit on its cache is far larger, and belongs to the whole process.
+  constexpr std::size_t most_cached = 2000;
+  return cached_ < most_cached &&
+         std::ranges::all_of(
+             watched_, [](const auto& file) { return FileStamp::of(file.first) == file.second; });
+}
+
+void Handle::check(int result, const Oid& id) const {
+  if (result >= 0) return;
+  const bool absent = result == GIT_ENOTFOUND;
+  const auto* error = git_error_last();
+  const auto message =
+      concat("cannot read the Git object ", id.hex(), " in ", folder_->path, ": ",
+             absent ? "it, or one that it names, is not there" : libgit2_message());
+  if (!absent && error != nullptr &&
+      (error->klass == GIT_ERROR_OS || error->klass == GIT_ERROR_NOMEMORY)) {
+    throw Unavailable(message);
+  }
+  // libgit2 calls an object absent when it has no descriptor left to open the pack with.
+  if (!Descriptor::open("/", O_PATH)) throw_file_error("read", folder_->path);
+  throw LostObject(message + "; `git fsck` tells whether the repository is damaged", id,
+                   absent ? LostObject::Cause::absent : LostObject::Cause::corrupt);
+}
+
+std::pair<ObjectKind, std::size_t> Handle::header(const Oid& id) {
+  const auto wanted = to_libgit2(id);
+  std::size_t size = 0;
+  git_object_t type = GIT_OBJECT_INVALID;
+  git_error_clear();
+  check(git_odb_read_header(&size, &type, objects_.get(), &wanted), id);
+  if (type < GIT_OBJECT_COMMIT || type > GIT_OBJECT_TAG) check(GIT_ERROR, id);
+  return {static_cast<ObjectKind>(type), size};
+}
+
+std::string Handle::read(const Oid& id) {
+  const auto wanted = to_libgit2(id);
+  git_odb_object* found = nullptr;
+  git_error_clear();
+  check(git_odb_read(&found, objects_.get(), &wanted), id);
+  const Libgit2Owner<git_odb_object, git_odb_object_free> object(found);
+  if (git_odb_object_type(found) != GIT_OBJECT_BLOB) ++cached_;
+  return {static_cast<const char*>(git_odb_object_data(found)), git_odb_object_size(found)};
+}
+
+Oid Handle::expand(std::string_view digits) {
+  git_oid prefix{};
+  git_oid full{};
+  if (git_oid_fromstrn(&prefix, digits.data(), digits.size()) != 0) return {};
+  const int result = git_odb_exists_prefix(&full, objects_.get(), &prefix, digits.size());
+  if (result == GIT_ENOTFOUND || result == GIT_EAMBIGUOUS) return {};
+  check(result, from_libgit2(prefix));
+  const auto id = from_libgit2(full);
+  return header(id).first == ObjectKind::commit ? id : Oid{};
+}
+
+Oid Handle::merge_base(const Oid& one, const Oid& other) {
+  const auto first = to_libgit2(one);
+  const auto second = to_libgit2(other);
+  git_oid base{};
+  cached_ += 100;
+  const int result = git_merge_base(&base, repository_.get(), &first, &second);
+  // The same code stands for unrelated histories and for a missing commit.
+  const auto* error = git_error_last();
+  if (result == GIT_ENOTFOUND && error != nullptr && error->klass == GIT_ERROR_MERGE) return {};
+  check(result, one);
+  return from_libgit2(base);
+}
+
+std::vector<Oid> Handle::range(const Oid& tip, const Oid& known) {
+  git_revwalk* made = nullptr;
+  check(git_revwalk_new(&made, repository_.get()), tip);
+  const Libgit2Owner<git_revwalk, git_revwalk_free> walk(made);
+  check(git_revwalk_sorting(made, GIT_SORT_TOPOLOGICAL | GIT_SORT_TIME), tip);
+  auto id = to_libgit2(tip);
+  check(git_revwalk_push(made, &id), tip);
+  id = to_libgit2(known);
+  if (known) check(git_revwalk_hide(made, &id), known);
+  std::vector<Oid> commits;
+  for (int result = 0; (result = git_revwalk_next(&id, made)) != GIT_ITEROVER;) {
+    check(result, tip);
+    commits.push_back(from_libgit2(id));
+  }
+  cached_ += commits.size() + 10;
+  return commits;
+}
+
+std::unique_ptr<Handle> HandlePool::take(const ObjectFolder& folder) {
+  while (true) {
+    std::unique_lock lock(mutex_);
+    const auto found = std::find_if(oldest_first_.rbegin(), oldest_first_.rend(),
+                                    [&](const auto& idle) { return idle->is_for(folder); });
+    if (found == oldest_first_.rend()) break;
+    auto handle = std::move(*found);
+    oldest_first_.erase(std::next(found).base());
+    descriptors_ -= handle->descriptors();
+    lock.unlock();
+    if (handle->is_current()) return handle;
+  }
+  return std::make_unique<Handle>(folder);
+}
+
+void HandlePool::give_back(std::unique_ptr<Handle> handle) {
+  constexpr std::size_t most_handles = 64;
+  constexpr std::size_t most_descriptors = 256;
+  std::vector<std::unique_ptr<Handle>> closing;
+  const std::scoped_lock lock(mutex_);
+  descriptors_ += oldest_first_.emplace_back(std::move(handle))->descriptors();
+  while (oldest_first_.size() > (descriptors_ > most_descriptors ? 1 : most_handles)) {
+    descriptors_ -= closing.emplace_back(std::move(oldest_first_.front()))->descriptors();
+    oldest_first_.erase(oldest_first_.begin());
+  }
+}
+
+}  // namespace tandem::detail

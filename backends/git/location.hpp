@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace tandem::detail {
+
+/// Whether Git would take this for a URL or an scp-like address, rather than for a path.
+[[nodiscard]] bool is_remote_location(std::string_view location);
+/// The scheme, host and port of a normalised http or https URL; empty for any other location.
+[[nodiscard]] std::string http_origin(std::string_view location);
+
+}  // namespace tandem::detail
