@@ -9,7 +9,8 @@
 // `git fsck --strict`, Windows and macOS, and never start with a dot.
 namespace tandem::detail {
 
-/// Why no backend stores this id (it is empty, too long, or has a NUL or invalid UTF-8), or nothing.
+/// Why no backend stores this id (it is empty, too long, or has a NUL or invalid UTF-8), or
+/// nothing.
 [[nodiscard]] std::optional<std::string> id_fault(std::string_view id);
 
 /// `<escaped id>.json`.

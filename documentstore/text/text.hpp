@@ -44,7 +44,8 @@ enum class Part { key, value };
 /// has, which stay (in array elements that move or change, too); it may have keys that the file
 /// lacks, which stay absent unless they change; and it may spell a value another way (a date), or
 /// order an array another way (a set). A key that the file lacks is written whole, as in `after`,
-/// at the place that `after` gives it among its neighbours. New text follows the file's style.
+/// at the place that `after` gives it among its neighbours; the document's `$version` goes first.
+/// New text follows the file's style. Throws Malformed, also if the result is past the limits.
 [[nodiscard]] std::string edit(std::string_view file, std::string_view before,
                                std::string_view after);
 
