@@ -8,6 +8,7 @@
 #include <cstring>
 #include <filesystem>
 
+#include "backends/git/object_database.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -126,8 +127,9 @@ Handle::Handle(const ObjectFolder& folder) : folder_(&folder) {
     }
   }
   git_odb* objects = nullptr;
-  check(git_odb_open(&objects, path.c_str()), {});
+  check(git_odb_new(&objects), {});
   objects_.reset(objects);
+  check(add_object_folder(objects, path), {});
   git_repository* repository = nullptr;
   check(git_repository_wrap_odb(&repository, objects), {});
   repository_.reset(repository);
@@ -194,14 +196,25 @@ std::string Handle::read(const Oid& id) {
 }
 
 Oid Handle::expand(std::string_view digits) {
-  git_oid prefix{};
-  git_oid full{};
-  if (git_oid_fromstrn(&prefix, digits.data(), digits.size()) != 0) return {};
-  const int result = git_odb_exists_prefix(&full, objects_.get(), &prefix, digits.size());
-  if (result == GIT_ENOTFOUND || result == GIT_EAMBIGUOUS) return {};
-  check(result, from_libgit2(prefix));
-  const auto id = from_libgit2(full);
-  return header(id).first == ObjectKind::commit ? id : Oid{};
+  Oid commit;
+  for (std::vector starts{std::string(digits)}; !starts.empty();) {
+    const auto start = std::move(starts.back());
+    starts.pop_back();
+    git_oid prefix{};
+    git_oid full{};
+    if (git_oid_fromstrn(&prefix, start.data(), start.size()) != 0) return {};
+    const int result = git_odb_exists_prefix(&full, objects_.get(), &prefix, start.size());
+    if (result == GIT_EAMBIGUOUS) {
+      // All but one of them may be files and folders.
+      for (const char digit : std::string_view("0123456789abcdef")) starts.push_back(start + digit);
+    } else if (result != GIT_ENOTFOUND) {
+      check(result, from_libgit2(prefix));
+      if (header(from_libgit2(full)).first != ObjectKind::commit) continue;
+      if (commit) return {};
+      commit = from_libgit2(full);
+    }
+  }
+  return commit;
 }
 
 Oid Handle::merge_base(const Oid& one, const Oid& other) {

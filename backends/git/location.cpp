@@ -85,7 +85,9 @@ std::string tidy_scp_address(std::string_view address) {
   if (path.starts_with(':')) {
     refuse_location("names a transport other than https, http, ssh, git or file");
   }
-  if (path.find('@') < path.find(':', path.find('@')) && path.find(':') != std::string::npos) {
+  // A URL whose scheme is mistyped or left out reads as such an address.
+  if (const auto at = path.find('@');
+      at != std::string::npos && (at < path.find('/') || path.find(':') != std::string::npos)) {
     refuse_secret();
   }
   if (path.empty() || path.starts_with('-')) refuse_location("has no valid path after its host");

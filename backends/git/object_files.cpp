@@ -177,6 +177,10 @@ void write_pack(const ObjectFolder& folder, std::span<const NewObject> objects) 
     if (!FileStamp::of(name + ".idx")) ::unlink((name + ".pack").c_str());
     throw;
   }
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    const auto fan = entries[i].id.bytes[0];
+    if (i == 0 || fan != entries[i - 1].id.bytes[0]) remove_empty_objects(folder.path, fan);
+  }
   if (!synced) return;
   sync_path(packs);
   sync_path(folder.path);
@@ -186,6 +190,16 @@ void write_pack(const ObjectFolder& folder, std::span<const NewObject> objects) 
 
 std::string ObjectFolder::loose_path(const Oid& id) const {
   return concat(path, '/', id.hex().insert(2, 1, '/'));
+}
+
+void remove_empty_objects(const std::string& folder, unsigned char first_byte) {
+  const auto fan = concat(folder, '/', to_hex(std::string(1, static_cast<char>(first_byte))));
+  for (const auto& name : names_in(fan)) {
+    // Only a temporary file is ever empty while its writer lives.
+    if (name.starts_with("tmp_")) continue;
+    const auto path = concat(fan, '/', name);
+    if (const auto stamp = FileStamp::of(path); stamp && stamp.size == 0) ::unlink(path.c_str());
+  }
 }
 
 void write_objects(const ObjectFolder& folder, std::span<const NewObject> objects) {

@@ -20,5 +20,7 @@ struct ObjectFolder {
 /// Writes a few objects loose, or many as one pack. An object that seems to be there already is
 /// written all the same: that copy may be empty, unsynced, or about to be pruned for its age.
 void write_objects(const ObjectFolder& folder, std::span<const NewObject> objects);
+/// Removes the empty files that a power cut can leave for the ids that start with this byte.
+void remove_empty_objects(const std::string& folder, unsigned char first_byte);
 
 }  // namespace tandem::detail

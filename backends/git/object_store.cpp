@@ -38,15 +38,15 @@ ObjectStore::ObjectStore(GitContext& context, ObjectFolder folder, Mend mend)
       variant_(static_cast<std::uint64_t>(random_token())) {}
 
 template <class Work>
-auto ObjectStore::with_handle(const Work& work) {
+auto ObjectStore::with_handle(const Work& work, Reuse reuse) {
   // While `git gc` moves an object from file to file, a search can miss it in both.
   constexpr int attempts = 4;
   for (int attempt = 1;; ++attempt) {
     try {
-      auto handle =
-          attempt == 1 ? context_->handles.take(folder_) : std::make_unique<Handle>(folder_);
+      auto handle = attempt == 1 && reuse == Reuse::allowed ? context_->handles.take(folder_)
+                                                            : std::make_unique<Handle>(folder_);
       auto result = work(*handle);
-      context_->handles.give_back(std::move(handle));
+      if (reuse == Reuse::allowed) context_->handles.give_back(std::move(handle));
       return result;
     } catch (const Unavailable&) {
       if (attempt == attempts) throw;
@@ -173,10 +173,8 @@ bool ObjectStore::remembers(const Oid& commit) {
 void ObjectStore::require(const Oid& commit) {
   if (remembers(commit)) return;
   const auto packs = FileStamp::of(folder_.path + "/pack");
-  const auto kind = with_handle([&](Handle&) {
-    // A handle that has been used would answer from libgit2's cache.
-    return Handle(folder_).header(commit).first;
-  });
+  const auto kind =
+      with_handle([&](Handle& handle) { return handle.header(commit).first; }, Reuse::never);
   if (kind != ObjectKind::commit) {
     throw MissingObject(concat(commit.hex(), " in ", folder_.path, " is not a commit"));
   }

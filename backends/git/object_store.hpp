@@ -50,8 +50,11 @@ class ObjectStore final : public Objects {
   void store(const StagedCommit& staged);
 
  private:
+  /// A handle that has been used may answer from libgit2's cache, for an object that is gone.
+  enum class Reuse { allowed, never };
+
   template <class Work>
-  auto with_handle(const Work& work);
+  auto with_handle(const Work& work, Reuse reuse = Reuse::allowed);
   template <class Work>
   auto mending(const Work& work);
   [[nodiscard]] std::optional<std::string> read(const Oid& id, ObjectKind kind, std::size_t limit);

@@ -160,6 +160,14 @@ class RemoteRepository final : public Repository {
     return true;
   }
 
+  /// Whether the ref is at the move's target, or has gone on from there.
+  bool shows_effect(const Move& move, const Oid& tip) {
+    const auto reaches_target = [&](const Oid& id) {
+      return move.to && store_.merge_base(id, move.to) == move.to;
+    };
+    return tip == move.to || (reaches_target(tip) && !reaches_target(move.from));
+  }
+
   /// Nothing if the server could not lock the ref, which is still where it was.
   std::optional<bool> try_move(const Move& move, const Deadline& deadline) {
     using enum PushReply::Kind;
@@ -182,10 +190,9 @@ class RemoteRepository final : public Repository {
     const auto tip = fetch(move.ref, deadline);
     note_seen(move.ref, tip);
     // A request that is sent twice, as curl does when a connection drops, loses to itself.
-    if (tip != move.from && move.from && move.to && store_.merge_base(tip, move.to) == move.to &&
-        (tip == move.to || store_.merge_base(move.from, move.to) != move.to)) {
+    if (tip != move.from && shows_effect(move, tip)) {
       throw Unavailable(concat(url_, " refused a push to ", move.ref,
-                               " and yet has its commit there; read the ref again"));
+                               " and yet shows its effect; read the ref again"));
     }
     if (reply.kind == refused) {
       throw Rejected(concat(url_, " refused the push to ", move.ref, ": ", reply.words));

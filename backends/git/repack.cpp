@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "backends/git/files.hpp"
+#include "backends/git/object_files.hpp"
 #include "backends/git/program.hpp"
 #include "support/observe.hpp"
 #include "support/strings.hpp"
@@ -36,6 +36,8 @@ void repack_folder(const std::string& folder, const Patience& patience, Listener
   if (!turn) throw_file_error("open", objects);
   if (::flock(turn.get(), LOCK_EX | LOCK_NB) != 0) return;
   observe(listener, Activity::Kind::git, "repack", [&] {
+    for (int fan = 0; fan < 256; ++fan)
+      remove_empty_objects(objects, static_cast<unsigned char>(fan));
     // A geometric repack takes every loose object and whole packs, reachable or not.
     const GitCommand command{
         .arguments = {"--git-dir", folder, "-c", "core.fsync=all", "-c", "core.fsyncMethod=fsync",

@@ -117,11 +117,24 @@ Oid Transport::fetch(const std::string& folder, const std::string& source,
     // A ref of its own tells this fetch what it got, whatever others fetch meanwhile.
     const auto ref = "refs/incoming-" + token_text(random_token());
     const ScratchFolder received(concat(folder, '/', ref));
-    const auto outcome = run(folder,
-                             {"-c", "fetch.writeCommitGraph=false", "fetch", "--no-tags",
-                              "--no-prune", "--no-write-fetch-head", "--no-recurse-submodules",
-                              "--no-progress", "--", url_, concat('+', source, ':', ref)},
-                             deadline);
+    std::vector<std::string> arguments{"-c",
+                                       "fetch.writeCommitGraph=false",
+                                       "-c",
+                                       "fetch.output=full",
+                                       "fetch",
+                                       "--no-tags",
+                                       "--no-prune",
+                                       "--no-write-fetch-head",
+                                       "--no-recurse-submodules",
+                                       "--no-progress",
+                                       "--",
+                                       url_,
+                                       concat('+', source, ':', ref)};
+    // In place of a ref that is absent, Git would take one that it is a short name for.
+    for (const char* start : {"^refs/", "^refs/heads/", "^refs/tags/", "^refs/remotes/"}) {
+      arguments.push_back(start + source);
+    }
+    const auto outcome = run(folder, arguments, deadline);
     if (outcome.mentions({"couldn't find remote ref", "not our ref", "unadvertised object"})) {
       return Oid{};
     }
@@ -130,6 +143,7 @@ Oid Transport::fetch(const std::string& folder, const std::string& source,
     if (!id && outcome.mentions({"shallow roots"})) {
       throw UsageError(concat(url_, " is a shallow clone; run `git fetch --unshallow` in it"));
     }
+    if (!id && !outcome.mentions({ref}) && clone_->is_intact(folder)) return Oid{};
     if (!id) throw CloneFailure(concat("the clone of ", url_, " vanished during a fetch"));
     clone_->note_tip(Oid::parse(source) ? "by id" : source, *id);
     return *id;
