@@ -100,15 +100,17 @@ bool is_readable(char32_t point, bool after_plain) {
          (letter || category == UTF8PROC_CATEGORY_ND || (mark && after_plain));
 }
 
-// Calls `emit` with each character of the id, and whether it may stand in a name as it is.
-template <class Emit>
-void classify_id(std::string_view id, const Emit& emit) {
-  const bool scripts = !std::ranges::all_of(id, is_ascii) && survives_macos(id, limits::id_bytes);
+enum class Letters : std::uint8_t { ascii, any_script };
+
+std::string escape_all_but(Letters letters, std::string_view id) {
+  constexpr std::string_view digits = "0123456789ABCDEF";
+  std::string name;
+  name.reserve(id.size() + document_extension.size());
   bool plain = false;
   for (std::size_t at = 0; at < id.size();) {
     const char c = id[at];
     std::size_t size = 1;
-    if (scripts && !is_ascii(c)) {
+    if (letters == Letters::any_script && !is_ascii(c)) {
       const auto point = text::first_code_point(id.substr(at));
       size = point.size;
       plain = is_readable(point.value, plain);
@@ -117,26 +119,25 @@ void classify_id(std::string_view id, const Emit& emit) {
     }
     if (at == 0 && (c == '.' || c == '-' || c == ' ' || is_device_name(id))) plain = false;
     if (c == ' ' && at + 1 == id.size()) plain = false;
-    emit(id.substr(at, size), plain);
-    at += size;
-  }
-}
-
-std::string escape_id(std::string_view id) {
-  constexpr std::string_view digits = "0123456789ABCDEF";
-  std::string name;
-  name.reserve(id.size() + document_extension.size());
-  classify_id(id, [&](std::string_view character, bool plain) {
-    for (const char c : character) {
-      const auto byte = static_cast<unsigned char>(c);
+    for (; size > 0; --size, ++at) {
+      const auto byte = static_cast<unsigned char>(id[at]);
       if (plain) {
-        name += c;
+        name += id[at];
       } else {
         name += {'%', digits[byte >> 4U], digits[byte & 15U]};
       }
     }
-  });
+  }
   return name;
+}
+
+std::string escape_id(std::string_view id) {
+  constexpr std::size_t room = longest_file_name - 1 - distinct_digits - document_extension.size();
+  if (!std::ranges::all_of(id, is_ascii) && is_utf8(id)) {
+    auto name = escape_all_but(Letters::any_script, id);
+    if (survives_macos(name, room)) return name;
+  }
+  return escape_all_but(Letters::ascii, id);
 }
 
 std::string decode_escapes(std::string_view name, std::string_view digits) {
@@ -199,16 +200,13 @@ std::optional<std::string_view> folder_part_fault(std::string_view part) {
 
 std::optional<std::string> id_fault(std::string_view id) {
   if (id.empty()) return "the id is empty; give the document one";
-  std::size_t size = id.size();
-  if (size <= limits::id_bytes) {
+  if (id.size() <= limits::id_bytes) {
     if (id.find('\0') != std::string_view::npos) return "the id has a NUL character; remove it";
     if (!is_utf8(id)) return "the id is not valid UTF-8; convert it, or encode its bytes as text";
-    if (size * 3 <= limits::id_bytes) return std::nullopt;
-    classify_id(id, [&](std::string_view character, bool plain) {
-      if (!plain) size += 2 * character.size();
-    });
+    if (id.size() * 3 <= limits::id_bytes || escape_id(id).size() <= limits::id_bytes) {
+      return std::nullopt;
+    }
   }
-  if (size <= limits::id_bytes) return std::nullopt;
   return concat("the id is too long: the limit is ", limits::id_bytes,
                 " bytes, and a byte that a file name must escape counts as three; shorten it");
 }

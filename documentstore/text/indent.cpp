@@ -1,49 +1,57 @@
 #include <algorithm>
 #include <string>
 
+#include "documentstore/text/encoding.hpp"
 #include "documentstore/text/parser.hpp"
 #include "documentstore/text/text.hpp"
 
 namespace tandem::detail::text {
 
 std::string indent(std::string_view json) {
-  std::string out;
-  out.reserve(json.size() + json.size() / 2 + 16);
-  std::string line = "\n";
-  std::size_t copied = 0;
-  const auto insert = [&](std::size_t at, std::string_view space) {
-    out.append(json.substr(copied, at - copied)).append(space);
-    copied = at;
-  };
-  for (std::size_t at = 0; at < json.size(); ++at) {
-    switch (json[at]) {
-      case '"':
-        at += string_size(json.substr(at)) - 1;
-        break;
-      case ':':
-        insert(at + 1, " ");
-        break;
-      case ',':
-        insert(at + 1, line);
-        break;
-      case '{':
-      case '[':
-        if (at + 1 < json.size() && (json[at + 1] == '}' || json[at + 1] == ']')) {
-          ++at;
-        } else {
-          insert(at + 1, line += "  ");
-        }
-        break;
-      case '}':
-      case ']':
-        line.resize(std::max<std::size_t>(line.size(), 3) - 2);
-        insert(at, line);
-        break;
-      default:
-        break;
+  check_size(json.size());
+  // The room ahead is always blank, so indenting is only a step forward.
+  std::string out(2 * json.size(), ' ');
+  std::size_t size = 0;
+  std::size_t margin = 0;
+  const auto put = [&](std::string_view text) {
+    if (size + text.size() > out.size()) {
+      check_size(size + text.size());
+      out.resize(2 * (size + text.size()), ' ');
     }
+    std::ranges::copy(text, out.data() + size);
+    size += text.size();
+  };
+  const auto new_line = [&] {
+    put("\n");
+    size += margin;
+  };
+  while (!json.empty()) {
+    const char c = json[0];
+    if (c == '"') {
+      const std::size_t length = string_size(json);
+      put(json.substr(0, length));
+      json.remove_prefix(length);
+      continue;
+    }
+    json.remove_prefix(1);
+    const bool opens = c == '{' || c == '[';
+    if (opens && (json.starts_with('}') || json.starts_with(']'))) {
+      put(c == '{' ? "{}" : "[]");
+      json.remove_prefix(1);
+      continue;
+    }
+    if (c == '}' || c == ']') {
+      margin -= std::min<std::size_t>(margin, 2);
+      new_line();
+    }
+    put({&c, 1});
+    if (c == ':') ++size;
+    if (opens) margin += 2;
+    if (opens || c == ',') new_line();
   }
-  insert(json.size(), "\n");
+  put("\n");
+  check_size(size);
+  out.resize(size);
   return out;
 }
 

@@ -26,7 +26,9 @@ class Locator final : public Visitor {
     if (!whole) key_ = key_of(tokens_[matched_]);
   }
 
-  void leave(std::size_t /*end*/) override { finished_ = depth_-- == matched_ || finished_; }
+  void leave(std::string_view /*json*/, std::size_t /*end*/) override {
+    finished_ = depth_-- == matched_ || finished_;
+  }
 
   [[nodiscard]] std::size_t offset() const { return offset_; }
 

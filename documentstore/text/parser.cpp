@@ -17,19 +17,20 @@ namespace {
 
 class Parser {
  public:
-  Parser(std::string_view source, std::string& json, Visitor* visitor)
-      : source_(source), json_(json), visitor_(visitor) {}
+  Parser(std::string_view source, Visitor* visitor) : source_(source), visitor_(visitor) {}
 
-  void document() {
+  void document(std::string& json) {
     // Nothing is longer in compact JSON than in the file.
-    json_.reserve(source_.size());
+    json.resize(source_.size());
+    out_ = json.data();
     keys_.reserve(32);
     if (source_.starts_with(utf8_mark)) at_ = utf8_mark.size();
     skip();
     if (at_ == source_.size()) fail(at_, "the file is empty; write {} or remove the file");
-    value(0, json_.size(), at_);
+    value(0, out_, at_);
     skip();
     if (at_ != source_.size()) unexpected(Expected::end);
+    json.resize(written_since(json.data()).size());
   }
 
   std::string decoded_string() {
@@ -37,7 +38,7 @@ class Parser {
     std::string text;
     for (;;) {
       const std::size_t plain = at_;
-      skip_plain_text();
+      at_ = end_of_plain_text(source_, at_);
       text.append(source_, plain, at_ - plain);
       if (accept('"')) return text;
       if (peek() == '\\') {
@@ -68,6 +69,10 @@ class Parser {
     return true;
   }
 
+  void put(char c) { *out_++ = c; }
+  void put(std::string_view text) { out_ = std::ranges::copy(text, out_).out; }
+  [[nodiscard]] std::string_view written_since(const char* start) const { return {start, out_}; }
+
   [[noreturn]] void fail(std::size_t offset, std::string_view cause) const {
     throw Malformed(position_at(source_, offset), std::string(cause));
   }
@@ -77,10 +82,15 @@ class Parser {
   }
 
   void skip() {
-    for (;;) {
-      while (is_space(peek())) ++at_;
-      if (peek() != '/' || !skip_comment()) return;
-    }
+    if (peek() <= ' ' || peek() == '/') skip_trivia();
+  }
+
+  void skip_trivia() {
+    do {
+      std::size_t at = at_;
+      while (at < source_.size() && is_space(source_[at])) ++at;
+      at_ = at;
+    } while (peek() == '/' && skip_comment());
   }
 
   bool skip_comment() {
@@ -95,9 +105,9 @@ class Parser {
     return !comment.empty();
   }
 
-  void value(std::size_t depth, std::size_t json_start, std::size_t start) {
-    if (visitor_ != nullptr)
-      visitor_->enter(std::string_view(json_).substr(json_start), start, at_);
+  void value(std::size_t depth, const char* json_start, std::size_t start) {
+    if (visitor_ != nullptr) visitor_->enter(written_since(json_start), start, at_);
+    const char* json_begin = out_;
     const char c = peek();
     if (c == '"') {
       string();
@@ -108,7 +118,7 @@ class Parser {
     } else {
       literal();
     }
-    if (visitor_ != nullptr) visitor_->leave(at_);
+    if (visitor_ != nullptr) visitor_->leave(written_since(json_begin), at_);
   }
 
   void container(std::size_t depth) {
@@ -119,36 +129,49 @@ class Parser {
     const bool object = peek() == '{';
     const char close = object ? '}' : ']';
     const std::size_t first_key = keys_.size();
-    json_ += source_[at_++];
+    std::uint64_t seen = 0;
+    bool suspect = false;
+    put(source_[at_++]);
     skip();
     while (!accept(close)) {
       const std::size_t start = at_;
-      const std::size_t json_start = json_.size();
-      if (object) key();
+      const char* json_start = out_;
+      if (object) {
+        const std::uint64_t bit = bit_of(key());
+        suspect = suspect || (seen & bit) != 0;
+        seen |= bit;
+      }
       value(depth, json_start, start);
       skip();
       if (accept(',')) {
         skip();
-        if (peek() != close) json_ += ',';
+        if (peek() != close) put(',');
       } else if (peek() != close) {
         unexpected(object ? Expected::next_member : Expected::next_element);
       }
     }
-    json_ += close;
-    refuse_duplicates(std::span(keys_).subspan(first_key));
+    put(close);
+    if (suspect) refuse_duplicates(std::span(keys_).subspan(first_key));
     keys_.resize(first_key);
   }
 
-  void key() {
+  // Most small objects have a different bit for each key, which spares them the sort.
+  static std::uint64_t bit_of(std::string_view key) {
+    const auto byte = [&](std::size_t at) { return static_cast<unsigned char>(key[at]); };
+    return std::uint64_t{1} << ((key.size() * 11 + byte(1) * 5UL + byte(key.size() - 2)) % 64);
+  }
+
+  std::string_view key() {
     if (peek() != '"') unexpected(Expected::key);
     const std::size_t offset = at_;
-    const std::size_t json_start = json_.size();
+    const char* json_start = out_;
     string();
-    keys_.push_back({std::string_view(json_).substr(json_start), offset});
+    keys_.push_back({written_since(json_start), offset});
     skip();
     if (!accept(':')) unexpected(Expected::colon);
-    json_ += ':';
+    put(':');
     skip();
+    return keys_.back().text;
   }
 
   void refuse_duplicates(std::span<Key> keys) const {
@@ -161,20 +184,23 @@ class Parser {
                 position_at(source_, first->offset).line, "; keep one of them"));
   }
 
-  void skip_plain_text() {
-    const auto rest = source_.substr(at_);
-    const auto special = [](unsigned char c) { return c == '"' || c == '\\' || c < 0x20; };
-    at_ += static_cast<std::size_t>(std::ranges::find_if(rest, special) - rest.begin());
+  // The escapes that append_json_string() writes too.
+  static bool is_short_escape(std::string_view text) {
+    return text.size() >= 2 && text[0] == '\\' &&
+           std::ranges::count(std::string_view(R"("\bfnrt)"), text[1]) != 0;
   }
 
   void string() {
-    const std::size_t begin = at_++;
-    skip_plain_text();
-    if (accept('"')) {
-      json_.append(source_, begin, at_ - begin);
+    const auto rest = source_.substr(at_);
+    std::size_t end = end_of_plain_text(rest, 1);
+    while (is_short_escape(rest.substr(end))) end = end_of_plain_text(rest, end + 2);
+    if (end < rest.size() && rest[end] == '"') {
+      put(rest.substr(0, end + 1));
+      at_ += end + 1;
     } else {
-      at_ = begin;
-      append_json_string(json_, decoded_string());
+      std::string escaped;
+      append_json_string(escaped, decoded_string());
+      put(escaped);
     }
   }
 
@@ -238,7 +264,7 @@ class Parser {
     if (!surely_fits && !fits<double>(text)) {
       fail(begin, "the number is beyond the range of a double; write it as a string");
     }
-    json_ += text;
+    put(text);
   }
 
   template <class Number>
@@ -255,12 +281,12 @@ class Parser {
       at_ = begin;
       unexpected(Expected::value);
     }
-    json_ += word;
+    put(word);
   }
 
   std::string_view source_;
-  std::string& json_;
   Visitor* visitor_;
+  char* out_ = nullptr;
   std::size_t at_ = 0;
   std::vector<Key> keys_;  // Of every object that is still open.
 };
@@ -275,19 +301,10 @@ std::size_t comment_size(std::string_view text) {
   return close == std::string_view::npos ? 0 : close + 2;
 }
 
-std::size_t string_size(std::string_view text) {
-  std::size_t at = 1;
-  while (at < text.size() && text[at] != '"') at += text[at] == '\\' ? 2U : 1U;
-  return std::min(at + 1, text.size());
-}
-
-std::string unquote(std::string_view string) {
-  std::string unused;
-  return Parser(string, unused, nullptr).decoded_string();
-}
+std::string unquote(std::string_view string) { return Parser(string, nullptr).decoded_string(); }
 
 void parse(std::string_view utf8, std::string& json, Visitor* visitor) {
-  Parser(utf8, json, visitor).document();
+  Parser(utf8, visitor).document(json);
 }
 
 std::string to_json(std::string_view file) {

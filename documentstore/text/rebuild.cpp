@@ -38,7 +38,7 @@ class Rebuilder {
 
   void run(const std::function<void(const Item&)>& write_kept) {
     out_.put(container_.json().substr(0, 1));
-    margin_ = out_.indentation();
+    margin_ = out_.margin();
     const Item* previous = nullptr;
     for (const Item& item : items_) {
       separate(previous, &item);
@@ -80,9 +80,7 @@ class Rebuilder {
     return nullptr;
   }
 
-  std::string new_line(std::string_view step) {
-    return concat(out_.habits().line_end(), margin_, step);
-  }
+  std::string new_line(std::string_view step) { return concat(out_.new_line(margin_), step); }
 
   // What goes before the first item, short of comments.
   std::string opening_space() {
@@ -204,8 +202,8 @@ class Rebuilder {
   const Style& style_;
   Index count_;
   std::vector<bool> kept_;
-  std::string margin_;  // The indentation of the line with the opening bracket.
-  Index near_ = 0;      // The child written last.
+  Writer::Margin margin_;  // Of the line with the opening bracket.
+  Index near_ = 0;         // The child written last.
   Index usual_place_ = no_index;
   Lead usual_;
 };

@@ -37,6 +37,7 @@ enum class Part { key, value };
 [[nodiscard]] Position locate(std::string_view file, std::string_view pointer, Part part);
 
 /// Compact JSON as a new file: two spaces a level, one value a line, a final newline.
+/// Throws Malformed if the file would be past limits::document_bytes.
 [[nodiscard]] std::string indent(std::string_view json);
 
 /// The file, in UTF-8, with the differences between two JSON values made in it and every other byte
@@ -46,6 +47,7 @@ enum class Part { key, value };
 /// order an array another way (a set). A key that the file lacks is written whole, as in `after`,
 /// at the place that `after` gives it among its neighbours; the document's `$version` goes first.
 /// New text follows the file's style. Throws Malformed, also if the result is past the limits.
+/// With nothing to change, the result is the file itself, even in UTF-16.
 [[nodiscard]] std::string edit(std::string_view file, std::string_view before,
                                std::string_view after);
 

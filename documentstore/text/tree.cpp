@@ -60,12 +60,12 @@ void Tree::enter(std::string_view key, std::size_t start, std::size_t begin) {
   spans_.push_back({static_cast<std::uint32_t>(start), static_cast<std::uint32_t>(begin)});
 }
 
-void Tree::leave(std::size_t end) {
+void Tree::leave(std::string_view json, std::size_t end) {
   const std::size_t index = open_.back();
   open_.pop_back();
   spans_[index].end = static_cast<std::uint32_t>(end);
   Node& node = nodes_[index];
-  node.json_size = static_cast<std::uint32_t>(json_.data() + json_.size() - node.json().data());
+  node.json_size = static_cast<std::uint32_t>(json.size());
   node.extent = static_cast<std::uint32_t>(nodes_.size() - index);
   node.hash = hash_value(node);
 }

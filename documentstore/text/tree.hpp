@@ -85,7 +85,7 @@ class Tree final : Visitor {
 
  private:
   void enter(std::string_view key, std::size_t start, std::size_t begin) override;
-  void leave(std::size_t end) override;
+  void leave(std::string_view json, std::size_t end) override;
 
   std::string converted_;
   std::string_view source_;

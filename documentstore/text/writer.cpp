@@ -39,8 +39,7 @@ void Writer::compose(const Node& value, const Node* model, const Style& around) 
   Style style = around;
   if (value.is_array()) style.padding = "";
   if (model != nullptr) style = habits_.of(*model, style);
-  const auto outer =
-      style.multi_line ? concat(habits_.line_end(), indentation()) : std::string(style.padding);
+  const auto outer = style.multi_line ? new_line(margin()) : std::string(style.padding);
   const auto inner = style.multi_line ? concat(outer, habits_.step()) : outer;
   put(json.substr(0, 1));
   put(inner);
@@ -64,15 +63,19 @@ void Writer::compose_item(const Node& item, const Node* model, const Style& arou
   compose(item, model, around);
 }
 
-std::string_view Writer::indentation() {
+Writer::Margin Writer::margin() {
   for (; scanned_ < out_.size(); ++scanned_) {
     if (is_line_end(out_[scanned_])) {
-      line_start_ = indentation_end_ = scanned_ + 1;
-    } else if (indentation_end_ == scanned_ && is_blank(out_[scanned_])) {
-      ++indentation_end_;
+      margin_ = {scanned_ + 1, scanned_ + 1};
+    } else if (margin_.end == scanned_ && is_blank(out_[scanned_])) {
+      ++margin_.end;
     }
   }
-  return std::string_view(out_).substr(line_start_, indentation_end_ - line_start_);
+  return margin_;
+}
+
+std::string Writer::new_line(Margin margin) {
+  return std::string(habits_.line_end()).append(out_, margin.start, margin.end - margin.start);
 }
 
 }  // namespace tandem::detail::text

@@ -25,8 +25,15 @@ class Writer {
   /// The same, after its key if it has one.
   void compose_item(const Node& item, const Node* model, const Style& around);
 
-  /// The blanks that start the line being written.
-  [[nodiscard]] std::string_view indentation();
+  /// The blanks that start a line, by their place: they can be too many to copy for each value.
+  struct Margin {
+    std::size_t start = 0;
+    std::size_t end = 0;
+  };
+  /// Of the line being written.
+  [[nodiscard]] Margin margin();
+  /// A line end and that margin.
+  [[nodiscard]] std::string new_line(Margin margin);
   [[nodiscard]] const Tree& file() const { return file_; }
   [[nodiscard]] Habits& habits() { return habits_; }
   [[nodiscard]] std::string finish() && { return std::move(out_); }
@@ -36,8 +43,7 @@ class Writer {
   Habits habits_;
   std::string out_;
   std::size_t scanned_ = 0;
-  std::size_t line_start_ = 0;
-  std::size_t indentation_end_ = 0;
+  Margin margin_;
 };
 
 }  // namespace tandem::detail::text
