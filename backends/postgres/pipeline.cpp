@@ -1,0 +1,273 @@
+#include "backends/postgres/pipeline.hpp"
+
+#include <poll.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "backends/sql/check_parameter.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail::postgres {
+namespace {
+
+constexpr std::size_t most_prepared = 512;
+constexpr std::size_t largest_group = 1024;
+constexpr std::size_t largest_group_bytes = std::size_t{1} << 20;
+constexpr std::size_t copy_chunk_bytes = std::size_t{1} << 16;
+constexpr std::chrono::milliseconds grace_after_stop{100};
+constexpr std::chrono::milliseconds grace_after_timeout{500};
+
+std::string_view error_field(const PGresult* error, int field) {
+  const char* text = PQresultErrorField(error, field);
+  return text == nullptr ? "" : text;
+}
+
+bool is_error(const Result& result) { return PQresultStatus(result.get()) == PGRES_FATAL_ERROR; }
+
+bool starts_with_any(std::string_view state, std::initializer_list<std::string_view> prefixes) {
+  return std::ranges::any_of(prefixes, [&](auto prefix) { return state.starts_with(prefix); });
+}
+
+}  // namespace
+
+Pipeline::Pipeline(const Address& address, const Deadline& deadline)
+    : name_(address.name()), driver_(std::in_place, address.dial(deadline)) {
+  PQsetNoticeProcessor(raw(), [](void*, const char*) {}, nullptr);
+  check(PQsetnonblocking(raw(), 1) == 0);
+  check(PQenterPipelineMode(raw()));
+}
+
+void Pipeline::add(std::string_view sql, std::span<const Parameter> parameters) {
+  const auto& statement = prepare(sql, parameters.size());
+  const auto* values = arguments_.encode(parameters);
+  check(PQsendQueryPrepared(raw(), statement.name.c_str(), static_cast<int>(parameters.size()),
+                            values, nullptr, nullptr, 0));
+  count(parameters);
+}
+
+void Pipeline::add_once(std::string_view sql, std::span<const Parameter> parameters) {
+  check_sql_text(sql);
+  const auto* values = arguments_.encode(parameters);
+  check(PQsendQueryParams(raw(), std::string(sql).c_str(), static_cast<int>(parameters.size()),
+                          parameter_types(sql, parameters.size()).data(), values, nullptr, nullptr,
+                          0));
+  count(parameters);
+}
+
+const Pipeline::Prepared& Pipeline::prepare(std::string_view sql, std::size_t parameters) {
+  const auto found = prepared_.find(sql);
+  if (found != prepared_.end() && found->second.parameters == parameters) return found->second;
+  check_sql_text(sql);
+  const auto types = parameter_types(sql, parameters);
+  // Names are never used twice, so what one sweep misses, by being skipped, the next one takes.
+  if (++names_used_ % most_prepared == 0) {
+    add_once("DEALLOCATE ALL");
+    prepared_.clear();
+  }
+  const auto& text = unconfirmed_.emplace_back(sql);
+  auto& statement = prepared_[text] = {concat("s", names_used_), parameters};
+  check(PQsendPrepare(raw(), statement.name.c_str(), text.c_str(), static_cast<int>(parameters),
+                      types.data()));
+  count({});
+  return statement;
+}
+
+void Pipeline::count(std::span<const Parameter> parameters) {
+  ++group_size_;
+  for (const auto& parameter : parameters)
+    if (const auto* text = std::get_if<std::string_view>(&parameter)) group_bytes_ += text->size();
+}
+
+bool Pipeline::full() const {
+  return group_size_ >= largest_group || group_bytes_ >= largest_group_bytes;
+}
+
+void Pipeline::end_group() {
+  group_size_ = group_bytes_ = 0;
+  check(PQpipelineSync(raw()));
+}
+
+void Pipeline::forget_unconfirmed() {
+  for (const auto& sql : unconfirmed_) prepared_.erase(sql);
+  unconfirmed_.clear();
+}
+
+Result Pipeline::finish(const Deadline& deadline) {
+  const bool sent = !empty();
+  if (sent) end_group();
+  send_all(deadline);
+  skip_posted(deadline);
+  Result rows;
+  Result error;
+  while (sent) {
+    auto result = next_result(deadline);
+    if (!result) continue;
+    const auto status = PQresultStatus(result.get());
+    if (status == PGRES_PIPELINE_SYNC) break;
+    if (status == PGRES_TUPLES_OK)
+      rows = std::move(result);
+    else if (status == PGRES_FATAL_ERROR && !error)
+      error = std::move(result);
+  }
+  if (error) {
+    forget_unconfirmed();
+    raise(error.get());
+  }
+  unconfirmed_.clear();
+  return rows;
+}
+
+void Pipeline::post() {
+  if (empty()) return;
+  forget_unconfirmed();
+  end_group();
+  ++posted_groups_;
+}
+
+void Pipeline::skip_posted(const Deadline& deadline) {
+  while (posted_groups_ > 0) {
+    const auto result = next_result(deadline);
+    if (result && PQresultStatus(result.get()) == PGRES_PIPELINE_SYNC) --posted_groups_;
+  }
+}
+
+void Pipeline::start_script(const std::string& sql, const Deadline& deadline) {
+  check_sql_text(sql);
+  finish(deadline);
+  check(PQexitPipelineMode(raw()));
+  check(PQsendQuery(raw(), sql.c_str()));
+  send_all(deadline);
+}
+
+void Pipeline::end_script(Result first, const Deadline& deadline) {
+  Result error;
+  for (auto result = std::move(first); result; result = next_result(deadline))
+    if (!error && is_error(result)) error = std::move(result);
+  check(PQenterPipelineMode(raw()));
+  if (error) raise(error.get());
+}
+
+void Pipeline::run_script(std::string_view sql, const Deadline& deadline) {
+  start_script(std::string(sql), deadline);
+  end_script(next_result(deadline), deadline);
+}
+
+void Pipeline::copy(const std::string& sql, std::span<const Parameter> values, std::size_t width,
+                    const Patience& patience) {
+  for (const auto& value : values) check_parameter(value);
+  start_script(sql, patience.deadline());
+  if (auto reply = next_result(patience.deadline(), PGRES_COPY_IN); is_error(reply))
+    return end_script(std::move(reply), patience.deadline());
+  std::string chunk;
+  while (!values.empty()) {
+    for (chunk.clear(); !values.empty() && chunk.size() < copy_chunk_bytes;
+         values = values.subspan(width))
+      append_copy_row(chunk, values.first(width));
+    check(PQputCopyData(raw(), chunk.data(), static_cast<int>(chunk.size())) > 0);
+    send_all(patience.deadline());
+  }
+  check(PQputCopyEnd(raw(), nullptr) > 0);
+  const auto deadline = patience.deadline();
+  send_all(deadline);
+  end_script(next_result(deadline), deadline);
+}
+
+bool Pipeline::await_notification(const Deadline& deadline) {
+  while (true) {
+    bool notified = false;
+    for (; auto* notification = PQnotifies(raw()); notified = true) PQfreemem(notification);
+    if (notified) return true;
+    if (!await_socket(PQsocket(raw()), POLLIN, deadline)) return false;
+    check(PQconsumeInput(raw()));
+  }
+}
+
+Result Pipeline::next_result(const Deadline& deadline, ExecStatusType expected_copy) {
+  while (PQisBusy(raw()) != 0) exchange(POLLIN, deadline);
+  Result result(PQgetResult(raw()));
+  if (result && is_error(result)) {
+    const auto severity = error_field(result.get(), PG_DIAG_SEVERITY_NONLOCALIZED);
+    // Anything worse ends the session; with no severity, the fault is libpq's own.
+    if (severity != "ERROR") lose(PQresultErrorMessage(result.get()));
+  }
+  check(PQstatus(raw()) == CONNECTION_OK);
+  const auto status = PQresultStatus(result.get());
+  if ((status == PGRES_COPY_IN || status == PGRES_COPY_OUT) && status != expected_copy) {
+    close();
+    throw UsageError("COPY cannot be run as an ordinary statement");
+  }
+  return result;
+}
+
+void Pipeline::send_all(const Deadline& deadline) {
+  while (const int unsent = PQflush(raw())) {
+    check(unsent > 0);
+    exchange(POLLIN | POLLOUT, deadline);
+  }
+}
+
+void Pipeline::exchange(short events, const Deadline& deadline) {
+  const int socket = PQsocket(raw());
+  if (!await_socket(socket, events, deadline)) {
+    const Patience grace{deadline.stop.stop_requested() ? grace_after_stop : grace_after_timeout};
+    if (!await_socket(socket, events, grace.deadline())) {
+      close();
+      deadline.give_up(concat("a reply from ", name_));
+    }
+  }
+  check(PQconsumeInput(raw()));
+}
+
+bool Pipeline::alive() const {
+  if (!open()) return false;
+  pollfd watched{.fd = PQsocket(raw()), .events = POLLRDHUP, .revents = 0};
+  return watched.fd >= 0 && ::poll(&watched, 1, 0) <= 0;
+}
+
+void Pipeline::require_open() const {
+  if (!open()) throw Unavailable(concat("the session with ", name_, " was lost; try again"));
+}
+
+PGconn* Pipeline::raw() const {
+  require_open();
+  return driver_->raw();
+}
+
+std::string Pipeline::quote_name(std::string_view name) const {
+  require_open();
+  return driver_->quote_name(name);
+}
+
+void Pipeline::check(int succeeded) {
+  if (succeeded == 0) lose(PQerrorMessage(raw()));
+}
+
+void Pipeline::lose(std::string_view cause) {
+  const auto message = concat("the session with ", name_, " was lost (",
+                              cause.substr(0, cause.find('\n')), "); try again");
+  close();
+  throw Unavailable(message);
+}
+
+void Pipeline::raise(const PGresult* error) {
+  last_state_ = error_field(error, PG_DIAG_SQLSTATE);
+  const auto message = concat(name_, ": ", error_field(error, PG_DIAG_MESSAGE_PRIMARY),
+                              " (SQLSTATE ", last_state_, ")");
+  // A table has changed its columns under a prepared statement.
+  if (error_field(error, PG_DIAG_SOURCE_FUNCTION) == "RevalidateCachedQuery") {
+    prepared_.clear();
+    throw Conflict(message);
+  }
+  if (starts_with_any(last_state_, {"23505", "40001", "40P01", "42P06"})) throw Conflict(message);
+  if (starts_with_any(last_state_, {"42501", "28"})) throw Rejected(message);
+  if (last_state_ == "55P03")
+    throw Unavailable(
+        concat("timed out waiting for a lock on ", name_, "; try again, or raise the timeout"));
+  if (last_state_ != "08P01" &&
+      starts_with_any(last_state_, {"08", "40", "53", "57", "58", "72", "F0", "XX"}))
+    throw Unavailable(message);
+  throw UsageError(message);
+}
+
+}  // namespace tandem::detail::postgres

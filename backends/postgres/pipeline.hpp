@@ -1,0 +1,97 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "backends/postgres/address.hpp"
+#include "backends/postgres/encoding.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail::postgres {
+
+struct Clear {
+  void operator()(PGresult* result) const { PQclear(result); }
+};
+using Result = std::unique_ptr<PGresult, Clear>;
+
+/// The statements on their way to one server session. They gather until finish() or post() sends
+/// them together; after one fails, the server skips the rest of its group.
+///
+/// A reply that is late cannot be skipped, so a wait that gives up closes the session, after a
+/// short grace in which the server's own timeout or a quick statement can still end it cleanly.
+class Pipeline {
+ public:
+  Pipeline(const Address& address, const Deadline& deadline);
+
+  /// Adds a statement, which is prepared on its first use.
+  void add(std::string_view sql, std::span<const Parameter> parameters = {});
+  /// Adds a statement that is not worth keeping.
+  void add_once(std::string_view sql, std::span<const Parameter> parameters = {});
+  /// Sends the group and waits. Returns its last result that has columns, or throws its error.
+  Result finish(const Deadline& deadline);
+  /// Sends the group, if there is one, and never looks at its replies.
+  void post();
+
+  /// Runs any number of statements. The group must be empty.
+  void run_script(std::string_view sql, const Deadline& deadline);
+  /// Runs a COPY FROM STDIN of rows that are `width` values wide. The group must be empty.
+  void copy(const std::string& sql, std::span<const Parameter> values, std::size_t width,
+            const Patience& patience);
+  /// Whether a notification came before the deadline was over.
+  [[nodiscard]] bool await_notification(const Deadline& deadline);
+
+  [[nodiscard]] bool empty() const { return group_size_ == 0; }
+  /// Whether the group should be sent before it takes more memory.
+  [[nodiscard]] bool full() const;
+  [[nodiscard]] bool open() const { return driver_.has_value(); }
+  /// Whether it is open and the server has not hung up. Never waits.
+  [[nodiscard]] bool alive() const;
+  /// Throws Unavailable unless it is open.
+  void require_open() const;
+  void close() noexcept { driver_.reset(); }
+  /// The SQLSTATE of the last statement that the server refused.
+  [[nodiscard]] const std::string& last_state() const { return last_state_; }
+  [[nodiscard]] std::string quote_name(std::string_view name) const;
+
+ private:
+  struct Prepared {
+    std::string name;
+    std::size_t parameters = 0;
+  };
+
+  [[nodiscard]] PGconn* raw() const;
+  const Prepared& prepare(std::string_view sql, std::size_t parameters);
+  void count(std::span<const Parameter> parameters);
+  void end_group();
+  void forget_unconfirmed();
+  void skip_posted(const Deadline& deadline);
+  void start_script(const std::string& sql, const Deadline& deadline);
+  void end_script(Result first, const Deadline& deadline);
+  Result next_result(const Deadline& deadline, ExecStatusType expected_copy = PGRES_COMMAND_OK);
+  void send_all(const Deadline& deadline);
+  void exchange(short events, const Deadline& deadline);
+  void check(int succeeded);
+  [[noreturn]] void lose(std::string_view cause);
+  [[noreturn]] void raise(const PGresult* error);
+
+  std::string name_;
+  std::optional<Driver> driver_;
+  Arguments arguments_;
+  std::unordered_map<std::string, Prepared, StringHash, std::equal_to<>> prepared_;
+  /// The texts first prepared in this group, which the server may skip.
+  std::vector<std::string> unconfirmed_;
+  std::size_t names_used_ = 0;
+  std::size_t group_size_ = 0;
+  std::size_t group_bytes_ = 0;
+  std::size_t posted_groups_ = 0;
+  std::string last_state_;
+};
+
+}  // namespace tandem::detail::postgres

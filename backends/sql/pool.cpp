@@ -1,0 +1,216 @@
+#include "backends/sql/pool.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <thread>
+#include <utility>
+#include <vector>
+
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail {
+
+/// While the pool has room, a thread parks its connection in a berth of its own and takes it from
+/// there again, touching neither the mutex nor another thread's memory.
+struct Pool::State {
+  struct Request {
+    std::size_t depth = 0;
+    bool writer = false;
+    bool granted = false;
+    std::unique_ptr<Connection> connection{};
+    std::optional<std::condition_variable_any> wake{};
+  };
+  struct alignas(64) Berth {
+    std::atomic<Connection*> parked{nullptr};
+    std::unique_ptr<Connection> take() {
+      return std::unique_ptr<Connection>(parked.exchange(nullptr));
+    }
+  };
+  static constexpr int berth_bits = 6;
+
+  State(Database& source, std::size_t bound)
+      : database(source),
+        size(bound),
+        writer_limit(std::max<std::size_t>(1, bound - (bound + 3) / 4)) {}
+  ~State() {
+    for (auto& berth : berths) berth.take();
+  }
+
+  Berth& own_berth() {
+    thread_local const std::uint64_t mixed =
+        std::hash<std::thread::id>{}(std::this_thread::get_id()) * 0x9e3779b97f4a7c15;
+    return berths[mixed >> (64 - berth_bits)];
+  }
+
+  std::unique_ptr<Connection> unpark() {
+    auto connection = own_berth().take();
+    if (!connection || (!crowded && connection->usable())) return connection;
+    give_back(std::move(connection), false);
+    return nullptr;
+  }
+
+  void park(std::unique_ptr<Connection> connection) {
+    auto& berth = own_berth();
+    connection.reset(berth.parked.exchange(connection.release()));
+    if (connection) give_back(std::move(connection), false);
+    // Either this sees the flag, or whoever raised it sees the berth.
+    if (crowded && (connection = berth.take())) give_back(std::move(connection), false);
+  }
+
+  void gather_parked() {
+    for (auto& berth : berths) {
+      if (berth.parked.load() == nullptr) continue;
+      if (auto connection = berth.take()) {
+        idle.push_back(std::move(connection));
+        --lent;
+      }
+    }
+  }
+
+  [[nodiscard]] bool admits_writer(std::size_t depth) const {
+    return writers < writer_limit + depth;
+  }
+
+  void serve_queue() {
+    std::erase_if(queue, [&](Request* request) {
+      if (lent >= size + request->depth) return false;
+      if (request->writer && !admits_writer(request->depth)) return false;
+      ++lent;
+      if (request->writer) ++writers;
+      if (!idle.empty()) {
+        request->connection = std::move(idle.back());
+        idle.pop_back();
+      }
+      request->granted = true;
+      if (request->wake) request->wake->notify_one();
+      return true;
+    });
+    crowded = !queue.empty() || lent > size;
+  }
+
+  std::unique_ptr<Connection> wait_in_line(const Patience& patience, std::size_t depth,
+                                           bool writer) {
+    Request request{.depth = depth, .writer = writer};
+    std::unique_lock lock(mutex);
+    queue.push_back(&request);
+    crowded = true;
+    if (idle.empty() || lent >= size) gather_parked();
+    serve_queue();
+    if (request.granted) return std::move(request.connection);
+
+    gather_parked();
+    serve_queue();
+    const auto deadline = patience.deadline();
+    if (!request.wake.emplace().wait_until(lock, deadline.stop, deadline.time,
+                                           [&] { return request.granted; })) {
+      std::erase(queue, &request);
+      serve_queue();
+      deadline.give_up(concat("one of the ", size, " connections to ", database.name()));
+    }
+    return std::move(request.connection);
+  }
+
+  std::unique_ptr<Connection> borrow(const Patience& patience, std::size_t depth, bool writer) {
+    auto connection = wait_in_line(patience, depth, writer);
+    if (connection && connection->usable()) return connection;
+    connection.reset();
+    try {
+      return database.connect(patience);
+    } catch (...) {
+      give_back(nullptr, writer);
+      throw;
+    }
+  }
+
+  void give_back(std::unique_ptr<Connection> connection, bool writer) {
+    const std::lock_guard lock(mutex);
+    --lent;
+    if (writer) --writers;
+    if (connection) idle.push_back(std::move(connection));
+    serve_queue();
+    // One past the bound is closed with the parameter, after the mutex is let go.
+    if (!idle.empty() && lent + idle.size() > size) {
+      connection = std::move(idle.back());
+      idle.pop_back();
+    }
+  }
+
+  Database& database;
+  const std::size_t size;
+  const std::size_t writer_limit;
+  /// Somebody waits, or the bound is passed: the berths are not to be used.
+  std::atomic<bool> crowded{false};
+  std::array<Berth, std::size_t{1} << berth_bits> berths;
+
+  std::mutex mutex;
+  /// Leased, being opened, or parked.
+  std::size_t lent = 0;
+  std::size_t writers = 0;
+  std::vector<std::unique_ptr<Connection>> idle;
+  std::vector<Request*> queue;
+};
+
+Lease::Lease(Lease&& other) noexcept
+    : pool_(other.pool_),
+      connection_(std::move(other.connection_)),
+      depth_(other.depth_),
+      writer_(other.writer_) {}
+
+Lease& Lease::operator=(Lease&& other) noexcept {
+  Lease taken(std::move(other));
+  std::swap(pool_, taken.pool_);
+  std::swap(connection_, taken.connection_);
+  std::swap(depth_, taken.depth_);
+  std::swap(writer_, taken.writer_);
+  return *this;
+}
+
+Lease::~Lease() {
+  if (!connection_) return;
+  connection_->rollback();
+  if (writer_)
+    pool_->state_->give_back(std::move(connection_), true);
+  else
+    pool_->state_->park(std::move(connection_));
+}
+
+void Lease::promote(const Patience& patience) {
+  if (writer_) return;
+  auto& state = *pool_->state_;
+  {
+    const std::lock_guard lock(state.mutex);
+    writer_ = state.admits_writer(depth_);
+    if (writer_) ++state.writers;
+  }
+  if (!writer_) {
+    connection_->rollback();
+    state.give_back(std::move(connection_), false);
+    connection_ = state.borrow(patience, depth_, true);
+    writer_ = true;
+  }
+  connection_->set_patience(patience);
+}
+
+Pool::Pool(Database& database, std::size_t size) : state_(std::make_unique<State>(database, size)) {
+  if (size == 0) throw UsageError("a pool needs at least one connection");
+}
+
+Pool::~Pool() = default;
+
+Lease Pool::acquire(const Patience& patience, std::size_t depth) {
+  Lease lease;
+  lease.pool_ = this;
+  lease.depth_ = depth;
+  lease.connection_ = state_->unpark();
+  if (!lease.connection_) lease.connection_ = state_->borrow(patience, depth, false);
+  lease.connection_->set_patience(patience);
+  return lease;
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,301 @@
+#include "backends/sqlite/connection.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "backends/sqlite/lock_file.hpp"
+#include "backends/sqlite/rows.hpp"
+#include "support/observe.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail::sqlite {
+namespace {
+
+constexpr std::size_t rows_per_insert = 32;
+
+/// OR FAIL spares the journal that would undo the statement alone; a failure ends the transaction.
+std::string insert_text(std::string_view table, std::span<const std::string_view> columns,
+                        std::size_t rows) {
+  auto sql = concat("INSERT OR FAIL INTO ", table, " (");
+  for (const auto column : columns) sql.append(column) += ',';
+  sql.back() = ')';
+  sql += " VALUES ";
+  for (std::size_t i = 0; i < rows * columns.size(); ++i) {
+    sql += i == 0 ? "($" : i % columns.size() == 0 ? "),($" : ",$";
+    sql += std::to_string(i + 1);
+  }
+  return sql + ')';
+}
+
+class SqliteConnection final : public Connection {
+ public:
+  SqliteConnection(const std::string& path, const Patience& patience, Listener* listener)
+      : handle_(path, IfAbsent::fail, patience), listener_(listener) {}
+  ~SqliteConnection() override { rollback(); }
+
+  Engine engine() const override { return Engine::sqlite; }
+  void set_patience(const Patience& patience) override { handle_.patience = patience; }
+
+  void execute(std::string_view sql, const Parameters& parameters) override {
+    attempt(sql, [&] {
+      auto statement = borrow(sql);
+      statement->bind(parameters);
+      if (statement->writes())
+        as_writer([&] { run(*statement); });
+      else
+        run(*statement);
+    });
+  }
+
+  void define(std::string_view sql) override {
+    attempt(sql, [&] {
+      if (state_ == State::snapshot) refuse_write();
+      if (state_ == State::write) return handle_.run_script(sql);
+      // No transaction is begun, as VACUUM and some pragmas cannot be in one.
+      queue_to_write();
+      try {
+        handle_.run_script(sql);
+      } catch (...) {
+        rollback();
+        throw;
+      }
+      rollback();
+    });
+  }
+
+  void flush() override { health_.check(handle_); }
+
+  std::unique_ptr<Rows> query(std::string_view sql, const Parameters& parameters) override {
+    if (state_ == State::snapshot) return stream(sql, parameters);
+    return attempt(sql, [&] {
+      auto statement = borrow(sql);
+      statement->bind(parameters);
+      if (!statement->writes()) return read_whole(handle_, *statement);
+      std::unique_ptr<Rows> rows;
+      as_writer([&] { rows = read_whole(handle_, *statement); });
+      return rows;
+    });
+  }
+
+  std::unique_ptr<Rows> stream(std::string_view sql, const Parameters& parameters) override {
+    return attempt(sql, [&] {
+      if (state_ == State::idle) throw UsageError("a stream needs a transaction");
+      auto statement = borrow(sql);
+      statement->bind_copies(parameters);
+      return read_lazily(handle_, std::move(statement), health_);
+    });
+  }
+
+  void insert(std::string_view table, std::span<const std::string_view> columns,
+              std::span<const Parameter> values) override {
+    if (columns.empty() || values.size() % columns.size() != 0)
+      throw UsageError(concat("the values for ", table, " do not make whole rows"));
+    if (values.empty()) return;
+    const auto one_row = insert_text(table, columns, 1);
+    const auto insert_while_enough = [&](std::string_view sql, std::size_t count) {
+      auto statement = borrow(sql);
+      for (; values.size() >= count; values = values.subspan(count)) {
+        statement->bind(values.first(count));
+        run(*statement);
+      }
+    };
+    attempt(one_row, [&] {
+      as_writer([&] {
+        if (const auto batch = rows_per_insert * columns.size(); values.size() >= batch)
+          insert_while_enough(insert_text(table, columns, rows_per_insert), batch);
+        if (!values.empty()) insert_while_enough(one_row, columns.size());
+      });
+    });
+  }
+
+  std::string explain(std::string_view sql, const Parameters& parameters) override {
+    const auto text = concat("EXPLAIN QUERY PLAN ", sql);
+    return attempt(text, [&] {
+      // A plan alone never notices that another session has changed the schema.
+      run(*borrow("SELECT 1 FROM sqlite_master LIMIT 1"));
+      Statement statement(handle_, text);
+      statement.bind(parameters);
+      std::string plan;
+      for (const auto rows = read_whole(handle_, statement); rows->next();)
+        plan.append(rows->text(3)) += '\n';
+      return plan;
+    });
+  }
+
+  std::unique_ptr<Rows> query_foreign(std::string_view sql, const Parameters& parameters) override {
+    health_.check(handle_);
+    if (state_ != State::snapshot) throw UsageError("a user's SQL needs a snapshot");
+    return observe(listener_, Activity::Kind::statement, sql, [&] {
+      if (!starts_as_query(sql)) throw UsageError("the SQL must be one query that only reads");
+      auto statement = borrow(sql);
+      statement->bind(parameters);
+      return read_whole(handle_, *statement);
+    });
+  }
+
+  void begin_snapshot() override {
+    require_idle();
+    run(begin_);
+    state_ = State::snapshot;
+  }
+
+  void begin_write(std::span<const TransactionLock>) override {
+    require_idle();
+    observe(listener_, Activity::Kind::statement, "BEGIN IMMEDIATE", [&] {
+      queue_to_write();
+      try {
+        run(begin_immediate_);
+      } catch (...) {
+        rollback();
+        throw;
+      }
+    });
+  }
+
+  void commit() override {
+    health_.check(handle_);
+    if (state_ == State::idle) throw UsageError("there is no transaction to commit");
+    if (state_ == State::write) attempt("COMMIT", [&] { commit_writes(); });
+    rollback();
+  }
+
+  void rollback() noexcept override {
+    if (state_ == State::idle) return;
+    // SQLite rolls back by itself after some errors.
+    if (handle_.in_transaction()) {
+      if (sqlite3_step(rollback_.get()) != SQLITE_DONE) health_.lost = true;
+      sqlite3_reset(rollback_.get());
+    }
+    if (state_ == State::write) locks_->unlock(LockFile::writer);
+    state_ = State::idle;
+    health_.failed = false;
+  }
+
+  bool lock(LockKey key, const Patience& patience) override {
+    health_.check(handle_);
+    if (patience.timeout.count() > 0) require_idle();
+    if (locks().lock(LockFile::byte_of(key), patience)) return true;
+    if (patience.stop.stop_requested())
+      patience.deadline().give_up(concat("a lock on ", handle_.path()));
+    return false;
+  }
+
+  void unlock(LockKey key) noexcept override {
+    if (locks_) locks_->unlock(LockFile::byte_of(key));
+  }
+
+  bool any_locked(std::span<const LockKey> keys) override {
+    health_.check(handle_);
+    return std::ranges::any_of(
+        keys, [&](LockKey key) { return locks().held_by_another(LockFile::byte_of(key)); });
+  }
+
+  bool usable() const override { return !health_.lost; }
+
+  // With no server, a session is no more than its transaction and its locks.
+  void reconnect() override {
+    sever();
+    health_.lost = handle_.in_transaction();
+    health_.check(handle_);
+  }
+
+  void sever() noexcept override {
+    rollback();
+    locks_.reset();
+    health_.lost = true;
+  }
+
+  // Listeners see every commit.
+  void announce() override {}
+
+ private:
+  enum class State { idle, snapshot, write };
+
+  /// Runs one statement's work. If that throws, the transaction has failed.
+  template <class Work>
+  std::invoke_result_t<Work> attempt(std::string_view sql, Work&& work) {
+    health_.check(handle_);
+    try {
+      return observe(listener_, Activity::Kind::statement, sql, work);
+    } catch (...) {
+      health_.failed = state_ != State::idle;
+      throw;
+    }
+  }
+
+  /// Outside a transaction, gives `work` one of its own, so that it queues like any writer.
+  template <class Work>
+  void as_writer(Work&& work) {
+    if (state_ != State::idle) return work();
+    begin_write({});
+    try {
+      work();
+      commit();
+    } catch (...) {
+      rollback();
+      throw;
+    }
+  }
+
+  StatementCache::Loan borrow(std::string_view sql) {
+    auto statement = statements_.borrow(sql);
+    if (statement->writes() && state_ == State::snapshot) refuse_write();
+    return statement;
+  }
+
+  void run(const Statement& statement) {
+    while (handle_.step(statement.get())) {
+    }
+    sqlite3_reset(statement.get());
+  }
+
+  void commit_writes() {
+    try {
+      run(commit_);
+    } catch (const Unavailable& error) {
+      // Past the writing of the log, the commit may be in it.
+      const int code = handle_.last_failure();
+      if ((code & 0xff) == SQLITE_IOERR && code != SQLITE_IOERR_WRITE)
+        throw OutcomeUnknown(concat("the commit may or may not be on disk: ", error.what()));
+      throw;
+    }
+  }
+
+  void queue_to_write() {
+    if (!locks().lock(LockFile::writer, handle_.patience))
+      handle_.patience.deadline().give_up(concat("the other writers of ", handle_.path()));
+    state_ = State::write;
+  }
+
+  void require_idle() const {
+    health_.check(handle_);
+    if (state_ != State::idle) throw UsageError("this session is already in a transaction");
+  }
+
+  [[noreturn]] static void refuse_write() {
+    throw UsageError("the SQL writes, but its transaction only reads");
+  }
+
+  LockFile& locks() { return locks_ ? *locks_ : locks_.emplace(handle_.path()); }
+
+  Handle handle_;
+  Listener* listener_;
+  StatementCache statements_{handle_};
+  Statement begin_{handle_, "BEGIN"};
+  Statement begin_immediate_{handle_, "BEGIN IMMEDIATE"};
+  Statement commit_{handle_, "COMMIT"};
+  Statement rollback_{handle_, "ROLLBACK"};
+  std::optional<LockFile> locks_;
+  State state_ = State::idle;
+  Health health_;
+};
+
+}  // namespace
+
+std::unique_ptr<Connection> connect(const std::string& path, const Patience& patience,
+                                    Listener* listener) {
+  return std::make_unique<SqliteConnection>(path, patience, listener);
+}
+
+}  // namespace tandem::detail::sqlite

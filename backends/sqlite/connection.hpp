@@ -1,0 +1,14 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "backends/sql/open.hpp"
+
+namespace tandem::detail::sqlite {
+
+/// A session with the existing database at this canonical path.
+[[nodiscard]] std::unique_ptr<Connection> connect(const std::string& path, const Patience& patience,
+                                                  Listener* listener);
+
+}  // namespace tandem::detail::sqlite

@@ -1,0 +1,85 @@
+#include <filesystem>
+#include <optional>
+#include <system_error>
+#include <utility>
+
+#include "backends/sql/open.hpp"
+#include "backends/sqlite/connection.hpp"
+#include "backends/sqlite/handle.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail {
+namespace {
+
+constexpr std::chrono::milliseconds poll_interval{20};
+constexpr std::chrono::milliseconds pause_after_failure{200};
+
+class SqliteDatabase final : public Database {
+ public:
+  SqliteDatabase(std::string path, Listener* listener)
+      : path_(std::move(path)), listener_(listener) {}
+
+  Engine engine() const override { return Engine::sqlite; }
+  std::string name() const override { return "sqlite:" + path_; }
+  std::unique_ptr<Connection> connect(const Patience& patience) override {
+    return sqlite::connect(path_, patience, listener_);
+  }
+
+  void listen(const std::function<void()>& wake, std::stop_token stop) override {
+    while (!stop.stop_requested()) {
+      try {
+        poll(wake, stop);
+      } catch (const std::exception&) {
+        pause(pause_after_failure, stop);
+      }
+    }
+  }
+
+ private:
+  void poll(const std::function<void()>& wake, const std::stop_token& stop) const {
+    const auto connection = sqlite::connect(path_, {.stop = stop}, nullptr);
+    for (std::optional<std::int64_t> seen; !stop.stop_requested(); pause(poll_interval, stop)) {
+      const auto rows = connection->query("PRAGMA data_version");
+      if (!rows->next() || seen == rows->integer(0)) continue;
+      seen = rows->integer(0);
+      wake();
+    }
+  }
+
+  std::string path_;
+  Listener* listener_;
+};
+
+std::filesystem::path file_named_by(std::string_view url) {
+  constexpr std::string_view scheme = "sqlite:";
+  if (!url.starts_with(scheme) || url == scheme || url.find('\0') != std::string_view::npos)
+    throw UsageError("a SQLite database is named as sqlite:PATH");
+  const auto path = url.substr(scheme.size());
+  if (path == ":memory:" || path.starts_with("file:"))
+    throw UsageError(concat(quote(url),
+                            " is not the path of a file; sessions cannot share a database in "
+                            "memory, so name a file, in a temporary folder if need be"));
+  return path;
+}
+
+}  // namespace
+
+std::unique_ptr<Database> open_sqlite(const DatabaseSettings& settings) {
+  namespace fs = std::filesystem;
+  std::error_code error;
+  const auto path = fs::absolute(file_named_by(settings.url), error);
+  const auto absent = [&](const fs::path& name) { return !fs::exists(name, error) && !error; };
+  if (settings.if_absent == IfAbsent::fail && absent(path))
+    throw NotFound(Missing::other, concat("there is no SQLite database at ", path.string()));
+  if (absent(path.parent_path()))
+    throw NotFound(Missing::other, concat("the folder of the SQLite database ", path.string(),
+                                          " does not exist; create it first"));
+  const sqlite::Handle first(path, settings.if_absent, settings.patience);
+  // Every spelling of the path must lead to one lock file.
+  const auto canonical = fs::canonical(path, error);
+  if (error) throw Unavailable(concat("cannot resolve ", path.string(), ": ", error.message()));
+  return std::make_unique<SqliteDatabase>(canonical, settings.listener);
+}
+
+}  // namespace tandem::detail

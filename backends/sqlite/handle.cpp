@@ -1,0 +1,165 @@
+#include "backends/sqlite/handle.hpp"
+
+#include <cerrno>
+#include <climits>
+#include <clocale>
+#include <system_error>
+#include <utility>
+
+#include "backends/sql/check_parameter.hpp"
+#include "backends/sqlite/translate.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail::sqlite {
+namespace {
+
+constexpr int operations_between_checks = 20000;
+
+// Mapped pages would count against the process once for each connection, and turn a read error
+// into a signal; the page cache holds a working set of ten thousand documents instead.
+constexpr std::string_view session_settings =
+    "PRAGMA synchronous=FULL; PRAGMA mmap_size=0; PRAGMA cache_size=-16384;"
+    "PRAGMA journal_size_limit=67108864; PRAGMA secure_delete=FAST; PRAGMA foreign_keys=ON";
+
+/// Some builds of SQLite parse JSON numbers with the decimal point of the thread's locale.
+int step_in_c_locale(sqlite3_stmt* statement) {
+  static const auto c_locale = ::newlocale(LC_ALL_MASK, "C", nullptr);
+  auto* const previous = ::uselocale(c_locale);
+  const int code = sqlite3_step(statement);
+  ::uselocale(previous);
+  return code;
+}
+
+}  // namespace
+
+Handle::Handle(std::string path, IfAbsent if_absent, Patience initial)
+    : patience(std::move(initial)), path_(std::move(path)) {
+  sqlite3* db = nullptr;
+  const int create = if_absent == IfAbsent::create ? SQLITE_OPEN_CREATE : 0;
+  const int code = sqlite3_open_v2(path_.c_str(), &db,
+                                   SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | create, nullptr);
+  db_.reset(db);
+  if (code != SQLITE_OK) fail(code);
+  sqlite3_extended_result_codes(db, 1);
+  sqlite3_busy_handler(db, on_busy, this);
+  sqlite3_progress_handler(db, operations_between_checks, on_progress, this);
+  // Otherwise a misspelt "column" is taken for text.
+  sqlite3_db_config(db, SQLITE_DBCONFIG_DQS_DML, 0, nullptr);
+  if (const int added = add_translate(db); added != SQLITE_OK) fail(added);
+  run_script(session_settings);
+  enter_wal_mode();
+}
+
+void Handle::enter_wal_mode() {
+  std::string_view sql = "PRAGMA journal_mode=WAL";
+  const auto pragma = compile(sql);
+  const auto deadline = patience.deadline();
+  // This pragma can report a busy database without calling the busy handler.
+  while (true) {
+    try {
+      step(pragma.get());
+      const auto* mode = reinterpret_cast<const char*>(sqlite3_column_text(pragma.get(), 0));
+      if (mode == nullptr || std::string_view(mode) != "wal")
+        throw UsageError(concat(path_, " cannot have a write-ahead log; put it on a local disk"));
+      step(pragma.get());
+      return;
+    } catch (const Unavailable&) {
+      if ((last_failure_ & 0xff) != SQLITE_BUSY || deadline.over()) throw;
+    }
+    pause(std::chrono::milliseconds(1), deadline.stop);
+  }
+}
+
+Compiled Handle::compile(std::string_view& sql) {
+  if (sql.empty()) return nullptr;
+  if (sql.size() > INT_MAX) fail(SQLITE_TOOBIG);
+  check_sql_text(sql);
+  deadline_.reset();
+  sqlite3_stmt* statement = nullptr;
+  const char* rest = nullptr;
+  const int code = sqlite3_prepare_v3(db_.get(), sql.data(), static_cast<int>(sql.size()),
+                                      SQLITE_PREPARE_PERSISTENT, &statement, &rest);
+  if (code != SQLITE_OK) fail(code);
+  sql.remove_prefix(static_cast<std::size_t>(rest - sql.data()));
+  return Compiled(statement);
+}
+
+bool Handle::step(sqlite3_stmt* statement, TimeLimit limit) {
+  deadline_.reset();
+  limit_ = limit;
+  const int code = step_in_c_locale(statement);
+  if (code == SQLITE_ROW) return true;
+  if (code == SQLITE_DONE) return false;
+  last_failure_ = code;
+  sqlite3_reset(statement);
+  fail(code);
+}
+
+void Handle::run_script(std::string_view sql) {
+  while (const auto statement = compile(sql))
+    while (step(statement.get(), TimeLimit::none)) {
+    }
+}
+
+void Handle::fail(int code) const {
+  const bool explained = db_ && (sqlite3_errcode(db_.get()) & 0xff) == (code & 0xff);
+  const auto message = concat("SQLite database ", path_, ": ",
+                              explained ? sqlite3_errmsg(db_.get()) : sqlite3_errstr(code));
+  if (code == SQLITE_CONSTRAINT_PRIMARYKEY || code == SQLITE_CONSTRAINT_UNIQUE ||
+      code == SQLITE_CONSTRAINT_ROWID || code == SQLITE_BUSY_SNAPSHOT)
+    throw Conflict(message);
+  switch (code & 0xff) {
+    case SQLITE_BUSY:
+      patience.deadline().give_up(concat("another program to unlock ", path_));
+    case SQLITE_INTERRUPT:
+      patience.deadline().give_up(concat("a statement on ", path_));
+    case SQLITE_PERM:
+    case SQLITE_READONLY:
+    case SQLITE_AUTH:
+      throw Rejected(concat(message, "; check the rights to the file and its folder"));
+    case SQLITE_ERROR:
+    case SQLITE_CONSTRAINT:
+    case SQLITE_LOCKED:
+    case SQLITE_MISMATCH:
+    case SQLITE_MISUSE:
+    case SQLITE_RANGE:
+    case SQLITE_TOOBIG:
+      throw UsageError(message);
+    case SQLITE_CANTOPEN:
+    case SQLITE_IOERR: {
+      const int cause = sqlite3_system_errno(db_.get());
+      if (cause == 0) break;
+      const auto full = concat(message, " (", std::generic_category().message(cause), ")");
+      if (cause == EACCES) throw Rejected(full);
+      throw Unavailable(full);
+    }
+    default:
+      break;
+  }
+  throw Unavailable(message);
+}
+
+// Tandem's writers queue in the lock file, so this waits only for other programs and for recovery.
+int Handle::on_busy(void* self, int attempts) {
+  auto& handle = *static_cast<Handle*>(self);
+  if (attempts == 0 || !handle.deadline_) handle.deadline_ = handle.patience.deadline();
+  if (handle.deadline_->over()) return 0;
+  const std::chrono::nanoseconds delay = std::chrono::microseconds(50 << std::min(attempts, 6));
+  pause(std::min(delay, handle.deadline_->left()), handle.deadline_->stop);
+  return 1;
+}
+
+// The count runs on from one use of a statement to the next, so the first call says nothing about
+// this use; it only starts the clock. A COMMIT or a ROLLBACK never lasts until a second.
+int Handle::on_progress(void* self) {
+  auto& handle = *static_cast<Handle*>(self);
+  if (!handle.deadline_) {
+    handle.deadline_ = handle.patience.deadline();
+    return 0;
+  }
+  if (handle.limit_ == TimeLimit::none) return handle.patience.stop.stop_requested() ? 1 : 0;
+  return handle.deadline_->over() ? 1 : 0;
+}
+
+}  // namespace tandem::detail::sqlite

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <sqlite3.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "backends/sql/open.hpp"
+
+namespace tandem::detail::sqlite {
+
+struct Finalize {
+  void operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
+};
+using Compiled = std::unique_ptr<sqlite3_stmt, Finalize>;
+
+enum class TimeLimit { patience, none };
+
+/// An open database file. Its calls obey `patience`, and throw Tandem's errors.
+class Handle {
+ public:
+  Handle(std::string path, IfAbsent if_absent, Patience initial);
+  Handle(const Handle&) = delete;
+  Handle& operator=(const Handle&) = delete;
+
+  /// Compiles the first statement and removes it from `sql`. Null if there is none.
+  [[nodiscard]] Compiled compile(std::string_view& sql);
+  /// Whether there is a row. A statement that fails is reset.
+  bool step(sqlite3_stmt* statement, TimeLimit limit = TimeLimit::patience);
+  /// Runs any number of statements, with no limit but the one on waits for locks.
+  void run_script(std::string_view sql);
+  [[noreturn]] void fail(int code) const;
+
+  [[nodiscard]] const std::string& path() const { return path_; }
+  [[nodiscard]] bool in_transaction() const { return sqlite3_get_autocommit(db_.get()) == 0; }
+  /// The extended code of the last step that failed.
+  [[nodiscard]] int last_failure() const { return last_failure_; }
+
+  Patience patience;
+
+ private:
+  struct Close {
+    void operator()(sqlite3* db) const { sqlite3_close_v2(db); }
+  };
+
+  void enter_wal_mode();
+  static int on_busy(void* self, int attempts);
+  static int on_progress(void* self);
+
+  std::string path_;
+  std::unique_ptr<sqlite3, Close> db_;
+  /// Of the current call. Only a call that waits or runs long reads the clock.
+  std::optional<Deadline> deadline_;
+  TimeLimit limit_ = TimeLimit::patience;
+  int last_failure_ = SQLITE_OK;
+};
+
+}  // namespace tandem::detail::sqlite

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+
+#include "backends/sqlite/statements.hpp"
+
+namespace tandem::detail::sqlite {
+
+/// What a transaction shares with the results that it has open.
+struct Health {
+  /// A statement failed, so the transaction can only be rolled back.
+  bool failed = false;
+  bool lost = false;
+
+  /// Throws unless work may go on.
+  void check(const Handle& handle) const;
+};
+
+/// Steps to the first row now, and to each later one when it is asked for.
+[[nodiscard]] std::unique_ptr<Rows> read_lazily(Handle& handle, StatementCache::Loan statement,
+                                                Health& health);
+/// Runs the statement to its end, so that the result pins nothing and sees no later write.
+[[nodiscard]] std::unique_ptr<Rows> read_whole(Handle& handle, const Statement& statement);
+
+}  // namespace tandem::detail::sqlite

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "backends/sqlite/handle.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail::sqlite {
+
+/// One compiled statement. Throws UsageError unless `sql` is exactly one.
+class Statement {
+ public:
+  Statement(Handle& handle, std::string_view sql);
+
+  [[nodiscard]] sqlite3_stmt* get() const { return compiled_.get(); }
+  [[nodiscard]] bool writes() const { return writes_; }
+  /// The text must outlive the statement's last step.
+  void bind(std::span<const Parameter> parameters);
+  void bind_copies(std::span<const Parameter> parameters);
+
+ private:
+  friend class StatementCache;
+  void bind_one(int slot, const Parameter& parameter);
+  void check(std::span<const Parameter> parameters) const;
+
+  Handle& handle_;
+  Compiled compiled_;
+  bool writes_ = false;
+  /// For each of SQLite's slots, the position of its parameter.
+  std::vector<std::size_t> positions_;
+  std::size_t needed_ = 0;
+  std::string copies_;
+  bool lent_ = false;
+  std::uint64_t last_use_ = 0;
+};
+
+/// The statements used most recently. A text that is in use is compiled again.
+class StatementCache {
+ public:
+  struct GiveBack {
+    void operator()(Statement* statement) const;
+  };
+  using Loan = std::unique_ptr<Statement, GiveBack>;
+
+  explicit StatementCache(Handle& handle) : handle_(handle) {}
+  [[nodiscard]] Loan borrow(std::string_view sql);
+
+ private:
+  void make_room();
+
+  Handle& handle_;
+  std::unordered_multimap<std::string, Statement, StringHash, std::equal_to<>> statements_;
+  std::uint64_t uses_ = 0;
+};
+
+/// Whether `sql` starts as a query does. Some other statements act as soon as they are compiled.
+[[nodiscard]] bool starts_as_query(std::string_view sql);
+
+}  // namespace tandem::detail::sqlite

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tests/support/process.hpp"
+#include "tests/support/temp_dir.hpp"
+
+namespace tandem::test {
+
+struct PostgresOptions {
+  /// Off is faster, and loses nothing unless the machine itself stops.
+  bool fsync = false;
+};
+
+/// A throwaway PostgreSQL cluster on loopback. Its collation is linguistic and its time zone is not
+/// UTC, to show up code that depends on either. It ends with this process, even after a crash.
+class PostgresServer {
+ public:
+  enum class Shutdown { clean, crash };
+
+  explicit PostgresServer(const PostgresOptions& options = {});
+  ~PostgresServer();
+  PostgresServer(const PostgresServer&) = delete;
+  PostgresServer& operator=(const PostgresServer&) = delete;
+
+  /// One for the whole process, started on first use. Whoever stops it must start it again.
+  [[nodiscard]] static PostgresServer& shared();
+
+  /// The URL of a new, empty place for tables: a schema that is the URL's default. It takes a few
+  /// milliseconds. The URL has a query part. Thread-safe.
+  [[nodiscard]] std::string fresh_url();
+  /// The URL of a whole new database, which takes much longer. Thread-safe.
+  [[nodiscard]] std::string fresh_database_url();
+  /// The superuser's URL for a database.
+  [[nodiscard]] std::string url(const std::string& database = "postgres") const;
+  /// One of this server's URLs with another loopback port, such as a proxy's.
+  [[nodiscard]] std::string through(int port, std::string url) const;
+
+  [[nodiscard]] int port() const { return port_; }
+  [[nodiscard]] const std::string& password() const { return password_; }
+  /// The path of one of PostgreSQL's programs, such as pg_dump.
+  [[nodiscard]] static std::string program(const std::string& name);
+
+  /// Runs SQL as the superuser, and throws if it fails.
+  void execute(const std::string& sql, const std::string& database = "postgres") const;
+
+  /// Each returns once it is done. The data and the port stay the same.
+  void start();
+  void stop(Shutdown how = Shutdown::clean);
+  void restart(Shutdown how = Shutdown::clean);
+
+ private:
+  [[nodiscard]] RunOptions as_owner() const;
+  [[nodiscard]] RunResult control(const std::vector<std::string>& arguments) const;
+  [[nodiscard]] bool try_start() const;
+
+  TempDir folder_;
+  std::string password_;
+  int port_ = 0;
+  std::optional<Process> watchdog_;
+  std::atomic<int> names_{0};
+};
+
+}  // namespace tandem::test

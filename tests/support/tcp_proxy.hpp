@@ -1,0 +1,55 @@
+#pragma once
+
+#include <list>
+#include <mutex>
+#include <string>
+#include <thread>
+
+#include "tests/support/process.hpp"
+
+namespace tandem::test {
+
+/// Relays connections from a loopback port of its own to another, and breaks them on request.
+/// Thread-safe.
+class TcpProxy {
+ public:
+  explicit TcpProxy(int target_port);
+  ~TcpProxy();
+
+  [[nodiscard]] int port() const { return port_; }
+
+  /// Once: delivers the next request that holds `text`, and hangs up on the client when the server
+  /// replies. The server is not told, so its session lives on.
+  void drop_reply_to(std::string text);
+  /// Once: hangs up on the client instead of delivering the next request that holds `text`. The
+  /// server is not told.
+  void drop_request(std::string text);
+  /// Accepts connections, but relays nothing until resume().
+  void go_silent();
+  void resume();
+
+  /// How many pieces the clients have sent so far. A small message sent at once is one piece.
+  [[nodiscard]] int requests() const;
+
+ private:
+  struct Link;
+
+  void serve(const std::stop_token& stop);
+  void accept_client();
+  /// False once the link has ended.
+  bool relay_request(Link& link);
+  bool relay_reply(Link& link);
+
+  Descriptor listener_;
+  int target_port_;
+  int port_ = 0;
+  mutable std::mutex mutex_;
+  std::list<Link> links_;
+  std::string trigger_;
+  bool deliver_trigger_ = false;
+  bool silent_ = false;
+  int requests_ = 0;
+  std::jthread thread_;
+};
+
+}  // namespace tandem::test
