@@ -7,7 +7,7 @@
 
 #include "backends/git/objects.hpp"
 
-struct SHAstate_st;
+struct SHAstate_st;  // NOLINT(readability-identifier-naming): OpenSSL's name.
 
 namespace tandem::detail {
 

@@ -66,6 +66,24 @@ Oid trailing_checksum(const Descriptor& file, const FileStamp& stamp, std::int64
   return count == sizeof checksum ? checksum : Oid{};
 }
 
+/// Whether a pack's index matches its own checksum. Reads each version of the file once.
+bool is_sound_index(const Descriptor& file, const FileStamp& stamp, Cache& cache) {
+  const auto checksum = trailing_checksum(file, stamp, sizeof(Oid));
+  const Cache::Key key{checksum.bytes, stamp.inode};
+  if (const auto sound = cache.find<FileStamp>(key); sound && *sound == stamp) return true;
+  Sha1 hash;
+  std::string chunk(std::size_t{64} << 10U, '\0');
+  for (auto left = static_cast<std::size_t>(stamp.size) - sizeof(Oid); left != 0;) {
+    const auto count = ::read(file.get(), chunk.data(), std::min(left, chunk.size()));
+    if (count <= 0) return false;
+    hash.add({chunk.data(), static_cast<std::size_t>(count)});
+    left -= static_cast<std::size_t>(count);
+  }
+  if (hash.finish() != checksum) return false;
+  cache.keep(key, std::make_shared<const FileStamp>(stamp), sizeof stamp);
+  return true;
+}
+
 }  // namespace
 
 RepositoryLayout RepositoryLayout::of(const std::string& location) {
@@ -109,7 +127,7 @@ RepositoryLayout RepositoryLayout::of(const std::string& location) {
 void Handle::Free::operator()(git_odb* objects) const { git_odb_free(objects); }
 void Handle::Free::operator()(git_repository* repository) const { git_repository_free(repository); }
 
-Handle::Handle(const ObjectFolder& folder) : folder_(&folder) {
+Handle::Handle(const ObjectFolder& folder, Cache& cache) : folder_(&folder) {
   start_libgit2();
   // libgit2 shares open packs across the process by path, so a rebuilt clone must show its own.
   std::error_code error;
@@ -123,7 +141,7 @@ Handle::Handle(const ObjectFolder& folder) : folder_(&folder) {
     if (!name.ends_with(".idx")) continue;
     ++packs_;
     if (folder.durability == Durability::cached) {
-      watch_pack(concat(path, "/pack/", name.substr(0, name.rfind('.'))));
+      watch_pack(concat(path, "/pack/", name.substr(0, name.rfind('.'))), cache);
     }
   }
   git_odb* objects = nullptr;
@@ -135,8 +153,9 @@ Handle::Handle(const ObjectFolder& folder) : folder_(&folder) {
   repository_.reset(repository);
 }
 
-// libgit2 maps packs into memory, where reading one that has been cut short is a fatal signal.
-void Handle::watch_pack(const std::string& stem) {
+// libgit2 maps packs into memory, where one that has been cut short, or a wrong offset in an index,
+// is a fatal signal.
+void Handle::watch_pack(const std::string& stem, Cache& cache) {
   const auto pack = Descriptor::open(stem + ".pack", O_RDONLY);
   const auto index = Descriptor::open(stem + ".idx", O_RDONLY);
   const auto pack_stamp =
@@ -145,7 +164,8 @@ void Handle::watch_pack(const std::string& stem) {
       watched_.emplace_back(stem + ".idx", FileStamp::of(stem + ".idx")).second;
   if (!pack || !index || !pack_stamp || !index_stamp) return;
   const auto checksum = trailing_checksum(pack, pack_stamp, sizeof(Oid));
-  if (!checksum || checksum != trailing_checksum(index, index_stamp, 2 * sizeof(Oid))) {
+  if (!checksum || checksum != trailing_checksum(index, index_stamp, 2 * sizeof(Oid)) ||
+      !is_sound_index(index, index_stamp, cache)) {
     throw LostObject(concat(stem, ".pack is damaged"), {}, LostObject::Cause::corrupt);
   }
 }
@@ -253,14 +273,13 @@ std::unique_ptr<Handle> HandlePool::take(const ObjectFolder& folder) {
     std::unique_lock lock(mutex_);
     const auto found = std::find_if(oldest_first_.rbegin(), oldest_first_.rend(),
                                     [&](const auto& idle) { return idle->is_for(folder); });
-    if (found == oldest_first_.rend()) break;
+    if (found == oldest_first_.rend()) return nullptr;
     auto handle = std::move(*found);
     oldest_first_.erase(std::next(found).base());
     descriptors_ -= handle->descriptors();
     lock.unlock();
     if (handle->is_current()) return handle;
   }
-  return std::make_unique<Handle>(folder);
 }
 
 void HandlePool::give_back(std::unique_ptr<Handle> handle) {

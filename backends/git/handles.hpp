@@ -46,7 +46,7 @@ struct RepositoryLayout {
 /// object that they need and cannot read.
 class Handle {
  public:
-  explicit Handle(const ObjectFolder& folder);
+  Handle(const ObjectFolder& folder, Cache& cache);
 
   [[nodiscard]] bool is_for(const ObjectFolder& folder) const { return folder_ == &folder; }
   /// False once the packs have changed, or libgit2 has cached much.
@@ -69,7 +69,7 @@ class Handle {
     void operator()(git_repository* repository) const;
   };
 
-  void watch_pack(const std::string& stem);
+  void watch_pack(const std::string& stem, Cache& cache);
   void check(int result, const Oid& id) const;
 
   const ObjectFolder* folder_;
@@ -83,6 +83,7 @@ class Handle {
 /// The idle handles of all repositories. Closes those that were used longest ago. Thread-safe.
 class HandlePool {
  public:
+  /// Null if none is idle and current.
   [[nodiscard]] std::unique_ptr<Handle> take(const ObjectFolder& folder);
   void give_back(std::unique_ptr<Handle> handle);
 

@@ -18,11 +18,11 @@ constexpr std::size_t most_loose_objects = 32;
 
 class Deflater {
  public:
+  explicit Deflater(std::size_t worth_compressing) : worth_compressing_(worth_compressing) {}
+
   void append(std::string& out, std::string_view bytes, ObjectKind kind) {
-    // A tree is mostly hashes. For a small file, building the code tables costs several times all
-    // the other work of writing it. Git compresses such data when it repacks or makes deltas.
-    constexpr std::size_t worth_compressing = 4096;
-    const bool compress = kind != ObjectKind::tree && bytes.size() > worth_compressing;
+    // A tree is mostly hashes.
+    const bool compress = kind != ObjectKind::tree && bytes.size() > worth_compressing_;
     auto& compressor = compress ? fast_ : storing_;
     if (!compressor) compressor.reset(libdeflate_alloc_compressor(compress ? 1 : 0));
     if (!compressor) throw std::bad_alloc();
@@ -37,13 +37,15 @@ class Deflater {
   struct Free {
     void operator()(libdeflate_compressor* owned) const { libdeflate_free_compressor(owned); }
   };
+  std::size_t worth_compressing_;
   std::unique_ptr<libdeflate_compressor, Free> fast_;
   std::unique_ptr<libdeflate_compressor, Free> storing_;
 };
 
 void write_loose(const ObjectFolder& folder, std::span<const NewObject> objects) {
   const bool synced = folder.durability == Durability::synced;
-  Deflater deflater;
+  // A file takes a whole block anyway, and Git compresses it anew when it packs it.
+  Deflater deflater(4096);
   std::vector<PendingFile> files;
   std::set<std::string> fans;
   for (const auto& object : objects) {
@@ -106,7 +108,8 @@ Oid stream_pack(PendingFile& file, std::span<const NewObject> objects, std::span
   constexpr std::size_t chunk = std::size_t{1} << 20U;
   std::vector<PackEntry*> entry_of(objects.size());
   for (auto& entry : entries) entry_of[entry.position] = &entry;
-  Deflater deflater;
+  // Git copies a pack's bytes as they are, into every push and every later pack.
+  Deflater deflater(256);
   Sha1 hash;
   std::uint64_t written = 0;
   std::string buffer = "PACK";

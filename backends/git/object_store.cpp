@@ -43,8 +43,9 @@ auto ObjectStore::with_handle(const Work& work, Reuse reuse) {
   constexpr int attempts = 4;
   for (int attempt = 1;; ++attempt) {
     try {
-      auto handle = attempt == 1 && reuse == Reuse::allowed ? context_->handles.take(folder_)
-                                                            : std::make_unique<Handle>(folder_);
+      std::unique_ptr<Handle> handle;
+      if (attempt == 1 && reuse == Reuse::allowed) handle = context_->handles.take(folder_);
+      if (!handle) handle = std::make_unique<Handle>(folder_, cache());
       auto result = work(*handle);
       if (reuse == Reuse::allowed) context_->handles.give_back(std::move(handle));
       return result;
@@ -187,6 +188,14 @@ bool ObjectStore::holds(const Oid& commit) {
     return static_cast<bool>(commit);
   } catch (const MissingObject&) {
     return false;
+  }
+}
+
+bool ObjectStore::has_damaged_pack() {
+  try {
+    return with_handle([](Handle&) { return false; });
+  } catch (const LostObject& lost) {
+    return lost.cause() == LostObject::Cause::corrupt;
   }
 }
 

@@ -39,6 +39,8 @@ class ObjectStore final : public Objects {
   [[nodiscard]] bool holds(const Oid& commit);
   /// As holds(), but throws MissingObject for no.
   void require(const Oid& commit);
+  /// Only a clone's packs are examined.
+  [[nodiscard]] bool has_damaged_pack();
   /// The commit that a tag or a commit stands for; null if it stands for something else.
   [[nodiscard]] Oid peel(const Oid& id);
   [[nodiscard]] Oid expand(std::string_view digits);

@@ -87,8 +87,8 @@ std::optional<Oid> Oid::parse(std::string_view hex) {
   Oid id;
   if (hex.size() != id.bytes.size() * 2) return std::nullopt;
   for (auto& byte : id.bytes) {
-    const char* const end = hex.data() + 2;
-    if (std::from_chars(hex.data(), end, byte, 16).ptr != end) return std::nullopt;
+    const char* const start = hex.data();
+    if (std::from_chars(start, start + 2, byte, 16).ptr != start + 2) return std::nullopt;
     hex.remove_prefix(2);
   }
   return id;

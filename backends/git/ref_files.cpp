@@ -151,9 +151,8 @@ void RefFiles::make_room_for(const std::string& ref) const {
   if (const auto below = packed.find(concat(' ', ref, '/')); below != std::string::npos) {
     throw refuse(packed.substr(below + 1, packed.find('\n', below) - below - 1));
   }
-  const auto names = names_from(folder_, ref);
-  for (auto name = names.rbegin(); name != names.rend(); ++name) {
-    if (::rmdir(path_of(*name).c_str()) != 0 && errno == ENOTDIR) throw refuse(*name);
+  for (auto names = names_from(folder_, ref); !names.empty(); names.pop_back()) {
+    if (::rmdir(path_of(names.back()).c_str()) != 0 && errno == ENOTDIR) throw refuse(names.back());
   }
 }
 

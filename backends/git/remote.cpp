@@ -111,6 +111,10 @@ class RemoteRepository final : public Repository {
     constexpr int attempts = 4;
     for (int attempt = 1;; ++attempt) {
       try {
+        // Git has too many ways to complain of a damaged pack for all of them to be recognised.
+        if (const auto folder = clone_.prepare(deadline); store_.has_damaged_pack()) {
+          clone_.discard(folder, deadline);
+        }
         return work(clone_.prepare(deadline));
       } catch (const CloneFailure&) {
         if (attempt == attempts) throw;

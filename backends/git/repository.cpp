@@ -26,7 +26,6 @@ Repositories::Repositories(GitSettings settings) {
 
 Repositories::~Repositories() = default;
 
-// NOLINTNEXTLINE(readability-convert-member-functions-to-static): the pair of open().
 void Repositories::create_if_absent(const std::string& location,
                                     const std::string& default_branch) {
   if (!is_remote_location(location)) create_local(normalise(location), default_branch);

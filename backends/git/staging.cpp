@@ -57,7 +57,6 @@ class TreeEditor {
   TreeEditor(Objects& objects, StagedCommit& staged) : objects_(&objects), staged_(&staged) {}
 
   /// The paths of `edits` agree up to `offset`. Null if nothing is left in the folder.
-  // NOLINTNEXTLINE(misc-no-recursion): deepest_path bounds it.
   Oid edit_folder(const Oid& id, std::span<FileEdit> edits, std::size_t offset) {
     const auto base = objects_->tree(id);
     std::vector<EntryChange> changes;
@@ -92,7 +91,6 @@ class TreeEditor {
 
  private:
   /// What a name becomes, given the edit of the name itself, those under it, or both.
-  // NOLINTNEXTLINE(misc-no-recursion): deepest_path bounds it.
   Object edit_name(const Object& was, std::span<FileEdit> edits, std::size_t size) {
     const auto& path = edits.front().path;
     const bool direct = path.size() == size;

@@ -2,7 +2,18 @@
 
 #include <stdexcept>
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
+
 namespace tandem::detail {
+
+void despite_libgit2_leak(const std::function<void()>& call) {
+#ifdef __SANITIZE_ADDRESS__
+  const __lsan::ScopedDisabler unwatched;
+#endif
+  call();
+}
 
 CommitDraft draft_on(const Oid& parent, std::vector<FileEdit> edits) {
   return {.parents = parent ? std::vector{parent} : std::vector<Oid>{},

@@ -59,6 +59,9 @@ std::string message_of(const std::function<void()>& call) {
   return {};
 }
 
+/// Keeps LeakSanitizer from counting what `call` allocates, where libgit2 1.5 is known to leak.
+void despite_libgit2_leak(const std::function<void()>& call);
+
 inline void PrintTo(const Oid& id, std::ostream* out) { *out << id.hex(); }
 
 CommitDraft draft_on(const Oid& parent, std::vector<FileEdit> edits);

@@ -47,7 +47,7 @@ TEST_F(LocalGit, APathThatIsNoUsableRepositoryIsRefusedWithTheCause) {
   EXPECT_THAT(refusal(dir / "absent"), HasSubstr("does not exist"));
   EXPECT_THAT(refusal(path / "objects"), HasSubstr("is not a Git repository"));
   test::git(dir.path(), {"init", "--bare", "--object-format=sha256", "long.git"});
-  EXPECT_THAT(refusal(dir / "long.git"), HasSubstr("SHA-256"));
+  despite_libgit2_leak([&] { EXPECT_THAT(refusal(dir / "long.git"), HasSubstr("SHA-256")); });
   advance(repository, advance(repository, {}, {{"a", "1"}}), {{"a", "2"}});
   test::git(dir.path(), {"clone", "--bare", "--depth=1", "file://" + path.string(), "cut.git"});
   EXPECT_THAT(refusal(dir / "cut.git"), HasSubstr("shallow"));

@@ -190,8 +190,10 @@ TEST_F(GitObjects, ACommitCutShortEndsAWalkWithAnError) {
   const auto left = write(write(root, {{"b", "1"}}), {{"b", "2"}});
   const auto right = write(root, {{"c", "1"}});
   overwrite(loose_file(path, root), test::read_file(loose_file(path, root)).substr(0, 100));
-  EXPECT_THROW((void)objects.merge_base(left, right), MissingObject);
-  EXPECT_THROW(walked(left, right), MissingObject);
+  despite_libgit2_leak([&] {
+    EXPECT_THROW((void)objects.merge_base(left, right), MissingObject);
+    EXPECT_THROW(walked(left, right), MissingObject);
+  });
 }
 
 TEST_F(GitObjects, ObjectsThatARepositoryBorrowsFromAnotherAreRead) {

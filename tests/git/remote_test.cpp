@@ -217,6 +217,20 @@ TEST_F(RemoteGit, WhatIsAtHandIsReadWhileTheServerIsDown) {
   EXPECT_TRUE(remote.move(main_ref, first, mine, patient));
 }
 
+TEST_F(RemoteGit, TheListenerHearsOfEachStepAndOfFailures) {
+  struct Recorder : Listener {
+    void on_activity(const Activity& activity) noexcept override {
+      heard.push_back(concat(activity.name, activity.error.empty() ? "" : " failed"));
+    }
+    std::vector<std::string> heard;
+  } recorder;
+  Repositories repositories({&node.cache, cache, GitServer::credentials(), {}, &recorder});
+  advance(repositories.open(url), {}, {{"a", "1"}});
+  server.set_mode(GitServer::Mode::down);
+  EXPECT_THROW((void)repositories.open(url).read(main_ref, patient), Unavailable);
+  EXPECT_THAT(recorder.heard, ElementsAre("write", "push", "fetch failed"));
+}
+
 TEST_F(RemoteGit, AServerThatNeverAnswersCostsOnlyTheDeadline) {
   server.set_mode(GitServer::Mode::silent);
   EXPECT_THAT(message_of<Unavailable>([&] { (void)remote.read(main_ref, hasty); }),
@@ -255,11 +269,20 @@ TEST_F(RemoteGit, ACacheDeletedBetweenAWriteAndItsPushIsRebuilt) {
 TEST_F(RemoteGit, ADamagedCacheIsRebuiltWithinTheCall) {
   const auto blob = Oid::of_blob("1");
   auto head = start();
-  const auto pack_and_damage = [&](const std::string& extension, std::size_t percent) {
+  const auto pack_and_damage = [&](const std::string& extension,
+                                   const std::function<void(std::string&)>& damage) {
     test::git(clone(), {"repack", "-a", "-d", "-q"});
     EXPECT_EQ(remote.objects().blob(blob, 10), "1");
     const auto file = files_under(clone() / "objects", extension).at(0);
-    overwrite(file, test::read_file(file).substr(0, fs::file_size(file) * percent / 100));
+    auto bytes = test::read_file(file);
+    damage(bytes);
+    overwrite(file, bytes);
+  };
+  const auto halve = [](std::string& bytes) { bytes.resize(bytes.size() / 2); };
+  // An index has a header, 28 bytes for each object with the offsets last, and two checksums.
+  const auto garble_offsets = [](std::string& bytes) {
+    const auto size = (bytes.size() - 1072) / 28 * 4;
+    bytes.replace(bytes.size() - 40 - size, size, size, '\1');
   };
   const std::vector<std::function<void()>> damages{
       [&] { overwrite(loose_file(clone(), blob), ""); },
@@ -269,8 +292,9 @@ TEST_F(RemoteGit, ADamagedCacheIsRebuiltWithinTheCall) {
                   test::read_file(loose_file(clone(), blob)).substr(0, 12));
       },
       [&] { fs::remove(loose_file(clone(), blob)); },
-      [&] { pack_and_damage(".pack", 50); },
-      [&] { pack_and_damage(".idx", 0); },
+      [&] { pack_and_damage(".pack", halve); },
+      [&] { pack_and_damage(".idx", halve); },
+      [&] { pack_and_damage(".idx", garble_offsets); },
       [&] { fs::remove_all(clone() / "objects"); },
       [&] {
         fs::remove(clone() / "HEAD");
