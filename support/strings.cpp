@@ -62,6 +62,7 @@ std::string quote(std::string_view text) {
 }
 
 bool is_utf8(std::string_view text) {
+  if (text.size() >= 64) return simdjson::validate_utf8(text.data(), text.size());
   unsigned char seen = 0;
   for (const char c : text) seen |= static_cast<unsigned char>(c);
   return seen < 0x80 || simdjson::validate_utf8(text.data(), text.size());
