@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <exception>
 #include <utility>
 
 #include "backends/postgres/rows.hpp"
@@ -20,6 +21,8 @@ constexpr std::size_t fewest_rows_to_copy = 64;
 constexpr milliseconds longest_cleanup{2000};
 constexpr milliseconds pause_between_dials{20};
 
+// Monitoring would count each ROLLBACK as a failure.
+constexpr std::string_view end_snapshot = "END";
 // The subqueries hide the arrays' lengths, for which the server would plan each call anew.
 constexpr std::string_view take_transaction_locks =
     "SELECT count(CASE WHEN alone THEN pg_advisory_xact_lock(key)"
@@ -213,13 +216,18 @@ class PostgresConnection final : public Connection {
   void rollback() noexcept override {
     if (state_ == State::idle) return;
     const bool begun = begun_;
-    const bool holds_locks = state_ == State::write;
+    const bool writing = state_ == State::write;
+    const bool sound = !failure_ && pipeline().empty();
     leave_transaction();
     if (!begun) return;
     quietly([&] {
       pipeline().post();
-      post("ROLLBACK");
-      if (holds_locks) pipeline().finish(cleanup_deadline());
+      if (!writing && sound)
+        pipeline().add(end_snapshot);
+      else
+        pipeline().add_once("ROLLBACK");
+      pipeline().post();
+      if (writing) pipeline().finish(cleanup_deadline());
     });
     unlock_deferred();
   }
@@ -244,7 +252,7 @@ class PostgresConnection final : public Connection {
         send(patience.deadline());
       }
     } catch (const Error&) {
-      failed_ = begun_;
+      if (begun_) failure_ = std::current_exception();
       if (!waits || !pipeline().open()) throw;
       // The lock can be granted just as the wait fails.
       release(key);
@@ -257,8 +265,12 @@ class PostgresConnection final : public Connection {
 
   void unlock(LockKey key) noexcept override {
     if (std::ranges::count(held_, key) == 0) return;
-    // A failed transaction runs no statement, and an error held back must not be lost here.
-    if (begun_ && (failed_ || !pipeline().empty())) return unlock_later_.push_back(key);
+    try {
+      if (begun_) flush();
+    } catch (const std::exception&) {
+      // A failed transaction runs no statement.
+      return unlock_later_.push_back(key);
+    }
     std::erase(held_, key);
     release(key);
   }
@@ -308,7 +320,7 @@ class PostgresConnection final : public Connection {
     CursorRows(PostgresConnection& connection, std::string name, Result first)
         : ResultRows(std::move(first)), connection_(connection), name_(std::move(name)) {}
     ~CursorRows() override {
-      if (connection_.begun_ && !connection_.failed_)
+      if (connection_.begun_ && !connection_.failure_)
         connection_.quietly([&] { connection_.add_once(concat("CLOSE ", name_)); });
     }
 
@@ -341,8 +353,10 @@ class PostgresConnection final : public Connection {
       open_group();
       return work();
     } catch (...) {
-      failed_ = state_ != State::idle;
-      if (!failed_) quietly([&] { pipeline().post(); });
+      if (state_ == State::idle)
+        quietly([&] { pipeline().post(); });
+      else
+        failure_ = std::current_exception();
       throw;
     }
   }
@@ -370,7 +384,9 @@ class PostgresConnection final : public Connection {
       }
     }
     if (state_ == State::idle || std::exchange(begun_, true)) return;
-    add(state_ == State::write ? "BEGIN" : "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", {});
+    if (state_ == State::write) return add("BEGIN", {});
+    pipeline().prepare(end_snapshot, 0);
+    add("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", {});
   }
 
   void add(std::string_view sql, std::span<const Parameter> parameters) {
@@ -420,7 +436,8 @@ class PostgresConnection final : public Connection {
 
   void leave_transaction() {
     state_ = State::idle;
-    begun_ = failed_ = announced_ = false;
+    begun_ = announced_ = false;
+    failure_ = nullptr;
     timeout_ = session_timeout_;
     group_text_.clear();
   }
@@ -430,7 +447,7 @@ class PostgresConnection final : public Connection {
   }
   void require_sound() {
     pipeline().require_open();
-    if (failed_) throw UsageError("an earlier statement of this transaction failed; roll it back");
+    if (failure_) std::rethrow_exception(failure_);
   }
   void require_idle() {
     require_sound();
@@ -444,7 +461,8 @@ class PostgresConnection final : public Connection {
   State state_ = State::idle;
   /// Whether BEGIN has been added; that waits for the first statement.
   bool begun_ = false;
-  bool failed_ = false;
+  /// The first error of the transaction, which is repeated until it is rolled back.
+  std::exception_ptr failure_;
   bool announced_ = false;
   /// The server's lock_timeout now, and once the transaction has ended.
   std::int64_t timeout_ = 0;

@@ -39,10 +39,10 @@ Pipeline::Pipeline(const Address& address, const Deadline& deadline)
 }
 
 void Pipeline::add(std::string_view sql, std::span<const Parameter> parameters) {
-  const auto& statement = prepare(sql, parameters.size());
+  const auto& name = prepare(sql, parameters.size());
   const auto* values = arguments_.encode(parameters);
-  check(PQsendQueryPrepared(raw(), statement.name.c_str(), static_cast<int>(parameters.size()),
-                            values, nullptr, nullptr, 0));
+  check(PQsendQueryPrepared(raw(), name.c_str(), static_cast<int>(parameters.size()), values,
+                            nullptr, nullptr, 0));
   count(parameters);
 }
 
@@ -55,9 +55,9 @@ void Pipeline::add_once(std::string_view sql, std::span<const Parameter> paramet
   count(parameters);
 }
 
-const Pipeline::Prepared& Pipeline::prepare(std::string_view sql, std::size_t parameters) {
+const std::string& Pipeline::prepare(std::string_view sql, std::size_t parameters) {
   const auto found = prepared_.find(sql);
-  if (found != prepared_.end() && found->second.parameters == parameters) return found->second;
+  if (found != prepared_.end() && found->second.parameters == parameters) return found->second.name;
   check_sql_text(sql);
   const auto types = parameter_types(sql, parameters);
   // Names are never used twice, so what one sweep misses, by being skipped, the next one takes.
@@ -70,7 +70,7 @@ const Pipeline::Prepared& Pipeline::prepare(std::string_view sql, std::size_t pa
   check(PQsendPrepare(raw(), statement.name.c_str(), text.c_str(), static_cast<int>(parameters),
                       types.data()));
   count({});
-  return statement;
+  return statement.name;
 }
 
 void Pipeline::count(std::span<const Parameter> parameters) {

@@ -32,6 +32,9 @@ class Pipeline {
 
   /// Adds a statement, which is prepared on its first use.
   void add(std::string_view sql, std::span<const Parameter> parameters = {});
+  /// Prepares a statement, unless it is already, and returns its name. One that is only ever posted
+  /// needs this in a group that is finished.
+  const std::string& prepare(std::string_view sql, std::size_t parameters);
   /// Adds a statement that is not worth keeping.
   void add_once(std::string_view sql, std::span<const Parameter> parameters = {});
   /// Sends the group and waits. Returns its last result that has columns, or throws its error.
@@ -67,7 +70,6 @@ class Pipeline {
   };
 
   [[nodiscard]] PGconn* raw() const;
-  const Prepared& prepare(std::string_view sql, std::size_t parameters);
   void count(std::span<const Parameter> parameters);
   void end_group();
   void forget_unconfirmed();

@@ -163,13 +163,14 @@ class SqliteConnection final : public Connection {
   void rollback() noexcept override {
     if (state_ == State::idle) return;
     // SQLite rolls back by itself after some errors.
-    if (handle_.in_transaction()) {
-      if (sqlite3_step(rollback_.get()) != SQLITE_DONE) health_.lost = true;
-      sqlite3_reset(rollback_.get());
+    try {
+      if (handle_.in_transaction()) run(rollback_);
+    } catch (const std::exception&) {
+      health_.lost = true;
     }
     if (state_ == State::write) locks_->unlock(LockFile::writer);
     state_ = State::idle;
-    health_.failed = false;
+    health_.failure = nullptr;
   }
 
   bool lock(LockKey key, const Patience& patience) override {
@@ -219,7 +220,7 @@ class SqliteConnection final : public Connection {
     try {
       return observe(listener_, Activity::Kind::statement, sql, work);
     } catch (...) {
-      health_.failed = state_ != State::idle;
+      if (state_ != State::idle) health_.failure = std::current_exception();
       throw;
     }
   }

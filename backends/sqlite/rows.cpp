@@ -25,9 +25,12 @@ class LazyRows final : public Rows {
   bool next() override {
     if (!std::exchange(started_, true) || !on_row_) return on_row_;
     health_.check(handle_);
-    health_.failed = true;
-    on_row_ = handle_.step(statement_);
-    health_.failed = false;
+    try {
+      on_row_ = handle_.step(statement_);
+    } catch (...) {
+      health_.failure = std::current_exception();
+      throw;
+    }
     return on_row_;
   }
   std::size_t columns() const override {
@@ -108,7 +111,7 @@ class StoredRows final : public Rows {
 
 void Health::check(const Handle& handle) const {
   if (lost) throw Unavailable(concat("the session with ", handle.path(), " was lost; try again"));
-  if (failed) throw UsageError("an earlier statement of this transaction failed; roll it back");
+  if (failure) std::rethrow_exception(failure);
 }
 
 std::unique_ptr<Rows> read_lazily(Handle& handle, StatementCache::Loan statement, Health& health) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <memory>
 
 #include "backends/sqlite/statements.hpp"
@@ -8,8 +9,8 @@ namespace tandem::detail::sqlite {
 
 /// What a transaction shares with the results that it has open.
 struct Health {
-  /// A statement failed, so the transaction can only be rolled back.
-  bool failed = false;
+  /// The first error of the transaction, which is repeated until it is rolled back.
+  std::exception_ptr failure;
   bool lost = false;
 
   /// Throws unless work may go on.

@@ -81,7 +81,7 @@ TEST_P(Sql, RefusesToCommitAfterAFailure) {
   a->begin_write({});
   put(*a, 2);
   EXPECT_THROW((put(*a, 1), a->execute("DELETE FROM t"), a->flush()), Conflict);
-  EXPECT_THROW(a->commit(), UsageError);
+  EXPECT_THROW(a->commit(), Conflict);
   a->rollback();
   EXPECT_EQ(count(*a), "1");
   a->execute("DELETE FROM t");

@@ -110,8 +110,8 @@ TEST_F(Postgres, CreatesASchemaOnceAmongNodesThatStartTogether) {
                NotFound);
   a->begin_write({});
   a->define(R"(CREATE SCHEMA "Odd ""name"", public")");
-  auto node = std::async(std::launch::async,
-                         [&] { return open_postgres({.url = url, .schema = schema}); });
+  auto node =
+      std::async(std::launch::async, [&] { return open_postgres({.url = url, .schema = schema}); });
   spin_until([&] { return !show(b->query("SELECT 1 FROM pg_locks WHERE NOT granted")).empty(); });
   a->commit();
   EXPECT_EQ(show(node.get()->connect({})->query("SELECT current_schema()")), schema);
@@ -176,7 +176,8 @@ TEST_F(Postgres, GivesUpOnAServerThatNeverAnswers) {
 
   std::stop_source source;
   writer->set_patience({.stop = source.get_token()});
-  auto writing = std::async(std::launch::async, [&] { put(*writer, 1, std::string(1 << 24, 'x')); });
+  auto writing =
+      std::async(std::launch::async, [&] { put(*writer, 1, std::string(1 << 24, 'x')); });
   source.request_stop();
   EXPECT_THROW(writing.get(), Cancelled);
 }
@@ -203,7 +204,8 @@ TEST_F(Postgres, CarriesOnAfterTheServerRestarts) {
   const std::jthread listening(
       [&](const std::stop_token& stop) { database->listen([&] { wakes.release(); }, stop); });
   Pool pool(*database, 2);
-  for (const auto how : {test::PostgresServer::Shutdown::clean, test::PostgresServer::Shutdown::crash}) {
+  for (const auto how :
+       {test::PostgresServer::Shutdown::clean, test::PostgresServer::Shutdown::crash}) {
     ASSERT_TRUE(wakes.try_acquire_for(30s));
     EXPECT_EQ(count(*pool.acquire({})), "0");
     a->begin_write({});

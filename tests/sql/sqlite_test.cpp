@@ -102,7 +102,8 @@ TEST_F(Sqlite, WaitsForAnotherProgramThatIsWriting) {
                       {.input = "BEGIN IMMEDIATE; INSERT INTO t VALUES (1, 'x') RETURNING id;\n"});
   ASSERT_EQ(shell.read_line(), "1");
   a->set_patience(brief);
-  EXPECT_THAT([&] { a->begin_write({}); }, ThrowsMessage<Unavailable>(HasSubstr("another program")));
+  EXPECT_THAT([&] { a->begin_write({}); },
+              ThrowsMessage<Unavailable>(HasSubstr("another program")));
   EXPECT_EQ(count(*a), "0");
   shell.write_line("COMMIT;");
   put(*b, 2);
@@ -115,7 +116,7 @@ TEST_F(Sqlite, ReportsAFullDiskAndWritesNothingAfterIt) {
   put(*a, 1);
   EXPECT_THAT([&] { put(*a, 2, std::string(1 << 20, 'x')); },
               ThrowsMessage<Unavailable>(HasSubstr("full")));
-  EXPECT_THROW(put(*a, 3), UsageError);
+  EXPECT_THROW(put(*a, 3), Unavailable);
   a->rollback();
   EXPECT_EQ(count(*b), "0");
   put(*a, 4);
@@ -123,7 +124,8 @@ TEST_F(Sqlite, ReportsAFullDiskAndWritesNothingAfterIt) {
 }
 
 TEST_F(Sqlite, ReadsJsonNumbersAlikeInEveryLocale) {
-  ASSERT_EQ(test::run({"localedef", "-i", "de_DE", "-f", "ISO-8859-1", folder / "comma"}).status, 0);
+  ASSERT_EQ(test::run({"localedef", "-i", "de_DE", "-f", "ISO-8859-1", folder / "comma"}).status,
+            0);
   // NOLINTBEGIN(concurrency-mt-unsafe): no other thread is running.
   ::setenv("LOCPATH", folder.path().c_str(), 1);
   ASSERT_NE(std::setlocale(LC_NUMERIC, "comma"), nullptr);
