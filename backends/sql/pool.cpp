@@ -60,7 +60,8 @@ struct Pool::State {
     connection.reset(berth.parked.exchange(connection.release()));
     if (connection) give_back(std::move(connection), false);
     // Either this sees the flag, or whoever raised it sees the berth.
-    if (crowded && (connection = berth.take())) give_back(std::move(connection), false);
+    if (!crowded) return;
+    if (auto unwanted = berth.take()) give_back(std::move(unwanted), false);
   }
 
   void gather_parked() {

@@ -40,11 +40,9 @@ std::size_t position_of(sqlite3_stmt* statement, int slot) {
 }  // namespace
 
 bool starts_as_query(std::string_view sql) {
-  sql = skip_blanks(sql);
-  for (const std::string_view word : {"SELECT", "WITH", "VALUES"})
-    if (sql.size() >= word.size() &&
-        sqlite3_strnicmp(sql.data(), word.data(), static_cast<int>(word.size())) == 0)
-      return true;
+  const std::string start(skip_blanks(sql).substr(0, 6));
+  for (const char* pattern : {"SELECT", "WITH%", "VALUES"})
+    if (sqlite3_strlike(pattern, start.c_str(), 0) == 0) return true;
   return false;
 }
 

@@ -117,9 +117,9 @@ TEST_P(Sql, LetsAWriterSeeWhatCommittedWhileItWaited) {
 
 TEST_P(Sql, LosesNoUpdateAmongManyWriters) {
   put(*a, 0);
-  std::vector<std::jthread> writers;
-  for (int i = 0; i < 4; ++i) {
-    writers.emplace_back([&] {
+  std::vector<std::jthread> writers(4);
+  for (auto& writer : writers) {
+    writer = std::jthread([&] {
       const auto connection = database->connect({});
       for (int n = 0; n < 25; ++n) {
         connection->begin_write(sole_lock);
@@ -217,6 +217,7 @@ TEST_P(Sql, RunsOnlyOneReadingStatementOfAUser) {
   put(*a, 1);
   a->begin_snapshot();
   EXPECT_EQ(show(a->query_foreign("/* mine */ select v FROM t WHERE id = $1; -- end", {1})), "x");
+  EXPECT_EQ(show(a->query_foreign("With n AS (VALUES (2)) SELECT * FROM n", {})), "2");
   put(*b, 2);
   for (const char* sql :
        {"DELETE FROM t", "COMMIT", "SELECT 1; DELETE FROM t", "", "SELECT nothing FROM t",

@@ -28,6 +28,7 @@ inline std::string show(const std::unique_ptr<Rows>& rows) {
   std::vector<std::string> lines;
   while (rows->next()) {
     std::vector<std::string> cells;
+    cells.reserve(rows->columns());
     for (int i = 0; i < static_cast<int>(rows->columns()); ++i)
       cells.emplace_back(rows->is_null(i) ? "NULL" : rows->text(i));
     lines.push_back(join(cells, ","));

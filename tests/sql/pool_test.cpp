@@ -83,9 +83,9 @@ TEST_F(Pooling, KeepsItsBoundsAndServesEveryoneUnderLoad) {
   std::atomic<int> holders = 0;
   std::atomic<int> writers = 0;
   std::latch start(8);
-  std::vector<std::jthread> threads;
-  for (int i = 0; i < 8; ++i) {
-    threads.emplace_back([&] {
+  std::vector<std::jthread> threads(8);
+  for (auto& thread : threads) {
+    thread = std::jthread([&] {
       start.arrive_and_wait();
       for (int n = 0; n < 1000; ++n) {
         const bool writes = n % 3 == 0;

@@ -46,6 +46,7 @@ TEST_F(Sqlite, RefusesWhatIsNotADatabaseFile) {
 
 TEST_F(Sqlite, OpensANewFileFromManyThreadsAtOnce) {
   std::vector<std::future<void>> openers;
+  openers.reserve(24);
   for (int i = 0; i < 24; ++i) {
     openers.push_back(std::async(std::launch::async, [&, i] {
       open_sqlite({.url = concat(url, i / 8)})
