@@ -33,4 +33,25 @@ auto observe(Listener* listener, Activity::Kind kind, std::string_view name, Wor
   }
 }
 
+/// For work whose failure must not reach the caller: only the listener hears of it. Whether it
+/// succeeded.
+template <class Work>
+bool report_failure(Listener* listener, Activity::Kind kind, std::string_view name,
+                    Work&& work) noexcept {
+  const auto start = std::chrono::steady_clock::now();
+  const auto report = [&](std::string_view error) {
+    if (listener == nullptr) return;
+    listener->on_activity({kind, name, std::chrono::steady_clock::now() - start, error});
+  };
+  try {
+    work();
+    return true;
+  } catch (const std::exception& error) {
+    report(error.what());
+  } catch (...) {
+    report("an exception of an unknown type");
+  }
+  return false;
+}
+
 }  // namespace tandem::detail

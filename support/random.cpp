@@ -35,7 +35,8 @@ std::string generate_id(TimePoint now) {
   const auto time = std::chrono::floor<std::chrono::milliseconds>(now).time_since_epoch().count();
   const auto high = static_cast<std::uint64_t>(time) << 16U | 0x7000U | (bits[0] & 0xFFFU);
   const auto low = bits[1] >> 2U | std::uint64_t{1} << 63U;
-  auto id = token_text(static_cast<std::int64_t>(high)) + token_text(static_cast<std::int64_t>(low));
+  auto id =
+      token_text(static_cast<std::int64_t>(high)) + token_text(static_cast<std::int64_t>(low));
   for (const std::size_t dash : {8U, 13U, 18U, 23U}) id.insert(dash, 1, '-');
   return id;
 }

@@ -16,8 +16,11 @@ inline constexpr std::size_t nesting = 100;
 /// Bytes of text that one document puts into one index.
 inline constexpr std::size_t indexed_bytes = 2000;
 /// Tests in one query. Membership in a list of any length is one test.
-inline constexpr std::size_t predicate_terms = 10000;
-/// Levels in a predicate. A run of `&&`, or of `||`, is one level whatever its length.
+inline constexpr std::size_t predicate_terms = 5000;
+/// Levels in a predicate. A run of `&&`, or of `||`, is one level whatever its length;
+/// an `any_of` is six.
 inline constexpr std::size_t predicate_depth = 32;
+/// Keys in one order, or in one index.
+inline constexpr std::size_t sort_keys = 16;
 
 }  // namespace tandem::limits

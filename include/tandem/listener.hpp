@@ -24,8 +24,8 @@ struct Activity {
   std::string_view error{};
 };
 
-/// The way into a logger or metrics; Tandem itself prints nothing. Called on the thread that did the
-/// work, from many at once and with locks held: be quick, and do not call Tandem.
+/// The way into a logger or metrics; Tandem itself prints nothing. Called on the thread that did
+/// the work, from many at once and with locks held: be quick, and do not call Tandem.
 class Listener {
  public:
   virtual ~Listener() = default;

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <list>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "documentstore/collection.hpp"
+
+// A collection as JSON, so that a program without its C++ type can read, check and index it.
+namespace tandem::detail {
+
+/// Throws UsageError for a default that cannot be stored.
+[[nodiscard]] std::string describe_collection(const Collection& collection);
+
+/// The declaration that a description was made from, with a type made at run time that stores the
+/// same JSON. Its rules hold always, and its migrations have no step.
+[[nodiscard]] Declaration declaration_from(std::string_view description);
+
+}  // namespace tandem::detail

@@ -1,0 +1,246 @@
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "documentstore/codec.hpp"
+#include "documentstore/time_text.hpp"
+#include "support/strings.hpp"
+#include "tandem/limits.hpp"
+
+namespace tandem::detail {
+namespace {
+
+class Encoder {
+ public:
+  explicit Encoder(std::string& out) : out_(out) {}
+
+  void value(const Type& type, const void* object) {
+    switch (type.kind) {
+      case Kind::boolean:
+        out_ += *static_cast<const bool*>(object) ? "true" : "false";
+        break;
+      case Kind::integer:
+        whole(load_integer(type, object), type.is_signed);
+        break;
+      case Kind::real:
+        real(*static_cast<const double*>(object));
+        break;
+      case Kind::string:
+        string(*static_cast<const std::string*>(object));
+        break;
+      case Kind::enumeration:
+        name(type.layout(type), load_integer(type, object));
+        break;
+      case Kind::time:
+        time(type, load_integer(type, object));
+        break;
+      case Kind::optional:
+        optional(type, object);
+        break;
+      case Kind::structure:
+        out_ += '{';
+        members(type, object, nullptr);
+        break;
+      case Kind::opaque:
+        opaque(type, object);
+        break;
+      default:
+        container(type, object);
+    }
+  }
+
+  void members(const Type& type, const void* object, const Member* left_out) {
+    enter();
+    for (const auto& member : type.layout(type).members) {
+      if (&member == left_out) continue;
+      out_ += member.label;
+      within(member.key, [&] { value(*member.type, member.in(object)); });
+      out_ += ',';
+    }
+    leave('}');
+  }
+
+ private:
+  void enter() {
+    if (++depth_ > limits::nesting) {
+      throw Fault(concat("is nested deeper than the limit of ", limits::nesting, " levels"));
+    }
+  }
+  void leave(char bracket) {
+    --depth_;
+    close_with(out_, bracket);
+    make_room(0);
+  }
+  void make_room(std::size_t bytes) const {
+    if (out_.size() + bytes > limits::document_bytes) {
+      throw Fault(concat("goes past the limit of ", limits::document_bytes, " bytes a document"));
+    }
+  }
+
+  template <class Number>
+  std::string_view digits(Number number) {
+    const auto end = std::to_chars(buffer_.begin(), buffer_.end(), number).ptr;
+    return {buffer_.data(), end};
+  }
+  void whole(std::int64_t number, bool is_signed) {
+    if (number < 0 && !is_signed) {
+      throw Fault(concat("is ", static_cast<std::uint64_t>(number),
+                         ", above 2^63 - 1, the most that every backend holds exactly"));
+    }
+    out_ += digits(number);
+  }
+  void real(double number) {
+    if (!std::isfinite(number)) {
+      throw Fault(
+          concat("is ", std::isnan(number) ? "NaN" : "infinite", ", which JSON cannot hold"));
+    }
+    const auto text = digits(number);
+    out_ += text;
+    // Without a point, a reader would take it for an integer, and lose the sign of -0.
+    if (text.find_first_of(".e") == std::string_view::npos) out_ += ".0";
+  }
+  void string(std::string_view text) {
+    make_room(text.size());
+    if (text.find('\0') != std::string_view::npos) {
+      throw Fault("holds a NUL character, which not every backend can store");
+    }
+    if (!is_utf8(text)) throw Fault(concat("is not valid UTF-8: ", quote(text)));
+    append_json_string(out_, text);
+  }
+  void name(const Layout& layout, std::int64_t number) {
+    const auto found =
+        std::ranges::find(layout.names, number, &decltype(layout.names)::value_type::second);
+    if (found == layout.names.end()) {
+      throw Fault(concat("is the enum value ", number, ", which TANDEM_ENUM does not list"));
+    }
+    append_json_string(out_, found->first);
+  }
+  void time(const Type& type, std::int64_t ticks) {
+    const auto instant = instant_of(ticks, type.tick_nanoseconds);
+    if (instant < earliest_time || instant > latest_time) {
+      throw Fault("is a time outside the years 0000 to 9999");
+    }
+    const auto text = sortable_time(instant);
+    out_ += '"';
+    out_ += is_date(type) ? text.substr(0, text.find('T')) : text + 'Z';
+    out_ += '"';
+  }
+
+  void optional(const Type& type, const void* object) {
+    const void* inner = type.container->data(object);
+    if (inner == nullptr) {
+      out_ += "null";
+      return;
+    }
+    const auto start = out_.size();
+    value(*type.element, inner);
+    if (std::string_view(out_).substr(start) == "null") {
+      throw Fault("is an optional that holds a JSON null, which would read back as empty");
+    }
+  }
+
+  template <class Write>
+  void entry(std::string_view key, Write write) {
+    within(key, [&] {
+      string(key);
+      out_ += ':';
+      write();
+    });
+  }
+
+  void container(const Type& type, const void* object) {
+    const bool keyed = type.kind == Kind::map;
+    out_ += keyed ? '{' : '[';
+    enter();
+    const Elements elements(type, object);
+    make_room(elements.size());
+    for (std::size_t i = 0; i < elements.size(); ++i) {
+      const auto write = [&] { value(*type.element, elements[i].value); };
+      keyed ? entry(elements[i].key, write) : within(i, write);
+      out_ += ',';
+    }
+    leave(keyed ? '}' : ']');
+  }
+
+  void opaque(const Type& type, const void* object) {
+    if (type.to_json == nullptr) {
+      json(*static_cast<const nlohmann::json*>(object));
+      return;
+    }
+    nlohmann::json converted;
+    type.to_json(object, converted);
+    json(converted);
+  }
+
+  // nlohmann's own dump() writes NaN as null and overflows the stack on deep values.
+  void json(const nlohmann::json& node) {
+    if (node.is_structured()) {
+      out_ += node.is_object() ? '{' : '[';
+      enter();
+      std::size_t index = 0;
+      for (auto child = node.begin(); child != node.end(); ++child) {
+        const auto write = [&] { json(*child); };
+        node.is_object() ? entry(child.key(), write) : within(index++, write);
+        out_ += ',';
+      }
+      leave(node.is_object() ? '}' : ']');
+    } else if (node.is_string()) {
+      string(node.get_ref<const std::string&>());
+    } else if (node.is_number_float()) {
+      real(node.get<double>());
+    } else if (node.is_number()) {
+      whole(node.get<std::int64_t>(), !node.is_number_unsigned());
+    } else if (node.is_boolean() || node.is_null()) {
+      out_ += node.dump();
+    } else {
+      throw Fault("is binary or discarded, which JSON text cannot hold");
+    }
+  }
+
+  std::string& out_;
+  std::size_t depth_ = 0;
+  std::array<char, 32> buffer_{};
+};
+
+}  // namespace
+
+void Fault::inside(std::string_view key) {
+  std::string token;
+  for (const char c : key) token += c == '~' ? "~0" : c == '/' ? "~1" : std::string(1, c);
+  pointer = concat('/', token, pointer);
+  name = name.empty() ? std::string(key) : concat(key, '.', name);
+}
+
+std::string Fault::sentence() const {
+  return concat(pointer.empty() ? "the document" : quote(name), ' ', what());
+}
+
+void close_with(std::string& out, char bracket) {
+  if (out.back() == ',') out.pop_back();
+  out += bracket;
+}
+
+std::string open_document(std::int64_t version) {
+  return version == 1 ? "{" : concat("{\"", version_key, "\":", version, ',');
+}
+
+void encode_into(std::string& out, const Type& type, const void* object) {
+  Encoder(out).value(type, object);
+}
+
+std::string encode(const Type& type, const void* object) {
+  std::string out;
+  encode_into(out, type, object);
+  return out;
+}
+
+std::string encode(const Envelope& envelope, const void* document) {
+  auto out = open_document(envelope.version);
+  out.reserve(1000);
+  Encoder(out).members(*envelope.type, document, envelope.id);
+  return out;
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <typeinfo>
+#include <utility>
+#include <vector>
+
+#include "tandem/detail/term.hpp"
+#include "tandem/detail/type.hpp"
+#include "tandem/retention.hpp"
+
+namespace tandem::detail {
+
+enum class Reach { project, space, global };
+
+/// What a CollectionSchema was told, unchecked.
+struct Declaration {
+  struct Index {
+    std::vector<KeyPath> keys;
+    bool unique = false;
+  };
+  struct Reference {
+    KeyPath field;
+    std::string target;
+  };
+  struct Rule {
+    std::string text;
+    std::function<bool(const void*)> holds;
+  };
+  struct Migration {
+    int version = 0;
+    std::function<void(nlohmann::json&)> step;
+  };
+
+  Declaration(std::string collection, const Type& document, const std::type_info& identity,
+              const KeyPath& id_field)
+      : name(std::move(collection)),
+        type(&document),
+        cpp_type(&identity),
+        id_key(id_field.front()) {}
+
+  std::string name;
+  const Type* type;
+  const std::type_info* cpp_type;
+  /// For a type made at run time.
+  std::shared_ptr<const void> keeps_type_alive;
+  std::string id_key;
+  Reach reach = Reach::project;
+  bool version_controlled = false;
+  bool sharded = false;
+  std::optional<Retention> history;
+  std::vector<Index> indexes;
+  std::vector<Reference> references;
+  std::vector<Rule> rules;
+  std::vector<Migration> migrations;
+};
+
+}  // namespace tandem::detail

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <typeinfo>
+#include <vector>
+
+#include "tandem/detail/term.hpp"
+#include "tandem/errors.hpp"
+#include "tandem/project_path.hpp"
+
+namespace tandem {
+struct Revision;
+}
+
+// The compiled halves of Tracked, Query and DocumentStore.
+namespace tandem::detail {
+
+class Collection;
+class Unit;
+struct Core;
+struct Entry;
+
+/// The unit that a store or scope is tied to; with none, it follows the calling thread.
+struct Binding {
+  std::shared_ptr<Core> core;
+  std::shared_ptr<Unit> unit{};
+};
+
+struct Handle {
+  std::shared_ptr<Entry> entry{};
+  void* value = nullptr;
+
+  [[nodiscard]] const Entry& checked() const;
+  [[noreturn]] static void throw_empty();
+  [[nodiscard]] std::string version() const;
+  [[nodiscard]] ProjectPath path() const;
+  void require_version(std::string_view expected) const;
+};
+
+enum class Form : std::uint8_t { typed, json };
+
+struct Clause {
+  enum class Kind : std::uint8_t { where, order_by, then_by, skip, take };
+  Kind kind = Kind::where;
+  TermPtr term{};
+  bool descending = false;
+  std::uint64_t count = 0;
+};
+
+class Results {
+ public:
+  virtual ~Results() = default;
+  /// Empty at the end.
+  virtual Handle next() = 0;
+};
+
+struct PageOfHandles {
+  std::vector<Handle> items;
+  std::string next;
+};
+
+struct QuerySpec {
+  std::shared_ptr<Unit> unit{};
+  const Collection* collection = nullptr;
+  std::shared_ptr<const ProjectPath> scope{};
+  Form form = Form::typed;
+  std::vector<Clause> clauses{};
+  bool tracked = true;
+  bool across_projects = false;
+  std::function<void(const InvalidDocument&)> on_invalid{};
+
+  [[nodiscard]] std::shared_ptr<Results> run() const;
+  [[nodiscard]] std::size_t count() const;
+  [[nodiscard]] PageOfHandles page(std::size_t size, std::string_view cursor) const;
+  [[nodiscard]] std::string explain() const;
+};
+
+std::uint64_t checked_count(std::int64_t count);
+std::int64_t checked_sum(std::int64_t total, std::int64_t value);
+std::int64_t checked_sum(std::int64_t total, std::uint64_t value);
+
+class Store {
+ public:
+  /// An empty name means the one collection of that type.
+  Store(Binding binding, const std::type_info& type, std::string_view name);
+
+  [[nodiscard]] Handle find(std::string_view id) const;
+  [[nodiscard]] Handle get(std::string_view id) const;
+  [[nodiscard]] std::vector<Handle> get_many(std::span<const std::string> ids) const;
+  /// These move from the document.
+  Handle add(void* document) const;
+  Handle put(void* document) const;
+  [[nodiscard]] bool remove(std::string_view id) const;
+  [[nodiscard]] bool remove(const Handle& handle) const;
+  [[nodiscard]] QuerySpec query() const;
+  [[nodiscard]] std::vector<Handle> query_sql(std::string_view sql,
+                                              std::span<const Literal> parameters) const;
+  [[nodiscard]] std::vector<Revision> history(std::string_view id, std::size_t limit) const;
+  [[nodiscard]] Handle get_version(std::string_view id, std::string_view version) const;
+
+ private:
+  Binding binding_;
+  const Collection* collection_;
+  Form form_;
+};
+
+}  // namespace tandem::detail

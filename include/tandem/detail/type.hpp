@@ -1,0 +1,277 @@
+#pragma once
+
+#include <chrono>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <map>
+#include <new>
+#include <nlohmann/json_fwd.hpp>
+#include <optional>
+#include <set>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <unordered_map>
+#include <utility>
+#include <vector>
+
+// Descriptors of C++ types. All that reads, writes, compares or queries a document is compiled once
+// and works from these.
+namespace tandem::detail {
+
+enum class Kind : std::uint8_t {
+  boolean,
+  integer,
+  real,
+  string,
+  enumeration,
+  time,
+  optional,
+  list,
+  set,
+  map,
+  structure,
+  opaque,
+};
+
+struct Type;
+struct Layout;
+
+enum class Life : std::uint8_t { construct, copy, move, destroy };
+
+struct Element {
+  std::string_view key;
+  const void* value;
+};
+
+/// An array of elements (`data` is set), or a container of nodes (`list` and `add` are).
+struct Container {
+  std::size_t (*size)(const void* self);
+  /// Empties it; an array is then given `count` default elements.
+  void (*reset)(const Type& type, void* self, std::size_t count);
+  const void* (*data)(const void* self);
+  void (*list)(const void* self, std::vector<Element>& out);
+  /// Moves from `element`.
+  void (*add)(const Type& type, void* self, std::string_view key, void* element);
+};
+
+struct Type {
+  Kind kind = Kind::opaque;
+  bool is_signed = false;
+  std::size_t size = 0;
+  std::size_t alignment = 0;
+  void (*life)(Life step, const Type& type, void* self, void* from) = nullptr;
+  std::int64_t tick_nanoseconds = 0;
+  const Type* element = nullptr;
+  const Container* container = nullptr;
+  /// A struct's fields, or an enum's names.
+  const Layout& (*layout)(const Type& type) = nullptr;
+  /// Null for nlohmann::json itself.
+  void (*to_json)(const void* self, nlohmann::json& out) = nullptr;
+  void (*from_json)(void* self, const nlohmann::json& in) = nullptr;
+};
+
+struct ListedField {
+  const char* key;
+  const void* address;
+  const Type* type;
+};
+struct ListedName {
+  const char* name;
+  std::int64_t value;
+};
+
+// Layouts and prototypes are never freed: a Storage may outlive this program's statics.
+const Layout& make_layout(const void* prototype, std::initializer_list<ListedField> fields);
+const Layout& make_layout(std::initializer_list<ListedName> names);
+const void* make_prototype(const Type& type);
+const void* prototype_of(const Type& type);
+
+template <class T>
+struct Tag {};
+
+template <class T>
+concept Listed = requires(const T& value) { tandem_fields(Tag<T>{}, value); };
+template <class T>
+concept NamedEnum = requires { tandem_names(Tag<T>{}); };
+
+template <class T, template <class...> class Template>
+inline constexpr bool is_a = false;
+template <class... Arguments, template <class...> class Template>
+inline constexpr bool is_a<Template<Arguments...>, Template> = true;
+
+template <class T>
+concept SystemTime = is_a<T, std::chrono::time_point> &&
+                     std::same_as<typename T::clock, std::chrono::system_clock> &&
+                     std::signed_integral<typename T::rep>;
+template <class T>
+concept StringMap = std::same_as<T, std::map<std::string, typename T::mapped_type>> ||
+                    std::same_as<T, std::map<std::string, typename T::mapped_type, std::less<>>> ||
+                    std::same_as<T, std::unordered_map<std::string, typename T::mapped_type>>;
+template <class T>
+concept PlainSet = std::same_as<T, std::set<typename T::key_type>> ||
+                   std::same_as<T, std::set<typename T::key_type, std::less<>>>;
+template <class T, class Json = nlohmann::json>
+concept BringsJson = requires(Json& json, T& value) {
+  json = std::as_const(value);
+  std::as_const(json).get_to(value);
+};
+
+template <class T>
+consteval Kind kind_of() {
+  if constexpr (std::same_as<T, bool>) return Kind::boolean;
+  if constexpr (std::integral<T> && sizeof(T) <= 8) return Kind::integer;
+  if constexpr (std::same_as<T, double>) return Kind::real;
+  if constexpr (std::same_as<T, std::string>) return Kind::string;
+  if constexpr (std::is_enum_v<T>) return Kind::enumeration;
+  if constexpr (SystemTime<T>) return Kind::time;
+  if constexpr (is_a<T, std::optional>) return Kind::optional;
+  if constexpr (is_a<T, std::vector>) return Kind::list;
+  if constexpr (PlainSet<T>) return Kind::set;
+  if constexpr (StringMap<T>) return Kind::map;
+  if constexpr (Listed<T>) return Kind::structure;
+  return Kind::opaque;
+}
+
+template <class T>
+void live(Life step, const Type& /*type*/, void* self, void* from) {
+  if (step == Life::construct) {
+    ::new (self) T();
+  } else if (step == Life::copy) {
+    ::new (self) T(*static_cast<const T*>(from));
+  } else if (step == Life::move) {
+    ::new (self) T(std::move(*static_cast<T*>(from)));
+  } else {
+    static_cast<T*>(self)->~T();
+  }
+}
+
+template <class C>
+struct ContainerOf {
+  static constexpr bool is_array =
+      is_a<C, std::optional> || (is_a<C, std::vector> && !std::same_as<C, std::vector<bool>>);
+
+  static const C& as(const void* self) { return *static_cast<const C*>(self); }
+
+  static std::size_t size(const void* self) {
+    if constexpr (is_a<C, std::optional>) {
+      return as(self) ? 1 : 0;
+    } else {
+      return as(self).size();
+    }
+  }
+  static void reset(const Type& /*type*/, void* self, std::size_t count) {
+    auto& container = *static_cast<C*>(self);
+    if constexpr (is_a<C, std::optional>) {
+      count == 0 ? container.reset() : void(container.emplace());
+    } else if constexpr (is_array) {
+      container = C(count);
+    } else {
+      container.clear();
+    }
+  }
+  static const void* data(const void* self) {
+    if constexpr (is_a<C, std::optional>) {
+      return as(self) ? std::addressof(*as(self)) : nullptr;
+    } else {
+      return as(self).data();
+    }
+  }
+  static void list(const void* self, std::vector<Element>& out) {
+    static constexpr bool yes = true;
+    static constexpr bool no = false;
+    for (const auto& item : as(self)) {
+      if constexpr (StringMap<C>) {
+        out.push_back({item.first, std::addressof(item.second)});
+      } else if constexpr (PlainSet<C>) {
+        out.push_back({{}, std::addressof(item)});
+      } else {
+        out.push_back({{}, item ? &yes : &no});
+      }
+    }
+  }
+  static void add(const Type& /*type*/, void* self, std::string_view key, void* element) {
+    auto& container = *static_cast<C*>(self);
+    if constexpr (StringMap<C>) {
+      container.emplace(key, std::move(*static_cast<typename C::mapped_type*>(element)));
+    } else {
+      container.insert(container.end(), std::move(*static_cast<typename C::value_type*>(element)));
+    }
+  }
+  static consteval Container table() {
+    if constexpr (is_array) {
+      return {size, reset, data, nullptr, nullptr};
+    } else {
+      return {size, reset, nullptr, list, add};
+    }
+  }
+};
+
+template <class C>
+inline constexpr Container container_of = ContainerOf<C>::table();
+
+template <class T>
+const Layout& layout_of(const Type& type) {
+  if constexpr (std::is_enum_v<T>) {
+    static const Layout& layout = tandem_names(Tag<T>{});
+    return layout;
+  } else {
+    static const Layout& layout =
+        tandem_fields(Tag<T>{}, *static_cast<const T*>(make_prototype(type)));
+    return layout;
+  }
+}
+
+template <class T>
+consteval Type describe();
+
+template <class T>
+inline constexpr Type type_of = describe<T>();
+
+template <class T, class Json = nlohmann::json>
+consteval void describe_opaque(Type& type) {
+  static_assert(!std::floating_point<T>, "tandem: use double; other floating types would round");
+  static_assert(BringsJson<T>,
+                "tandem: this field's type needs TANDEM_FIELDS, or to_json and from_json");
+  if constexpr (BringsJson<T>) {
+    type.to_json = [](const void* self, Json& out) { out = *static_cast<const T*>(self); };
+    type.from_json = [](void* self, const Json& in) { in.get_to(*static_cast<T*>(self)); };
+  }
+}
+
+template <class T>
+consteval Type describe() {
+  constexpr Kind kind = kind_of<T>();
+  Type type{.kind = kind, .size = sizeof(T), .alignment = alignof(T), .life = live<T>};
+  if constexpr (kind == Kind::integer) {
+    type.is_signed = std::is_signed_v<T>;
+  } else if constexpr (kind == Kind::enumeration) {
+    static_assert(NamedEnum<T>, "tandem: list this enum's names with TANDEM_ENUM");
+    type.is_signed = std::is_signed_v<std::underlying_type_t<T>>;
+    if constexpr (NamedEnum<T>) type.layout = layout_of<T>;
+  } else if constexpr (kind == Kind::time) {
+    using Tick = std::ratio_divide<typename T::period, std::nano>;
+    static_assert(Tick::den == 1 && (std::nano::den % Tick::num == 0 || T::period::den == 1),
+                  "tandem: a time point must count whole seconds, or an even part of one");
+    type.is_signed = true;
+    type.tick_nanoseconds = Tick::num;
+  } else if constexpr (kind == Kind::structure) {
+    type.layout = layout_of<T>;
+  } else if constexpr (kind == Kind::map) {
+    type.element = &type_of<typename T::mapped_type>;
+    type.container = &container_of<T>;
+  } else if constexpr (kind == Kind::optional || kind == Kind::list || kind == Kind::set) {
+    using Inner = typename T::value_type;
+    static_assert(kind != Kind::optional || !is_a<Inner, std::optional>,
+                  "tandem: JSON cannot hold an optional of an optional");
+    type.element = &type_of<Inner>;
+    type.container = &container_of<T>;
+  } else if constexpr (kind == Kind::opaque && !std::same_as<T, nlohmann::json>) {
+    describe_opaque<T>(type);
+  }
+  return type;
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,243 @@
+#pragma once
+
+#include <concepts>
+#include <optional>
+#include <ranges>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "tandem/field.hpp"
+
+// The tests that a predicate is made of. Each named function takes Fields and plain values alike,
+// so one lambda serves a query and a loaded struct.
+namespace tandem {
+namespace detail {
+
+template <class A, class B>
+concept EitherField = is_a<A, Field> || is_a<B, Field>;
+template <class A, class B>
+concept EitherExpression = IsExpression<A> || IsExpression<B>;
+
+template <class A, class B>
+Predicate compare(Op op, const A& left, const B& right) {
+  static_assert(comparable<A, B>(), "tandem: these types cannot be compared in a query");
+  if constexpr (comparable<A, B>()) {
+    return Predicate(make_term(op, {term_of(left), term_of(right)}));
+  } else {
+    return {};
+  }
+}
+
+template <class T>
+inline constexpr bool is_test = std::same_as<T, Predicate> || std::same_as<T, bool>;
+template <class V>
+inline constexpr bool is_test<Field<V>> = KindIn<V, Kind::boolean, Kind::optional>;
+
+template <class T>
+TermPtr test_term(T test) {
+  static_assert(is_test<T>, "tandem: expected a comparison, a bool field or an optional field");
+  if constexpr (IsExpression<T>) {
+    return take_term(std::move(test));
+  } else if constexpr (is_test<T>) {
+    return literal_term(test);
+  } else {
+    return nullptr;
+  }
+}
+
+template <class A, class B>
+Predicate join_tests(Op op, A left, B right) {
+  static_assert(IsExpression<A>,
+                "tandem: a plain bool before && or || would not short-circuit; put it last");
+  return Predicate(joined_term(op, test_term(std::move(left)), test_term(std::move(right))));
+}
+
+/// Runs a predicate's lambda on a proxy.
+template <class F, class Proxy>
+TermPtr trace(const F& test, const Proxy& proxy) {
+  static_assert(std::invocable<const F&, const Proxy&>,
+                "tandem: a predicate must be a generic lambda: [](const auto& x) { ... }");
+  if constexpr (std::invocable<const F&, const Proxy&>) {
+    return test_term(test(proxy));
+  } else {
+    return nullptr;
+  }
+}
+
+template <class V>
+struct EntryProxy {
+  Field<std::string> first;
+  ProxyOf<V> second;
+};
+
+template <class V>
+auto element_proxy(const TermPtr& element) {
+  if constexpr (std::same_as<V, Untyped>) {
+    return Field<Untyped>(element);
+  } else if constexpr (StringMap<V>) {
+    using Mapped = typename V::mapped_type;
+    return EntryProxy<Mapped>{Field<std::string>(make_term(Op::element_key, {element})),
+                              proxy<Mapped>(element)};
+  } else {
+    return proxy<typename V::value_type>(element);
+  }
+}
+
+template <class T>
+concept Whole = std::integral<T> && !std::same_as<T, bool> && !std::same_as<T, char>;
+
+bool match_ignoring_case(Op op, std::string_view text, std::string_view pattern);
+
+template <class T>
+auto ignoring_case(Op op, const T& text, std::string_view pattern) {
+  if constexpr (IsExpression<T>) {
+    return Predicate(
+        make_term(Op::ignoring_case, {make_term(op, {text_term(text), term_of(pattern)})}));
+  } else {
+    return match_ignoring_case(op, text, pattern);
+  }
+}
+
+}  // namespace detail
+
+template <class A, class B>
+  requires detail::EitherField<A, B>
+Predicate operator==(const A& left, const B& right) {
+  return detail::compare(detail::Op::equal, left, right);
+}
+template <class A, class B>
+  requires detail::EitherField<A, B>
+Predicate operator!=(const A& left, const B& right) {
+  return detail::compare(detail::Op::not_equal, left, right);
+}
+template <class A, class B>
+  requires detail::EitherField<A, B>
+Predicate operator<(const A& left, const B& right) {
+  return detail::compare(detail::Op::less, left, right);
+}
+template <class A, class B>
+  requires detail::EitherField<A, B>
+Predicate operator<=(const A& left, const B& right) {
+  return detail::compare(detail::Op::less_equal, left, right);
+}
+template <class A, class B>
+  requires detail::EitherField<A, B>
+Predicate operator>(const A& left, const B& right) {
+  return detail::compare(detail::Op::greater, left, right);
+}
+template <class A, class B>
+  requires detail::EitherField<A, B>
+Predicate operator>=(const A& left, const B& right) {
+  return detail::compare(detail::Op::greater_equal, left, right);
+}
+
+template <class A, class B>
+  requires detail::EitherExpression<A, B>
+Predicate operator&&(A left, B right) {
+  return detail::join_tests(detail::Op::all, std::move(left), std::move(right));
+}
+template <class A, class B>
+  requires detail::EitherExpression<A, B>
+Predicate operator||(A left, B right) {
+  return detail::join_tests(detail::Op::any, std::move(left), std::move(right));
+}
+template <detail::IsExpression A>
+Predicate operator!(A test) {
+  return Predicate(detail::make_term(detail::Op::negate, {detail::test_term(std::move(test))}));
+}
+
+/// The Predicate that a generic lambda makes for T, to be joined with others at run time.
+template <detail::Listed T, std::copy_constructible F>
+[[nodiscard]] Predicate predicate(const F& test) {
+  return Predicate(detail::trace(test, detail::proxy<T>(detail::make_term(detail::Op::document))));
+}
+
+/// Whether any element passes. An optional has one element or none; those of a map have `first` and
+/// `second`.
+template <class Range, std::copy_constructible F>
+  requires detail::is_a<Range, Field> || detail::is_a<Range, std::optional> ||
+           std::ranges::input_range<const Range>
+[[nodiscard]] auto any_of(const Range& range, const F& test) {
+  using detail::Kind;
+  if constexpr (detail::is_a<Range, Field>) {
+    return [&]<class V>(const Field<V>& container) {
+      static_assert(detail::KindIn<V, Kind::optional, Kind::list, Kind::set, Kind::map>,
+                    "tandem: any_of needs an optional, a vector, a set or a map");
+      const auto element = detail::make_term(detail::Op::element);
+      const auto body = detail::trace(test, detail::element_proxy<V>(element));
+      return Predicate(detail::make_term(detail::Op::any_of, {term_in(container), element, body}));
+    }(range);
+  } else if constexpr (detail::is_a<Range, std::optional>) {
+    return range.has_value() && static_cast<bool>(test(*range));
+  } else {
+    // A list of plain values may be tested against fields, which makes a Predicate.
+    using Result = std::remove_cvref_t<decltype(test(*std::ranges::begin(range)))>;
+    std::conditional_t<detail::IsExpression<Result>, Predicate, bool> found{false};
+    for (const auto& element : range) found = std::move(found) || test(element);
+    return found;
+  }
+}
+
+/// A substring of a string, a key of a map, or an element of any other range.
+template <class Range, class T>
+  requires detail::is_a<Range, Field> || detail::Text<Range> ||
+           std::ranges::input_range<const Range>
+[[nodiscard]] auto contains(const Range& range, const T& value) {
+  using detail::Op;
+  if constexpr (std::same_as<Range, Field<detail::Untyped>>) {
+    return range.contains(value);
+  } else if constexpr (detail::Text<detail::Plain<Range>>) {
+    if constexpr (detail::EitherField<Range, T>) {
+      return Predicate(
+          detail::make_term(Op::contains, {detail::text_term(range), detail::text_term(value)}));
+    } else {
+      return std::string_view(range).find(value) != std::string_view::npos;
+    }
+  } else if constexpr (requires { typename detail::Plain<Range>::mapped_type; }) {
+    return tandem::any_of(range, [&](const auto& entry) { return entry.first == value; });
+  } else if constexpr (detail::is_a<T, Field> && !detail::is_a<Range, Field>) {
+    using Item = std::ranges::range_value_t<const Range>;
+    static_assert(detail::comparable<Item, T>(),
+                  "tandem: these types cannot be compared in a query");
+    std::vector<detail::Literal> list;
+    for (const auto& item : range) list.push_back(detail::literal_of<Item>(item));
+    return Predicate(detail::in_term(term_in(value), std::move(list)));
+  } else {
+    return tandem::any_of(range, [&]<class Item>(const Item& item) {
+      if constexpr (detail::Whole<Item> && detail::Whole<T>) {
+        return std::cmp_equal(item, value);
+      } else {
+        return item == value;
+      }
+    });
+  }
+}
+
+/// Text, or a Field of text.
+template <class T>
+concept TextOperand = detail::Text<T> || detail::is_a<T, Field>;
+
+// Case is folded one code point at a time, by Unicode's tables and in no locale: "É" matches "é",
+// and "ß" does not match "ss".
+
+template <TextOperand T>
+[[nodiscard]] auto equals_ignoring_case(const T& text, std::string_view other) {
+  return detail::ignoring_case(detail::Op::equal, text, other);
+}
+template <TextOperand T>
+[[nodiscard]] auto starts_with_ignoring_case(const T& text, std::string_view prefix) {
+  return detail::ignoring_case(detail::Op::starts_with, text, prefix);
+}
+template <TextOperand T>
+[[nodiscard]] auto ends_with_ignoring_case(const T& text, std::string_view suffix) {
+  return detail::ignoring_case(detail::Op::ends_with, text, suffix);
+}
+template <TextOperand T>
+[[nodiscard]] auto contains_ignoring_case(const T& text, std::string_view part) {
+  return detail::ignoring_case(detail::Op::contains, text, part);
+}
+
+}  // namespace tandem

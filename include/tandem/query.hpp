@@ -1,0 +1,203 @@
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <functional>
+#include <iterator>
+#include <memory>
+#include <ranges>
+#include <type_traits>
+#include <utility>
+
+#include "tandem/predicate.hpp"
+#include "tandem/tracked.hpp"
+
+namespace tandem {
+
+/// A lazy view of a collection, tied to the unit and scope in which it was made. Each iteration
+/// runs it anew, on the unit's snapshot plus the changes made so far. Changes made during an
+/// iteration do not reorder it, and a document removed meanwhile is left out.
+template <MaybeConstStorable T>
+class Query : public std::ranges::view_base {
+ public:
+  using document_type = std::remove_const_t<T>;
+
+  class iterator {  // NOLINT(readability-identifier-naming)
+   public:
+    using value_type = Tracked<T>;
+    using difference_type = std::ptrdiff_t;
+
+    iterator() = default;
+    explicit iterator(std::shared_ptr<detail::Results> results)
+        : results_(std::move(results)), current_(results_->next()) {}
+
+    const Tracked<T>& operator*() const { return current_; }
+    iterator& operator++() {
+      current_ = Tracked<T>(results_->next());
+      return *this;
+    }
+    void operator++(int) { ++*this; }
+    bool operator==(std::default_sentinel_t /*end*/) const { return !current_; }
+
+   private:
+    std::shared_ptr<detail::Results> results_;
+    Tracked<T> current_;
+  };
+
+  explicit Query(detail::QuerySpec spec) : spec_(std::move(spec)) {}
+
+  [[nodiscard]] iterator begin() const { return iterator(spec_.run()); }
+  [[nodiscard]] std::default_sentinel_t end() const { return {}; }
+
+  friend detail::QuerySpec& spec_in(Query& self) { return self.spec_; }
+
+ private:
+  detail::QuerySpec spec_;
+};
+
+namespace detail {
+
+/// An adaptor or a terminal: a function of a Query that is applied with `|`.
+template <class F>
+struct Pipe {
+  F apply;
+};
+
+template <class F>
+Pipe<F> make_pipe(F apply) {
+  return {std::move(apply)};
+}
+
+template <class T, class F>
+auto operator|(Query<T> query, const Pipe<F>& pipe) {
+  return pipe.apply(std::move(query));
+}
+
+template <class F, class G>
+auto operator|(Pipe<F> first, Pipe<G> second) {
+  return make_pipe([first = std::move(first), second = std::move(second)](auto query) {
+    return second.apply(first.apply(std::move(query)));
+  });
+}
+
+template <class V>
+concept Ordered = KindIn<Plain<V>, Kind::boolean, Kind::integer, Kind::real, Kind::string,
+                         Kind::enumeration, Kind::time>;
+
+template <class T, class K>
+TermPtr ordered_term(const K& key) {
+  if constexpr (std::is_member_object_pointer_v<K> || (!is_a<K, Field> && FieldKey<K, T>)) {
+    using Argument = std::conditional_t<std::is_member_object_pointer_v<K>, T, ProxyOf<T>>;
+    static_assert(Ordered<std::remove_cvref_t<std::invoke_result_t<K, const Argument&>>>,
+                  "tandem: this field has no order: use a number, text, bool, enum or time");
+  }
+  return key_term<T>(key);
+}
+
+template <class K>
+auto sort_pipe(Clause::Kind kind, K key, bool descending) {
+  return make_pipe([=]<class Q>(Q query) {
+    spec_in(query).clauses.push_back(
+        {kind, ordered_term<typename Q::document_type>(key), descending});
+    return query;
+  });
+}
+
+template <std::integral N>
+auto window_pipe(Clause::Kind kind, N count) {
+  const Clause clause{.kind = kind,
+                      .count = std::is_signed_v<N> ? checked_count(static_cast<std::int64_t>(count))
+                                                   : static_cast<std::uint64_t>(count)};
+  return make_pipe([clause](auto query) {
+    spec_in(query).clauses.push_back(clause);
+    return query;
+  });
+}
+
+}  // namespace detail
+
+// Adaptors are values: name them, join them with `|`, and use them on any type that has the fields.
+// They apply in the order written.
+
+/// Any adaptors that keep a query of T one, under a single type. The default one changes nothing.
+template <MaybeConstStorable T>
+class Adaptor : public detail::Pipe<std::function<Query<T>(Query<T>)>> {
+  using Base = detail::Pipe<std::function<Query<T>(Query<T>)>>;
+
+ public:
+  Adaptor() : Base{[](Query<T> query) { return query; }} {}
+  template <std::invocable<Query<T>> F>
+  Adaptor(detail::Pipe<F> pipe) : Base{std::move(pipe.apply)} {}  // NOLINT(*-explicit-constructor)
+};
+
+/// Keeps the documents that pass a Predicate, or a generic lambda. The lambda is called once, on a
+/// stand-in for the document, when the adaptor is piped.
+template <std::copy_constructible F>
+[[nodiscard]] auto where(F test) {
+  return detail::make_pipe([test = std::move(test)]<class Q>(Q query) {
+    detail::Clause clause;
+    if constexpr (detail::IsExpression<F>) {
+      clause.term = detail::test_term(test);
+    } else {
+      const auto document = detail::make_term(detail::Op::document);
+      clause.term = detail::trace(test, detail::proxy<typename Q::document_type>(document));
+    }
+    spec_in(query).clauses.push_back(std::move(clause));
+    return query;
+  });
+}
+
+enum class Direction { ascending, descending };
+inline constexpr Direction ascending = Direction::ascending;
+inline constexpr Direction descending = Direction::descending;
+
+/// Sorts by a field, in place of any earlier order. The key is a member pointer, a generic lambda
+/// that returns a field, or field(). Ties go by id, ascending; an empty optional is the least.
+template <std::copy_constructible K>
+[[nodiscard]] auto order_by(K key, Direction direction = ascending) {
+  return detail::sort_pipe(detail::Clause::Kind::order_by, std::move(key), direction == descending);
+}
+
+/// Breaks the ties of the order so far.
+template <std::copy_constructible K>
+[[nodiscard]] auto then_by(K key, Direction direction = ascending) {
+  return detail::sort_pipe(detail::Clause::Kind::then_by, std::move(key), direction == descending);
+}
+
+/// A negative count is a UsageError.
+template <std::integral N>
+[[nodiscard]] auto skip(N count) {
+  return detail::window_pipe(detail::Clause::Kind::skip, count);
+}
+template <std::integral N>
+[[nodiscard]] auto take(N count) {
+  return detail::window_pipe(detail::Clause::Kind::take, count);
+}
+
+/// Yields ReadOnly copies that the unit does not keep, so any number stream in little memory.
+[[nodiscard]] inline auto untracked() {
+  return detail::make_pipe([]<class T>(Query<T> query) {
+    spec_in(query).tracked = false;
+    return Query<const T>(std::move(spec_in(query)));
+  });
+}
+
+/// Makes the whole query, wherever this stands in it, range over every project of the space in
+/// scope, each at its default branch. Ties go by id, then by project.
+[[nodiscard]] inline auto across_projects() {
+  return detail::make_pipe([](auto query) {
+    spec_in(query).across_projects = true;
+    return query;
+  });
+}
+
+/// A file in the collection that cannot be read makes a query throw InvalidDocument. With this,
+/// each such file is reported here and left out.
+[[nodiscard]] inline auto on_invalid(std::function<void(const InvalidDocument&)> report) {
+  return detail::make_pipe([report = std::move(report)](auto query) {
+    spec_in(query).on_invalid = report;
+    return query;
+  });
+}
+
+}  // namespace tandem

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <optional>
+
+namespace tandem {
+
+/// How much of a database document's history is kept. Its current version always is.
+struct Retention {
+  std::size_t versions = 100;
+  /// Nothing means any age.
+  std::optional<std::chrono::seconds> age{};
+};
+
+}  // namespace tandem
