@@ -1,0 +1,238 @@
+#include "backends/sql/document_table.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "backends/sql/expression.hpp"
+#include "backends/sql/tables.hpp"
+#include "documentstore/time_text.hpp"
+#include "query/access.hpp"
+#include "support/random.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+/// Few enough ids that a database looks each one up, and their documents fit in memory.
+constexpr std::size_t ids_per_statement = 1000;
+
+class RowSource final : public Source {
+ public:
+  RowSource(Connection& connection, Transaction transaction, const Collection& collection,
+            std::string owner)
+      : connection_(&connection),
+        transaction_(transaction),
+        collection_(&collection),
+        owner_(std::move(owner)) {}
+
+  std::unique_ptr<Cursor> lookup(std::span<const std::string_view> ids, Detail detail) override {
+    return std::make_unique<RowCursor>(*this, nullptr, ids, detail);
+  }
+
+  std::unique_ptr<Cursor> open(const Stage& stage, Detail detail,
+                               const OnInvalid& /*on_invalid*/) override {
+    auto out = writer();
+    const auto sql = select_stage(out, stage, detail);
+    auto rows = stage.take <= ids_per_statement ? connection_->query(sql, out.parameters())
+                                                : connection_->stream(sql, out.parameters());
+    return std::make_unique<RowCursor>(*this, std::move(rows), std::span<const std::string_view>(),
+                                       detail);
+  }
+
+  std::uint64_t count(const Stage& stage, const OnInvalid& /*on_invalid*/) override {
+    auto out = writer();
+    auto from = matching(out, stage);
+    if (stage.has_window())
+      from = concat(" FROM (SELECT 1", from, window(out, stage), ") AS found");
+    const auto rows = connection_->query("SELECT count(*)" + from, out.parameters());
+    return rows->next() ? static_cast<std::uint64_t>(rows->integer(0)) : 0;
+  }
+
+  std::string explain(const Stage& stage) override {
+    auto out = writer();
+    const auto sql = select_stage(out, stage, Detail::documents);
+    auto text = concat(sql, '\n', connection_->explain(sql, out.parameters()));
+    if (!text.ends_with('\n')) text += '\n';
+    for (std::size_t i = 0; i < collection_->indexes().size(); ++i) {
+      const auto name = define_index(connection_->engine(), *collection_, i).name;
+      if (text.find(name) == std::string::npos) continue;
+      text += concat("index: ", index_title(*collection_, i), " is ", name, '\n');
+    }
+    return text;
+  }
+
+  std::vector<std::string> select(std::string_view sql,
+                                  std::span<const Literal> literals) override {
+    std::deque<std::string> texts;
+    Parameters parameters;
+    for (const auto& literal : literals) parameters.push_back(parameter_of(literal, texts));
+    sql = sql.substr(0, sql.find_last_not_of("; \t\r\n") + 1);
+    const auto whole =
+        concat("WITH documents AS (SELECT id, doc FROM ", table_name(collection_->name()),
+               " WHERE project = ", sql_literal(connection_->engine(), owner_), ") SELECT * FROM (",
+               sql, "\n) AS found");
+    // A write transaction only repeats what a snapshot has found to be a plain read.
+    const auto rows = transaction_ == Transaction::snapshot
+                          ? connection_->query_foreign(whole, parameters)
+                          : connection_->query(whole, parameters);
+    std::vector<std::string> ids;
+    while (rows->next()) ids.emplace_back(rows->text(0));
+    return ids;
+  }
+
+ private:
+  /// Gives its rows, and then those of the ids.
+  class RowCursor final : public Cursor {
+   public:
+    RowCursor(RowSource& source, std::unique_ptr<Rows> rows, std::span<const std::string_view> ids,
+              Detail detail)
+        : source_(&source), rows_(std::move(rows)), ids_(ids), detail_(detail) {}
+
+    bool next() override {
+      while (!rows_ || !rows_->next()) {
+        rows_.reset();
+        if (ids_.empty()) return false;
+        const auto batch = ids_.first(std::min(ids_.size(), ids_per_statement));
+        ids_ = ids_.subspan(batch.size());
+        rows_ = source_->fetch(batch, detail_);
+      }
+      return true;
+    }
+    [[nodiscard]] std::string_view id() const override { return rows_->text(0); }
+    std::string_view version() override { return rows_->text(1); }
+    std::shared_ptr<const Record> record() override {
+      auto record = std::make_shared<Record>(
+          read_row(*source_->collection_, source_->owner_, id(), rows_->text(2)));
+      record->version = version();
+      return record;
+    }
+
+   private:
+    RowSource* source_;
+    std::unique_ptr<Rows> rows_;
+    std::span<const std::string_view> ids_;
+    Detail detail_;
+  };
+
+  static std::string_view columns(Detail detail) {
+    return detail == Detail::documents ? "SELECT id, version, doc" : "SELECT id, version";
+  }
+
+  static Parameter parameter_of(const Literal& literal, std::deque<std::string>& texts) {
+    if (const auto* flag = std::get_if<bool>(&literal)) return std::int64_t{*flag ? 1 : 0};
+    if (const auto* whole = std::get_if<std::int64_t>(&literal)) return *whole;
+    if (const auto* real = std::get_if<double>(&literal)) return *real;
+    if (const auto* text = std::get_if<std::string>(&literal)) return *text;
+    if (const auto* text = std::get_if<ParsedText>(&literal)) return text->text;
+    if (const auto* whole = std::get_if<std::uint64_t>(&literal)) {
+      if (*whole > unlimited)
+        throw UsageError(concat("the parameter ", *whole, " is above 2^63 - 1"));
+      return static_cast<std::int64_t>(*whole);
+    }
+    if (const auto* time = std::get_if<Instant>(&literal)) {
+      return texts.emplace_back(sortable_time(std::clamp(*time, earliest_time, latest_time)) + 'Z');
+    }
+    return nullptr;
+  }
+
+  [[nodiscard]] SqlWriter writer() const { return {connection_->engine(), *collection_}; }
+
+  std::unique_ptr<Rows> fetch(std::span<const std::string_view> ids, Detail detail) {
+    std::string sql;
+    sql.reserve(128);
+    sql.append(columns(detail)).append(" FROM ").append(table_name(collection_->name()));
+    if (ids.size() == 1) {
+      return connection_->query(sql.append(" WHERE project = $1 AND id = $2"), {owner_, ids[0]});
+    }
+    auto out = writer();
+    sql += " WHERE project = " + out.parameter(owner_);
+    sql += " AND " + out.among("id", std::vector<ScalarView>(ids.begin(), ids.end()));
+    return connection_->query(sql, out.parameters());
+  }
+
+  std::string matching(SqlWriter& out, const Stage& stage) const {
+    auto sql = concat(" FROM ", table_name(collection_->name()),
+                      " AS d WHERE project = ", out.parameter(owner_));
+    if (!stage.filter.is_constant(true)) sql += " AND " + out.test(stage.filter);
+    return sql;
+  }
+
+  static std::string window(SqlWriter& out, const Stage& stage) {
+    if (!stage.has_window()) return {};
+    auto sql = " LIMIT " + out.parameter(static_cast<std::int64_t>(stage.take));
+    if (stage.skip != 0) sql += " OFFSET " + out.parameter(static_cast<std::int64_t>(stage.skip));
+    return sql;
+  }
+
+  std::string select_stage(SqlWriter& out, const Stage& stage, Detail detail) const {
+    auto sql = concat(columns(detail), matching(out, stage), " ORDER BY ");
+    // With no statistics, SQLite would walk the whole project in order rather than sort the few
+    // rows that an index finds. A unary plus hides the order from it.
+    const auto access = choose_access(*collection_, stage);
+    if (connection_->engine() == Engine::sqlite && access.narrows() &&
+        access.walk == Access::Walk::unordered &&
+        (!access.index || access.equal.empty() || stage.order.empty())) {
+      sql += '+';
+    }
+    for (const auto* key : effective_order(stage)) sql += out.sort_term(*key) + ", ";
+    return concat(sql, "id", window(out, stage));
+  }
+
+  Connection* connection_;
+  Transaction transaction_;
+  const Collection* collection_;
+  std::string owner_;
+};
+
+}  // namespace
+
+std::string table_name(std::string_view collection) {
+  return concat("\"tandem_doc_", collection, '"');
+}
+
+Record read_row(const Collection& collection, std::string_view owner, std::string_view id,
+                std::string_view json) {
+  const auto name = [&] {
+    return concat("the row ", quote(id), " of ", collection.name(), owner.empty() ? "" : " in ",
+                  owner, ": ");
+  };
+  try {
+    return collection.read_json(json, id);
+  } catch (const Fault& fault) {
+    throw InvalidDocument(name() + fault.sentence());
+  } catch (const NewerFormat& error) {
+    throw NewerFormat(name() + error.what());
+  }
+}
+
+std::unique_ptr<Source> open_rows(Connection& connection, Transaction transaction,
+                                  const Collection& collection, std::string owner) {
+  return std::make_unique<RowSource>(connection, transaction, collection, std::move(owner));
+}
+
+void write_rows(Connection& connection, const Collection& collection, std::string_view owner,
+                std::string_view version, std::span<const RowWrite> writes) {
+  const auto table = table_name(collection.name());
+  const auto update =
+      concat("UPDATE ", table, " SET version = $3, doc = $4 WHERE project = $1 AND id = $2");
+  const auto remove = concat("DELETE FROM ", table, " WHERE project = $1 AND id = $2");
+  Parameters inserted;
+  for (const auto& [action, id, json] : writes) {
+    if (action == RowWrite::Action::insert) {
+      inserted.insert(inserted.end(), {owner, id, version, json});
+    } else if (action == RowWrite::Action::update) {
+      connection.execute(update, {owner, id, version, json});
+    } else {
+      connection.execute(remove, {owner, id});
+    }
+  }
+  constexpr std::array<std::string_view, 4> columns{"project", "id", "version", "doc"};
+  if (!inserted.empty()) connection.insert(table, columns, inserted);
+}
+
+std::string new_row_version() {
+  // Fifteen characters fit in a std::string without an allocation.
+  return token_text(random_token()).substr(1);
+}
+
+}  // namespace tandem::detail

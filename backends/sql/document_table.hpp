@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "backends/sql/connection.hpp"
+#include "query/source.hpp"
+
+// A collection's rows. `owner` is their `project` column: `space/project`, `space/` or empty.
+namespace tandem::detail {
+
+/// Quoted.
+[[nodiscard]] std::string table_name(std::string_view collection);
+
+/// A row's JSON as a document. Throws InvalidDocument or NewerFormat, naming the row.
+[[nodiscard]] Record read_row(const Collection& collection, std::string_view owner,
+                              std::string_view id, std::string_view json);
+
+/// Whether the transaction that a source reads in is a snapshot.
+enum class Transaction { snapshot, write };
+
+[[nodiscard]] std::unique_ptr<Source> open_rows(Connection& connection, Transaction transaction,
+                                                const Collection& collection, std::string owner);
+
+struct RowWrite {
+  enum class Action { insert, update, remove };
+  Action action;
+  std::string_view id;
+  std::string_view json;
+};
+/// Inserting an id that exists is a Conflict.
+void write_rows(Connection& connection, const Collection& collection, std::string_view owner,
+                std::string_view version, std::span<const RowWrite> writes);
+
+/// A version that no row has had.
+[[nodiscard]] std::string new_row_version();
+
+}  // namespace tandem::detail

@@ -1,0 +1,336 @@
+#include "backends/sql/expression.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+#include "documentstore/time_text.hpp"
+#include "query/unicode.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+/// Both engines read it back exactly; SQLite only as JSON.
+std::string real_text(Engine engine, double real) {
+  if (std::isinf(real)) {
+    return concat(real < 0 ? "-" : "", engine == Engine::postgres ? "Infinity" : "9e999");
+  }
+  std::array<char, 32> digits{};
+  const auto* end =
+      std::to_chars(digits.begin(), digits.end(), real, std::chars_format::scientific).ptr;
+  return {digits.cbegin(), end};
+}
+
+std::string real_literal(Engine engine, double real) {
+  const auto text = real_text(engine, real);
+  return engine == Engine::postgres ? concat('\'', text, "'::float8")
+                                    : concat("json_extract('", text, "','$')");
+}
+
+std::string_view postgres_type(const ScalarView& value) {
+  if (std::holds_alternative<std::int64_t>(value)) return "::bigint";
+  return std::holds_alternative<double>(value) ? "::float8" : "::text";
+}
+
+std::string_view sql_operator(Op op) {
+  switch (op) {
+    case Op::equal:
+      return " = ";
+    case Op::not_equal:
+      return " <> ";
+    case Op::less:
+      return " < ";
+    case Op::less_equal:
+      return " <= ";
+    case Op::greater:
+      return " > ";
+    default:
+      return " >= ";
+  }
+}
+
+std::size_t nesting_of(const Condition& condition) {
+  std::size_t deepest = 0;
+  for (const auto& child : condition.children) deepest = std::max(deepest, nesting_of(child) + 1);
+  return deepest;
+}
+
+/// A pair that orders a bigint and a float8 by exact value, where a cast alone would round.
+std::string exact_pair(const Type& type, const std::string& number) {
+  if (type.kind == Kind::integer)
+    return concat("((", number, ")::float8, (", number, ")::numeric)");
+  return concat('(', number, ", CASE WHEN abs(", number, ") < 9223372036854775808::float8 THEN (",
+                number, ")::bigint::numeric ELSE sign(", number,
+                ")::numeric * 9223372036854775808 END)");
+}
+
+void append_array_text(std::string& out, Engine engine, std::string_view text) {
+  if (engine == Engine::sqlite) {
+    append_json_string(out, text);
+    return;
+  }
+  out += '"';
+  for (const char c : text) {
+    if (c == '"' || c == '\\') out += '\\';
+    out += c;
+  }
+  out += '"';
+}
+
+}  // namespace
+
+std::string sql_literal(Engine engine, std::string_view text) {
+  const bool escapes = engine == Engine::postgres && text.find('\\') != std::string_view::npos;
+  std::string out = escapes ? "E'" : "'";
+  for (const char c : text) {
+    if (c == '\'' || (escapes && c == '\\')) out += c;
+    out += c;
+  }
+  return out + '\'';
+}
+
+std::string SqlWriter::parameter(const ScalarView& value) {
+  if (const auto* whole = std::get_if<std::int64_t>(&value)) {
+    parameters_.emplace_back(*whole);
+  } else if (const auto* real = std::get_if<double>(&value)) {
+    if (std::isinf(*real)) return real_literal(engine_, *real);
+    parameters_.emplace_back(*real);
+  } else if (const auto* text = std::get_if<std::string_view>(&value)) {
+    parameters_.emplace_back(texts_.emplace_back(*text));
+  } else if (const auto* time = std::get_if<Instant>(&value)) {
+    parameters_.emplace_back(texts_.emplace_back(sortable_time(*time)));
+  } else {
+    return "NULL";
+  }
+  return concat('$', parameters_.size(), postgres() ? postgres_type(value) : "");
+}
+
+std::string SqlWriter::among(std::string_view expression, std::span<const ScalarView> values) {
+  auto& list = texts_.emplace_back(postgres() ? "{" : "[");
+  for (const auto& value : values) {
+    if (const auto* whole = std::get_if<std::int64_t>(&value)) {
+      list += std::to_string(*whole);
+    } else if (const auto* real = std::get_if<double>(&value)) {
+      list += real_text(engine_, *real);
+    } else if (const auto* time = std::get_if<Instant>(&value)) {
+      append_array_text(list, engine_, sortable_time(*time));
+    } else {
+      append_array_text(list, engine_, std::get<std::string_view>(value));
+    }
+    list += ',';
+  }
+  list.back() = postgres() ? '}' : ']';
+  parameters_.emplace_back(list);
+  const auto number = parameters_.size();
+  if (!postgres()) return concat(expression, " IN (SELECT value FROM json_each($", number, "))");
+  // Without an index, ANY compares each row with each value, where a subquery is hashed.
+  constexpr std::size_t long_list = 1000;
+  const auto array = concat('$', number, postgres_type(values.front()), "[]");
+  return values.size() > long_list ? concat(expression, " IN (SELECT unnest(", array, "))")
+                                   : concat(expression, " = ANY(", array, ')');
+}
+
+std::string SqlWriter::literal(const Type& type, const void* object) const {
+  if (object == nullptr) return "NULL";
+  if (!is_scalar(type)) return sql_literal(engine_, encode(type, object));
+  const auto value = scalar_at(type, object);
+  if (const auto* whole = std::get_if<std::int64_t>(&value)) return std::to_string(*whole);
+  if (const auto* real = std::get_if<double>(&value)) return real_literal(engine_, *real);
+  if (const auto* time = std::get_if<Instant>(&value))
+    return concat('\'', sortable_time(*time), '\'');
+  return sql_literal(engine_, std::get<std::string_view>(value));
+}
+
+/// What the first steps of the path lead to: as an SQL value (JSON text for a container), which is
+/// NULL for a null; or as something that is NULL only if a key is missing.
+std::string SqlWriter::node(const Operand& operand, std::size_t steps, bool as_value) const {
+  const bool own = operand.base == Operand::Base::document;
+  auto out = own ? "doc" : concat('e', operand.level, ".value");
+  if (steps == 0) return out;
+  if (postgres()) {
+    if (!own) out += "::json";
+    for (std::size_t i = 0; i < steps; ++i) {
+      out += as_value && i + 1 == steps ? "->>" : "->";
+      out += sql_literal(engine_, operand.path[i]->key);
+    }
+    return concat('(', out, ')');
+  }
+  std::string path = "$";
+  for (std::size_t i = 0; i < steps; ++i) path += concat(".\"", operand.path[i]->key, '"');
+  return concat(as_value ? "json_extract(" : "json_type(", out, ',', sql_literal(engine_, path),
+                ')');
+}
+
+std::string SqlWriter::typed(const Type& type, const std::string& raw) const {
+  if (type.kind == Kind::enumeration) {
+    auto out = "CASE " + raw;
+    for (const auto& [name, number] : type.layout(type).names) {
+      out += concat(" WHEN ", sql_literal(engine_, name), " THEN ", number);
+    }
+    return out + " END";
+  }
+  if (type.kind == Kind::time) {
+    return is_date(type) ? concat('(', raw, " || 'T00:00:00')") : concat("rtrim(", raw, ",'Z')");
+  }
+  if (!postgres()) return raw;
+  if (type.kind == Kind::boolean) return raw + "::boolean::int";
+  if (type.kind == Kind::integer) return raw + "::numeric::bigint";
+  return type.kind == Kind::real ? raw + "::float8" : raw;
+}
+
+/// The value as the struct would have it: a missing key gives the default of the innermost struct
+/// that is there.
+std::string SqlWriter::stored(const Operand& operand) const {
+  if (operand.base == Operand::Base::element_key) return concat('e', operand.level, ".key");
+  const auto& path = operand.path;
+  const auto& type = operand.stored();
+  auto out = typed(type, node(operand, path.size(), true));
+  std::string cases;
+  const auto* owner = &without_optional(*operand.root);
+  for (std::size_t i = 0; i < path.size(); owner = &without_optional(*path[i++]->type)) {
+    const auto& member = *path[i];
+    const void* prototype = prototype_of(*owner);
+    const auto fallback = [&] {
+      const MemberPath rest(path.begin() + static_cast<std::ptrdiff_t>(i), path.end());
+      return literal(type, object_at(*owner, prototype, rest));
+    };
+    const bool optional = member.type->kind == Kind::optional;
+    if (member.overrides_defaults ||
+        (optional && member.type->container->size(member.in(prototype)) != 0)) {
+      cases += concat(" WHEN ", node(operand, i + 1, false), " IS NULL THEN ", fallback());
+    } else if (!optional && i + 1 == path.size()) {
+      out = concat("coalesce(", out, ',', fallback(), ')');
+    }
+  }
+  return cases.empty() ? out : concat("CASE", cases, " ELSE ", out, " END");
+}
+
+std::string SqlWriter::elements(const Operand& container) const {
+  if (!postgres()) return concat("json_each(", stored(container), ')');
+  return concat(
+      container.stored().kind == Kind::map ? "json_each_text((" : "json_array_elements_text((",
+      stored(container), ")::json)");
+}
+
+std::string SqlWriter::value(const Operand& operand) {
+  if (operand.base == Operand::Base::constant) return parameter(view_of(operand.value));
+  const auto kind = operand.stored().kind;
+  if (operand.is_size && kind == Kind::map) {
+    return concat("(SELECT count(*) FROM ", elements(operand), " AS entries)");
+  }
+  const bool is_id = operand.base == Operand::Base::document && operand.path.size() == 1 &&
+                     operand.path.front() == collection_->envelope().id;
+  auto out = is_id ? id_column_ : stored(operand);
+  if (!is_null(operand.value)) {
+    out = concat("coalesce(", out, ',', parameter(view_of(operand.value)), ')');
+  }
+  if (operand.is_size && kind == Kind::string) {
+    return postgres() ? concat("octet_length(", out, ')')
+                      : concat("length(CAST(", out, " AS BLOB))");
+  }
+  if (operand.is_size) return concat("json_array_length((", out, postgres() ? ")::json)" : "))");
+  const bool collates = postgres() && !is_id && (kind == Kind::string || kind == Kind::time);
+  return collates ? concat('(', out, " COLLATE \"C\")") : out;
+}
+
+std::string SqlWriter::sort_term(const SortKey& key) {
+  auto out = concat('(', value(key.operand), key.descending ? ") DESC" : ")");
+  if (postgres() && key.operand.nullable) out += key.descending ? " NULLS LAST" : " NULLS FIRST";
+  return out;
+}
+
+std::string SqlWriter::compare(const Condition& condition) {
+  const auto op = condition.op;
+  const auto left = value(condition.left);
+  if (condition.right.base == Operand::Base::constant) {
+    if (is_null(condition.right.value))
+      return left + (op == Op::equal ? " IS NULL" : " IS NOT NULL");
+    const auto plain = concat(left, sql_operator(op), value(condition.right));
+    const bool null_passes = op == Op::less || op == Op::less_equal || op == Op::not_equal;
+    return condition.left.nullable && null_passes ? concat('(', plain, " OR ", left, " IS NULL)")
+                                                  : plain;
+  }
+  const auto right = value(condition.right);
+  const auto& one = condition.left.type();
+  const auto& other = condition.right.type();
+  auto plain = postgres() && one.kind != other.kind
+                   ? concat(exact_pair(one, left), sql_operator(op), exact_pair(other, right))
+                   : concat(left, sql_operator(op), right);
+  if (!condition.left.nullable && !condition.right.nullable) return plain;
+  return concat("coalesce(", plain, ",(", left, " IS NOT NULL)", sql_operator(op), '(', right,
+                " IS NOT NULL))");
+}
+
+std::string SqlWriter::match(const Condition& condition) {
+  auto text = value(condition.left);
+  if (condition.ignoring_case) {
+    const auto folding = folding_for(std::get<std::string>(condition.right.value));
+    const auto from = parameter(folding.from);
+    text = concat("translate(", text, ',', from, ',', parameter(folding.to), ')');
+  }
+  const auto part = value(condition.right);
+  switch (condition.op) {
+    case Op::starts_with:
+      return concat("substr(", text, ",1,length(", part, ")) = ", part);
+    case Op::ends_with:
+      return concat("substr(", text, ",length(", text, ")-length(", part, ")+1) = ", part);
+    case Op::contains:
+      return concat(postgres() ? "strpos(" : "instr(", text, ',', part, ") > 0");
+    default:
+      return concat(text, " = ", part);
+  }
+}
+
+// SQLite's parser has a small stack, and its trees a limited depth: so the deepest part goes first,
+// and long runs are cut into groups.
+std::string SqlWriter::run(const Condition& condition) {
+  constexpr std::size_t group = 50;
+  const bool all = condition.form == Condition::Form::all;
+  const auto& children = condition.children;
+  if (children.empty()) return all ? "1=1" : "1=0";
+  const std::string_view glue = all ? " AND " : " OR ";
+  const auto deepest = std::ranges::max_element(children, {}, nesting_of);
+  auto out = concat('(', test(*deepest));
+  std::vector<std::string> parts;
+  const auto flush = [&] {
+    if (parts.empty()) return;
+    out += parts.size() == 1 ? concat(glue, parts[0]) : concat(glue, '(', join(parts, glue), ')');
+    parts.clear();
+  };
+  for (const auto& child : children) {
+    if (&child != &*deepest) parts.push_back(test(child));
+    if (parts.size() == group) flush();
+  }
+  flush();
+  return out + ')';
+}
+
+std::string SqlWriter::test(const Condition& condition) {
+  std::string out;
+  switch (condition.form) {
+    case Condition::Form::compare:
+      return compare(condition);
+    case Condition::Form::text:
+      out = match(condition);
+      break;
+    case Condition::Form::in: {
+      std::vector<ScalarView> values(condition.list.size());
+      std::ranges::transform(condition.list, values.begin(), view_of);
+      out = among(value(condition.left), values);
+      break;
+    }
+    case Condition::Form::any_of:
+      // SQLite's json_each has a column of this name too.
+      id_column_ = "d.id";
+      return concat(condition.negated ? "NOT " : "", "EXISTS (SELECT 1 FROM ",
+                    elements(condition.left), " AS e", condition.level, " WHERE ",
+                    test(condition.children.front()), ')');
+    default:
+      return run(condition);
+  }
+  return condition.negated ? concat('(', out, ") IS NOT TRUE") : out;
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <deque>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "backends/sql/connection.hpp"
+#include "query/plan.hpp"
+
+namespace tandem::detail {
+
+/// Text as an SQL literal, whatever the server's settings.
+[[nodiscard]] std::string sql_literal(Engine engine, std::string_view text);
+
+/// Writes the expressions of one statement on a collection's table, called `d`, and gathers their
+/// parameters. A field is always spelled the same way and with no parameter, so that it matches its
+/// index.
+class SqlWriter {
+ public:
+  SqlWriter(Engine engine, const Collection& collection)
+      : engine_(engine), collection_(&collection) {}
+
+  [[nodiscard]] std::string value(const Operand& operand);
+  [[nodiscard]] std::string test(const Condition& condition);
+  /// A key of an ORDER BY or of an index.
+  [[nodiscard]] std::string sort_term(const SortKey& key);
+  [[nodiscard]] std::string parameter(const ScalarView& value);
+  /// `expression` is among these values, of which there is at least one.
+  [[nodiscard]] std::string among(std::string_view expression, std::span<const ScalarView> values);
+
+  [[nodiscard]] const Parameters& parameters() const { return parameters_; }
+
+ private:
+  [[nodiscard]] bool postgres() const { return engine_ == Engine::postgres; }
+  [[nodiscard]] std::string literal(const Type& type, const void* object) const;
+  [[nodiscard]] std::string node(const Operand& operand, std::size_t steps, bool as_value) const;
+  [[nodiscard]] std::string typed(const Type& type, const std::string& raw) const;
+  [[nodiscard]] std::string stored(const Operand& operand) const;
+  [[nodiscard]] std::string elements(const Operand& container) const;
+  [[nodiscard]] std::string run(const Condition& condition);
+  [[nodiscard]] std::string compare(const Condition& condition);
+  [[nodiscard]] std::string match(const Condition& condition);
+
+  Engine engine_;
+  const Collection* collection_;
+  std::string id_column_ = "id";
+  Parameters parameters_;
+  std::deque<std::string> texts_;
+};
+
+}  // namespace tandem::detail

@@ -1,0 +1,235 @@
+#include <algorithm>
+#include <map>
+
+#include "backends/sql/document_table.hpp"
+#include "backends/sql/tables.hpp"
+#include "backends/sql/transaction.hpp"
+#include "documentstore/description.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+struct Installed {
+  std::int64_t version = 0;
+  std::string description{};
+  /// Their names, with spaces between.
+  std::string indexes{};
+  /// The schema version that all rows have reached.
+  std::int64_t migrated = 0;
+  bool ready = true;
+
+  bool operator==(const Installed&) const = default;
+};
+using InstalledByName = std::map<std::string, Installed>;
+
+/// Nothing for a database that Tandem has not used.
+std::optional<InstalledByName> read_installed(Connection& connection) {
+  const ScopedTransaction snapshot(connection);
+  if (!has_own_tables(connection)) return std::nullopt;
+  InstalledByName all;
+  const auto rows = connection.query(
+      "SELECT name, version, description, indexes, migrated, ready FROM tandem_collections");
+  while (rows->next()) {
+    all[std::string(rows->text(0))] = {rows->integer(1), std::string(rows->text(2)),
+                                       std::string(rows->text(3)), rows->integer(4),
+                                       rows->integer(5) != 0};
+  }
+  return all;
+}
+
+/// Brings one collection's table from what is installed to what is declared.
+class Installation {
+ public:
+  Installation(Connection& connection, const Collection& collection, const InstalledByName& all)
+      : connection_(&connection), collection_(&collection), table_(table_name(collection.name())) {
+    std::vector<std::string> names;
+    for (std::size_t i = 0; i < collection.indexes().size(); ++i) {
+      indexes_.push_back(define_index(connection.engine(), collection, i));
+      names.push_back(indexes_.back().name);
+    }
+    const auto version = collection.envelope().version;
+    wanted_ = {version, describe_collection(collection), join(names, " "), version};
+    if (const auto found = all.find(collection.name()); found != all.end()) was_ = found->second;
+    check_schema_version(collection, was_.version);
+  }
+
+  [[nodiscard]] bool needed() const { return was_ != wanted_; }
+  [[nodiscard]] bool is_new() const { return was_.version == 0; }
+
+  /// In a write transaction. From its commit on, nodes with an older schema version are refused.
+  void begin() {
+    create_document_table(*connection_, *collection_);
+    if (is_new()) {
+      finish();
+      return;
+    }
+    check_no_document_is_hidden();
+    // An old index would cast the new values, and may fail on them.
+    for (const auto name : split(was_.indexes, ' ')) {
+      if (!name.empty() && (migrates() || wanted_.indexes.find(name) == std::string::npos)) {
+        connection_->define(concat("DROP INDEX IF EXISTS ", name));
+      }
+    }
+    record(was_.migrated, false);
+  }
+
+  void migrate_rows() {
+    if (!migrates()) return;
+    for (Row last; migrate_batch(last);) {
+    }
+  }
+
+  /// In a write transaction.
+  void finish() {
+    for (const auto& index : indexes_) connection_->define(index.sql);
+    if (!is_new() && connection_->engine() == Engine::postgres) {
+      connection_->define("ANALYZE " + table_);
+    }
+    record(wanted_.version, true);
+  }
+
+ private:
+  struct Row {
+    std::string owner;
+    std::string id;
+    std::string json;
+  };
+
+  [[nodiscard]] bool migrates() const { return was_.migrated < wanted_.version; }
+
+  void record(std::int64_t migrated, bool ready) {
+    connection_->execute("DELETE FROM tandem_collections WHERE name = $1", {collection_->name()});
+    connection_->execute("INSERT INTO tandem_collections VALUES ($1, $2, $3, $4, $5, $6)",
+                         {collection_->name(), wanted_.version, wanted_.description,
+                          wanted_.indexes, migrated, std::int64_t{ready ? 1 : 0}});
+    change_stamp(*connection_);
+  }
+
+  void check_no_document_is_hidden() {
+    const auto old = declaration_from(was_.description);
+    const auto& now = collection_->declared();
+    const auto refuse_if = [&](const std::string& rows, std::string_view why) {
+      if (!connection_->query(concat("SELECT 1 FROM ", rows, " LIMIT 1"))->next()) return;
+      throw UsageError(concat("the collection ", quote(now.name), ' ', why));
+    };
+    const std::string git_projects = "tandem_projects WHERE repository <> ''";
+    if (old.reach != now.reach) {
+      refuse_if(table_,
+                "has documents, which a change to per_space() or global() would hide; copy "
+                "them to a new collection instead");
+    }
+    if (now.version_controlled && !old.version_controlled) {
+      refuse_if(concat(table_, " WHERE project IN (SELECT space || '/' || project FROM ",
+                       git_projects, ')'),
+                "has rows in Git projects, which version_controlled() would hide; convert those "
+                "projects to the database first, and back afterwards");
+    }
+    if (old.version_controlled && !now.version_controlled) {
+      refuse_if(git_projects,
+                "is in Git projects, where dropping version_controlled() would hide it; "
+                "convert those projects to the database first, and back afterwards");
+    }
+  }
+
+  /// One transaction, so an interrupted migration keeps what it has done.
+  bool migrate_batch(Row& last) {
+    ScopedTransaction transaction(*connection_, everything_key);
+    std::vector<Row> batch;
+    for (const auto rows = connection_->query(
+             concat("SELECT project, id, doc FROM ", table_,
+                    " WHERE (project, id) > ($1, $2) ORDER BY project, id LIMIT 500"),
+             {last.owner, last.id});
+         rows->next();) {
+      batch.push_back(
+          {std::string(rows->text(0)), std::string(rows->text(1)), std::string(rows->text(2))});
+    }
+    const auto version = new_row_version();
+    const auto current = open_document(wanted_.version);
+    for (const auto& [owner, id, json] : batch) {
+      if (json.starts_with(current)) continue;
+      const auto record = read_row(*collection_, owner, id, json);
+      const auto upgraded = collection_->whole_json(record);
+      write_rows(*connection_, *collection_, owner, version,
+                 std::array{RowWrite{RowWrite::Action::update, id, upgraded}});
+    }
+    transaction.commit();
+    if (!batch.empty()) last = std::move(batch.back());
+    return !batch.empty();
+  }
+
+  Connection* connection_;
+  const Collection* collection_;
+  std::string table_;
+  std::vector<IndexDefinition> indexes_;
+  Installed was_;
+  Installed wanted_;
+};
+
+/// Nothing if the database fits already.
+std::optional<std::vector<Installation>> pending_installations(Connection& connection,
+                                                               const Collections& collections) {
+  const auto installed = read_installed(connection);
+  const auto all = installed.value_or(InstalledByName());
+  std::vector<Installation> pending;
+  for (const auto& collection : collections) {
+    Installation installation(connection, collection, all);
+    if (installation.needed()) pending.push_back(std::move(installation));
+  }
+  if (installed && pending.empty()) return std::nullopt;
+  return pending;
+}
+
+void install_alone(Connection& connection, const Collections& collections) {
+  auto pending = pending_installations(connection, collections);
+  if (!pending) return;
+  {
+    ScopedTransaction transaction(connection, everything_key);
+    if (!has_own_tables(connection)) create_own_tables(connection);
+    for (auto& installation : *pending) installation.begin();
+    transaction.commit();
+  }
+  for (auto& installation : *pending) {
+    if (installation.is_new()) continue;
+    installation.migrate_rows();
+    ScopedTransaction transaction(connection, everything_key);
+    installation.finish();
+    transaction.commit();
+  }
+}
+
+}  // namespace
+
+void install(Connection& connection, const Collections& collections, const Patience& patience) {
+  if (!pending_installations(connection, collections)) return;
+  constexpr auto installing = lock_key({"installing"});
+  if (!connection.lock(installing, patience)) {
+    patience.deadline().give_up("another node to finish upgrading the database");
+  }
+  try {
+    install_alone(connection, collections);
+  } catch (...) {
+    connection.unlock(installing);
+    throw;
+  }
+  connection.unlock(installing);
+}
+
+std::list<Declaration> installed_collections(Connection& connection, const std::string& database) {
+  const auto installed = read_installed(connection);
+  if (!installed) {
+    throw NotFound(Missing::other,
+                   concat(database, " holds no Tandem store; check its name and schema"));
+  }
+  std::list<Declaration> declarations;
+  for (const auto& [name, collection] : *installed) {
+    if (collection.migrated < collection.version) {
+      throw Unavailable(concat("the migration of ", quote(name),
+                               " is unfinished; start the application to finish it"));
+    }
+    declarations.push_back(declaration_from(collection.description));
+  }
+  return declarations;
+}
+
+}  // namespace tandem::detail

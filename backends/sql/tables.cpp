@@ -1,0 +1,113 @@
+#include "backends/sql/tables.hpp"
+
+#include <array>
+
+#include "backends/sql/document_table.hpp"
+#include "backends/sql/expression.hpp"
+#include "support/random.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+// NAME is text that sorts bytewise, DOCUMENT is JSON text, and SERIAL a key that the database
+// gives.
+constexpr std::array own_tables{
+    "TABLE IF NOT EXISTS tandem_meta (format BIGINT NOT NULL, stamp BIGINT NOT NULL)",
+    "TABLE IF NOT EXISTS tandem_collections (name NAME PRIMARY KEY, version BIGINT NOT NULL, "
+    "description TEXT NOT NULL, indexes TEXT NOT NULL, migrated BIGINT NOT NULL, "
+    "ready BIGINT NOT NULL)",
+    "TABLE IF NOT EXISTS tandem_projects (space NAME, project NAME, repository NAME, folder NAME, "
+    "default_branch NAME, protected_branches TEXT NOT NULL, branch NAME, "
+    "PRIMARY KEY (space, project))",
+    "INDEX IF NOT EXISTS tandem_projects_by_repository ON tandem_projects (repository)",
+    "TABLE IF NOT EXISTS tandem_branches (repository NAME, branch NAME, head TEXT NOT NULL, "
+    "version BIGINT NOT NULL, claim TEXT NOT NULL, abandoned TEXT NOT NULL, "
+    "PRIMARY KEY (repository, branch))",
+    "TABLE IF NOT EXISTS tandem_repairs (id SERIAL, attempt NAME, time BIGINT NOT NULL, "
+    "repository NAME, branch NAME, abandoned TEXT NOT NULL, revert TEXT NOT NULL, "
+    "kept TEXT NOT NULL)",
+    "TABLE IF NOT EXISTS tandem_feed (id SERIAL, position BIGINT, token BIGINT NOT NULL, "
+    "time BIGINT NOT NULL, space NAME, project NAME, branch NAME, topic NAME, "
+    "payload TEXT NOT NULL)",
+};
+
+std::string in_dialect(Engine engine, std::string sql) {
+  const bool postgres = engine == Engine::postgres;
+  const std::array<std::pair<std::string_view, std::string_view>, 3> words{{
+      {" NAME", postgres ? " TEXT COLLATE \"C\" NOT NULL" : " TEXT NOT NULL"},
+      {" DOCUMENT", postgres ? " JSON NOT NULL" : " TEXT NOT NULL"},
+      {" SERIAL",
+       postgres ? " BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY" : " INTEGER PRIMARY KEY"},
+  }};
+  for (const auto& [word, meaning] : words) {
+    for (auto at = sql.find(word); at != std::string::npos; at = sql.find(word, at)) {
+      sql.replace(at, word.size(), meaning);
+    }
+  }
+  return sql;
+}
+
+}  // namespace
+
+IndexDefinition define_index(Engine engine, const Collection& collection, std::size_t index) {
+  SqlWriter out(engine, collection);
+  auto target = table_name(collection.name()) + " (project, ";
+  for (const auto& key : collection.indexes()[index].keys) {
+    target += out.sort_term({Operand::field(collection.type(), key)}) + ", ";
+  }
+  target += "id)";
+  auto name = "tandem_index_" + token_text(static_cast<std::int64_t>(stable_hash(target) >> 1U));
+  auto sql = concat("CREATE INDEX IF NOT EXISTS ", name, " ON ", target);
+  return {std::move(name), std::move(sql)};
+}
+
+void create_own_tables(Connection& connection) {
+  for (const auto* table : own_tables) {
+    connection.define(in_dialect(connection.engine(), concat("CREATE ", table)));
+  }
+  connection.execute(concat("INSERT INTO tandem_meta SELECT ", database_format,
+                            ", 0 WHERE NOT EXISTS (SELECT 1 FROM tandem_meta)"));
+}
+
+void create_document_table(Connection& connection, const Collection& collection) {
+  connection.define(in_dialect(
+      connection.engine(),
+      concat(
+          "CREATE TABLE IF NOT EXISTS ", table_name(collection.name()),
+          " (project NAME, id NAME, version TEXT NOT NULL, doc DOCUMENT, CONSTRAINT \"tandem_key_",
+          collection.name(), "\" PRIMARY KEY (project, id))")));
+}
+
+void check_format(std::int64_t format) {
+  if (format <= database_format) return;
+  throw NewerFormat(concat("the database has format ", format,
+                           ", but this Tandem reads only up to ", database_format,
+                           "; upgrade Tandem"));
+}
+
+void check_schema_version(const Collection& collection, std::int64_t version) {
+  if (version <= collection.envelope().version) return;
+  throw NewerFormat(concat("the database has ", quote(collection.name()), " at schema version ",
+                           version, ", but this program knows it only up to ",
+                           collection.envelope().version, "; upgrade the program"));
+}
+
+bool has_own_tables(Connection& connection) {
+  const auto* exists =
+      connection.engine() == Engine::postgres
+          ? "SELECT 1 FROM pg_class WHERE relname = 'tandem_meta' AND pg_table_is_visible(oid)"
+          : "SELECT 1 FROM sqlite_master WHERE name = 'tandem_meta'";
+  if (!connection.query(exists)->next()) return false;
+  const auto meta = connection.query("SELECT format FROM tandem_meta");
+  if (!meta->next()) return false;
+  check_format(meta->integer(0));
+  return true;
+}
+
+void change_stamp(Connection& connection) {
+  // Random, so that a database restored from a backup cannot repeat a stamp.
+  connection.execute("UPDATE tandem_meta SET stamp = $1", {random_token()});
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,248 @@
+#include "query/bind.hpp"
+
+#include <algorithm>
+
+#include "query/term.hpp"
+#include "query/unicode.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail {
+namespace {
+
+Op mirrored(Op op) {
+  switch (op) {
+    case Op::less:
+      return Op::greater;
+    case Op::less_equal:
+      return Op::greater_equal;
+    case Op::greater:
+      return Op::less;
+    case Op::greater_equal:
+      return Op::less_equal;
+    default:
+      return op;
+  }
+}
+
+[[noreturn]] void refuse_operand(const Operand& operand, std::string_view need) {
+  throw UsageError(concat(quote(operand.name()), " is ",
+                          kind_name(operand.nullable ? operand.declared() : operand.type()),
+                          ", but ", need));
+}
+
+bool is_number(const Type& type) { return type.kind == Kind::integer || type.kind == Kind::real; }
+
+class Binder {
+ public:
+  explicit Binder(const Type& document) : document_(&document) {}
+
+  Operand operand(const Term& term) {
+    switch (term.op) {
+      case Op::document:
+        return {.base = Operand::Base::document, .root = document_};
+      case Op::element:
+        return element(term);
+      case Op::element_key:
+        return key_of(element(*term.operands[0]).level);
+      case Op::member:
+        return member(operand(*term.operands[0]), term.key);
+      case Op::size:
+        return size(operand(*term.operands[0]));
+      case Op::value_or:
+        return value_or(operand(*term.operands[0]), term.operands[1]->values[0]);
+      default:
+        throw UsageError("expected a field");
+    }
+  }
+
+  Condition test(const Term& term) {
+    const auto& operands = term.operands;
+    switch (term.op) {
+      case Op::literal:
+        return Condition::constant(std::get<bool>(term.values[0]));
+      case Op::negate:
+        return negation(test(*operands[0]));
+      case Op::all:
+      case Op::any:
+        return run(term);
+      case Op::any_of:
+        return any_of(operand(*operands[0]), *operands[1], *operands[2]);
+      case Op::in:
+        return in(operand(*operands[0]), term.values);
+      case Op::ignoring_case:
+        return ignoring_case(*operands[0]);
+      case Op::starts_with:
+        return starts_with(text_test(term));
+      case Op::ends_with:
+        return text_test(term);
+      case Op::contains:
+        return contains(term);
+      default:
+        return term.op >= Op::equal ? compare(term) : truth(operand(term));
+    }
+  }
+
+ private:
+  [[nodiscard]] Operand element(const Term& term) const {
+    const auto found = std::ranges::find(elements_, &term, &Bound::first);
+    if (found == elements_.end()) throw UsageError("an element is used outside its any_of");
+    return found->second;
+  }
+  static Operand key_of(std::size_t level) {
+    return {.base = Operand::Base::element_key, .level = level, .root = &type_of<std::string>};
+  }
+  static Operand member(Operand of, std::string_view key) {
+    of.path.push_back(&member_named(of.nullable ? of.declared() : of.type(), key));
+    of.nullable = of.declared().kind == Kind::optional;
+    return of;
+  }
+  static Operand size(Operand of) {
+    if (of.nullable || (of.type().kind != Kind::string && of.type().container == nullptr)) {
+      refuse_operand(of, "only text, an array or a map has a size");
+    }
+    of.is_size = true;
+    return of;
+  }
+  static Operand value_or(Operand of, const Literal& fallback) {
+    if (!of.nullable) refuse_operand(of, "value_or needs an optional");
+    auto fitted = fit(of.type(), fallback, of.name());
+    if (!fitted || !fitted->exact || is_null(fitted->floor)) {
+      refuse_operand(of, "value_or was given a value that it cannot store");
+    }
+    of.value = std::move(fitted->floor);
+    of.nullable = false;
+    return of;
+  }
+
+  static Condition truth(Operand value) {
+    if (value.nullable) return comparison(std::move(value), Op::not_equal, {});
+    if (value.type().kind != Kind::boolean) refuse_operand(value, "a test needs true or false");
+    return comparison(std::move(value), Op::equal, std::int64_t{1});
+  }
+
+  Condition run(const Term& term) {
+    std::vector<Condition> parts;
+    parts.reserve(term.operands.size());
+    for (const auto& part : term.operands) parts.push_back(test(*part));
+    return joined(term.op == Op::all ? Condition::Form::all : Condition::Form::any,
+                  std::move(parts));
+  }
+
+  Condition compare(const Term& term) {
+    const auto& left = *term.operands[0];
+    const auto& right = *term.operands[1];
+    return left.op == Op::literal ? against(operand(right), mirrored(term.op), left)
+                                  : against(operand(left), term.op, right);
+  }
+  Condition against(Operand left, Op op, const Term& term) {
+    if (term.op == Op::literal) return bind_comparison(left, op, term.values[0]);
+    auto right = operand(term);
+    const auto& one = left.type();
+    const auto& other = right.type();
+    if (!is_scalar(one) || (one.kind != other.kind && !(is_number(one) && is_number(other)))) {
+      refuse_operand(left, concat("it is compared with ", quote(right.name()), ", which is ",
+                                  kind_name(other)));
+    }
+    return {.form = Condition::Form::compare,
+            .op = op,
+            .left = std::move(left),
+            .right = std::move(right)};
+  }
+
+  static Condition in(Operand left, const std::vector<Literal>& literals) {
+    const auto name = left.name();
+    std::vector<Scalar> values;
+    for (const auto& literal : literals) {
+      auto fitted = fit(left.type(), literal, name);
+      if (fitted && fitted->exact) values.push_back(std::move(fitted->floor));
+    }
+    return membership(std::move(left), std::move(values));
+  }
+
+  Operand text(const Term& term) {
+    if (term.op == Op::literal) {
+      return Operand::constant(
+          fit(type_of<std::string>, term.values[0], "the other side").value_or(Fitted{}).floor);
+    }
+    auto found = operand(term);
+    if (found.type().kind != Kind::string) refuse_operand(found, "this test needs text");
+    return found;
+  }
+  Condition text_test(const Term& term) {
+    return {.form = Condition::Form::text,
+            .op = term.op,
+            .left = text(*term.operands[0]),
+            .right = text(*term.operands[1])};
+  }
+  Condition ignoring_case(const Term& term) {
+    auto out = text_test(term);
+    out.ignoring_case = true;
+    out.right.value = fold_case(std::get<std::string>(out.right.value));
+    return out;
+  }
+  /// A known prefix is a range, which an index can serve.
+  static Condition starts_with(Condition test) {
+    const auto* prefix = std::get_if<std::string>(&test.right.value);
+    if (test.right.base != Operand::Base::constant || prefix == nullptr) return test;
+    auto from = comparison(test.left, Op::greater_equal, *prefix);
+    auto past = past_prefix(*prefix);
+    if (!past) return from;
+    test.left.nullable = false;
+    return both(std::move(from), comparison(std::move(test.left), Op::less, std::move(*past)));
+  }
+  Condition contains(const Term& term) {
+    if (term.operands[0]->op == Op::literal) return text_test(term);
+    auto range = operand(*term.operands[0]);
+    if (range.type().container == nullptr) return text_test(term);
+    auto item = range.type().kind == Kind::map ? key_of(level_) : element_of(range, level_);
+    return any_element(std::move(range), level_,
+                       against(std::move(item), Op::equal, *term.operands[1]));
+  }
+
+  Condition body_of(const Term& element, Operand meaning, const Term& body) {
+    elements_.emplace_back(&element, std::move(meaning));
+    auto out = test(body);
+    elements_.pop_back();
+    return out;
+  }
+  Condition any_of(Operand range, const Term& element, const Term& body) {
+    if (range.nullable) {
+      auto is_set = comparison(range, Op::not_equal, {});
+      range.nullable = false;
+      return both(std::move(is_set), body_of(element, std::move(range), body));
+    }
+    if (range.type().container == nullptr) {
+      refuse_operand(range, "any_of needs an optional, an array or a map");
+    }
+    auto inner = body_of(element, element_of(range, level_++), body);
+    return any_element(std::move(range), --level_, std::move(inner));
+  }
+
+  using Bound = std::pair<const Term*, Operand>;
+  const Type* document_;
+  std::vector<Bound> elements_;
+  std::size_t level_ = 0;
+};
+
+}  // namespace
+
+Condition bind_test(const Type& document, const Term& term) { return Binder(document).test(term); }
+
+Operand bind_key(const Type& document, const Term& term) {
+  auto key = Binder(document).operand(term);
+  if (!is_scalar(key.type())) refuse_operand(key, "only a number, text, bool, enum or time sorts");
+  return key;
+}
+
+Condition bind_comparison(const Operand& left, Op op, const Literal& literal) {
+  auto fitted = fit(left.type(), literal, left.name());
+  if (fitted && fitted->exact) return comparison(left, op, std::move(fitted->floor));
+  if (op == Op::equal || op == Op::not_equal) return Condition::constant(op == Op::not_equal);
+  const bool below = op == Op::less || op == Op::less_equal;
+  // An empty optional is less than any value, even NaN.
+  if (!fitted) return below ? comparison(left, Op::equal, {}) : Condition::constant(false);
+  return comparison(left, below ? Op::less_equal : Op::greater, std::move(fitted->floor));
+}
+
+}  // namespace tandem::detail

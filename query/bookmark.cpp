@@ -1,0 +1,145 @@
+#include "query/bookmark.hpp"
+
+#include <bit>
+#include <cmath>
+
+#include "documentstore/time_text.hpp"
+#include "support/random.hpp"
+#include "support/strings.hpp"
+
+// A cursor is the sort key, the id and the project in base64url, and then a checksum that also
+// covers the order.
+namespace tandem::detail {
+namespace {
+
+constexpr std::string_view base64url =
+    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+constexpr std::size_t checksum_digits = 16;
+
+[[noreturn]] void refuse_cursor() {
+  throw UsageError(
+      "the page cursor is damaged, or is from a query with another order; start from the first "
+      "page");
+}
+
+/// Regroups bits, most significant first. A last partial group is padded when groups get smaller.
+std::string regroup(std::string_view in, unsigned from, unsigned to) {
+  std::string out;
+  unsigned bits = 0;
+  unsigned held = 0;
+  for (const char group : in) {
+    bits = (bits << from) | static_cast<unsigned char>(group);
+    for (held += from; held >= to; held -= to) {
+      out += static_cast<char>((bits >> (held - to)) & ((1U << to) - 1));
+    }
+  }
+  if (held != 0 && to < from) out += static_cast<char>((bits << (to - held)) & ((1U << to) - 1));
+  return out;
+}
+
+std::string checksum(const Collection& collection, const Order& order, std::string_view body) {
+  auto signature = collection.name();
+  for (const auto& [operand, descending] : order) {
+    signature += concat(descending ? '-' : '+', dotted(operand.path), ' ',
+                        kind_name(operand.type()), operand.is_size ? " size" : "");
+    append_key(signature, view_of(operand.value));
+  }
+  return token_text(static_cast<std::int64_t>(stable_hash(body, stable_hash(signature)) >> 1U));
+}
+
+/// Undoes append_key().
+class KeyReader {
+ public:
+  explicit KeyReader(std::string_view bytes) : rest_(bytes) {}
+
+  [[nodiscard]] std::string_view rest() const { return rest_; }
+
+  Scalar scalar(const Type& type, bool descending) {
+    mask_ = descending ? 0xFFU : 0U;
+    if (byte() == 0) return {};
+    if (type.kind == Kind::string) return text();
+    if (type.kind == Kind::real) {
+      const auto stored = bits();
+      const auto real = std::bit_cast<double>((stored & sign) != 0 ? stored ^ sign : ~stored);
+      if (std::isnan(real)) refuse_cursor();
+      return real;
+    }
+    const auto whole = static_cast<std::int64_t>(bits() ^ sign);
+    if (type.kind != Kind::time) return whole;
+    const auto fraction = bits();
+    if (whole < earliest_time.seconds || whole > latest_time.seconds ||
+        fraction > static_cast<std::uint64_t>(latest_time.nanoseconds)) {
+      refuse_cursor();
+    }
+    return Instant{whole, static_cast<std::int64_t>(fraction)};
+  }
+  std::string id() {
+    mask_ = 0;
+    return text();
+  }
+
+ private:
+  static constexpr std::uint64_t sign = std::uint64_t{1} << 63U;
+
+  unsigned byte() {
+    if (rest_.empty()) refuse_cursor();
+    const unsigned value = static_cast<unsigned char>(rest_.front()) ^ mask_;
+    rest_.remove_prefix(1);
+    return value;
+  }
+  std::uint64_t bits() {
+    std::uint64_t value = 0;
+    for (std::size_t i = 0; i < sizeof value; ++i) value = (value << 8U) | byte();
+    return value;
+  }
+  std::string text() {
+    std::string out;
+    for (auto next = byte(); next != 0; next = byte()) out += static_cast<char>(next);
+    if (!is_utf8(out)) refuse_cursor();
+    return out;
+  }
+
+  std::string_view rest_;
+  unsigned mask_ = 0;
+};
+
+}  // namespace
+
+std::string write_bookmark(const Collection& collection, const Order& order, const void* document,
+                           std::string_view project) {
+  auto body =
+      regroup(concat(sort_key(order, document), collection.id_of(document), '\0', project), 8, 6);
+  for (auto& group : body) group = base64url[static_cast<std::size_t>(group)];
+  return body + checksum(collection, order, body);
+}
+
+Bookmark read_bookmark(const Collection& collection, const Order& order, std::string_view cursor) {
+  if (cursor.size() < checksum_digits) refuse_cursor();
+  std::string body(cursor.substr(0, cursor.size() - checksum_digits));
+  if (!cursor.ends_with(checksum(collection, order, body))) refuse_cursor();
+  for (auto& digit : body) {
+    if (base64url.find(digit) == std::string_view::npos) refuse_cursor();
+    digit = static_cast<char>(base64url.find(digit));
+  }
+  const auto bytes = regroup(body, 6, 8);
+  KeyReader in(bytes);
+  std::vector<Scalar> values;
+  for (const auto& key : order) values.push_back(in.scalar(key.operand.type(), key.descending));
+
+  Bookmark mark;
+  mark.key = bytes.substr(0, bytes.size() - in.rest().size());
+  mark.id = in.id();
+  mark.project = in.rest();
+  mark.from_here = comparison(id_field(collection), Op::greater_equal, mark.id);
+  // `a >= x && (a > x || rest)` lets an index seek to the place.
+  for (auto i = order.size(); i-- != 0;) {
+    const auto& [operand, descending] = order[i];
+    auto past = comparison(operand, descending ? Op::less : Op::greater, values[i]);
+    mark.from_here =
+        both(comparison(operand, descending ? Op::less_equal : Op::greater_equal, values[i]),
+             either(std::move(past), std::move(mark.from_here)));
+  }
+  return mark;
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "query/plan.hpp"
+
+namespace tandem::detail {
+
+/// A place in an order, read from a page's cursor.
+struct Bookmark {
+  /// True of the document at that place, and of all after it.
+  Condition from_here;
+  /// With the project, which breaks the last tie, these tell the document at that place.
+  std::string key;
+  std::string id;
+  std::string project;
+};
+
+[[nodiscard]] std::string write_bookmark(const Collection& collection, const Order& order,
+                                         const void* document, std::string_view project);
+/// Throws UsageError.
+[[nodiscard]] Bookmark read_bookmark(const Collection& collection, const Order& order,
+                                     std::string_view cursor);
+
+}  // namespace tandem::detail

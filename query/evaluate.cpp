@@ -1,0 +1,123 @@
+#include <algorithm>
+
+#include "documentstore/value.hpp"
+#include "query/condition.hpp"
+#include "query/unicode.hpp"
+
+namespace tandem::detail {
+namespace {
+
+class Evaluator {
+ public:
+  explicit Evaluator(const void* document) : document_(document) {}
+
+  [[nodiscard]] ScalarView value(const Operand& operand) const {
+    if (operand.base == Operand::Base::constant) return view_of(operand.value);
+    const auto& type = operand.stored();
+    ScalarView found;
+    if (operand.base == Operand::Base::element_key) {
+      found = elements_[operand.level].key;
+    } else if (const void* at = object(operand); at == nullptr) {
+      found = view_of(operand.value);
+    } else if (operand.is_size && type.container != nullptr) {
+      return static_cast<std::int64_t>(type.container->size(at));
+    } else {
+      found = scalar_at(type, at);
+    }
+    const auto* text = operand.is_size ? std::get_if<std::string_view>(&found) : nullptr;
+    return text != nullptr ? static_cast<std::int64_t>(text->size()) : found;
+  }
+
+  [[nodiscard]] bool test(const Condition& condition) {
+    const auto passes = [this](const Condition& child) { return test(child); };
+    switch (condition.form) {
+      case Condition::Form::all:
+        return std::ranges::all_of(condition.children, passes);
+      case Condition::Form::any:
+        return std::ranges::any_of(condition.children, passes);
+      case Condition::Form::compare:
+        return ordered(condition);
+      case Condition::Form::text:
+        return matches(condition) != condition.negated;
+      case Condition::Form::in:
+        return std::ranges::binary_search(condition.list, value(condition.left), std::less(),
+                                          view_of) != condition.negated;
+      default:
+        return some_element(condition) != condition.negated;
+    }
+  }
+
+ private:
+  [[nodiscard]] const void* object(const Operand& operand) const {
+    const bool own = operand.base == Operand::Base::document;
+    return object_at(*operand.root, own ? document_ : elements_[operand.level].value, operand.path);
+  }
+
+  [[nodiscard]] bool ordered(const Condition& condition) const {
+    const auto order = compare_scalars(value(condition.left), value(condition.right));
+    switch (condition.op) {
+      case Op::equal:
+        return std::is_eq(order);
+      case Op::not_equal:
+        return std::is_neq(order);
+      case Op::less:
+        return std::is_lt(order);
+      case Op::less_equal:
+        return std::is_lteq(order);
+      case Op::greater:
+        return std::is_gt(order);
+      default:
+        return std::is_gteq(order);
+    }
+  }
+
+  [[nodiscard]] bool matches(const Condition& condition) const {
+    const auto left = value(condition.left);
+    const auto right = value(condition.right);
+    const auto* text = std::get_if<std::string_view>(&left);
+    const auto* pattern = std::get_if<std::string_view>(&right);
+    if (text == nullptr || pattern == nullptr) return false;
+    return condition.ignoring_case ? match_text(condition.op, fold_case(*text), *pattern)
+                                   : match_text(condition.op, *text, *pattern);
+  }
+
+  [[nodiscard]] bool some_element(const Condition& condition) {
+    const void* container = object(condition.left);
+    if (container == nullptr) return false;
+    const Elements all(condition.left.stored(), container);
+    elements_.resize(std::max(elements_.size(), condition.level + 1));
+    for (std::size_t i = 0; i < all.size(); ++i) {
+      elements_[condition.level] = all[i];
+      if (test(condition.children.front())) return true;
+    }
+    return false;
+  }
+
+  const void* document_;
+  std::vector<Element> elements_;
+};
+
+const void* inside_optional(const Type& type, const void* object) {
+  return type.kind == Kind::optional ? type.container->data(object) : object;
+}
+
+}  // namespace
+
+const void* object_at(const Type& root, const void* object, const MemberPath& path) {
+  object = inside_optional(root, object);
+  for (const auto* member : path) {
+    if (object == nullptr) break;
+    object = inside_optional(*member->type, member->in(object));
+  }
+  return object;
+}
+
+ScalarView value_of(const Operand& operand, const void* document) {
+  return Evaluator(document).value(operand);
+}
+
+bool holds(const Condition& condition, const void* document) {
+  return Evaluator(document).test(condition);
+}
+
+}  // namespace tandem::detail

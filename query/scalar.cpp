@@ -1,0 +1,189 @@
+#include "query/scalar.hpp"
+
+#include <bit>
+#include <charconv>
+#include <cmath>
+#include <limits>
+
+#include "documentstore/time_text.hpp"
+#include "documentstore/value.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail {
+namespace {
+
+constexpr double past_int64 = 0x1p63;
+constexpr double past_uint64 = 0x1p64;
+constexpr auto most_int64 = std::numeric_limits<std::int64_t>::max();
+constexpr std::uint64_t sign_bit = std::uint64_t{1} << 63U;
+
+std::partial_ordering compare_mixed(std::int64_t whole, double real) {
+  if (const auto order = static_cast<double>(whole) <=> real; std::is_neq(order)) return order;
+  if (real >= past_int64) return std::partial_ordering::less;
+  return whole <=> static_cast<std::int64_t>(real);
+}
+
+void append_bits(std::string& key, std::uint64_t bits) {
+  for (unsigned shift = 64; shift != 0; shift -= 8) key += static_cast<char>(bits >> (shift - 8));
+}
+
+template <class Number>
+std::optional<Number> parse_number(std::string_view text) {
+  Number number{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return number;
+}
+
+/// Text as a literal of the type; left as ParsedText if it is none.
+Literal read_as(const Type& type, const std::string& text) {
+  if (type.kind == Kind::string) return text;
+  if (type.kind == Kind::boolean && (text == "true" || text == "false")) return text == "true";
+  if (type.kind == Kind::integer || type.kind == Kind::real) {
+    if (const auto whole = parse_number<std::int64_t>(text)) return *whole;
+    if (const auto real = parse_number<double>(text); real && std::isfinite(*real)) return *real;
+  }
+  if (type.kind == Kind::enumeration) {
+    if (const auto* value = type.layout(type).value_named(text)) return *value;
+  }
+  if (type.kind == Kind::time) {
+    if (const auto time = parse_time(text)) return *time;
+  }
+  return ParsedText{text};
+}
+
+std::optional<Fitted> fit_whole(const Literal& literal) {
+  if (const auto* whole = std::get_if<std::int64_t>(&literal)) return Fitted{*whole};
+  if (const auto* whole = std::get_if<std::uint64_t>(&literal)) {
+    return *whole < sign_bit ? Fitted{static_cast<std::int64_t>(*whole)}
+                             : Fitted{most_int64, false};
+  }
+  const double real = std::get<double>(literal);
+  if (std::isnan(real)) return std::nullopt;
+  if (real >= past_int64) return Fitted{most_int64, false};
+  if (real < -past_int64) return Fitted{{}, false};
+  return Fitted{static_cast<std::int64_t>(std::floor(real)), real == std::floor(real)};
+}
+
+std::optional<Fitted> fit_real(const Literal& literal) {
+  double nearest = 0;
+  auto order = std::partial_ordering::equivalent;
+  if (const auto* whole = std::get_if<std::int64_t>(&literal)) {
+    nearest = static_cast<double>(*whole);
+    order = compare_mixed(*whole, nearest);
+  } else if (const auto* natural = std::get_if<std::uint64_t>(&literal)) {
+    nearest = static_cast<double>(*natural);
+    order = nearest >= past_uint64 ? std::strong_ordering::less
+                                   : *natural <=> static_cast<std::uint64_t>(nearest);
+  } else {
+    nearest = std::get<double>(literal);
+  }
+  if (std::isnan(nearest)) return std::nullopt;
+  if (std::is_lt(order)) nearest = std::nextafter(nearest, std::numeric_limits<double>::lowest());
+  return Fitted{nearest, std::is_eq(order)};
+}
+
+[[noreturn]] void refuse_literal(const Type& type, const Literal& literal, std::string_view field) {
+  std::string given = "a number";
+  if (std::holds_alternative<bool>(literal)) given = "true or false";
+  if (std::holds_alternative<Instant>(literal)) given = "a time";
+  if (const auto* text = std::get_if<std::string>(&literal)) given = "the text " + quote(*text);
+  if (const auto* text = std::get_if<ParsedText>(&literal)) given = quote(text->text);
+  const auto holds = type.kind == Kind::enumeration ? "one of " + type.layout(type).choices()
+                                                    : std::string(kind_name(type));
+  throw UsageError(concat(quote(field), " is ", holds, ", and cannot be compared with ", given));
+}
+
+}  // namespace
+
+ScalarView view_of(const Scalar& scalar) {
+  return std::visit([](const auto& value) { return ScalarView(value); }, scalar);
+}
+
+Scalar copy_of(const ScalarView& view) {
+  return std::visit(
+      []<class T>(const T& value) {
+        return Scalar(std::conditional_t<std::same_as<T, std::string_view>, std::string, T>(value));
+      },
+      view);
+}
+
+ScalarView scalar_at(const Type& type, const void* object) {
+  if (object == nullptr) return {};
+  switch (type.kind) {
+    case Kind::boolean:
+      return std::int64_t{*static_cast<const bool*>(object) ? 1 : 0};
+    case Kind::integer:
+    case Kind::enumeration:
+      return load_integer(type, object);
+    case Kind::real:
+      return *static_cast<const double*>(object);
+    case Kind::string:
+      return std::string_view(*static_cast<const std::string*>(object));
+    case Kind::time:
+      return instant_of(load_integer(type, object), type.tick_nanoseconds);
+    default:
+      return std::int64_t{0};
+  }
+}
+
+std::partial_ordering compare_scalars(const ScalarView& one, const ScalarView& other) {
+  if (const auto* whole = std::get_if<std::int64_t>(&one)) {
+    if (const auto* real = std::get_if<double>(&other)) return compare_mixed(*whole, *real);
+  } else if (const auto* real = std::get_if<double>(&one)) {
+    if (const auto* right = std::get_if<std::int64_t>(&other)) {
+      return 0 <=> compare_mixed(*right, *real);
+    }
+  }
+  return one <=> other;
+}
+
+void append_key(std::string& key, const ScalarView& value) {
+  key += value.index() == 0 ? '\0' : '\1';
+  if (const auto* whole = std::get_if<std::int64_t>(&value)) {
+    append_bits(key, static_cast<std::uint64_t>(*whole) ^ sign_bit);
+  } else if (const auto* real = std::get_if<double>(&value)) {
+    const auto bits = std::bit_cast<std::uint64_t>(*real == 0 ? 0.0 : *real);
+    append_bits(key, (bits & sign_bit) != 0 ? ~bits : bits | sign_bit);
+  } else if (const auto* text = std::get_if<std::string_view>(&value)) {
+    key += *text;
+    key += '\0';
+  } else if (const auto* time = std::get_if<Instant>(&value)) {
+    append_bits(key, static_cast<std::uint64_t>(time->seconds) ^ sign_bit);
+    append_bits(key, static_cast<std::uint64_t>(time->nanoseconds));
+  }
+}
+
+std::optional<Fitted> fit(const Type& type, const Literal& literal, std::string_view field) {
+  if (std::holds_alternative<std::monostate>(literal)) return Fitted{};
+  const auto* text = std::get_if<std::string>(&literal);
+  const auto* parsed = std::get_if<ParsedText>(&literal);
+  if (parsed != nullptr || (text != nullptr && type.kind == Kind::enumeration)) {
+    const auto read = read_as(type, parsed != nullptr ? parsed->text : *text);
+    if (std::holds_alternative<ParsedText>(read)) refuse_literal(type, literal, field);
+    return fit(type, read, field);
+  }
+  if (text != nullptr && type.kind == Kind::string) {
+    if (text->find('\0') == std::string::npos && is_utf8(*text)) return Fitted{*text};
+    throw UsageError(concat("a query cannot use the text ", quote(*text),
+                            ": it holds a NUL or invalid UTF-8, which no document does"));
+  }
+  if (const auto* flag = std::get_if<bool>(&literal);
+      flag != nullptr && type.kind == Kind::boolean) {
+    return Fitted{std::int64_t{*flag ? 1 : 0}};
+  }
+  if (const auto* time = std::get_if<Instant>(&literal);
+      time != nullptr && type.kind == Kind::time) {
+    if (*time < earliest_time) return Fitted{{}, false};
+    return Fitted{std::min(*time, latest_time), *time <= latest_time};
+  }
+  if (std::holds_alternative<std::int64_t>(literal) || std::holds_alternative<double>(literal) ||
+      std::holds_alternative<std::uint64_t>(literal)) {
+    if (type.kind == Kind::integer || type.kind == Kind::enumeration) return fit_whole(literal);
+    if (type.kind == Kind::real) return fit_real(literal);
+  }
+  refuse_literal(type, literal, field);
+}
+
+}  // namespace tandem::detail

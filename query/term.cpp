@@ -1,0 +1,133 @@
+#include "query/term.hpp"
+
+#include <algorithm>
+
+#include "documentstore/layout.hpp"
+#include "support/strings.hpp"
+#include "tandem/detail/store.hpp"
+#include "tandem/field.hpp"
+#include "tandem/limits.hpp"
+
+namespace tandem::detail {
+namespace {
+
+std::size_t levels_of(Op op) {
+  // SQLite's parser has a stack of 100, of which a subquery takes many.
+  constexpr std::size_t subquery = 6;
+  if (op == Op::any_of) return subquery;
+  return op == Op::all || op == Op::any || op == Op::negate ? 1 : 0;
+}
+
+void add_operand(Term& term, TermPtr operand) {
+  term.tests += operand->tests;
+  term.depth = std::max(term.depth, operand->depth + levels_of(term.op));
+  term.operands.push_back(std::move(operand));
+  if (term.tests > limits::predicate_terms) {
+    throw UsageError(concat("the predicate has more than ", limits::predicate_terms,
+                            " tests; for many values of one field, use contains(list, field)"));
+  }
+  if (term.depth > limits::predicate_depth) {
+    throw UsageError(concat("the predicate is nested deeper than the limit of ",
+                            limits::predicate_depth, " levels"));
+  }
+}
+
+std::shared_ptr<Term> new_term(Op op, std::vector<TermPtr> operands) {
+  auto term = std::make_shared<Term>();
+  term->op = op;
+  term->tests = op >= Op::equal && op <= Op::in ? 1 : 0;
+  for (auto& operand : operands) add_operand(*term, std::move(operand));
+  return term;
+}
+
+void add_to_run(Term& run, TermPtr test) {
+  if (test->op == run.op) {
+    for (const auto& operand : test->operands) add_to_run(run, operand);
+    return;
+  }
+  if (test->tests == 0) ++run.tests;
+  add_operand(run, std::move(test));
+}
+
+}  // namespace
+
+TermPtr make_term(Op op, std::vector<TermPtr> operands) {
+  return new_term(op, std::move(operands));
+}
+
+TermPtr literal_term(Literal value) {
+  auto term = new_term(Op::literal, {});
+  term->values.push_back(std::move(value));
+  return term;
+}
+
+TermPtr member_term(TermPtr parent, std::string_view key) {
+  std::size_t nesting = 0;
+  for (const auto* at = parent.get(); at->op == Op::member; at = at->operands[0].get()) ++nesting;
+  if (nesting >= limits::nesting) {
+    throw UsageError(concat("a field's name has more than ", limits::nesting, " parts"));
+  }
+  auto term = new_term(Op::member, {std::move(parent)});
+  term->key = key;
+  return term;
+}
+
+TermPtr member_term(const Type& type, const void* address) {
+  const auto& layout = type.layout(type);
+  for (const auto& member : layout.members) {
+    if (member.in(layout.prototype) == address) {
+      return member_term(make_term(Op::document), member.key);
+    }
+  }
+  throw UsageError("this member is not listed in TANDEM_FIELDS, which has " + layout.choices());
+}
+
+TermPtr in_term(TermPtr value, std::vector<Literal> list) {
+  auto term = new_term(Op::in, {std::move(value)});
+  term->values = std::move(list);
+  return term;
+}
+
+TermPtr joined_term(Op op, TermPtr left, TermPtr right) {
+  // Growing a run that nobody else holds keeps a loop of `p = std::move(p) || q` linear.
+  const bool grows = left->op == op && left.use_count() == 1;
+  const auto run = grows ? std::const_pointer_cast<Term>(left) : new_term(op, {});
+  if (!grows) add_to_run(*run, std::move(left));
+  add_to_run(*run, std::move(right));
+  return run;
+}
+
+KeyPath key_path(const TermPtr& term) {
+  if (term->op != Op::member) throw UsageError("expected a field of the document");
+  const auto& parent = term->operands[0];
+  auto path = parent->op == Op::document ? KeyPath() : key_path(parent);
+  path.push_back(term->key);
+  return path;
+}
+
+std::uint64_t checked_count(std::int64_t count) {
+  if (count < 0) throw UsageError(concat("cannot skip or take ", count, " documents"));
+  return static_cast<std::uint64_t>(count);
+}
+
+std::int64_t checked_sum(std::int64_t total, std::int64_t value) {
+  if (__builtin_add_overflow(total, value, &total)) throw UsageError("the sum overflows 64 bits");
+  return total;
+}
+
+std::int64_t checked_sum(std::int64_t total, std::uint64_t value) {
+  if (__builtin_add_overflow(total, value, &total)) throw UsageError("the sum overflows 64 bits");
+  return total;
+}
+
+}  // namespace tandem::detail
+
+tandem::Field<tandem::detail::Untyped> tandem::field(std::string_view path) {
+  auto term = detail::make_term(detail::Op::document);
+  for (std::size_t start = 0; start <= path.size();) {
+    const auto end = std::min(path.find('.', start), path.size());
+    term = detail::member_term(std::move(term), path.substr(start, end - start));
+    start = end + 1;
+  }
+  return Field<detail::Untyped>(std::move(term));
+}

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "tandem/detail/term.hpp"
+
+namespace tandem::detail {
+
+struct Term {
+  Op op = Op::literal;
+  std::vector<TermPtr> operands{};
+  std::string key{};
+  /// One for a literal; any number for `in`.
+  std::vector<Literal> values{};
+  std::size_t tests = 0;
+  std::size_t depth = 0;
+};
+
+}  // namespace tandem::detail
