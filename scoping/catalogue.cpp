@@ -1,0 +1,161 @@
+#include "scoping/catalogue.hpp"
+
+#include <algorithm>
+
+#include "backends/git/repository.hpp"
+#include "backends/sql/document_table.hpp"
+#include "backends/sql/tables.hpp"
+#include "documentstore/ids.hpp"
+#include "scoping/paths.hpp"
+
+namespace tandem::detail {
+namespace {
+
+std::vector<Project> select_projects(Connection& connection, std::string_view filter,
+                                     const Parameters& parameters) {
+  const auto rows = connection.query(
+      concat(
+          "SELECT space, project, repository, folder, default_branch, protected_branches, branch "
+          "FROM tandem_projects ",
+          filter, " ORDER BY space, project"),
+      parameters);
+  std::vector<Project> projects;
+  while (rows->next()) {
+    const auto text = [&](int column) { return std::string(rows->text(column)); };
+    auto& project =
+        projects.emplace_back(Project{{text(0), text(1)}, {text(2), text(3), text(4)}, text(6)});
+    for (const auto pattern : split(rows->text(5), '\n')) {
+      if (!pattern.empty()) project.settings.protected_branches.emplace_back(pattern);
+    }
+  }
+  return projects;
+}
+
+void delete_project_row(Connection& connection, const ProjectId& id) {
+  connection.execute("DELETE FROM tandem_projects WHERE space = $1 AND project = $2",
+                     {id.space, id.project});
+  change_stamp(connection);
+}
+
+}  // namespace
+
+std::int64_t read_stamp(Connection& connection) {
+  const auto meta = connection.query("SELECT stamp, format FROM tandem_meta");
+  if (!meta->next()) throw Unavailable("the table tandem_meta is empty; restore the database");
+  check_format(meta->integer(1));
+  return meta->integer(0);
+}
+
+std::optional<Project> read_project(Connection& connection, const ProjectId& id) {
+  auto found =
+      select_projects(connection, "WHERE space = $1 AND project = $2", {id.space, id.project});
+  return found.empty() ? std::nullopt : std::optional(std::move(found.front()));
+}
+
+std::vector<Project> list_projects(Connection& connection, std::string_view space) {
+  return space.empty() ? select_projects(connection, "", {})
+                       : select_projects(connection, "WHERE space = $1", {space});
+}
+
+std::vector<Project> projects_in(Connection& connection, std::string_view repository) {
+  return select_projects(connection, "WHERE repository = $1", {repository});
+}
+
+std::vector<std::string> collection_names(Connection& connection) {
+  std::vector<std::string> names;
+  const auto rows = connection.query("SELECT name FROM tandem_collections ORDER BY name");
+  while (rows->next()) names.emplace_back(rows->text(0));
+  return names;
+}
+
+void write_project(Connection& connection, const Project& project) {
+  const auto& [id, settings, branch] = project;
+  const auto patterns = join(settings.protected_branches, "\n");
+  delete_project_row(connection, id);
+  connection.execute("INSERT INTO tandem_projects VALUES ($1, $2, $3, $4, $5, $6, $7)",
+                     {id.space, id.project, settings.repository, settings.folder,
+                      settings.default_branch, patterns, branch});
+}
+
+void erase_project(Connection& connection, const ProjectId& id) {
+  const auto owner = to_string(id);
+  for (const auto& name : collection_names(connection)) {
+    connection.execute(concat("DELETE FROM ", table_name(name), " WHERE project = $1"), {owner});
+  }
+  delete_project_row(connection, id);
+}
+
+ProjectSettings normalise_settings(ProjectSettings settings) {
+  settings.folder = normalise_folder(settings.folder);
+  if (!settings.repository.empty()) {
+    settings.repository = Repositories::normalise(settings.repository);
+  } else if (!settings.folder.empty() || !settings.protected_branches.empty()) {
+    throw UsageError("a folder or a protected branch needs a repository");
+  }
+  const auto& branch = settings.default_branch;
+  if (!branch.empty() && !is_branch_name(branch)) {
+    throw UsageError(concat(quote(branch), " cannot name a branch"));
+  }
+  for (const auto& pattern : settings.protected_branches) {
+    auto example = pattern;
+    std::ranges::replace(example, '*', 'x');
+    if (!is_branch_name(example)) {
+      throw UsageError(concat(quote(pattern), " matches no branch's name; its only wildcard is *"));
+    }
+  }
+  return settings;
+}
+
+void check_folder_is_free(Connection& connection, const Project& project) {
+  if (project.settings.repository.empty()) return;
+  // Folded, since a checkout on Windows or macOS would merge two that differ in case.
+  const auto prefix = [](const Project& of) {
+    return of.settings.folder.empty() ? "" : folded_name(of.settings.folder) + '/';
+  };
+  const auto own = prefix(project);
+  for (const auto& other : projects_in(connection, project.settings.repository)) {
+    const auto theirs = prefix(other);
+    if (other.id != project.id && (own.starts_with(theirs) || theirs.starts_with(own))) {
+      throw AlreadyExists(
+          concat(to_string(project.id), " cannot have the folder ", quote(project.settings.folder),
+                 " of ", project.settings.repository, ": ", to_string(other.id), " has ",
+                 quote(other.settings.folder), ", and projects never share or nest folders"));
+    }
+  }
+}
+
+bool is_protected(const Project& project, std::string_view branch) {
+  return std::ranges::any_of(project.settings.protected_branches,
+                             [&](const auto& pattern) { return matches_pattern(pattern, branch); });
+}
+
+std::shared_ptr<const Project> Catalogue::find(Connection& connection, std::int64_t stamp,
+                                               const ProjectId& id) {
+  {
+    const std::scoped_lock lock(mutex_);
+    const auto known = projects_.find(id);
+    if (known != projects_.end() && known->second.first == stamp) return known->second.second;
+  }
+  auto read = read_project(connection, id);
+  const std::scoped_lock lock(mutex_);
+  if (!read) {
+    projects_.erase(id);
+    return nullptr;
+  }
+  return (projects_[id] = {stamp, std::make_shared<const Project>(std::move(*read))}).second;
+}
+
+void Catalogue::check_version(Connection& connection, std::int64_t stamp, const Collections& all,
+                              const Collection& collection) {
+  if (stamp == agreeable_stamp_) return;
+  bool agreeable = true;
+  for (const auto rows = connection.query("SELECT name, version FROM tandem_collections");
+       rows->next();) {
+    const auto* own = all.find(rows->text(0));
+    if (own == &collection) check_schema_version(collection, rows->integer(1));
+    agreeable = agreeable && (own == nullptr || own->envelope().version >= rows->integer(1));
+  }
+  if (agreeable) agreeable_stamp_ = stamp;
+}
+
+}  // namespace tandem::detail

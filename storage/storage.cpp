@@ -1,0 +1,139 @@
+#include <algorithm>
+
+#include "backends/sql/open.hpp"
+#include "backends/sql/tables.hpp"
+#include "documentstore/description.hpp"
+#include "support/observe.hpp"
+#include "unitofwork/context.hpp"
+#include "unitofwork/settle.hpp"
+
+// The one place that knows every backend.
+namespace tandem {
+namespace detail {
+namespace {
+
+class SystemClock final : public Clock {
+ public:
+  [[nodiscard]] TimePoint now() const override { return std::chrono::system_clock::now(); }
+  void sleep_until(TimePoint time, std::stop_token stop) override {
+    // In short steps, so that a change of the system's time is noticed.
+    for (auto at = now(); at < time && !stop.stop_requested(); at = now()) {
+      pause(std::min<std::chrono::nanoseconds>(time - at, std::chrono::minutes(1)), stop);
+    }
+  }
+};
+
+void complete_options(StorageOptions& options) {
+  check_author(options.committer);
+  if (options.connections == 0) throw UsageError("a Storage needs at least one connection");
+  if (options.timeout.count() <= 0 || options.poll_interval.count() <= 0) {
+    throw UsageError("a Storage's timeout and poll interval must be positive");
+  }
+  if (!options.clock) options.clock = std::make_shared<SystemClock>();
+  if (!options.cache.empty()) options.cache = std::filesystem::absolute(options.cache);
+}
+
+std::unique_ptr<Database> open_database(const StorageOptions& options, IfAbsent if_absent) {
+  const auto& url = options.database;
+  const DatabaseSettings settings{
+      url, options.database_schema, if_absent, {options.timeout}, options.listener.get()};
+  if (url.starts_with("sqlite:")) return open_sqlite(settings);
+  if (!url.starts_with("postgresql://") && !url.starts_with("postgres://")) {
+    // The text is not repeated, since it may hold a password.
+    throw UsageError("the database must be given as sqlite:PATH or postgresql://...");
+  }
+#ifdef TANDEM_WITH_POSTGRES
+  return open_postgres(settings);
+#else
+  throw UsageError("this Tandem was built without PostgreSQL; set TANDEM_WITH_POSTGRES=ON");
+#endif
+}
+
+auto read_branches_in_use(Session& session) {
+  const ScopedTransaction snapshot(session.connection());
+  return branches_in_use(session.connection());
+}
+
+/// A repository that cannot be reached must not keep the application from starting: its readers see
+/// the recorded head, and its next writer settles it.
+void settle_unfinished(Session& session) {
+  constexpr std::chrono::seconds brief(5);
+  session.set_patience(session.patience().at_most(brief));
+  for (const auto& each : read_branches_in_use(session)) {
+    if (!each.second.claim && each.second.abandoned.empty()) continue;
+    report_failure(nullptr, Activity::Kind::recovery, {},
+                   [&] { std::ignore = settle_if_free(session, each.first, {}); });
+  }
+}
+
+std::shared_ptr<Core> open_core(const Schema& schema, StorageOptions options) {
+  complete_options(options);
+  // A faulty schema is refused before a database is made for it.
+  for (const auto& collection : Collections(declarations_in(schema))) {
+    std::ignore = describe_collection(collection);
+  }
+  auto database = open_database(options, IfAbsent::create);
+  auto core =
+      std::make_shared<Core>(std::move(options), std::move(database), declarations_in(schema));
+  auto session = session_for(core);
+  install(session.connection(), core->collections, session.patience());
+  settle_unfinished(session);
+  return core;
+}
+
+}  // namespace
+}  // namespace detail
+
+Storage::Storage(std::shared_ptr<detail::Core> core) : core_(std::move(core)) {}
+
+Storage::Storage(const Schema& schema, StorageOptions options)
+    : Storage(detail::open_core(schema, std::move(options))) {}
+
+Storage Storage::open_existing(StorageOptions options) {
+  detail::complete_options(options);
+  auto database = detail::open_database(options, detail::IfAbsent::fail);
+  const auto declarations =
+      detail::installed_collections(*database->connect({options.timeout}), database->name());
+  return Storage(
+      std::make_shared<detail::Core>(std::move(options), std::move(database), declarations));
+}
+
+Storage::Storage(Storage&& other) noexcept = default;
+Storage& Storage::operator=(Storage&& other) noexcept = default;
+Storage::~Storage() = default;
+
+std::vector<Repair> Storage::recover() const {
+  auto session = detail::session_for(core_);
+  std::vector<Repair> repairs;
+  std::exception_ptr failure;
+  for (const auto& [branch, row] : detail::read_branches_in_use(session)) {
+    try {
+      const auto made = detail::settle_in_turn(session, branch).repairs;
+      repairs.insert(repairs.end(), made.begin(), made.end());
+    } catch (const Error&) {
+      if (!failure) failure = std::current_exception();
+    }
+  }
+  if (failure) std::rethrow_exception(failure);
+  return repairs;
+}
+
+std::vector<Repair> Storage::repairs(std::size_t limit) const {
+  auto session = detail::session_for(core_);
+  const detail::ScopedTransaction snapshot(session.connection());
+  return detail::latest_repairs(session.connection(), limit);
+}
+
+std::vector<BranchStatus> Storage::status() const {
+  auto session = detail::session_for(core_);
+  std::vector<BranchStatus> all;
+  for (const auto& [branch, row] : detail::read_branches_in_use(session)) {
+    auto& status = all.emplace_back(BranchStatus{
+        branch.repository, branch.name, detail::hex_or_empty(row.head), row.claim.has_value()});
+    for (const auto& claim : row.abandoned)
+      status.abandoned.push_back(detail::hex_or_empty(claim.commit));
+  }
+  return all;
+}
+
+}  // namespace tandem

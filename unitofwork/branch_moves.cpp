@@ -1,0 +1,209 @@
+#include "unitofwork/branch_moves.hpp"
+
+#include <algorithm>
+
+#include "support/observe.hpp"
+#include "support/random.hpp"
+#include "unitofwork/revert.hpp"
+#include "unitofwork/settle.hpp"
+#include "unitofwork/turns.hpp"
+#include "unitofwork/validation.hpp"
+
+namespace tandem::detail {
+
+BranchMoved::BranchMoved(const BranchId& branch) : Lost(branch_turn(branch), branch.title()) {}
+
+BranchMoves::BranchMoves(Unit& unit, const Changes& changes)
+    : unit_(&unit), session_(&unit.session()) {
+  for (auto& [id, view] : unit.snapshot().branches()) {
+    Move move{&view};
+    for (const auto& change : changes) {
+      if (change.table->view() == &view) move.changes.push_back(&change);
+    }
+    if (move.changes.empty() && !view.has_own_change()) continue;
+    view.repository->check_movable(id.ref());
+    moves_.push_back(std::move(move));
+  }
+}
+
+BranchMoves::~BranchMoves() {
+  for (const auto& move : moves_) session_->unlock(move.view->id.queue_key());
+}
+
+std::vector<const RefView*> BranchMoves::views() const {
+  std::vector<const RefView*> views(moves_.size());
+  std::ranges::transform(moves_, views.begin(), &Move::view);
+  return views;
+}
+
+std::vector<TransactionLock> BranchMoves::locks() const {
+  std::vector<TransactionLock> locks;
+  locks.reserve(moves_.size() + 1);
+  for (const auto& move : moves_) {
+    locks.push_back({move.view->id.row_key(), TransactionLock::Mode::exclusive});
+  }
+  std::ranges::sort(locks, {}, &TransactionLock::key);
+  return locks;
+}
+
+std::vector<BranchCommit> BranchMoves::commits() const {
+  std::vector<BranchCommit> commits;
+  commits.reserve(moves_.size());
+  for (const auto& move : moves_) {
+    commits.push_back(
+        {move.view->id.repository, move.view->id.name, hex_or_empty(move.claim.commit)});
+  }
+  return commits;
+}
+
+void BranchMoves::queue() {
+  const auto& patience = session_->patience();
+  for (const auto& move : moves_) {
+    if (session_->lock(move.view->id.queue_key(), patience.timeout)) continue;
+    patience.deadline().give_up("the other writers of " + move.view->id.title());
+  }
+}
+
+Oid BranchMoves::settled_head(Move& move) {
+  const auto& branch = move.view->id;
+  auto& repository = *move.view->repository;
+  auto& connection = session_->connection();
+  auto row = [&] {
+    const ScopedTransaction snapshot(connection);
+    return read_branch(connection, branch);
+  }();
+  // One push can simply be tried. Of several, a late one that fails would revert the earlier ones.
+  const bool unsure =
+      repository.is_remote() ? moves_.size() > 1 : repository.peek(branch.ref()) != row.head;
+  if (std::exchange(move.ref_is_ahead, false) || unsure || row.claim ||
+      (row.head && !repository.obtain(row.head, branch.ref(), session_->patience()))) {
+    row = settle(*session_, branch).row;
+  }
+  return row.head;
+}
+
+Oid BranchMoves::write_commit(const Move& move, const Oid& base) const {
+  const auto& view = *move.view;
+  if (view.intent == RefView::Intent::remove) return {};
+  if (move.changes.empty() && view.edits.empty() && !view.merged) return base;
+  const auto& core = session_->core();
+  const auto& options = unit_->options();
+  CommitDraft draft{.edits = file_edits(move.changes, base),
+                    .author = options.author == Author{} ? core.options.committer : options.author,
+                    .committer = core.options.committer,
+                    .time = core.now(),
+                    .message = concat(message_for(options, move.changes), "\n\n", unit_trailer,
+                                      move.claim.attempt, '\n'),
+                    .sign = core.options.signer};
+  draft.edits.insert(draft.edits.end(), view.edits.begin(), view.edits.end());
+  if (base) draft.parents.push_back(base);
+  if (view.merged) draft.parents.push_back(view.merged);
+  return view.repository->objects().write(std::move(draft));
+}
+
+void BranchMoves::stage() {
+  if (empty()) return;
+  for (auto& move : moves_) {
+    // A new attempt id each time, or a retry could rebuild a commit that was abandoned.
+    move.claim = {token_text(random_token()) + token_text(random_token()), settled_head(move)};
+    validate_branch(*unit_, *move.view, move.claim.parent);
+  }
+  for (auto& move : moves_) {
+    move.claim.commit =
+        write_commit(move, move.claim.parent ? move.claim.parent : move.view->commit);
+  }
+  session_->reach(Step::objects_written);
+}
+
+void BranchMoves::claim() {
+  if (empty()) return;
+  auto& connection = session_->connection();
+  {
+    ScopedTransaction transaction(connection, locks());
+    for (const auto& move : moves_) {
+      auto row = read_branch(connection, move.view->id);
+      if (row.claim || row.head != move.claim.parent) throw BranchMoved(move.view->id);
+      row.claim = move.claim;
+      write_branch(connection, move.view->id, row);
+    }
+    for (auto& move : moves_) move.progress = Progress::claimed;
+    try {
+      transaction.commit();
+    } catch (const OutcomeUnknown& error) {
+      // Only the claims are in doubt: the unit has done nothing yet.
+      throw Unavailable(error.what());
+    }
+  }
+  session_->reach(Step::claimed);
+}
+
+void BranchMoves::record(Connection& connection) {
+  for (const auto& move : moves_) {
+    auto row = read_branch(connection, move.view->id);
+    if (row.claim != move.claim) throw BranchMoved(move.view->id);
+    row.head = move.claim.commit;
+    row.claim.reset();
+    // Once this commits the ref has left their parent, so no late push of theirs can land.
+    row.abandoned.clear();
+    write_branch(connection, move.view->id, row);
+  }
+}
+
+void BranchMoves::move() {
+  for (auto& move : moves_) {
+    const auto& [attempt, parent, commit] = move.claim;
+    move.progress = Progress::may_have_moved;
+    try {
+      move.ref_is_ahead =
+          !move.view->repository->move(move.view->id.ref(), parent, commit, session_->patience());
+    } catch (const Rejected&) {
+      move.progress = Progress::claimed;
+      throw;
+    }
+    if (move.ref_is_ahead) {
+      move.progress = Progress::claimed;
+      throw BranchMoved(move.view->id);
+    }
+    session_->reach(Step::branch_moved);
+  }
+}
+
+void BranchMoves::take_back(Move& move, std::vector<KeptEdit>& kept) {
+  const auto& branch = move.view->id;
+  if (!session_->connection().usable()) session_->reconnect();
+  auto& connection = session_->connection();
+  if (move.progress == Progress::claimed) {
+    ScopedTransaction transaction(connection, branch.row_key());
+    auto row = read_branch(connection, branch);
+    if (row.claim != move.claim) return;
+    row.claim.reset();
+    write_branch(connection, branch, row);
+    transaction.commit();
+    return;
+  }
+  // The lock is gone after a reconnect; whoever has it now settles the branch first.
+  if (session_->lock(branch.queue_key(), session_->patience().timeout)) {
+    std::ignore = settle(*session_, branch);
+  }
+  const ScopedTransaction snapshot(connection);
+  for (const auto& repair : repairs_of(connection, move.claim.attempt)) {
+    kept.insert(kept.end(), repair.kept.begin(), repair.kept.end());
+  }
+}
+
+void BranchMoves::take_back() {
+  std::vector<KeptEdit> kept;
+  for (auto& move : moves_) {
+    if (move.progress == Progress::none) continue;
+    report_failure(session_->core().listener(), Activity::Kind::recovery, "taking back a unit",
+                   [&] { take_back(move, kept); });
+    move.progress = Progress::none;
+  }
+  if (kept.empty()) return;
+  throw OutcomeUnknown(concat("the unit of work failed, and was reverted except in ", kept.size(),
+                              " place(s) that a person had changed since, such as ",
+                              quote(kept.front().file + kept.front().field),
+                              "; see Storage::repairs() before running it again"));
+}
+
+}  // namespace tandem::detail

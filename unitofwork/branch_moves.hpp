@@ -1,0 +1,63 @@
+#pragma once
+
+#include <vector>
+
+#include "unitofwork/changes.hpp"
+#include "unitofwork/conflicts.hpp"
+
+namespace tandem::detail {
+
+/// A branch was not where the commit was built. The unit's reads may still hold at its new head.
+class BranchMoved : public Lost {
+ public:
+  explicit BranchMoved(const BranchId& branch);
+};
+
+/// The Git half of a commit. It holds the queue lock of each branch from queue() to its own end.
+class BranchMoves {
+ public:
+  BranchMoves(Unit& unit, const Changes& changes);
+  BranchMoves(const BranchMoves&) = delete;
+  BranchMoves& operator=(const BranchMoves&) = delete;
+  ~BranchMoves();
+
+  [[nodiscard]] bool empty() const { return moves_.empty(); }
+  [[nodiscard]] std::vector<const RefView*> views() const;
+  [[nodiscard]] std::vector<TransactionLock> locks() const;
+  [[nodiscard]] std::vector<BranchCommit> commits() const;
+
+  // The protocol's steps, in order. From stage() on they may be repeated after take_back().
+
+  void queue();
+  /// Settles each branch if needed, validates what was read from it, and writes its commit.
+  void stage();
+  void claim();
+  /// In the write transaction: checks that the claims are still ours, and sets the heads.
+  void record(Connection& connection);
+  void move();
+
+  /// Outside a transaction, after a failure: releases the claims, and reverts what may have moved.
+  /// What cannot be done now is left to the next settler. Throws OutcomeUnknown if a revert had to
+  /// keep a person's edit.
+  void take_back();
+
+ private:
+  enum class Progress { none, claimed, may_have_moved };
+  struct Move {
+    RefView* view;
+    std::vector<const TableChanges*> changes{};
+    Claim claim{};
+    Progress progress = Progress::none;
+    bool ref_is_ahead = false;
+  };
+
+  [[nodiscard]] Oid settled_head(Move& move);
+  [[nodiscard]] Oid write_commit(const Move& move, const Oid& base) const;
+  void take_back(Move& move, std::vector<KeptEdit>& kept);
+
+  Unit* unit_;
+  Session* session_;
+  std::vector<Move> moves_;
+};
+
+}  // namespace tandem::detail

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "unitofwork/unit.hpp"
+
+namespace tandem::detail {
+
+struct Write {
+  Entry* entry;
+  ChangeKind kind;
+  /// The row's JSON or the file's bytes, and the version that they get; empty for a removal.
+  std::string text{};
+  std::string version{};
+};
+
+struct TableChanges {
+  Table* table;
+  std::vector<Write> writes{};
+};
+
+using Changes = std::vector<TableChanges>;
+
+/// Without their texts and versions.
+[[nodiscard]] Changes find_changes(Unit& unit);
+[[nodiscard]] std::vector<DocumentChange> list_changes(const Changes& changes);
+/// Gives them their texts and versions. Throws InvalidDocument, UsageError or Rejected for what
+/// cannot be written.
+void prepare_changes(Unit& unit, Changes& changes);
+
+/// The edits that make these changes, all to tables of one branch, on top of a commit.
+[[nodiscard]] std::vector<FileEdit> file_edits(const std::vector<const TableChanges*>& changes,
+                                               const Oid& commit);
+/// The unit's own message, or one that says what changed. It has no final newline.
+[[nodiscard]] std::string message_for(const UnitOptions& options,
+                                      const std::vector<const TableChanges*>& changes);
+
+}  // namespace tandem::detail

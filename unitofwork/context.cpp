@@ -1,0 +1,93 @@
+#include "unitofwork/context.hpp"
+
+#include <list>
+
+#include "scoping/paths.hpp"
+
+namespace tandem {
+namespace detail {
+
+ThreadContext& ThreadContext::of(const std::shared_ptr<Core>& core) {
+  thread_local std::list<ThreadContext> all;
+  if (!core) throw UsageError("this object has been moved from");
+  for (auto& context : all) {
+    if (!context.core_.owner_before(core) && !core.owner_before(context.core_)) return context;
+  }
+  all.remove_if([](const ThreadContext& context) { return context.core_.expired(); });
+  auto& context = all.emplace_back();
+  context.core_ = core;
+  return context;
+}
+
+std::shared_ptr<Unit> ThreadContext::unit() {
+  for (; !units_.empty(); units_.pop_back()) {
+    auto innermost = units_.back().lock();
+    if (innermost && innermost->state() != Unit::State::ended) return innermost;
+  }
+  return nullptr;
+}
+
+std::size_t ThreadContext::depth() {
+  std::erase_if(units_, [](const std::weak_ptr<Unit>& each) {
+    const auto unit = each.lock();
+    return !unit || unit->state() == Unit::State::ended;
+  });
+  return units_.size();
+}
+
+Call::Call(const Binding& binding) : unit(binding.unit) {
+  if (unit) {
+    scope = unit->scope()->top();
+  } else {
+    auto& context = ThreadContext::of(binding.core);
+    unit = context.unit();
+    scope = context.scope()->top();
+  }
+  if (!unit) {
+    throw UsageError(
+        "this thread is in no unit of work; make the call inside UnitOfWorkExecutor::run");
+  }
+  unit->check_open();
+}
+
+Session session_for(const std::shared_ptr<Core>& core) {
+  const auto depth = ThreadContext::of(core).depth();
+  return {*core, core->patience(), depth};
+}
+
+namespace {
+
+const std::shared_ptr<ScopeStack>& stack_of(const Binding& binding) {
+  return binding.unit ? binding.unit->scope() : ThreadContext::of(binding.core).scope();
+}
+
+}  // namespace
+}  // namespace detail
+
+ScopeGuard& ScopeGuard::operator=(ScopeGuard&& other) noexcept {
+  ScopeGuard taken(std::move(other));
+  stack_.swap(taken.stack_);
+  path_.swap(taken.path_);
+  return *this;
+}
+
+ScopeGuard::~ScopeGuard() {
+  if (stack_) stack_->remove(path_);
+}
+
+ScopeGuard ProjectScope::push(ProjectPath path) const {
+  detail::check_path(path);
+  const auto& stack = detail::stack_of(binding_);
+  ScopeGuard guard;
+  guard.path_ = std::make_shared<const ProjectPath>(std::move(path));
+  stack->push(guard.path_);
+  guard.stack_ = stack;
+  return guard;
+}
+
+std::optional<ProjectPath> ProjectScope::current() const {
+  const auto path = detail::stack_of(binding_)->top();
+  return path->space.empty() ? std::nullopt : std::optional(*path);
+}
+
+}  // namespace tandem

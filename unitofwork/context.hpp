@@ -1,0 +1,50 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "unitofwork/unit.hpp"
+
+namespace tandem::detail {
+
+/// What one thread has in scope and under way, in one Storage.
+class ThreadContext {
+ public:
+  /// The calling thread's. It stays at one address while the Core lives.
+  [[nodiscard]] static ThreadContext& of(const std::shared_ptr<Core>& core);
+
+  [[nodiscard]] const std::shared_ptr<ScopeStack>& scope() const { return scope_; }
+  /// The innermost one that has not ended, or null.
+  [[nodiscard]] std::shared_ptr<Unit> unit();
+  /// For a new Session: how many units are under way.
+  [[nodiscard]] std::size_t depth();
+  /// It is current until it ends.
+  void enter(const std::shared_ptr<Unit>& unit) { units_.push_back(unit); }
+
+ private:
+  std::weak_ptr<Core> core_;
+  std::shared_ptr<ScopeStack> scope_ = std::make_shared<ScopeStack>();
+  std::vector<std::weak_ptr<Unit>> units_;
+};
+
+/// The open unit that a call means, and the path in scope for it.
+struct Call {
+  /// Throws UsageError, or as Unit::check_open() does.
+  explicit Call(const Binding& binding);
+
+  std::shared_ptr<Unit> unit;
+  PathPtr scope;
+};
+
+/// A Session of its own, for a call that is no unit of work.
+[[nodiscard]] Session session_for(const std::shared_ptr<Core>& core);
+
+/// As UnitOfWorkExecutor::run_independent, for Tandem's own units, which may hold a turn from their
+/// first attempt.
+Receipt run_unit(const std::shared_ptr<Core>& core, const UnitOptions& options,
+                 const std::function<void(const std::shared_ptr<Unit>&)>& function,
+                 std::optional<LockKey> turn = std::nullopt);
+
+}  // namespace tandem::detail

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <list>
+#include <memory>
+#include <optional>
+
+#include "backends/git/repository.hpp"
+#include "backends/sql/pool.hpp"
+#include "documentstore/collection.hpp"
+#include "scoping/catalogue.hpp"
+#include "support/signal.hpp"
+#include "tandem/storage.hpp"
+#include "unitofwork/hooks.hpp"
+
+namespace tandem::detail {
+
+/// What a Storage owns. It lives until the last store, executor or unit from it is gone.
+struct Core {
+  /// The options must have a clock.
+  Core(StorageOptions settings, std::unique_ptr<Database> opened,
+       const std::list<Declaration>& declarations)
+      : options(std::move(settings)),
+        collections(declarations),
+        database(std::move(opened)),
+        pool(*database, options.connections),
+        cache(options.memory_budget),
+        repositories({&cache, options.cache, options.credentials, patience(), listener()}) {}
+
+  [[nodiscard]] Patience patience() const { return {options.timeout}; }
+  [[nodiscard]] Listener* listener() const { return options.listener.get(); }
+  [[nodiscard]] TimePoint now() const { return options.clock->now(); }
+
+  const StorageOptions options;
+  // Before the cache, whose documents may be of types that the collections own.
+  const Collections collections;
+  const std::unique_ptr<Database> database;
+  Pool pool;
+  Cache cache;
+  Repositories repositories;
+  Catalogue catalogue;
+  Hooks hooks;
+  /// Raised after this Storage has added to the feed.
+  Signal feed_grew;
+};
+
+}  // namespace tandem::detail

@@ -1,0 +1,229 @@
+#include "unitofwork/entry.hpp"
+
+#include <nlohmann/json.hpp>
+
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+
+/// The document as JSON, and both forms as they were when they last agreed.
+struct Entry::Mirror {
+  nlohmann::json tree{};
+  std::string agreed_text{};
+  Value agreed_value{};
+};
+
+std::string Home::title(std::string_view id) const {
+  return concat(collection->name(), ' ', quote(id), path.space.empty() ? "" : " in ",
+                to_string(path));
+}
+
+Entry::Entry(std::shared_ptr<const Home> where, std::string_view key)
+    : home(std::move(where)), id(key) {}
+
+Entry::~Entry() = default;
+
+template <class Work>
+auto Entry::guarded(Work work) const {
+  try {
+    return work();
+  } catch (const Fault& fault) {
+    throw InvalidDocument(concat(home->title(id), ": ", fault.sentence()));
+  } catch (const text::Malformed& error) {
+    throw InvalidDocument(concat(home->title(id), ": ", error.what()));
+  }
+}
+
+void Entry::set_stored(std::shared_ptr<const Record> record) {
+  value = record->value;
+  version = record->version;
+  stored = std::move(record);
+  present = true;
+}
+
+void Entry::set_value(void* from) {
+  if (value) {
+    move_into(collection().type(), value.get(), from);
+  } else {
+    value = Value::moved_from(collection().type(), from);
+  }
+  present = true;
+  unreadable = nullptr;
+}
+
+void Entry::read_json(std::string text) {
+  auto record = collection().read_json(text, id);
+  set_value(Value(record.value).get());
+  replacement_ = std::make_unique<Replacement>(Replacement{std::move(record)});
+}
+
+namespace {
+
+/// JSON that a user holds is at the current schema version, unless it says otherwise.
+std::string versioned_text(const Envelope& envelope, const nlohmann::json& tree, std::string text) {
+  if (envelope.version == 1 || !tree.is_object() || tree.contains(version_key)) return text;
+  text = open_document(envelope.version) + text.substr(1, text.size() - 2);
+  close_with(text, '}');
+  return text;
+}
+
+}  // namespace
+
+void Entry::refresh_mirror() {
+  auto parsed = decode(type_of<nlohmann::json>, json());
+  auto& tree = *static_cast<nlohmann::json*>(parsed.get());
+  tree.erase(version_key);
+  tree[collection().envelope().id->key] = id;
+  if (!mirror_) mirror_ = std::make_unique<Mirror>();
+  mirror_->agreed_text = encode(type_of<nlohmann::json>, &tree);
+  mirror_->agreed_value = value;
+  mirror_->tree = std::move(tree);
+}
+
+void Entry::synchronise() {
+  const auto& envelope = collection().envelope();
+  const auto check_id = [&](std::string_view now) {
+    if (now == id) return;
+    throw UsageError(concat("the id of ", home->title(id), " was changed to ", quote(now),
+                            "; add a copy and remove the original instead"));
+  };
+  check_id(collection().id_of(value.get()));
+  if (!mirror_) return;
+  guarded([&] {
+    const auto& tree = mirror_->tree;
+    if (const auto own = tree.find(envelope.id->key); own != tree.end() && own->is_string()) {
+      check_id(own->get_ref<const std::string&>());
+    }
+    const bool typed_edit = !equal(collection().type(), value.get(), mirror_->agreed_value.get());
+    if (auto text = encode(type_of<nlohmann::json>, &tree); text != mirror_->agreed_text) {
+      auto both = versioned_text(envelope, tree, text);
+      if (typed_edit) {
+        both = text::edit(both, encode(envelope, mirror_->agreed_value.get()),
+                          encode(envelope, value.get()));
+      }
+      read_json(std::move(both));
+      mirror_->agreed_text = std::move(text);
+      mirror_->agreed_value = value;
+    }
+    // Only then: it would end the references that the user holds into the JSON.
+    if (typed_edit) refresh_mirror();
+  });
+}
+
+void* Entry::object(Form form) {
+  if (!present) return nullptr;
+  if (unreadable) std::rethrow_exception(unreadable);
+  if (mirror_) synchronise();
+  if (form == Form::typed) return value.get();
+  if (!mirror_) guarded([&] { refresh_mirror(); });
+  return &mirror_->tree;
+}
+
+void Entry::assign(Form form, void* document) {
+  guarded([&] {
+    if (form == Form::json) {
+      const auto& tree = *static_cast<const nlohmann::json*>(document);
+      read_json(
+          versioned_text(collection().envelope(), tree, encode(type_of<nlohmann::json>, &tree)));
+    } else {
+      if (mirror_ && present) synchronise();
+      set_value(document);
+    }
+    if (mirror_) refresh_mirror();
+  });
+}
+
+void Entry::assign_file(std::string bytes, Record record) {
+  set_value(Value(record.value).get());
+  replacement_ = std::make_unique<Replacement>(Replacement{std::move(record), std::move(bytes)});
+  if (mirror_) guarded([&] { refresh_mirror(); });
+}
+
+void Entry::remove() {
+  present = false;
+  // A document that is added in its place is a new one, without its unknown keys.
+  replacement_ = std::make_unique<Replacement>();
+}
+
+std::optional<ChangeKind> Entry::change() {
+  if (!present) return version.empty() ? std::nullopt : std::optional(ChangeKind::removed);
+  if (unreadable) return std::nullopt;
+  synchronise();
+  if (version.empty()) return ChangeKind::added;
+  bool same = stored && equal(collection().type(), stored->value.get(), value.get());
+  if (same && replacement_) {
+    same = !replacement_->file &&
+           guarded([&] { return text::diff(collection().whole_json(*stored), json()).empty(); });
+  }
+  return same ? std::nullopt : std::optional(ChangeKind::modified);
+}
+
+std::string Entry::json() const {
+  return guarded([&] {
+    const auto& envelope = collection().envelope();
+    const auto* base = stored.get();
+    if (replacement_) base = replacement_->record ? &*replacement_->record : nullptr;
+    auto now = encode(envelope, value.get());
+    if (base == nullptr || base->json.empty()) return now;
+    return normalise(envelope, text::edit(base->json, encode(envelope, base->value.get()), now));
+  });
+}
+
+std::string Entry::file(std::optional<std::string> stored_file) const {
+  return guarded([&] {
+    const auto& envelope = collection().envelope();
+    const bool given = replacement_ && replacement_->file && replacement_->record;
+    if (!given && !stored_file) return text::indent(json());
+    const auto& base = given ? *replacement_->record : *stored;
+    auto bytes = given ? *replacement_->file : std::move(*stored_file);
+    if (given && equal(collection().type(), base.value.get(), value.get())) return bytes;
+
+    bytes = collection().upgrade_file(std::move(bytes));
+    bytes = replacement_ && !given ? text::edit(bytes, collection().whole_json(base), json())
+                                   : text::edit(bytes, encode(envelope, base.value.get()),
+                                                encode(envelope, value.get()));
+    // A type with its own from_json may read a file in ways that the edit could not follow.
+    const auto read = collection().read_json(text::to_json(bytes), id);
+    return equal(collection().type(), read.value.get(), value.get()) ? bytes : text::indent(json());
+  });
+}
+
+Handle read_only_handle(std::shared_ptr<const Home> home, std::shared_ptr<const Record> record,
+                        Form form) {
+  const auto* collection = home->collection;
+  auto entry = std::make_shared<Entry>(
+      std::move(home), form == Form::json ? collection->id_of(record->value.get()) : "");
+  if (form == Form::json) {
+    entry->set_stored(std::move(record));
+    return {entry, entry->object(form)};
+  }
+  void* value = const_cast<void*>(record->value.get());
+  entry->version = record->version;
+  entry->stored = std::move(record);
+  return {std::move(entry), value};
+}
+
+const Entry& Handle::checked() const {
+  if (value == nullptr || !entry) throw_empty();
+  return *entry;
+}
+
+void Handle::throw_empty() {
+  throw UsageError("this handle is empty; test what find() or first() returns before using it");
+}
+
+std::string Handle::version() const { return checked().version; }
+
+ProjectPath Handle::path() const { return checked().home->path; }
+
+void Handle::require_version(std::string_view expected) const {
+  const auto& own = checked();
+  if (own.version == expected) return;
+  const auto& path = own.home->path;
+  throw StaleVersion(concat(own.id.empty() ? "the document" : quote(own.id),
+                            path.space.empty() ? "" : " in ", to_string(path), " is at version ",
+                            quote(own.version), ", not ", quote(expected),
+                            "; load it again and redo the edit"));
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,188 @@
+#include <algorithm>
+
+#include "support/observe.hpp"
+#include "support/random.hpp"
+#include "unitofwork/changes.hpp"
+#include "unitofwork/conflicts.hpp"
+#include "unitofwork/context.hpp"
+#include "unitofwork/turns.hpp"
+
+namespace tandem {
+namespace detail {
+namespace {
+
+void check_options(const UnitOptions& options) {
+  constexpr std::size_t longest_message = std::size_t{1} << 20U;
+  const auto& message = options.message;
+  if (message.size() > longest_message || message.find('\0') != std::string::npos ||
+      !is_utf8(message)) {
+    throw UsageError("a unit's message must be at most 1 MiB of UTF-8, with no NUL");
+  }
+  if (options.author != Author{}) check_author(options.author);
+  if (options.attempts < 1) throw UsageError("a unit of work needs at least one attempt");
+  if (options.timeout && options.timeout->count() <= 0) {
+    throw UsageError("a unit's timeout must be positive");
+  }
+}
+
+std::shared_ptr<Session> new_session(const std::shared_ptr<Core>& core, const UnitOptions& options,
+                                     std::size_t depth) {
+  return std::make_shared<Session>(
+      *core, Patience{options.timeout.value_or(core->options.timeout), options.stop}, depth);
+}
+
+/// Calls a function in one unit after another, until one commits.
+class Attempts {
+ public:
+  Attempts(const std::shared_ptr<Core>& core, const UnitOptions& options)
+      : core_(&core), context_(&ThreadContext::of(core)), options_(&options) {
+    check_options(options);
+  }
+
+  Receipt run(const std::function<void(const std::shared_ptr<Unit>&)>& function,
+              std::optional<LockKey> turn) {
+    if (turn) wait_for(*turn);
+    for (;;) {
+      const auto unit = std::make_shared<Unit>(*core_, *options_, turns_ ? turns_ : session(),
+                                               context_->scope()->top());
+      context_->enter(unit);
+      try {
+        auto receipt = observe((*core_)->listener(), Activity::Kind::unit, options_->message, [&] {
+          unit->check_open();
+          function(unit);
+          return unit->commit();
+        });
+        turns_.reset();
+        unit->run_after_commit(receipt);
+        return receipt;
+      } catch (const Conflict& conflict) {
+        unit->end();
+        observe((*core_)->listener(), Activity::Kind::retry, conflict.what(),
+                [&] { lose(conflict); });
+      } catch (...) {
+        unit->end();
+        throw;
+      }
+    }
+  }
+
+ private:
+  std::shared_ptr<Session> session() { return new_session(*core_, *options_, context_->depth()); }
+
+  void wait_for(LockKey turn) {
+    if (!turns_) turns_ = session();
+    take_turn(*turns_, turn);
+  }
+
+  void lose(const Conflict& conflict) {
+    using namespace std::chrono_literals;
+    constexpr int free_restarts = 1000;
+    constexpr int losses_before_a_turn = 2;
+    constexpr int most_doublings = 8;
+    if (dynamic_cast<const Restart*>(&conflict) != nullptr && ++restarts_ <= free_restarts) return;
+    if (++losses_ >= options_->attempts) {
+      throw ExcessiveContention(concat("the unit of work conflicted in each of its ", losses_,
+                                       " attempts; the last time, ", conflict.what()));
+    }
+    const auto* lost = dynamic_cast<const Lost*>(&conflict);
+    if (lost != nullptr && losses_ >= losses_before_a_turn) {
+      wait_for(lost->turn);
+      return;
+    }
+    const std::chrono::nanoseconds longest =
+        250us * (1U << unsigned(std::min(losses_, most_doublings)));
+    pause(std::chrono::nanoseconds(random_token() % longest.count()), options_->stop);
+  }
+
+  const std::shared_ptr<Core>* core_;
+  ThreadContext* context_;
+  const UnitOptions* options_;
+  /// Outlives the attempts, so that those who wait for its turns stay waiting.
+  std::shared_ptr<Session> turns_;
+  int losses_ = 0;
+  int restarts_ = 0;
+};
+
+}  // namespace
+
+Receipt run_unit(const std::shared_ptr<Core>& core, const UnitOptions& options,
+                 const std::function<void(const std::shared_ptr<Unit>&)>& function,
+                 std::optional<LockKey> turn) {
+  return Attempts(core, options).run(function, turn);
+}
+
+}  // namespace detail
+
+void UnitOfWorkExecutor::execute(Boundary boundary,
+                                 const std::function<void(UnitOfWork&)>& function,
+                                 const UnitOptions& options) const {
+  const auto call = [&](const std::shared_ptr<detail::Unit>& unit) {
+    UnitOfWork borrowed(unit, UnitOfWork::Role::borrower);
+    function(borrowed);
+  };
+  const auto outer =
+      boundary == Boundary::shared ? detail::ThreadContext::of(core_).unit() : nullptr;
+  if (!outer || outer->state() != detail::Unit::State::open) {
+    detail::run_unit(core_, options, call);
+    return;
+  }
+  outer->check_open();
+  try {
+    call(outer);
+  } catch (...) {
+    outer->doom(std::current_exception());
+    throw;
+  }
+}
+
+UnitOfWork UnitOfWorkExecutor::begin_detached(const UnitOptions& options) const {
+  auto& context = detail::ThreadContext::of(core_);
+  detail::check_options(options);
+  return {std::make_shared<detail::Unit>(core_, options,
+                                         detail::new_session(core_, options, context.depth()),
+                                         context.scope()->top()),
+          UnitOfWork::Role::owner};
+}
+
+UnitOfWork UnitOfWorkExecutor::begin(const UnitOptions& options) const {
+  auto unit = begin_detached(options);
+  detail::ThreadContext::of(core_).enter(unit.unit_);
+  return unit;
+}
+
+UnitOfWork& UnitOfWork::operator=(UnitOfWork&& other) noexcept {
+  UnitOfWork taken(std::move(other));
+  unit_.swap(taken.unit_);
+  std::swap(role_, taken.role_);
+  return *this;
+}
+
+UnitOfWork::~UnitOfWork() {
+  if (unit_ && role_ == Role::owner) unit_->end();
+}
+
+detail::Binding UnitOfWork::binding() const {
+  if (!unit_) throw UsageError("this unit of work has been moved from");
+  return {unit_->core(), unit_};
+}
+
+std::vector<DocumentChange> UnitOfWork::pending_changes() const {
+  const detail::Call call(binding());
+  return detail::list_changes(detail::find_changes(*call.unit));
+}
+
+void UnitOfWork::after_commit(std::function<void(const Receipt&)> action) const {
+  binding().unit->after_commit(std::move(action));
+}
+
+Receipt UnitOfWork::commit() {
+  const auto unit = binding().unit;
+  if (role_ != Role::owner)
+    throw UsageError("run() commits its unit by itself, when the function returns");
+  auto receipt = detail::observe(unit->core()->listener(), Activity::Kind::unit,
+                                 unit->options().message, [&] { return unit->commit(); });
+  unit->run_after_commit(receipt);
+  return receipt;
+}
+
+}  // namespace tandem

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "unitofwork/branch_rows.hpp"
+#include "unitofwork/core.hpp"
+
+// Writing the change feed, in the transaction that makes the changes visible.
+namespace tandem::detail {
+
+struct FeedRow {
+  /// As in a DocumentChange.
+  ProjectPath path;
+  /// A collection's name, with a JSON array of `[id, kind, version]` as the payload. A row with no
+  /// topic only carries its token.
+  std::string topic;
+  std::string payload;
+};
+
+/// `added`, `modified` or `removed`.
+[[nodiscard]] std::string_view kind_word(ChangeKind kind);
+
+/// Adds to the last row while that has room and is for the same collection and path.
+void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std::string& collection,
+                 std::string_view id, ChangeKind kind, std::string_view version);
+
+/// The rows for a branch that was moved from outside. Outside a transaction.
+[[nodiscard]] std::vector<FeedRow> outside_changes(Core& core, Connection& connection,
+                                                   const BranchId& branch, const Oid& from,
+                                                   const Oid& to, const Patience& patience);
+
+/// Writes at least one row, so that the token tells whether the transaction committed.
+void write_feed(Connection& connection, std::int64_t token, TimePoint time,
+                std::span<const FeedRow> rows);
+[[nodiscard]] bool feed_has_token(Connection& connection, std::int64_t token);
+
+}  // namespace tandem::detail

@@ -1,0 +1,93 @@
+#include "unitofwork/placement.hpp"
+
+#include <algorithm>
+
+#include "scoping/paths.hpp"
+
+namespace tandem::detail {
+namespace {
+
+constexpr std::string_view usual_branch = "main";
+
+std::string choose_branch(Repository& repository, const ProjectSettings& settings,
+                          const Patience& patience) {
+  auto name = settings.default_branch;
+  if (name.empty()) name = repository.default_branch(patience);
+  if (!is_branch_name(name)) name = usual_branch;
+  if (repository.read(BranchId{{}, name}.ref(), patience)) return name;
+  const auto branches = repository.list("refs/heads/", patience);
+  if (branches.empty()) return name;
+  // `git init --bare` leaves HEAD at a branch that people often never push.
+  if (settings.default_branch.empty()) {
+    if (branches.size() == 1) return branches.front().name;
+    if (std::ranges::count(branches, usual_branch, &Ref::name) != 0)
+      return std::string(usual_branch);
+  }
+  throw NotFound(Missing::ref, concat(settings.repository, " has no branch ", quote(name),
+                                      "; set default_branch to one that it has, such as ",
+                                      quote(branches.front().name)));
+}
+
+void lock_project(Unit& unit, const ProjectId& id) {
+  std::ignore = unit.snapshot().find_project(id);
+  for (const auto key : {project_list_key, project_key(id)}) {
+    unit.extras().locks.push_back({key, TransactionLock::Mode::exclusive});
+  }
+}
+
+}  // namespace
+
+Project locate_project(Unit& unit, const ProjectId& id, ProjectSettings settings) {
+  Project project{id, std::move(settings)};
+  const auto& location = project.settings.repository;
+  const auto& named = project.settings.default_branch;
+  project.branch = named.empty() ? usual_branch : named;
+  if (location.empty()) return project;
+  check_folder_is_free(unit.snapshot().connection(), project);
+  auto& repositories = unit.core()->repositories;
+  repositories.create_if_absent(location, project.branch);
+  project.branch =
+      choose_branch(repositories.open(location), project.settings, unit.session().patience());
+  return project;
+}
+
+RefView& default_branch_of(Unit& unit, const Project& project) {
+  const BranchId branch{project.settings.repository, project.branch};
+  auto* view = unit.snapshot().find_branch(branch);
+  return view != nullptr ? *view : unit.snapshot().create_branch(branch, {});
+}
+
+ProjectFolder folder_on(Unit& unit, const Project& project, const RefView& view) {
+  const ProjectPath path{project.id.space, project.id.project, view.id.name};
+  return {*view.repository,
+          unit.core()->cache,
+          view.commit,
+          {view.folder.value_or(project.settings.folder), " on " + to_string(path)}};
+}
+
+void plant_project(Unit& unit, const Project& project, RefView& view) {
+  const auto folder = folder_on(unit, project, view);
+  const auto& collections = unit.core()->collections;
+  if (folder.holds_project(collections)) return;
+  std::vector<const Collection*> in_git;
+  for (const auto& collection : collections) {
+    if (collection.declared().version_controlled) in_git.push_back(&collection);
+  }
+  if (auto manifest = folder.manifest_for(in_git)) view.edits.push_back(std::move(*manifest));
+}
+
+void save_project(Unit& unit, const Project& project) {
+  lock_project(unit, project.id);
+  unit.extras().writes.emplace_back([project](Connection& connection) {
+    check_folder_is_free(connection, project);
+    write_project(connection, project);
+  });
+}
+
+void drop_project(Unit& unit, const ProjectId& id) {
+  lock_project(unit, id);
+  unit.extras().writes.emplace_back(
+      [id](Connection& connection) { erase_project(connection, id); });
+}
+
+}  // namespace tandem::detail

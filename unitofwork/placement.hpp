@@ -1,0 +1,25 @@
+#pragma once
+
+#include "unitofwork/unit.hpp"
+
+// Putting a project in the catalogue and on its branch, as part of a unit.
+namespace tandem::detail {
+
+/// The project with these settings, which are normalised already. Makes the repository if it is a
+/// local path where nothing exists. Throws AlreadyExists for a folder that is taken, or NotFound
+/// if the repository has branches but not the default one.
+[[nodiscard]] Project locate_project(Unit& unit, const ProjectId& id, ProjectSettings settings);
+
+/// A Git project's default branch, which the unit starts if the repository is empty.
+[[nodiscard]] RefView& default_branch_of(Unit& unit, const Project& project);
+/// The project's folder there.
+[[nodiscard]] ProjectFolder folder_on(Unit& unit, const Project& project, const RefView& view);
+/// Has the unit commit a manifest, if the branch lacks the project.
+void plant_project(Unit& unit, const Project& project, RefView& view);
+
+/// Has the unit write the project to the catalogue.
+void save_project(Unit& unit, const Project& project);
+/// Has the unit take it out, with its rows.
+void drop_project(Unit& unit, const ProjectId& id);
+
+}  // namespace tandem::detail

@@ -1,0 +1,171 @@
+#include "unitofwork/revert.hpp"
+
+#include "documentstore/text/text.hpp"
+#include "tandem/limits.hpp"
+
+namespace tandem::detail {
+namespace {
+
+struct Undoing {
+  std::vector<FileEdit> edits;
+  std::vector<KeptEdit> kept;
+};
+
+/// Nothing unless all three are files of JSON.
+std::optional<text::Merged> undo_fields(Objects& objects, const Object& written, const Object& now,
+                                        const Object& was) {
+  const auto bytes = [&](const Object& object) {
+    const bool plain = object.mode == FileMode::file || object.mode == FileMode::executable;
+    return plain ? objects.blob(object.id, limits::document_bytes) : std::nullopt;
+  };
+  const auto base = bytes(written);
+  const auto ours = bytes(now);
+  const auto theirs = bytes(was);
+  try {
+    if (base && ours && theirs) return text::merge(*base, *ours, *theirs);
+  } catch (const text::Malformed&) {
+    return std::nullopt;
+  }
+  return std::nullopt;
+}
+
+/// Whether a person has put a file where this path needs a folder.
+bool is_blocked(Objects& objects, const Oid& tree, std::string_view path) {
+  for (auto slash = path.find('/'); slash != std::string_view::npos;
+       slash = path.find('/', slash + 1)) {
+    const auto parent = find_path(objects, tree, path.substr(0, slash));
+    if (parent && parent.mode != FileMode::folder) return true;
+  }
+  return false;
+}
+
+Undoing undoing_of(Objects& objects, const Commit& commit, const Oid& onto) {
+  Undoing undoing;
+  const auto tree = objects.commit(onto)->tree;
+  const auto before = commit.parents.empty() ? Oid{} : objects.commit(commit.parents[0])->tree;
+  diff_trees(objects, before, commit.tree,
+             [&](const std::string& path, const Object& was, const Object& written) {
+               const auto now = find_path(objects, tree, path);
+               if (now == was) return;
+               if (now == written && (now || !is_blocked(objects, tree, path))) {
+                 undoing.edits.push_back({path, std::nullopt, was});
+               } else if (auto merged = undo_fields(objects, written, now, was)) {
+                 undoing.edits.push_back({path, std::move(merged->file), {{}, now.mode}});
+                 for (auto& clash : merged->clashes) undoing.kept.push_back({path, clash.pointer});
+               } else {
+                 undoing.kept.push_back({path});
+               }
+             });
+  return undoing;
+}
+
+class Reverter {
+ public:
+  Reverter(Session& session, const BranchId& branch, const Claim& claim, Oid& tip)
+      : session_(&session),
+        repository_(&session.core().repositories.open(branch.repository)),
+        branch_(&branch),
+        claim_(&claim),
+        tip_(&tip) {}
+
+  std::optional<Repair> run() {
+    for (const auto deadline = session_->patience().deadline(); !deadline.over();) {
+      if (*tip_ == claim_->parent) return std::nullopt;
+      if (*tip_ == claim_->commit && may_swap_back_ && (!claim_->commit || !claim_->parent)) {
+        if (swap_back()) return repair(claim_->parent, {});
+        continue;
+      }
+      if (!*tip_ || !claim_->commit) return std::nullopt;
+      const auto [landed, revert] = search();
+      if (!landed) return std::nullopt;
+      if (revert) return repair(revert->id, undoing(*landed, revert->parents.at(0)).kept);
+      add_revert(*landed);
+    }
+    session_->patience().at_most({}).deadline().give_up(branch_->title() + " to take a revert");
+  }
+
+ private:
+  /// By trailer, so that a commit is still found after a person has rebased it.
+  std::pair<std::optional<Commit>, std::optional<Commit>> search() {
+    const auto made = concat(unit_trailer, claim_->attempt);
+    const auto undone = concat(revert_trailer, claim_->attempt);
+    std::optional<Commit> landed;
+    std::optional<Commit> revert;
+    repository_->objects().walk(*tip_, claim_->parent, [&](const Commit& commit) {
+      if (commit.message.find(made) != std::string::npos) landed = commit;
+      if (!commit.parents.empty() && commit.message.find(undone) != std::string::npos) {
+        revert = commit;
+      }
+      return !landed || !revert;
+    });
+    return {std::move(landed), std::move(revert)};
+  }
+
+  Undoing undoing(const Commit& landed, const Oid& onto) {
+    auto& objects = repository_->objects();
+    // What a person amended into the commit is theirs, so the original says what to undo.
+    const bool has_original = repository_->obtain(claim_->commit, {}, session_->patience());
+    return undoing_of(objects, has_original ? *objects.commit(claim_->commit) : landed, onto);
+  }
+
+  void add_revert(const Commit& landed) {
+    const auto& core = session_->core();
+    const auto subject = landed.message.substr(0, landed.message.find('\n'));
+    const auto revert = repository_->objects().write(
+        {.parents = {*tip_},
+         .edits = undoing(landed, *tip_).edits,
+         .author = core.options.committer,
+         .committer = core.options.committer,
+         .time = core.now(),
+         .message = concat("Revert \"", subject, "\"\n\nThis reverts commit ", landed.id.hex(),
+                           ".\nIts unit of work did not finish.\n\n", revert_trailer,
+                           claim_->attempt, '\n'),
+         .sign = core.options.signer});
+    session_->reach(Step::revert_written);
+    move_to(revert);
+  }
+
+  /// Undoes the making or the deleting of the branch.
+  bool swap_back() {
+    if (claim_->parent && !repository_->obtain(claim_->parent, {}, session_->patience())) {
+      may_swap_back_ = false;
+      return false;
+    }
+    try {
+      return move_to(claim_->parent);
+    } catch (const Rejected&) {
+      // A server will not delete its default branch, but takes a revert commit on it.
+      if (claim_->parent) throw;
+      may_swap_back_ = false;
+      return false;
+    }
+  }
+
+  bool move_to(const Oid& to) {
+    const bool moved = repository_->move(branch_->ref(), *tip_, to, session_->patience());
+    *tip_ = moved ? to : repository_->read(branch_->ref(), session_->patience());
+    if (moved) session_->reach(Step::reverted);
+    return moved;
+  }
+
+  [[nodiscard]] Repair repair(const Oid& revert, std::vector<KeptEdit> kept) const {
+    return {session_->core().now(),       branch_->repository,  branch_->name,
+            hex_or_empty(claim_->commit), hex_or_empty(revert), std::move(kept)};
+  }
+
+  Session* session_;
+  Repository* repository_;
+  const BranchId* branch_;
+  const Claim* claim_;
+  Oid* tip_;
+  bool may_swap_back_ = true;
+};
+
+}  // namespace
+
+std::optional<Repair> take_back(Session& session, const BranchId& branch, const Claim& claim,
+                                Oid& tip) {
+  return Reverter(session, branch, claim, tip).run();
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "unitofwork/branch_rows.hpp"
+#include "unitofwork/session.hpp"
+
+namespace tandem::detail {
+
+/// Each is followed by a claim's attempt, in the message of its commit or of that commit's revert.
+inline constexpr std::string_view unit_trailer = "Tandem-Unit: ";
+inline constexpr std::string_view revert_trailer = "Tandem-Revert: ";
+
+/// If the abandoned claim has reached the branch, takes it back unless that is done, and says how.
+/// `tip` is where the ref is, before and after.
+[[nodiscard]] std::optional<Repair> take_back(Session& session, const BranchId& branch,
+                                              const Claim& claim, Oid& tip);
+
+}  // namespace tandem::detail

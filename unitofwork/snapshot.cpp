@@ -1,0 +1,234 @@
+#include "unitofwork/snapshot.hpp"
+
+#include "scoping/paths.hpp"
+#include "unitofwork/conflicts.hpp"
+#include "unitofwork/settle.hpp"
+#include "unitofwork/turns.hpp"
+
+namespace tandem::detail {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// The branch that a scope's ref would be; nothing if it can only be something else.
+std::optional<BranchId> branch_meant(const Project& project, std::string_view ref) {
+  ref = without_branch_prefix(ref);
+  if (!ref.empty() && !is_branch_name(ref)) return std::nullopt;
+  return BranchId{project.settings.repository, ref.empty() ? project.branch : std::string(ref)};
+}
+
+enum class Lag { none, readable, unreadable };
+
+/// Whether a row needs settling, and if so whether its head can be read meanwhile.
+Lag lag_of(Session& session, const BranchId& branch, const BranchRow& row) {
+  auto& repository = session.core().repositories.open(branch.repository);
+  const auto ref = branch.ref();
+  if (!row.head) {
+    // A name that is known as a tag is not worth a call to the remote at every read.
+    const bool may_exist = repository.is_remote()
+                               ? !repository.peek(concat(tag_prefix, branch.name))
+                               : static_cast<bool>(repository.peek(ref));
+    return may_exist ? Lag::unreadable : Lag::none;
+  }
+  if (!repository.obtain(row.head, ref, session.patience())) return Lag::unreadable;
+  const bool behind = !repository.is_remote() && (row.claim || repository.peek(ref) != row.head);
+  return behind ? Lag::readable : Lag::none;
+}
+
+/// The head after settling; as it was if that would mean waiting for a unit that is committing.
+Oid catch_up(Session& session, const BranchId& branch, const BranchRow& row, Lag lag) {
+  if (lag == Lag::unreadable && !row.claim) return settle_in_turn(session, branch).row.head;
+  // With no claim, whoever has the lock is most likely adopting the same push, and soon done.
+  constexpr auto grace = 200ms;
+  const auto patience = session.patience();
+  if (lag == Lag::readable) session.set_patience(patience.at_most(grace));
+  std::optional<Settled> settled;
+  std::exception_ptr error;
+  try {
+    settled = settle_if_free(session, branch, row.claim ? 0ms : grace);
+  } catch (...) {
+    error = std::current_exception();
+  }
+  session.set_patience(patience);
+  if (error && lag == Lag::unreadable) std::rethrow_exception(error);
+  return settled ? settled->row.head : row.head;
+}
+
+}  // namespace
+
+void Snapshot::start() {
+  auto& connection = session_->connection();
+  projects_.clear();
+  connection.begin_snapshot();
+  try {
+    stamp_ = read_stamp(connection);
+  } catch (...) {
+    connection.rollback();
+    throw;
+  }
+  connection_ = &connection;
+}
+
+void Snapshot::end() noexcept {
+  if (connection_ != nullptr) std::exchange(connection_, nullptr)->rollback();
+}
+
+Connection& Snapshot::connection() {
+  if (connection_ == nullptr) start();
+  return *connection_;
+}
+
+void Snapshot::begin(const ProjectPath& scope) {
+  if (connection_ != nullptr) return;
+  start();
+  const auto* project = scope.project.empty() ? nullptr : find_project(project_of(scope));
+  if (project == nullptr || project->settings.repository.empty()) return;
+  first_ = branch_meant(*project, scope.ref);
+  if (!first_) return;
+  auto row = read_branch(*connection_, *first_);
+  try {
+    const auto lag = lag_of(*session_, *first_, row);
+    if (lag == Lag::none) {
+      first_row_ = std::move(row);
+      return;
+    }
+    end();
+    catch_up(*session_, *first_, row, lag);
+  } catch (const Error&) {
+    // It matters only if the unit goes on to use the branch.
+    first_error_ = std::current_exception();
+  }
+  if (connection_ != nullptr) return;
+  if (!session_->connection().usable()) session_->reconnect();
+  start();
+}
+
+void Snapshot::check_version(const Collection& collection) {
+  auto& open = connection();
+  core().catalogue.check_version(open, stamp_, core().collections, collection);
+}
+
+const Project* Snapshot::find_project(const ProjectId& id) {
+  auto& open = connection();
+  auto known = projects_.find(id);
+  if (known == projects_.end()) {
+    known = projects_.emplace(id, core().catalogue.find(open, stamp_, id)).first;
+  }
+  return known->second.get();
+}
+
+const Project& Snapshot::project(const ProjectId& id) {
+  if (const auto* found = find_project(id)) return *found;
+  throw NotFound(Missing::project,
+                 concat("there is no project ", to_string(id), "; check its name, or create it"));
+}
+
+const std::vector<Project>& Snapshot::projects(const std::string& space) {
+  const auto known = listings_.find(space);
+  if (known != listings_.end()) return known->second;
+  return listings_.emplace(space, list_projects(connection(), space)).first->second;
+}
+
+RefView* Snapshot::find_branch(const BranchId& branch) {
+  if (const auto known = branches_.find(branch); known != branches_.end()) {
+    return known->second.intent == RefView::Intent::remove ? nullptr : &known->second;
+  }
+  const bool first = branch == first_;
+  if (first && first_error_) std::rethrow_exception(first_error_);
+  const auto row = first && first_row_ ? *first_row_ : read_branch(connection(), branch);
+  auto& repository = core().repositories.open(branch.repository);
+  const auto lag = first ? Lag::none : lag_of(*session_, branch, row);
+  if (lag != Lag::none) {
+    // For the units to come: this one stays at its moment.
+    Session aside(core(), session_->patience(), session_->depth() + 1);
+    if (catch_up(aside, branch, row, lag) != row.head && lag == Lag::unreadable) {
+      throw Restart(branch.title() + " is newer than the unit's snapshot; run the unit again");
+    }
+  }
+  if (!row.head) return nullptr;
+  if ((first ? !first_row_ : lag == Lag::unreadable) &&
+      !repository.obtain(row.head, branch.ref(), session_->patience())) {
+    throw Unavailable(concat(branch.title(), " is at ", row.head.hex(), ", which cannot be read"));
+  }
+  return &branches_.emplace(branch, RefView{branch, &repository, row.head}).first->second;
+}
+
+RefView* Snapshot::find_fixed(const BranchId& name) {
+  if (const auto known = fixed_.find(name); known != fixed_.end()) return &known->second;
+  auto& repository = core().repositories.open(name.repository);
+  const auto& patience = session_->patience();
+  const auto& ref = name.name;
+  RefView view{name, &repository, {}, false};
+  if (const auto pin = Pin::parse(ref)) {
+    if (repository.obtain(pin->commit, pin->anchor(), patience)) view.commit = pin->commit;
+    view.folder = pin->folder;
+  } else if (const auto commit = Oid::parse(ref)) {
+    if (*commit && repository.obtain(*commit, {}, patience)) view.commit = *commit;
+  } else if (!ref.starts_with(branch_prefix)) {
+    const auto tag = ref.starts_with(tag_prefix) ? ref : concat(tag_prefix, ref);
+    view.commit = repository.peek(tag);
+    if (!view.commit || !repository.obtain(view.commit, tag, patience)) {
+      view.commit = repository.read(tag, patience);
+    }
+    if (!view.commit) view.commit = repository.expand(ref);
+  }
+  return view.commit ? &fixed_.emplace(name, std::move(view)).first->second : nullptr;
+}
+
+RefView& Snapshot::resolve(const Project& project, const std::string& ref) {
+  const BranchId name{project.settings.repository, ref};
+  const auto branch = branch_meant(project, ref);
+  auto* view = branch && !fixed_.contains(name) ? find_branch(*branch) : nullptr;
+  if (view == nullptr && !ref.empty()) view = find_fixed(name);
+  if (view != nullptr) return *view;
+  if (ref.empty()) {
+    Session aside(core(), session_->patience(), session_->depth() + 1);
+    if (follow_head(aside, project)) {
+      throw Restart(concat("the default branch of ", to_string(project.id),
+                           " has another name now; run the unit again"));
+    }
+  }
+  throw NotFound(Missing::ref,
+                 concat(to_string(project.id), " has no ",
+                        ref.empty() ? "default branch " + quote(project.branch)
+                                    : "branch, tag or commit " + quote(ref),
+                        " in ", project.settings.repository, "; check its name, or create it"));
+}
+
+RefView& Snapshot::create_branch(const BranchId& branch, const Oid& at) {
+  if (!is_branch_name(branch.name)) throw UsageError(quote(branch.name) + " cannot name a branch");
+  if (find_branch(branch) != nullptr) throw AlreadyExists(branch.title() + " exists already");
+  const auto [view, added] =
+      branches_.emplace(branch, RefView{.id = branch,
+                                        .repository = &core().repositories.open(branch.repository),
+                                        .commit = at,
+                                        .intent = RefView::Intent::create});
+  if (!added) throw UsageError("one unit of work cannot delete and create " + branch.title());
+  return view->second;
+}
+
+void Snapshot::add_locks(std::vector<TransactionLock>& locks) const {
+  for (const auto& [id, project] : projects_) locks.push_back({project_key(id)});
+  if (!listings_.empty()) locks.push_back({project_list_key});
+}
+
+void Snapshot::validate(Connection& connection, const std::vector<const Collection*>& used) const {
+  const auto stamp = read_stamp(connection);
+  if (stamp == stamp_) return;
+  for (const auto* collection : used) {
+    core().catalogue.check_version(connection, stamp, core().collections, *collection);
+  }
+  for (const auto& [id, project] : projects_) {
+    const auto now = read_project(connection, id);
+    if (project ? now != *project : now.has_value()) {
+      throw Lost(project_turn(id), "the project " + to_string(id));
+    }
+  }
+  for (const auto& [space, projects] : listings_) {
+    if (list_projects(connection, space) != projects) {
+      throw Conflict("the list of projects changed while the unit of work ran; run it again");
+    }
+  }
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <exception>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "unitofwork/branch_rows.hpp"
+#include "unitofwork/session.hpp"
+
+namespace tandem::detail {
+
+/// A ref as one unit sees it, and what the unit does to it beside changing documents.
+struct RefView {
+  enum class Intent { keep, create, remove };
+
+  /// The name is as the user gave it, unless this is a branch.
+  BranchId id;
+  Repository* repository = nullptr;
+  /// Null only for a branch that the unit starts from nothing.
+  Oid commit{};
+  bool is_branch = true;
+  /// A pin's own folder, in place of the project's.
+  std::optional<std::string> folder{};
+
+  Intent intent = Intent::keep;
+  /// The second parent of the unit's commit. A protected branch takes such a commit.
+  Oid merged{};
+  /// To files that are not the unit's documents.
+  std::vector<FileEdit> edits{};
+  /// The unit conflicts if the branch has moved at all. Edits, a merge and a removal imply it.
+  bool must_not_move = false;
+
+  [[nodiscard]] bool has_own_change() const {
+    return intent != Intent::keep || merged || !edits.empty();
+  }
+};
+
+/// The one moment at which a unit reads the database, and through it every branch.
+class Snapshot {
+ public:
+  explicit Snapshot(Session& session) : session_(&session) {}
+
+  /// Fixes the moment, unless that is done. The branch in scope is first brought up to date.
+  void begin(const ProjectPath& scope);
+  /// Lets go of the database. What was read stays known.
+  void end() noexcept;
+  [[nodiscard]] Connection& connection();
+  [[nodiscard]] Core& core() const { return session_->core(); }
+  /// Throws NewerFormat if the collection has been migrated past this program.
+  void check_version(const Collection& collection);
+
+  /// Null if there is none. The result lasts as long as this object.
+  [[nodiscard]] const Project* find_project(const ProjectId& id);
+  /// Throws NotFound.
+  [[nodiscard]] const Project& project(const ProjectId& id);
+  /// Those of one space, or all.
+  [[nodiscard]] const std::vector<Project>& projects(const std::string& space);
+
+  /// Null if there is no such branch. Throws Restart if there is, but not yet at this moment.
+  [[nodiscard]] RefView* find_branch(const BranchId& branch);
+  /// A branch, tag, commit or pin of a Git project. Throws NotFound or Restart.
+  [[nodiscard]] RefView& resolve(const Project& project, const std::string& ref);
+  /// A branch that the unit makes, at this commit or from nothing. Throws AlreadyExists.
+  RefView& create_branch(const BranchId& branch, const Oid& at);
+
+  [[nodiscard]] std::map<BranchId, RefView>& branches() { return branches_; }
+
+  /// For a write transaction: what guards the projects that were read.
+  void add_locks(std::vector<TransactionLock>& locks) const;
+  /// In that transaction: throws Conflict if any of them has changed, or NewerFormat.
+  void validate(Connection& connection, const std::vector<const Collection*>& used) const;
+
+ private:
+  void start();
+  [[nodiscard]] RefView* find_fixed(const BranchId& name);
+
+  Session* session_;
+  Connection* connection_ = nullptr;
+  std::int64_t stamp_ = 0;
+  std::map<ProjectId, std::shared_ptr<const Project>> projects_;
+  std::map<std::string, std::vector<Project>> listings_;
+  std::map<BranchId, RefView> branches_;
+  std::map<BranchId, RefView> fixed_;
+
+  /// The branch that begin() brought up to date, and its row if it had no need to.
+  std::optional<BranchId> first_;
+  std::optional<BranchRow> first_row_;
+  std::exception_ptr first_error_;
+};
+
+}  // namespace tandem::detail

@@ -1,0 +1,101 @@
+#pragma once
+
+#include <atomic>
+#include <exception>
+#include <functional>
+#include <list>
+#include <map>
+#include <memory>
+#include <tuple>
+#include <vector>
+
+#include "scoping/scope_stack.hpp"
+#include "unitofwork/feed.hpp"
+#include "unitofwork/table.hpp"
+
+namespace tandem::detail {
+
+/// What a unit commits beside documents. A write or a feed row makes it a writing unit.
+struct Extras {
+  std::vector<TransactionLock> locks;
+  /// Run in the write transaction, once the reads are validated; they may throw Conflict, and may
+  /// run more than once.
+  std::vector<std::function<void(Connection&)>> checks;
+  /// The same, after the documents are written.
+  std::vector<std::function<void(Connection&)>> writes;
+  std::vector<FeedRow> feed;
+  /// Off for a unit that only moves documents, as they are, from one place to another.
+  bool enforces_rules = true;
+};
+
+/// Holds a cursor on the unit's snapshot.
+class Reader {
+ public:
+  virtual ~Reader() = default;
+  virtual void close() noexcept = 0;
+};
+
+/// One attempt at a unit of work. One thread at a time uses it.
+class Unit {
+ public:
+  enum class State { open, committing, ended };
+
+  Unit(std::shared_ptr<Core> core, const UnitOptions& options, std::shared_ptr<Session> session,
+       PathPtr scope);
+  Unit(const Unit&) = delete;
+  Unit& operator=(const Unit&) = delete;
+  ~Unit() { end(); }
+
+  [[nodiscard]] const std::shared_ptr<Core>& core() const { return core_; }
+  [[nodiscard]] const UnitOptions& options() const { return options_; }
+  [[nodiscard]] State state() const { return state_; }
+  /// These two, only until the unit ends.
+  [[nodiscard]] Session& session() { return *session_; }
+  [[nodiscard]] Snapshot& snapshot() { return snapshot_; }
+  [[nodiscard]] Extras& extras() { return extras_; }
+  [[nodiscard]] const std::shared_ptr<ScopeStack>& scope();
+
+  /// Throws UsageError once it has ended, Cancelled, or what doomed it.
+  void check_open() const;
+  /// From here on it repeats this error, or an earlier one, and cannot commit.
+  void doom(std::exception_ptr cause);
+
+  /// Where the scope puts the collection. Throws UsageError, NotFound or Restart.
+  [[nodiscard]] Table& table(const Collection& collection, const ProjectPath& scope);
+  /// The same, remembered for as long as that path stays in scope.
+  [[nodiscard]] Table& table(const Collection& collection, const PathPtr& scope);
+  /// At a place of the caller's choosing; `owner` has no ref, and a null view is the database.
+  [[nodiscard]] Table& table_at(const Collection& collection, ProjectPath owner, RefView* view,
+                                const std::string& folder);
+  [[nodiscard]] std::list<Table>& tables() { return tables_; }
+
+  void add_reader(Reader& reader) { readers_.push_back(&reader); }
+  void remove_reader(Reader& reader) { std::erase(readers_, &reader); }
+
+  void after_commit(std::function<void(const Receipt&)> action);
+  /// Ends the unit, whatever happens.
+  [[nodiscard]] Receipt commit();
+  void run_after_commit(const Receipt& receipt);
+  void end() noexcept;
+
+ private:
+  void close_readers() noexcept;
+
+  std::shared_ptr<Core> core_;
+  UnitOptions options_;
+  std::shared_ptr<Session> session_;
+  Snapshot snapshot_;
+  PathPtr first_scope_;
+  std::shared_ptr<ScopeStack> scope_;
+  std::atomic<State> state_ = State::open;
+  std::exception_ptr doom_;
+  std::list<Table> tables_;
+  std::map<std::tuple<const Collection*, const RefView*, ProjectPath, std::string>, Table*> places_;
+  PathPtr recent_scope_;
+  std::vector<Table*> recent_tables_;
+  std::vector<Reader*> readers_;
+  Extras extras_;
+  std::vector<std::function<void(const Receipt&)>> after_commit_;
+};
+
+}  // namespace tandem::detail

@@ -1,0 +1,158 @@
+#include "unitofwork/validation.hpp"
+
+#include <algorithm>
+
+#include "backends/files/file_source.hpp"
+#include "backends/sql/document_table.hpp"
+#include "scoping/paths.hpp"
+#include "unitofwork/conflicts.hpp"
+#include "unitofwork/turns.hpp"
+
+namespace tandem::detail {
+namespace {
+
+using LockMode = TransactionLock::Mode;
+
+bool checks_reads(const Unit& unit) { return unit.options().isolation == Isolation::serializable; }
+
+bool is_checked(const Unit& unit, const Entry& entry) {
+  return entry.written || (checks_reads(unit) && !entry.probed);
+}
+
+bool is_checked(const Unit& unit, const Probe& probe) { return probe.locks || checks_reads(unit); }
+
+/// Whoever uses single documents shares the collection's lock. A query holds it alone, and so does
+/// a unit with more documents than the server's lock table should be asked to hold.
+void add_table_locks(std::vector<TransactionLock>& locks, const Unit& unit, Table& table) {
+  constexpr std::size_t most_per_table = 64;
+  const auto start = locks.size();
+  bool whole = false;
+  for (const auto& probe : table.probes()) {
+    if (probe.locks) locks.insert(locks.end(), probe.locks->begin(), probe.locks->end());
+    whole = whole || (!probe.locks && checks_reads(unit));
+  }
+  for (const auto& entry : table.entries()) {
+    if (whole || locks.size() - start > most_per_table) break;
+    if (!is_checked(unit, *entry)) continue;
+    locks.push_back(
+        {document_key(table, entry->id), entry->written ? LockMode::exclusive : LockMode::shared});
+  }
+  whole = whole || locks.size() - start > most_per_table;
+  if (whole) locks.resize(start);
+  locks.push_back({document_key(table, {}), whole ? LockMode::exclusive : LockMode::shared});
+}
+
+void validate_table(const Unit& unit, Table& table, Source& now) {
+  const auto lose = [&](std::string_view id) {
+    const auto& name = table.collection().name();
+    throw Lost(document_turn(table.path(), name, id),
+               id.empty()
+                   ? concat("the result of a query on ", name, " in ", to_string(table.path()))
+                   : table.home()->title(id));
+  };
+  std::vector<std::string_view> ids;
+  std::size_t stored = 0;
+  for (const auto& entry : table.entries()) {
+    // The primary key checks a new row.
+    const bool inserted = table.view() == nullptr && entry->written && entry->version.empty();
+    if (!is_checked(unit, *entry) || inserted) continue;
+    ids.push_back(entry->id);
+    if (!entry->version.empty()) ++stored;
+  }
+  std::vector<const Entry*> seen;
+  for (const auto found = now.lookup(ids, Detail::versions); found->next();) {
+    seen.push_back(table.known(found->id()));
+    if (seen.back()->version != found->version()) lose(found->id());
+  }
+  if (seen.size() != stored) {
+    std::ranges::sort(seen);
+    for (const auto id : ids) {
+      const auto* entry = table.known(id);
+      if (!entry->version.empty() && !std::ranges::binary_search(seen, entry)) lose(id);
+    }
+  }
+  for (const auto& probe : table.probes()) {
+    if (is_checked(unit, probe) && !probe.holds(now)) lose({});
+  }
+}
+
+bool is_read(Unit& unit, const RefView& view) {
+  if (view.must_not_move) return true;
+  return std::ranges::any_of(unit.tables(), [&](Table& table) {
+    return table.view() == &view &&
+           (checks_reads(unit) || std::ranges::any_of(table.probes(), [&](const Probe& probe) {
+              return is_checked(unit, probe);
+            }));
+  });
+}
+
+}  // namespace
+
+LockKey document_key(const Table& table, std::string_view id) {
+  const auto& path = table.path();
+  return lock_key({"document", path.space, path.project, table.collection().name(), id});
+}
+
+std::vector<TransactionLock> locks_for(Unit& unit, std::vector<TransactionLock> more) {
+  constexpr std::size_t most_in_all = 512;
+  if (unit.core()->database->engine() == Engine::sqlite) return {};
+  auto locks = unit.extras().locks;
+  unit.snapshot().add_locks(locks);
+  for (auto& table : unit.tables()) {
+    if (table.view() == nullptr) add_table_locks(locks, unit, table);
+  }
+  const bool everything = locks.size() > most_in_all;
+  if (everything) locks = unit.extras().locks;
+  locks.insert(locks.end(), more.begin(), more.end());
+  // Settling locks a branch's row and nothing else, so these are needed even with everything.
+  for (const auto& [id, view] : unit.snapshot().branches()) {
+    if (is_read(unit, view)) locks.push_back({id.row_key()});
+  }
+  locks.push_back({everything_key, everything ? LockMode::exclusive : LockMode::shared});
+  std::ranges::sort(locks, {}, [](const TransactionLock& lock) {
+    return std::tuple(lock.key != everything_key, lock.key, lock.mode != LockMode::exclusive);
+  });
+  locks.erase(std::ranges::unique(locks, {}, &TransactionLock::key).begin(), locks.end());
+  return locks;
+}
+
+void validate_branch(Unit& unit, const RefView& view, const Oid& head) {
+  const bool creates = view.intent == RefView::Intent::create;
+  if (creates ? !head : head == view.commit) return;
+  if (!head || view.must_not_move || view.has_own_change()) {
+    throw Lost(branch_turn(view.id), view.id.title());
+  }
+  if (!view.repository->obtain(head, view.id.ref(), unit.session().patience())) {
+    throw Lost(branch_turn(view.id), view.id.title());
+  }
+  for (auto& table : unit.tables()) {
+    if (table.view() != &view) continue;
+    const auto project = table.project_folder(head);
+    if (table.holds_project() && !project.holds_project(unit.core()->collections)) {
+      throw Lost(branch_turn(view.id), view.id.title());
+    }
+    auto files = project.documents(table.collection());
+    if (files.tree() != table.files().tree()) validate_table(unit, table, *open_files(files));
+  }
+}
+
+void validate_reads(Unit& unit, Connection& connection,
+                    const std::vector<const RefView*>& written) {
+  std::vector<const Collection*> used;
+  for (const auto& table : unit.tables()) used.push_back(&table.collection());
+  unit.snapshot().validate(connection, used);
+  for (const auto& [id, view] : unit.snapshot().branches()) {
+    if (std::ranges::count(written, &view) == 0 && is_read(unit, view)) {
+      validate_branch(unit, view, read_branch(connection, id).head);
+    }
+  }
+  for (auto& table : unit.tables()) {
+    if (table.view() != nullptr) continue;
+    validate_table(
+        unit, table,
+        *open_rows(connection, Transaction::write, table.collection(), owner_of(table.path())));
+  }
+  for (const auto& check : unit.extras().checks) check(connection);
+}
+
+}  // namespace tandem::detail

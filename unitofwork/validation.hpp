@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "unitofwork/unit.hpp"
+
+// Checking that what a unit read still holds, and keeping it so until the commit.
+namespace tandem::detail {
+
+[[nodiscard]] LockKey document_key(const Table& table, std::string_view id);
+
+/// All that the write transaction must lock, `more` included, in the one order.
+[[nodiscard]] std::vector<TransactionLock> locks_for(Unit& unit, std::vector<TransactionLock> more);
+
+/// Throws Conflict unless what was read from this branch is the same at `head`.
+void validate_branch(Unit& unit, const RefView& view, const Oid& head);
+/// In the write transaction: the same for the catalogue, the rows, and the branches that are not
+/// among `written`.
+void validate_reads(Unit& unit, Connection& connection, const std::vector<const RefView*>& written);
+
+}  // namespace tandem::detail
