@@ -3,10 +3,13 @@
 #include <chrono>
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <memory>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <typeinfo>
+#include <utility>
 #include <vector>
 
 #include "tandem/clock.hpp"
@@ -17,9 +20,15 @@
 #include "tandem/recovery.hpp"
 #include "tandem/schema.hpp"
 #include "tandem/scope.hpp"
+#include "tandem/subscriptions.hpp"
 #include "tandem/unit_of_work.hpp"
+#include "tandem/watcher.hpp"
+#include "tandem/worker.hpp"
 
 namespace tandem {
+namespace detail {
+struct Background;
+}
 
 /// Who settles branches, polls remotes, repacks and prunes.
 enum class Upkeep {
@@ -49,6 +58,9 @@ struct StorageOptions {
   Upkeep upkeep = Upkeep::background;
   /// How often upkeep looks for pushes to the branches in use.
   std::chrono::milliseconds poll_interval = std::chrono::seconds(30);
+  /// How long upkeep keeps changes that no subscription needs. At least an hour: they also tell a
+  /// unit that lost its connection whether it committed.
+  std::chrono::seconds feed_retention = std::chrono::hours(24);
   /// Null is the system's clock.
   std::shared_ptr<Clock> clock{};
   std::shared_ptr<Listener> listener{};
@@ -88,12 +100,60 @@ class Storage {
   /// Every branch in use.
   [[nodiscard]] std::vector<BranchStatus> status() const;
 
+  /// Does all of upkeep now, due or not: polls the branches, prunes, and repacks. If a part fails,
+  /// the others are done before this throws.
+  void run_upkeep() const;
+
+  /// Throws NotFound for a project or collection that does not exist.
+  [[nodiscard]] Watcher watch(const WatchOptions& options) const;
+
+  /// Makes the subscription unless it exists, and works for it. The handler gets each change to the
+  /// collection, in any project and on any branch, in a unit with the change's path in scope. The
+  /// subscription's position commits with that unit, so its effects on the store happen once.
+  /// Throws AlreadyExists if the name is a subscription to something else.
+  template <Storable T, Handler<Change<T>> F>
+    requires(!DomainEvent<T>)
+  Worker subscribe(std::string_view name, F handler,
+                   const SubscriptionOptions& options = {}) const {
+    auto deliver = [handler = std::move(handler)](const detail::Delivery& delivery,
+                                                  UnitOfWork& unit) mutable {
+      const Change<T> change{delivery.change, delivery.version, delivery.time};
+      detail::call_handler(handler, change, unit);
+    };
+    return start(name, {.document = &typeid(T), .handler = std::move(deliver)}, options);
+  }
+  /// The same for a domain event, with the path in scope that it was published in.
+  template <DomainEvent E, Handler<E> F>
+  Worker subscribe(std::string_view name, F handler,
+                   const SubscriptionOptions& options = {}) const {
+    auto deliver = [handler = std::move(handler)](const detail::Delivery& delivery,
+                                                  UnitOfWork& unit) mutable {
+      detail::call_handler(handler, *static_cast<const E*>(delivery.event), unit);
+    };
+    return start(name, {nullptr, &detail::type_of<E>, E::event_name, std::move(deliver)}, options);
+  }
+  [[nodiscard]] Subscriptions subscriptions() const { return Subscriptions(core_); }
+
+  /// Runs the job, outside any unit, once `interval` has passed since any node last began it, and
+  /// on one node at a time. A run that throws counts; one that is stopped or dies does not.
+  Worker schedule(std::string_view name, std::chrono::nanoseconds interval,
+                  std::function<void(const std::stop_token&)> job,
+                  const JobOptions& options = {}) const;
+  /// Calls `visit` for each project, in a unit of its own with that project in scope. If one
+  /// fails, the others are visited before this throws.
+  void for_each_project(const std::function<void(const Project&)>& visit,
+                        const VisitOptions& options = {}) const;
+  [[nodiscard]] WorkQueue work_queue(const QueueOptions& options = {}) const;
+
   friend const std::shared_ptr<detail::Core>& core_in(const Storage& self) { return self.core_; }
 
  private:
   explicit Storage(std::shared_ptr<detail::Core> core);
+  Worker start(std::string_view name, detail::Subscriber subscriber,
+               const SubscriptionOptions& options) const;
 
   std::shared_ptr<detail::Core> core_;
+  std::shared_ptr<detail::Background> background_;
 };
 
 }  // namespace tandem

@@ -66,6 +66,12 @@ struct Receipt {
   std::vector<BranchCommit> commits{};
 };
 
+/// A struct listed with TANDEM_FIELDS that says what it is stored as:
+///
+///     static constexpr auto event_name = "runbook-started";
+template <class T>
+concept DomainEvent = detail::Listed<T> && requires { std::string_view(T::event_name); };
+
 /// One attempt to change Git and the database together. One thread at a time may use it.
 class UnitOfWork {
  public:
@@ -93,6 +99,13 @@ class UnitOfWork {
     after_commit([action = std::move(action)](const Receipt&) mutable { action(); });
   }
 
+  /// Hands a copy of the event to its subscriptions, with the path now in scope, if and only if the
+  /// unit commits. Throws InvalidDocument for a value that cannot be stored.
+  template <DomainEvent E>
+  void publish(const E& event) const {
+    publish(E::event_name, detail::type_of<E>, &event);
+  }
+
   /// For a unit from begin(); run() commits by itself. The unit ends whatever happens. It has no
   /// effect if this throws, unless with OutcomeUnknown. After a Conflict, begin again.
   Receipt commit();
@@ -105,6 +118,7 @@ class UnitOfWork {
 
   UnitOfWork(std::shared_ptr<detail::Unit> unit, Role role) : unit_(std::move(unit)), role_(role) {}
   [[nodiscard]] detail::Binding binding() const;
+  void publish(std::string_view name, const detail::Type& type, const void* event) const;
 
   std::shared_ptr<detail::Unit> unit_;
   Role role_;
@@ -113,6 +127,17 @@ class UnitOfWork {
 /// A function that takes nothing, or the UnitOfWork.
 template <class F>
 concept UnitFunction = std::invocable<F&> || std::invocable<F&, UnitOfWork&>;
+
+namespace detail {
+template <UnitFunction F>
+auto call_in_unit(F& function, UnitOfWork& unit) {
+  if constexpr (std::invocable<F&, UnitOfWork&>) {
+    return function(unit);
+  } else {
+    return function();
+  }
+}
+}  // namespace detail
 
 /// Runs units of work. Cheap to copy and safe to share between threads.
 class UnitOfWorkExecutor {
@@ -144,13 +169,7 @@ class UnitOfWorkExecutor {
 
   template <class F>
   auto call(Boundary boundary, F& function, const UnitOptions& options) const {
-    const auto invoke = [&](UnitOfWork& unit) {
-      if constexpr (std::invocable<F&, UnitOfWork&>) {
-        return function(unit);
-      } else {
-        return function();
-      }
-    };
+    const auto invoke = [&](UnitOfWork& unit) { return detail::call_in_unit(function, unit); };
     using Result = std::invoke_result_t<decltype(invoke), UnitOfWork&>;
     if constexpr (std::is_void_v<Result>) {
       execute(boundary, invoke, options);
