@@ -51,7 +51,7 @@ void Entry::set_value(void* from) {
   unreadable = nullptr;
 }
 
-void Entry::read_json(std::string text) {
+void Entry::read_json(std::string_view text) {
   auto record = collection().read_json(text, id);
   set_value(Value(record.value).get());
   replacement_ = std::make_unique<Replacement>(Replacement{std::move(record)});
@@ -101,7 +101,7 @@ void Entry::synchronise() {
         both = text::edit(both, encode(envelope, mirror_->agreed_value.get()),
                           encode(envelope, value.get()));
       }
-      read_json(std::move(both));
+      read_json(both);
       mirror_->agreed_text = std::move(text);
       mirror_->agreed_value = value;
     }

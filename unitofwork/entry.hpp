@@ -74,7 +74,7 @@ struct Entry {
   template <class Work>
   auto guarded(Work work) const;
   void set_value(void* from);
-  void read_json(std::string text);
+  void read_json(std::string_view text);
   void refresh_mirror();
   void synchronise();
 

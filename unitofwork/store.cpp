@@ -137,10 +137,10 @@ std::vector<Handle> Store::query_sql(std::string_view sql,
       {[ids, text = std::string(sql), values = std::vector(parameters.begin(), parameters.end())](
            Source& later) { return later.select(text, values) == ids; }});
   auto handles = get_many(ids);
-  for (std::size_t i = 0; i < ids.size(); ++i) {
-    const auto* entry = table.known(ids[i]);
+  for (const auto& id : ids) {
+    const auto* entry = table.known(id);
     if (entry != nullptr && !entry->version.empty()) continue;
-    throw UsageError(concat("the first column of the SQL gave ", quote(ids[i]),
+    throw UsageError(concat("the first column of the SQL gave ", quote(id),
                             ", which is no id in ", collection_->name(), "; select the id first"));
   }
   std::erase_if(handles, [](const Handle& handle) { return handle.value == nullptr; });
