@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "tandem/branches.hpp"
 #include "tandem/clock.hpp"
 #include "tandem/document_store.hpp"
 #include "tandem/git.hpp"
@@ -90,6 +91,7 @@ class Storage {
   [[nodiscard]] ProjectScope scope() const { return ProjectScope({core_}); }
   [[nodiscard]] UnitOfWorkExecutor executor() const { return UnitOfWorkExecutor(core_); }
   [[nodiscard]] Projects projects() const { return Projects(core_); }
+  [[nodiscard]] Branches branches() const { return Branches(detail::Binding{core_}); }
 
   /// Settles every branch in use now: reverts what unfinished units left, and adopts pushes.
   /// Returns the repairs that it made. If a repository fails, the others are settled before this
