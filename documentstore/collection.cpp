@@ -100,7 +100,8 @@ std::string Collection::upgrade_json(std::string_view json) const {
                              "; upgrade the program"));
   }
   document.erase(version_key);
-  document.erase(envelope_.id->key);
+  // Steps do not see the id, but one that the file spells out stays there, and is still checked.
+  const auto id = document.get_ref<nlohmann::json::object_t&>().extract(envelope_.id->key);
   for (const auto& [to, step] : declared_.migrations) {
     if (to <= version) continue;
     if (!step) {
@@ -116,6 +117,7 @@ std::string Collection::upgrade_json(std::string_view json) const {
     if (!document.is_object()) throw Fault(concat("is no object after the migration to ", to));
   }
   document.erase(version_key);
+  if (id) document[id.key()] = id.mapped();
   auto out =
       open_document(envelope_.version) + encode(type_of<nlohmann::json>, &document).substr(1);
   out.pop_back();

@@ -100,16 +100,17 @@ class Committer {
     auto& connection = session_->connection();
     branches_->record(connection);
     validate_reads(*unit_, connection, branches_->views());
+    const auto& extras = unit_->extras();
     std::vector<FeedRow> feed;
     for (const auto& change : *changes_) {
       const auto& table = *change.table;
       if (table.view() == nullptr) write_table(connection, change);
       for (const auto& write : change.writes) {
-        add_to_feed(feed, table.path(), table.collection().name(), write.entry->id, write.kind,
-                    write.version);
+        if (extras.relocates && write.kind == ChangeKind::removed) continue;
+        add_to_feed(feed, table.path(), table.collection().name(), write.entry->id,
+                    extras.relocates ? ChangeKind::modified : write.kind, write.version);
       }
     }
-    const auto& extras = unit_->extras();
     for (const auto& write : extras.writes) write(connection);
     feed.insert(feed.end(), extras.feed.begin(), extras.feed.end());
     write_feed(connection, token, session_->core().now(), feed);

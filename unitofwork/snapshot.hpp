@@ -32,6 +32,8 @@ struct RefView {
   std::vector<FileEdit> edits{};
   /// The unit conflicts if the branch has moved at all. Edits, a merge and a removal imply it.
   bool must_not_move = false;
+  /// Edits alone then conflict only with a change to their own files.
+  bool edits_stand_alone = false;
 
   [[nodiscard]] bool has_own_change() const {
     return intent != Intent::keep || merged || !edits.empty();

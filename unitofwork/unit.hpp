@@ -26,6 +26,8 @@ struct Extras {
   std::vector<FeedRow> feed;
   /// Off for a unit that only moves documents, as they are, from one place to another.
   bool enforces_rules = true;
+  /// The feed tells of each document written as modified in its new place, and of no removal.
+  bool relocates = false;
 };
 
 /// Holds a cursor on the unit's snapshot.

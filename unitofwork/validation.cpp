@@ -86,6 +86,17 @@ bool is_read(Unit& unit, const RefView& view) {
   });
 }
 
+/// Whether what the unit does to a branch, beside changing documents, can be done at a later head.
+bool fits_later_head(const RefView& view, const Oid& head) {
+  if (view.must_not_move || view.merged || view.intent != RefView::Intent::keep) return false;
+  auto& objects = view.repository->objects();
+  return std::ranges::all_of(view.edits, [&](const FileEdit& edit) {
+    return view.edits_stand_alone &&
+           find_path(objects, objects.commit(head)->tree, edit.path) ==
+               find_path(objects, objects.commit(view.commit)->tree, edit.path);
+  });
+}
+
 }  // namespace
 
 LockKey document_key(const Table& table, std::string_view id) {
@@ -119,10 +130,8 @@ std::vector<TransactionLock> locks_for(Unit& unit, std::vector<TransactionLock> 
 void validate_branch(Unit& unit, const RefView& view, const Oid& head) {
   const bool creates = view.intent == RefView::Intent::create;
   if (creates ? !head : head == view.commit) return;
-  if (!head || view.must_not_move || view.has_own_change()) {
-    throw Lost(branch_turn(view.id), view.id.title());
-  }
-  if (!view.repository->obtain(head, view.id.ref(), unit.session().patience())) {
+  if (!head || !view.repository->obtain(head, view.id.ref(), unit.session().patience()) ||
+      !fits_later_head(view, head)) {
     throw Lost(branch_turn(view.id), view.id.title());
   }
   for (auto& table : unit.tables()) {

@@ -57,6 +57,19 @@ class Installation {
   [[nodiscard]] bool needed() const { return was_ != wanted_; }
   [[nodiscard]] bool is_new() const { return was_.version == 0; }
 
+  /// Tries the steps on every row and writes nothing, so that a faulty one is found while the
+  /// nodes with the older schema version still work.
+  void rehearse() {
+    if (is_new() || was_.version == wanted_.version) return;
+    for (Row last;;) {
+      const ScopedTransaction snapshot(*connection_);
+      auto batch = batch_after(last);
+      if (batch.empty()) return;
+      for (const auto& row : batch) std::ignore = upgraded(row);
+      last = std::move(batch.back());
+    }
+  }
+
   /// In a write transaction. From its commit on, nodes with an older schema version are refused.
   void begin() {
     create_document_table(*connection_, *collection_);
@@ -132,9 +145,7 @@ class Installation {
     }
   }
 
-  /// One transaction, so an interrupted migration keeps what it has done.
-  bool migrate_batch(Row& last) {
-    ScopedTransaction transaction(*connection_, everything_key);
+  std::vector<Row> batch_after(const Row& last) {
     std::vector<Row> batch;
     for (const auto rows = connection_->query(
              concat("SELECT project, id, doc FROM ", table_,
@@ -144,14 +155,25 @@ class Installation {
       batch.push_back(
           {std::string(rows->text(0)), std::string(rows->text(1)), std::string(rows->text(2))});
     }
+    return batch;
+  }
+
+  /// Nothing if the row is at the declared version.
+  [[nodiscard]] std::optional<std::string> upgraded(const Row& row) const {
+    if (row.json.starts_with(open_document(wanted_.version))) return std::nullopt;
+    return collection_->whole_json(read_row(*collection_, row.owner, row.id, row.json));
+  }
+
+  /// One transaction, so an interrupted migration keeps what it has done.
+  bool migrate_batch(Row& last) {
+    ScopedTransaction transaction(*connection_, everything_key);
+    auto batch = batch_after(last);
     const auto version = new_row_version();
-    const auto current = open_document(wanted_.version);
-    for (const auto& [owner, id, json] : batch) {
-      if (json.starts_with(current)) continue;
-      const auto record = read_row(*collection_, owner, id, json);
-      const auto upgraded = collection_->whole_json(record);
-      write_rows(*connection_, *collection_, owner, version,
-                 std::array{RowWrite{RowWrite::Action::update, id, upgraded}});
+    for (const auto& row : batch) {
+      const auto json = upgraded(row);
+      if (!json) continue;
+      write_rows(*connection_, *collection_, row.owner, version,
+                 std::array{RowWrite{RowWrite::Action::update, row.id, *json}});
     }
     transaction.commit();
     if (!batch.empty()) last = std::move(batch.back());
@@ -183,6 +205,7 @@ std::optional<std::vector<Installation>> pending_installations(Connection& conne
 void install_alone(Connection& connection, const Collections& collections) {
   auto pending = pending_installations(connection, collections);
   if (!pending) return;
+  for (auto& installation : *pending) installation.rehearse();
   {
     ScopedTransaction transaction(connection, everything_key);
     if (!has_own_tables(connection)) create_own_tables(connection);

@@ -48,8 +48,15 @@ struct ConversionOptions {
     adopt,   ///< Keep them. Where an id is on both sides, the documents must be equal.
   };
 
+  /// What to do with the files of a project that leaves a folder. Its rows are always removed.
+  enum class Originals {
+    remove,  ///< In a commit of the same unit; history still has them.
+    keep,    ///< For a repository that takes no more commits.
+  };
+
   Existing existing = Existing::refuse;
-  /// Counts documents; starts again if the conversion has to.
+  Originals originals = Originals::remove;
+  /// Counts documents; starts again if the conversion has to. It must not call Tandem.
   std::function<void(const Progress&)> progress{};
   UnitOptions unit{};
 };
@@ -78,6 +85,11 @@ class Projects {
   /// it; calling it again after a failure is safe.
   void convert(const ProjectId& id, const ProjectSettings& settings,
                const ConversionOptions& options = {}) const;
+  /// Saves every document on that branch that is at an older schema version at the current one, in
+  /// one commit, or in none if there is no such document. Throws InvalidDocument for a file that
+  /// cannot be read, or Rejected on a protected branch.
+  Receipt migrate(const ProjectPath& path,  // NOLINT(modernize-use-nodiscard)
+                  const UnitOptions& options = {}) const;
   /// Removes the project and its documents in the database. Files in Git stay. Throws NotFound.
   void remove(const ProjectId& id) const;
 
