@@ -72,9 +72,10 @@ Oid BranchMoves::settled_head(Move& move) {
     const ScopedTransaction snapshot(connection);
     return read_branch(connection, branch);
   }();
-  // One push can simply be tried. Of several, a late one that fails would revert the earlier ones.
-  const bool unsure =
-      repository.is_remote() ? moves_.size() > 1 : repository.peek(branch.ref()) != row.head;
+  // One push can simply be tried. Of several, a late one that fails would revert the earlier ones,
+  // and each that is tried on a remote that is still down would add an abandoned claim.
+  const bool unsure = repository.is_remote() ? moves_.size() > 1 || !row.abandoned.empty()
+                                             : repository.peek(branch.ref()) != row.head;
   if (std::exchange(move.ref_is_ahead, false) || unsure || row.claim ||
       (row.head && !repository.obtain(row.head, branch.ref(), session_->patience()))) {
     row = settle(*session_, branch).row;
@@ -168,38 +169,57 @@ void BranchMoves::move() {
   }
 }
 
-void BranchMoves::take_back(Move& move, std::vector<KeptEdit>& kept) {
-  const auto& branch = move.view->id;
-  if (!session_->connection().usable()) session_->reconnect();
+void BranchMoves::release(const Move& move) {
   auto& connection = session_->connection();
-  if (move.progress == Progress::claimed) {
-    ScopedTransaction transaction(connection, branch.row_key());
-    auto row = read_branch(connection, branch);
-    if (row.claim != move.claim) return;
-    row.claim.reset();
-    write_branch(connection, branch, row);
-    transaction.commit();
-    return;
-  }
+  ScopedTransaction transaction(connection, move.view->id.row_key());
+  auto row = read_branch(connection, move.view->id);
+  if (row.claim != move.claim) return;
+  row.claim.reset();
+  write_branch(connection, move.view->id, row);
+  transaction.commit();
+}
+
+bool BranchMoves::revert(const Move& move, std::vector<KeptEdit>& kept) {
+  const auto& branch = move.view->id;
   // The lock is gone after a reconnect; whoever has it now settles the branch first.
   if (session_->lock(branch.queue_key(), session_->patience().timeout)) {
     std::ignore = settle(*session_, branch);
   }
+  auto& connection = session_->connection();
   const ScopedTransaction snapshot(connection);
-  for (const auto& repair : repairs_of(connection, move.claim.attempt)) {
+  const auto repairs = repairs_of(connection, move.claim.attempt);
+  for (const auto& repair : repairs)
     kept.insert(kept.end(), repair.kept.begin(), repair.kept.end());
-  }
+  const auto row = read_branch(connection, branch);
+  return row.claim != move.claim && std::ranges::count(row.abandoned, move.claim) == 0;
 }
 
-void BranchMoves::take_back() {
+bool BranchMoves::take_back() {
+  const auto tried = [&](const auto& work) {
+    return report_failure(session_->core().listener(), Activity::Kind::recovery,
+                          "taking back a unit", work);
+  };
   std::vector<KeptEdit> kept;
+  bool complete = true;
+  bool reachable = true;
   for (auto& move : moves_) {
-    if (move.progress == Progress::none) continue;
-    report_failure(session_->core().listener(), Activity::Kind::recovery, "taking back a unit",
-                   [&] { take_back(move, kept); });
-    move.progress = Progress::none;
+    const auto progress = std::exchange(move.progress, Progress::none);
+    bool done = progress == Progress::none;
+    // A connection may turn out to be lost only when it is used.
+    for (int tries = 0; !done && reachable && tries < 2; ++tries) {
+      if (!session_->connection().usable()) {
+        reachable = tried([&] { session_->reconnect(); });
+      } else if (tries != 0) {
+        break;
+      }
+      tried([&] {
+        if (progress == Progress::claimed) release(move);
+        done = progress == Progress::claimed || revert(move, kept);
+      });
+    }
+    complete = complete && (done || progress == Progress::claimed);
   }
-  if (kept.empty()) return;
+  if (kept.empty()) return complete;
   throw OutcomeUnknown(concat("the unit of work failed, and was reverted except in ", kept.size(),
                               " place(s) that a person had changed since, such as ",
                               quote(kept.front().file + kept.front().field),

@@ -37,9 +37,9 @@ class BranchMoves {
   void move();
 
   /// Outside a transaction, after a failure: releases the claims, and reverts what may have moved.
-  /// What cannot be done now is left to the next settler. Throws OutcomeUnknown if a revert had to
-  /// keep a person's edit.
-  void take_back();
+  /// What cannot be done now is left to the next settler; false if that includes a revert. Throws
+  /// OutcomeUnknown if a revert had to keep a person's edit.
+  bool take_back();
 
  private:
   enum class Progress { none, claimed, may_have_moved };
@@ -53,7 +53,9 @@ class BranchMoves {
 
   [[nodiscard]] Oid settled_head(Move& move);
   [[nodiscard]] Oid write_commit(const Move& move, const Oid& base) const;
-  void take_back(Move& move, std::vector<KeptEdit>& kept);
+  void release(const Move& move);
+  /// Whether nothing is left for a later settler.
+  [[nodiscard]] bool revert(const Move& move, std::vector<KeptEdit>& kept);
 
   Unit* unit_;
   Session* session_;

@@ -46,9 +46,13 @@ class Committer {
       try {
         attempt();
         return;
-      } catch (const BranchMoved&) {
+      } catch (const BranchMoved& moved) {
+        // A later revert may have to keep a value, which another attempt would then change twice.
+        if (!take_back()) {
+          throw Unavailable(concat("another branch of the unit of work is not yet reverted, after ",
+                                   moved.what()));
+        }
         // The reads are validated again at the new head, so the unit's function need not run again.
-        take_back();
         if (round == most_rounds) throw;
       } catch (...) {
         if (!in_doubt_) take_back();
@@ -124,10 +128,11 @@ class Committer {
     session_->set_patience({patience_.timeout});
   }
 
-  void take_back() {
+  bool take_back() {
     session_->set_patience({patience_.timeout});
-    branches_->take_back();
+    const bool complete = branches_->take_back();
     session_->set_patience(patience_);
+    return complete;
   }
 
   /// The lock on the token is free only once the old transaction has ended, one way or the other.
@@ -136,8 +141,14 @@ class Committer {
     bool committed = false;
     try {
       session_->reconnect();
-      const ScopedTransaction transaction(session_->connection(), token_key(token));
-      committed = feed_has_token(session_->connection(), token);
+      auto& connection = session_->connection();
+      ScopedTransaction transaction(connection, token_key(token));
+      committed = feed_has_token(connection, token);
+      if (!committed) {
+        // After a failed sync SQLite's log still holds the commit, and a restart would replay it.
+        write_feed(connection, random_token(), session_->core().now(), {});
+        transaction.commit();
+      }
     } catch (const Error& error) {
       throw OutcomeUnknown(concat(lost_reply.what(), "; asking again failed too: ", error.what()));
     }

@@ -1,5 +1,7 @@
 #include "unitofwork/revert.hpp"
 
+#include <algorithm>
+
 #include "documentstore/text/text.hpp"
 #include "tandem/limits.hpp"
 
@@ -127,6 +129,11 @@ class Reverter {
 
   /// Undoes the making or the deleting of the branch.
   bool swap_back() {
+    // No trailer tells this move from a later unit's, if another settler has been here since.
+    if (!is_still_abandoned()) {
+      may_swap_back_ = false;
+      return false;
+    }
     if (claim_->parent && !repository_->obtain(claim_->parent, {}, session_->patience())) {
       may_swap_back_ = false;
       return false;
@@ -139,6 +146,12 @@ class Reverter {
       may_swap_back_ = false;
       return false;
     }
+  }
+
+  bool is_still_abandoned() {
+    const ScopedTransaction snapshot(session_->connection());
+    const auto row = read_branch(session_->connection(), *branch_);
+    return std::ranges::count(row.abandoned, *claim_) != 0;
   }
 
   bool move_to(const Oid& to) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "support/observe.hpp"
+
 namespace tandem::detail {
 
 void Session::set_patience(Patience patience) {
@@ -44,6 +46,12 @@ void Session::unlock(LockKey key) noexcept {
 void Session::unlock_all() noexcept {
   if (!held_.empty()) lease_->rollback();
   while (!held_.empty()) unlock(held_.back());
+  if (!lease_ || lease_->usable()) return;
+  // The server may not know that the connection is lost, and would keep its locks.
+  constexpr std::chrono::seconds brief(2);
+  lease_->set_patience(Patience{patience_.timeout}.at_most(brief));
+  report_failure(nullptr, Activity::Kind::recovery, {}, [&] { lease_->reconnect(); });
+  lease_->set_patience(patience_);
 }
 
 }  // namespace tandem::detail

@@ -35,17 +35,20 @@ Lag lag_of(Session& session, const BranchId& branch, const BranchRow& row) {
   return behind ? Lag::readable : Lag::none;
 }
 
+/// The longest that a reader waits for any one lock, when it has a head that it could read.
+constexpr auto grace = 200ms;
+
 /// The head after settling; as it was if that would mean waiting for a unit that is committing.
-Oid catch_up(Session& session, const BranchId& branch, const BranchRow& row, Lag lag) {
+/// `wait` is for when there is no claim.
+Oid catch_up(Session& session, const BranchId& branch, const BranchRow& row, Lag lag,
+             std::chrono::milliseconds wait) {
   if (lag == Lag::unreadable && !row.claim) return settle_in_turn(session, branch).row.head;
-  // With no claim, whoever has the lock is most likely adopting the same push, and soon done.
-  constexpr auto grace = 200ms;
   const auto patience = session.patience();
   if (lag == Lag::readable) session.set_patience(patience.at_most(grace));
   std::optional<Settled> settled;
   std::exception_ptr error;
   try {
-    settled = settle_if_free(session, branch, row.claim ? 0ms : grace);
+    settled = settle_if_free(session, branch, row.claim ? 0ms : wait);
   } catch (...) {
     error = std::current_exception();
   }
@@ -93,7 +96,8 @@ void Snapshot::begin(const ProjectPath& scope) {
       return;
     }
     end();
-    catch_up(*session_, *first_, row, lag);
+    // Whoever has the lock without a claim is most likely adopting the same push, and soon done.
+    catch_up(*session_, *first_, row, lag, grace);
   } catch (const Error&) {
     // It matters only if the unit goes on to use the branch.
     first_error_ = std::current_exception();
@@ -141,7 +145,7 @@ RefView* Snapshot::find_branch(const BranchId& branch) {
   if (lag != Lag::none) {
     // For the units to come: this one stays at its moment.
     Session aside(core(), session_->patience(), session_->depth() + 1);
-    if (catch_up(aside, branch, row, lag) != row.head && lag == Lag::unreadable) {
+    if (catch_up(aside, branch, row, lag, 0ms) != row.head && lag == Lag::unreadable) {
       throw Restart(branch.title() + " is newer than the unit's snapshot; run the unit again");
     }
   }
