@@ -1,0 +1,93 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "tests/support/world.hpp"
+
+// Accounts in Git and in the database, and payments between them: a lost or repeated write shows
+// in the sums.
+namespace tandem::test {
+
+struct Account {
+  std::string id;
+  int balance = 0;
+  std::string owner{};
+};
+TANDEM_FIELDS(Account, id, balance, owner)
+
+struct Leg {
+  std::string project;
+  std::string account;
+  int amount = 0;
+};
+TANDEM_FIELDS(Leg, project, account, amount)
+
+/// Kept in the database, as the record of what the balances should be.
+struct Payment {
+  std::string id;
+  std::vector<Leg> legs{};
+};
+TANDEM_FIELDS(Payment, id, legs)
+
+/// By `project/account`.
+using Balances = std::map<std::string, int>;
+inline constexpr int opening_balance = 100;
+
+/// Takes from the account "a" of the first project, and gives 1 to that of each other.
+[[nodiscard]] Payment payment_across(std::string id, const std::vector<std::string>& projects);
+[[nodiscard]] Balances after(Balances balances, const Payment& payment);
+
+/// One node.
+struct Bank {
+  explicit Bank(StorageOptions options);
+
+  ScopeGuard in(const std::string& project) const;
+  /// In the current unit.
+  [[nodiscard]] Tracked<Account> account(const std::string& project,
+                                         const std::string& id = "a") const;
+  /// Each of these is a unit, or joins the current one.
+  void pay(const Payment& payment, const UnitOptions& options = {}) const;
+  [[nodiscard]] int balance(const std::string& project, const std::string& id = "a") const;
+  [[nodiscard]] Balances balances(const std::vector<std::string>& projects) const;
+
+  Storage storage;
+  UnitOfWorkExecutor executor;
+  DocumentStore<Account> accounts;
+  DocumentStore<Payment> payments;
+};
+
+/// A World whose projects each have the accounts "a" and "b". A project's name says where it is:
+/// `rows` in the database, `left` and `right` in one monorepository, `far` on a remote, and any
+/// other in a local repository of its own.
+class BankWorld {
+ public:
+  BankWorld(Sql sql, std::vector<std::string> projects);
+
+  [[nodiscard]] const std::vector<std::string>& projects() const { return projects_; }
+  [[nodiscard]] const std::filesystem::path& folder() const { return world_.folder(); }
+  [[nodiscard]] StorageOptions options() { return world_.options(); }
+  [[nodiscard]] GitServer& server() { return world_.server(); }
+  [[nodiscard]] std::filesystem::path repository(const std::string& project);
+  /// Each of them once.
+  [[nodiscard]] std::vector<std::filesystem::path> repositories();
+
+  /// What plain Git finds on `main`, for the projects that it holds.
+  [[nodiscard]] Balances balances_in_git();
+  /// Fails the test unless no claim is open, and each `main` is at the head and has the balances
+  /// that the node reads.
+  void expect_git_agrees_with(const Bank& bank);
+  /// How many commits on any `main` take back a unit.
+  [[nodiscard]] int reverts();
+
+ private:
+  World world_;
+  std::vector<std::string> projects_;
+};
+
+/// Whether the long counts were asked for.
+[[nodiscard]] bool soaking();
+
+}  // namespace tandem::test
