@@ -31,6 +31,10 @@ class ScopeStack {
     const std::scoped_lock lock(mutex_);
     return paths_.back();
   }
+  [[nodiscard]] bool has_pushes() const {
+    const std::scoped_lock lock(mutex_);
+    return paths_.size() > 1;
+  }
 
  private:
   mutable std::mutex mutex_;

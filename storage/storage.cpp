@@ -3,6 +3,7 @@
 #include "backends/sql/open.hpp"
 #include "backends/sql/tables.hpp"
 #include "documentstore/description.hpp"
+#include "storage/background.hpp"
 #include "support/observe.hpp"
 #include "unitofwork/context.hpp"
 #include "unitofwork/settle.hpp"
@@ -28,6 +29,9 @@ void complete_options(StorageOptions& options) {
   if (options.connections == 0) throw UsageError("a Storage needs at least one connection");
   if (options.timeout.count() <= 0 || options.poll_interval.count() <= 0) {
     throw UsageError("a Storage's timeout and poll interval must be positive");
+  }
+  if (options.feed_retention < std::chrono::hours(1)) {
+    throw UsageError("a Storage's feed retention must be at least an hour");
   }
   if (!options.clock) options.clock = std::make_shared<SystemClock>();
   if (!options.cache.empty()) options.cache = std::filesystem::absolute(options.cache);
@@ -84,7 +88,8 @@ std::shared_ptr<Core> open_core(const Schema& schema, StorageOptions options) {
 }  // namespace
 }  // namespace detail
 
-Storage::Storage(std::shared_ptr<detail::Core> core) : core_(std::move(core)) {}
+Storage::Storage(std::shared_ptr<detail::Core> core)
+    : core_(std::move(core)), background_(std::make_shared<detail::Background>(core_)) {}
 
 Storage::Storage(const Schema& schema, StorageOptions options)
     : Storage(detail::open_core(schema, std::move(options))) {}

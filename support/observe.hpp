@@ -9,6 +9,8 @@
 
 namespace tandem::detail {
 
+inline constexpr std::string_view unknown_exception = "an exception of an unknown type";
+
 /// Runs `work` and tells the listener, if there is one, how it went.
 template <class Work>
 auto observe(Listener* listener, Activity::Kind kind, std::string_view name, Work&& work) {
@@ -30,6 +32,9 @@ auto observe(Listener* listener, Activity::Kind kind, std::string_view name, Wor
   } catch (const std::exception& error) {
     report(error.what());
     throw;
+  } catch (...) {
+    report(unknown_exception);
+    throw;
   }
 }
 
@@ -49,7 +54,7 @@ bool report_failure(Listener* listener, Activity::Kind kind, std::string_view na
   } catch (const std::exception& error) {
     report(error.what());
   } catch (...) {
-    report("an exception of an unknown type");
+    report(unknown_exception);
   }
   return false;
 }

@@ -117,7 +117,8 @@ class Committer {
     }
     for (const auto& write : extras.writes) write(connection);
     feed.insert(feed.end(), extras.feed.begin(), extras.feed.end());
-    write_feed(connection, token, session_->core().now(), feed);
+    time_ = session_->core().now();
+    write_feed(connection, token, time_, feed);
     // Every ordinary failure must come before a branch moves.
     if (!branches_->empty()) connection.flush();
     session_->reach(Step::validated);
@@ -143,7 +144,7 @@ class Committer {
       session_->reconnect();
       auto& connection = session_->connection();
       ScopedTransaction transaction(connection, token_key(token));
-      committed = feed_has_token(connection, token);
+      committed = feed_has_token(connection, token, time_);
       if (!committed) {
         // After a failed sync SQLite's log still holds the commit, and a restart would replay it.
         write_feed(connection, random_token(), session_->core().now(), {});
@@ -165,6 +166,7 @@ class Committer {
   const Changes* changes_;
   BranchMoves* branches_;
   Patience patience_;
+  TimePoint time_{};
   bool in_doubt_ = false;
 };
 

@@ -106,10 +106,16 @@ void write_feed(Connection& connection, std::int64_t token, TimePoint time,
   connection.insert("tandem_feed", columns, values);
 }
 
-bool feed_has_token(Connection& connection, std::int64_t token) {
-  return connection
-      .query("SELECT 1 FROM tandem_feed WHERE token = $1 ORDER BY id DESC LIMIT 1", {token})
-      ->next();
+bool feed_has_token(Connection& connection, std::int64_t token, TimePoint time) {
+  const auto any = [&](std::string_view sql, std::int64_t value) {
+    return connection.query(sql, {value})->next();
+  };
+  if (any("SELECT 1 FROM tandem_feed WHERE token = $1 ORDER BY id DESC LIMIT 1", token))
+    return true;
+  if (any("SELECT 1 FROM tandem_meta WHERE pruned > $1", time.time_since_epoch().count())) {
+    throw Unavailable("the feed has been pruned past the commit's time; check the nodes' clocks");
+  }
+  return false;
 }
 
 }  // namespace tandem::detail

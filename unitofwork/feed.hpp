@@ -14,8 +14,8 @@ namespace tandem::detail {
 struct FeedRow {
   /// As in a DocumentChange.
   ProjectPath path;
-  /// A collection's name, with a JSON array of `[id, kind, version]` as the payload. A row with no
-  /// topic only carries its token.
+  /// A collection's name, with a JSON array of `[id, kind, version]` as the payload; or
+  /// `event:NAME`, with the event. A row with no topic only carries its token.
   std::string topic;
   std::string payload;
 };
@@ -35,6 +35,7 @@ void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std:
 /// Writes at least one row, so that the token tells whether the transaction committed.
 void write_feed(Connection& connection, std::int64_t token, TimePoint time,
                 std::span<const FeedRow> rows);
-[[nodiscard]] bool feed_has_token(Connection& connection, std::int64_t token);
+/// Throws Unavailable if what was written at that time may have been pruned.
+[[nodiscard]] bool feed_has_token(Connection& connection, std::int64_t token, TimePoint time);
 
 }  // namespace tandem::detail

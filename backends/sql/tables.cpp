@@ -13,7 +13,8 @@ namespace {
 // NAME is text that sorts bytewise, DOCUMENT is JSON text, and SERIAL a key that the database
 // gives.
 constexpr std::array own_tables{
-    "TABLE IF NOT EXISTS tandem_meta (format BIGINT NOT NULL, stamp BIGINT NOT NULL)",
+    "TABLE IF NOT EXISTS tandem_meta (format BIGINT NOT NULL, stamp BIGINT NOT NULL, "
+    "pruned BIGINT)",
     "TABLE IF NOT EXISTS tandem_collections (name NAME PRIMARY KEY, version BIGINT NOT NULL, "
     "description TEXT NOT NULL, indexes TEXT NOT NULL, migrated BIGINT NOT NULL, "
     "ready BIGINT NOT NULL)",
@@ -30,6 +31,18 @@ constexpr std::array own_tables{
     "TABLE IF NOT EXISTS tandem_feed (id SERIAL, position BIGINT, token BIGINT NOT NULL, "
     "time BIGINT NOT NULL, space NAME, project NAME, branch NAME, topic NAME, "
     "payload TEXT NOT NULL)",
+    "TABLE IF NOT EXISTS tandem_subscriptions (name NAME PRIMARY KEY, topic NAME, "
+    "incarnation BIGINT NOT NULL, version BIGINT NOT NULL, position BIGINT NOT NULL, "
+    "entry BIGINT NOT NULL, failures BIGINT NOT NULL, resume BIGINT NOT NULL, "
+    "numbered BIGINT NOT NULL)",
+    "TABLE IF NOT EXISTS tandem_backlog (subscription NAME, number BIGINT NOT NULL, "
+    "ready BIGINT NOT NULL, time BIGINT NOT NULL, space NAME, project NAME, branch NAME, "
+    "document NAME, kind TEXT NOT NULL, version TEXT NOT NULL, event TEXT NOT NULL, "
+    "error TEXT NOT NULL, PRIMARY KEY (subscription, number))",
+    "INDEX IF NOT EXISTS tandem_backlog_by_state ON tandem_backlog (subscription, ready, number)",
+    "INDEX IF NOT EXISTS tandem_backlog_by_document ON tandem_backlog "
+    "(subscription, document, space, project, branch)",
+    "TABLE IF NOT EXISTS tandem_jobs (name NAME PRIMARY KEY, began BIGINT NOT NULL)",
 };
 
 std::string in_dialect(Engine engine, std::string sql) {
@@ -66,7 +79,12 @@ void create_own_tables(Connection& connection) {
   for (const auto* table : own_tables) {
     connection.define(in_dialect(connection.engine(), concat("CREATE ", table)));
   }
-  connection.execute(concat("INSERT INTO tandem_meta SELECT ", database_format,
+  if (connection.engine() == Engine::postgres) {
+    connection.define(
+        "CREATE INDEX IF NOT EXISTS tandem_feed_in_order ON tandem_feed (position, id) "
+        "WHERE topic <> ''");
+  }
+  connection.execute(concat("INSERT INTO tandem_meta (format, stamp) SELECT ", database_format,
                             ", 0 WHERE NOT EXISTS (SELECT 1 FROM tandem_meta)"));
 }
 
@@ -108,6 +126,7 @@ bool has_own_tables(Connection& connection) {
 void change_stamp(Connection& connection) {
   // Random, so that a database restored from a backup cannot repeat a stamp.
   connection.execute("UPDATE tandem_meta SET stamp = $1", {random_token()});
+  connection.announce();
 }
 
 }  // namespace tandem::detail

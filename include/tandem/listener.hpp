@@ -12,7 +12,7 @@ struct Activity {
     unit,       ///< One attempt of a unit of work.
     retry,      ///< The pause before a unit's next attempt.
     statement,  ///< One SQL statement, or several sent together; never its parameters.
-    git,        ///< Writing objects, moving a ref, a fetch, a push or a repack.
+    git,        ///< Writing objects, moving a ref, a call to a remote or a repack.
     recovery,   ///< Settling a branch.
     job,        ///< One run of a periodic job, or one delivery to a handler.
   };

@@ -33,7 +33,7 @@ struct Background;
 
 /// Who settles branches, polls remotes, repacks and prunes.
 enum class Upkeep {
-  /// A thread of this Storage; each task runs on one node at a time.
+  /// Threads of this Storage. Each node repacks; the other tasks run on one node at a time.
   background,
   /// Other nodes, or calls to Storage::run_upkeep().
   manual,
@@ -51,6 +51,7 @@ struct StorageOptions {
   Author committer{"Tandem", "tandem@localhost"};
   CommitSigner signer{};
   /// The size of the connection pool. A unit holds one connection from its first read to its end.
+  /// Beside the pool, watchers and subscriptions share one, and a job has one while it runs.
   std::size_t connections = 16;
   /// The longest that any one wait may last: for a connection, a lock, a statement or a remote.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);

@@ -32,7 +32,8 @@ struct WatchOptions {
 
 struct WatchEvent {
   /// Anything may have changed, and `changes` is empty: read afresh. The first event is a baseline,
-  /// and so is the next one for a watcher that fell too far behind.
+  /// and so is the next one for a watcher that fell too far behind, or one of whose projects was
+  /// changed, removed, or created in a repository.
   bool baseline = false;
   /// Each changed document once, with its net change, by path, collection and id. One that was
   /// added and removed again counts as removed.

@@ -1,0 +1,91 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "unitofwork/feed.hpp"
+#include "unitofwork/session.hpp"
+
+// Reading the change feed. Positions count from 1 with no gap, and one is never visible before a
+// lower one. On SQLite a row's id is its position. On PostgreSQL ids are drawn before transactions
+// commit, in any order, so readers give positions to the rows that have committed.
+namespace tandem::detail {
+
+/// Starts the topic of a domain event. No collection's name has a colon.
+inline constexpr std::string_view event_prefix = "event:";
+
+[[nodiscard]] inline std::int64_t stored_time(TimePoint time) {
+  return time.time_since_epoch().count();
+}
+[[nodiscard]] inline TimePoint time_from(std::int64_t stored) {
+  return TimePoint(std::chrono::nanoseconds(stored));
+}
+
+/// A place in the feed. The token tells it from the same position in a restored database.
+struct FeedMark {
+  std::int64_t position = 0;
+  std::int64_t token = 0;
+
+  bool operator==(const FeedMark&) const = default;
+};
+
+/// A document's change, or a domain event.
+struct Message {
+  ProjectPath path{};
+  TimePoint time{};
+  /// Empty for an event.
+  std::string id{};
+  ChangeKind kind = ChangeKind::modified;
+  std::string version{};
+  std::string event{};
+};
+
+/// These throw Unavailable for what Tandem cannot have written.
+[[nodiscard]] std::vector<Message> unpack(const FeedRow& row, TimePoint time);
+[[nodiscard]] ChangeKind kind_from(std::string_view word);
+
+/// While it lives, no other session gives positions. Made outside a transaction.
+class Sequencer {
+ public:
+  explicit Sequencer(Session& session);
+  Sequencer(const Sequencer&) = delete;
+  Sequencer& operator=(const Sequencer&) = delete;
+  ~Sequencer();
+
+  /// In a transaction: notes up to `limit` of the rows that it sees without a position. How many.
+  std::size_t gather(std::int64_t limit);
+  /// In a write transaction: gives those rows the next positions.
+  void assign();
+
+ private:
+  Session* session_;
+  std::vector<std::int64_t> ids_;
+};
+
+/// Outside a transaction: gives a position to all that was committed before the call. Whether
+/// anything lacked one.
+bool sequence_feed(Session& session);
+
+/// The rest of these need a transaction.
+[[nodiscard]] FeedMark feed_head(Connection& connection);
+
+struct FeedItem {
+  FeedMark mark;
+  TimePoint time;
+  FeedRow row;
+};
+/// In order, from that position on, without the payloads of events.
+[[nodiscard]] std::vector<FeedItem> read_feed(Connection& connection, std::int64_t from,
+                                              std::int64_t limit);
+/// The topic's first row past a position, without its payload.
+[[nodiscard]] std::optional<FeedItem> next_in_feed(Connection& connection, std::string_view topic,
+                                                   std::int64_t after);
+[[nodiscard]] std::string feed_payload(Connection& connection, std::int64_t position);
+
+/// Outside a transaction: deletes what is older than the cutoff and needed by no subscription.
+void prune_feed(Session& session, TimePoint cutoff);
+
+}  // namespace tandem::detail

@@ -1,0 +1,85 @@
+#include "storage/background.hpp"
+
+#include "events/job.hpp"
+#include "events/queue.hpp"
+#include "events/upkeep.hpp"
+#include "events/watch.hpp"
+#include "unitofwork/context.hpp"
+
+namespace tandem {
+namespace detail {
+namespace {
+
+const std::shared_ptr<Core>& present(const std::shared_ptr<Core>& core) {
+  if (!core) throw UsageError("this Storage has been moved from");
+  return core;
+}
+
+template <class T, class Argument>
+std::shared_ptr<T> share(std::mutex& mutex, std::weak_ptr<T>& slot, const Argument& argument) {
+  const std::scoped_lock lock(mutex);
+  auto shared = slot.lock();
+  if (!shared) slot = shared = std::make_shared<T>(argument);
+  return shared;
+}
+
+std::shared_ptr<Listening> listening_in(Background* background, const std::shared_ptr<Core>& core) {
+  present(core);
+  return share(background->mutex, background->listening, core);
+}
+
+}  // namespace
+
+Background::Background(const std::shared_ptr<Core>& core) {
+  if (core->options.upkeep == Upkeep::background) upkeep = start_upkeep(core);
+}
+
+}  // namespace detail
+
+void Storage::run_upkeep() const { detail::run_all_upkeep(detail::present(core_)); }
+
+Watcher Storage::watch(const WatchOptions& options) const {
+  const auto listening = detail::listening_in(background_.get(), core_);
+  return detail::share(background_->mutex, background_->follower, listening)->watch(options);
+}
+
+Worker Storage::schedule(std::string_view name, std::chrono::nanoseconds interval,
+                         std::function<void(const std::stop_token&)> job,
+                         const JobOptions& options) const {
+  detail::present(core_);
+  detail::check_worker_name("a job", name);
+  if (name.starts_with(detail::own_job_prefix)) {
+    throw UsageError(detail::concat("names of jobs that start with ",
+                                    detail::quote(detail::own_job_prefix), " are Tandem's own"));
+  }
+  if (interval.count() <= 0 || !job) {
+    throw UsageError("the job " + detail::quote(name) +
+                     " needs a positive interval and a function");
+  }
+  if (options.first == JobOptions::First::after_interval) detail::postpone_first_run(core_, name);
+  return detail::start_job(core_, {std::string(name), interval, std::move(job)});
+}
+
+void Storage::for_each_project(const std::function<void(const Project&)>& visit,
+                               const VisitOptions& options) const {
+  if (!visit) throw UsageError("for_each_project was given an empty function");
+  detail::Steps steps(options.unit.stop);
+  for (const auto& listed : projects().list(options.space)) {
+    const ProjectPath path{listed.id.space, listed.id.project};
+    steps.run([&] {
+      const auto pushed = scope().push(path);
+      detail::run_unit(core_, options.unit, [&](const std::shared_ptr<detail::Unit>& unit) {
+        unit->snapshot().begin(path);
+        // It may have been removed since it was listed.
+        if (const auto* project = unit->snapshot().find_project(listed.id)) visit(*project);
+      });
+    });
+  }
+  steps.finish();
+}
+
+WorkQueue Storage::work_queue(const QueueOptions& options) const {
+  return WorkQueue(std::make_unique<detail::Queue>(detail::present(core_), options));
+}
+
+}  // namespace tandem
