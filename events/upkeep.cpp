@@ -18,12 +18,6 @@ Session upkeep_session(const CorePtr& core, const std::stop_token& stop) {
   return {*core, {core->options.timeout, stop}, ThreadContext::of(core).depth()};
 }
 
-/// Nanoseconds, or a century if it is more.
-template <class Duration>
-std::chrono::nanoseconds within_range(Duration duration) {
-  return std::min<Duration>(duration, std::chrono::years(100));
-}
-
 struct KnownBranch {
   std::string name;
   std::string head;

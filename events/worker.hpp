@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <chrono>
 #include <exception>
 #include <functional>
 #include <memory>
@@ -19,6 +21,12 @@ void check_worker_name(std::string_view what, std::string_view name);
 [[nodiscard]] std::string error_text(const std::exception_ptr& error);
 /// `time + duration`, or the end of time.
 [[nodiscard]] TimePoint later_by(TimePoint time, std::chrono::nanoseconds duration);
+
+/// In nanoseconds, and no more than a century.
+template <class Duration>
+[[nodiscard]] std::chrono::nanoseconds within_range(Duration duration) {
+  return std::min<Duration>(duration, std::chrono::years(100));
+}
 
 /// Runs steps, and holds the first failure back until the rest have had their turn.
 class Steps {

@@ -2,6 +2,7 @@
 
 #include "events/job.hpp"
 #include "events/queue.hpp"
+#include "events/subscriber.hpp"
 #include "events/upkeep.hpp"
 #include "events/watch.hpp"
 #include "unitofwork/context.hpp"
@@ -41,6 +42,12 @@ void Storage::run_upkeep() const { detail::run_all_upkeep(detail::present(core_)
 Watcher Storage::watch(const WatchOptions& options) const {
   const auto listening = detail::listening_in(background_.get(), core_);
   return detail::share(background_->mutex, background_->follower, listening)->watch(options);
+}
+
+Worker Storage::start(std::string_view name, detail::Subscriber subscriber,
+                      const SubscriptionOptions& options) const {
+  return detail::start_subscriber(detail::listening_in(background_.get(), core_), name,
+                                  std::move(subscriber), options);
 }
 
 Worker Storage::schedule(std::string_view name, std::chrono::nanoseconds interval,

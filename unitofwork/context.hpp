@@ -38,6 +38,9 @@ struct Call {
   PathPtr scope;
 };
 
+/// Throws UsageError.
+void check_unit_options(const UnitOptions& options);
+
 /// A Session of its own, for a call that is no unit of work.
 [[nodiscard]] Session session_for(const std::shared_ptr<Core>& core);
 

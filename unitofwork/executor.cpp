@@ -9,9 +9,8 @@
 
 namespace tandem {
 namespace detail {
-namespace {
 
-void check_options(const UnitOptions& options) {
+void check_unit_options(const UnitOptions& options) {
   constexpr std::size_t longest_message = std::size_t{1} << 20U;
   const auto& message = options.message;
   if (message.size() > longest_message || message.find('\0') != std::string::npos ||
@@ -22,6 +21,15 @@ void check_options(const UnitOptions& options) {
   if (options.attempts < 1) throw UsageError("a unit of work needs at least one attempt");
   if (options.timeout && options.timeout->count() <= 0) {
     throw UsageError("a unit's timeout must be positive");
+  }
+}
+
+namespace {
+
+/// For a unit from begin(), which no one call spans.
+void report_unit(const Unit& unit, std::string_view error) {
+  if (auto* listener = unit.core()->listener()) {
+    listener->on_activity({Activity::Kind::unit, unit.options().message, unit.age(), error});
   }
 }
 
@@ -36,7 +44,7 @@ class Attempts {
  public:
   Attempts(const std::shared_ptr<Core>& core, const UnitOptions& options)
       : core_(&core), context_(&ThreadContext::of(core)), options_(&options) {
-    check_options(options);
+    check_unit_options(options);
   }
 
   Receipt run(const std::function<void(const std::shared_ptr<Unit>&)>& function,
@@ -137,7 +145,7 @@ void UnitOfWorkExecutor::execute(Boundary boundary,
 
 UnitOfWork UnitOfWorkExecutor::begin_detached(const UnitOptions& options) const {
   auto& context = detail::ThreadContext::of(core_);
-  detail::check_options(options);
+  detail::check_unit_options(options);
   return {std::make_shared<detail::Unit>(core_, options,
                                          detail::new_session(core_, options, context.depth()),
                                          context.scope()->top()),
@@ -158,7 +166,9 @@ UnitOfWork& UnitOfWork::operator=(UnitOfWork&& other) noexcept {
 }
 
 UnitOfWork::~UnitOfWork() {
-  if (unit_ && role_ == Role::owner) unit_->end();
+  if (!unit_ || role_ != Role::owner || unit_->state() == detail::Unit::State::ended) return;
+  unit_->end();
+  detail::report_unit(*unit_, "abandoned without a commit");
 }
 
 detail::Binding UnitOfWork::binding() const {
@@ -179,8 +189,14 @@ Receipt UnitOfWork::commit() {
   const auto unit = binding().unit;
   if (role_ != Role::owner)
     throw UsageError("run() commits its unit by itself, when the function returns");
-  auto receipt = detail::observe(unit->core()->listener(), Activity::Kind::unit,
-                                 unit->options().message, [&] { return unit->commit(); });
+  Receipt receipt;
+  try {
+    receipt = unit->commit();
+  } catch (const std::exception& error) {
+    detail::report_unit(*unit, error.what());
+    throw;
+  }
+  detail::report_unit(*unit, {});
   unit->run_after_commit(receipt);
   return receipt;
 }

@@ -51,6 +51,9 @@ class Unit {
   [[nodiscard]] const std::shared_ptr<Core>& core() const { return core_; }
   [[nodiscard]] const UnitOptions& options() const { return options_; }
   [[nodiscard]] State state() const { return state_; }
+  [[nodiscard]] std::chrono::nanoseconds age() const {
+    return std::chrono::steady_clock::now() - began_;
+  }
   /// These two, only until the unit ends.
   [[nodiscard]] Session& session() { return *session_; }
   [[nodiscard]] Snapshot& snapshot() { return snapshot_; }
@@ -84,6 +87,7 @@ class Unit {
   void close_readers() noexcept;
 
   std::shared_ptr<Core> core_;
+  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   UnitOptions options_;
   std::shared_ptr<Session> session_;
   Snapshot snapshot_;

@@ -177,14 +177,22 @@ PushReply Transport::push(const std::string& folder, const std::string& ref, con
   });
 }
 
+GitOutcome Transport::ask(const std::string& folder, const std::vector<std::string>& arguments,
+                          const Deadline& deadline) const {
+  return observe(settings_->listener, Activity::Kind::git, "list", [&] {
+    auto outcome = run(folder, arguments, deadline);
+    if (!outcome.succeeded) fail(folder, "list the refs of", outcome);
+    return outcome;
+  });
+}
+
 std::vector<Ref> Transport::list(const std::string& folder, const std::string& prefix,
                                  const Deadline& deadline) const {
   std::vector<std::string> arguments{"ls-remote"};
   if (prefix.starts_with("refs/heads/")) arguments.emplace_back("--heads");
   if (prefix.starts_with("refs/tags/")) arguments.emplace_back("--tags");
   arguments.insert(arguments.end(), {"--", url_});
-  const auto outcome = run(folder, arguments, deadline);
-  if (!outcome.succeeded) fail(folder, "list the refs of", outcome);
+  const auto outcome = ask(folder, arguments, deadline);
   constexpr std::string_view peeled = "^{}";
   std::map<std::string_view, Oid> sorted;
   for (const auto line : split(outcome.output, '\n')) {
@@ -203,8 +211,7 @@ std::vector<Ref> Transport::list(const std::string& folder, const std::string& p
 }
 
 std::string Transport::default_branch(const std::string& folder, const Deadline& deadline) const {
-  auto outcome = run(folder, {"ls-remote", "--symref", "--", url_, "HEAD"}, deadline);
-  if (!outcome.succeeded) fail(folder, "list the refs of", outcome);
+  auto outcome = ask(folder, {"ls-remote", "--symref", "--", url_, "HEAD"}, deadline);
   constexpr std::string_view start = "ref: refs/heads/";
   for (const auto line : split(outcome.output, '\n')) {
     if (!line.ends_with("\tHEAD")) continue;

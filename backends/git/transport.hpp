@@ -50,6 +50,9 @@ class Transport {
  private:
   [[nodiscard]] GitOutcome run(const std::string& folder, const std::vector<std::string>& arguments,
                                const Deadline& deadline) const;
+  /// Runs an `ls-remote`, which must succeed.
+  [[nodiscard]] GitOutcome ask(const std::string& folder, const std::vector<std::string>& arguments,
+                               const Deadline& deadline) const;
   [[noreturn]] void fail(const std::string& folder, std::string_view action,
                          const GitOutcome& outcome) const;
 

@@ -41,7 +41,7 @@ constexpr std::array own_tables{
     "error TEXT NOT NULL, PRIMARY KEY (subscription, number))",
     "INDEX IF NOT EXISTS tandem_backlog_by_state ON tandem_backlog (subscription, ready, number)",
     "INDEX IF NOT EXISTS tandem_backlog_by_document ON tandem_backlog "
-    "(subscription, document, space, project, branch)",
+    "(subscription, document, space, project, branch, number)",
     "TABLE IF NOT EXISTS tandem_jobs (name NAME PRIMARY KEY, began BIGINT NOT NULL)",
 };
 

@@ -8,6 +8,7 @@
 #include <memory>
 #include <mutex>
 #include <ostream>
+#include <set>
 #include <string>
 #include <thread>
 #include <vector>
@@ -52,20 +53,23 @@ inline const ProjectPath web{"acme", "web"};
 template <class T>
 class Log {
  public:
-  void add(T item) {
+  void add(const T& item) {
     const std::scoped_lock lock(mutex_);
-    items_.push_back(std::move(item));
+    items_.push_back(item);
     grew_.notify_all();
   }
-  [[nodiscard]] std::vector<T> all() const { return wait_for(0); }
+  [[nodiscard]] std::vector<T> all() const {
+    const std::scoped_lock lock(mutex_);
+    return items_;
+  }
   std::vector<T> wait_for(std::size_t count) const {  // NOLINT(modernize-use-nodiscard)
-    return wait_until([&](const std::vector<T>& items) { return items.size() >= count; });
+    wait_until([&](const std::vector<T>& items) { return items.size() >= count; });
+    return all();
   }
   template <class Test>
-  std::vector<T> wait_until(Test test) const {  // NOLINT(modernize-use-nodiscard)
+  void wait_until(Test test) const {
     std::unique_lock lock(mutex_);
     EXPECT_TRUE(grew_.wait_for(lock, generous, [&] { return test(items_); }));
-    return items_;
   }
 
  private:
@@ -87,21 +91,45 @@ class Recorder final : public Listener {
     log.add({activity.kind, std::string(activity.name), activity.duration,
              std::string(activity.error)});
   }
-  /// The first of that kind whose name holds the text, waiting for it if need be.
-  Entry await(Activity::Kind kind, std::string_view name) const {  // NOLINT(*-use-nodiscard)
-    Entry found{};
+  /// The nth of that kind whose name holds the text, waiting for it if need be.
+  // NOLINTNEXTLINE(modernize-use-nodiscard)
+  Entry await(Activity::Kind kind, std::string_view name, std::size_t nth = 1) const {
+    std::vector<Entry> found;
+    std::size_t read = 0;
     log.wait_until([&](const std::vector<Entry>& entries) {
-      for (const auto& entry : entries) {
-        if (entry.kind != kind || entry.name.find(name) == std::string::npos) continue;
-        found = entry;
-        return true;
+      for (; read < entries.size(); ++read) {
+        const auto& entry = entries[read];
+        if (entry.kind == kind && entry.name.find(name) != std::string::npos)
+          found.push_back(entry);
       }
-      return false;
+      return found.size() >= nth;
     });
-    return found;
+    return found.at(nth - 1);
   }
 
   Log<Entry> log;
+};
+
+/// Also tells when workers have looked at the time and gone back to sleep.
+class WatchedClock final : public ManualClock {
+ public:
+  void sleep_until(TimePoint time, std::stop_token stop) override {
+    sleepers_.add({time, std::this_thread::get_id()});
+    ManualClock::sleep_until(time, std::move(stop));
+  }
+  /// Returns once that many threads have slept until that time.
+  void await_sleepers(TimePoint time, std::size_t count) const {
+    sleepers_.wait_until([&](const auto& all) {
+      std::set<std::thread::id> threads;
+      for (const auto& [until, thread] : all) {
+        if (until == time) threads.insert(thread);
+      }
+      return threads.size() >= count;
+    });
+  }
+
+ private:
+  Log<std::pair<TimePoint, std::thread::id>> sleepers_;
 };
 
 /// One node, with the project acme/web, on a manual clock.
@@ -165,8 +193,9 @@ class Events : public ::testing::TestWithParam<Backend> {
   static void let_watchers_catch_up(const Storage& node) { std::ignore = node.watch({}); }
 
   World world{GetParam()};
-  std::shared_ptr<ManualClock> clock = std::make_shared<ManualClock>();
-  Storage storage = open();
+  std::shared_ptr<WatchedClock> clock = std::make_shared<WatchedClock>();
+  std::shared_ptr<Recorder> recorder = std::make_shared<Recorder>();
+  Storage storage = open([this](StorageOptions& options) { options.listener = recorder; });
 };
 
 inline auto each_database() {
