@@ -42,7 +42,9 @@ Condition joined(Condition::Form form, std::vector<Condition> parts) {
   Condition out{form};
   for (auto& part : parts) {
     if (part.is_constant(decisive)) return Condition::constant(decisive);
-    if (part.form == form) {
+    if (part.form == form && out.children.empty()) {
+      out.children = std::move(part.children);
+    } else if (part.form == form) {
       std::ranges::move(part.children, std::back_inserter(out.children));
     } else {
       out.children.push_back(std::move(part));

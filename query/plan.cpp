@@ -12,11 +12,11 @@ namespace tandem::detail {
 Plan::Plan(const Collection& collection, const std::vector<Clause>& clauses) {
   std::size_t tests = 0;
   for (const auto& clause : clauses) {
-    tests += clause.term ? std::max<std::size_t>(clause.term->tests, 1) : 0;
-    if (tests > limits::predicate_terms) {
-      throw UsageError(concat("the query has more than ", limits::predicate_terms, " tests"));
-    }
     if (clause.kind == Clause::Kind::where) {
+      tests += std::max<std::size_t>(checked_term(clause.term).tests, 1);
+      if (tests > limits::predicate_terms) {
+        throw UsageError(concat("the query has more than ", limits::predicate_terms, " tests"));
+      }
       where(bind_test(collection.type(), *clause.term));
     } else if (clause.kind == Clause::Kind::take) {
       take(clause.count);
@@ -46,7 +46,7 @@ void Plan::where(Condition condition) {
 void Plan::take(std::uint64_t count) { stages_.back().take = std::min(stages_.back().take, count); }
 
 void Plan::sort(const Collection& collection, const Clause& clause) {
-  auto key = bind_key(collection.type(), *clause.term);
+  auto key = bind_key(collection.type(), checked_term(clause.term));
   auto& stage = unwindowed();
   stage.sorts = true;
   if (clause.kind == Clause::Kind::order_by) {

@@ -19,7 +19,7 @@ std::size_t levels_of(Op op) {
 }
 
 void add_operand(Term& term, TermPtr operand) {
-  term.tests += operand->tests;
+  term.tests += checked_term(operand).tests;
   term.depth = std::max(term.depth, operand->depth + levels_of(term.op));
   term.operands.push_back(std::move(operand));
   if (term.tests > limits::predicate_terms) {
@@ -41,7 +41,7 @@ std::shared_ptr<Term> new_term(Op op, std::vector<TermPtr> operands) {
 }
 
 void add_to_run(Term& run, TermPtr test) {
-  if (test->op == run.op) {
+  if (checked_term(test).op == run.op) {
     for (const auto& operand : test->operands) add_to_run(run, operand);
     return;
   }
@@ -50,6 +50,11 @@ void add_to_run(Term& run, TermPtr test) {
 }
 
 }  // namespace
+
+const Term& checked_term(const TermPtr& term) {
+  if (!term) throw UsageError("this predicate or field has been moved from");
+  return *term;
+}
 
 TermPtr make_term(Op op, std::vector<TermPtr> operands) {
   return new_term(op, std::move(operands));
@@ -63,7 +68,8 @@ TermPtr literal_term(Literal value) {
 
 TermPtr member_term(TermPtr parent, std::string_view key) {
   std::size_t nesting = 0;
-  for (const auto* at = parent.get(); at->op == Op::member; at = at->operands[0].get()) ++nesting;
+  for (const auto* at = &checked_term(parent); at->op == Op::member; at = at->operands[0].get())
+    ++nesting;
   if (nesting >= limits::nesting) {
     throw UsageError(concat("a field's name has more than ", limits::nesting, " parts"));
   }
@@ -90,7 +96,7 @@ TermPtr in_term(TermPtr value, std::vector<Literal> list) {
 
 TermPtr joined_term(Op op, TermPtr left, TermPtr right) {
   // Growing a run that nobody else holds keeps a loop of `p = std::move(p) || q` linear.
-  const bool grows = left->op == op && left.use_count() == 1;
+  const bool grows = checked_term(left).op == op && left.use_count() == 1;
   const auto run = grows ? std::const_pointer_cast<Term>(left) : new_term(op, {});
   if (!grows) add_to_run(*run, std::move(left));
   add_to_run(*run, std::move(right));
@@ -98,7 +104,7 @@ TermPtr joined_term(Op op, TermPtr left, TermPtr right) {
 }
 
 KeyPath key_path(const TermPtr& term) {
-  if (term->op != Op::member) throw UsageError("expected a field of the document");
+  if (checked_term(term).op != Op::member) throw UsageError("expected a field of the document");
   const auto& parent = term->operands[0];
   auto path = parent->op == Op::document ? KeyPath() : key_path(parent);
   path.push_back(term->key);

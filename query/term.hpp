@@ -18,4 +18,7 @@ struct Term {
   std::size_t depth = 0;
 };
 
+/// Throws UsageError for null, which is what a Predicate holds once it has been moved from.
+[[nodiscard]] const Term& checked_term(const TermPtr& term);
+
 }  // namespace tandem::detail

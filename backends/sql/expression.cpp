@@ -51,10 +51,34 @@ std::string_view sql_operator(Op op) {
   }
 }
 
-std::size_t nesting_of(const Condition& condition) {
-  std::size_t deepest = 0;
-  for (const auto& child : condition.children) deepest = std::max(deepest, nesting_of(child) + 1);
-  return deepest;
+/// How much of SQLite's parser stack a part of a condition needs beyond what one test does.
+using Demand = std::pair<std::size_t, const Condition*>;
+
+std::size_t stack_needed(const Condition& condition);
+
+std::vector<Demand> hungriest_first(const Condition& condition) {
+  std::vector<Demand> parts;
+  parts.reserve(condition.children.size());
+  for (const auto& child : condition.children) parts.emplace_back(stack_needed(child), &child);
+  std::ranges::sort(parts, [](const Demand& one, const Demand& other) {
+    return one.first != other.first ? one.first > other.first : one.second < other.second;
+  });
+  return parts;
+}
+
+std::size_t stack_needed(const Condition& condition) {
+  constexpr std::size_t subquery = 8;
+  if (condition.form == Condition::Form::any_of) {
+    return subquery + stack_needed(condition.children.front());
+  }
+  // The symbols that stand open before each part of `(a AND b AND (c AND d))`.
+  constexpr std::array<std::size_t, 4> open{1, 3, 4, 6};
+  const auto parts = hungriest_first(condition);
+  std::size_t most = 0;
+  for (std::size_t i = 0; i < std::min(parts.size(), open.size()); ++i) {
+    most = std::max(most, open[i] + parts[i].first);
+  }
+  return most;
 }
 
 /// A pair that orders a bigint and a float8 by exact value, where a cast alone would round.
@@ -283,28 +307,23 @@ std::string SqlWriter::match(const Condition& condition) {
   }
 }
 
-// SQLite's parser has a small stack, and its trees a limited depth: so the deepest part goes first,
-// and long runs are cut into groups.
+// SQLite's parser has a small stack, and its trees a limited depth: so the two parts that need the
+// most stack go first, and the rest are cut into groups.
 std::string SqlWriter::run(const Condition& condition) {
   constexpr std::size_t group = 50;
   const bool all = condition.form == Condition::Form::all;
-  const auto& children = condition.children;
-  if (children.empty()) return all ? "1=1" : "1=0";
+  if (condition.children.empty()) return all ? "1=1" : "1=0";
   const std::string_view glue = all ? " AND " : " OR ";
-  const auto deepest = std::ranges::max_element(children, {}, nesting_of);
-  auto out = concat('(', test(*deepest));
-  std::vector<std::string> parts;
-  const auto flush = [&] {
-    if (parts.empty()) return;
-    out += parts.size() == 1 ? concat(glue, parts[0]) : concat(glue, '(', join(parts, glue), ')');
-    parts.clear();
-  };
-  for (const auto& child : children) {
-    if (&child != &*deepest) parts.push_back(test(child));
-    if (parts.size() == group) flush();
+  std::vector<std::string> groups;
+  std::vector<std::string> tests;
+  const auto parts = hungriest_first(condition);
+  for (const auto& part : parts) {
+    tests.push_back(test(*part.second));
+    if (groups.size() >= 2 && tests.size() < group && &part != &parts.back()) continue;
+    groups.push_back(tests.size() == 1 ? std::move(tests[0]) : concat('(', join(tests, glue), ')'));
+    tests.clear();
   }
-  flush();
-  return out + ')';
+  return concat('(', join(groups, glue), ')');
 }
 
 std::string SqlWriter::test(const Condition& condition) {

@@ -83,11 +83,12 @@ TermPtr term_of(const T& value) {
   }
 }
 
+// The functions that refuse return `auto`, which makes Clang name the user's line in its error.
 template <class T>
-TermPtr text_term(const T& value) {
-  static_assert(Text<T> || std::same_as<T, char> || std::same_as<T, Field<std::string>> ||
-                    std::same_as<T, Field<Untyped>>,
-                "tandem: this test needs text; for an optional, use value_or or any_of");
+auto text_term(const T& value) {
+  constexpr bool text = Text<T> || std::same_as<T, char> || std::same_as<T, Field<std::string>> ||
+                        std::same_as<T, Field<Untyped>>;
+  static_assert(text, "tandem: this test needs text; for an optional, use value_or or any_of");
   if constexpr (std::same_as<T, char>) {
     return literal_term(std::string(1, value));
   } else {
@@ -213,12 +214,23 @@ class Field : public detail::Expression {
     return Field<detail::Plain<V>>(detail::make_term(Op::value_or, {term_in(*this), literal}));
   }
   /// A member of a struct that was itself named at run time.
-  [[nodiscard]] Field operator[](std::string_view key) const
-    requires std::same_as<V, detail::Untyped>
-  {
-    return Field(detail::member_term(term_in(*this), key));
+  template <class T>
+  [[nodiscard]] Field<detail::Untyped> operator[](const T& key) const {
+    constexpr bool named = std::same_as<V, detail::Untyped> && detail::Text<T>;
+    static_assert(named, "tandem: a query cannot subscript this; use any_of, or field() on JSON");
+    if constexpr (named) {
+      return Field<detail::Untyped>(detail::member_term(term_in(*this), key));
+    } else {
+      return Field<detail::Untyped>(nullptr);
+    }
   }
 
+  // The rest is here only to refuse in one sentence.
+
+  operator V() const {  // NOLINT(*-explicit-constructor)
+    static_assert(detail::never<V>, "tandem: a query cannot compute with a field, or pass it on");
+    return {};
+  }
   [[nodiscard]] Field<detail::Plain<V>> operator*() const {
     static_assert(detail::never<V>, "tandem: the optional may be empty; use value_or or any_of");
     return Field<detail::Plain<V>>(nullptr);
@@ -245,24 +257,24 @@ namespace detail {
 
 /// A field named by a member pointer, by a generic lambda that returns it, or by field().
 template <class K, class T>
-concept FieldKey = std::is_member_object_pointer_v<K> || is_a<K, Field> ||
-                   std::invocable<const K&, const ProxyOf<T>&>;
+concept FieldKey = (std::is_member_object_pointer_v<K> && std::invocable<K, const T&>) ||
+                   is_a<K, Field> || std::invocable<const K&, const ProxyOf<T>&>;
 
 template <class T, class K>
-TermPtr key_term(const K& key) {
+auto key_term(const K& key) {
   static_assert(FieldKey<K, T>,
                 "tandem: name a field as &Type::member, by a generic lambda, or with field()");
-  if constexpr (std::is_member_object_pointer_v<K>) {
+  if constexpr (!FieldKey<K, T>) {
+    return TermPtr();
+  } else if constexpr (std::is_member_object_pointer_v<K>) {
     return member_term(type_of<T>, &(static_cast<const T*>(prototype_of(type_of<T>))->*key));
   } else if constexpr (is_a<K, Field>) {
     return term_in(key);
-  } else if constexpr (FieldKey<K, T>) {
+  } else {
     const auto document = proxy<T>(make_term(Op::document));
     static_assert(is_a<std::remove_cvref_t<decltype(key(document))>, Field>,
                   "tandem: this lambda must return a field");
     return term_of(key(document));
-  } else {
-    return nullptr;
   }
 }
 

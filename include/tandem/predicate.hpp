@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <initializer_list>
 #include <optional>
 #include <ranges>
 #include <string>
@@ -22,12 +23,13 @@ template <class A, class B>
 concept EitherExpression = IsExpression<A> || IsExpression<B>;
 
 template <class A, class B>
-Predicate compare(Op op, const A& left, const B& right) {
-  static_assert(comparable<A, B>(), "tandem: these types cannot be compared in a query");
-  if constexpr (comparable<A, B>()) {
+auto compare(Op op, const A& left, const B& right) {
+  constexpr bool alike = comparable<A, B>();
+  static_assert(alike, "tandem: these types cannot be compared in a query");
+  if constexpr (alike) {
     return Predicate(make_term(op, {term_of(left), term_of(right)}));
   } else {
-    return {};
+    return Predicate();
   }
 }
 
@@ -37,14 +39,14 @@ template <class V>
 inline constexpr bool is_test<Field<V>> = KindIn<V, Kind::boolean, Kind::optional>;
 
 template <class T>
-TermPtr test_term(T test) {
+auto test_term(T test) {
   static_assert(is_test<T>, "tandem: expected a comparison, a bool field or an optional field");
   if constexpr (IsExpression<T>) {
     return take_term(std::move(test));
   } else if constexpr (is_test<T>) {
     return literal_term(test);
   } else {
-    return nullptr;
+    return TermPtr();
   }
 }
 
@@ -55,15 +57,20 @@ Predicate join_tests(Op op, A left, B right) {
   return Predicate(joined_term(op, test_term(std::move(left)), test_term(std::move(right))));
 }
 
+/// A generic lambda passes untried, so that a fault in its body is reported once, as itself.
+template <class F, class Proxy>
+concept Traceable =
+    (std::is_class_v<F> && !requires { &F::operator(); }) || std::invocable<const F&, const Proxy&>;
+
 /// Runs a predicate's lambda on a proxy.
 template <class F, class Proxy>
-TermPtr trace(const F& test, const Proxy& proxy) {
-  static_assert(std::invocable<const F&, const Proxy&>,
-                "tandem: a predicate must be a generic lambda: [](const auto& x) { ... }");
-  if constexpr (std::invocable<const F&, const Proxy&>) {
+auto trace(const F& test, const Proxy& proxy) {
+  constexpr bool generic = Traceable<F, Proxy>;
+  static_assert(generic, "tandem: a predicate must be a generic lambda: [](const auto& x) { ... }");
+  if constexpr (generic) {
     return test_term(test(proxy));
   } else {
-    return nullptr;
+    return TermPtr();
   }
 }
 
@@ -134,6 +141,19 @@ Predicate operator>=(const A& left, const B& right) {
   return detail::compare(detail::Op::greater_equal, left, right);
 }
 
+// Text and times have no built-in arithmetic that would lead to Field's own refusal.
+template <class A, class B>
+  requires detail::EitherField<A, B>
+Field<detail::Untyped> operator+(const A& /*left*/, const B& /*right*/) {
+  static_assert(detail::never<A>, "tandem: a query cannot compute with a field");
+  return Field<detail::Untyped>(nullptr);
+}
+template <class A, class B>
+  requires detail::EitherField<A, B>
+Field<detail::Untyped> operator-(const A& left, const B& right) {
+  return left + right;
+}
+
 template <class A, class B>
   requires detail::EitherExpression<A, B>
 Predicate operator&&(A left, B right) {
@@ -197,7 +217,11 @@ template <class Range, class T>
       return std::string_view(range).find(value) != std::string_view::npos;
     }
   } else if constexpr (requires { typename detail::Plain<Range>::mapped_type; }) {
-    return tandem::any_of(range, [&](const auto& entry) { return entry.first == value; });
+    if constexpr (detail::is_a<Range, Field>) {
+      return range.contains(value);
+    } else {
+      return tandem::contains(std::views::keys(range), value);
+    }
   } else if constexpr (detail::is_a<T, Field> && !detail::is_a<Range, Field>) {
     using Item = std::ranges::range_value_t<const Range>;
     static_assert(detail::comparable<Item, T>(),
@@ -207,13 +231,20 @@ template <class Range, class T>
     return Predicate(detail::in_term(term_in(value), std::move(list)));
   } else {
     return tandem::any_of(range, [&]<class Item>(const Item& item) {
-      if constexpr (detail::Whole<Item> && detail::Whole<T>) {
+      if constexpr (detail::EitherField<Item, T>) {
+        return detail::compare(Op::equal, item, value);
+      } else if constexpr (detail::Whole<Item> && detail::Whole<T>) {
         return std::cmp_equal(item, value);
       } else {
         return item == value;
       }
     });
   }
+}
+
+template <std::copy_constructible Item, class T>
+[[nodiscard]] auto contains(std::initializer_list<Item> list, const T& value) {
+  return tandem::contains(std::ranges::subrange(list.begin(), list.end()), value);
 }
 
 /// Text, or a Field of text.

@@ -85,8 +85,8 @@ concept Ordered = KindIn<Plain<V>, Kind::boolean, Kind::integer, Kind::real, Kin
                          Kind::enumeration, Kind::time>;
 
 template <class T, class K>
-TermPtr ordered_term(const K& key) {
-  if constexpr (std::is_member_object_pointer_v<K> || (!is_a<K, Field> && FieldKey<K, T>)) {
+auto ordered_term(const K& key) {
+  if constexpr (!is_a<K, Field> && FieldKey<K, T>) {
     using Argument = std::conditional_t<std::is_member_object_pointer_v<K>, T, ProxyOf<T>>;
     static_assert(Ordered<std::remove_cvref_t<std::invoke_result_t<K, const Argument&>>>,
                   "tandem: this field has no order: use a number, text, bool, enum or time");

@@ -47,6 +47,10 @@ auto operator|(R&& range, const Pipe<ToVector>& pipe) {
   return pipe.apply(std::forward<R>(range));
 }
 
+/// A member pointer or a lambda. field() will not do where the result needs a type.
+template <class K>
+concept TypedKey = std::copy_constructible<K> && !is_a<K, Field>;
+
 template <class K, class T>
 using ValueAt = std::remove_cvref_t<std::invoke_result_t<const K&, const T&>>;
 
@@ -69,7 +73,7 @@ auto extreme(K key, Direction direction) {
 [[nodiscard]] inline auto to_vector() { return detail::make_pipe(detail::ToVector{}); }
 
 /// A view of one field's values, or of tuples of several. The documents are not tracked.
-template <std::copy_constructible... Keys>
+template <detail::TypedKey... Keys>
   requires(sizeof...(Keys) > 0)
 [[nodiscard]] auto select(Keys... keys) {
   return detail::make_pipe([=](auto query) {
@@ -85,7 +89,7 @@ template <std::copy_constructible... Keys>
 
 /// A `double`, added in the query's order, or a `std::int64_t`, where overflow is a UsageError.
 /// Empty optionals are left out.
-template <std::copy_constructible K>
+template <detail::TypedKey K>
 [[nodiscard]] auto sum(K key) {
   return detail::make_pipe([=]<class Q>(Q query) {
     using Number = detail::Plain<detail::ValueAt<K, typename Q::document_type>>;
@@ -95,7 +99,7 @@ template <std::copy_constructible K>
       const std::optional<Number> value = std::invoke(key, *document);
       if constexpr (std::floating_point<Number>) {
         if (value) total += *value;
-      } else {
+      } else if constexpr (std::integral<Number>) {
         using Wide = std::conditional_t<std::is_signed_v<Number>, std::int64_t, std::uint64_t>;
         if (value) total = detail::checked_sum(total, static_cast<Wide>(*value));
       }
@@ -105,12 +109,12 @@ template <std::copy_constructible K>
 }
 
 /// The least value of a field, or nothing. Empty optionals are left out.
-template <std::copy_constructible K>
+template <detail::TypedKey K>
 [[nodiscard]] auto min(K key) {
   return detail::extreme(std::move(key), ascending);
 }
 /// The greatest value of a field, or nothing.
-template <std::copy_constructible K>
+template <detail::TypedKey K>
 [[nodiscard]] auto max(K key) {
   return detail::extreme(std::move(key), descending);
 }
