@@ -64,9 +64,13 @@ auto merit(const Access& access) {
 
 }  // namespace
 
-std::vector<const SortKey*> effective_order(const Stage& stage) {
+std::vector<const SortKey*> effective_order(const Collection& collection, const Stage& stage) {
   std::vector<const SortKey*> order;
   for (const auto& key : stage.order) {
+    if (key.operand.is({collection.envelope().id})) {
+      if (key.descending) order.push_back(&key);
+      break;
+    }
     const auto& path = key.operand.path;
     if (!key.operand.is(path) || fixed_value(stage.filter, path) == nullptr) order.push_back(&key);
   }
@@ -74,7 +78,7 @@ std::vector<const SortKey*> effective_order(const Stage& stage) {
 }
 
 Access choose_access(const Collection& collection, const Stage& stage) {
-  const auto order = effective_order(stage);
+  const auto order = effective_order(collection, stage);
   const MemberPath id{collection.envelope().id};
   auto best = access_by({&id, 1}, stage.filter, order);
   if (order.empty()) best.walk = Access::Walk::forwards;

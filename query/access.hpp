@@ -29,8 +29,10 @@ struct Access {
 };
 
 [[nodiscard]] Access choose_access(const Collection& collection, const Stage& stage);
-/// The stage's order, without the keys that its filter holds to one value.
-[[nodiscard]] std::vector<const SortKey*> effective_order(const Stage& stage);
+/// What matters of the stage's order in one project: not the keys that its filter holds to one
+/// value, nor those after the id, nor an ascending id.
+[[nodiscard]] std::vector<const SortKey*> effective_order(const Collection& collection,
+                                                          const Stage& stage);
 /// For explain(): `runbooks(owner, name)`.
 [[nodiscard]] std::string index_title(const Collection& collection,
                                       std::optional<std::size_t> index);

@@ -56,12 +56,14 @@ class KeyReader {
 
   Scalar scalar(const Type& type, bool descending) {
     mask_ = descending ? 0xFFU : 0U;
-    if (byte() == 0) return {};
+    const auto present = byte();
+    if (present == 0) return {};
+    if (present != 1) refuse_cursor();
     if (type.kind == Kind::string) return text();
     if (type.kind == Kind::real) {
       const auto stored = bits();
       const auto real = std::bit_cast<double>((stored & sign) != 0 ? stored ^ sign : ~stored);
-      if (std::isnan(real)) refuse_cursor();
+      if (!std::isfinite(real) || (real == 0 && std::signbit(real))) refuse_cursor();
       return real;
     }
     const auto whole = static_cast<std::int64_t>(bits() ^ sign);
@@ -105,12 +107,18 @@ class KeyReader {
 
 }  // namespace
 
-std::string write_bookmark(const Collection& collection, const Order& order, const void* document,
-                           std::string_view project) {
-  auto body =
-      regroup(concat(sort_key(order, document), collection.id_of(document), '\0', project), 8, 6);
+std::string seal_bookmark(const Collection& collection, const Order& order,
+                          std::string_view bytes) {
+  auto body = regroup(bytes, 8, 6);
   for (auto& group : body) group = base64url[static_cast<std::size_t>(group)];
   return body + checksum(collection, order, body);
+}
+
+std::string write_bookmark(const Collection& collection, const Order& order, const void* document,
+                           std::string_view project) {
+  return seal_bookmark(
+      collection, order,
+      concat(sort_key(order, document), collection.id_of(document), '\0', project));
 }
 
 Bookmark read_bookmark(const Collection& collection, const Order& order, std::string_view cursor) {

@@ -17,6 +17,9 @@ struct Bookmark {
   std::string project;
 };
 
+/// The cursor that holds these bytes, be they a place or not.
+[[nodiscard]] std::string seal_bookmark(const Collection& collection, const Order& order,
+                                        std::string_view bytes);
 [[nodiscard]] std::string write_bookmark(const Collection& collection, const Order& order,
                                          const void* document, std::string_view project);
 /// Throws UsageError.

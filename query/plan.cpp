@@ -49,13 +49,7 @@ void Plan::sort(const Collection& collection, const Clause& clause) {
   auto key = bind_key(collection.type(), checked_term(clause.term));
   auto& stage = unwindowed();
   stage.sorts = true;
-  if (clause.kind == Clause::Kind::order_by) {
-    stage.order.clear();
-    ordered_by_id_ = false;
-  }
-  if (ordered_by_id_) return;
-  ordered_by_id_ = key.is({collection.envelope().id});
-  if (ordered_by_id_ && !clause.descending) return;
+  if (clause.kind == Clause::Kind::order_by) stage.order.clear();
   if (stage.order.size() == limits::sort_keys) {
     throw UsageError(concat("an order has at most ", limits::sort_keys, " keys"));
   }

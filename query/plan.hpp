@@ -15,7 +15,7 @@ struct SortKey {
   Operand operand;
   bool descending = false;
 };
-/// Ties go by id, which is not listed unless it descends.
+/// Ties go by id, and then by project.
 using Order = std::vector<SortKey>;
 
 /// More than any collection holds, and small enough to add to.
@@ -50,7 +50,6 @@ class Plan {
   void sort(const Collection& collection, const Clause& clause);
 
   std::vector<Stage> stages_{1};
-  bool ordered_by_id_ = false;
 };
 
 [[nodiscard]] Operand id_field(const Collection& collection);

@@ -150,9 +150,29 @@ class RowSource final : public Source {
     return connection_->query(sql, out.parameters());
   }
 
+  std::string in_project(SqlWriter& out, const Stage& stage) const {
+    auto project = "project = " + out.parameter(owner_);
+    if (connection_->engine() != Engine::sqlite) return project;
+    const auto access = choose_access(*collection_, stage);
+    const auto keeps_null = [](const Condition* bound) {
+      return bound->left.nullable && (bound->op == Op::less || bound->op == Op::less_equal);
+    };
+    if (!access.equal.empty() || access.list != nullptr || access.walk != Access::Walk::unordered ||
+        access.bounds.empty() || !std::ranges::all_of(access.bounds, keeps_null)) {
+      return project;
+    }
+    // Below a value, an optional lies in two ranges of its index. SQLite searches them only if it
+    // has no way to search for the project alone, so each gets a parameter of its own.
+    auto below = *access.bounds.front();
+    const auto empty = out.test(comparison(below.left, Op::equal, {}));
+    below.left.nullable = false;
+    const auto again = "project = " + out.parameter(owner_);
+    return concat('(', project, " AND ", empty, " OR ", again, " AND ", out.test(below), ')');
+  }
+
   std::string matching(SqlWriter& out, const Stage& stage) const {
-    auto sql = concat(" FROM ", table_name(collection_->name()),
-                      " AS d WHERE project = ", out.parameter(owner_));
+    auto sql =
+        concat(" FROM ", table_name(collection_->name()), " AS d WHERE ", in_project(out, stage));
     if (!stage.filter.is_constant(true)) sql += " AND " + out.test(stage.filter);
     return sql;
   }
@@ -169,12 +189,13 @@ class RowSource final : public Source {
     // With no statistics, SQLite would walk the whole project in order rather than sort the few
     // rows that an index finds. A unary plus hides the order from it.
     const auto access = choose_access(*collection_, stage);
+    const auto order = effective_order(*collection_, stage);
     if (connection_->engine() == Engine::sqlite && access.narrows() &&
         access.walk == Access::Walk::unordered &&
-        (!access.index || access.equal.empty() || stage.order.empty())) {
+        (!access.index || access.equal.empty() || order.empty())) {
       sql += '+';
     }
-    for (const auto* key : effective_order(stage)) sql += out.sort_term(*key) + ", ";
+    for (const auto* key : order) sql += out.sort_term(*key) + ", ";
     return concat(sql, "id", window(out, stage));
   }
 
