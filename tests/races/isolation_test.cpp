@@ -27,11 +27,11 @@ std::ostream& operator<<(std::ostream& out, const Pairing& pairing) {
 std::vector<Pairing> pairings() {
   std::vector<Pairing> all;
   for (const auto sql : {Sql::sqlite, Sql::postgres}) {
-    all.insert(all.end(), {{sql, "rows", "rows"},
-                           {sql, "one", "one"},
-                           {sql, "one", "rows"},
-                           {sql, "rows", "one"},
-                           {sql, "one", "two"}});
+    all.insert(all.end(), {{sql, "rows", "rows"}, {sql, "one", "one"}, {sql, "one", "rows"}});
+    // SQLite has one lock for all writers, so fewer of its pairings differ.
+    if (sql == Sql::postgres || soaking()) {
+      all.insert(all.end(), {{sql, "rows", "one"}, {sql, "one", "two"}});
+    }
     if (soaking()) all.insert(all.end(), {{sql, "left", "right"}, {sql, "far", "rows"}});
   }
   return all;

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <csignal>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tandem/testing.hpp"
+#include "tests/support/bank.hpp"
+#include "tests/support/process.hpp"
+
+namespace tandem::test {
+
+struct Fault {
+  /// Counts from 1.
+  int at = 0;
+  /// `error`, `kill`, `stop`, `full` (no file takes another byte) or `drop` (the connection).
+  std::string kind{};
+  /// `step` or `sync`.
+  std::string point = "step";
+};
+
+struct Outcome {
+  std::vector<std::string> steps{};
+  std::size_t faults = 0;
+  /// Empty if the node was killed.
+  std::string answer{};
+};
+
+/// Drives the program `teller`, and opens another node when one has died.
+class Teller {
+ public:
+  /// `command` is one to run it under.
+  explicit Teller(const StorageOptions& options, std::vector<std::string> command = {})
+      : command_(std::move(command)) {
+    command_.insert(command_.end(),
+                    {TANDEM_TEST_PROGRAMS "/teller", options.database, options.cache});
+  }
+
+  Process& process() { return process_ ? *process_ : process_.emplace(command_); }
+  /// Opening the store settles it, so a test of recover() calls this before its first fault.
+  void open() {
+    if (node_ != 0) return;
+    process().write_line("open");
+    const auto line = next_line();
+    if (!line.starts_with("ready ")) throw std::runtime_error("the teller said: " + line);
+    node_ = std::stoi(line.substr(line.find(' ')));
+  }
+  std::string next_line() {
+    if (auto line = process().read_line(std::chrono::minutes(5))) return std::move(*line);
+    throw std::runtime_error("the teller ended with status " + std::to_string(process().wait()));
+  }
+  void signal(int number) const {
+    if (node_ != 0) ::kill(node_, number);
+  }
+
+  /// The payment must be one from payment_across().
+  void start_paying(const Payment& payment, const std::vector<Fault>& faults = {}) {
+    auto command = "pay " + payment.id;
+    for (const auto& leg : payment.legs) command += " " + leg.project;
+    send(command, faults);
+  }
+  Outcome finish() {
+    Outcome outcome;
+    for (auto line = next_line(); line != "killed"; line = next_line()) {
+      if (line == "fault") {
+        ++outcome.faults;
+      } else if (line.starts_with("at ")) {
+        outcome.steps.push_back(line.substr(3));
+      } else {
+        outcome.answer = line;
+        return outcome;
+      }
+    }
+    node_ = 0;
+    return outcome;
+  }
+  void kill() {
+    signal(SIGKILL);
+    finish();
+  }
+
+  Outcome pay(const Payment& payment, const std::vector<Fault>& faults = {}) {
+    start_paying(payment, faults);
+    return finish();
+  }
+  Outcome recover(const std::vector<Fault>& faults = {}) {
+    send("recover", faults);
+    return finish();
+  }
+
+ private:
+  void send(const std::string& command, const std::vector<Fault>& faults) {
+    open();
+    for (const auto& [at, kind, point] : faults) {
+      process().write_line("fault " + point + " " + std::to_string(at) + " " + kind);
+    }
+    process().write_line(command);
+  }
+
+  std::vector<std::string> command_;
+  std::optional<Process> process_;
+  pid_t node_ = 0;
+};
+
+/// Which step of a commit to this many branches is `before_commit`.
+constexpr int last_step_before_commit(int branches) { return 5 + branches; }
+
+}  // namespace tandem::test

@@ -1,0 +1,183 @@
+// Nodes of the test bank that suffer faults on request: `teller DATABASE CACHE`.
+//
+// The command `open` forks a node, which is much quicker than starting a program. It says
+// `ready PID`, and then takes these commands, one a line:
+//   fault step|sync N KIND    In the next command, at its Nth step or its Nth sync of a file.
+//   pay ID PROJECT...
+//   recover
+// It says `at STEP` at each step and `fault` at each fault, and then `ok` or `failed KIND: WHY`.
+// The node of `open SEED` makes random payments, saying `paid ID`, until a timer kills it.
+// The parent says `stopped` or `killed` when that happens to the node.
+
+#include <git2.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <csignal>
+#include <ctime>
+#include <iostream>
+#include <iterator>
+#include <map>
+#include <random>
+#include <sstream>
+
+#include "tandem/testing.hpp"
+#include "tests/support/bank.hpp"
+
+namespace {
+
+using namespace tandem;
+using tandem::testing::Hook;
+using tandem::testing::StepContext;
+
+void say(const std::string& line) { std::cout << line + '\n' << std::flush; }
+
+void limit_file_size(bool to_nothing) {
+  rlimit limit{};
+  ::getrlimit(RLIMIT_FSIZE, &limit);
+  limit.rlim_cur = to_nothing ? 0 : limit.rlim_max;
+  ::setrlimit(RLIMIT_FSIZE, &limit);
+}
+
+/// The faults that are due at the points of one sort.
+struct Points {
+  std::map<int, std::string> faults;
+  int passed = 0;
+
+  /// The kind of the fault, if it is one that the caller has to stage.
+  std::string pass() {
+    const auto due = faults.find(++passed);
+    if (due == faults.end()) return {};
+    say("fault");
+    if (due->second == "kill") std::ignore = std::raise(SIGKILL);
+    if (due->second == "stop") std::ignore = std::raise(SIGSTOP);
+    if (due->second == "full") limit_file_size(true);
+    return due->second;
+  }
+};
+
+Points steps;
+Points syncs;
+
+int sync_file(long call, int file) {
+  if (syncs.pass() != "error") return static_cast<int>(::syscall(call, file));
+  errno = EIO;
+  return -1;
+}
+
+void at_step(const StepContext& context) {
+  say("at " + std::string(to_string(context.step())));
+  const auto kind = steps.pass();
+  if (kind == "error") throw Unavailable("a staged fault");
+  if (kind == "drop") context.drop_connection();
+}
+
+void serve(const test::Bank& bank) {
+  const Hook hook(bank.storage, at_step);
+  say("ready " + std::to_string(::getpid()));
+  for (std::string line; std::getline(std::cin, line);) {
+    std::istringstream text(line);
+    const std::vector<std::string> words{std::istream_iterator<std::string>(text), {}};
+    if (words.at(0) == "fault") {
+      (words.at(1) == "step" ? steps : syncs).faults[std::stoi(words.at(2))] = words.at(3);
+      continue;
+    }
+    steps.passed = syncs.passed = 0;
+    std::string answer = "ok";
+    try {
+      if (words.at(0) == "recover") {
+        bank.storage.recover();
+      } else {
+        bank.pay(test::payment_across(words.at(1), {words.begin() + 2, words.end()}));
+      }
+    } catch (const Unavailable& error) {
+      answer = std::string("failed Unavailable: ") + error.what();
+    } catch (const Error& error) {
+      answer = std::string("failed otherwise: ") + error.what();
+    }
+    limit_file_size(false);
+    steps = syncs = {};
+    std::ranges::replace(answer, '\n', ' ');
+    say(answer);
+  }
+}
+
+/// The kernel sends the signal, so it lands at any instruction.
+void die_after(std::chrono::nanoseconds delay) {
+  sigevent event{};
+  event.sigev_notify = SIGEV_SIGNAL;
+  event.sigev_signo = SIGKILL;
+  timer_t timer{};
+  const itimerspec when{.it_interval = {}, .it_value = {0, delay.count()}};
+  if (::timer_create(CLOCK_MONOTONIC, &event, &timer) != 0 ||
+      ::timer_settime(timer, 0, &when, nullptr) != 0) {
+    throw std::system_error(errno, std::generic_category(), "cannot set a timer");
+  }
+}
+
+[[noreturn]] void pay_until_killed(const StorageOptions& options, const std::string& seed) {
+  std::seed_seq sequence(seed.begin(), seed.end());
+  std::mt19937 random(sequence);
+  const auto up_to = [&](int most) { return std::uniform_int_distribution(1, most)(random); };
+  // Some die while they open the store, which settles what others left.
+  if (up_to(20) == 1) die_after(std::chrono::microseconds(up_to(10000)));
+  const test::Bank bank(options);
+  int steps_to_live = up_to(16);
+  const Hook hook(bank.storage, [&](const StepContext& context) {
+    at_step(context);
+    if (--steps_to_live == 0) die_after(std::chrono::microseconds(up_to(16 << up_to(8))));
+  });
+  std::vector<std::string> projects{"one", "two", "rows"};
+  for (int number = 1;; ++number) {
+    std::ranges::shuffle(projects, random);
+    auto payment = test::payment_across(seed + "-" + std::to_string(number),
+                                        {projects.begin(), projects.begin() + 1 + up_to(2)});
+    for (auto& leg : payment.legs) leg.account = up_to(2) == 1 ? "a" : "b";
+    bank.pay(payment);
+    say("paid " + payment.id);
+  }
+}
+
+[[noreturn]] void be_a_node(const StorageOptions& options, const std::string& seed) {
+  ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+  try {
+    if (!seed.empty()) pay_until_killed(options, seed);
+    serve(test::Bank(options));
+  } catch (const std::exception& error) {
+    say(std::string("failed: ") + error.what());
+  }
+  ::_exit(0);
+}
+
+}  // namespace
+
+// These take the place of the C library's, for SQLite too.
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
+extern "C" int fsync(int file) { return sync_file(SYS_fsync, file); }
+extern "C" int fdatasync(int file) { return sync_file(SYS_fdatasync, file); }
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)
+
+int main(int count, char** values) {
+  const std::vector<std::string> arguments(values, values + count);
+  std::ignore = std::signal(SIGXFSZ, SIG_IGN);
+  const StorageOptions options{.database = arguments.at(1),
+                               .cache = arguments.at(2),
+                               .credentials = test::GitServer::credentials(),
+                               .upkeep = Upkeep::manual};
+  // Once for all the nodes, since it reads the system's certificates.
+  git_libgit2_init();
+  for (std::string line; std::getline(std::cin, line);) {
+    const pid_t node = ::fork();
+    if (node < 0) return 1;
+    if (node == 0) be_a_node(options, line == "open" ? "" : line.substr(line.find(' ') + 1));
+    int status = 0;
+    while (::waitpid(node, &status, WUNTRACED) == node && WIFSTOPPED(status)) say("stopped");
+    if (!WIFSIGNALED(status) || WTERMSIG(status) != SIGKILL) return status == 0 ? 0 : 1;
+    say("killed");
+  }
+}
