@@ -39,6 +39,9 @@ void check_declaration(const Declaration& declared) {
   if (declared.history && declared.history->versions == 0) {
     throw UsageError("keep_history() must keep at least one version");
   }
+  if (declared.history && declared.history->age && declared.history->age->count() < 0) {
+    throw UsageError("keep_history() cannot have a negative age");
+  }
 }
 
 template <class Work>

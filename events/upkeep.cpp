@@ -7,6 +7,7 @@
 #include "events/worker.hpp"
 #include "support/observe.hpp"
 #include "unitofwork/context.hpp"
+#include "unitofwork/history_rows.hpp"
 #include "unitofwork/settle.hpp"
 
 namespace tandem::detail {
@@ -92,6 +93,10 @@ void prune_tables(const CorePtr& core, const std::stop_token& stop) {
   steps.run([&] {
     auto session = upkeep_session(core, stop);
     prune_feed(session, core->now() - within_range(core->options.feed_retention));
+  });
+  steps.run([&] {
+    auto session = upkeep_session(core, stop);
+    prune_history(session);
   });
   steps.finish();
 }

@@ -82,6 +82,7 @@ void erase_project(Connection& connection, const ProjectId& id) {
   for (const auto& name : collection_names(connection)) {
     connection.execute(concat("DELETE FROM ", table_name(name), " WHERE project = $1"), {owner});
   }
+  connection.execute("DELETE FROM tandem_history WHERE project = $1", {owner});
   delete_project_row(connection, id);
 }
 

@@ -93,8 +93,8 @@ Oid BranchMoves::write_commit(const Move& move, const Oid& base) const {
                     .author = options.author == Author{} ? core.options.committer : options.author,
                     .committer = core.options.committer,
                     .time = core.now(),
-                    .message = concat(message_for(options, move.changes), "\n\n", unit_trailer,
-                                      move.claim.attempt, '\n'),
+                    .message = concat(message_for(options, move.changes, view.message), "\n\n",
+                                      unit_trailer, move.claim.attempt, '\n'),
                     .sign = core.options.signer};
   draft.edits.insert(draft.edits.end(), view.edits.begin(), view.edits.end());
   if (base) draft.parents.push_back(base);

@@ -91,6 +91,15 @@ std::vector<std::pair<BranchId, BranchRow>> branches_in_use(Connection& connecti
   return all;
 }
 
+std::map<std::string, BranchRow> branches_of(Connection& connection, std::string_view repository) {
+  const auto rows = connection.query(
+      "SELECT head, version, claim, abandoned, branch FROM tandem_branches WHERE repository = $1",
+      {repository});
+  std::map<std::string, BranchRow> all;
+  while (rows->next()) all.emplace(rows->text(4), branch_row_at(*rows));
+  return all;
+}
+
 void record_repair(Connection& connection, std::string_view attempt, const Repair& repair) {
   auto kept = nlohmann::json::array();
   for (const auto& [file, field] : repair.kept)

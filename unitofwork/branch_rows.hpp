@@ -2,6 +2,7 @@
 
 #include <compare>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -56,6 +57,9 @@ struct BranchRow {
 void write_branch(Connection& connection, const BranchId& branch, BranchRow& row);
 /// Those that exist in a repository that has a project, and any with a claim, in order.
 [[nodiscard]] std::vector<std::pair<BranchId, BranchRow>> branches_in_use(Connection& connection);
+/// By name: all that the database has met in one repository, deleted ones included.
+[[nodiscard]] std::map<std::string, BranchRow> branches_of(Connection& connection,
+                                                           std::string_view repository);
 
 void record_repair(Connection& connection, std::string_view attempt, const Repair& repair);
 [[nodiscard]] std::vector<Repair> latest_repairs(Connection& connection, std::size_t limit);

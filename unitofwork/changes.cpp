@@ -48,11 +48,13 @@ void add_file_edits(std::vector<FileEdit>& edits, DocumentFolder& folder, const 
   auto files = write.kind == ChangeKind::added ? std::vector<DocumentFolder::File>()
                                                : folder.files_of(write.entry->id);
   if (write.kind != ChangeKind::removed) {
-    const bool executable = !files.empty() && files.back().object.mode == FileMode::executable;
-    const auto name = files.empty() ? folder.new_name(write.entry->id) : files.back().name;
+    const bool executable = write.entry->executable.value_or(
+        !files.empty() && files.back().object.mode == FileMode::executable);
+    auto name = files.empty() ? folder.new_name(write.entry->id) : files.back().name;
+    if (!write.entry->file_name.empty()) name = write.entry->file_name;
     edits.push_back({path_in(folder.path(), name), write.text,
                      executable ? Object{{}, FileMode::executable} : Object{}});
-    if (!files.empty()) files.pop_back();
+    std::erase_if(files, [&](const DocumentFolder::File& file) { return file.name == name; });
   }
   for (const auto& file : files) edits.push_back({path_in(folder.path(), file.name)});
 }
@@ -134,11 +136,12 @@ std::vector<FileEdit> file_edits(const std::vector<const TableChanges*>& changes
   return edits;
 }
 
-std::string message_for(const UnitOptions& options,
-                        const std::vector<const TableChanges*>& changes) {
+std::string message_for(const UnitOptions& options, const std::vector<const TableChanges*>& changes,
+                        std::string_view usual) {
   constexpr std::size_t most_lines = 20;
   const auto end = options.message.find_last_not_of(" \t\r\n");
   if (end != std::string::npos) return options.message.substr(0, end + 1);
+  if (!usual.empty()) return std::string(usual);
   std::vector<std::string> lines;
   std::size_t total = 0;
   for (const auto* change : changes) {

@@ -32,8 +32,9 @@ void prepare_changes(Unit& unit, Changes& changes);
 /// The edits that make these changes, all to tables of one branch, on top of a commit.
 [[nodiscard]] std::vector<FileEdit> file_edits(const std::vector<const TableChanges*>& changes,
                                                const Oid& commit);
-/// The unit's own message, or one that says what changed. It has no final newline.
+/// The unit's own message, or `usual`, or one that says what changed. It has no final newline.
 [[nodiscard]] std::string message_for(const UnitOptions& options,
-                                      const std::vector<const TableChanges*>& changes);
+                                      const std::vector<const TableChanges*>& changes,
+                                      std::string_view usual = {});
 
 }  // namespace tandem::detail

@@ -6,6 +6,7 @@
 #include "support/random.hpp"
 #include "unitofwork/branch_moves.hpp"
 #include "unitofwork/constraints.hpp"
+#include "unitofwork/history_rows.hpp"
 #include "unitofwork/turns.hpp"
 #include "unitofwork/validation.hpp"
 
@@ -108,7 +109,10 @@ class Committer {
     std::vector<FeedRow> feed;
     for (const auto& change : *changes_) {
       const auto& table = *change.table;
-      if (table.view() == nullptr) write_table(connection, change);
+      if (table.view() == nullptr) {
+        write_history(connection, *unit_, change);
+        write_table(connection, change);
+      }
       for (const auto& write : change.writes) {
         if (extras.relocates && write.kind == ChangeKind::removed) continue;
         add_to_feed(feed, table.path(), table.collection().name(), write.entry->id,

@@ -61,6 +61,9 @@ struct Entry {
   bool probed = false;
   /// The commit under way changes it.
   bool written = false;
+  /// Where a merge puts its file, inside the collection's folder; empty leaves that to the commit.
+  std::string file_name;
+  std::optional<bool> executable;
 
  private:
   struct Mirror;

@@ -30,6 +30,8 @@ struct RefView {
   Oid merged{};
   /// To files that are not the unit's documents.
   std::vector<FileEdit> edits{};
+  /// For the commit, if the unit has none of its own.
+  std::string message{};
   /// The unit conflicts if the branch has moved at all. Edits, a merge and a removal imply it.
   bool must_not_move = false;
   /// Edits alone then conflict only with a change to their own files.
@@ -47,6 +49,7 @@ class Snapshot {
 
   /// Fixes the moment, unless that is done. The branch in scope is first brought up to date.
   void begin(const ProjectPath& scope);
+  [[nodiscard]] bool has_begun() const { return connection_ != nullptr; }
   /// Lets go of the database. What was read stays known.
   void end() noexcept;
   [[nodiscard]] Connection& connection();

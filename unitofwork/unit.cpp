@@ -1,11 +1,23 @@
 #include "unitofwork/unit.hpp"
 
+#include <algorithm>
+
 #include "scoping/paths.hpp"
 #include "support/observe.hpp"
 #include "unitofwork/commit.hpp"
 #include "unitofwork/conflicts.hpp"
 
 namespace tandem::detail {
+namespace {
+
+/// Whether the unit's own commit brings the table's project to its branch.
+bool gains_project(const Core& core, const RefView& view, const Table& table) {
+  return std::ranges::count(view.edits, path_in(table.folder(), manifest_name), &FileEdit::path) !=
+             0 ||
+         (view.merged && table.project_folder(view.merged).holds_project(core.collections));
+}
+
+}  // namespace
 
 Unit::Unit(std::shared_ptr<Core> core, const UnitOptions& options, std::shared_ptr<Session> session,
            PathPtr scope)
@@ -63,7 +75,7 @@ Table& Unit::table(const Collection& collection, const ProjectPath& scope) try {
   auto& view = snapshot_.resolve(project, scope.ref);
   auto& found =
       table_at(collection, std::move(owner), &view, view.folder.value_or(project.settings.folder));
-  if (found.holds_project()) return found;
+  if (found.holds_project() || gains_project(*core_, view, found)) return found;
   throw NotFound(
       Missing::project_on_ref,
       concat(quote(view.id.name), " lacks the project ", to_string(project.id), ": it has no ",

@@ -28,6 +28,11 @@ constexpr std::array own_tables{
     "TABLE IF NOT EXISTS tandem_repairs (id SERIAL, attempt NAME, time BIGINT NOT NULL, "
     "repository NAME, branch NAME, abandoned TEXT NOT NULL, revert TEXT NOT NULL, "
     "kept TEXT NOT NULL)",
+    "TABLE IF NOT EXISTS tandem_history (id SERIAL, project NAME, collection NAME, document NAME, "
+    "version TEXT NOT NULL, time BIGINT NOT NULL, author TEXT NOT NULL, email TEXT NOT NULL, "
+    "message TEXT NOT NULL, doc TEXT NOT NULL)",
+    "INDEX IF NOT EXISTS tandem_history_by_document ON tandem_history "
+    "(project, collection, document, id)",
     "TABLE IF NOT EXISTS tandem_feed (id SERIAL, position BIGINT, token BIGINT NOT NULL, "
     "time BIGINT NOT NULL, space NAME, project NAME, branch NAME, topic NAME, "
     "payload TEXT NOT NULL)",

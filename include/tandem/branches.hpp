@@ -93,8 +93,7 @@ class Branches {
   [[nodiscard]] std::vector<NamedCommit> tags() const;
 
   /// Starts a branch at what is committed on `from`; empty means the ref in scope. The unit can
-  /// push it as a scope and write to it at once. Throws AlreadyExists, or Rejected for a protected
-  /// name unless it starts at a commit of a protected or default branch.
+  /// push it as a scope and write to it at once. Throws AlreadyExists.
   void create(std::string_view name, std::string_view from = {}) const;
   /// Throws Rejected for a branch that any project protects or has as its default.
   void remove(std::string_view name) const;
@@ -107,9 +106,9 @@ class Branches {
 
   /// Merges what is committed on `source` into the branch in scope, with a merge commit, which a
   /// protected branch takes. It covers the whole repository: documents of any project merge by
-  /// field, and other files as wholes. The constraints are checked at commit. It must be the
-  /// unit's first change to the branch. Throws InvalidDocument if it would bring in a document
-  /// that cannot be read.
+  /// field, and other files as wholes. The constraints are checked at commit. Throws UsageError
+  /// if the unit has changed either branch already, or they share no commit, and InvalidDocument if
+  /// it would bring in a document that cannot be read.
   MergeResult merge(std::string_view source, const MergeOptions& options = {}) const;
   /// Undoes one commit of the branch in scope, in the same way, and keeps what has changed since.
   /// A merge is undone back to its first parent.
@@ -117,7 +116,7 @@ class Branches {
 
   /// A ref, fit to store, that opens the project as it is committed on the ref in scope, wherever
   /// the branch or the project's folder moves afterwards. Its commit is kept from Git's pruning for
-  /// good, even if the unit fails.
+  /// good, even if the unit fails. Throws UsageError if the unit has changed that branch.
   [[nodiscard]] std::string pin() const;
 
  private:

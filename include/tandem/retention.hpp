@@ -9,7 +9,7 @@ namespace tandem {
 /// How much of a database document's history is kept. Its current version always is.
 struct Retention {
   std::size_t versions = 100;
-  /// Nothing means any age.
+  /// How long a version is kept after it was replaced or removed. Nothing means for good.
   std::optional<std::chrono::seconds> age{};
 };
 

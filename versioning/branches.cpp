@@ -1,0 +1,331 @@
+#include "tandem/branches.hpp"
+
+#include <algorithm>
+#include <initializer_list>
+#include <map>
+
+#include "scoping/paths.hpp"
+#include "unitofwork/changes.hpp"
+#include "unitofwork/conflicts.hpp"
+#include "unitofwork/context.hpp"
+#include "unitofwork/placement.hpp"
+#include "unitofwork/settle.hpp"
+#include "versioning/edition.hpp"
+#include "versioning/merge.hpp"
+
+namespace tandem {
+namespace detail {
+namespace {
+
+using RefNames = std::initializer_list<std::string_view>;
+
+/// One call on the repository of the project in scope, in an open unit.
+class BranchCall {
+ public:
+  /// Unless the unit has fixed its moment, that comes after any push to these refs.
+  BranchCall(const Call& call, RefNames refs) : unit_(call.unit.get()), scope_(*call.scope) {
+    if (scope_.project.empty()) {
+      throw UsageError(
+          "branches need a project in scope; call ProjectScope::push, and keep the guard it "
+          "returns");
+    }
+    for (const auto ref : refs) check_path({scope_.space, scope_.project, std::string(ref)});
+    if (refs.size() != 0 && !unit_->snapshot().has_begun()) adopt_pushes(refs);
+    unit_->snapshot().begin(scope_);
+    project_ = &unit_->snapshot().project(project_of(scope_));
+    if (location().empty()) {
+      throw UsageError(concat(to_string(project_->id),
+                              " is in the database, so it has no branches; convert it to Git"));
+    }
+  }
+
+  [[nodiscard]] std::vector<NamedCommit> list() const {
+    const auto then = branches_of(unit_->snapshot().connection(), location());
+    std::map<std::string, Oid> heads;
+    for (const auto& [name, commit] : refs(branch_prefix)) heads[name] = commit;
+    // A ref proves nothing if a unit was moving it meanwhile, since that unit may not commit.
+    Session aside(*unit_->core(), unit_->session().patience(), unit_->session().depth() + 1);
+    const ScopedTransaction now(aside.connection());
+    for (const auto& [name, row] : branches_of(aside.connection(), location())) {
+      const auto was = then.find(name);
+      if (row.claim || !row.abandoned.empty() || was == then.end() ||
+          was->second.version != row.version) {
+        heads[name] = row.head;
+      }
+    }
+    for (const auto& [id, view] : unit_->snapshot().branches()) {
+      if (id.repository != location() || view.intent == RefView::Intent::keep) continue;
+      heads[id.name] = view.intent == RefView::Intent::create ? view.commit : Oid{};
+    }
+    std::vector<NamedCommit> branches;
+    for (const auto& [name, commit] : heads) {
+      if (commit) branches.push_back({name, commit.hex()});
+    }
+    return branches;
+  }
+
+  [[nodiscard]] std::vector<NamedCommit> tags() const {
+    std::vector<NamedCommit> tags;
+    for (const auto& [name, commit] : refs(tag_prefix)) tags.push_back({name, commit.hex()});
+    return tags;
+  }
+
+  void create(std::string_view name, std::string_view from) const {
+    const auto start = resolve(from).commit;
+    unit_->snapshot().create_branch(branch_named(name), start);
+  }
+
+  void remove(std::string_view name) const {
+    const auto branch = branch_named(name);
+    auto* view = unit_->snapshot().find_branch(branch);
+    if (view == nullptr) throw NotFound(Missing::ref, branch.title() + " does not exist");
+    for (const auto& project : projects_in(unit_->snapshot().connection(), location())) {
+      std::ignore = unit_->snapshot().find_project(project.id);
+      if (project.branch != branch.name && !is_protected(project, branch.name)) continue;
+      throw Rejected(
+          concat(branch.title(), " cannot be deleted: it is ",
+                 project.branch == branch.name ? "the default branch of " : "protected by ",
+                 to_string(project.id)));
+    }
+    if (view->intent == RefView::Intent::create) {
+      throw UsageError("one unit of work cannot create and delete " + branch.title());
+    }
+    require_unchanged(*view, "deleting it");
+    view->intent = RefView::Intent::remove;
+  }
+
+  [[nodiscard]] std::vector<DocumentDiff> diff(std::string_view from, std::string_view to) const {
+    const auto& collections = unit_->core()->collections;
+    const auto before = folder_on(*unit_, *project_, depend_on(from));
+    const auto after = folder_on(*unit_, *project_, depend_on(to));
+    if (!before.holds_project(collections)) require_project(resolve(to));
+    std::vector<DocumentDiff> diffs;
+    for (const auto& collection : collections) {
+      if (!collection.declared().version_controlled) continue;
+      auto olds = before.documents(collection);
+      auto news = after.documents(collection);
+      for (const auto& [id, blobs] : changed_documents(objects(), olds.tree(), news.tree())) {
+        auto diff = diff_editions(read_edition(olds, id), read_edition(news, id));
+        if (!diff) continue;
+        diff->collection = collection.name();
+        diff->id = id;
+        diffs.push_back(std::move(*diff));
+      }
+    }
+    std::ranges::sort(diffs, {},
+                      [](const DocumentDiff& diff) { return std::tie(diff.collection, diff.id); });
+    return diffs;
+  }
+
+  [[nodiscard]] std::string merge_base(std::string_view one, std::string_view other) const {
+    const auto bases = merge_bases(objects(), resolve(one).commit, resolve(other).commit);
+    return bases.empty() ? "" : bases.front().hex();
+  }
+
+  [[nodiscard]] MergeResult merge(std::string_view ref, const MergeOptions& options) const {
+    auto& target = unchanged_branch_in_scope("merging into it");
+    const auto& source = resolve(ref);
+    require_unchanged(source, "merging it");
+    const auto bases = merge_bases(objects(), target.commit, source.commit);
+    if (bases.empty()) {
+      throw UsageError(concat(quote(source.id.name), " and ", target.id.title(),
+                              " have no commit in common, so there is nothing to merge from"));
+    }
+    if (bases.front() == source.commit) return {MergeOutcome::nothing_to_do};
+    auto result = merge_into(*unit_, target, combine_bases(objects(), bases), source.commit,
+                             options, Protection::waived);
+    if (!result) return result;
+    // Even if no file changes, so that the next merge starts from here.
+    result.outcome = MergeOutcome::applied;
+    target.merged = source.commit;
+    target.message = concat("Merge ", source.id.name, " into ", target.id.name);
+    return result;
+  }
+
+  [[nodiscard]] MergeResult revert(std::string_view ref, const MergeOptions& options) const {
+    if (ref.empty()) throw UsageError("revert needs the commit to undo");
+    auto& target = unchanged_branch_in_scope("reverting a commit on it");
+    if (is_protected(*project_, target.id.name)) {
+      throw Rejected(
+          concat(target.id.title(), " is protected; revert on another branch, and merge it"));
+    }
+    const auto commit = objects().commit(resolve(ref).commit);
+    if (merge_bases(objects(), target.commit, commit->id) != std::vector{commit->id}) {
+      throw NotFound(Missing::ref,
+                     concat(target.id.title(), " does not have the commit ", commit->id.hex()));
+    }
+    auto result = merge_into(*unit_, target, {commit->id},
+                             commit->parents.empty() ? Oid{} : commit->parents.front(), options,
+                             Protection::applies);
+    if (result.outcome != MergeOutcome::applied) return result;
+    const auto subject =
+        commit->message.substr(0, commit->message.find_first_of(std::string_view("\n\0", 2)));
+    target.message =
+        concat("Revert \"", subject, "\"\n\nThis reverts commit ", commit->id.hex(), '.');
+    return result;
+  }
+
+  [[nodiscard]] std::string pin() const {
+    const auto& view = resolve(scope_.ref);
+    require_unchanged(view, "pinning it");
+    require_project(view);
+    const Pin pin{view.commit, view.folder.value_or(project_->settings.folder)};
+    if (view.repository->peek(pin.anchor()) != pin.commit) {
+      // False means that someone else has pinned the same commit.
+      std::ignore =
+          view.repository->move(pin.anchor(), {}, pin.commit, unit_->session().patience());
+    }
+    return concat(pin.commit.hex(), ':', pin.folder);
+  }
+
+ private:
+  [[nodiscard]] const std::string& location() const { return project_->settings.repository; }
+  [[nodiscard]] Repository& repository() const {
+    return unit_->core()->repositories.open(location());
+  }
+  [[nodiscard]] Objects& objects() const { return repository().objects(); }
+  [[nodiscard]] std::vector<Ref> refs(std::string_view prefix) const {
+    return repository().list(std::string(prefix), unit_->session().patience());
+  }
+
+  void adopt_pushes(RefNames refs) const {
+    constexpr std::chrono::milliseconds grace(200);
+    auto& session = unit_->session();
+    const auto project = [&] {
+      const ScopedTransaction snapshot(session.connection());
+      return read_project(session.connection(), project_of(scope_));
+    }();
+    if (!project || project->settings.repository.empty()) return;
+    for (const auto ref : refs) {
+      const std::string name(ref.empty() ? project->branch : without_branch_prefix(ref));
+      if (!is_branch_name(name)) continue;
+      std::ignore = settle_if_free(session, {project->settings.repository, name}, grace);
+    }
+  }
+
+  [[nodiscard]] BranchId branch_named(std::string_view name) const {
+    name = without_branch_prefix(name);
+    if (!is_branch_name(name)) throw UsageError(quote(name) + " cannot name a branch");
+    return {location(), std::string(name)};
+  }
+
+  [[nodiscard]] RefView& resolve(std::string_view ref) const {
+    return unit_->snapshot().resolve(*project_, std::string(ref));
+  }
+
+  /// For a read of a whole branch, on which the unit's writes may rest.
+  [[nodiscard]] RefView& depend_on(std::string_view ref) const {
+    auto& view = resolve(ref);
+    if (unit_->options().isolation == Isolation::serializable) view.must_not_move = true;
+    return view;
+  }
+
+  void require_project(const RefView& view) const {
+    if (folder_on(*unit_, *project_, view).holds_project(unit_->core()->collections)) return;
+    throw NotFound(Missing::project_on_ref,
+                   concat(quote(view.id.name), " lacks the project ", to_string(project_->id),
+                          "; merge a branch that has it"));
+  }
+
+  void require_unchanged(const RefView& view, std::string_view purpose) const {
+    const auto on_view = [&](const TableChanges& changes) {
+      return changes.table->view() == &view;
+    };
+    if (!view.merged && view.edits.empty() && std::ranges::none_of(find_changes(*unit_), on_view))
+      return;
+    throw UsageError(concat("this unit of work has changed ", view.id.title(),
+                            "; commit that before ", purpose));
+  }
+
+  [[nodiscard]] RefView& unchanged_branch_in_scope(std::string_view purpose) const {
+    auto& view = resolve(scope_.ref);
+    if (!view.is_branch) {
+      throw UsageError(concat(to_string(scope_),
+                              " is a tag or a commit, so it is read-only; put a branch in scope"));
+    }
+    require_unchanged(view, purpose);
+    view.must_not_move = true;
+    return view;
+  }
+
+  Unit* unit_;
+  ProjectPath scope_;
+  const Project* project_ = nullptr;
+};
+
+std::string ref_in_scope(const Binding& binding) {
+  return ProjectScope(binding).current().value_or(ProjectPath{}).ref;
+}
+
+/// Calls `work` in the binding's unit or the thread's, or else in one of its own.
+void with_branches(const Binding& binding, RefNames refs,
+                   const std::function<void(const BranchCall&)>& work) {
+  const auto join = [&] {
+    const Call call(binding);
+    try {
+      work(BranchCall(call, refs));
+    } catch (const Restart&) {
+      call.unit->doom(std::current_exception());
+      throw;
+    }
+  };
+  if (binding.unit || ThreadContext::of(binding.core).unit()) {
+    join();
+  } else {
+    run_unit(binding.core, {}, [&](const std::shared_ptr<Unit>&) { join(); });
+  }
+}
+
+template <std::invocable<const BranchCall&> Work>
+auto ask_branches(const Binding& binding, RefNames refs, const Work& work) {
+  std::invoke_result_t<Work, const BranchCall&> result;
+  with_branches(binding, refs, [&](const BranchCall& call) { result = work(call); });
+  return result;
+}
+
+}  // namespace
+}  // namespace detail
+
+std::vector<NamedCommit> Branches::list() const {
+  return detail::ask_branches(binding_, {}, [](const auto& call) { return call.list(); });
+}
+
+std::vector<NamedCommit> Branches::tags() const {
+  return detail::ask_branches(binding_, {}, [](const auto& call) { return call.tags(); });
+}
+
+void Branches::create(std::string_view name, std::string_view from) const {
+  const auto start = from.empty() ? detail::ref_in_scope(binding_) : std::string(from);
+  detail::with_branches(binding_, {start}, [&](const auto& call) { call.create(name, start); });
+}
+
+void Branches::remove(std::string_view name) const {
+  detail::with_branches(binding_, {name}, [&](const auto& call) { call.remove(name); });
+}
+
+std::vector<DocumentDiff> Branches::diff(std::string_view from, std::string_view to) const {
+  return detail::ask_branches(binding_, {from, to},
+                              [&](const auto& call) { return call.diff(from, to); });
+}
+
+std::string Branches::merge_base(std::string_view one, std::string_view other) const {
+  return detail::ask_branches(binding_, {one, other},
+                              [&](const auto& call) { return call.merge_base(one, other); });
+}
+
+MergeResult Branches::merge(std::string_view source, const MergeOptions& options) const {
+  return detail::ask_branches(binding_, {source, detail::ref_in_scope(binding_)},
+                              [&](const auto& call) { return call.merge(source, options); });
+}
+
+MergeResult Branches::revert(std::string_view commit, const MergeOptions& options) const {
+  return detail::ask_branches(binding_, {commit, detail::ref_in_scope(binding_)},
+                              [&](const auto& call) { return call.revert(commit, options); });
+}
+
+std::string Branches::pin() const {
+  return detail::ask_branches(binding_, {detail::ref_in_scope(binding_)},
+                              [](const auto& call) { return call.pin(); });
+}
+
+}  // namespace tandem

@@ -1,0 +1,331 @@
+#include "versioning/merge.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "documentstore/ids.hpp"
+#include "unitofwork/placement.hpp"
+#include "versioning/edition.hpp"
+
+namespace tandem::detail {
+namespace {
+
+/// What a path means in the repository.
+struct PathMeaning {
+  /// Null outside every project's folder.
+  const Project* project = nullptr;
+  /// For a document, of this application or another.
+  std::string collection{};
+  std::string id{};
+};
+
+/// Equal to no side, so that where it is the base any difference between them is a conflict.
+Oid unknown_blob() { return Oid::of_blob(std::string_view("\0unknown base", 13)); }
+
+/// Plans the whole merge before it changes anything.
+class TreeMerge {
+ public:
+  TreeMerge(Unit& unit, RefView& view, const MergeBase& base, const Oid& theirs,
+            const MergeOptions& options)
+      : unit_(&unit),
+        view_(&view),
+        objects_(&view.repository->objects()),
+        base_(&base),
+        theirs_(theirs),
+        options_(&options),
+        projects_(projects_in(unit.snapshot().connection(), view.id.repository)),
+        collections_(collection_names(unit.snapshot().connection())) {}
+
+  void plan() {
+    std::map<std::pair<const Project*, std::string>, std::set<std::string>> documents;
+    std::vector<std::string> files;
+    const auto from = base_->parts.empty() && !base_->unknown ? base_->commit : view_->commit;
+    diff_trees(*objects_, tree_of(from), tree_of(theirs_),
+               [&](const std::string& path, const Object&, const Object&) {
+                 auto meaning = meaning_of(path);
+                 if (meaning.project != nullptr) touch(*meaning.project);
+                 if (is_own_document(meaning)) {
+                   documents[{meaning.project, meaning.collection}].insert(std::move(meaning.id));
+                 } else {
+                   files.push_back(path);
+                 }
+               });
+    for (const auto& [place, ids] : documents) {
+      plan_documents(*place.first, unit_->core()->collections.get(place.second), ids);
+    }
+    for (const auto& path : files) plan_file(path);
+    clear_the_way();
+    std::ranges::sort(conflicts_, {}, [](const MergeConflict& conflict) {
+      return std::tie(conflict.file, conflict.field);
+    });
+  }
+
+  void check_unprotected() const {
+    for (const auto* project : touched_) {
+      if (!is_protected(*project, view_->id.name)) continue;
+      throw Rejected(concat(to_string(project->id), '@', view_->id.name,
+                            " is protected; commit to another branch, and merge it"));
+    }
+  }
+
+  MergeResult apply() {
+    if (!conflicts_.empty()) return {MergeOutcome::conflicted, std::move(conflicts_)};
+    if (documents_.empty() && edits_.empty()) return {MergeOutcome::nothing_to_do};
+    MergeResult result;
+    for (auto& [table, entry, edition, record] : documents_) {
+      const auto kind = !record          ? ChangeKind::removed
+                        : entry->present ? ChangeKind::modified
+                                         : ChangeKind::added;
+      result.changes.push_back({table->collection().name(), entry->id, kind, table->path()});
+      if (!record) {
+        entry->remove();
+        continue;
+      }
+      entry->assign_file(std::move(edition.file), std::move(*record));
+      entry->file_name = std::move(edition.name);
+      entry->executable = edition.executable;
+    }
+    for (auto& [path, edit] : edits_) {
+      announce(edit);
+      view_->edits.push_back(std::move(edit));
+    }
+    return result;
+  }
+
+ private:
+  struct PlannedDocument {
+    Table* table;
+    Table::EntryPtr entry;
+    Edition edition;
+    /// Nothing for a removal.
+    std::optional<Record> record{};
+  };
+
+  [[nodiscard]] Oid tree_of(const Oid& commit) const {
+    return commit ? objects_->commit(commit)->tree : Oid{};
+  }
+
+  [[nodiscard]] PathMeaning meaning_of(std::string_view path) const {
+    for (const auto& project : projects_) {
+      const auto prefix = path_in(project.settings.folder, "");
+      if (!path.starts_with(prefix)) continue;
+      path.remove_prefix(prefix.size());
+      const auto slash = path.find('/');
+      const auto name = path.substr(0, slash);
+      auto id = slash == std::string_view::npos ? std::nullopt : id_at(path.substr(slash + 1));
+      if (!id || id_fault(*id) || std::ranges::count(collections_, name) == 0) return {&project};
+      return {&project, std::string(name), std::move(*id)};
+    }
+    return {};
+  }
+
+  [[nodiscard]] bool is_own_document(const PathMeaning& meaning) const {
+    const auto* collection = unit_->core()->collections.find(meaning.collection);
+    return collection != nullptr && collection->declared().version_controlled;
+  }
+
+  void touch(const Project& project) {
+    if (!touched_.insert(&project).second) return;
+    // The first puts the project among what the commit validates; the others refuse a newer format.
+    std::ignore = unit_->snapshot().find_project(project.id);
+    std::ignore = folder_on(*unit_, project, *view_);
+    std::ignore = folder_of(project, theirs_);
+  }
+
+  [[nodiscard]] ProjectFolder folder_of(const Project& project, const Oid& commit) const {
+    return folder_on(*unit_, project,
+                     {{view_->id.repository, commit.hex()}, view_->repository, commit});
+  }
+
+  bool takes_theirs(MergeConflict conflict) {
+    const auto answer = options_->resolve ? options_->resolve(conflict) : Resolution::unresolved;
+    if (answer == Resolution::unresolved) conflicts_.push_back(std::move(conflict));
+    return answer == Resolution::theirs;
+  }
+
+  Edition base_edition(const MergeBase& base, Table& table, const std::string& id) {
+    if (base.unknown) return {unknown_blob()};
+    if (base.parts.empty()) {
+      // Not by way of the manifest, which may have been broken then and mended since.
+      DocumentFolder folder(*view_->repository, unit_->core()->cache, table.collection(),
+                            folder_at(*objects_, base.commit, table.files().path()),
+                            {table.files().path()});
+      return read_edition(folder, id);
+    }
+    bool clashed = false;
+    const auto merged = merge_editions(table.files(), id, base_edition(base.parts[0], table, id),
+                                       base_edition(base.parts[1], table, id),
+                                       base_edition(base.parts[2], table, id),
+                                       [&](const MergeConflict&) { return clashed = true; });
+    return clashed ? Edition{unknown_blob()} : merged;
+  }
+
+  /// Our names that a file system which ignores case could confuse with one of theirs.
+  std::set<std::string> names_only_ours(const DocumentFolder& ours, const DocumentFolder& theirs) {
+    std::set<std::string> names;
+    diff_trees(*objects_, theirs.tree(), ours.tree(),
+               [&](const std::string& name, const Object& there, const Object&) {
+                 if (!there && !file_in(*base_, path_in(ours.path(), name))) {
+                   names.insert(folded_name(name));
+                 }
+               });
+    return names;
+  }
+
+  void plan_documents(const Project& project, const Collection& collection,
+                      const std::set<std::string>& ids) {
+    auto& table = unit_->table_at(collection, {project.id.space, project.id.project}, view_,
+                                  project.settings.folder);
+    auto& our_files = table.files();
+    auto their_files = folder_of(project, theirs_).documents(collection);
+    const auto rivals = names_only_ours(our_files, their_files);
+    for (const auto& id : ids) {
+      const auto ours = read_edition(our_files, id);
+      const auto theirs = read_edition(their_files, id);
+      const auto origin = our_files.origin_of((ours.blob ? ours : theirs).name);
+      auto merged = merge_editions(our_files, id, base_edition(*base_, table, id), ours, theirs,
+                                   [&](MergeConflict conflict) {
+                                     conflict.file = origin.file;
+                                     conflict.project = project.id;
+                                     conflict.collection = collection.name();
+                                     conflict.id = id;
+                                     return takes_theirs(std::move(conflict));
+                                   });
+      const auto unchanged = [&] {
+        return merged.blob == ours.blob && merged.name == ours.name &&
+               merged.executable == ours.executable;
+      };
+      if (unchanged()) continue;
+      if (merged.unreadable) std::rethrow_exception(merged.unreadable);
+      std::optional<Record> record;
+      if (merged.blob) {
+        merged.file = collection.upgrade_file(std::move(merged.file));
+        merged.blob = Oid::of_blob(merged.file);
+        if (unchanged()) continue;
+        record = collection.read_file(merged.file, id, [&] { return Origin(origin); });
+      }
+      if (merged.name != ours.name) {
+        vacated_.insert(origin.file);
+        if (rivals.contains(folded_name(merged.name))) merged.name.clear();
+      }
+      merged.json = {};
+      documents_.push_back({&table, table.load(id), std::move(merged), std::move(record)});
+    }
+  }
+
+  [[nodiscard]] Object file_at(const Oid& commit, std::string_view path) const {
+    const auto found = find_path(*objects_, tree_of(commit), path);
+    return found.mode == FileMode::folder ? Object{} : found;
+  }
+
+  [[nodiscard]] Object file_in(const MergeBase& base, std::string_view path) const {
+    const Object unknown{unknown_blob(), FileMode::link};
+    if (base.parts.empty()) return base.unknown ? unknown : file_at(base.commit, path);
+    const auto earlier = file_in(base.parts[0], path);
+    const auto one = file_in(base.parts[1], path);
+    const auto other = file_in(base.parts[2], path);
+    if (one == other || earlier == other) return one;
+    return earlier == one ? other : unknown;
+  }
+
+  void plan_file(const std::string& path) {
+    const auto base = file_in(*base_, path);
+    const auto ours = file_at(view_->commit, path);
+    const auto theirs = file_at(theirs_, path);
+    if (ours == theirs || base == theirs) return;
+    const auto* project = meaning_of(path).project;
+    if (base != ours && ours && theirs && project != nullptr &&
+        path == path_in(project->settings.folder, manifest_name)) {
+      plan_manifest(path, ours, theirs);
+    } else if (base == ours || takes_theirs({.file = path})) {
+      edits_[path] = {path, std::nullopt, theirs};
+      if (!theirs) vacated_.insert(path);
+    }
+  }
+
+  /// It lists what both list. Where they differ ours stays, since either layout can be read.
+  void plan_manifest(const std::string& path, const Object& ours, const Object& theirs) {
+    const auto bytes = [&](const Object& object) {
+      return objects_->blob(object.id, std::string::npos).value_or("");
+    };
+    auto merged = text::merge("{}", bytes(ours), bytes(theirs)).file;
+    if (Oid::of_blob(merged) != ours.id) edits_[path] = {path, std::move(merged)};
+  }
+
+  /// Our files that stay, and are where this path needs a folder or are inside a folder there.
+  [[nodiscard]] std::vector<std::string> obstacles_to(const std::string& path) const {
+    std::vector<std::string> found;
+    for (auto slash = path.find('/'); slash != std::string::npos;
+         slash = path.find('/', slash + 1)) {
+      if (file_at(view_->commit, path.substr(0, slash))) found.push_back(path.substr(0, slash));
+    }
+    diff_trees(*objects_, {}, folder_at(*objects_, view_->commit, path),
+               [&](const std::string& name, const Object&, const Object&) {
+                 found.push_back(path_in(path, name));
+               });
+    std::erase_if(found, [&](const std::string& file) { return vacated_.contains(file); });
+    return found;
+  }
+
+  void clear_the_way() {
+    for (const auto& [path, edit] : std::map(edits_)) {
+      if (!edit.object) continue;
+      const auto obstacles = obstacles_to(path);
+      if (obstacles.empty()) continue;
+      if (!takes_theirs({.file = path})) {
+        edits_.erase(path);
+        continue;
+      }
+      for (const auto& file : obstacles) {
+        // Removing a document takes more than removing its file.
+        if (is_own_document(meaning_of(file))) conflicts_.push_back({.file = file});
+        edits_[file] = {file};
+      }
+    }
+  }
+
+  /// For the subscribers to another application's collection.
+  void announce(const FileEdit& edit) {
+    const auto [project, collection, id] = meaning_of(edit.path);
+    if (id.empty() || unit_->core()->collections.find(collection) != nullptr) return;
+    const auto kind = !edit.object                        ? ChangeKind::removed
+                      : file_at(view_->commit, edit.path) ? ChangeKind::modified
+                                                          : ChangeKind::added;
+    add_to_feed(unit_->extras().feed, {project->id.space, project->id.project, view_->id.name},
+                collection, id, kind, hex_or_empty(edit.object.id));
+  }
+
+  Unit* unit_;
+  RefView* view_;
+  Objects* objects_;
+  const MergeBase* base_;
+  Oid theirs_;
+  const MergeOptions* options_;
+  std::vector<Project> projects_;
+  std::vector<std::string> collections_;
+
+  std::set<const Project*> touched_;
+  std::vector<PlannedDocument> documents_;
+  std::map<std::string, FileEdit> edits_;
+  /// The paths of ours that the plan removes.
+  std::set<std::string> vacated_;
+  std::vector<MergeConflict> conflicts_;
+};
+
+}  // namespace
+
+MergeResult merge_into(Unit& unit, RefView& view, const MergeBase& base, const Oid& theirs,
+                       const MergeOptions& options, Protection protection) {
+  TreeMerge merge(unit, view, base, theirs, options);
+  merge.plan();
+  if (protection == Protection::applies) merge.check_unprotected();
+  try {
+    return merge.apply();
+  } catch (...) {
+    unit.doom(std::current_exception());
+    throw;
+  }
+}
+
+}  // namespace tandem::detail
