@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <optional>
 
 #include "unitofwork/revert.hpp"
 
@@ -40,9 +41,9 @@ std::set<Oid> reached_from(const ParentsByCommit& graph, std::vector<Oid> next) 
   while (!next.empty()) {
     const auto id = next.back();
     next.pop_back();
-    if (!reached.insert(id).second) continue;
-    const auto& parents = graph.at(id);
-    next.insert(next.end(), parents.begin(), parents.end());
+    const auto found = graph.find(id);
+    if (!reached.insert(id).second || found == graph.end()) continue;
+    next.insert(next.end(), found->second.begin(), found->second.end());
   }
   return reached;
 }
@@ -61,13 +62,41 @@ std::vector<Oid> bases_in_whole_history(Objects& objects, const Oid& one, const 
   return {latest.begin(), latest.end()};
 }
 
+bool leads_to(Objects& objects, const Oid& earlier, const Oid& later) {
+  if (earlier == later) return true;
+  if (objects.merge_base(earlier, later) != earlier) return false;
+  ParentsByCommit between;
+  return !add_commits(between, objects, later, earlier) ||
+         reached_from(between, {later}).contains(earlier);
+}
+
 void keep_if_latest(Objects& objects, std::vector<Oid>& latest, const Oid& commit) {
-  const auto leads_to = [&](const Oid& earlier, const Oid& later) {
-    return objects.merge_base(earlier, later) == earlier;
-  };
-  if (std::ranges::any_of(latest, [&](const Oid& kept) { return leads_to(commit, kept); })) return;
-  std::erase_if(latest, [&](const Oid& kept) { return leads_to(kept, commit); });
+  const auto is_later = [&](const Oid& kept) { return leads_to(objects, commit, kept); };
+  if (std::ranges::any_of(latest, is_later)) return;
+  std::erase_if(latest, [&](const Oid& kept) { return leads_to(objects, kept, commit); });
   latest.push_back(commit);
+}
+
+/// Nothing if an abandoned merge may have misled Git.
+std::optional<std::vector<Oid>> bases_near_the_tips(Objects& objects, const Oid& one,
+                                                    const Oid& other) {
+  ParentsByCommit ones;
+  ParentsByCommit others;
+  if (add_commits(ones, objects, one, other) || add_commits(others, objects, other, one))
+    return std::nullopt;
+  const auto best = objects.merge_base(one, other);
+  if (!best) return std::vector<Oid>();
+  // Git gives one base, whatever the commits' dates; any others border on what only one side has.
+  std::vector bases{best};
+  std::set seen{best};
+  for (const auto& [id, parents] : others) {
+    for (const auto& parent : parents) {
+      if (others.contains(parent) || !seen.insert(parent).second) continue;
+      if (add_commits(ones, objects, one, parent)) return std::nullopt;
+      keep_if_latest(objects, bases, parent);
+    }
+  }
+  return bases;
 }
 
 MergeBase combine_within(Objects& objects, const std::vector<Oid>& bases, int& budget) {
@@ -108,27 +137,15 @@ std::string message_of(const Commit& commit) {
 }
 
 std::vector<Oid> merge_bases(Objects& objects, const Oid& one, const Oid& other) {
-  ParentsByCommit ones;
-  ParentsByCommit others;
-  std::vector<Oid> bases;
-  if (add_commits(ones, objects, one, other) || add_commits(others, objects, other, one)) {
-    bases = bases_in_whole_history(objects, one, other);
-  } else if (const auto best = objects.merge_base(one, other)) {
-    // Git gives one base, whatever the commits' dates; any others border on what only one side has.
-    bases = {best};
-    for (const auto& [id, parents] : others) {
-      for (const auto& parent : parents) {
-        if (!others.contains(parent)) keep_if_latest(objects, bases, parent);
-      }
-    }
-  }
+  auto found = bases_near_the_tips(objects, one, other);
+  auto bases = found ? std::move(*found) : bases_in_whole_history(objects, one, other);
   std::ranges::sort(bases, std::greater(),
                     [&](const Oid& id) { return std::pair(objects.commit(id)->time, id); });
   return bases;
 }
 
 MergeBase combine_bases(Objects& objects, const std::vector<Oid>& bases) {
-  int budget = 32;
+  int budget = 256;
   return combine_within(objects, bases, budget);
 }
 

@@ -153,11 +153,13 @@ class TreeMerge {
                             {table.files().path()});
       return read_edition(folder, id);
     }
+    auto one = base_edition(base.parts[1], table, id);
+    const auto other = base_edition(base.parts[2], table, id);
+    if (one.blob == other.blob && one.name == other.name) return one;
     bool clashed = false;
-    const auto merged = merge_editions(table.files(), id, base_edition(base.parts[0], table, id),
-                                       base_edition(base.parts[1], table, id),
-                                       base_edition(base.parts[2], table, id),
-                                       [&](const MergeConflict&) { return clashed = true; });
+    const auto merged =
+        merge_editions(table.files(), id, base_edition(base.parts[0], table, id), one, other,
+                       [&](const MergeConflict&) { return clashed = true; });
     return clashed ? Edition{unknown_blob()} : merged;
   }
 
