@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "documentstore/description.hpp"
 #include "documentstore/ids.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
@@ -60,6 +61,7 @@ Collection::Collection(Declaration declaration) : declared_(std::move(declaratio
   check_declaration(declared_);
   envelope_ = {declared_.type, &member_named(*declared_.type, declared_.id_key),
                static_cast<std::int64_t>(declared_.migrations.size()) + 1};
+  if (envelope_.id->type->kind != Kind::string) throw UsageError("its id must be text");
   for (const auto& index : declared_.indexes) {
     Index resolved{{}, index.unique};
     for (const auto& key : index.keys) resolved.keys.push_back(resolve(key));
@@ -67,13 +69,7 @@ Collection::Collection(Declaration declaration) : declared_(std::move(declaratio
   }
 }
 
-MemberPath Collection::resolve(const KeyPath& keys) const {
-  MemberPath path;
-  for (const auto& key : keys) {
-    path.push_back(&member_named(path.empty() ? type() : *path.back()->type, key));
-  }
-  return path;
-}
+MemberPath Collection::resolve(const KeyPath& keys) const { return member_path(type(), keys); }
 
 void Collection::add_index(Index index) {
   if (index.keys.size() > limits::sort_keys) {

@@ -81,6 +81,15 @@ std::string describe_collection(const Collection& collection) {
   return out.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
 }
 
+MemberPath member_path(const Type& type, const KeyPath& keys) {
+  if (keys.empty()) throw UsageError("a key must name a field");
+  MemberPath path;
+  for (const auto& key : keys) {
+    path.push_back(&member_named(path.empty() ? type : *path.back()->type, key));
+  }
+  return path;
+}
+
 Declaration declaration_from(std::string_view description) try {
   const auto in = nlohmann::json::parse(description);
   auto types = std::make_shared<const RuntimeTypes>(in.at("structs"));
@@ -100,6 +109,10 @@ Declaration declaration_from(std::string_view description) try {
   }
   for (const auto& rule : in.at("rules")) {
     out.rules.push_back({rule, [](const void* /*document*/) { return true; }});
+  }
+  constexpr int most_versions = 100'000;
+  if (in.at("version") > most_versions) {
+    throw InvalidDocument("a collection's description is damaged: its version is out of range");
   }
   for (int version = 2; version <= in.at("version").get<int>(); ++version) {
     out.migrations.push_back({version, nullptr});

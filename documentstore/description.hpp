@@ -17,4 +17,7 @@ namespace tandem::detail {
 /// same JSON. Its rules hold always, and its migrations have no step.
 [[nodiscard]] Declaration declaration_from(std::string_view description);
 
+/// The members that these keys lead through. Throws UsageError.
+[[nodiscard]] MemberPath member_path(const Type& type, const KeyPath& keys);
+
 }  // namespace tandem::detail

@@ -66,6 +66,10 @@ Type holding(Kind kind, const Type& element, const Container& container) {
           .container = &container};
 }
 
+[[noreturn]] void refuse_description(std::string_view cause) {
+  throw InvalidDocument(concat("a collection's description is damaged: ", cause));
+}
+
 Type integer_like(Kind kind, const nlohmann::json& shape) {
   const int bits = shape.value("bits", 64);
   Type type = bits == 8    ? type_of<std::int8_t>
@@ -75,6 +79,11 @@ Type integer_like(Kind kind, const nlohmann::json& shape) {
   type.kind = kind;
   type.is_signed = shape.value("signed", true);
   type.tick_nanoseconds = shape.value("tick_nanoseconds", std::int64_t{0});
+  constexpr std::int64_t second = 1'000'000'000;
+  const auto tick = type.tick_nanoseconds;
+  if (kind == Kind::time && (tick <= 0 || (second % tick != 0 && tick % second != 0))) {
+    refuse_description("a time has no valid precision");
+  }
   return type;
 }
 
@@ -85,6 +94,7 @@ RuntimeTypes::Made& RuntimeTypes::made(const Type& type) {
 }
 
 RuntimeTypes::RuntimeTypes(const nlohmann::json& structs) {
+  if (!structs.is_array() || structs.empty()) refuse_description("it has no fields");
   for (const auto& fields : structs) {
     auto& type = types_.emplace_back();
     type.kind = Kind::structure;
@@ -108,7 +118,13 @@ const Type& RuntimeTypes::make(const nlohmann::json& shape) {
   if (kind == "real") return type_of<double>;
   if (kind == "string") return type_of<std::string>;
   if (kind == "json") return type_of<nlohmann::json>;
-  if (kind == "struct") return types_.at(shape.at("struct"));
+  if (kind == "struct") {
+    const std::size_t number = shape.at("struct");
+    if (number >= types_.size() || types_[number].owner == nullptr) {
+      refuse_description("a field is of a struct that is not listed");
+    }
+    return types_[number];
+  }
   auto& type = types_.emplace_back();
   Type& plain = type;
   if (kind == "integer" || kind == "time") {
@@ -131,7 +147,10 @@ const Type& RuntimeTypes::make(const nlohmann::json& shape) {
 }
 
 void RuntimeTypes::lay_out(Made& type) {
+  constexpr auto unfinished = static_cast<std::size_t>(-1);
+  if (type.size == unfinished) refuse_description("a struct holds itself");
   if (type.alignment != 0) return;
+  type.size = unfinished;
   type.alignment = alignof(std::int64_t);
   std::size_t offset = 0;
   for (const auto& field : *type.fields) {

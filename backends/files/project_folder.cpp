@@ -3,28 +3,34 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "backends/files/manifest.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
 
-struct ProjectFolder::Manifest {
-  Manifest(std::string bytes, const Origin& origin) : file(std::move(bytes)) {
-    try {
-      value = nlohmann::json::parse(text::to_json(file));
-    } catch (const text::Malformed& error) {
-      throw_invalid(origin, error.position, error.what());
-    }
-    const auto format = value.find("format");
-    if (format == value.end() || !format->is_number_integer() || *format < 1) {
-      throw_invalid(origin, text::locate(file, "/format", text::Part::value),
-                    "\"format\" must be a whole number from 1");
-    }
-    if (*format > folder_format) {
-      throw NewerFormat(concat(origin.file, origin.place, " has format ", format->dump(),
-                               ", but this Tandem reads only up to ", folder_format,
-                               "; upgrade Tandem"));
-    }
+nlohmann::json read_manifest(std::string_view file, const Origin& origin) {
+  nlohmann::json value;
+  try {
+    value = nlohmann::json::parse(text::to_json(file));
+  } catch (const text::Malformed& error) {
+    throw_invalid(origin, error.position, error.what());
   }
+  const auto format = value.find("format");
+  if (format == value.end() || !format->is_number_integer() || *format < 1) {
+    throw_invalid(origin, text::locate(file, "/format", text::Part::value),
+                  "\"format\" must be a whole number from 1");
+  }
+  if (*format > folder_format) {
+    throw NewerFormat(concat(origin.file, origin.place, " has format ", format->dump(),
+                             ", but this Tandem reads only up to ", folder_format,
+                             "; upgrade Tandem"));
+  }
+  return value;
+}
+
+struct ProjectFolder::Manifest {
+  Manifest(std::string bytes, const Origin& origin)
+      : file(std::move(bytes)), value(read_manifest(file, origin)) {}
 
   std::string file;
   nlohmann::json value;

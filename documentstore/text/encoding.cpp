@@ -13,6 +13,26 @@ namespace {
 
 using namespace std::string_view_literals;
 
+// JSON and its comments start with ASCII, so without a mark the zero bytes tell the encoding.
+bool starts_as(std::string_view file, std::string_view zeros) {
+  if (file.size() < zeros.size()) return false;
+  for (std::size_t i = 0; i < zeros.size(); ++i) {
+    if ((file[i] == '\0') != (zeros[i] == '0')) return false;
+  }
+  return true;
+}
+
+[[noreturn]] void refuse_code_page(std::string_view file) {
+  std::size_t at = 0;
+  while (const auto size = first_code_point(file.substr(at)).size) at += size;
+  throw Malformed(position_at(file, at),
+                  concat("the byte 0x", to_hex(file.substr(at, 1)),
+                         " is not UTF-8, so the file is probably in a legacy code page such as "
+                         "Windows-1252; save it as UTF-8"));
+}
+
+}  // namespace
+
 void convert_utf16(std::string_view bytes, std::endian order, std::string& out) {
   const auto refuse = [&](std::string_view cause) {
     throw Malformed(position_at(out, out.size()), concat(cause, "; save the file as UTF-8"));
@@ -36,37 +56,21 @@ void convert_utf16(std::string_view bytes, std::endian order, std::string& out) 
   }
 }
 
-// JSON and its comments start with ASCII, so without a mark the zero bytes tell the encoding.
-bool starts_as(std::string_view file, std::string_view zeros) {
-  if (file.size() < zeros.size()) return false;
-  for (std::size_t i = 0; i < zeros.size(); ++i) {
-    if ((file[i] == '\0') != (zeros[i] == '0')) return false;
-  }
-  return true;
-}
-
-[[noreturn]] void refuse_code_page(std::string_view file) {
-  std::size_t at = 0;
-  while (const auto size = first_code_point(file.substr(at)).size) at += size;
-  throw Malformed(position_at(file, at),
-                  concat("the byte 0x", to_hex(file.substr(at, 1)),
-                         " is not UTF-8, so the file is probably in a legacy code page such as "
-                         "Windows-1252; save it as UTF-8"));
-}
-
-}  // namespace
-
-std::string_view as_utf8(std::string_view file, std::string& storage) {
-  check_size(file.size());
+std::optional<std::endian> utf16_order(std::string_view file) {
   if (file.starts_with("\xFF\xFE\0\0"sv) || file.starts_with("\0\0\xFE\xFF"sv) ||
       starts_as(file, "x000") || starts_as(file, "000x")) {
     throw Malformed({1, 1}, "the file is in UTF-32; save it as UTF-8");
   }
-  const bool marked = file.starts_with("\xFF\xFE") || file.starts_with("\xFE\xFF");
-  if (marked || starts_as(file, "x0") || starts_as(file, "0x")) {
-    const bool big = file[0] == (marked ? '\xFE' : '\0');
-    convert_utf16(file.substr(marked ? 2 : 0), big ? std::endian::big : std::endian::little,
-                  storage);
+  if (file.starts_with("\xFF\xFE") || starts_as(file, "x0")) return std::endian::little;
+  if (file.starts_with("\xFE\xFF") || starts_as(file, "0x")) return std::endian::big;
+  return std::nullopt;
+}
+
+std::string_view as_utf8(std::string_view file, std::string& storage) {
+  check_size(file.size());
+  if (const auto order = utf16_order(file)) {
+    const bool marked = file.starts_with("\xFF\xFE") || file.starts_with("\xFE\xFF");
+    convert_utf16(file.substr(marked ? 2 : 0), *order, storage);
     check_size(storage.size());
     return storage;
   }

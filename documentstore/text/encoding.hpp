@@ -1,6 +1,8 @@
 #pragma once
 
+#include <bit>
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -13,6 +15,11 @@ inline constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
 /// The file as valid UTF-8: the file itself, mark included, or its conversion, held by `storage`.
 /// Throws Malformed for any other encoding, and past limits::document_bytes.
 [[nodiscard]] std::string_view as_utf8(std::string_view file, std::string& storage);
+
+/// The byte order of a file that starts so, if it is in UTF-16. Throws Malformed for UTF-32.
+[[nodiscard]] std::optional<std::endian> utf16_order(std::string_view file);
+/// Appends UTF-8. Throws Malformed, with what came before the fault appended.
+void convert_utf16(std::string_view bytes, std::endian order, std::string& out);
 
 [[nodiscard]] Position position_at(std::string_view utf8, std::size_t offset);
 /// Throws Malformed if the size is past limits::document_bytes.
