@@ -1,0 +1,140 @@
+#include "cli/invocation.hpp"
+
+#include <algorithm>
+
+#include "cli/terminal.hpp"
+
+namespace tandem::cli {
+namespace {
+
+ProjectPath path_from(const Globals& globals) {
+  const auto& text = globals.project;
+  if (text.find('@') != std::string::npos) {
+    throw UsageError("--project takes SPACE/PROJECT; give the branch or tag with --ref");
+  }
+  const auto slash = text.find('/');
+  ProjectPath path{text.substr(0, slash), slash == std::string::npos ? "" : text.substr(slash + 1),
+                   globals.ref};
+  if (path.project.empty() && !path.ref.empty()) {
+    throw UsageError("--ref needs --project SPACE/PROJECT");
+  }
+  return path;
+}
+
+Author author_from(const std::string& text) {
+  if (text.empty()) return {};
+  const auto open = text.find('<');
+  const auto name_end = text.substr(0, open).find_last_not_of(' ');
+  if (open == std::string::npos || name_end == std::string::npos || text.back() != '>') {
+    throw UsageError("--author takes \"Name <email>\", not " + quoted_text(text));
+  }
+  return {text.substr(0, name_end + 1), text.substr(open + 1, text.size() - open - 2)};
+}
+
+std::filesystem::path cache_from(const Globals& globals) {
+  if (!globals.cache.empty()) return globals.cache;
+  const std::filesystem::path caches = environment_variable("XDG_CACHE_HOME");
+  if (caches.is_absolute()) return caches / "tandem";
+  const std::filesystem::path home = environment_variable("HOME");
+  return home.empty() ? home : home / ".cache" / "tandem";
+}
+
+Storage open_storage(const Globals& globals) {
+  if (globals.database.empty()) {
+    throw UsageError(
+        "give --database sqlite:PATH or --database postgresql://..., or set TANDEM_DATABASE");
+  }
+  // Upkeep prunes by settings that only the application knows.
+  return Storage::open_existing({.database = globals.database,
+                                 .database_schema = globals.database_schema,
+                                 .cache = cache_from(globals),
+                                 .timeout = as_duration(globals.timeout_seconds),
+                                 .upkeep = Upkeep::manual});
+}
+
+}  // namespace
+
+Invocation::Invocation(const Globals& globals)
+    : path_(path_from(globals)),
+      unit_options_{.message = globals.message, .author = author_from(globals.author)},
+      storage_(open_storage(globals)),
+      collections_(describe(storage_)),
+      scope_(storage_.scope().push(path_)) {}
+
+ProjectId Invocation::project() const {
+  if (path_.project.empty()) {
+    throw UsageError("give --project SPACE/PROJECT; `tandem projects` lists them");
+  }
+  return {path_.space, path_.project};
+}
+
+const CollectionDescription& Invocation::collection(std::string_view name) const {
+  const auto found = std::ranges::find(collections_, name, &CollectionDescription::name);
+  if (found != collections_.end()) return *found;
+  std::string names;
+  for (const auto& each : collections_) names += (names.empty() ? "" : ", ") + each.name();
+  throw NotFound(Missing::other,
+                 "there is no collection " + quoted_text(name) + "; the store has: " + names);
+}
+
+Documents Invocation::documents(const CollectionDescription& collection) const {
+  using Reach = CollectionDescription::Reach;
+  if (collection.reach() == Reach::project) std::ignore = project();
+  if (collection.reach() == Reach::space && path_.space.empty()) {
+    throw UsageError(quoted_text(collection.name()) + " is per space; give --project SPACE");
+  }
+  return storage_.store<nlohmann::json>(collection.name());
+}
+
+Receipt Invocation::run(const std::function<void()>& work) const {
+  Receipt receipt;
+  storage_.executor().run(
+      [&](const UnitOfWork& unit) {
+        unit.after_commit([&](const Receipt& committed) { receipt = committed; });
+        work();
+      },
+      unit_options_);
+  return receipt;
+}
+
+std::string quoted_text(std::string_view text) { return compact(text); }
+
+std::chrono::milliseconds as_duration(double seconds) {
+  return std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(seconds));
+}
+
+const char* name_of(ChangeKind kind) {
+  if (kind == ChangeKind::added) return "added";
+  return kind == ChangeKind::modified ? "modified" : "removed";
+}
+
+Json to_row(const DocumentChange& change) {
+  return {{"change", name_of(change.kind)},
+          {"collection", change.collection},
+          {"id", change.id},
+          {"project", or_null(to_string(ProjectPath{change.path.space, change.path.project}))},
+          {"ref", or_null(change.path.ref)}};
+}
+
+Json commit_of(const Receipt& receipt) {
+  return receipt.commits.empty() ? Json() : or_null(receipt.commits.front().commit);
+}
+
+void tell_unchecked_rules(const CollectionDescription& collection) {
+  for (const auto& rule : collection.rules()) {
+    tell("tandem: note: only the application can check this rule of " + collection.name() + ": " +
+         printable(rule));
+  }
+}
+
+void Unreadable::report(const InvalidDocument& error) {
+  if (seen_.insert(error.what()).second) tell(printable(error.what()));
+}
+
+Exit Unreadable::outcome() const {
+  if (seen_.empty()) return Exit::success;
+  tell("tandem: left out " + counted(seen_.size(), "document") + " that cannot be read");
+  return Exit::invalid;
+}
+
+}  // namespace tandem::cli
