@@ -103,6 +103,12 @@ class Encoder {
   }
   void string(std::string_view text) {
     make_room(text.size());
+    // Escapes can make a text six times as long, so a long one is measured first.
+    if (text.size() > limits::document_bytes / 6) {
+      const auto spelled_out = std::ranges::count_if(
+          text, [](unsigned char c) { return c < '\b' || c == '\v' || (c > '\r' && c < ' '); });
+      make_room(text.size() + (5 * static_cast<std::size_t>(spelled_out)));
+    }
     if (text.find('\0') != std::string_view::npos) {
       throw Fault("holds a NUL character, which not every backend can store");
     }

@@ -1,6 +1,7 @@
 #include "backends/files/project_folder.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "backends/files/manifest.hpp"
@@ -16,9 +17,11 @@ nlohmann::json read_manifest(std::string_view file, const Origin& origin) {
     throw_invalid(origin, error.position, error.what());
   }
   const auto format = value.find("format");
-  if (format == value.end() || !format->is_number_integer() || *format < 1) {
+  if (format == value.end() || !format->is_number() || *format < 1 ||
+      *format != std::trunc(format->get<double>())) {
     throw_invalid(origin, text::locate(file, "/format", text::Part::value),
-                  "\"format\" must be a whole number from 1");
+                  concat("\"format\" must be a whole number, with no quotation marks; write ",
+                         "\"format\": ", folder_format));
   }
   if (*format > folder_format) {
     throw NewerFormat(concat(origin.file, origin.place, " has format ", format->dump(),
