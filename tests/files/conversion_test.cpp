@@ -265,6 +265,21 @@ TEST_F(Converting, AdoptsAFolderWithDocumentsOnlyWhenAskedTo) {
   EXPECT_EQ(git(theirs.repository, {"show", "main:runbooks/Restart.json"}), same);
 }
 
+TEST_F(Converting, SubscribersSeeWhatMovedAsModifiedAndWhatWasAdoptedAsAdded) {
+  const auto theirs = made_by_hand({{"runbooks/Restart.json", "{}"}, {"runbooks/new.json", "{}"}});
+  std::map<std::string, ChangeKind> seen;
+  auto worker = app.subscribe<Runbook>("audit", [&](const Change<Runbook>& change) {
+    EXPECT_EQ(change.path.ref, "main");
+    seen[change.id] = change.kind;
+  });
+  projects.convert(web, theirs, adopting);
+  worker.wait_until_idle();
+  EXPECT_EQ(seen.size(), 6U);
+  for (const auto& [id, kind] : seen) {
+    EXPECT_EQ(kind, id == "new" ? ChangeKind::added : ChangeKind::modified) << id;
+  }
+}
+
 TEST_F(Converting, RefusesToAdoptADocumentThatDiffers) {
   const auto theirs = made_by_hand({{"runbooks/Restart.json", R"({"priority": 7})"}});
   const auto tip = tip_of(theirs.repository);

@@ -166,6 +166,7 @@ std::vector<FaultyForm> faulty_forms() {
       {"no-offset", replaced(clean_file, ":00Z", ":00"), 4, "with an offset"},
       {"code-page", in_latin1(clean_file), 2, "legacy code page"},
       {"utf16-type", in_utf16(with(R"("priority": [])"), std::endian::little), 3, "an array"},
+      {"fenced", "```json\n" + clean_file + "```\n", 1, "Markdown code fence"},
       {"empty", "", 1, "empty"},
       {"array", "[]", 1, "expected an object"},
   };
