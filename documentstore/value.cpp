@@ -17,9 +17,12 @@ void* allocate(const Type& type) {
 }
 
 void deallocate(const Type& type, void* memory) {
-  type.alignment <= alignof(std::max_align_t)
-      ? ::operator delete(memory)
-      : ::operator delete(memory, std::align_val_t(type.alignment));
+  // Not `?:`, in which Clang 19 takes both calls for constants and makes both.
+  if (type.alignment <= alignof(std::max_align_t)) {
+    ::operator delete(memory);
+  } else {
+    ::operator delete(memory, std::align_val_t(type.alignment));
+  }
 }
 
 /// Calls `use` with a zero of the integer type that has this type's size and sign.
