@@ -1,1 +1,1 @@
-tandem_add_suite(SHARDS 2)
+tandem_add_suite(SHARDS 2 TIMEOUT 600 LABELS soak)

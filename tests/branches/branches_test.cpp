@@ -14,6 +14,10 @@ class Branching : public ProjectTest {
 INSTANTIATE_TEST_SUITE_P(In, Branching, ::testing::Values(local_git, remote_git),
                          ::testing::PrintToStringParamName());
 
+using BranchRules = Branching;
+INSTANTIATE_TEST_SUITE_P(In, BranchRules, ::testing::ValuesIn(local_unless_soaking()),
+                         ::testing::PrintToStringParamName());
+
 TEST_P(Branching, CreatesListsAndDeletesBranches) {
   const auto first = tip("main");
   on("main", [&] { services.get("api")->replicas = 2; });
@@ -38,7 +42,7 @@ TEST_P(Branching, CreatesListsAndDeletesBranches) {
   EXPECT_EQ(service("old")->replicas, 2);
 }
 
-TEST_P(Branching, RefusesNamesThatGitCannotHold) {
+TEST_P(BranchRules, RefusesNamesThatGitCannotHold) {
   for (const auto* name : {"", "a b", "a..b", "--force", "HEAD", "refs/tags/x", "x.lock"}) {
     EXPECT_THROW(branches.create(name), UsageError) << name;
   }
@@ -71,7 +75,7 @@ TEST_P(Branching, ANewBranchExistsOnlyIfItsUnitCommits) {
   EXPECT_EQ(tip("proposal^"), tip("main"));
 }
 
-TEST_P(Branching, TheListLeavesOutWhatIsNotYetCommitted) {
+TEST_P(BranchRules, TheListLeavesOutWhatIsNotYetCommitted) {
   branches.create("doomed");
   const auto before = branches.list();
   const Storage other(schema(), options());
@@ -86,13 +90,13 @@ TEST_P(Branching, TheListLeavesOutWhatIsNotYetCommitted) {
   EXPECT_THAT(names(), ElementsAre("main", "new"));
 }
 
-TEST_P(Branching, AFailedUnitPutsBackTheBranchItDeleted) {
+TEST_P(BranchRules, AFailedUnitPutsBackTheBranchItDeleted) {
   branches.create("kept");
   abandon([&] { branches.remove("kept"); });
   EXPECT_EQ(tip("kept"), tip("main"));
 }
 
-TEST_P(Branching, AProtectedBranchTakesOnlyMerges) {
+TEST_P(BranchRules, AProtectedBranchTakesOnlyMerges) {
   protect("release/*");
   branches.create("release/1");
   branches.create("fix");
@@ -108,7 +112,7 @@ TEST_P(Branching, AProtectedBranchTakesOnlyMerges) {
   EXPECT_EQ(service("release/1")->replicas, 1);
 }
 
-TEST_P(Branching, TheSignerSignsEveryCommit) {
+TEST_P(BranchRules, TheSignerSignsEveryCommit) {
   // Git hands a verifier the bytes that it takes the signature to cover, on standard input.
   const auto verifier = world.folder() / "verify";
   write_file(
@@ -139,7 +143,7 @@ TEST_P(Branching, TheSignerSignsEveryCommit) {
   EXPECT_FALSE(verified("topic"));
 }
 
-TEST_P(Branching, TellsAMissingBranchFromOneThatLacksTheProject) {
+TEST_P(BranchRules, TellsAMissingBranchFromOneThatLacksTheProject) {
   branches.create("bare");
   by_hand("bare", [&](const Checkout& person) {
     person.git({"rm", "-r", "--quiet", "."});
@@ -154,7 +158,7 @@ TEST_P(Branching, TellsAMissingBranchFromOneThatLacksTheProject) {
   EXPECT_EQ(missing_in([&] { branches.create("new", "typo"); }), Missing::ref);
 }
 
-TEST_P(Branching, NeedsAGitProjectInScope) {
+TEST_P(BranchRules, NeedsAGitProjectInScope) {
   storage.projects().create({"acme", "billing"});
   for (const auto* project : {"billing", ""}) {
     const auto pushed = scope.push({"acme", project});
@@ -163,7 +167,7 @@ TEST_P(Branching, NeedsAGitProjectInScope) {
   }
 }
 
-TEST_P(Branching, CanBeTiedToAUnit) {
+TEST_P(BranchRules, CanBeTiedToAUnit) {
   auto unit = executor.begin_detached();
   Branches(unit).create("topic");
   EXPECT_THAT(names(), ElementsAre("main"));
@@ -171,7 +175,7 @@ TEST_P(Branching, CanBeTiedToAUnit) {
   EXPECT_THAT(names(), ElementsAre("main", "topic"));
 }
 
-TEST_P(Branching, DiffsByDocumentAndField) {
+TEST_P(BranchRules, DiffsByDocumentAndField) {
   on("main", [&] {
     for (const auto* id : {"broken", "gone", "restyled"}) services.add({.id = id});
   });

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <cstdlib>
 #include <map>
 #include <stdexcept>
 
@@ -50,6 +51,12 @@ using testing::Step;
 
 inline constexpr Backend local_git{Sql::sqlite, Place::monorepository};
 inline constexpr Backend remote_git{Sql::postgres, Place::remote};
+
+/// For what does not depend on where the repository is: each call to a remote starts processes.
+inline std::vector<Backend> local_unless_soaking() {
+  if (std::getenv("TANDEM_SOAK") == nullptr) return {local_git};
+  return {local_git, remote_git};
+}
 
 /// What a call could not find.
 inline std::optional<Missing> missing_in(const std::function<void()>& call) {

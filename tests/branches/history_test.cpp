@@ -27,7 +27,7 @@ constexpr Backend postgres_rows{Sql::postgres, Place::database};
 INSTANTIATE_TEST_SUITE_P(In, History,
                          ::testing::Values(local_git, remote_git, sqlite_rows, postgres_rows),
                          ::testing::PrintToStringParamName());
-INSTANTIATE_TEST_SUITE_P(In, GitHistory, ::testing::Values(local_git, remote_git),
+INSTANTIATE_TEST_SUITE_P(In, GitHistory, ::testing::ValuesIn(local_unless_soaking()),
                          ::testing::PrintToStringParamName());
 INSTANTIATE_TEST_SUITE_P(In, RowHistory, ::testing::Values(sqlite_rows, postgres_rows),
                          ::testing::PrintToStringParamName());

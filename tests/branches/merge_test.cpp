@@ -28,9 +28,12 @@ class Merging : public ProjectTest {
 INSTANTIATE_TEST_SUITE_P(In, Merging, ::testing::Values(local_git, remote_git),
                          ::testing::PrintToStringParamName());
 
-/// What does not depend on where the repository is.
 using MergeRules = Merging;
-INSTANTIATE_TEST_SUITE_P(In, MergeRules, ::testing::Values(local_git),
+INSTANTIATE_TEST_SUITE_P(In, MergeRules, ::testing::ValuesIn(local_unless_soaking()),
+                         ::testing::PrintToStringParamName());
+
+using MergeLocally = Merging;
+INSTANTIATE_TEST_SUITE_P(In, MergeLocally, ::testing::Values(local_git),
                          ::testing::PrintToStringParamName());
 
 TEST_P(Merging, JoinsEditsToDifferentFieldsOfOneDocument) {
@@ -82,7 +85,7 @@ TEST_P(Merging, EditsToOneFieldConflictAndChangeNothing) {
   EXPECT_EQ(service()->spares, 0);
 }
 
-TEST_P(Merging, MakesAMergeCommitWithAllOfTheirTree) {
+TEST_P(MergeRules, MakesAMergeCommitWithAllOfTheirTree) {
   by_hand("topic", [&](const Checkout& person) {
     person.write("tools/run.sh", "true\n");
     std::filesystem::permissions(person.path() / "tools/run.sh", std::filesystem::perms::owner_all);
@@ -111,7 +114,7 @@ TEST_P(Merging, AnAbandonedMergeCanBeMadeAgain) {
   EXPECT_EQ(branches.merge("topic").outcome, MergeOutcome::nothing_to_do);
 }
 
-TEST_P(Merging, RevertsOneCommitAndKeepsLaterEdits) {
+TEST_P(MergeRules, RevertsOneCommitAndKeepsLaterEdits) {
   const auto commit = on("main",
                          [&] {
                            services.get("api")->replicas = 3;
@@ -133,7 +136,7 @@ TEST_P(Merging, RevertsOneCommitAndKeepsLaterEdits) {
   EXPECT_EQ(missing_in([&] { on("topic", [&] { (void)branches.revert(commit); }); }), Missing::ref);
 }
 
-TEST_P(Merging, RunsAgainIfTheBranchMovesMeanwhile) {
+TEST_P(MergeRules, RunsAgainIfTheBranchMovesMeanwhile) {
   edit("topic", &Service::replicas, 3);
   const testing::Hook race(storage, Step::claimed,
                            [&] { write("main", service_file(), R"({"name": "Raced"})"); });
@@ -245,7 +248,7 @@ TEST_P(MergeRules, ChecksTheConstraintsOnTheResult) {
   }
 }
 
-TEST_P(MergeRules, CoversTheOtherProjectsOfTheRepository) {
+TEST_P(MergeLocally, CoversTheOtherProjectsOfTheRepository) {
   storage.projects().create({"acme", "shop"}, world.settings("shop"));
   const auto in_shop = [&](const std::string& ref, const std::function<void()>& work) {
     const auto pushed = scope.push({"acme", "shop", ref});
@@ -367,7 +370,7 @@ TEST_P(MergeRules, RevertsAMergeToItsFirstParent) {
 
 // Each branch edits only its own key, so no merge may conflict, and a branch must show the latest
 // value of each key that has reached it.
-TEST_P(MergeRules, RandomMergesCarryEveryEditAndNoOther) {
+TEST_P(MergeLocally, RandomMergesCarryEveryEditAndNoOther) {
   branches.create("third");
   const Strings names{"main", "topic", "third"};
   struct State {
