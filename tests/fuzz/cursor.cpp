@@ -1,0 +1,53 @@
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "query/bookmark.hpp"
+#include "support/strings.hpp"
+#include "tests/fuzz/specimen.hpp"
+
+namespace {
+
+using namespace tandem::detail;
+using tandem::fuzz::require;
+using tandem::fuzz::specimens;
+
+/// One key for each half of the byte: the field, and the direction.
+Order order_for(unsigned byte) {
+  constexpr std::array keys{"id", "flag", "whole", "real", "text", "at", "day", "leaf.note"};
+  std::vector<Clause> clauses;
+  for (const auto half : {byte & 15U, byte >> 4U}) {
+    clauses.push_back(
+        {Clause::Kind::then_by, term_in(tandem::field(keys[half / 2])), half % 2 == 1});
+  }
+  return Plan(specimens(), clauses).stages().front().order;
+}
+
+void check_cursor(const Order& order, std::string_view cursor) {
+  Bookmark mark;
+  try {
+    mark = read_bookmark(specimens(), order, cursor);
+  } catch (const tandem::UsageError&) {
+    return;
+  }
+  require(is_utf8(mark.id), "an id is text that a database takes");
+  static const tandem::fuzz::Specimen document{.id = "m", .text = "m"};
+  require(holds(mark.from_here, &document) ==
+              (sort_key(order, &document) + document.id >= mark.key + mark.id),
+          "the filter of a page keeps what sorts from its place on");
+}
+
+}  // namespace
+
+// The first byte picks an order. The rest is taken as a cursor, and then as the content of one with
+// the right checksum, which anyone can compute.
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  if (size == 0) return 0;
+  const auto order = order_for(data[0]);
+  const std::string_view rest(reinterpret_cast<const char*>(data) + 1, size - 1);
+  check_cursor(order, rest);
+  check_cursor(order, seal_bookmark(specimens(), order, rest));
+  return 0;
+}
