@@ -18,14 +18,12 @@ using Named = decltype(field(""));
 
 template <class V>
 PlainValue plain(const V& value) {
-  if constexpr (std::same_as<V, std::nullopt_t>) {
+  if constexpr (std::same_as<V, std::nullopt_t> || std::same_as<V, std::string>) {
     return value;
   } else if constexpr (IsOptional<V>) {
     return value ? plain(*value) : std::nullopt;
   } else if constexpr (IsTime<V>) {
     return nanoseconds_in(value);
-  } else if constexpr (std::same_as<V, std::string>) {
-    return value;
   } else {
     return static_cast<long double>(value);
   }
@@ -103,7 +101,7 @@ struct Reach {
   }
 
   template <class Element, class Any>
-  void add_range(const Named& name, Dice& dice, Any any) {
+  void add_range(const Named& name, Dice& dice, const Any& any) {
     const auto enter = [any, &dice](Reach& reach, const Named& element) -> Loop {
       const auto bound = std::make_shared<const Element*>();
       reach.add<Element>(element, [bound] { return *bound; }, dice);

@@ -182,6 +182,7 @@ class Round {
   }
   static std::vector<std::string> titles(const auto& documents) {
     std::vector<std::string> all;
+    // NOLINTNEXTLINE(performance-inefficient-vector-operation): a query has no size.
     for (const auto& document : documents) all.push_back(title(document.path().project, *document));
     return all;
   }
