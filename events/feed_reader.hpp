@@ -6,16 +6,13 @@
 #include <string_view>
 #include <vector>
 
-#include "unitofwork/feed.hpp"
+#include "unitofwork/feed_topics.hpp"
 #include "unitofwork/session.hpp"
 
 // Reading the change feed. Positions count from 1 with no gap, and one is never visible before a
 // lower one. On SQLite a row's id is its position. On PostgreSQL ids are drawn before transactions
 // commit, in any order, so readers give positions to the rows that have committed.
 namespace tandem::detail {
-
-/// Starts the topic of a domain event. No collection's name has a colon.
-inline constexpr std::string_view event_prefix = "event:";
 
 [[nodiscard]] inline std::int64_t stored_time(TimePoint time) {
   return time.time_since_epoch().count();

@@ -14,8 +14,9 @@ namespace detail {
 struct News {
   ProjectPath path;
   bool on_default_branch = false;
-  std::string collection;
-  std::vector<Message> changes;
+  /// Empty if the branch was deleted.
+  std::string collection{};
+  std::vector<Message> changes{};
 };
 
 /// What has changed for one Watcher since its last event. Thread-safe.
@@ -37,6 +38,7 @@ class Watch {
     const std::scoped_lock lock(mutex_);
     for (const auto& news : batch) {
       if (!concerns(news)) continue;
+      if (news.collection.empty()) forget_changes();
       for (const auto& change : news.changes) {
         if (!lost_track_ && (options_.id.empty() || options_.id == change.id)) add(news, change);
       }
@@ -46,8 +48,7 @@ class Watch {
 
   void lose_track() {
     const std::scoped_lock lock(mutex_);
-    lost_track_ = true;
-    pending_.clear();
+    forget_changes();
     changed_.notify_all();
   }
 
@@ -86,7 +87,10 @@ class Watch {
   [[nodiscard]] bool concerns(const News& news) const {
     const auto& own = options_.path;
     if (!covers(project_of(news.path))) return false;
-    if (!options_.collection.empty() && options_.collection != news.collection) return false;
+    const auto& collection = options_.collection;
+    if (!collection.empty() && !news.collection.empty() && collection != news.collection) {
+      return false;
+    }
     if (own.project.empty() || news.path.ref.empty()) return true;
     return own.ref.empty() ? news.on_default_branch : own.ref == news.path.ref;
   }
@@ -95,7 +99,10 @@ class Watch {
     const Span span{change.kind, change.kind};
     pending_.try_emplace({news.path, news.collection, change.id}, span).first->second.last =
         change.kind;
-    if (pending_.size() <= options_.capacity) return;
+    if (pending_.size() > options_.capacity) forget_changes();
+  }
+
+  void forget_changes() {
     lost_track_ = true;
     pending_.clear();
   }
@@ -119,10 +126,11 @@ void put_branch_in_use(const std::shared_ptr<Core>& core, const ProjectPath& pat
   {
     auto session = session_for(core);
     auto& connection = session.connection();
+    if (const ScopedTransaction snapshot(connection); read_branch(connection, branch).head) return;
     ScopedTransaction transaction(connection, branch.row_key());
-    auto row = read_branch(connection, branch);
-    if (row.head) return;
-    if (row.version == 0) write_branch(connection, branch, row);
+    if (auto row = read_branch(connection, branch); row.version == 0) {
+      write_branch(connection, branch, row);
+    }
     transaction.commit();
   }
   projects.refresh(path);
@@ -231,6 +239,13 @@ bool Follower::read_batch(Connection& connection) {
     unbroken = unbroken && at.position == mark.position + 1;
     mark = at;
     if (row.topic.empty() || row.topic.starts_with(event_prefix)) continue;
+    if (row.topic == deleted_branch_topic) {
+      for (const auto& [id, project] : projects_) {
+        if (project.settings.repository != row.payload) continue;
+        batch.push_back({{id.space, id.project, row.path.ref}, project.branch == row.path.ref});
+      }
+      continue;
+    }
     const auto project = projects_.find(project_of(row.path));
     batch.push_back({row.path, project != projects_.end() && project->second.branch == row.path.ref,
                      row.topic, unpack(row, time)});

@@ -11,7 +11,7 @@ namespace tandem {
 namespace detail {
 namespace {
 
-const std::shared_ptr<Core>& present(const std::shared_ptr<Core>& core) {
+std::shared_ptr<Core> present(const std::shared_ptr<Core>& core) {
   if (!core) throw UsageError("this Storage has been moved from");
   return core;
 }

@@ -6,6 +6,7 @@
 #include "support/random.hpp"
 #include "unitofwork/branch_moves.hpp"
 #include "unitofwork/constraints.hpp"
+#include "unitofwork/feed_topics.hpp"
 #include "unitofwork/history_rows.hpp"
 #include "unitofwork/turns.hpp"
 #include "unitofwork/validation.hpp"
@@ -118,6 +119,9 @@ class Committer {
         add_to_feed(feed, table.path(), table.collection().name(), write.entry->id,
                     extras.relocates ? ChangeKind::modified : write.kind, write.version);
       }
+    }
+    for (const auto* view : branches_->views()) {
+      if (view->intent == RefView::Intent::remove) feed.push_back(deletion_of(view->id));
     }
     for (const auto& write : extras.writes) write(connection);
     feed.insert(feed.end(), extras.feed.begin(), extras.feed.end());

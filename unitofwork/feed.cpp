@@ -3,6 +3,7 @@
 #include <array>
 
 #include "backends/files/project_folder.hpp"
+#include "unitofwork/feed_topics.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -58,7 +59,8 @@ void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std:
 std::vector<FeedRow> outside_changes(Core& core, Connection& connection, const BranchId& branch,
                                      const Oid& from, const Oid& to, const Patience& patience) {
   std::vector<FeedRow> rows;
-  if (!to || from == to) return rows;
+  if (from == to) return rows;
+  if (!to) return {deletion_of(branch)};
   std::vector<Watched> projects;
   std::vector<std::string> collections;
   {
