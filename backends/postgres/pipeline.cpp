@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "backends/sql/check_parameter.hpp"
+#include "support/random.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail::postgres {
@@ -66,7 +67,8 @@ const std::string& Pipeline::prepare(std::string_view sql, std::size_t parameter
     prepared_.clear();
   }
   const auto& text = unconfirmed_.emplace_back(sql);
-  auto& statement = prepared_[text] = {concat("s", names_used_), parameters};
+  // Behind a pooler that shares sessions, a name in common would run another client's statement.
+  auto& statement = prepared_[text] = {token_text(random_token()), parameters};
   check(PQsendPrepare(raw(), statement.name.c_str(), text.c_str(), static_cast<int>(parameters),
                       types.data()));
   count({});
@@ -258,6 +260,11 @@ void Pipeline::raise(const PGresult* error) {
   if (error_field(error, PG_DIAG_SOURCE_FUNCTION) == "RevalidateCachedQuery") {
     prepared_.clear();
     throw Conflict(message);
+  }
+  if (last_state_ == "26000") {
+    prepared_.clear();
+    throw UsageError(concat(message, "; each connection needs a server session of its own, so ",
+                            "behind PgBouncer set pool_mode = session"));
   }
   if (starts_with_any(last_state_, {"23505", "40001", "40P01", "42P06"})) throw Conflict(message);
   if (starts_with_any(last_state_, {"42501", "28"})) throw Rejected(message);

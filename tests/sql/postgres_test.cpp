@@ -70,6 +70,15 @@ TEST_F(Postgres, KeepsABoundedNumberOfStatements) {
   EXPECT_LE(std::stoi(show(a->query("SELECT count(*) FROM pg_prepared_statements"))), 512);
 }
 
+TEST_F(Postgres, NeverRunsAnotherClientsStatementIfAPoolerSwapsItsSession) {
+  const auto names = [](Connection& connection) {
+    return show(connection.query("SELECT name FROM pg_prepared_statements"));
+  };
+  EXPECT_NE(names(*a), names(*b));
+  a->define("DEALLOCATE ALL");
+  EXPECT_THAT([&] { names(*a); }, ThrowsMessage<UsageError>(HasSubstr("pool_mode = session")));
+}
+
 TEST_F(Postgres, SharesSharedLocksAndReportsADeadlockAsAConflict) {
   begin_with(*a, 1, Mode::shared);
   begin_with(*b, 1, Mode::shared);
