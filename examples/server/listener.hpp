@@ -1,0 +1,26 @@
+#pragma once
+
+#include <httplib.h>
+
+#include <thread>
+
+#include "service.hpp"
+
+namespace example {
+
+/// Feeds a Service from a loopback port while it lives. Destruction waits for the open requests.
+class HttpListener {
+ public:
+  /// Port 0 takes any that is free. Each open connection occupies one of the threads.
+  HttpListener(Service& service, int port, std::size_t threads);
+  ~HttpListener();
+
+  [[nodiscard]] int port() const { return port_; }
+
+ private:
+  httplib::Server server_;
+  int port_;
+  std::thread thread_;
+};
+
+}  // namespace example

@@ -1,0 +1,117 @@
+#include <csignal>
+#include <cstdlib>
+#include <iostream>
+#include <span>
+
+#include "listener.hpp"
+
+namespace example {
+namespace {
+
+constexpr auto usage = R"(Usage: tandem_server [OPTION VALUE]...
+
+  --port N            On 127.0.0.1; 0 takes any free port (8080)
+  --database URL      sqlite:PATH or postgresql://... ($TANDEM_DATABASE, or sqlite:app.db)
+  --repository WHERE  The path or URL that acme/web is created in (config.git)
+  --limit N           Requests served at once, and event streams; more get 503 (64)
+  --timeout MS        The longest wait for the database or a remote, before 503 (10000)
+)";
+
+struct Settings {
+  int port = 8080;
+  std::string database = "sqlite:app.db";
+  std::string repository = "config.git";
+  int limit = 64;
+  int timeout = 10000;
+};
+
+Settings read_settings(std::span<char*> arguments) {
+  Settings settings;
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread so far.
+  if (const char* database = std::getenv("TANDEM_DATABASE")) settings.database = database;
+  for (; !arguments.empty(); arguments = arguments.subspan(2)) {
+    const std::string option = arguments[0];
+    const auto value = [&] {
+      if (arguments.size() < 2) throw std::invalid_argument(option + " needs a value");
+      return arguments[1];
+    };
+    if (option == "--port") {
+      settings.port = number_in(option, value(), 0, 65535);
+    } else if (option == "--database") {
+      settings.database = value();
+    } else if (option == "--repository") {
+      settings.repository = value();
+    } else if (option == "--limit") {
+      settings.limit = number_in(option, value(), 1, 1000);
+    } else if (option == "--timeout") {
+      settings.timeout = number_in(option, value(), 1, 3'600'000);
+    } else {
+      throw std::invalid_argument("there is no option " + option.substr(0, option.find('=')) +
+                                  "; see --help");
+    }
+  }
+  return settings;
+}
+
+void add_sample(const tandem::Storage& storage, const tandem::ProjectId& id,
+                const tandem::ProjectSettings& settings) {
+  if (storage.projects().find(id)) return;
+  storage.projects().create(id, settings);
+  const auto pushed = storage.scope().push({id.space, id.project});
+  const auto runbooks = storage.store<Runbook>();
+  const std::vector<Runbook> samples{
+      {"restart", "Restart the service", 3, "ops", {{"drain.sh"}, {"restart.sh", 120}}},
+      {"rotate-keys", "Rotate the signing keys", 5, "security", {{"rotate.sh"}}},
+      {"vacuum", "Reclaim disk space", 1}};
+  storage.executor().run(
+      [&] {
+        for (const auto& sample : samples) {
+          if (!runbooks.find(sample.id)) runbooks.add(sample);
+        }
+      },
+      {.message = "Add the sample runbooks"});
+}
+
+void serve_until_signalled(const Settings& settings) {
+  // Before any thread starts, so that all inherit the mask.
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGINT);
+  sigaddset(&signals, SIGTERM);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+
+  const tandem::Storage storage(make_schema(),
+                                {.database = settings.database,
+                                 .cache = "cache",
+                                 .timeout = std::chrono::milliseconds(settings.timeout)});
+  add_sample(storage, {"acme", "web"}, {.repository = settings.repository, .folder = "web"});
+  add_sample(storage, {"acme", "billing"}, {});
+
+  std::stop_source stopping;
+  Service service(storage, settings.limit, stopping.get_token());
+  // Those beyond the requests and the streams keep idle connections, and say 503.
+  const auto threads = 2 * static_cast<std::size_t>(settings.limit) + 64;
+  const HttpListener listener(service, settings.port, threads);
+  const auto url = "http://127.0.0.1:" + std::to_string(listener.port());
+  std::cout << "Listening on " << url << "\nTry: curl " << url
+            << "/spaces/acme/projects/web/runbooks\n"
+            << std::flush;
+  int received = 0;
+  sigwait(&signals, &received);
+  stopping.request_stop();
+}
+
+}  // namespace
+}  // namespace example
+
+int main(int argc, char** argv) try {
+  const auto arguments = std::span(argv, static_cast<std::size_t>(argc)).subspan(1);
+  if (std::ranges::count(arguments, std::string_view("--help")) != 0) {
+    std::cout << example::usage;
+  } else {
+    example::serve_until_signalled(example::read_settings(arguments));
+  }
+} catch (const std::exception& error) {
+  std::cerr << "tandem_server: " << error.what() << '\n';
+  return 1;
+}
