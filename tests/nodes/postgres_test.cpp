@@ -150,7 +150,6 @@ TEST_F(Restarting, InMidRunTheCountersEqualTheUnitsThatReturned) {
 }
 
 TEST_F(PostgresNodes, ThatStartTogetherCreateAndUpgradeANamedSchemaOnce) {
-  options.database = postgres.fresh_database_url();
   options.database_schema = "Config \"store\"";
   together(4, [&](int thread) {
     const Node node(options);
