@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 #include <malloc.h>
+#include <sqlite3.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -116,6 +117,8 @@ struct Usage {
   std::int64_t heap = 0;
   std::int64_t resident = 0;
   std::ptrdiff_t files = 0;
+  /// Part of the above. Its page cache grows with the database, up to 16 MiB a connection.
+  std::int64_t sqlite = ::sqlite3_memory_used();
 
   static Usage now() {
     const auto heap = ::mallinfo2();
@@ -128,7 +131,8 @@ struct Usage {
 
 std::ostream& operator<<(std::ostream& out, const Usage& usage) {
   return out << "heap " << usage.heap / 1024 << " KiB, resident " << usage.resident / 1024
-             << " KiB, " << usage.files << " open files";
+             << " KiB, " << usage.files << " open files, " << usage.sqlite / 1024
+             << " KiB in SQLite";
 }
 
 /// Of each twenty, one commits to Git, four to rows, and one is abandoned; the others read.
@@ -151,8 +155,8 @@ TEST_P(Endurance, MemoryAndOpenFilesStayFlat) {
   auto options = world.options();
   options.memory_budget = std::size_t{64} << 10U;
   const Bank bank(options);
-  // The caches, SQLite's among them, fill first.
-  const int warm_up = units / 2;
+  // The caches fill first.
+  const int warm_up = std::min(units / 2, 5000);
   int number = 0;
   while (number < warm_up) run_mixed_unit(bank, ++number);
   const auto warm = Usage::now();
@@ -160,8 +164,10 @@ TEST_P(Endurance, MemoryAndOpenFilesStayFlat) {
   const auto last = Usage::now();
 
   EXPECT_EQ(last.files, warm.files);
-  EXPECT_LT(last.heap - warm.heap, 256 << 10);
-  EXPECT_LT(last.resident - warm.resident, 4 << 20);
+  const auto cached = last.sqlite - warm.sqlite;
+  EXPECT_LT(last.sqlite, 18 << 20);
+  EXPECT_LT(last.heap - warm.heap - cached, 256 << 10);
+  EXPECT_LT(last.resident - warm.resident - cached, 4 << 20);
   std::cout << "Before " << units << " units: " << warm << "\nAfter: " << last << '\n';
 }
 

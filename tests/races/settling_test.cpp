@@ -164,6 +164,32 @@ TEST_P(Settling, AUnitIsNotRunAgainWhileItsRevertIsOutstanding) {
   expect_settled_at(before);
 }
 
+TEST_P(Settling, AddedAndRemovedFilesAreRevertedUnlessAPersonHasTouchedThem) {
+  const Hook hook(ours.storage, Step::before_commit, [&] {
+    const Checkout person(world.repository("one"));
+    person.git({"rm", "one/accounts/a.json"});
+    person.write("one/accounts/d.json", "{\"balance\": 7}\n");
+    person.push();
+    throw Staged();
+  });
+  const auto reshuffle = [&] {
+    const auto pushed = ours.in("one");
+    ours.accounts.get("a")->balance = 0;
+    ours.accounts.remove("b");
+    ours.accounts.add({"c", 100});
+    ours.accounts.add({"d", 100});
+  };
+  EXPECT_THROW(ours.executor.run(reshuffle), OutcomeUnknown);
+
+  const auto repairs = ours.storage.repairs();
+  std::vector<std::string> kept;
+  for (const auto& edit : repairs.at(0).kept) kept.push_back(edit.file + edit.field);
+  EXPECT_EQ(kept, (std::vector<std::string>{"one/accounts/a.json", "one/accounts/d.json"}));
+  before.erase("one/a");
+  before["one/d"] = 7;
+  expect_settled_at(before);
+}
+
 TEST_P(Settling, ACancelledUnitStopsBeforeItsFirstMoveOrNotAtAll) {
   for (const auto step : {Step::objects_written, Step::claimed, Step::validated}) {
     std::stop_source stop;
