@@ -46,11 +46,12 @@ class Command {
   CLI::Option* count(const std::string& name, Count& value, std::size_t least,
                      const std::string& help) {
     return each(name, "N", help, [=, &value](const std::string& given) {
-      const auto number = number_in<std::size_t>(given);
-      if (!number || *number < least) {
+      const auto read = number_in<std::size_t>(given);
+      const std::size_t number = read.value_or(0);
+      if (!read || number < least) {
         throw CLI::ValidationError(name, "expected a whole number from " + std::to_string(least));
       }
-      value = *number;
+      value = number;
     });
   }
   CLI::Option* seconds(const std::string& name, double& value, const std::string& help) {
@@ -223,7 +224,7 @@ Exit codes:
     in.required("file", in.request.file, "JSON Lines or a JSON array; - is standard input");
     in.text("-c,--collection", "NAME", in.request.collection, "For those with no \"$collection\"");
     in.flag("--generate-ids", in.request.generate_ids, "Give an id to each document that has none");
-    in.flag("--strict", in.request.strict, "Refuse a key that is no field");
+    in.flag("--strict", in.request.strict, "Refuse a key that is no field, and an empty file");
   }
 
   void declare_refs() {

@@ -51,6 +51,11 @@ class Import {
       add(*text);
       progress.update(++total_, 0);
     }
+    if (total_ != 0) return;
+    // An empty project exports nothing, but so does an export that failed.
+    const Finding empty{Finding::Severity::warning, {input_.name()}, "there is no document in it"};
+    if (request_->strict) refuse_at(empty.location, empty.message);
+    tell(to_line(empty));
   }
 
   Receipt write() const {  // NOLINT(modernize-use-nodiscard)
@@ -184,7 +189,6 @@ Exit import_documents(const Globals& globals, const ImportRequest& request) {
   if (!request.collection.empty()) std::ignore = invocation.collection(request.collection);
   Import import(invocation, request);
   import.read();
-  if (import.total() == 0) tell("tandem: warning: the input holds no document");
   const auto receipt = import.write();
   for (const auto& name : import.collections()) tell_unchecked_rules(invocation.collection(name));
   const auto count_of = [&](ChangeKind kind) {

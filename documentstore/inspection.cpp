@@ -31,7 +31,7 @@ class UnknownKeys {
       path_.push_back(item.key());
       if (const auto* inner = type_inside(type, item.key())) {
         visit(*inner, item.value());
-      } else if (found.size() < most && !(path_.size() == 1 && item.key().starts_with('$'))) {
+      } else if (found.size() < most && (path_.size() > 1 || !item.key().starts_with('$'))) {
         auto& fault =
             found.emplace_back("is no field, so the application ignores it; the fields are " +
                                    type.layout(type).choices(),

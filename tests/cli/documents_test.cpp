@@ -71,32 +71,32 @@ TEST_F(Usage, AMistakeInTheCommandLineIsCodeTwoAndPrintsNoResult) {
            {{"--timeout", "nan", "status"}, "seconds"},
            {{"--database", "app.db", "status"}, "sqlite:PATH"}}) {
     const auto ran = attempt(words);
-    EXPECT_THAT(ran, Exits(2, message));
+    EXPECT_THAT(ran, exits(2, message));
     EXPECT_EQ(ran.out, "");
   }
 }
 
 TEST_F(Usage, WhatDoesNotExistIsCodeThree) {
-  EXPECT_THAT(attempt({"get", "runbooks", "nope"}), Exits(3, R"(runbooks "nope")"));
-  EXPECT_THAT(attempt({"remove", "runbooks", "nope"}), Exits(3, "does not exist"));
-  EXPECT_THAT(attempt({"put", "runbooks", "nope", "--set", "name=x"}), Exits(3, "does not exist"));
-  EXPECT_THAT(attempt({"get", "runbook", "backup"}), Exits(3, "policies, runbooks"));
-  EXPECT_THAT(attempt({"-p", "acme/wbe", "query", "runbooks"}), Exits(3, "acme/wbe"));
-  EXPECT_THAT(attempt({"-r", "mian", "query", "runbooks"}), Exits(3, "mian"));
-  EXPECT_THAT(attempt({"put", "runbooks", "a", "a.json"}), Exits(3, "a.json"));
+  EXPECT_THAT(attempt({"get", "runbooks", "nope"}), exits(3, R"(runbooks "nope")"));
+  EXPECT_THAT(attempt({"remove", "runbooks", "nope"}), exits(3, "does not exist"));
+  EXPECT_THAT(attempt({"put", "runbooks", "nope", "--set", "name=x"}), exits(3, "does not exist"));
+  EXPECT_THAT(attempt({"get", "runbook", "backup"}), exits(3, "policies, runbooks"));
+  EXPECT_THAT(attempt({"-p", "acme/wbe", "query", "runbooks"}), exits(3, "acme/wbe"));
+  EXPECT_THAT(attempt({"-r", "mian", "query", "runbooks"}), exits(3, "mian"));
+  EXPECT_THAT(attempt({"put", "runbooks", "a", "a.json"}), exits(3, "a.json"));
 }
 
 TEST_F(Usage, AMistypedDatabaseIsAnErrorAndCreatesNothing) {
   const TempDir empty;
   EXPECT_THAT(attempt({"-d", "sqlite:" + (empty / "ap.db").string(), "projects"}),
-              Exits(3, "ap.db"));
+              exits(3, "ap.db"));
   EXPECT_TRUE(std::filesystem::is_empty(empty.path()));
 }
 
 TEST_F(Usage, AResultThatCannotBeWrittenIsAFailure) {
   auto words = command({"export"});
   words.insert(words.begin(), {"sh", "-c", R"("$@" >/dev/full)", "sh"});
-  EXPECT_THAT(run(words, environment()), Exits(1, "cannot write to standard output"));
+  EXPECT_THAT(run(words, environment()), exits(1, "cannot write to standard output"));
 }
 
 TEST_F(OneDocument, PrintsInEachFormatWithFieldsAsDeclared) {
@@ -154,7 +154,7 @@ TEST_F(OneDocument, AnIdIsTakenAsItIsTyped) {
     EXPECT_EQ(runbook(id).id, id);
     EXPECT_EQ(result({"remove", "--", "runbooks", id})["id"], id);
   }
-  EXPECT_THAT(attempt({"get", "runbooks", "status"}), Exits(3, R"(runbooks "status")"));
+  EXPECT_THAT(attempt({"get", "runbooks", "status"}), exits(3, R"(runbooks "status")"));
 }
 
 TEST_F(OneDocument, SetReadsEachValueAsItsFieldsType) {
@@ -170,12 +170,12 @@ TEST_F(OneDocument, SetReadsEachValueAsItsFieldsType) {
   const auto set = [&](const std::string& assignment) {
     return attempt({"put", "runbooks", "backup", "--set", "name=Lost", "--set", assignment});
   };
-  EXPECT_THAT(set("priority=high"), Exits(4, "expected a whole number"));
-  EXPECT_THAT(set("priorty=1"), Exits(4, R"("priorty" is no field)"));
-  EXPECT_THAT(set("steps.9.timeout=1"), Exits(2, "from 0 to 2"));
-  EXPECT_THAT(set("name.first=x"), Exits(2, "no fields inside"));
-  EXPECT_THAT(set("name=caf\xE9"), Exits(2, "UTF-8"));
-  EXPECT_THAT(set("id=other"), Exits(2, "was changed"));
+  EXPECT_THAT(set("priority=high"), exits(4, "expected a whole number"));
+  EXPECT_THAT(set("priorty=1"), exits(4, R"("priorty" is no field)"));
+  EXPECT_THAT(set("steps.9.timeout=1"), exits(2, "from 0 to 2"));
+  EXPECT_THAT(set("name.first=x"), exits(2, "no fields inside"));
+  EXPECT_THAT(set("name=caf\xE9"), exits(2, "UTF-8"));
+  EXPECT_THAT(set("id=other"), exits(2, "was changed"));
   EXPECT_EQ(runbook("backup").name, "404");
 }
 
@@ -185,26 +185,26 @@ TEST_F(OneDocument, PutRefusesWhatTheApplicationCouldNotRead) {
   };
   EXPECT_EQ(put("{\n  \"priority\": \"high\"\n}").err,
             "<stdin>:2:15: \"priority\" is the text \"high\"; expected a whole number\n");
-  EXPECT_THAT(put(R"({"id": "other"})"), Exits(4, "the command names \"backup\""));
-  EXPECT_THAT(put(R"({"id": 7})"), Exits(4, "expected text"));
-  EXPECT_THAT(put("{}\n{}"), Exits(4, "<stdin>:2:1: a second document"));
-  EXPECT_THAT(put(""), Exits(4, "no document"));
-  EXPECT_THAT(attempt({"remove", "runbooks", "backup", "-r", "nope"}), Exits(3, "nope"));
+  EXPECT_THAT(put(R"({"id": "other"})"), exits(4, "the command names \"backup\""));
+  EXPECT_THAT(put(R"({"id": 7})"), exits(4, "expected text"));
+  EXPECT_THAT(put("{}\n{}"), exits(4, "<stdin>:2:1: a second document"));
+  EXPECT_THAT(put(""), exits(4, "no document"));
+  EXPECT_THAT(attempt({"remove", "runbooks", "backup", "-r", "nope"}), exits(3, "nope"));
   EXPECT_THAT(attempt({"put", "deployments", "d", "-"}, R"({"runbook": "nope"})"),
-              Exits(4, "does not exist"));
+              exits(4, "does not exist"));
   EXPECT_EQ(runbook("backup").priority, 1);
 }
 
 TEST_F(OneDocument, AnUnknownKeyIsAWarningUnlessStrict) {
   const std::string text = R"({"steps": [{"timout": 5}]})";
-  EXPECT_THAT(attempt({"put", "runbooks", "a", "-", "--strict"}, text), Exits(4, "is no field"));
+  EXPECT_THAT(attempt({"put", "runbooks", "a", "-", "--strict"}, text), exits(4, "is no field"));
   EXPECT_THAT(attempt({"put", "runbooks", "a", "-"}, text),
-              Exits(0, R"(<stdin>:1:13: warning: "steps.0.timout" is no field)"));
+              exits(0, R"(<stdin>:1:13: warning: "steps.0.timout" is no field)"));
 }
 
 TEST_F(OneDocument, AWriteSaysWhichRulesItCouldNotCheck) {
   EXPECT_THAT(attempt({"-p", "acme", "put", "teams", "ops", "-"}, "{}"),
-              Exits(0, "only the application can check this rule of teams: a team has members"));
+              exits(0, "only the application can check this rule of teams: a team has members"));
   EXPECT_EQ(result({"collections"}).back()["unchecked_rules"][0], "a team has members");
 }
 
@@ -213,10 +213,10 @@ TEST_F(OneDocument, AnUnreadableFileIsReportedAndCanBeReplacedOrRemoved) {
   checkout.write("projects/web/runbooks/backup.json", "{\n  \"priority\": []\n}");
   checkout.write("projects/web/runbooks/rotate.json", "{");
   checkout.push();
-  EXPECT_THAT(attempt({"get", "runbooks", "backup"}), Exits(4, "runbooks/backup.json:2:15"));
+  EXPECT_THAT(attempt({"get", "runbooks", "backup"}), exits(4, "runbooks/backup.json:2:15"));
   for (const Words& words : {Words{"query", "runbooks"}, Words{"export"}}) {
     const auto ran = attempt(words);
-    EXPECT_THAT(ran, AllOf(Exits(4, "backup.json:2:15"), Exits(4, "left out 2 documents")));
+    EXPECT_THAT(ran, AllOf(exits(4, "backup.json:2:15"), exits(4, "left out 2 documents")));
     EXPECT_THAT(ran.out, HasSubstr("restart"));
   }
   output({"import", "-c", "runbooks", "-"}, R"({"id": "backup"})");
@@ -228,7 +228,7 @@ TEST_F(OneDocument, AFileFromANewerApplicationIsCodeNine) {
   const Checkout checkout(world.repository("web"));
   checkout.write("projects/web/runbooks/backup.json", R"({"$version": 2})");
   checkout.push();
-  EXPECT_THAT(attempt({"get", "runbooks", "backup"}), Exits(9, "schema version 2"));
+  EXPECT_THAT(attempt({"get", "runbooks", "backup"}), exits(9, "schema version 2"));
 }
 
 TEST_F(Queries, EachOperatorMeansWhatTheHelpSays) {

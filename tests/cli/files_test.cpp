@@ -40,7 +40,7 @@ TEST_P(EveryBackend, AnImportThatBreaksAConstraintNamesTheLineAndChangesNothing)
   EXPECT_THAT(attempt({"import", "-"}, R"({"$collection": "runbooks", "id": "backup"}
 {"$collection": "deployments", "id": "d-1", "runbook": "backup"}
 {"$collection": "deployments", "id": "d-2", "runbook": "nope"})"),
-              Exits(4, R"(<stdin>:3:1: deployments "d-2")"));
+              exits(4, R"(<stdin>:3:1: deployments "d-2")"));
   EXPECT_EQ(output({"export"}), before);
 }
 
@@ -77,6 +77,7 @@ TEST_F(Import, NamesTheBadLineAndKeepsNoneOfTheOthers) {
            {"{\"id\":\"caf\xE9\"}", "2:11: the byte 0xe9 is not UTF-8"},
            {"id,name", R"(2:1: expected a JSON object, found "id,name")"},
            {"<<<<<<< HEAD", "2:1: the file has Git conflict markers"},
+           {"```json", "2:1: found a Markdown code fence"},
            {"/* b", "2:1: the comment is never closed"},
            {"[", "2:1: the array is never closed"},
            {R"({"name":"b"})", "2:1: the document has no \"id\""},
@@ -86,14 +87,19 @@ TEST_F(Import, NamesTheBadLineAndKeepsNoneOfTheOthers) {
            {R"({"id":"b","$version":2})", R"(2:22: "$version" is 2)"}}) {
     EXPECT_THAT(attempt({"import", "-c", "runbooks", "-"},
                         "{\"id\":\"a\"}\n" + line + "\n{\"id\":\"c\"}\n"),
-                Exits(4, "<stdin>:" + message));
+                exits(4, "<stdin>:" + message));
   }
   EXPECT_EQ(output({"query", "runbooks", "--count"}), "3\n");
 }
 
 TEST_F(Import, RefusesAnExportFromBeforeAMigration) {
   EXPECT_THAT(attempt({"import", "-"}, R"({"$collection":"policies","$version":1,"id":"p"})"),
-              Exits(4, "only the application can migrate"));
+              exits(4, "only the application can migrate"));
+}
+
+TEST_F(Import, AnEmptyFileIsAWarningUnlessStrict) {
+  EXPECT_THAT(attempt({"import", "-"}), exits(0, "<stdin>: warning: there is no document"));
+  EXPECT_THAT(attempt({"import", "-", "--strict"}), exits(4, "<stdin>: there is no document"));
 }
 
 TEST_F(Import, GeneratesIdsOnlyWhenAsked) {
@@ -197,7 +203,7 @@ TEST_F(Check, PassesWhatTheApplicationReads) {
         in_utf16(u"\uFEFF{ // ok\r\n\"priority\": 3.0,}", std::endian::little));
   for (const auto& words : {Words{"."}, Words{"projects/web", "--schemas", ".schemas"}}) {
     const auto ran = check(words);
-    EXPECT_THAT(ran, Exits(0, "Checked 5 documents in 1 project: 0 errors, 0 warnings"));
+    EXPECT_THAT(ran, exits(0, "Checked 5 documents in 1 project: 0 errors, 0 warnings"));
     EXPECT_EQ(ran.out, "");
   }
   checkout.push();
@@ -216,7 +222,7 @@ TEST_F(Check, PrintsTheFileLineAndColumnOfEachFault) {
   std::filesystem::create_symlink("rotate.json",
                                   checkout.path() / "projects/web/runbooks/link.json");
   const auto ran = check();
-  EXPECT_THAT(ran, Exits(4, "9 errors"));
+  EXPECT_THAT(ran, exits(4, "9 errors"));
   Words lines;
   std::istringstream out(ran.out);
   for (std::string line; std::getline(out, line);) lines.push_back(line);
@@ -238,16 +244,16 @@ TEST_F(Check, WarnsOfUnknownKeysAndOldVersionsAndFailsOnThemIfStrict) {
   write("runbooks/backup.json", R"({"$schema": "../../../.schemas/x", "priorty": 1})");
   write("policies/old.json", R"({"legacy": 1})");
   const auto ran = check();
-  EXPECT_THAT(ran, Exits(0, "0 errors, 2 warnings"));
+  EXPECT_THAT(ran, exits(0, "0 errors, 2 warnings"));
   EXPECT_THAT(ran.out, AllOf(HasSubstr(R"(backup.json:1:36: warning: "priorty" is no field)"),
                              HasSubstr("only the application can migrate and check this file")));
   EXPECT_EQ(check({".", "--strict"}).status, 4);
 }
 
 TEST_F(Check, NeverPassesForWantOfSomethingToCheck) {
-  EXPECT_THAT(check({"nope"}), Exits(3, "no folder nope"));
-  EXPECT_THAT(check({"projects"}), Exits(3, "no schema files in projects/.schemas"));
-  EXPECT_THAT(check({".schemas", "--schemas", ".schemas"}), Exits(3, "holds no project"));
+  EXPECT_THAT(check({"nope"}), exits(3, "no folder nope"));
+  EXPECT_THAT(check({"projects"}), exits(3, "no schema files in projects/.schemas"));
+  EXPECT_THAT(check({".schemas", "--schemas", ".schemas"}), exits(3, "holds no project"));
   std::filesystem::remove(checkout.path() / ".schemas/runbooks.schema.json");
   const auto ran = check();
   EXPECT_EQ(ran.status, 4);
@@ -271,7 +277,7 @@ TEST_F(Check, RefusesADamagedSchemaFile) {
     auto damaged = sound;
     damaged[nlohmann::json::json_pointer("/x-tandem" + pointer)] = value;
     checkout.write(file, damaged.dump());
-    EXPECT_THAT(check(), AllOf(Exits(4, file + ": "), Exits(4, "write the file again"))) << pointer;
+    EXPECT_THAT(check(), AllOf(exits(4, file + ": "), exits(4, "write the file again"))) << pointer;
   }
 }
 

@@ -72,7 +72,7 @@ TANDEM_FIELDS(Team, id, size)
 void PrintTo(const RunResult& result, std::ostream* out);
 
 /// Ends with this code, and says this on standard error.
-MATCHER_P2(Exits, code, message, "") {
+MATCHER_P2(exits, code, message, "") {
   return arg.status == code && arg.err.find(message) != std::string::npos;
 }
 

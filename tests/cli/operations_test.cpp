@@ -36,7 +36,7 @@ TEST_F(Refs, ABranchWithASlashIsEditedComparedMergedAndDeleted) {
             merged.at(0)["commit"].get<std::string>() + " Take retries");
   EXPECT_EQ(runbook("restart").name, "Retry");
   EXPECT_EQ(runbook("restart").priority, 9);
-  EXPECT_THAT(attempt({"merge", "feature/retries"}), Exits(0, "nothing to do"));
+  EXPECT_THAT(attempt({"merge", "feature/retries"}), exits(0, "nothing to do"));
 
   output({"branch", "delete", "feature/retries"});
   EXPECT_THAT(column("branch", {"branch"}), ElementsAre("main"));
@@ -45,12 +45,12 @@ TEST_F(Refs, ABranchWithASlashIsEditedComparedMergedAndDeleted) {
 TEST_F(Refs, AConflictIsCodeFiveAndChangesNothingUntilASideIsPreferred) {
   output({"put", "runbooks", "restart", "--set", "name=Reboot"});
   const auto ran = attempt({"merge", "feature/retries"});
-  EXPECT_THAT(ran, Exits(5, "1 conflict"));
+  EXPECT_THAT(ran, exits(5, "1 conflict"));
   EXPECT_THAT(ran.out, HasSubstr("runbooks/restart.json  /name  Restart  Reboot  Retry\n"));
   EXPECT_EQ(runbook("restart").name, "Reboot");
   output({"merge", "feature/retries", "--prefer", "theirs"});
   EXPECT_EQ(runbook("restart").name, "Retry");
-  EXPECT_THAT(attempt({"branch", "create", "feature/retries"}), Exits(5, "exists already"));
+  EXPECT_THAT(attempt({"branch", "create", "feature/retries"}), exits(5, "exists already"));
 }
 
 TEST_F(Refs, RevertUndoesACommitAsATableAbbreviatesIt) {
@@ -64,14 +64,14 @@ TEST_F(Refs, ATagCanBeReadAndBranchedFromButNotWritten) {
   git(world.repository("web"), {"tag", "v1.0", "feature/retries"});
   EXPECT_THAT(column("tag", {"branch", "--tags"}), ElementsAre("v1.0"));
   EXPECT_EQ(result({"-r", "v1.0", "get", "runbooks", "restart"})["name"], "Retry");
-  EXPECT_THAT(attempt({"-r", "v1.0", "remove", "runbooks", "restart"}), Exits(2, "read-only"));
+  EXPECT_THAT(attempt({"-r", "v1.0", "remove", "runbooks", "restart"}), exits(2, "read-only"));
   output({"branch", "create", "hotfix", "--from", "v1.0"});
   EXPECT_EQ(runbook("restart", "hotfix").name, "Retry");
 }
 
 TEST_F(Refs, AProtectedBranchIsCodeSixAndStillTakesAMerge) {
   output({"projects", "change", "--protect", "main"});
-  EXPECT_THAT(attempt({"remove", "runbooks", "rotate"}), Exits(6, "protected"));
+  EXPECT_THAT(attempt({"remove", "runbooks", "rotate"}), exits(6, "protected"));
   output({"merge", "feature/retries"});
   EXPECT_EQ(runbook("restart").name, "Retry");
   output({"projects", "change", "--unprotect", "main"});
@@ -95,8 +95,8 @@ TEST_F(Operations, ProjectsAreCreatedListedAndRemoved) {
   EXPECT_THAT(column("project", {"projects"}),
               ElementsAre("acme/billing", "acme/web", "globex/docs"));
   EXPECT_THAT(column("project", {"projects", "-p", "globex"}), ElementsAre("globex/docs"));
-  EXPECT_THAT(attempt({"projects", "create", "globex/docs"}), Exits(5, "other settings"));
-  EXPECT_THAT(attempt({"projects", "remove", "globex/docs"}), Exits(2, "--yes"));
+  EXPECT_THAT(attempt({"projects", "create", "globex/docs"}), exits(5, "other settings"));
+  EXPECT_THAT(attempt({"projects", "remove", "globex/docs"}), exits(2, "--yes"));
   EXPECT_TRUE(storage.projects().find({"globex", "docs"}));
   output({"projects", "remove", "globex/docs", "--yes"});
   EXPECT_FALSE(storage.projects().find({"globex", "docs"}));
@@ -120,7 +120,7 @@ TEST_F(Operations, ConvertMovesAProjectOutOfGitAndBackWithProgressOnATerminalAlo
   EXPECT_EQ(attempt(back).status, 5);
   back.emplace_back("--adopt");
   EXPECT_EQ(result(back)["folder"], "projects/web");
-  EXPECT_THAT(attempt({"convert", "--repository", ""}), Exits(2, "say where to"));
+  EXPECT_THAT(attempt({"convert", "--repository", ""}), exits(2, "say where to"));
 }
 
 TEST_F(Operations, StatusShowsWhatADeadProcessLeftAndRecoverRevertsIt) {
@@ -188,7 +188,7 @@ TEST_F(Remote, RefreshAdoptsAPush) {
 
 TEST_F(Remote, AServerThatIsDownIsCodeSeven) {
   world.server().set_mode(GitServer::Mode::down);
-  EXPECT_THAT(attempt({"remove", "runbooks", "rotate"}), Exits(7, world.server().url("web")));
+  EXPECT_THAT(attempt({"remove", "runbooks", "rotate"}), exits(7, world.server().url("web")));
   world.server().set_mode(GitServer::Mode::up);
   EXPECT_EQ(runbook("rotate").priority, 5);
 }
