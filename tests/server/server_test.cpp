@@ -29,7 +29,7 @@ struct Response {
   Json body;
 };
 
-MATCHER_P2(IsProblem, status, words, "") {
+MATCHER_P2(IsProblem, status, words, "") {  // NOLINT(readability-identifier-naming)
   *result_listener << arg.status << ' ' << arg.body;
   return arg.status == status && arg.headers.at("Content-Type") == "application/problem+json" &&
          arg.body.at("status") == status && arg.body.contains("title") &&
