@@ -1,0 +1,38 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "benchmarks/runbook.hpp"
+
+// The baselines: what a careful engineer writes without Tandem.
+namespace bench {
+
+/// Each call is one durable transaction.
+class ByHand {
+ public:
+  virtual ~ByHand() = default;
+  [[nodiscard]] virtual Runbook get(const std::string& id) = 0;
+  /// By id. An empty team means every runbook.
+  [[nodiscard]] virtual std::vector<Runbook> of_team(const std::string& team) = 0;
+  /// Reads a runbook, adds one to its priority, and saves it.
+  virtual void raise(const std::string& id) = 0;
+  virtual void add(const std::vector<Runbook>& runbooks) = 0;
+};
+
+[[nodiscard]] std::unique_ptr<ByHand> sqlite_by_hand(const std::filesystem::path& file);
+
+enum class PostgresStyle {
+  /// Prepared statements in a transaction.
+  plain,
+  /// No transaction around a lone read, and COPY for many rows.
+  tuned,
+};
+[[nodiscard]] std::unique_ptr<ByHand> postgres_by_hand(const std::string& url, PostgresStyle style);
+
+/// Makes the repository if it is absent. libgit2 does all but add(), which is `git fast-import`.
+[[nodiscard]] std::unique_ptr<ByHand> git_by_hand(const std::filesystem::path& repository);
+
+}  // namespace bench

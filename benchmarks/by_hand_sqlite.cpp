@@ -1,0 +1,125 @@
+#include <sqlite3.h>
+
+#include "benchmarks/by_hand.hpp"
+#include "benchmarks/harness.hpp"
+
+namespace bench {
+namespace {
+
+class SqliteByHand final : public ByHand {
+ public:
+  explicit SqliteByHand(const std::filesystem::path& file) : database_(open(file)) {}
+
+  Runbook get(const std::string& id) override {
+    run(begin_);
+    auto runbook = read(id);
+    run(commit_);
+    return runbook;
+  }
+
+  std::vector<Runbook> of_team(const std::string& team) override {
+    std::vector<Runbook> found;
+    run(begin_);
+    const auto& select = team.empty() ? all_ : of_team_;
+    if (!team.empty()) bind(select, {team});
+    while (step(select)) found.push_back(parse(std::string(column(select, 0)), column(select, 1)));
+    run(commit_);
+    return found;
+  }
+
+  void raise(const std::string& id) override {
+    run(begin_write_);
+    auto runbook = read(id);
+    runbook.priority += 1;
+    run(update_, {id, nlohmann::json(runbook).dump()});
+    run(commit_);
+  }
+
+  void add(const std::vector<Runbook>& runbooks) override {
+    run(begin_write_);
+    for (const auto& runbook : runbooks) run(insert_, {runbook.id, nlohmann::json(runbook).dump()});
+    run(commit_);
+  }
+
+ private:
+  using Database = std::unique_ptr<sqlite3, decltype(&sqlite3_close)>;
+  using Statement = std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)>;
+  using Texts = std::initializer_list<std::string_view>;
+
+  static Database open(const std::filesystem::path& file) {
+    sqlite3* opened = nullptr;
+    sqlite3_open_v2(file.c_str(), &opened,
+                    SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
+    Database database(opened, sqlite3_close);
+    const auto* setup =
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768;"
+        "CREATE TABLE runbooks (id TEXT PRIMARY KEY, doc TEXT NOT NULL);"
+        "CREATE INDEX by_team ON runbooks (json_extract(doc, '$.team'), id)";
+    require(sqlite3_exec(opened, setup, nullptr, nullptr, nullptr) == SQLITE_OK,
+            "cannot set up " + file.string());
+    return database;
+  }
+
+  void check(bool succeeded) const {
+    if (!succeeded) throw std::runtime_error(sqlite3_errmsg(database_.get()));
+  }
+
+  Statement prepare(const char* sql) const {
+    sqlite3_stmt* statement = nullptr;
+    check(sqlite3_prepare_v3(database_.get(), sql, -1, SQLITE_PREPARE_PERSISTENT, &statement,
+                             nullptr) == SQLITE_OK);
+    return {statement, sqlite3_finalize};
+  }
+
+  static void bind(const Statement& statement, Texts texts) {
+    int index = 0;
+    for (const auto text : texts) {
+      sqlite3_bind_text(statement.get(), ++index, text.data(), static_cast<int>(text.size()),
+                        SQLITE_STATIC);
+    }
+  }
+
+  bool step(const Statement& statement) const {
+    const int status = sqlite3_step(statement.get());
+    if (status == SQLITE_ROW) return true;
+    check(sqlite3_reset(statement.get()) == SQLITE_OK);
+    return false;
+  }
+
+  void run(const Statement& statement, Texts texts = {}) const {
+    bind(statement, texts);
+    step(statement);
+  }
+
+  static std::string_view column(const Statement& statement, int index) {
+    const auto* text = static_cast<const char*>(sqlite3_column_blob(statement.get(), index));
+    return {text, static_cast<std::size_t>(sqlite3_column_bytes(statement.get(), index))};
+  }
+
+  Runbook read(const std::string& id) const {
+    bind(get_, {id});
+    check(step(get_));
+    auto runbook = parse(id, column(get_, 0));
+    sqlite3_reset(get_.get());
+    return runbook;
+  }
+
+  Database database_;
+  Statement begin_ = prepare("BEGIN");
+  Statement begin_write_ = prepare("BEGIN IMMEDIATE");
+  Statement commit_ = prepare("COMMIT");
+  Statement get_ = prepare("SELECT doc FROM runbooks WHERE id = ?1");
+  Statement all_ = prepare("SELECT id, doc FROM runbooks ORDER BY id");
+  Statement of_team_ =
+      prepare("SELECT id, doc FROM runbooks WHERE json_extract(doc, '$.team') = ?1 ORDER BY id");
+  Statement update_ = prepare("UPDATE runbooks SET doc = ?2 WHERE id = ?1");
+  Statement insert_ = prepare("INSERT INTO runbooks VALUES (?1, ?2)");
+};
+
+}  // namespace
+
+std::unique_ptr<ByHand> sqlite_by_hand(const std::filesystem::path& file) {
+  return std::make_unique<SqliteByHand>(file);
+}
+
+}  // namespace bench
