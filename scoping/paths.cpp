@@ -63,6 +63,11 @@ std::optional<Pin> Pin::parse(std::string_view ref) {
   return Pin{*commit, normalise_folder(ref.substr(colon + 1))};
 }
 
+std::string Pin::anchor(const ProjectId& maker) const {
+  const auto owner = Oid::of_blob(concat(to_string(maker), '\n', folder));
+  return concat("refs/tandem/pins/", commit.hex(), '-', owner.hex());
+}
+
 bool is_branch_name(std::string_view name) {
   return is_ref_name(name) && !name.starts_with("refs/") && name != "HEAD" && !Oid::parse(name);
 }

@@ -29,8 +29,8 @@ struct Pin {
   std::string folder;
 
   [[nodiscard]] static std::optional<Pin> parse(std::string_view ref);
-  /// The ref that keeps its commit from being pruned.
-  [[nodiscard]] std::string anchor() const { return "refs/tandem/pins/" + commit.hex(); }
+  /// The ref that keeps its commit from being pruned, and shows that this project made it.
+  [[nodiscard]] std::string anchor(const ProjectId& maker) const;
 };
 
 inline constexpr std::string_view branch_prefix = "refs/heads/";

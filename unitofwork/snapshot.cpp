@@ -57,6 +57,19 @@ Oid catch_up(Session& session, const BranchId& branch, const BranchRow& row, Lag
   return settled ? settled->row.head : row.head;
 }
 
+/// A ref may come from a client, who must not reach another project by naming its folder.
+void fetch_pin(Session& session, const Project& project, const Pin& pin) {
+  auto& repository = session.core().repositories.open(project.settings.repository);
+  const auto anchor = pin.anchor(project.id);
+  if (pin.folder == project.settings.folder || repository.peek(anchor) == pin.commit) {
+    if (repository.obtain(pin.commit, anchor, session.patience())) return;
+  } else if (repository.read(anchor, session.patience()) == pin.commit) {
+    return;
+  }
+  throw NotFound(Missing::ref, concat(to_string(project.id), " has no pin ",
+                                      quote(concat(pin.commit.hex(), ':', pin.folder))));
+}
+
 }  // namespace
 
 void Snapshot::start() {
@@ -164,7 +177,7 @@ RefView* Snapshot::find_fixed(const BranchId& name) {
   const auto& ref = name.name;
   RefView view{name, &repository, {}, false};
   if (const auto pin = Pin::parse(ref)) {
-    if (repository.obtain(pin->commit, pin->anchor(), patience)) view.commit = pin->commit;
+    view.commit = pin->commit;
     view.folder = pin->folder;
   } else if (const auto commit = Oid::parse(ref)) {
     if (*commit && repository.obtain(*commit, {}, patience)) view.commit = *commit;
@@ -181,6 +194,7 @@ RefView* Snapshot::find_fixed(const BranchId& name) {
 
 RefView& Snapshot::resolve(const Project& project, const std::string& ref) {
   const BranchId name{project.settings.repository, ref};
+  if (const auto pin = Pin::parse(ref)) fetch_pin(*session_, project, *pin);
   const auto branch = branch_meant(project, ref);
   auto* view = branch && !fixed_.contains(name) ? find_branch(*branch) : nullptr;
   if (view == nullptr && !ref.empty()) view = find_fixed(name);

@@ -248,5 +248,17 @@ TEST_P(Branching, APinOutlivesItsBranchAndItsFolder) {
   executor.run([&] { EXPECT_EQ(services.history("api").at(0).message, "Add the API"); });
 }
 
+TEST_P(Branching, APinOpensNoOtherProjectsFolder) {
+  auto settings = world.settings("web");
+  settings.folder = "moved";
+  storage.projects().convert({"acme", "web"}, settings);
+  settings.folder = "neighbour";
+  storage.projects().create({"acme", "neighbour"}, settings);
+  const auto pin = branches.pin();
+  on(pin, [&] { EXPECT_TRUE(services.find("api")); });
+  const auto pushed = storage.scope().push({"acme", "neighbour", pin});
+  EXPECT_THROW(executor.run([&] { return services.find("api"); }), NotFound);
+}
+
 }  // namespace
 }  // namespace tandem::test
