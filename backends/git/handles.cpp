@@ -172,7 +172,7 @@ void Handle::watch_pack(const std::string& stem, Cache& cache) {
 
 bool Handle::is_current() const {
   // libgit2's own limit on its cache is far larger, and belongs to the whole process.
-  constexpr std::size_t most_cached = 2000;
+  constexpr std::size_t most_cached = 128;
   return cached_ < most_cached &&
          std::ranges::all_of(
              watched_, [](const auto& file) { return FileStamp::of(file.first) == file.second; });
