@@ -78,6 +78,16 @@ def type_check_commands(files, sources):
                    "-fsyntax-only", file]
 
 
+def one_definition_commands(files, sources, scratch):
+    """All of the library's headers together: the linker would merge two classes of one name."""
+    headers = [f for f in files if f.suffix == ".hpp" and build_of(f, sources)[0] == "tandem"]
+    if headers:
+        scratch.mkdir(parents=True, exist_ok=True)
+        unit = scratch / "headers.cpp"
+        unit.write_text("".join(f'#include "{ROOT / file}"\n' for file in headers))
+        yield ["g++", *build_of(headers[0], sources)[1], "-fsyntax-only", unit]
+
+
 def passes(command):
     result = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     print(result.stdout, end="", flush=True)
@@ -91,8 +101,10 @@ def main(database, jobs, *names):
     faults += [f"{f}: no target builds it" for f in files if f.suffix == ".cpp" and f not in sources]
     for fault in faults:
         print(fault)
+    scratch = Path(database).parent / "units"
     commands = [["clang-format-19", "--dry-run", "--Werror", *files],
-                *tidy_commands(files, sources, Path(database).parent / "units"),
+                *tidy_commands(files, sources, scratch),
+                *one_definition_commands(files, sources, scratch),
                 *type_check_commands(files, sources)]
     with ThreadPoolExecutor(int(jobs)) as pool:
         results = list(pool.map(passes, commands))

@@ -106,7 +106,7 @@ std::string Collection::upgrade_json(std::string_view json) const {
     if (!step) {
       throw Fault(concat("has schema version ", version,
                          ", and only the application can bring it to ", envelope_.version,
-                         "; have it migrate this branch"));
+                         "; read it there or, on a branch, have it migrate this branch"));
     }
     try {
       step(document);

@@ -213,6 +213,7 @@ class SubscriberTask final : public Task {
     }
     delivering_ = due.position;
     auto& extras = unit.extras();
+    extras.recorded_path = due.item.message.path;
     extras.locks.push_back({SubscriptionRows::key(name()), TransactionLock::Mode::exclusive});
     extras.checks.emplace_back([&](Connection& connection) {
       if (due.is_current({connection, name()})) return;
@@ -264,11 +265,23 @@ class SubscriberTask final : public Task {
     });
   }
 
+  /// Waiting will not bring back a branch or a project.
+  static bool lacks_its_place(const std::exception_ptr& failure) {
+    try {
+      std::rethrow_exception(failure);
+    } catch (const NotFound& error) {
+      return error.missing() == Missing::ref || error.missing() == Missing::project;
+    } catch (...) {
+      return false;
+    }
+  }
+
   void note_failure(const Due& due, const std::exception_ptr& failure, TimePoint time) {
     auto next = due.state;
     ++next.failures;
     const bool was_parked = !due.item.error.empty();
-    if (was_parked || (options_.park_after && next.failures >= *options_.park_after)) {
+    if (was_parked || (options_.park_after &&
+                       (next.failures >= *options_.park_after || lacks_its_place(failure)))) {
       set_aside(due, storable_text(failure));
       return;
     }

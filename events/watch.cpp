@@ -14,9 +14,11 @@ namespace detail {
 struct News {
   ProjectPath path;
   bool on_default_branch = false;
-  /// Empty if the branch was deleted.
+  /// Empty if the branch was created or deleted.
   std::string collection{};
   std::vector<Message> changes{};
+  /// A new branch is news only to those who have been waiting for it by name.
+  bool is_creation = false;
 };
 
 /// What has changed for one Watcher since its last event. Thread-safe.
@@ -91,6 +93,7 @@ class Watch {
     if (!collection.empty() && !news.collection.empty() && collection != news.collection) {
       return false;
     }
+    if (news.is_creation) return own.ref == news.path.ref;
     if (own.project.empty() || news.path.ref.empty()) return true;
     return own.ref.empty() ? news.on_default_branch : own.ref == news.path.ref;
   }
@@ -239,10 +242,12 @@ bool Follower::read_batch(Connection& connection) {
     unbroken = unbroken && at.position == mark.position + 1;
     mark = at;
     if (row.topic.empty() || row.topic.starts_with(event_prefix)) continue;
-    if (row.topic == deleted_branch_topic) {
+    if (row.topic == created_branch_topic || row.topic == deleted_branch_topic) {
       for (const auto& [id, project] : projects_) {
         if (project.settings.repository != row.payload) continue;
-        batch.push_back({{id.space, id.project, row.path.ref}, project.branch == row.path.ref});
+        batch.push_back({.path = {id.space, id.project, row.path.ref},
+                         .on_default_branch = project.branch == row.path.ref,
+                         .is_creation = row.topic == created_branch_topic});
       }
       continue;
     }

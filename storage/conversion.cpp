@@ -5,7 +5,6 @@
 #include "scoping/paths.hpp"
 #include "unitofwork/context.hpp"
 #include "unitofwork/placement.hpp"
-#include "unitofwork/settle.hpp"
 #include "unitofwork/turns.hpp"
 
 namespace tandem {
@@ -58,6 +57,12 @@ class Conversion {
     return from_.folder() == to_.folder() &&
            (from_.project().settings.repository == to_.project().settings.repository ||
             (from_.tree() && from_.tree() == to_.tree()));
+  }
+
+  /// For a mirror. A commit to the original meanwhile makes it one no longer.
+  void switch_over() {
+    from_.view()->must_not_move = true;
+    save_project(*unit_, to_.project());
   }
 
   void run() {
@@ -172,20 +177,6 @@ class Conversion {
   Progress progress_;
 };
 
-/// What people have pushed to either side counts, even where the conversion will not commit.
-void settle_both_sides(const std::shared_ptr<Core>& core, const Project& old,
-                       const ProjectSettings& wanted, const UnitOptions& options) {
-  Project located;
-  run_unit(core, options,
-           [&](const auto& unit) { located = locate_project(*unit, old.id, wanted); });
-  auto session = session_for(core);
-  session.set_patience({options.timeout.value_or(core->options.timeout), options.stop});
-  for (const auto& project : {old, located}) {
-    if (project.settings.repository.empty()) continue;
-    std::ignore = settle_in_turn(session, {project.settings.repository, project.branch});
-  }
-}
-
 Site present_site(Unit& unit, const Project& project) {
   if (project.settings.repository.empty()) return {unit, project, nullptr};
   auto& view = unit.snapshot().resolve(project, {});
@@ -213,7 +204,9 @@ void Projects::convert(const ProjectId& id, const ProjectSettings& settings,
   auto unit_options = options.unit;
   unit_options.isolation = Isolation::serializable;
   if (unit_options.message.empty()) unit_options.message = "Move the project " + to_string(id);
-  detail::settle_both_sides(core_, before, wanted, unit_options);
+  // What people have pushed to either side counts, even where the conversion will not commit.
+  detail::settle_destination(core_, id, wanted, unit_options);
+  detail::settle_default_branch(core_, before, unit_options);
 
   bool settings_alone = false;
   const auto attempt = [&](const std::shared_ptr<detail::Unit>& unit) {
@@ -222,8 +215,14 @@ void Projects::convert(const ProjectId& id, const ProjectSettings& settings,
     auto from = detail::present_site(*unit, old);
     detail::Conversion conversion(*unit, std::move(from), detail::future_site(*unit, id, wanted),
                                   options);
-    settings_alone = conversion.is_there_already();
-    if (!settings_alone) conversion.run();
+    settings_alone = false;
+    if (!conversion.is_there_already()) {
+      conversion.run();
+    } else if (old.settings.repository != wanted.repository) {
+      conversion.switch_over();
+    } else {
+      settings_alone = true;
+    }
   };
   detail::run_unit(core_, unit_options, attempt, detail::project_turn(id));
   if (settings_alone) change(id, wanted);

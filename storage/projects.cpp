@@ -49,14 +49,18 @@ std::vector<Project> Projects::list(std::string_view space) const {
 void Projects::change(const ProjectId& id, const ProjectSettings& settings) const {
   detail::check_id(id);
   const auto wanted = detail::normalise_settings(settings);
+  const auto check_same_store = [&](const Project& old) {
+    if (old.settings.repository.empty() == wanted.repository.empty()) return;
+    throw UsageError(concat("change() would leave the documents of ", to_string(id),
+                            " behind; use convert() to move them between the database and Git"));
+  };
+  check_same_store(get(id));
+  // Opened first, so that a mistyped path is an error and not a new repository.
+  if (!wanted.repository.empty()) std::ignore = core_->repositories.open(wanted.repository);
+  detail::settle_destination(core_, id, wanted, {});
   detail::run_unit(core_, {}, [&](const UnitPtr& unit) {
     const auto& old = unit->snapshot().project(id);
-    if (old.settings.repository.empty() != wanted.repository.empty()) {
-      throw UsageError(concat("change() would leave the documents of ", to_string(id),
-                              " behind; use convert() to move them between the database and Git"));
-    }
-    // Opened first, so that a mistyped path is an error and not a new repository.
-    if (!wanted.repository.empty()) std::ignore = core_->repositories.open(wanted.repository);
+    check_same_store(old);
     const auto project = detail::locate_project(*unit, id, wanted);
     if (!wanted.repository.empty() &&
         !detail::folder_on(*unit, project, detail::default_branch_of(*unit, project))
@@ -67,6 +71,9 @@ void Projects::change(const ProjectId& id, const ProjectSettings& settings) cons
                             " holds no project; move the files there first, ", "or use convert()"));
     }
     if (project != old) detail::save_project(*unit, project);
+    if (old.settings.repository != wanted.repository || old.settings.folder != wanted.folder) {
+      detail::announce_move(*unit, old, project);
+    }
   });
 }
 

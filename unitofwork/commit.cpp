@@ -121,6 +121,7 @@ class Committer {
       }
     }
     for (const auto* view : branches_->views()) {
+      if (view->intent == RefView::Intent::create) feed.push_back(creation_of(view->id));
       if (view->intent == RefView::Intent::remove) feed.push_back(deletion_of(view->id));
     }
     for (const auto& write : extras.writes) write(connection);

@@ -61,6 +61,7 @@ std::vector<FeedRow> outside_changes(Core& core, Connection& connection, const B
   std::vector<FeedRow> rows;
   if (from == to) return rows;
   if (!to) return {deletion_of(branch)};
+  if (!from) rows.push_back(creation_of(branch));
   std::vector<Watched> projects;
   std::vector<std::string> collections;
   {

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "scoping/paths.hpp"
+#include "unitofwork/context.hpp"
+#include "unitofwork/settle.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -51,6 +53,21 @@ Project locate_project(Unit& unit, const ProjectId& id, ProjectSettings settings
   return project;
 }
 
+void settle_default_branch(const std::shared_ptr<Core>& core, const Project& project,
+                           const UnitOptions& options) {
+  if (project.settings.repository.empty()) return;
+  auto session = session_for(core);
+  session.set_patience({options.timeout.value_or(core->options.timeout), options.stop});
+  std::ignore = settle_in_turn(session, {project.settings.repository, project.branch});
+}
+
+void settle_destination(const std::shared_ptr<Core>& core, const ProjectId& id,
+                        const ProjectSettings& settings, const UnitOptions& options) {
+  Project located;
+  run_unit(core, options, [&](const auto& unit) { located = locate_project(*unit, id, settings); });
+  settle_default_branch(core, located, options);
+}
+
 RefView& default_branch_of(Unit& unit, const Project& project) {
   const BranchId branch{project.settings.repository, project.branch};
   auto* view = unit.snapshot().find_branch(branch);
@@ -80,8 +97,34 @@ void save_project(Unit& unit, const Project& project) {
   lock_project(unit, project.id);
   unit.extras().writes.emplace_back([project](Connection& connection) {
     check_folder_is_free(connection, project);
+    const BranchId branch{project.settings.repository, project.branch};
+    if (!branch.repository.empty() && !read_branch(connection, branch).head) {
+      throw Conflict(branch.title() + " was deleted meanwhile; try again");
+    }
     write_project(connection, project);
   });
+}
+
+void announce_move(Unit& unit, const Project& old, const Project& moved) {
+  auto& view = default_branch_of(unit, moved);
+  view.must_not_move = true;
+  auto& objects = view.repository->objects();
+  // Another repository may be gone, so then every document counts as modified.
+  const bool comparable = old.settings.repository == moved.settings.repository;
+  const ProjectPath path{moved.id.space, moved.id.project, moved.branch};
+  for (const auto& collection : unit.core()->collections) {
+    if (!collection.declared().version_controlled) continue;
+    const auto tree_of = [&](const Project& project) {
+      return folder_at(objects, view.commit, path_in(project.settings.folder, collection.name()));
+    };
+    for (const auto& [id, blobs] :
+         changed_documents(objects, comparable ? tree_of(old) : Oid{}, tree_of(moved))) {
+      const auto kind = !blobs.after                  ? ChangeKind::removed
+                        : blobs.before || !comparable ? ChangeKind::modified
+                                                      : ChangeKind::added;
+      add_to_feed(unit.extras().feed, path, collection.name(), id, kind, hex_or_empty(blobs.after));
+    }
+  }
 }
 
 void drop_project(Unit& unit, const ProjectId& id) {

@@ -10,6 +10,13 @@ namespace tandem::detail {
 /// if the repository has branches but not the default one.
 [[nodiscard]] Project locate_project(Unit& unit, const ProjectId& id, ProjectSettings settings);
 
+/// Outside a unit: these adopt what people have pushed to a project's default branch, or to the one
+/// that it would have with these settings.
+void settle_default_branch(const std::shared_ptr<Core>& core, const Project& project,
+                           const UnitOptions& options);
+void settle_destination(const std::shared_ptr<Core>& core, const ProjectId& id,
+                        const ProjectSettings& settings, const UnitOptions& options);
+
 /// A Git project's default branch, which the unit starts if the repository is empty.
 [[nodiscard]] RefView& default_branch_of(Unit& unit, const Project& project);
 /// The project's folder there.
@@ -19,6 +26,9 @@ void plant_project(Unit& unit, const Project& project, RefView& view);
 
 /// Has the unit write the project to the catalogue.
 void save_project(Unit& unit, const Project& project);
+/// For a Git project whose files people have moved: has the unit tell subscribers how the new place
+/// differs from the old one.
+void announce_move(Unit& unit, const Project& old, const Project& moved);
 /// Has the unit take it out, with its rows.
 void drop_project(Unit& unit, const ProjectId& id);
 

@@ -13,8 +13,24 @@ struct Undoing {
   std::vector<KeptEdit> kept;
 };
 
-/// Nothing unless all three are files of JSON.
-std::optional<text::Merged> undo_fields(Objects& objects, const Object& written, const Object& now,
+/// Null unless the path is in the folder, or a shard, of one of these.
+const Collection* collection_at(const Collections& collections, std::string_view path) {
+  const auto parts = split(path, '/');
+  for (std::size_t up = 2; up <= std::min<std::size_t>(3, parts.size()); ++up) {
+    if (const auto* found = collections.find(parts[parts.size() - up])) return found;
+  }
+  return nullptr;
+}
+
+bool same_schema_version(std::string_view file, std::string_view other) {
+  return std::ranges::count(text::diff(file, other), concat('/', version_key),
+                            &text::Difference::pointer) == 0;
+}
+
+/// Nothing unless all three are files of JSON, and can be had at one schema version: a person's
+/// value under a reverted `$version` would be migrated a second time.
+std::optional<text::Merged> undo_fields(Objects& objects, const Collection* collection,
+                                        const Object& written, const Object& now,
                                         const Object& was) {
   const auto bytes = [&](const Object& object) {
     const bool plain = object.mode == FileMode::file || object.mode == FileMode::executable;
@@ -22,13 +38,23 @@ std::optional<text::Merged> undo_fields(Objects& objects, const Object& written,
   };
   const auto base = bytes(written);
   const auto ours = bytes(now);
-  const auto theirs = bytes(was);
+  auto theirs = bytes(was);
+  if (!base || !ours || !theirs) return std::nullopt;
   try {
-    if (base && ours && theirs) return text::merge(*base, *ours, *theirs);
+    if (collection != nullptr && !same_schema_version(*base, *theirs)) {
+      theirs = collection->upgrade_file(std::move(*theirs));
+    }
+    if (!same_schema_version(*base, *theirs) || !same_schema_version(*base, *ours)) {
+      return std::nullopt;
+    }
+    return text::merge(*base, *ours, *theirs);
   } catch (const text::Malformed&) {
     return std::nullopt;
+  } catch (const Fault&) {
+    return std::nullopt;
+  } catch (const NewerFormat&) {
+    return std::nullopt;
   }
-  return std::nullopt;
 }
 
 /// Whether a person has put a file where this path needs a folder.
@@ -41,7 +67,8 @@ bool is_blocked(Objects& objects, const Oid& tree, std::string_view path) {
   return false;
 }
 
-Undoing undoing_of(Objects& objects, const Commit& commit, const Oid& onto) {
+Undoing undoing_of(Objects& objects, const Collections& collections, const Commit& commit,
+                   const Oid& onto) {
   Undoing undoing;
   const auto tree = objects.commit(onto)->tree;
   const auto before = commit.parents.empty() ? Oid{} : objects.commit(commit.parents[0])->tree;
@@ -51,7 +78,8 @@ Undoing undoing_of(Objects& objects, const Commit& commit, const Oid& onto) {
                if (now == was) return;
                if (now == written && (now || !is_blocked(objects, tree, path))) {
                  undoing.edits.push_back({path, std::nullopt, was});
-               } else if (auto merged = undo_fields(objects, written, now, was)) {
+               } else if (auto merged = undo_fields(objects, collection_at(collections, path),
+                                                    written, now, was)) {
                  undoing.edits.push_back({path, std::move(merged->file), {{}, now.mode}});
                  for (auto& clash : merged->clashes) undoing.kept.push_back({path, clash.pointer});
                } else {
@@ -107,7 +135,8 @@ class Reverter {
     auto& objects = repository_->objects();
     // What a person amended into the commit is theirs, so the original says what to undo.
     const bool has_original = repository_->obtain(claim_->commit, {}, session_->patience());
-    return undoing_of(objects, has_original ? *objects.commit(claim_->commit) : landed, onto);
+    return undoing_of(objects, session_->core().collections,
+                      has_original ? *objects.commit(claim_->commit) : landed, onto);
   }
 
   void add_revert(const Commit& landed) {

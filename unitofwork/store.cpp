@@ -47,7 +47,8 @@ Handle store_document(const Binding& binding, const Collection& collection, Form
   }
   auto entry = generated ? table.assume_absent(id) : table.load_to_write(id);
   if (entry->present && if_present == IfPresent::fail) {
-    throw AlreadyExists(table.home()->title(id) + " exists already; use put() to replace it");
+    throw AlreadyExists(table.home()->title(id) +
+                        " exists already; choose another id, or replace it");
   }
   entry->assign(form, document);
   return handle_on(std::move(entry), form);
@@ -140,8 +141,8 @@ std::vector<Handle> Store::query_sql(std::string_view sql,
   for (const auto& id : ids) {
     const auto* entry = table.known(id);
     if (entry != nullptr && !entry->version.empty()) continue;
-    throw UsageError(concat("the first column of the SQL gave ", quote(id),
-                            ", which is no id in ", collection_->name(), "; select the id first"));
+    throw UsageError(concat("the first column of the SQL gave ", quote(id), ", which is no id in ",
+                            collection_->name(), "; select the id first"));
   }
   std::erase_if(handles, [](const Handle& handle) { return handle.value == nullptr; });
   return handles;

@@ -62,14 +62,16 @@ Table& Unit::table(const Collection& collection, const ProjectPath& scope) try {
   if (owner.project.empty()) return table_at(collection, std::move(owner), nullptr, {});
   const auto& project = snapshot_.project(project_of(owner));
   const bool in_git = !project.settings.repository.empty();
-  if (!in_git && !scope.ref.empty() && scope.ref != project.branch) {
+  const bool checks_ref = !scope.ref.empty() && (scope != extras_.recorded_path ||
+                                                 collection.declared().version_controlled);
+  if (!in_git && checks_ref && scope.ref != project.branch) {
     throw NotFound(Missing::ref,
                    concat(to_string(project.id), " is in the database, so it has no ref ",
                           quote(scope.ref), "; leave the ref out"));
   }
   if (!in_git || !collection.declared().version_controlled) {
     // A mistyped ref is an error for every collection.
-    if (in_git && !scope.ref.empty()) std::ignore = snapshot_.resolve(project, scope.ref);
+    if (in_git && checks_ref) std::ignore = snapshot_.resolve(project, scope.ref);
     return table_at(collection, std::move(owner), nullptr, {});
   }
   auto& view = snapshot_.resolve(project, scope.ref);

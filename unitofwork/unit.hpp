@@ -28,6 +28,8 @@ struct Extras {
   bool enforces_rules = true;
   /// The feed tells of each document written as modified in its new place, and of no removal.
   bool relocates = false;
+  /// A path that came from the feed and not from a person. Rows stay in reach once its ref is gone.
+  ProjectPath recorded_path{};
 };
 
 /// Holds a cursor on the unit's snapshot.

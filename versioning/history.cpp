@@ -179,7 +179,7 @@ Handle Store::get_version(std::string_view id, std::string_view version) const {
     return read_only_handle(table.home(), std::move(record), form_);
   }
   throw NotFound(Missing::document, concat(table.home()->title(id), " has no version ",
-                                           quote(version), "; history() lists those that it has"));
+                                           quote(version), "; take one from its history"));
 }
 
 }  // namespace tandem::detail

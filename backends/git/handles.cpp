@@ -124,10 +124,12 @@ RepositoryLayout RepositoryLayout::of(const std::string& location) {
   return layout;
 }
 
-void Handle::Free::operator()(git_odb* objects) const { git_odb_free(objects); }
-void Handle::Free::operator()(git_repository* repository) const { git_repository_free(repository); }
+void ObjectReader::Free::operator()(git_odb* objects) const { git_odb_free(objects); }
+void ObjectReader::Free::operator()(git_repository* repository) const {
+  git_repository_free(repository);
+}
 
-Handle::Handle(const ObjectFolder& folder, Cache& cache) : folder_(&folder) {
+ObjectReader::ObjectReader(const ObjectFolder& folder, Cache& cache) : folder_(&folder) {
   start_libgit2();
   // libgit2 shares open packs across the process by path, so a rebuilt clone must show its own.
   std::error_code error;
@@ -155,7 +157,7 @@ Handle::Handle(const ObjectFolder& folder, Cache& cache) : folder_(&folder) {
 
 // libgit2 maps packs into memory, where one that has been cut short, or a wrong offset in an index,
 // is a fatal signal.
-void Handle::watch_pack(const std::string& stem, Cache& cache) {
+void ObjectReader::watch_pack(const std::string& stem, Cache& cache) {
   const auto pack = Descriptor::open(stem + ".pack", O_RDONLY);
   const auto index = Descriptor::open(stem + ".idx", O_RDONLY);
   const auto pack_stamp =
@@ -170,7 +172,7 @@ void Handle::watch_pack(const std::string& stem, Cache& cache) {
   }
 }
 
-bool Handle::is_current() const {
+bool ObjectReader::is_current() const {
   // libgit2's own limit on its cache is far larger, and belongs to the whole process.
   constexpr std::size_t most_cached = 128;
   return cached_ < most_cached &&
@@ -178,7 +180,7 @@ bool Handle::is_current() const {
              watched_, [](const auto& file) { return FileStamp::of(file.first) == file.second; });
 }
 
-void Handle::check(int result, const Oid& id) const {
+void ObjectReader::check(int result, const Oid& id) const {
   if (result >= 0) return;
   const bool absent = result == GIT_ENOTFOUND;
   const auto* error = git_error_last();
@@ -195,7 +197,7 @@ void Handle::check(int result, const Oid& id) const {
                    absent ? LostObject::Cause::absent : LostObject::Cause::corrupt);
 }
 
-std::pair<ObjectKind, std::size_t> Handle::header(const Oid& id) {
+std::pair<ObjectKind, std::size_t> ObjectReader::header(const Oid& id) {
   const auto wanted = to_libgit2(id);
   std::size_t size = 0;
   git_object_t type = GIT_OBJECT_INVALID;
@@ -205,7 +207,7 @@ std::pair<ObjectKind, std::size_t> Handle::header(const Oid& id) {
   return {static_cast<ObjectKind>(type), size};
 }
 
-std::string Handle::read(const Oid& id) {
+std::string ObjectReader::read(const Oid& id) {
   const auto wanted = to_libgit2(id);
   git_odb_object* found = nullptr;
   git_error_clear();
@@ -215,7 +217,7 @@ std::string Handle::read(const Oid& id) {
   return {static_cast<const char*>(git_odb_object_data(found)), git_odb_object_size(found)};
 }
 
-Oid Handle::expand(std::string_view digits) {
+Oid ObjectReader::expand(std::string_view digits) {
   Oid commit;
   for (std::vector starts{std::string(digits)}; !starts.empty();) {
     const auto start = std::move(starts.back());
@@ -237,7 +239,7 @@ Oid Handle::expand(std::string_view digits) {
   return commit;
 }
 
-Oid Handle::merge_base(const Oid& one, const Oid& other) {
+Oid ObjectReader::merge_base(const Oid& one, const Oid& other) {
   const auto first = to_libgit2(one);
   const auto second = to_libgit2(other);
   git_oid base{};
@@ -250,7 +252,7 @@ Oid Handle::merge_base(const Oid& one, const Oid& other) {
   return from_libgit2(base);
 }
 
-std::vector<Oid> Handle::range(const Oid& tip, const Oid& known) {
+std::vector<Oid> ObjectReader::range(const Oid& tip, const Oid& known) {
   git_revwalk* made = nullptr;
   check(git_revwalk_new(&made, repository_.get()), tip);
   const Libgit2Owner<git_revwalk, git_revwalk_free> walk(made);
@@ -268,7 +270,7 @@ std::vector<Oid> Handle::range(const Oid& tip, const Oid& known) {
   return commits;
 }
 
-std::unique_ptr<Handle> HandlePool::take(const ObjectFolder& folder) {
+std::unique_ptr<ObjectReader> ReaderPool::take(const ObjectFolder& folder) {
   while (true) {
     std::unique_lock lock(mutex_);
     const auto found = std::find_if(oldest_first_.rbegin(), oldest_first_.rend(),
@@ -282,10 +284,10 @@ std::unique_ptr<Handle> HandlePool::take(const ObjectFolder& folder) {
   }
 }
 
-void HandlePool::give_back(std::unique_ptr<Handle> handle) {
+void ReaderPool::give_back(std::unique_ptr<ObjectReader> handle) {
   constexpr std::size_t most_handles = 64;
   constexpr std::size_t most_descriptors = 256;
-  std::vector<std::unique_ptr<Handle>> closing;
+  std::vector<std::unique_ptr<ObjectReader>> closing;
   const std::scoped_lock lock(mutex_);
   descriptors_ += oldest_first_.emplace_back(std::move(handle))->descriptors();
   while (oldest_first_.size() > (descriptors_ > most_descriptors ? 1 : most_handles)) {

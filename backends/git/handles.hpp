@@ -44,9 +44,9 @@ struct RepositoryLayout {
 
 /// libgit2's view of one object folder, for one thread at a time. Calls throw LostObject for an
 /// object that they need and cannot read.
-class Handle {
+class ObjectReader {
  public:
-  Handle(const ObjectFolder& folder, Cache& cache);
+  ObjectReader(const ObjectFolder& folder, Cache& cache);
 
   [[nodiscard]] bool is_for(const ObjectFolder& folder) const { return folder_ == &folder; }
   /// False once the packs have changed, or libgit2 has cached much.
@@ -81,15 +81,15 @@ class Handle {
 };
 
 /// The idle handles of all repositories. Closes those that were used longest ago. Thread-safe.
-class HandlePool {
+class ReaderPool {
  public:
   /// Null if none is idle and current.
-  [[nodiscard]] std::unique_ptr<Handle> take(const ObjectFolder& folder);
-  void give_back(std::unique_ptr<Handle> handle);
+  [[nodiscard]] std::unique_ptr<ObjectReader> take(const ObjectFolder& folder);
+  void give_back(std::unique_ptr<ObjectReader> handle);
 
  private:
   std::mutex mutex_;
-  std::vector<std::unique_ptr<Handle>> oldest_first_;
+  std::vector<std::unique_ptr<ObjectReader>> oldest_first_;
   std::size_t descriptors_ = 0;
 };
 

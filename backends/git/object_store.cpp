@@ -43,9 +43,9 @@ auto ObjectStore::with_handle(const Work& work, Reuse reuse) {
   constexpr int attempts = 4;
   for (int attempt = 1;; ++attempt) {
     try {
-      std::unique_ptr<Handle> handle;
+      std::unique_ptr<ObjectReader> handle;
       if (attempt == 1 && reuse == Reuse::allowed) handle = context_->handles.take(folder_);
-      if (!handle) handle = std::make_unique<Handle>(folder_, cache());
+      if (!handle) handle = std::make_unique<ObjectReader>(folder_, cache());
       auto result = work(*handle);
       if (reuse == Reuse::allowed) context_->handles.give_back(std::move(handle));
       return result;
@@ -77,7 +77,7 @@ auto ObjectStore::mending(const Work& work) {
 
 std::optional<std::string> ObjectStore::read(const Oid& id, ObjectKind kind, std::size_t limit) {
   return mending([&] {
-    return with_handle([&](Handle& handle) -> std::optional<std::string> {
+    return with_handle([&](ObjectReader& handle) -> std::optional<std::string> {
       const auto [found, size] = handle.header(id);
       if (found != kind) {
         throw MissingObject(concat("the Git object ", id.hex(), " in ", folder_.path, " is a ",
@@ -136,7 +136,7 @@ Oid ObjectStore::write(CommitDraft draft) {
 void ObjectStore::store(const StagedCommit& staged) {
   for (const auto& parent : staged.commit->parents) require(parent);
   for (const auto& id : staged.borrowed) {
-    (void)with_handle([&](Handle& handle) { return handle.header(id); });
+    (void)with_handle([&](ObjectReader& handle) { return handle.header(id); });
   }
   const auto place = FileStamp::of(folder_.path).inode;
   try {
@@ -175,7 +175,7 @@ void ObjectStore::require(const Oid& commit) {
   if (remembers(commit)) return;
   const auto packs = FileStamp::of(folder_.path + "/pack");
   const auto kind =
-      with_handle([&](Handle& handle) { return handle.header(commit).first; }, Reuse::never);
+      with_handle([&](ObjectReader& handle) { return handle.header(commit).first; }, Reuse::never);
   if (kind != ObjectKind::commit) {
     throw MissingObject(concat(commit.hex(), " in ", folder_.path, " is not a commit"));
   }
@@ -193,7 +193,7 @@ bool ObjectStore::holds(const Oid& commit) {
 
 bool ObjectStore::has_damaged_pack() {
   try {
-    return with_handle([](Handle&) { return false; });
+    return with_handle([](ObjectReader&) { return false; });
   } catch (const LostObject& lost) {
     return lost.cause() == LostObject::Cause::corrupt;
   }
@@ -202,7 +202,7 @@ bool ObjectStore::has_damaged_pack() {
 Oid ObjectStore::peel(const Oid& id) {
   if (!id) return {};
   if (const auto cached = cache().find<PeeledTag>({id.bytes, variant_})) return cached->commit;
-  const auto commit = with_handle([&](Handle& handle) {
+  const auto commit = with_handle([&](ObjectReader& handle) {
     constexpr std::string_view key = "object ";
     for (auto next = id;;) {
       const auto [kind, size] = handle.header(next);
@@ -221,7 +221,7 @@ Oid ObjectStore::peel(const Oid& id) {
 Oid ObjectStore::expand(std::string_view digits) {
   if (digits.size() < 7 || digits.size() >= 2 * sizeof(Oid)) return {};
   try {
-    return with_handle([&](Handle& handle) { return handle.expand(digits); });
+    return with_handle([&](ObjectReader& handle) { return handle.expand(digits); });
   } catch (const MissingObject&) {
     return {};
   }
@@ -232,7 +232,7 @@ Oid ObjectStore::merge_base(const Oid& one, const Oid& other) {
   return mending([&] {
     require(one);
     require(other);
-    return with_handle([&](Handle& handle) { return handle.merge_base(one, other); });
+    return with_handle([&](ObjectReader& handle) { return handle.merge_base(one, other); });
   });
 }
 
@@ -258,7 +258,7 @@ void ObjectStore::walk(const Oid& tip, const Oid& known,
     commits = mending([&] {
       require(start);
       const auto hidden = holds(known) ? known : Oid{};
-      return with_handle([&](Handle& handle) { return handle.range(start, hidden); });
+      return with_handle([&](ObjectReader& handle) { return handle.range(start, hidden); });
     });
   }
   for (const auto& id : commits) {

@@ -11,7 +11,7 @@ namespace tandem::detail {
 /// What all the repositories of a Storage share.
 struct GitContext {
   GitSettings settings;
-  HandlePool handles{};
+  ReaderPool handles{};
 };
 
 /// The objects in one folder on this machine.

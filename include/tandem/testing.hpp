@@ -45,7 +45,8 @@ class TemporaryFolder {
 };
 
 /// A real Storage in a folder that goes with it. What `options` leaves empty, the database (SQLite)
-/// and the cache, is put there; folder() has room for repositories too.
+/// and the cache, is put there; folder() has room for repositories too. Upkeep is manual only when
+/// no options are given.
 class TemporaryStorage : public TemporaryFolder, public Storage {
  public:
   explicit TemporaryStorage(const Schema& schema,

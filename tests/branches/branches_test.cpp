@@ -234,7 +234,6 @@ TEST_P(Branching, APinOutlivesItsBranchAndItsFolder) {
     person.git(
         {"mv", world.file("web", ".tandem.json"), world.file("web", "services"), "elsewhere"});
   });
-  storage.projects().refresh({"acme", "web", "main"});
   storage.projects().change({"acme", "web"}, moved);
   git_says({"gc", "--quiet", "--prune=now"});
 

@@ -149,13 +149,29 @@ TEST_P(Pushes, ToAWatchedBranchAreNoticedThoughItIsNew) {
   person.push();
   storage.run_upkeep();
   const DocumentChange expected{"notes", "idea", added, draft};
-  EXPECT_THAT(next_changes(on_draft), ElementsAre(expected));
+  EXPECT_TRUE(on_draft.next(generous).value().baseline);
   EXPECT_THAT(handled.wait_for(1), ElementsAre(expected));
   person.git({"push", "--quiet", "origin", ":draft"});
   storage.run_upkeep();
   EXPECT_TRUE(on_draft.next(generous).value().baseline);
+  in(storage, web, [&](const auto&) { storage.branches().create("draft"); });
+  EXPECT_TRUE(on_draft.next(generous).value().baseline);
+  put("sketch", 0, draft);
+  EXPECT_THAT(next_changes(on_draft), ElementsAre(DocumentChange{"notes", "sketch", added, draft}));
   put("later");
   EXPECT_THAT(next_changes(on_default), ElementsAre(note("later", added)));
+}
+
+TEST_P(Pushes, OnABranchThatIsGoneHoldUpNoSubscription) {
+  subscribe(storage).stop();
+  in(storage, web, [&](const auto&) { storage.branches().create("draft"); });
+  put("sketch", 0, {"acme", "web", "draft"});
+  in(storage, web, [&](const auto&) { storage.branches().remove("draft"); });
+  put("later");
+  // The clock stands still, so a back-off would never end.
+  const auto worker = subscribe(storage);
+  EXPECT_THAT(handled.wait_for(1), ElementsAre(note("later", added)));
+  EXPECT_EQ(storage.subscriptions().parked("log").at(0).change.id, "sketch");
 }
 
 TEST_P(Pushes, ARevertedUnitIsNoChange) {

@@ -249,6 +249,52 @@ TEST_F(Converting, ToAnotherAddressOfTheSameRepositoryRemovesNothing) {
   EXPECT_EQ(everything(), original);
 }
 
+TEST_F(Converting, ToAMirrorDoesNotLeaveALateCommitBehind) {
+  projects.convert(web, world.settings("web"));
+  const auto mirror = world.folder() / "mirror.git";
+  git(world.folder(), {"clone", "--quiet", "--bare", world.repository("web"), mirror});
+  const App writer(world.options());
+  const Hook late(app, Step::changes_found, [&] {
+    const Checkout person(world.repository("web"));
+    person.write("runbooks/late.json", "{}");
+    person.push();
+    writer.projects().refresh({"acme", "web"});
+  });
+  projects.convert(web, {.repository = mirror}, adopting);
+  EXPECT_EQ(projects.get(web).settings.repository, mirror);
+  EXPECT_EQ(app.get("late").id, "late");
+}
+
+TEST_F(Converting, ByHandNeedsNoRefreshAndSubscribersGetTheDocumentsBack) {
+  projects.convert(web, {.repository = world.repository("web"), .folder = "old"});
+  std::vector<ChangeKind> seen;
+  auto worker =
+      app.subscribe<Runbook>("audit", [&](const Change<Runbook>& change, UnitOfWork& unit) {
+        if (change.id == "restart")
+          unit.after_commit([&seen, kind = change.kind] { seen.push_back(kind); });
+      });
+  const Checkout person(world.repository("web"));
+  person.git({"mv", "old", "new"});
+  person.push();
+  projects.change(web, {.repository = world.repository("web"), .folder = "new"});
+  worker.wait_until_idle();
+  worker.stop();
+  EXPECT_EQ(everything(), original);
+  EXPECT_THAT(seen, ElementsAre(ChangeKind::removed, ChangeKind::added));
+}
+
+TEST_F(Converting, ADefaultBranchThatIsDeletedMeanwhileIsRefused) {
+  projects.convert(web, world.settings("web"));
+  app.run([&] { app.branches().create("next"); });
+  const App rival(world.options());
+  const Hook race(app, Step::changes_found,
+                  [&] { rival.run([&] { rival.branches().remove("next"); }); });
+  auto settings = world.settings("web");
+  settings.default_branch = "next";
+  EXPECT_THROW(projects.change(web, settings), NotFound);
+  EXPECT_EQ(projects.get(web).branch, "main");
+}
+
 TEST_F(Converting, AdoptsAFolderWithDocumentsOnlyWhenAskedTo) {
   const std::string same = "{ /* as in the database */ }";
   const auto theirs = made_by_hand(

@@ -1,6 +1,7 @@
 #include <csignal>
 #include <future>
 
+#include "tandem/testing.hpp"
 #include "tests/files/fixture.hpp"
 
 namespace tandem::test::files {
@@ -242,6 +243,18 @@ TEST_F(MigratingFiles, ASaveWritesTheNewVersionAndKeepsWhatTheStepsLeftAlone) {
             "// Nightly.\n{\n  \"$version\": 3,\n  \"id\": \"half\",\n"
             "  \"name\": \"Whole\", // short\n  \"seconds\": 180\n}\n");
   EXPECT_EQ(checkout.git({"show", "--format=", "--name-only"}), "jobs/half.json\n");
+}
+
+TEST_F(MigratingFiles, ARepairDoesNotMigrateAPersonsValueAgain) {
+  const tandem::testing::Hook fault(app, tandem::testing::Step::before_commit, [&] {
+    checkout.pull();
+    checkout.write("jobs/backup.json", R"({"$version": 3, "name": "Unfinished", "seconds": 90})");
+    checkout.push();
+    throw std::runtime_error("the unit fails");
+  });
+  EXPECT_THROW(app.run([&] { app.store<Job>().get("backup")->name = "Unfinished"; }),
+               std::runtime_error);
+  EXPECT_THAT(long_jobs(app), ElementsAre("Sweep=60", "Back up=90"));
 }
 
 TEST_F(MigratingFiles, AnOldFileWhoseIdContradictsItsNameIsStillRefused) {
