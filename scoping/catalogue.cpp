@@ -39,12 +39,17 @@ void delete_project_row(Connection& connection, const ProjectId& id) {
 
 }  // namespace
 
-std::int64_t read_stamp(Connection& connection) {
-  const auto meta = connection.query("SELECT stamp, format FROM tandem_meta");
+StampReading::StampReading(Connection& connection)
+    : meta_(connection.ask("SELECT stamp, format FROM tandem_meta")) {}
+
+std::int64_t StampReading::take() {
+  const auto meta = std::move(meta_);
   if (!meta->next()) throw Unavailable("the table tandem_meta is empty; restore the database");
   check_format(meta->integer(1));
   return meta->integer(0);
 }
+
+std::int64_t read_stamp(Connection& connection) { return StampReading(connection).take(); }
 
 std::optional<Project> read_project(Connection& connection, const ProjectId& id) {
   auto found =

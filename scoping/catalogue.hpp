@@ -26,6 +26,16 @@ inline constexpr LockKey project_list_key = lock_key({"projects"});
 
 /// Changes whenever a project or a collection does. Throws NewerFormat.
 [[nodiscard]] std::int64_t read_stamp(Connection& connection);
+/// The same in two halves, so that it can share a round trip with what is read between them.
+class StampReading {
+ public:
+  explicit StampReading(Connection& connection);
+  /// Once.
+  [[nodiscard]] std::int64_t take();
+
+ private:
+  std::unique_ptr<Rows> meta_;
+};
 [[nodiscard]] std::optional<Project> read_project(Connection& connection, const ProjectId& id);
 /// Those of one space, or all, in order.
 [[nodiscard]] std::vector<Project> list_projects(Connection& connection, std::string_view space);

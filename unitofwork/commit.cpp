@@ -37,16 +37,18 @@ class Committer {
         session_(&unit.session()),
         changes_(&changes),
         branches_(&branches),
-        patience_(session_->patience()) {}
+        patience_(session_->patience()),
+        turns_(turns_ahead()) {}
 
   void run() {
     constexpr int most_rounds = 10;
     unit_->snapshot().end();
     session_->promote();
-    wait_for_turns();
+    // With rows alone, nothing is lost by asking in the transaction, which saves a round trip.
+    if (!branches_->empty()) turns_.give_way();
     for (int round = 1;; ++round) {
       try {
-        attempt();
+        while (!attempt()) turns_.give_way();
         return;
       } catch (const BranchMoved& moved) {
         // A later revert may have to keep a value, which another attempt would then change twice.
@@ -64,7 +66,8 @@ class Committer {
   }
 
  private:
-  void attempt() {
+  /// False, with nothing done, if it must give way first.
+  bool attempt() {
     branches_->queue();
     branches_->stage();
     branches_->claim();
@@ -72,7 +75,11 @@ class Committer {
     auto locks = branches_->locks();
     locks.push_back({token_key(token), TransactionLock::Mode::exclusive});
     ScopedTransaction transaction(session_->connection(), locks_for(*unit_, std::move(locks)));
-    validate_and_write(token);
+    const auto turn_is_taken = turns_.ask_if_taken();
+    branches_->record(session_->connection());
+    validate_reads(*unit_, session_->connection(), branches_->views());
+    if (turn_is_taken()) return false;
+    write(token);
     pass_last_chance_to_cancel();
     branches_->move();
     session_->reach(Step::before_commit);
@@ -81,11 +88,12 @@ class Committer {
     } catch (const OutcomeUnknown& lost_reply) {
       find_outcome(token, lost_reply);
     }
+    return true;
   }
 
   static LockKey token_key(std::int64_t token) { return lock_key({"token", token_text(token)}); }
 
-  void wait_for_turns() {
+  [[nodiscard]] TurnsAhead turns_ahead() const {
     constexpr std::size_t most_documents = 32;
     std::vector<LockKey> projects;
     std::vector<LockKey> others;
@@ -99,13 +107,11 @@ class Committer {
         others.push_back(document_turn(table->path(), name, writes[i].entry->id));
       }
     }
-    give_way(*session_, projects, std::move(others));
+    return {*session_, std::move(projects), std::move(others)};
   }
 
-  void validate_and_write(std::int64_t token) {
+  void write(std::int64_t token) {
     auto& connection = session_->connection();
-    branches_->record(connection);
-    validate_reads(*unit_, connection, branches_->views());
     const auto& extras = unit_->extras();
     std::vector<FeedRow> feed;
     for (const auto& change : *changes_) {
@@ -175,6 +181,7 @@ class Committer {
   const Changes* changes_;
   BranchMoves* branches_;
   Patience patience_;
+  TurnsAhead turns_;
   TimePoint time_{};
   bool in_doubt_ = false;
 };

@@ -230,8 +230,8 @@ void Snapshot::add_locks(std::vector<TransactionLock>& locks) const {
   if (!listings_.empty()) locks.push_back({project_list_key});
 }
 
-void Snapshot::validate(Connection& connection, const std::vector<const Collection*>& used) const {
-  const auto stamp = read_stamp(connection);
+void Snapshot::validate(Connection& connection, std::int64_t stamp,
+                        const std::vector<const Collection*>& used) const {
   if (stamp == stamp_) return;
   for (const auto* collection : used) {
     core().catalogue.check_version(connection, stamp, core().collections, *collection);

@@ -76,7 +76,8 @@ class Snapshot {
   /// For a write transaction: what guards the projects that were read.
   void add_locks(std::vector<TransactionLock>& locks) const;
   /// In that transaction: throws Conflict if any of them has changed, or NewerFormat.
-  void validate(Connection& connection, const std::vector<const Collection*>& used) const;
+  void validate(Connection& connection, std::int64_t stamp,
+                const std::vector<const Collection*>& used) const;
 
  private:
   void start();

@@ -18,16 +18,27 @@ void take_turn(Session& session, LockKey turn) {
   }
 }
 
-void give_way(Session& session, std::span<const LockKey> projects, std::vector<LockKey> others) {
-  using namespace std::chrono_literals;
+TurnsAhead::TurnsAhead(Session& session, std::vector<LockKey> projects, std::vector<LockKey> others)
+    : session_(&session), projects_(std::move(projects)) {
   if (session.depth() != 0 || !session.held().empty()) return;
+  all_ = std::move(others);
+  all_.insert(all_.end(), projects_.begin(), projects_.end());
+}
+
+std::function<bool()> TurnsAhead::ask_if_taken() const {
+  return session_->connection().ask_if_locked(all_);
+}
+
+void TurnsAhead::give_way() {
+  using namespace std::chrono_literals;
+  auto& session = *session_;
   auto& connection = session.connection();
-  others.insert(others.end(), projects.begin(), projects.end());
-  if (others.empty() || !connection.any_locked(others)) return;
+  const auto keys = std::exchange(all_, {});
+  if (!connection.any_locked(keys)) return;
   const auto brief = session.patience().at_most(2s).deadline();
-  for (const auto key : others) {
+  for (const auto key : keys) {
     if (!connection.any_locked({&key, 1})) continue;
-    const auto wait = std::ranges::count(projects, key) != 0
+    const auto wait = std::ranges::count(projects_, key) != 0
                           ? session.patience().timeout
                           : std::chrono::ceil<std::chrono::milliseconds>(brief.left());
     if (session.lock(key, wait)) session.unlock(key);

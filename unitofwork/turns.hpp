@@ -1,7 +1,8 @@
 #pragma once
 
-#include <span>
+#include <functional>
 #include <string_view>
+#include <vector>
 
 #include "unitofwork/branch_rows.hpp"
 #include "unitofwork/session.hpp"
@@ -24,8 +25,21 @@ namespace tandem::detail {
 
 /// Outside a transaction: adds a turn to those that the session has, unless the wait is too long.
 void take_turn(Session& session, LockKey turn);
-/// Outside a transaction: gives way to the holders of these turns. A project's turn is waited for
-/// in full, since a conversion has it; any other only briefly.
-void give_way(Session& session, std::span<const LockKey> projects, std::vector<LockKey> others);
+/// The turns on what a session is about to write. One that is nested, or has a turn, heeds none.
+class TurnsAhead {
+ public:
+  TurnsAhead(Session& session, std::vector<LockKey> projects, std::vector<LockKey> others);
+
+  /// As Connection::ask_if_locked; false once this has given way.
+  [[nodiscard]] std::function<bool()> ask_if_taken() const;
+  /// Outside a transaction: waits for their holders. A project's turn is waited for in full, since
+  /// a conversion has it; any other only briefly.
+  void give_way();
+
+ private:
+  Session* session_;
+  std::vector<LockKey> projects_;
+  std::vector<LockKey> all_;
+};
 
 }  // namespace tandem::detail

@@ -149,17 +149,24 @@ void validate_reads(Unit& unit, Connection& connection,
                     const std::vector<const RefView*>& written) {
   std::vector<const Collection*> used;
   for (const auto& table : unit.tables()) used.push_back(&table.collection());
-  unit.snapshot().validate(connection, used);
+  const auto validate_rows = [&](Table& table) {
+    validate_table(
+        unit, table,
+        *open_rows(connection, Transaction::write, table.collection(), owner_of(table.path())));
+  };
+  // Versions mean the same under any schema, so they need not wait for the stamp; queries must.
+  StampReading stamp(connection);
+  for (auto& table : unit.tables()) {
+    if (table.view() == nullptr && table.probes().empty()) validate_rows(table);
+  }
+  unit.snapshot().validate(connection, stamp.take(), used);
   for (const auto& [id, view] : unit.snapshot().branches()) {
     if (std::ranges::count(written, &view) == 0 && is_read(unit, view)) {
       validate_branch(unit, view, read_branch(connection, id).head);
     }
   }
   for (auto& table : unit.tables()) {
-    if (table.view() != nullptr) continue;
-    validate_table(
-        unit, table,
-        *open_rows(connection, Transaction::write, table.collection(), owner_of(table.path())));
+    if (table.view() == nullptr && !table.probes().empty()) validate_rows(table);
   }
   for (const auto& check : unit.extras().checks) check(connection);
 }

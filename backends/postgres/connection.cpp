@@ -88,6 +88,11 @@ class PostgresConnection final : public Connection {
     return std::make_unique<ResultRows>(fetch(sql, parameters));
   }
 
+  std::unique_ptr<Rows> ask(std::string_view sql, const Parameters& parameters) override {
+    attempt([&] { add(sql, parameters); });
+    return std::make_unique<AwaitedRows>(pipeline().keep_last_result(), [this] { flush(); });
+  }
+
   std::unique_ptr<Rows> stream(std::string_view sql, const Parameters& parameters) override {
     if (state_ == State::idle) throw UsageError("a stream needs a transaction");
     // Most results are small, and a cursor is planned anew each time.
@@ -275,12 +280,13 @@ class PostgresConnection final : public Connection {
     release(key);
   }
 
-  bool any_locked(std::span<const LockKey> keys) override {
-    require_idle();
+  std::function<bool()> ask_if_locked(std::span<const LockKey> keys) override {
+    require_sound();
     std::string others;
     for (const auto key : keys)
       if (std::ranges::count(held_, key) == 0) append_element(others, std::to_string(salted(key)));
-    return !others.empty() && first_value(fetch(probe_session_locks, {others}));
+    const std::shared_ptr rows = others.empty() ? nullptr : ask(probe_session_locks, {others});
+    return [rows] { return rows && rows->next() && rows->integer(0) != 0; };
   }
 
   bool usable() const override { return session_->pipeline.alive(); }

@@ -95,20 +95,26 @@ void Pipeline::forget_unconfirmed() {
   unconfirmed_.clear();
 }
 
+std::shared_ptr<Result> Pipeline::keep_last_result() {
+  return kept_results_[group_size_] = std::make_shared<Result>();
+}
+
 Result Pipeline::finish(const Deadline& deadline) {
+  const auto kept = std::exchange(kept_results_, {});
   const bool sent = !empty();
   if (sent) end_group();
   send_all(deadline);
   skip_posted(deadline);
   Result rows;
   Result error;
-  while (sent) {
+  for (std::size_t place = 0; sent;) {
     auto result = next_result(deadline);
     if (!result) continue;
     const auto status = PQresultStatus(result.get());
     if (status == PGRES_PIPELINE_SYNC) break;
+    const auto keeper = kept.find(++place);
     if (status == PGRES_TUPLES_OK)
-      rows = std::move(result);
+      (keeper == kept.end() ? rows : *keeper->second) = std::move(result);
     else if (status == PGRES_FATAL_ERROR && !error)
       error = std::move(result);
   }
@@ -122,6 +128,7 @@ Result Pipeline::finish(const Deadline& deadline) {
 
 void Pipeline::post() {
   if (empty()) return;
+  kept_results_.clear();
   forget_unconfirmed();
   end_group();
   ++posted_groups_;

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -37,6 +38,8 @@ class Pipeline {
   const std::string& prepare(std::string_view sql, std::size_t parameters);
   /// Adds a statement that is not worth keeping.
   void add_once(std::string_view sql, std::span<const Parameter> parameters = {});
+  /// Where finish() is to put the result of the statement that was added last.
+  [[nodiscard]] std::shared_ptr<Result> keep_last_result();
   /// Sends the group and waits. Returns its last result that has columns, or throws its error.
   Result finish(const Deadline& deadline);
   /// Sends the group, if there is one, and never looks at its replies.
@@ -89,6 +92,8 @@ class Pipeline {
   std::unordered_map<std::string, Prepared, StringHash, std::equal_to<>> prepared_;
   /// The texts first prepared in this group, which the server may skip.
   std::vector<std::string> unconfirmed_;
+  /// By their statement's place in this group, from 1.
+  std::map<std::size_t, std::shared_ptr<Result>> kept_results_;
   std::size_t names_used_ = 0;
   std::size_t group_size_ = 0;
   std::size_t group_bytes_ = 0;

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <functional>
+#include <memory>
+#include <utility>
+
 #include <utility>
 
 #include "backends/postgres/pipeline.hpp"
@@ -28,6 +32,25 @@ class ResultRows : public Rows {
   Result result_;
   int size_ = 0;
   int row_ = -1;
+};
+
+/// The rows of a statement that may not have been sent yet.
+class AwaitedRows final : public ResultRows {
+ public:
+  AwaitedRows(std::shared_ptr<Result> awaited, std::function<void()> send)
+      : ResultRows(nullptr), awaited_(std::move(awaited)), send_(std::move(send)) {}
+
+  bool next() override {
+    if (const auto awaited = std::exchange(awaited_, nullptr)) {
+      if (!*awaited) send_();
+      show(std::move(*awaited));
+    }
+    return ResultRows::next();
+  }
+
+ private:
+  std::shared_ptr<Result> awaited_;
+  std::function<void()> send_;
 };
 
 }  // namespace tandem::detail::postgres

@@ -67,6 +67,11 @@ class Connection {
   /// Any statement with a result that fits in memory, `RETURNING` included.
   [[nodiscard]] virtual std::unique_ptr<Rows> query(std::string_view sql,
                                                     const Parameters& parameters = {}) = 0;
+  /// As query(), but it may be held back like execute(), until its rows are read at the latest.
+  [[nodiscard]] virtual std::unique_ptr<Rows> ask(std::string_view sql,
+                                                  const Parameters& parameters = {}) {
+    return query(sql, parameters);
+  }
   /// A SELECT of any size with a total order, in bounded memory, inside a transaction. Any number
   /// may be open at once, the same text included, with other statements in between.
   [[nodiscard]] virtual std::unique_ptr<Rows> stream(std::string_view sql,
@@ -99,8 +104,10 @@ class Connection {
   [[nodiscard]] virtual bool lock(LockKey key, const Patience& patience) = 0;
   /// Does nothing if the lock is not held. May be called inside a snapshot.
   virtual void unlock(LockKey key) noexcept = 0;
-  /// Whether another session holds lock() on any of these. Outside a transaction; never waits.
-  [[nodiscard]] virtual bool any_locked(std::span<const LockKey> keys) = 0;
+  /// Whether another session holds lock() on any of these. Never waits. May be held back like
+  /// ask(), and may keep others from those locks until the transaction ends.
+  [[nodiscard]] virtual std::function<bool()> ask_if_locked(std::span<const LockKey> keys) = 0;
+  [[nodiscard]] bool any_locked(std::span<const LockKey> keys) { return ask_if_locked(keys)(); }
 
   /// False once the session is known to be lost; a lost session is never resumed silently.
   [[nodiscard]] virtual bool usable() const = 0;

@@ -12,20 +12,12 @@
 namespace tandem::detail::sqlite {
 namespace {
 
-constexpr std::size_t rows_per_insert = 32;
-
-/// OR FAIL spares the journal that would undo the statement alone; a failure ends the transaction.
-std::string insert_text(std::string_view table, std::span<const std::string_view> columns,
-                        std::size_t rows) {
-  auto sql = concat("INSERT OR FAIL INTO ", table, " (");
-  for (const auto column : columns) sql.append(column) += ',';
+std::string insert_text(std::string_view table, std::span<const std::string_view> columns) {
+  auto sql = concat("INSERT INTO ", table, " (", join({columns.begin(), columns.end()}, ","),
+                    ") VALUES (");
+  for (std::size_t i = 1; i <= columns.size(); ++i) sql += concat('$', i, ',');
   sql.back() = ')';
-  sql += " VALUES ";
-  for (std::size_t i = 0; i < rows * columns.size(); ++i) {
-    sql += i == 0 ? "($" : i % columns.size() == 0 ? "),($" : ",$";
-    sql += std::to_string(i + 1);
-  }
-  return sql + ')';
+  return sql;
 }
 
 class SqliteConnection final : public Connection {
@@ -92,19 +84,15 @@ class SqliteConnection final : public Connection {
     if (columns.empty() || values.size() % columns.size() != 0)
       throw UsageError(concat("the values for ", table, " do not make whole rows"));
     if (values.empty()) return;
-    const auto one_row = insert_text(table, columns, 1);
-    const auto insert_while_enough = [&](std::string_view sql, std::size_t count) {
-      auto statement = borrow(sql);
-      for (; values.size() >= count; values = values.subspan(count)) {
-        statement->bind(values.first(count));
-        run(*statement);
-      }
-    };
-    attempt(one_row, [&] {
+    // One row a statement: for several, SQLite first copies each page that it changes to a journal.
+    const auto sql = insert_text(table, columns);
+    attempt(sql, [&] {
       as_writer([&] {
-        if (const auto batch = rows_per_insert * columns.size(); values.size() >= batch)
-          insert_while_enough(insert_text(table, columns, rows_per_insert), batch);
-        if (!values.empty()) insert_while_enough(one_row, columns.size());
+        for (auto statement = borrow(sql); !values.empty();
+             values = values.subspan(columns.size())) {
+          statement->bind(values.first(columns.size()));
+          run(*statement);
+        }
       });
     });
   }
@@ -186,10 +174,11 @@ class SqliteConnection final : public Connection {
     if (locks_) locks_->unlock(LockFile::byte_of(key));
   }
 
-  bool any_locked(std::span<const LockKey> keys) override {
+  std::function<bool()> ask_if_locked(std::span<const LockKey> keys) override {
     health_.check(handle_);
-    return std::ranges::any_of(
+    const bool locked = std::ranges::any_of(
         keys, [&](LockKey key) { return locks().held_by_another(LockFile::byte_of(key)); });
+    return [locked] { return locked; };
   }
 
   bool usable() const override { return !health_.lost; }
