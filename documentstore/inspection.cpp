@@ -110,7 +110,7 @@ Inspection inspect(const Collection& collection, std::string_view source,
       Fault fault(concat("is ", tree.contains(version_key) ? "" : "absent, which means ",
                          decoded.version, ", but ", quote(collection.name()),
                          " is at schema version ", envelope.version,
-                         !older   ? "; the description in use is out of date"
+                         !older   ? "; the document is from a newer schema"
                          : in_git ? "; only the application can migrate and check this file"
                                   : "; only the application can migrate the document"));
       fault.inside(version_key);

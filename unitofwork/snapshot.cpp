@@ -30,9 +30,9 @@ Lag lag_of(Session& session, const BranchId& branch, const BranchRow& row) {
                                : static_cast<bool>(repository.peek(ref));
     return may_exist ? Lag::unreadable : Lag::none;
   }
+  if (!repository.is_remote() && !row.claim && repository.peek(ref) == row.head) return Lag::none;
   if (!repository.obtain(row.head, ref, session.patience())) return Lag::unreadable;
-  const bool behind = !repository.is_remote() && (row.claim || repository.peek(ref) != row.head);
-  return behind ? Lag::readable : Lag::none;
+  return repository.is_remote() ? Lag::none : Lag::readable;
 }
 
 /// The longest that a reader waits for any one lock, when it has a head that it could read.
@@ -210,7 +210,7 @@ RefView& Snapshot::resolve(const Project& project, const std::string& ref) {
                  concat(to_string(project.id), " has no ",
                         ref.empty() ? "default branch " + quote(project.branch)
                                     : "branch, tag or commit " + quote(ref),
-                        " in ", project.settings.repository, "; check its name, or create it"));
+                        "; check its name, or create it"));
 }
 
 RefView& Snapshot::create_branch(const BranchId& branch, const Oid& at) {

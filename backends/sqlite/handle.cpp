@@ -18,8 +18,9 @@ constexpr int operations_between_checks = 20000;
 
 // Mapped pages would count against the process once for each connection, and turn a read error
 // into a signal; the page cache holds a working set of ten thousand documents instead.
+// Smaller pages slow bulk writes, and larger ones slow small commits.
 constexpr std::string_view session_settings =
-    "PRAGMA synchronous=FULL; PRAGMA mmap_size=0; PRAGMA cache_size=-16384;"
+    "PRAGMA page_size=8192; PRAGMA synchronous=FULL; PRAGMA mmap_size=0; PRAGMA cache_size=-16384;"
     "PRAGMA journal_size_limit=67108864; PRAGMA secure_delete=FAST; PRAGMA foreign_keys=ON";
 
 /// Some builds of SQLite parse JSON numbers with the decimal point of the thread's locale.
