@@ -75,7 +75,7 @@ def type_check_commands(files, sources):
     for file in files:
         if file in sources and file.parts[0] != "tests":
             yield ["g++", *sources[file][1], "-Wall", "-Wextra", "-Wconversion", "-Werror",
-                   "-fsyntax-only", file]
+                   "--param=ggc-min-heapsize=1000000", "-fsyntax-only", file]
 
 
 def one_definition_commands(files, sources, scratch):

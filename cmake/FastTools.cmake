@@ -11,3 +11,8 @@ if(TANDEM_FAST_TOOLS)
     add_link_options(-fuse-ld=lld)
   endif()
 endif()
+
+# With a gigabyte to spend before it first collects garbage, GCC compiles about a fifth faster.
+if(TANDEM_FAST_TOOLS AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  add_compile_options(--param=ggc-min-heapsize=1000000)
+endif()

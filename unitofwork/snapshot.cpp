@@ -206,11 +206,10 @@ RefView& Snapshot::resolve(const Project& project, const std::string& ref) {
                            " has another name now; run the unit again"));
     }
   }
-  throw NotFound(Missing::ref,
-                 concat(to_string(project.id), " has no ",
-                        ref.empty() ? "default branch " + quote(project.branch)
-                                    : "branch, tag or commit " + quote(ref),
-                        "; check its name, or create it"));
+  throw NotFound(Missing::ref, concat(to_string(project.id), " has no ",
+                                      ref.empty() ? "default branch " + quote(project.branch)
+                                                  : "branch, tag or commit " + quote(ref),
+                                      "; check its name, or create it"));
 }
 
 RefView& Snapshot::create_branch(const BranchId& branch, const Oid& at) {

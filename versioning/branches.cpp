@@ -172,8 +172,8 @@ class BranchCall {
     const Pin pin{view.commit, view.folder.value_or(project_->settings.folder)};
     if (view.repository->peek(pin.anchor(project_->id)) != pin.commit) {
       // False means that someone else has pinned the same commit.
-      std::ignore =
-          view.repository->move(pin.anchor(project_->id), {}, pin.commit, unit_->session().patience());
+      std::ignore = view.repository->move(pin.anchor(project_->id), {}, pin.commit,
+                                          unit_->session().patience());
     }
     return concat(pin.commit.hex(), ':', pin.folder);
   }

@@ -17,7 +17,8 @@ struct IndexFamily {
 
 std::size_t bytes_of(const IndexedDocument& document) {
   std::size_t bytes = sizeof(document) + 64 + document.id.size();
-  for (const auto& key : document.keys) bytes += sizeof(std::string) + key.size() + sizeof(IndexedPtr);
+  for (const auto& key : document.keys)
+    bytes += sizeof(std::string) + key.size() + sizeof(IndexedPtr);
   return bytes;
 }
 

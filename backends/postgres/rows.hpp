@@ -4,8 +4,6 @@
 #include <memory>
 #include <utility>
 
-#include <utility>
-
 #include "backends/postgres/pipeline.hpp"
 
 namespace tandem::detail::postgres {

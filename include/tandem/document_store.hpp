@@ -48,6 +48,8 @@ class DocumentStore {
     requires std::convertible_to<std::ranges::range_reference_t<Ids>, std::string_view>
   [[nodiscard]] std::vector<Tracked<T>> get_many(Ids&& ids) const {
     std::vector<std::string> wanted;
+    if constexpr (std::ranges::sized_range<Ids>) wanted.reserve(std::ranges::size(ids));
+    // NOLINTNEXTLINE(performance-inefficient-vector-operation): reserved above, where it can be.
     for (const auto& id : ids) wanted.emplace_back(std::string_view(id));
     return wrap(store_.get_many(wanted));
   }

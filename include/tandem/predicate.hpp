@@ -227,6 +227,8 @@ template <class Range, class T>
     static_assert(detail::comparable<Item, T>(),
                   "tandem: these types cannot be compared in a query");
     std::vector<detail::Literal> list;
+    if constexpr (std::ranges::sized_range<decltype(range)>) list.reserve(std::ranges::size(range));
+    // NOLINTNEXTLINE(performance-inefficient-vector-operation): reserved above, where it can be.
     for (const auto& item : range) list.push_back(detail::literal_of<Item>(item));
     return Predicate(detail::in_term(term_in(value), std::move(list)));
   } else {

@@ -1,1 +1,1 @@
-tandem_add_suite(SHARDS 2 TIMEOUT 900)
+tandem_add_suite(SHARDS 3 TIMEOUT 900)

@@ -136,6 +136,7 @@ TEST_P(ConvertingOn, LosesNoWriteOfThoseRunningBesideIt) {
     }
   };
   std::vector<std::future<void>> threads;
+  threads.reserve(writers);
   for (int i = 0; i < writers; ++i) {
     threads.push_back(std::async(std::launch::async, write, std::cref(i == 0 ? app : other)));
   }

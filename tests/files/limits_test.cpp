@@ -70,7 +70,7 @@ TEST_P(PushedLimits, FilesPastThemAreNamedAndCanBeRemovedUnderAMemoryCap) {
   const Checkout checkout(repository);
   const std::string long_id(limits::id_bytes + 1, 'x');
   checkout.write("runbooks/" + long_id + ".json", "{}");
-  checkout.write("runbooks/deep.json", "{\"extra\":" + std::string(15000000, '['));
+  checkout.write("runbooks/deep.json", "{\"extra\":" + std::string().append(15000000, '['));
   checkout.write("runbooks/huge.json", "{}");
   std::filesystem::resize_file(checkout.path() / "runbooks/huge.json", std::size_t{160} << 20U);
   // Packed once, and never unpacked.
