@@ -256,6 +256,18 @@ TEST_P(Sql, EndsALongStatementAtTheDeadlineOrOnAStop) {
   EXPECT_THROW(running.get(), Cancelled);
 }
 
+TEST_P(Sql, AnswersWhatWasAskedInItsOwnPlaceAmongTheStatements) {
+  a->begin_write(sole_lock);
+  const auto before = a->ask("SELECT count(*) FROM t");
+  put(*a, 1);
+  const auto after = a->ask("SELECT count(*) FROM t");
+  EXPECT_EQ(show(a->query("SELECT v FROM t")), "x");
+  put(*a, 2);
+  EXPECT_EQ(show(a->ask("SELECT max(id) FROM t")), "2");
+  EXPECT_EQ(show(before), "0");
+  EXPECT_EQ(show(after), "1");
+}
+
 TEST_P(Sql, KeepsASessionLockAcrossTransactions) {
   constexpr auto key = std::numeric_limits<LockKey>::min();
   const std::array<LockKey, 2> keys{5, key};

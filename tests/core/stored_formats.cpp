@@ -1,0 +1,58 @@
+#include <gtest/gtest.h>
+
+#include "tandem/tandem.hpp"
+#include "tests/support/git_cli.hpp"
+#include "tests/support/temp_dir.hpp"
+
+namespace stored_formats {
+
+using namespace tandem;
+
+struct Runbook {
+  std::string id;
+  std::string name{};
+  int priority = 0;
+};
+TANDEM_FIELDS(Runbook, id, name, priority)
+
+struct Deployment {
+  std::string id;
+  std::string runbook{};
+};
+TANDEM_FIELDS(Deployment, id, runbook)
+
+// The files are what the quick start stored in format 1. They must open for good: never remake
+// them.
+TEST(StoredFormats, TheFirstStillOpensAndTakesCommits) {
+  const std::filesystem::path stored = TANDEM_SOURCE_DIR "/tests/core/format-1";
+  const test::TempDir folder;
+  const std::string repository = folder / "config.git";
+  const std::string database = folder / "app.db";
+  test::git(folder.path(), {"init", "--quiet", "--bare", repository});
+  test::git(repository, {"fast-import", "--quiet"}, test::read_file(stored / "repository.txt"));
+  auto sql = test::read_file(stored / "database.sql");
+  const std::string_view blank = "@REPOSITORY@";
+  for (auto at = sql.find(blank); at != std::string::npos; at = sql.find(blank, at)) {
+    sql.replace(at, blank.size(), repository);
+  }
+  ASSERT_EQ(test::run({"sqlite3", "-bail", database}, {.input = sql}).status, 0);
+
+  Schema schema;
+  schema.add<Runbook>("runbooks").version_controlled();
+  schema.add<Deployment>("deployments");
+  const Storage storage(schema, {.database = "sqlite:" + database});
+  EXPECT_EQ(storage.projects().list("acme").size(), 2U);
+  EXPECT_EQ(storage.status().at(0).head, test::git_line(repository, {"rev-parse", "main"}));
+  const auto runbooks = storage.store<Runbook>();
+  const auto pushed = storage.scope().push({"acme", "web"});
+  storage.executor().run([&] {
+    const auto runbook = runbooks.get(storage.store<Deployment>().get("d-1")->runbook);
+    EXPECT_EQ(runbook->name, "Restart the web tier");
+    EXPECT_EQ(runbooks.history("restart").at(0).message, "Start restart");
+    runbook->priority += 1;
+    storage.store<Deployment>().add({"d-2", "restart"});
+  });
+  EXPECT_EQ(storage.executor().run([&] { return runbooks.get("restart")->priority; }), 2);
+}
+
+}  // namespace stored_formats
