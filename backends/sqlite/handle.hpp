@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "backends/sql/open.hpp"
+#include "backends/sqlite/gathered_writes.hpp"
 
 namespace tandem::detail::sqlite {
 
@@ -31,6 +32,8 @@ class Handle {
   bool step(sqlite3_stmt* statement, TimeLimit limit = TimeLimit::patience);
   /// Runs any number of statements, with no limit but the one on waits for locks.
   void run_script(std::string_view sql);
+  /// For the span of a COMMIT.
+  [[nodiscard]] GatheredWrites gather_writes() { return {db_.get(), gathered_}; }
   [[noreturn]] void fail(int code) const;
 
   [[nodiscard]] const std::string& path() const { return path_; }
@@ -55,6 +58,7 @@ class Handle {
   std::optional<Deadline> deadline_;
   TimeLimit limit_ = TimeLimit::patience;
   int last_failure_ = SQLITE_OK;
+  std::string gathered_;
 };
 
 }  // namespace tandem::detail::sqlite

@@ -1,3 +1,4 @@
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -121,6 +122,44 @@ TEST_F(Sqlite, ReportsAFullDiskAndWritesNothingAfterIt) {
   a->rollback();
   EXPECT_EQ(count(*b), "0");
   put(*a, 4);
+  EXPECT_EQ(count(*b), "1");
+}
+
+TEST_F(Sqlite, KeepsEveryPageOfACommitThatOutgrewItsCache) {
+  a->define("PRAGMA cache_size=20");
+  a->begin_write({});
+  fill(20'000);
+  // These pages are in the log already, so the commit writes over them and reads them back.
+  a->execute("UPDATE t SET v = upper(v) WHERE id % 100 = 0");
+  a->commit();
+  // From a copy of the files, as after a crash.
+  for (const std::string suffix : {"", "-wal"})
+    copy_file(folder / ("test.db" + suffix), folder / ("copy.db" + suffix));
+  const auto recovered =
+      open_sqlite({.url = "sqlite:" + (folder / "copy.db").string()})->connect({});
+  for (auto* reader : {b.get(), recovered.get()}) {
+    EXPECT_EQ(show(reader->query("SELECT count(*), sum(v = upper(v)) FROM t")), "20000,200");
+    EXPECT_EQ(show(reader->query("SELECT * FROM pragma_integrity_check")), "ok");
+  }
+}
+
+TEST_F(Sqlite, FailsACommitWhoseLogCannotBeWritten) {
+  rlimit usual{};
+  ASSERT_EQ(::getrlimit(RLIMIT_FSIZE, &usual), 0);
+  const auto handler = std::signal(SIGXFSZ, SIG_IGN);
+  // Less than is gathered into one write, and more.
+  for (const std::int64_t rows : {1000, 20'000}) {
+    a->begin_write({});
+    fill(rows);
+    const rlimit tight{file_size(folder / "test.db-wal") + 10'000, usual.rlim_max};
+    ASSERT_EQ(::setrlimit(RLIMIT_FSIZE, &tight), 0);
+    EXPECT_THROW(a->commit(), Unavailable);
+    ASSERT_EQ(::setrlimit(RLIMIT_FSIZE, &usual), 0);
+    a->rollback();
+    EXPECT_EQ(count(*b), "0");
+  }
+  std::ignore = std::signal(SIGXFSZ, handler);
+  put(*a, 1);
   EXPECT_EQ(count(*b), "1");
 }
 
