@@ -93,8 +93,7 @@ MemberPath member_path(const Type& type, const KeyPath& keys) {
 Declaration declaration_from(std::string_view description) try {
   const auto in = nlohmann::json::parse(description);
   auto types = std::make_shared<const RuntimeTypes>(in.at("structs"));
-  Declaration out(in.at("name"), types->document(), typeid(RuntimeTypes),
-                  {in.at("id").get<std::string>()});
+  Declaration out(in.at("name"), types->document(), typeid(RuntimeTypes), in.at("id"));
   out.keeps_type_alive = std::move(types);
   const auto* reach = std::ranges::find(reach_words, in.at("reach").get<std::string>());
   if (reach == reach_words.end()) throw NewerFormat("a collection has an unknown reach");

@@ -2,6 +2,7 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <cstring>
 #include <nlohmann/json.hpp>
 
 #include "documentstore/codec.hpp"
@@ -11,6 +12,27 @@
 
 namespace tandem::detail {
 namespace {
+
+/// Whether it is all ASCII that JSON takes with no escape.
+bool is_plain(std::string_view text) {
+  constexpr std::uint64_t ones = 0x0101010101010101;
+  std::uint64_t marks = 0;
+  // Sets the top bit of a byte that has it, is below a space, or is a quote or a backslash.
+  const auto mark = [&](std::uint64_t bytes) {
+    marks |= bytes | (bytes - (ones * ' ')) | ((bytes ^ (ones * '"')) - ones) |
+             ((bytes ^ (ones * '\\')) - ones);
+  };
+  if (text.size() < sizeof marks) {
+    for (const char c : text) mark(ones * static_cast<unsigned char>(c));
+  } else {
+    for (std::size_t at = 0; at < text.size(); at += sizeof marks) {
+      std::uint64_t bytes = 0;
+      std::memcpy(&bytes, &text[std::min(at, text.size() - sizeof bytes)], sizeof bytes);
+      mark(bytes);
+    }
+  }
+  return (marks & (ones << 7U)) == 0;
+}
 
 class Encoder {
  public:
@@ -103,6 +125,11 @@ class Encoder {
   }
   void string(std::string_view text) {
     make_room(text.size());
+    if (is_plain(text)) {
+      out_ += '"';
+      out_.append(text) += '"';
+      return;
+    }
     // Escapes can make a text six times as long, so a long one is measured first.
     if (text.size() > limits::document_bytes / 6) {
       const auto spelled_out = std::ranges::count_if(

@@ -45,11 +45,13 @@ void Layout::finish() {
   }
 }
 
-const Layout& make_layout(const void* prototype, std::initializer_list<ListedField> fields) {
+const Layout& make_layout(const void* prototype, std::initializer_list<ListedField> fields,
+                          std::initializer_list<const void*> addresses) {
   Layout layout{.prototype = prototype};
+  const auto* address = addresses.begin();
   for (const auto& field : fields) {
     const auto offset =
-        static_cast<const std::byte*>(field.address) - static_cast<const std::byte*>(prototype);
+        static_cast<const std::byte*>(*address++) - static_cast<const std::byte*>(prototype);
     layout.add(field.key, *field.type, static_cast<std::size_t>(offset));
   }
   layout.finish();
@@ -79,6 +81,14 @@ const Member& member_named(const Type& type, std::string_view key) {
   const auto& layout = type.layout(type);
   if (const auto* member = layout.member(key)) return *member;
   throw UsageError(concat("there is no field ", quote(key), "; the fields are ", layout.choices()));
+}
+
+const Member& member_at(const Type& type, const void* address) {
+  const auto& layout = type.layout(type);
+  for (const auto& member : layout.members) {
+    if (member.in(layout.prototype) == address) return member;
+  }
+  throw UsageError("this member is not listed in TANDEM_FIELDS, which has " + layout.choices());
 }
 
 std::string dotted(const MemberPath& path) {

@@ -51,6 +51,8 @@ using MemberPath = std::vector<const Member*>;
 }
 /// The member of a struct with this key. Throws UsageError.
 [[nodiscard]] const Member& member_named(const Type& type, std::string_view key);
+/// The member at this address in the struct's prototype. Throws UsageError.
+[[nodiscard]] const Member& member_at(const Type& type, const void* address);
 [[nodiscard]] std::string dotted(const MemberPath& path);
 
 [[nodiscard]] inline const Type& without_optional(const Type& type) {

@@ -79,13 +79,7 @@ TermPtr member_term(TermPtr parent, std::string_view key) {
 }
 
 TermPtr member_term(const Type& type, const void* address) {
-  const auto& layout = type.layout(type);
-  for (const auto& member : layout.members) {
-    if (member.in(layout.prototype) == address) {
-      return member_term(make_term(Op::document), member.key);
-    }
-  }
-  throw UsageError("this member is not listed in TANDEM_FIELDS, which has " + layout.choices());
+  return member_term(make_term(Op::document), member_at(type, address).key);
 }
 
 TermPtr in_term(TermPtr value, std::vector<Literal> list) {

@@ -151,6 +151,12 @@ std::shared_ptr<const Project> Catalogue::find(Connection& connection, std::int6
   return (projects_[id] = {stamp, std::make_shared<const Project>(std::move(*read))}).second;
 }
 
+std::shared_ptr<const Project> Catalogue::last_found(const ProjectId& id) {
+  const std::scoped_lock lock(mutex_);
+  const auto known = projects_.find(id);
+  return known == projects_.end() ? nullptr : known->second.second;
+}
+
 void Catalogue::check_version(Connection& connection, std::int64_t stamp, const Collections& all,
                               const Collection& collection) {
   if (stamp == agreeable_stamp_) return;

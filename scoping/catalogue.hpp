@@ -60,6 +60,8 @@ class Catalogue {
   /// Null if there is no such project.
   [[nodiscard]] std::shared_ptr<const Project> find(Connection& connection, std::int64_t stamp,
                                                     const ProjectId& id);
+  /// What find() last gave, which may be out of date.
+  [[nodiscard]] std::shared_ptr<const Project> last_found(const ProjectId& id);
   /// Throws NewerFormat if another node has moved this collection to a later schema version.
   void check_version(Connection& connection, std::int64_t stamp, const Collections& all,
                      const Collection& collection);

@@ -107,6 +107,10 @@ Storage::Storage(Storage&& other) noexcept = default;
 Storage& Storage::operator=(Storage&& other) noexcept = default;
 Storage::~Storage() = default;
 
+detail::Store Storage::store_of(const std::type_info& type, std::string_view name) const {
+  return {{core_}, type, name};
+}
+
 std::vector<Repair> Storage::recover() const {
   auto session = detail::session_for(core_);
   std::vector<Repair> repairs;

@@ -11,6 +11,13 @@
 
 namespace tandem::detail {
 
+namespace {
+
+/// New each time, or a retry could rebuild a commit that was abandoned.
+std::string new_attempt() { return token_text(random_token()) + token_text(random_token()); }
+
+}  // namespace
+
 BranchMoved::BranchMoved(const BranchId& branch) : Lost(branch_turn(branch), branch.title()) {}
 
 BranchMoves::BranchMoves(Unit& unit, const Changes& changes)
@@ -27,7 +34,10 @@ BranchMoves::BranchMoves(Unit& unit, const Changes& changes)
 }
 
 BranchMoves::~BranchMoves() {
-  for (const auto& move : moves_) session_->unlock(move.view->id.queue_key());
+  for (const auto& move : moves_) {
+    session_->unlock(move.view->id.queue_key());
+    session_->unlock(move.view->id.next_key());
+  }
 }
 
 std::vector<const RefView*> BranchMoves::views() const {
@@ -57,21 +67,46 @@ std::vector<BranchCommit> BranchMoves::commits() const {
 }
 
 void BranchMoves::queue() {
-  const auto& patience = session_->patience();
-  for (const auto& move : moves_) {
-    if (session_->lock(move.view->id.queue_key(), patience.timeout)) continue;
-    patience.deadline().give_up("the other writers of " + move.view->id.title());
+  if (empty()) return;
+  const auto deadline = session_->patience().deadline();
+  const auto wait_for = [&](const BranchId& branch, LockKey key) {
+    if (session_->lock(key, std::chrono::ceil<std::chrono::milliseconds>(deadline.left()))) return;
+    deadline.give_up("the other writers of " + branch.title());
+  };
+  // Only the first time: whoever is next by then waits for the lock that this one holds.
+  if (auto& first = moves_.front(); !std::exchange(has_queued_, true) && moves_.size() == 1 &&
+                                    !first.view->repository->is_remote()) {
+    const auto& branch = first.view->id;
+    wait_for(branch, branch.next_key());
+    if (!session_->lock(branch.queue_key(), {})) stage_early(first);
+  }
+  for (const auto& move : moves_) wait_for(move.view->id, move.view->id.queue_key());
+}
+
+BranchRow BranchMoves::row_of(const Move& move) const {
+  const ScopedTransaction snapshot(session_->connection());
+  return read_branch(session_->connection(), move.view->id);
+}
+
+void BranchMoves::stage_early(Move& move) {
+  const auto row = row_of(move);
+  const auto likely_head = row.claim ? row.claim->commit : row.head;
+  if (!likely_head) return;
+  try {
+    validate_branch(*unit_, *move.view, likely_head);
+    move.claim = {new_attempt(), likely_head};
+    move.claim.commit = write_commit(move, likely_head);
+    move.staged_early = true;
+  } catch (const Error&) {
+    // That head may never come to be. If it does, stage() meets the same error.
+    move.staged_early = false;
   }
 }
 
 Oid BranchMoves::settled_head(Move& move) {
   const auto& branch = move.view->id;
   auto& repository = *move.view->repository;
-  auto& connection = session_->connection();
-  auto row = [&] {
-    const ScopedTransaction snapshot(connection);
-    return read_branch(connection, branch);
-  }();
+  auto row = row_of(move);
   // One push can simply be tried. Of several, a late one that fails would revert the earlier ones,
   // and each that is tried on a remote that is still down would add an abandoned claim.
   const bool unsure = repository.is_remote() ? moves_.size() > 1 || !row.abandoned.empty()
@@ -105,11 +140,14 @@ Oid BranchMoves::write_commit(const Move& move, const Oid& base) const {
 void BranchMoves::stage() {
   if (empty()) return;
   for (auto& move : moves_) {
-    // A new attempt id each time, or a retry could rebuild a commit that was abandoned.
-    move.claim = {token_text(random_token()) + token_text(random_token()), settled_head(move)};
-    validate_branch(*unit_, *move.view, move.claim.parent);
+    const auto head = settled_head(move);
+    move.staged_early = move.staged_early && head == move.claim.parent;
+    if (move.staged_early) continue;
+    move.claim = {new_attempt(), head};
+    validate_branch(*unit_, *move.view, head);
   }
   for (auto& move : moves_) {
+    if (std::exchange(move.staged_early, false)) continue;
     move.claim.commit =
         write_commit(move, move.claim.parent ? move.claim.parent : move.view->commit);
   }
@@ -135,6 +173,7 @@ void BranchMoves::claim() {
       throw Unavailable(error.what());
     }
   }
+  session_->unlock(moves_.front().view->id.next_key());
   session_->reach(Step::claimed);
 }
 

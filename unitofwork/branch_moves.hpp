@@ -28,6 +28,7 @@ class BranchMoves {
 
   // The protocol's steps, in order. From stage() on they may be repeated after take_back().
 
+  /// While it waits for one local branch, it writes its commit on top of the one that is claimed.
   void queue();
   /// Settles each branch if needed, validates what was read from it, and writes its commit.
   void stage();
@@ -49,8 +50,12 @@ class BranchMoves {
     Claim claim{};
     Progress progress = Progress::none;
     bool ref_is_ahead = false;
+    /// The claim was validated and its commit written during the wait.
+    bool staged_early = false;
   };
 
+  [[nodiscard]] BranchRow row_of(const Move& move) const;
+  void stage_early(Move& move);
   [[nodiscard]] Oid settled_head(Move& move);
   [[nodiscard]] Oid write_commit(const Move& move, const Oid& base) const;
   void release(const Move& move);
@@ -60,6 +65,7 @@ class BranchMoves {
   Unit* unit_;
   Session* session_;
   std::vector<Move> moves_;
+  bool has_queued_ = false;
 };
 
 }  // namespace tandem::detail

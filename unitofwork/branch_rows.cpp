@@ -1,11 +1,16 @@
 #include "unitofwork/branch_rows.hpp"
 
+#include <array>
 #include <nlohmann/json.hpp>
 
 #include "query/plan.hpp"
 
 namespace tandem::detail {
 namespace {
+
+constexpr std::string_view select_branch =
+    "SELECT head, version, claim, abandoned FROM tandem_branches "
+    "WHERE repository = $1 AND branch = $2";
 
 Oid stored_oid(std::string_view hex) {
   const auto id = hex.empty() ? Oid{} : Oid::parse(hex);
@@ -55,11 +60,13 @@ std::vector<Repair> select_repairs(Connection& connection, std::string_view rest
 }  // namespace
 
 BranchRow read_branch(Connection& connection, const BranchId& branch) {
-  const auto rows = connection.query(
-      "SELECT head, version, claim, abandoned FROM tandem_branches "
-      "WHERE repository = $1 AND branch = $2",
-      {branch.repository, branch.name});
+  const auto rows = connection.query(select_branch, {branch.repository, branch.name});
   return rows->next() ? branch_row_at(*rows) : BranchRow{};
+}
+
+void foresee_branch(Connection& connection, const BranchId& branch) {
+  connection.foresee(select_branch,
+                     std::array<std::string_view, 2>{branch.repository, branch.name});
 }
 
 void write_branch(Connection& connection, const BranchId& branch, BranchRow& row) {

@@ -28,6 +28,8 @@ struct BranchId {
   [[nodiscard]] LockKey row_key() const { return lock_key({"branch", repository, name}); }
   /// The session lock that queues its writers and settlers. Safety does not rest on it.
   [[nodiscard]] LockKey queue_key() const { return lock_key({"queue", repository, name}); }
+  /// The session lock of the writer that is next in that queue, until it has made its claim.
+  [[nodiscard]] LockKey next_key() const { return lock_key({"next", repository, name}); }
 
   bool operator==(const BranchId&) const = default;
   auto operator<=>(const BranchId&) const = default;
@@ -53,6 +55,8 @@ struct BranchRow {
 };
 
 [[nodiscard]] BranchRow read_branch(Connection& connection, const BranchId& branch);
+/// As Connection::foresee.
+void foresee_branch(Connection& connection, const BranchId& branch);
 /// Raises the version. Needs the row's lock.
 void write_branch(Connection& connection, const BranchId& branch, BranchRow& row);
 /// Those that exist in a repository that has a project, and any with a claim, in order.

@@ -41,6 +41,10 @@ struct Call {
 /// Throws UsageError.
 void check_unit_options(const UnitOptions& options);
 
+[[nodiscard]] inline Patience patience_of(const Core& core, const UnitOptions& options) {
+  return {options.timeout.value_or(core.options.timeout), options.stop};
+}
+
 /// A Session of its own, for a call that is no unit of work.
 [[nodiscard]] Session session_for(const std::shared_ptr<Core>& core);
 

@@ -35,8 +35,7 @@ void report_unit(const Unit& unit, std::string_view error) {
 
 std::shared_ptr<Session> new_session(const std::shared_ptr<Core>& core, const UnitOptions& options,
                                      std::size_t depth) {
-  return std::make_shared<Session>(
-      *core, Patience{options.timeout.value_or(core->options.timeout), options.stop}, depth);
+  return std::make_shared<Session>(*core, patience_of(*core, options), depth);
 }
 
 /// Calls a function in one unit after another, until one commits.

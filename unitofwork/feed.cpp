@@ -24,13 +24,8 @@ void add_project_changes(std::vector<FeedRow>& rows, Objects& objects, const Wat
   const ProjectPath path{id.space, id.project, branch};
   for (const auto& name : collections) {
     const auto folder = path_in(settings.folder, name);
-    for (const auto& [document, blobs] : changed_documents(
-             objects, folder_at(objects, watched.known, folder), folder_at(objects, to, folder))) {
-      const auto kind = !blobs.before ? ChangeKind::added
-                        : blobs.after ? ChangeKind::modified
-                                      : ChangeKind::removed;
-      add_to_feed(rows, path, name, document, kind, hex_or_empty(blobs.after));
-    }
+    add_tree_changes(rows, objects, path, name, folder_at(objects, watched.known, folder),
+                     folder_at(objects, to, folder), ChangeKind::added);
   }
 }
 
@@ -54,6 +49,17 @@ void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std:
   out += '[';
   append_json_string(out, id);
   out.append(",\"").append(kind_word(kind)).append("\",\"").append(version).append("\"]]");
+}
+
+void add_tree_changes(std::vector<FeedRow>& rows, Objects& objects, const ProjectPath& path,
+                      const std::string& collection, const Oid& before, const Oid& after,
+                      ChangeKind arrival) {
+  for (const auto& [id, blobs] : changed_documents(objects, before, after)) {
+    const auto kind = !blobs.before ? arrival
+                      : blobs.after ? ChangeKind::modified
+                                    : ChangeKind::removed;
+    add_to_feed(rows, path, collection, id, kind, hex_or_empty(blobs.after));
+  }
 }
 
 std::vector<FeedRow> outside_changes(Core& core, Connection& connection, const BranchId& branch,

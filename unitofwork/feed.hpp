@@ -27,6 +27,12 @@ struct FeedRow {
 void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std::string& collection,
                  std::string_view id, ChangeKind kind, std::string_view version);
 
+/// The changes between two trees of a collection's folder. A document that only `after` has is
+/// given as `arrival`.
+void add_tree_changes(std::vector<FeedRow>& rows, Objects& objects, const ProjectPath& path,
+                      const std::string& collection, const Oid& before, const Oid& after,
+                      ChangeKind arrival);
+
 /// The rows for a branch that was moved from outside. Outside a transaction.
 [[nodiscard]] std::vector<FeedRow> outside_changes(Core& core, Connection& connection,
                                                    const BranchId& branch, const Oid& from,

@@ -57,7 +57,7 @@ void settle_default_branch(const std::shared_ptr<Core>& core, const Project& pro
                            const UnitOptions& options) {
   if (project.settings.repository.empty()) return;
   auto session = session_for(core);
-  session.set_patience({options.timeout.value_or(core->options.timeout), options.stop});
+  session.set_patience(patience_of(*core, options));
   std::ignore = settle_in_turn(session, {project.settings.repository, project.branch});
 }
 
@@ -117,13 +117,9 @@ void announce_move(Unit& unit, const Project& old, const Project& moved) {
     const auto tree_of = [&](const Project& project) {
       return folder_at(objects, view.commit, path_in(project.settings.folder, collection.name()));
     };
-    for (const auto& [id, blobs] :
-         changed_documents(objects, comparable ? tree_of(old) : Oid{}, tree_of(moved))) {
-      const auto kind = !blobs.after                  ? ChangeKind::removed
-                        : blobs.before || !comparable ? ChangeKind::modified
-                                                      : ChangeKind::added;
-      add_to_feed(unit.extras().feed, path, collection.name(), id, kind, hex_or_empty(blobs.after));
-    }
+    add_tree_changes(unit.extras().feed, objects, path, collection.name(),
+                     comparable ? tree_of(old) : Oid{}, tree_of(moved),
+                     comparable ? ChangeKind::added : ChangeKind::modified);
   }
 }
 

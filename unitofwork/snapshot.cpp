@@ -1,5 +1,6 @@
 #include "unitofwork/snapshot.hpp"
 
+#include "backends/sql/document_table.hpp"
 #include "scoping/paths.hpp"
 #include "unitofwork/conflicts.hpp"
 #include "unitofwork/settle.hpp"
@@ -70,13 +71,29 @@ void fetch_pin(Session& session, const Project& project, const Pin& pin) {
                                       quote(concat(pin.commit.hex(), ':', pin.folder))));
 }
 
+/// Guesses what will be read after the stamp, so that it can share the stamp's round trip.
+void foresee(Connection& connection, Catalogue& catalogue, const ProjectPath& scope,
+             const NextDocument& next) {
+  if (connection.engine() == Engine::sqlite) return;
+  const auto project = catalogue.last_found(project_of(scope));
+  const bool in_git = project && !project->settings.repository.empty();
+  if (const auto branch = in_git ? branch_meant(*project, scope.ref) : std::nullopt) {
+    foresee_branch(connection, *branch);
+  }
+  if (next.id.empty()) return;
+  const auto& declared = next.collection->declared();
+  if (declared.version_controlled && (!project || in_git)) return;
+  foresee_row(connection, *next.collection, owner_of(within_reach(scope, declared)), next.id);
+}
+
 }  // namespace
 
-void Snapshot::start() {
+void Snapshot::start(const ProjectPath* scope, const NextDocument& next) {
   auto& connection = session_->connection();
   projects_.clear();
   connection.begin_snapshot();
   try {
+    if (scope != nullptr) foresee(connection, core().catalogue, *scope, next);
     stamp_ = read_stamp(connection);
   } catch (...) {
     connection.rollback();
@@ -94,9 +111,14 @@ Connection& Snapshot::connection() {
   return *connection_;
 }
 
-void Snapshot::begin(const ProjectPath& scope) {
+void Snapshot::begin(const ProjectPath& scope, const NextDocument& next) {
   if (connection_ != nullptr) return;
-  start();
+  try {
+    start(&scope, next);
+  } catch (const UsageError&) {
+    // A newer format may have other tables, and then the stamp's own error is the one to give.
+    start();
+  }
   const auto* project = scope.project.empty() ? nullptr : find_project(project_of(scope));
   if (project == nullptr || project->settings.repository.empty()) return;
   first_ = branch_meant(*project, scope.ref);

@@ -42,13 +42,19 @@ struct RefView {
   }
 };
 
+/// The document that a unit will look up next. With an empty id, none is known.
+struct NextDocument {
+  const Collection* collection = nullptr;
+  std::string_view id{};
+};
+
 /// The one moment at which a unit reads the database, and through it every branch.
 class Snapshot {
  public:
   explicit Snapshot(Session& session) : session_(&session) {}
 
   /// Fixes the moment, unless that is done. The branch in scope is first brought up to date.
-  void begin(const ProjectPath& scope);
+  void begin(const ProjectPath& scope, const NextDocument& next = {});
   [[nodiscard]] bool has_begun() const { return connection_ != nullptr; }
   /// Lets go of the database. What was read stays known.
   void end() noexcept;
@@ -80,7 +86,7 @@ class Snapshot {
                 const std::vector<const Collection*>& used) const;
 
  private:
-  void start();
+  void start(const ProjectPath* scope = nullptr, const NextDocument& next = {});
   [[nodiscard]] RefView* find_fixed(const BranchId& name);
 
   Session* session_;

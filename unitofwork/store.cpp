@@ -69,10 +69,21 @@ Store::Store(Binding binding, const std::type_info& type, std::string_view name)
                                 : throw UsageError("this Storage has been moved from")),
       form_(type == typeid(nlohmann::json) ? Form::json : Form::typed) {}
 
+Store::Store(const Store& other) = default;
+Store::Store(Store&& other) noexcept = default;
+Store& Store::operator=(const Store& other) = default;
+Store& Store::operator=(Store&& other) noexcept = default;
+Store::~Store() = default;
+
+const Type& Store::type() const {
+  return form_ == Form::json ? type_of<nlohmann::json> : collection_->type();
+}
+
 Handle Store::find(std::string_view id) const {
   const Call call(binding_);
-  auto& table = call.unit->table(*collection_, call.scope);
-  return can_look_up(id) ? handle_on(table.load(id), form_) : Handle{};
+  if (!can_look_up(id)) id = {};
+  auto& table = call.unit->table(*collection_, call.scope, id);
+  return id.empty() ? Handle{} : handle_on(table.load(id), form_);
 }
 
 Handle Store::get(std::string_view id) const {
@@ -101,8 +112,16 @@ Handle Store::add(void* document) const {
   return store_document(binding_, *collection_, form_, document, IfPresent::fail);
 }
 
+Handle Store::add(const void* document) const {
+  return add(Value::copy_of(type(), document).get());
+}
+
 Handle Store::put(void* document) const {
   return store_document(binding_, *collection_, form_, document, IfPresent::replace);
+}
+
+Handle Store::put(const void* document) const {
+  return put(Value::copy_of(type(), document).get());
 }
 
 bool Store::remove(std::string_view id) const {

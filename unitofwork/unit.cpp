@@ -56,9 +56,10 @@ Table& Unit::table_at(const Collection& collection, ProjectPath owner, RefView* 
   return *table;
 }
 
-Table& Unit::table(const Collection& collection, const ProjectPath& scope) try {
+Table& Unit::table(const Collection& collection, const ProjectPath& scope,
+                   std::string_view next_id) try {
   auto owner = within_reach(scope, collection.declared());
-  snapshot_.begin(scope);
+  snapshot_.begin(scope, {&collection, next_id});
   if (owner.project.empty()) return table_at(collection, std::move(owner), nullptr, {});
   const auto& project = snapshot_.project(project_of(owner));
   const bool in_git = !project.settings.repository.empty();
@@ -87,7 +88,7 @@ Table& Unit::table(const Collection& collection, const ProjectPath& scope) try {
   throw;
 }
 
-Table& Unit::table(const Collection& collection, const PathPtr& scope) {
+Table& Unit::table(const Collection& collection, const PathPtr& scope, std::string_view next_id) {
   if (scope != recent_scope_) {
     recent_scope_ = scope;
     recent_tables_.clear();
@@ -95,7 +96,7 @@ Table& Unit::table(const Collection& collection, const PathPtr& scope) {
   for (auto* recent : recent_tables_) {
     if (&recent->collection() == &collection) return *recent;
   }
-  return *recent_tables_.emplace_back(&table(collection, *scope));
+  return *recent_tables_.emplace_back(&table(collection, *scope, next_id));
 }
 
 void Unit::after_commit(std::function<void(const Receipt&)> action) {

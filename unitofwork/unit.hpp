@@ -67,10 +67,13 @@ class Unit {
   /// From here on it repeats this error, or an earlier one, and cannot commit.
   void doom(std::exception_ptr cause);
 
-  /// Where the scope puts the collection. Throws UsageError, NotFound or Restart.
-  [[nodiscard]] Table& table(const Collection& collection, const ProjectPath& scope);
+  /// Where the scope puts the collection. Throws UsageError, NotFound or Restart. `next_id` is
+  /// that of a document which the caller will look up next.
+  [[nodiscard]] Table& table(const Collection& collection, const ProjectPath& scope,
+                             std::string_view next_id = {});
   /// The same, remembered for as long as that path stays in scope.
-  [[nodiscard]] Table& table(const Collection& collection, const PathPtr& scope);
+  [[nodiscard]] Table& table(const Collection& collection, const PathPtr& scope,
+                             std::string_view next_id = {});
   /// At a place of the caller's choosing; `owner` has no ref, and a null view is the database.
   [[nodiscard]] Table& table_at(const Collection& collection, ProjectPath owner, RefView* view,
                                 const std::string& folder);

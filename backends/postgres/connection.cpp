@@ -5,6 +5,7 @@
 #include <exception>
 #include <utility>
 
+#include "backends/postgres/lock_statements.hpp"
 #include "backends/postgres/rows.hpp"
 #include "backends/sql/check_parameter.hpp"
 #include "support/observe.hpp"
@@ -23,27 +24,10 @@ constexpr milliseconds pause_between_dials{20};
 
 // Monitoring would count each ROLLBACK as a failure.
 constexpr std::string_view end_snapshot = "END";
-// The subqueries hide the arrays' lengths, for which the server would plan each call anew.
-constexpr std::string_view take_transaction_locks =
-    "SELECT count(CASE WHEN alone THEN pg_advisory_xact_lock(key)"
-    " ELSE pg_advisory_xact_lock_shared(key) END)"
-    " FROM unnest((SELECT $1::int8[]), (SELECT $2::bool[])) AS wanted(key, alone)";
-constexpr std::string_view probe_session_locks =
-    "SELECT bool_or(NOT pg_try_advisory_xact_lock_shared(key))"
-    " FROM unnest((SELECT $1::int8[])) AS key";
 
 /// In the range of the server's timeouts, where zero would mean none.
 std::int64_t server_timeout(const Patience& patience) {
   return std::clamp<std::int64_t>(patience.timeout.count(), 1, INT32_MAX);
-}
-
-/// Adds to an array literal, which starts as the empty text.
-void append_element(std::string& array, std::string_view element) {
-  if (array.empty())
-    array = "{";
-  else
-    array.back() = ',';
-  array.append(element) += '}';
 }
 
 bool first_value(Result result) {
@@ -85,7 +69,13 @@ class PostgresConnection final : public Connection {
   }
 
   std::unique_ptr<Rows> query(std::string_view sql, const Parameters& parameters) override {
+    if (auto rows = foreseen_.take(sql, parameters)) return rows;
     return std::make_unique<ResultRows>(fetch(sql, parameters));
+  }
+
+  void foresee(std::string_view sql, std::span<const std::string_view> texts) override {
+    if (state_ == State::snapshot)
+      foreseen_.add(sql, texts, ask(sql, {texts.begin(), texts.end()}));
   }
 
   std::unique_ptr<Rows> ask(std::string_view sql, const Parameters& parameters) override {
@@ -183,13 +173,8 @@ class PostgresConnection final : public Connection {
     require_idle();
     state_ = State::write;
     if (locks.empty()) return;
-    std::string keys;
-    std::string modes;
-    for (const auto& lock : locks) {
-      append_element(keys, std::to_string(salted(lock.key)));
-      append_element(modes, lock.mode == TransactionLock::Mode::exclusive ? "t" : "f");
-    }
-    attempt([&] { add(take_transaction_locks, std::array<Parameter, 2>{keys, modes}); });
+    const auto [keys, alone] = lock_arrays(locks, session_->salt);
+    attempt([&] { add(take_transaction_locks, std::array<Parameter, 2>{keys, alone}); });
   }
 
   void commit() override {
@@ -446,6 +431,7 @@ class PostgresConnection final : public Connection {
     failure_ = nullptr;
     timeout_ = session_timeout_;
     group_text_.clear();
+    foreseen_ = {};
   }
 
   void require_no_stop() const {
@@ -474,6 +460,7 @@ class PostgresConnection final : public Connection {
   std::int64_t timeout_ = 0;
   std::int64_t session_timeout_ = 0;
   std::size_t cursors_ = 0;
+  ForeseenRows foreseen_;
   std::vector<LockKey> held_;
   std::vector<LockKey> unlock_later_;
   /// For the listener.

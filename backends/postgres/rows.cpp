@@ -1,5 +1,6 @@
 #include "backends/postgres/rows.hpp"
 
+#include <algorithm>
 #include <charconv>
 
 namespace tandem::detail::postgres {
@@ -39,6 +40,21 @@ std::int64_t ResultRows::integer(int column) const {
 std::string_view ResultRows::text(int column) const {
   return {PQgetvalue(result_.get(), row_, column),
           static_cast<std::size_t>(PQgetlength(result_.get(), row_, column))};
+}
+
+void ForeseenRows::add(std::string_view sql, std::span<const std::string_view> texts,
+                       std::unique_ptr<Rows> rows) {
+  queries_.push_back({std::string(sql), {texts.begin(), texts.end()}, std::move(rows)});
+}
+
+std::unique_ptr<Rows> ForeseenRows::take(std::string_view sql, const Parameters& parameters) {
+  const auto as_parameter = [](const std::string& text) { return Parameter(text); };
+  for (auto& query : queries_) {
+    if (query.sql == sql && std::ranges::equal(query.texts, parameters, {}, as_parameter)) {
+      return std::move(query.rows);
+    }
+  }
+  return nullptr;
 }
 
 }  // namespace tandem::detail::postgres

@@ -51,4 +51,21 @@ class AwaitedRows final : public ResultRows {
   std::function<void()> send_;
 };
 
+/// Results that were asked for before they were needed.
+class ForeseenRows {
+ public:
+  void add(std::string_view sql, std::span<const std::string_view> texts,
+           std::unique_ptr<Rows> rows);
+  /// Null unless this was added, and not yet taken.
+  [[nodiscard]] std::unique_ptr<Rows> take(std::string_view sql, const Parameters& parameters);
+
+ private:
+  struct Query {
+    std::string sql;
+    std::vector<std::string> texts;
+    std::unique_ptr<Rows> rows;
+  };
+  std::vector<Query> queries_;
+};
+
 }  // namespace tandem::detail::postgres

@@ -72,6 +72,9 @@ class Connection {
                                                   const Parameters& parameters = {}) {
     return query(sql, parameters);
   }
+  /// Inside a snapshot: query() is likely to be called with this, so it may share an earlier round
+  /// trip, which then throws its error.
+  virtual void foresee(std::string_view /*sql*/, std::span<const std::string_view> /*texts*/) {}
   /// A SELECT of any size with a total order, in bounded memory, inside a transaction. Any number
   /// may be open at once, the same text included, with other statements in between.
   [[nodiscard]] virtual std::unique_ptr<Rows> stream(std::string_view sql,

@@ -16,6 +16,18 @@ namespace {
 /// Few enough ids that a database looks each one up, and their documents fit in memory.
 constexpr std::size_t ids_per_statement = 1000;
 
+std::string_view columns(Detail detail) {
+  return detail == Detail::documents ? "SELECT id, version, doc" : "SELECT id, version";
+}
+
+std::string select_by_id(const Collection& collection, Detail detail) {
+  std::string sql;
+  sql.reserve(128);
+  sql.append(columns(detail)).append(" FROM ").append(table_name(collection.name()));
+  sql.append(" WHERE project = $1 AND id = $2");
+  return sql;
+}
+
 class RowSource final : public Source {
  public:
   RowSource(Connection& connection, Transaction transaction, const Collection& collection,
@@ -114,10 +126,6 @@ class RowSource final : public Source {
     Detail detail_;
   };
 
-  static std::string_view columns(Detail detail) {
-    return detail == Detail::documents ? "SELECT id, version, doc" : "SELECT id, version";
-  }
-
   static Parameter parameter_of(const Literal& literal, std::deque<std::string>& texts) {
     if (const auto* flag = std::get_if<bool>(&literal)) return std::int64_t{*flag ? 1 : 0};
     if (const auto* whole = std::get_if<std::int64_t>(&literal)) return *whole;
@@ -138,14 +146,12 @@ class RowSource final : public Source {
   [[nodiscard]] SqlWriter writer() const { return {connection_->engine(), *collection_}; }
 
   std::unique_ptr<Rows> fetch(std::span<const std::string_view> ids, Detail detail) {
-    std::string sql;
-    sql.reserve(128);
-    sql.append(columns(detail)).append(" FROM ").append(table_name(collection_->name()));
     if (ids.size() == 1) {
-      return connection_->query(sql.append(" WHERE project = $1 AND id = $2"), {owner_, ids[0]});
+      return connection_->query(select_by_id(*collection_, detail), {owner_, ids[0]});
     }
     auto out = writer();
-    sql += " WHERE project = " + out.parameter(owner_);
+    auto sql = concat(columns(detail), " FROM ", table_name(collection_->name()),
+                      " WHERE project = ", out.parameter(owner_));
     sql += " AND " + out.among("id", std::vector<ScalarView>(ids.begin(), ids.end()));
     return connection_->query(sql, out.parameters());
   }
@@ -229,6 +235,11 @@ Record read_row(const Collection& collection, std::string_view owner, std::strin
 std::unique_ptr<Source> open_rows(Connection& connection, Transaction transaction,
                                   const Collection& collection, std::string owner) {
   return std::make_unique<RowSource>(connection, transaction, collection, std::move(owner));
+}
+
+void foresee_row(Connection& connection, const Collection& collection, std::string_view owner,
+                 std::string_view id) {
+  connection.foresee(select_by_id(collection, Detail::documents), std::array{owner, id});
 }
 
 void write_rows(Connection& connection, const Collection& collection, std::string_view owner,

@@ -54,23 +54,19 @@ class DocumentStore {
     return wrap(store_.get_many(wanted));
   }
 
+  // NOLINTBEGIN(modernize-use-nodiscard,*-rvalue-reference-param-not-moved)
   /// Throws AlreadyExists, or InvalidDocument for an id that cannot be stored. An empty id gets a
   /// generated one. The values are checked at commit.
-  Tracked<T> add(T document) const {  // NOLINT(modernize-use-nodiscard)
-    return Tracked<T>(store_.add(&document));
-  }
+  Tracked<T> add(const T& document) const { return Tracked<T>(store_.add(&document)); }
+  Tracked<T> add(T&& document) const { return Tracked<T>(store_.add(&document)); }
   /// Adds the document, or replaces the fields of the one with its id, even if that is unreadable.
-  Tracked<T> put(T document) const {  // NOLINT(modernize-use-nodiscard)
-    return Tracked<T>(store_.put(&document));
-  }
+  Tracked<T> put(const T& document) const { return Tracked<T>(store_.put(&document)); }
+  Tracked<T> put(T&& document) const { return Tracked<T>(store_.put(&document)); }
   /// Whether there was such a document.
-  bool remove(std::string_view id) const {  // NOLINT(modernize-use-nodiscard)
-    return store_.remove(id);
-  }
+  bool remove(std::string_view id) const { return store_.remove(id); }
   /// Removes the document from where it was loaded, whatever is in scope.
-  bool remove(const Tracked<T>& document) const {  // NOLINT(modernize-use-nodiscard)
-    return store_.remove(handle_in(document));
-  }
+  bool remove(const Tracked<T>& document) const { return store_.remove(handle_in(document)); }
+  // NOLINTEND(modernize-use-nodiscard,*-rvalue-reference-param-not-moved)
 
   /// Every document, by id.
   [[nodiscard]] Query<T> query() const { return Query<T>(store_.query()); }

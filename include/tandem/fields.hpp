@@ -18,8 +18,10 @@
   template <class TandemSelf>                                                                      \
   const ::tandem::detail::Layout& tandem_fields(::tandem::detail::Tag<Struct>,                     \
                                                 const TandemSelf& tandem_self) {                   \
-    return ::tandem::detail::make_layout(&tandem_self,                                             \
-                                         {TANDEM_DETAIL_EACH(TANDEM_DETAIL_FIELD, __VA_ARGS__)});  \
+    static constexpr std::initializer_list<::tandem::detail::ListedField> tandem_listed{           \
+        TANDEM_DETAIL_EACH(TANDEM_DETAIL_FIELD, __VA_ARGS__)};                                     \
+    return ::tandem::detail::make_layout(                                                          \
+        &tandem_self, tandem_listed, {TANDEM_DETAIL_EACH(TANDEM_DETAIL_ADDRESS, __VA_ARGS__)});    \
   }                                                                                                \
   template <class TandemSelf = Struct>                                                             \
   auto tandem_proxy(::tandem::detail::Tag<Struct>, const ::tandem::detail::TermPtr& tandem_self) { \
@@ -40,7 +42,8 @@
 
 // NOLINTBEGIN(bugprone-macro-parentheses): these arguments are names, not expressions.
 #define TANDEM_DETAIL_FIELD(member, key) \
-  {key, &tandem_self.member, &::tandem::detail::type_of<decltype(TandemSelf::member)>},
+  {key, &::tandem::detail::type_of<decltype(TandemSelf::member)>},
+#define TANDEM_DETAIL_ADDRESS(member, key) &tandem_self.member,
 #define TANDEM_DETAIL_PROXY(member, key)                           \
   ::tandem::detail::ProxyOf<decltype(TandemSelf::member)> member = \
       ::tandem::detail::member_proxy<decltype(TandemSelf::member)>(tandem_term, key);

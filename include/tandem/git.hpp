@@ -25,7 +25,8 @@ struct Credentials {
 /// leaves the matter to the user's Git credential helper.
 using CredentialsCallback = std::function<std::optional<Credentials>(std::string_view url)>;
 
-/// Given a commit's bytes, returns their armoured detached signature (OpenPGP or SSH).
+/// Given a commit's bytes, returns their armoured detached signature (OpenPGP or SSH). It may
+/// be called on several threads at once, and for commits that never reach a branch.
 using CommitSigner = std::function<std::string(std::string_view commit)>;
 
 }  // namespace tandem

@@ -4,6 +4,7 @@
 #include <functional>
 #include <list>
 #include <string>
+#include <string_view>
 #include <typeinfo>
 #include <utility>
 #include <vector>
@@ -99,10 +100,9 @@ class Schema {
   /// A name is a folder and part of a table's name: up to 40 of `a-z`, `0-9`, `_` and `-`, starting
   /// with a letter. By default each project has a collection of its own, in the database.
   template <Document T>
-  CollectionSchema<T> add(std::string name) {
-    return CollectionSchema<T>(
-        declarations_.emplace_back(std::move(name), detail::type_of<T>, typeid(T),
-                                   detail::key_path(detail::key_term<T>(&T::id))));
+  CollectionSchema<T> add(std::string_view name) {
+    const auto* prototype = static_cast<const T*>(detail::prototype_of(detail::type_of<T>));
+    return CollectionSchema<T>(declare(name, detail::type_of<T>, typeid(T), prototype->id));
   }
 
   friend const std::list<detail::Declaration>& declarations_in(const Schema& self) {
@@ -110,6 +110,9 @@ class Schema {
   }
 
  private:
+  detail::Declaration& declare(std::string_view name, const detail::Type& type,
+                               const std::type_info& identity, const std::string& prototype_id);
+
   std::list<detail::Declaration> declarations_;
 };
 

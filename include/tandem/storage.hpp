@@ -87,7 +87,7 @@ class Storage {
   /// The name is needed for nlohmann::json, and for a type that has several collections.
   template <Storable T>
   [[nodiscard]] DocumentStore<T> store(std::string_view collection = {}) const {
-    return DocumentStore<T>(detail::Store({core_}, typeid(T), collection));
+    return DocumentStore<T>(store_of(typeid(T), collection));
   }
   [[nodiscard]] ProjectScope scope() const { return ProjectScope({core_}); }
   [[nodiscard]] UnitOfWorkExecutor executor() const { return UnitOfWorkExecutor(core_); }
@@ -152,6 +152,7 @@ class Storage {
 
  private:
   explicit Storage(std::shared_ptr<detail::Core> core);
+  [[nodiscard]] detail::Store store_of(const std::type_info& type, std::string_view name) const;
   Worker start(std::string_view name, detail::Subscriber subscriber,
                const SubscriptionOptions& options) const;
 

@@ -51,6 +51,18 @@ TEST_P(Documents, GetAnIdWhenTheyHaveNone) {
   EXPECT_THAT(stored_ids(), ::testing::UnorderedElementsAreArray(ids));
 }
 
+TEST_P(Documents, AreCopiedFromAVariable) {
+  Runbook original{.id = "", .name = "kept"};
+  json untyped{{"name", "kept"}};
+  run([&] {
+    runbooks.add(original)->name = "changed";
+    storage.store<json>("runbooks").put(untyped)->at("name") = "changed";
+  });
+  EXPECT_EQ(original.id + original.name, "kept");
+  EXPECT_EQ(untyped, (json{{"name", "kept"}}));
+  EXPECT_EQ(stored_ids().size(), 2U);
+}
+
 TEST_P(Documents, KeepEveryKindOfFieldExactly) {
   using namespace std::chrono;
   const Sample sample{{"s"},

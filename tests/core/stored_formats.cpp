@@ -1,8 +1,10 @@
 #include <gtest/gtest.h>
 
+#include "documentstore/codec.hpp"
 #include "tandem/tandem.hpp"
 #include "tests/support/git_cli.hpp"
-#include "tests/support/temp_dir.hpp"
+#include "tests/support/world.hpp"
+#include "unitofwork/context.hpp"
 
 namespace stored_formats {
 
@@ -53,6 +55,42 @@ TEST(StoredFormats, TheFirstStillOpensAndTakesCommits) {
     storage.store<Deployment>().add({"d-2", "restart"});
   });
   EXPECT_EQ(storage.executor().run([&] { return runbooks.get("restart")->priority; }), 2);
+}
+
+TEST(StoredFormats, ARunningNodeRefusesANewerOneThatHasOtherTables) {
+  Schema schema;
+  schema.add<Deployment>("deployments").global();
+  for (const auto sql : {test::Sql::sqlite, test::Sql::postgres}) {
+    test::World world({sql});
+    const Storage storage(schema, world.options());
+    const auto find = [&] {
+      storage.executor().run([&] { return storage.store<Deployment>().find("d"); });
+    };
+    find();
+    detail::session_for(core_in(storage))
+        .connection()
+        .define("UPDATE tandem_meta SET format = format + 1; DROP TABLE tandem_doc_deployments");
+    EXPECT_THROW(find(), NewerFormat) << sql;
+  }
+}
+
+TEST(StoredFormats, TextIsEscapedOrRefusedWhereverTheOddByteStands) {
+  const auto encode = [](const std::string& text) {
+    return detail::encode(detail::type_of<std::string>, &text);
+  };
+  for (std::size_t size = 1; size <= 17; ++size) {
+    for (std::size_t at = 0; at < size; ++at) {
+      std::string text(size, 'a');
+      for (int byte = 1; byte < 0x80; ++byte) {
+        text[at] = static_cast<char>(byte);
+        ASSERT_EQ(encode(text), nlohmann::json(text).dump());
+      }
+      for (const char bad : {'\0', '\x80', '\xa2', '\xff'}) {
+        text[at] = bad;
+        EXPECT_THROW(encode(text), detail::Fault);
+      }
+    }
+  }
 }
 
 }  // namespace stored_formats

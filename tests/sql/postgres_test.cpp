@@ -50,6 +50,27 @@ TEST_F(Postgres, SendsHeldBackStatementsWithTheNextOne) {
   EXPECT_EQ(count(*connection), "2");
 }
 
+TEST_F(Postgres, UsesAForeseenResultOnlyForThatQueryInThatSnapshot) {
+  constexpr std::string_view select = "SELECT id FROM t WHERE v = $1";
+  constexpr std::array<std::string_view, 1> x{"x"};
+  put(*a, 1, "x");
+  put(*a, 2, "y");
+  const auto connection = through_proxy()->connect({});
+  connection->begin_snapshot();
+  connection->foresee(select, x);
+  EXPECT_EQ(show(connection->query(select, {"y"})), "2");
+  const int before = proxy.requests();
+  EXPECT_EQ(show(connection->query(select, {"x"})), "1");
+  EXPECT_EQ(proxy.requests(), before);
+
+  connection->foresee(select, x);
+  connection->flush();
+  connection->rollback();
+  a->execute("DELETE FROM t");
+  connection->begin_snapshot();
+  EXPECT_EQ(show(connection->query(select, {"x"})), "");
+}
+
 TEST_F(Postgres, PreparesAgainWhatAFailureSkipped) {
   put(*a, 1);
   a->begin_write({});

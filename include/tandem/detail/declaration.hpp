@@ -36,11 +36,11 @@ struct Declaration {
   };
 
   Declaration(std::string collection, const Type& document, const std::type_info& identity,
-              const KeyPath& id_field)
+              std::string id_field)
       : name(std::move(collection)),
         type(&document),
         cpp_type(&identity),
-        id_key(id_field.front()) {}
+        id_key(std::move(id_field)) {}
 
   std::string name;
   const Type* type;

@@ -90,13 +90,20 @@ class Store {
  public:
   /// An empty name means the one collection of that type.
   Store(Binding binding, const std::type_info& type, std::string_view name);
+  Store(const Store& other);
+  Store(Store&& other) noexcept;
+  Store& operator=(const Store& other);
+  Store& operator=(Store&& other) noexcept;
+  ~Store();
 
   [[nodiscard]] Handle find(std::string_view id) const;
   [[nodiscard]] Handle get(std::string_view id) const;
   [[nodiscard]] std::vector<Handle> get_many(std::span<const std::string> ids) const;
-  /// These move from the document.
+  /// These move from the document, or copy a const one.
   Handle add(void* document) const;
+  Handle add(const void* document) const;
   Handle put(void* document) const;
+  Handle put(const void* document) const;
   [[nodiscard]] bool remove(std::string_view id) const;
   [[nodiscard]] bool remove(const Handle& handle) const;
   [[nodiscard]] QuerySpec query() const;
@@ -106,6 +113,8 @@ class Store {
   [[nodiscard]] Handle get_version(std::string_view id, std::string_view version) const;
 
  private:
+  [[nodiscard]] const Type& type() const;
+
   Binding binding_;
   const Collection* collection_;
   Form form_;

@@ -75,7 +75,6 @@ struct Type {
 
 struct ListedField {
   const char* key;
-  const void* address;
   const Type* type;
 };
 struct ListedName {
@@ -84,7 +83,8 @@ struct ListedName {
 };
 
 // Layouts and prototypes are never freed: a Storage may outlive this program's statics.
-const Layout& make_layout(const void* prototype, std::initializer_list<ListedField> fields);
+const Layout& make_layout(const void* prototype, std::initializer_list<ListedField> fields,
+                          std::initializer_list<const void*> addresses);
 const Layout& make_layout(std::initializer_list<ListedName> names);
 const void* make_prototype(const Type& type);
 const void* prototype_of(const Type& type);
