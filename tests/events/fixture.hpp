@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "tandem/testing.hpp"
+#include "tests/events/documents.hpp"
 #include "tests/support/world.hpp"
 
 namespace tandem {
@@ -33,18 +34,6 @@ using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 using testing::ManualClock;
 using ::testing::ThrowsMessage;
-
-struct Note {
-  std::string id;
-  int value = 0;
-};
-TANDEM_FIELDS(Note, id, value)
-
-struct Tally {
-  std::string id;
-  int count = 0;
-};
-TANDEM_FIELDS(Tally, id, count)
 
 inline constexpr std::chrono::milliseconds generous = 60s;
 inline const ProjectPath web{"acme", "web"};

@@ -5,21 +5,12 @@
 #include <string>
 #include <vector>
 
-#include "tandem/tandem.hpp"
+#include "tests/events/documents.hpp"
 
 namespace {
 
-struct Note {
-  std::string id;
-  int value = 0;
-};
-TANDEM_FIELDS(Note, id, value)
-
-struct Tally {
-  std::string id;
-  int count = 0;
-};
-TANDEM_FIELDS(Tally, id, count)
+using tandem::test::Note;
+using tandem::test::Tally;
 
 template <class T>
 tandem::Tracked<T> found_or_added(const tandem::Storage& storage, const std::string& id) {
