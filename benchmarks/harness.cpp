@@ -3,7 +3,6 @@
 #include <benchmark/benchmark.h>
 
 #include <algorithm>
-#include <chrono>
 #include <stdexcept>
 
 namespace bench {
@@ -43,10 +42,7 @@ Outcome run_round(const Side& side, std::size_t first_call, std::size_t calls) {
   Outcome outcome;
   for (auto call = first_call; call < first_call + calls; ++call) {
     if (side.prepare) side.prepare(call);
-    const auto start = std::chrono::steady_clock::now();
-    outcome.read += side.run(call);
-    outcome.seconds +=
-        std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    outcome.seconds += seconds_for([&] { outcome.read += side.run(call); });
   }
   outcome.seconds /= static_cast<double>(calls * side.items);
   if (side.stored) outcome.stored = side.stored();
@@ -92,12 +88,6 @@ void compare(const Line& line, std::size_t calls_per_round,
 }
 
 bool any_failed() { return failed; }
-
-double seconds_for(const std::function<void()>& work) {
-  const auto start = std::chrono::steady_clock::now();
-  work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-}
 
 void require(bool holds, const std::string& what) {
   if (!holds) throw std::runtime_error(what);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -50,7 +51,12 @@ void compare(const Line& line, std::size_t calls_per_round,
 
 /// Whether any benchmark has thrown.
 [[nodiscard]] bool any_failed();
-[[nodiscard]] double seconds_for(const std::function<void()>& work);
+template <class Work>
+[[nodiscard]] double seconds_for(const Work& work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
 /// Throws std::runtime_error unless it holds.
 void require(bool holds, const std::string& what);
 

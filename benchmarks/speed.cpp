@@ -130,7 +130,8 @@ void add_database(Backend backend, double get_target, double edit_target) {
   compare({"Speed", name + ": get one document", get_target}, 2000, [=] { return rivals->gets(); });
   compare({"Speed", name + ": query 1,000 tracked documents", 0.6}, 10,
           [=] { return rivals->queries(); });
-  compare({"Speed", name + ": read, change, commit", edit_target}, 200,
+  // Long enough that every round has its share of SQLite's checkpoints.
+  compare({"Speed", name + ": read, change, commit", edit_target}, 1000,
           [=] { return rivals->edits(); });
   compare({"Speed", name + ": add 10,000 in one unit", 1.0, 7}, 1,
           [=] { return bulk_adds(backend, {}, PostgresStyle::plain); });
@@ -147,6 +148,16 @@ void add_speed() {
           [=] { return tuned->gets(); });
   compare({"Speed", "PostgreSQL: add 10,000, against COPY", {}, 7}, 1,
           [] { return bulk_adds(Backend::postgres, {}, PostgresStyle::tuned); });
+
+  for (const auto backend : {Backend::sqlite, Backend::postgres}) {
+    const auto large = lazy<Rivals>(backend, Data{1'000'000, 100}, PostgresStyle::tuned);
+    compare({"Speed", name_of(backend) + ": indexed query for 100 of 1,000,000 rows", {}, 9}, 50,
+            [=] {
+              require(large->tandem.digest_of_all() == digest_of(large->by_hand->of_team({})),
+                      "the two sides stored different results");
+              return large->queries();
+            });
+  }
 
   const auto git = lazy<Rivals>(Backend::git, Data{});
   compare({"Speed", "Git: get one document, warm", 0.8, 9}, 10'000, [=] { return git->gets(); });
