@@ -23,19 +23,15 @@ Owned<T> own(void (*release)(T*), Make make, Arguments... arguments) {
 
 class GitByHand final : public ByHand {
  public:
-  explicit GitByHand(const std::filesystem::path& path) : path_(path), repository_(open(path)) {}
+  GitByHand(const std::filesystem::path& path, GitLayout layout)
+      : path_(path), layout_(layout), repository_(open(path)) {}
 
   Runbook get(const std::string& id) override { return read(*tree_of(*tip()), id); }
 
   std::vector<Runbook> of_team(const std::string& team) override {
     const auto root = tree_of(*tip());
-    const auto folder = own(git_tree_free, git_tree_lookup, repository_.get(),
-                            git_tree_entry_id(git_tree_entry_byname(root.get(), "runbooks")));
     std::vector<Runbook> found;
-    for (std::size_t i = 0; i < git_tree_entrycount(folder.get()); ++i) {
-      auto runbook = read(*git_tree_entry_byindex(folder.get(), i));
-      if (team.empty() || runbook.team == team) found.push_back(std::move(runbook));
-    }
+    gather(found, *git_tree_entry_byname(root.get(), "runbooks"), team);
     return found;
   }
 
@@ -91,7 +87,24 @@ class GitByHand final : public ByHand {
     return own(git_repository_free, git_repository_open_bare, path.c_str());
   }
 
-  static std::string path_of(const std::string& id) { return "runbooks/" + id + ".json"; }
+  void gather(std::vector<Runbook>& found, const git_tree_entry& entry,
+              const std::string& team) const {
+    if (git_tree_entry_type(&entry) == GIT_OBJECT_BLOB) {
+      auto runbook = read(entry);
+      if (team.empty() || runbook.team == team) found.push_back(std::move(runbook));
+      return;
+    }
+    const auto folder =
+        own(git_tree_free, git_tree_lookup, repository_.get(), git_tree_entry_id(&entry));
+    for (std::size_t i = 0; i < git_tree_entrycount(folder.get()); ++i) {
+      gather(found, *git_tree_entry_byindex(folder.get(), i), team);
+    }
+  }
+
+  std::string path_of(const std::string& id) const {
+    if (layout_ == GitLayout::flat) return "runbooks/" + id + ".json";
+    return "runbooks/" + std::to_string(std::hash<std::string>()(id) % 256) + '/' + id + ".json";
+  }
   static std::string file_of(const Runbook& runbook) {
     return nlohmann::json(runbook).dump(2) + '\n';
   }
@@ -118,13 +131,14 @@ class GitByHand final : public ByHand {
   }
 
   std::filesystem::path path_;
+  GitLayout layout_;
   Owned<git_repository> repository_;
 };
 
 }  // namespace
 
-std::unique_ptr<ByHand> git_by_hand(const std::filesystem::path& repository) {
-  return std::make_unique<GitByHand>(repository);
+std::unique_ptr<ByHand> git_by_hand(const std::filesystem::path& repository, GitLayout layout) {
+  return std::make_unique<GitByHand>(repository, layout);
 }
 
 }  // namespace bench

@@ -16,7 +16,7 @@ namespace bench {
 struct Line {
   std::string table;
   std::string work;
-  /// The most that the ratio, or a lone figure, should be.
+  /// The most that the ratio, or a lone figure, should be; for a rate, the least.
   std::optional<double> target{};
   int rounds = 15;
   /// `s`, `B`, `/s`, or empty for a count.

@@ -25,14 +25,17 @@ double units_per_second(std::size_t threads, std::size_t units,
 using Work = void (*)(const Deployment&, std::size_t call);
 
 void add_throughput(const std::string& what, const Lazy<Deployment>& store, std::size_t units,
-                    Work work) {
+                    Work work, std::optional<double> target = {}) {
   for (const std::size_t threads : {2U, 8U}) {
-    measure({"Threads", what + ", " + std::to_string(threads) + " threads", {}, 5, "/s"}, [=](int) {
-      const auto call = [&deployment = *store, work](std::size_t number) {
-        work(deployment, number);
-      };
-      return Sample{units_per_second(threads, units, call), units_per_second(1, units, call)};
-    });
+    measure({"Threads", what + ", " + std::to_string(threads) + " threads",
+             threads == 8 ? target : std::nullopt, 7, "/s"},
+            [=](int) {
+              const auto call = [&deployment = *store, work](std::size_t number) {
+                work(deployment, number);
+              };
+              return Sample{units_per_second(threads, units, call),
+                            units_per_second(1, units, call)};
+            });
   }
 }
 
@@ -57,8 +60,8 @@ void add_load() {
     add_throughput(name + ": reads", store, backend == Backend::postgres ? 4000 : 20'000, read_one);
     if (backend != Backend::git) add_throughput(name + ": writes", store, 400, change_one);
   }
-  add_throughput("Git: writes to one branch", lazy<Deployment>(Backend::git, Data{1000, 100}), 120,
-                 change_one);
+  add_throughput("Git: writes to one branch", lazy<Deployment>(Backend::git, Data{1000, 100}), 240,
+                 change_one, 1.0);
   measure({"Memory", "Open files with 1,000 projects, a repository each", 1024, 1, ""}, [](int) {
     const Deployment store(Backend::sqlite);
     return Sample{in_child({"projects", store.database, store.folder.path()})};

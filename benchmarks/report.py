@@ -11,7 +11,7 @@ DOCS = pathlib.Path(__file__).resolve().parent.parent / "docs"
 COLUMNS = {
     "Speed": ["Tandem", "By hand", "Ratio", "Target"],
     "Growth": ["Large", "Small", "Ratio", "Target"],
-    "Threads": ["Units a second", "With 1 thread", "Ratio"],
+    "Threads": ["Units a second", "With 1 thread", "Ratio", "Target"],
     "Cold": ["Time"],
     "Memory": ["Figure", "Target"],
 }
@@ -37,7 +37,10 @@ def cells(run):
         out += [amount(run["against"], unit), f"{run['ratio']:.{2 if run['ratio'] >= 0.1 else 3}f}"]
     if "target" in run:
         target = f"{run['target']:g}" if "ratio" in run else amount(run["target"], unit)
-        out.append(target + (", missed" if run.get("ratio", run["figure"]) > run["target"] else ""))
+        excess = run.get("ratio", run["figure"]) - run["target"]
+        if unit == "/s":
+            target, excess = target + " or more", -excess
+        out.append(target + (", missed" if excess > 0 else ""))
     return out
 
 

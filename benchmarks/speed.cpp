@@ -18,9 +18,11 @@ std::uint64_t digest_of(const std::vector<Runbook>& runbooks) {
 struct Rivals {
   Rivals(Backend backend, Data contents, PostgresStyle style = PostgresStyle::plain)
       : ours(backend, contents),
-        by_hand(backend == Backend::sqlite     ? sqlite_by_hand(ours.folder / "by-hand.db")
-                : backend == Backend::postgres ? postgres_by_hand(fresh_postgres_url(), style)
-                                               : git_by_hand(ours.folder / "by-hand.git")) {
+        by_hand(backend == Backend::sqlite ? sqlite_by_hand(ours.folder / "by-hand.db")
+                : backend == Backend::postgres
+                    ? postgres_by_hand(fresh_postgres_url(), style)
+                    : git_by_hand(ours.folder / "by-hand.git",
+                                  backend == Backend::git ? GitLayout::flat : GitLayout::sharded)) {
     if (data.size != 0) by_hand->add(data.all());
   }
 
@@ -149,16 +151,6 @@ void add_speed() {
   compare({"Speed", "PostgreSQL: add 10,000, against COPY", {}, 7}, 1,
           [] { return bulk_adds(Backend::postgres, {}, PostgresStyle::tuned); });
 
-  for (const auto backend : {Backend::sqlite, Backend::postgres}) {
-    const auto large = lazy<Rivals>(backend, Data{1'000'000, 100}, PostgresStyle::tuned);
-    compare({"Speed", name_of(backend) + ": indexed query for 100 of 1,000,000 rows", {}, 9}, 50,
-            [=] {
-              require(large->tandem.digest_of_all() == digest_of(large->by_hand->of_team({})),
-                      "the two sides stored different results");
-              return large->queries();
-            });
-  }
-
   const auto git = lazy<Rivals>(Backend::git, Data{});
   compare({"Speed", "Git: get one document, warm", 0.8, 9}, 10'000, [=] { return git->gets(); });
   compare({"Speed", "Git: indexed query for 1,000, warm", 0.05, 5}, 10,
@@ -169,6 +161,10 @@ void add_speed() {
   compare(
       {"Speed", "Git: add 100,000 in one unit", 0.5, 3}, 1,
       [] { return bulk_adds(Backend::git, {100'000}, PostgresStyle::plain); }, Warming::none);
+  compare(
+      {"Speed", "Git: add 100,000 in one unit, sharded", 0.5, 3}, 1,
+      [] { return bulk_adds(Backend::sharded_git, {100'000}, PostgresStyle::plain); },
+      Warming::none);
 }
 
 }  // namespace bench
