@@ -175,7 +175,7 @@ class SubscriberTask final : public Task {
       UnitOfWorkExecutor(core()).run_independent(
           [&](UnitOfWork& unit) {
             handled = false;
-            handled = enlist(*binding_in(unit).unit, due);
+            handled = enlist(*Inside::binding(unit).unit, due);
             if (handled) call_handler_of(due, unit);
           },
           options_.unit);

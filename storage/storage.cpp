@@ -73,12 +73,12 @@ void settle_unfinished(Session& session) {
 std::shared_ptr<Core> open_core(const Schema& schema, StorageOptions options) {
   complete_options(options);
   // A faulty schema is refused before a database is made for it.
-  for (const auto& collection : Collections(declarations_in(schema))) {
+  for (const auto& collection : Collections(Inside::declarations(schema))) {
     std::ignore = describe_collection(collection);
   }
   auto database = open_database(options, IfAbsent::create);
   auto core =
-      std::make_shared<Core>(std::move(options), std::move(database), declarations_in(schema));
+      std::make_shared<Core>(std::move(options), std::move(database), Inside::declarations(schema));
   auto session = session_for(core);
   install(session.connection(), core->collections, session.patience());
   settle_unfinished(session);

@@ -4,12 +4,12 @@
 namespace tandem {
 
 std::vector<CollectionDescription> describe(const Schema& schema) {
-  return detail::describe_all(detail::Collections(declarations_in(schema)));
+  return detail::describe_all(detail::Collections(detail::Inside::declarations(schema)));
 }
 
 std::vector<CollectionDescription> describe(const Storage& storage) {
-  if (!core_in(storage)) throw UsageError("this Storage has been moved from");
-  return detail::describe_all(core_in(storage)->collections);
+  if (!detail::Inside::core(storage)) throw UsageError("this Storage has been moved from");
+  return detail::describe_all(detail::Inside::core(storage)->collections);
 }
 
 }  // namespace tandem

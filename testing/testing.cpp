@@ -57,7 +57,7 @@ TemporaryStorage::TemporaryStorage(const Schema& schema, StorageOptions options)
     : Storage(schema, placed_in(folder(), std::move(options))) {}
 
 Hook::Hook(const Storage& storage, std::function<void(const StepContext&)> action)
-    : core_(core_in(storage)),
+    : core_(detail::Inside::core(storage)),
       number_(
           core_->hooks.add([action = std::move(action)](Step step, detail::Connection& connection) {
             action(StepContext(step, [&connection] { connection.sever(); }));

@@ -58,7 +58,7 @@ class ProjectCheck {
                CheckReport& report)
       : folder_(std::move(folder)), report_(&report) {
     for (const auto& each : collections) {
-      if (each.version_controlled()) shelves_[each.name()].collection = &collection_in(each);
+      if (each.version_controlled()) shelves_[each.name()].collection = &Inside::collection(each);
     }
   }
 

@@ -65,7 +65,9 @@ class DocumentStore {
   /// Whether there was such a document.
   bool remove(std::string_view id) const { return store_.remove(id); }
   /// Removes the document from where it was loaded, whatever is in scope.
-  bool remove(const Tracked<T>& document) const { return store_.remove(handle_in(document)); }
+  bool remove(const Tracked<T>& document) const {
+    return store_.remove(detail::Inside::handle(document));
+  }
   // NOLINTEND(modernize-use-nodiscard,*-rvalue-reference-param-not-moved)
 
   /// Every document, by id.

@@ -9,6 +9,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "tandem/detail/inside.hpp"
 #include "tandem/predicate.hpp"
 #include "tandem/tracked.hpp"
 
@@ -49,9 +50,9 @@ class Query : public std::ranges::view_base {
   [[nodiscard]] iterator begin() const { return iterator(spec_.run()); }
   [[nodiscard]] std::default_sentinel_t end() const { return {}; }
 
-  friend detail::QuerySpec& spec_in(Query& self) { return self.spec_; }
-
  private:
+  friend struct detail::Inside;
+
   detail::QuerySpec spec_;
 };
 
@@ -97,7 +98,7 @@ auto ordered_term(const K& key) {
 template <class K>
 auto sort_pipe(Clause::Kind kind, K key, bool descending) {
   return make_pipe([=]<class Q>(Q query) {
-    spec_in(query).clauses.push_back(
+    Inside::spec(query).clauses.push_back(
         {kind, ordered_term<typename Q::document_type>(key), descending});
     return query;
   });
@@ -109,7 +110,7 @@ auto window_pipe(Clause::Kind kind, N count) {
                       .count = std::is_signed_v<N> ? checked_count(static_cast<std::int64_t>(count))
                                                    : static_cast<std::uint64_t>(count)};
   return make_pipe([clause](auto query) {
-    spec_in(query).clauses.push_back(clause);
+    Inside::spec(query).clauses.push_back(clause);
     return query;
   });
 }
@@ -142,7 +143,7 @@ template <std::copy_constructible F>
       const auto document = detail::make_term(detail::Op::document);
       clause.term = detail::trace(test, detail::proxy<typename Q::document_type>(document));
     }
-    spec_in(query).clauses.push_back(std::move(clause));
+    detail::Inside::spec(query).clauses.push_back(std::move(clause));
     return query;
   });
 }
@@ -177,8 +178,8 @@ template <std::integral N>
 /// Yields ReadOnly copies that the unit does not keep, so any number stream in little memory.
 [[nodiscard]] inline auto untracked() {
   return detail::make_pipe([]<class T>(Query<T> query) {
-    spec_in(query).tracked = false;
-    return Query<const T>(std::move(spec_in(query)));
+    detail::Inside::spec(query).tracked = false;
+    return Query<const T>(std::move(detail::Inside::spec(query)));
   });
 }
 
@@ -186,7 +187,7 @@ template <std::integral N>
 /// scope, each at its default branch. Ties go by id, then by project.
 [[nodiscard]] inline auto across_projects() {
   return detail::make_pipe([](auto query) {
-    spec_in(query).across_projects = true;
+    detail::Inside::spec(query).across_projects = true;
     return query;
   });
 }
@@ -195,7 +196,7 @@ template <std::integral N>
 /// each such file is reported here and left out.
 [[nodiscard]] inline auto on_invalid(std::function<void(const InvalidDocument&)> report) {
   return detail::make_pipe([report = std::move(report)](auto query) {
-    spec_in(query).on_invalid = report;
+    detail::Inside::spec(query).on_invalid = report;
     return query;
   });
 }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "tandem/detail/declaration.hpp"
+#include "tandem/detail/inside.hpp"
 #include "tandem/fields.hpp"
 #include "tandem/query.hpp"
 #include "tandem/retention.hpp"
@@ -105,11 +106,9 @@ class Schema {
     return CollectionSchema<T>(declare(name, detail::type_of<T>, typeid(T), prototype->id));
   }
 
-  friend const std::list<detail::Declaration>& declarations_in(const Schema& self) {
-    return self.declarations_;
-  }
-
  private:
+  friend struct detail::Inside;
+
   detail::Declaration& declare(std::string_view name, const detail::Type& type,
                                const std::type_info& identity, const std::string& prototype_id);
 

@@ -14,6 +14,7 @@
 
 #include "tandem/branches.hpp"
 #include "tandem/clock.hpp"
+#include "tandem/detail/inside.hpp"
 #include "tandem/document_store.hpp"
 #include "tandem/git.hpp"
 #include "tandem/listener.hpp"
@@ -148,9 +149,9 @@ class Storage {
                         const VisitOptions& options = {}) const;
   [[nodiscard]] WorkQueue work_queue(const QueueOptions& options = {}) const;
 
-  friend const std::shared_ptr<detail::Core>& core_in(const Storage& self) { return self.core_; }
-
  private:
+  friend struct detail::Inside;
+
   explicit Storage(std::shared_ptr<detail::Core> core);
   [[nodiscard]] detail::Store store_of(const std::type_info& type, std::string_view name) const;
   Worker start(std::string_view name, detail::Subscriber subscriber,

@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "tandem/detail/inside.hpp"
 #include "tandem/errors.hpp"
 
 // For programs that read and check documents without their C++ types, as the `tandem` command does.
@@ -72,11 +73,9 @@ class CollectionDescription {
   [[nodiscard]] std::vector<Finding> check(std::string_view text,
                                            const SourceLocation& start) const;
 
-  friend const detail::Collection& collection_in(const CollectionDescription& self) {
-    return *self.collection_;
-  }
-
  private:
+  friend struct detail::Inside;
+
   std::shared_ptr<const detail::Collection> collection_;
 };
 

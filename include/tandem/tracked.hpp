@@ -5,6 +5,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "tandem/detail/inside.hpp"
 #include "tandem/detail/store.hpp"
 #include "tandem/fields.hpp"
 
@@ -42,9 +43,10 @@ class Tracked {
   friend bool operator==(const Tracked& a, const Tracked& b) {
     return a.handle_.value == b.handle_.value;
   }
-  friend const detail::Handle& handle_in(const Tracked& self) { return self.handle_; }
 
  private:
+  friend struct detail::Inside;
+
   detail::Handle handle_;
 };
 

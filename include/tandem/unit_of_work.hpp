@@ -13,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "tandem/detail/inside.hpp"
 #include "tandem/document_store.hpp"
 #include "tandem/git.hpp"
 #include "tandem/scope.hpp"
@@ -110,9 +111,8 @@ class UnitOfWork {
   /// effect if this throws, unless with OutcomeUnknown. After a Conflict, begin again.
   Receipt commit();
 
-  friend detail::Binding binding_in(const UnitOfWork& self) { return self.binding(); }
-
  private:
+  friend struct detail::Inside;
   friend class UnitOfWorkExecutor;
   enum class Role { owner, borrower };
 

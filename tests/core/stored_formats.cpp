@@ -67,7 +67,7 @@ TEST(StoredFormats, ARunningNodeRefusesANewerOneThatHasOtherTables) {
       storage.executor().run([&] { return storage.store<Deployment>().find("d"); });
     };
     find();
-    detail::session_for(core_in(storage))
+    detail::session_for(detail::Inside::core(storage))
         .connection()
         .define("UPDATE tandem_meta SET format = format + 1; DROP TABLE tandem_doc_deployments");
     EXPECT_THROW(find(), NewerFormat) << sql;

@@ -344,7 +344,7 @@ TEST_P(OnPostgres, ALateCommitIsNotSkippedAndARollbackStallsNothing) {
       EXPECT_THAT(next_changes(watcher), ElementsAre(note(id, added)));
       if (fails) throw Unavailable("staged");
     };
-    auto& hooks = core_in(slow)->hooks;
+    auto& hooks = detail::Inside::core(slow)->hooks;
     const auto number = hooks.add(rival);
     try {
       in(slow, web, [&](const auto& notes) { notes.put({"behind " + id}); });

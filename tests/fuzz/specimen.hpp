@@ -46,7 +46,7 @@ inline const detail::Collection& specimens() {
   static const detail::Collection collection = [] {
     Schema schema;
     schema.add<Specimen>("specimens");
-    return detail::Collection(declarations_in(schema).front());
+    return detail::Collection(detail::Inside::declarations(schema).front());
   }();
   return collection;
 }

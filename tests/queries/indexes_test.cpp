@@ -165,13 +165,13 @@ TEST_F(GitIndexes, FollowAPushByReadingOnlyTheFilesThatChanged) {
   EXPECT_EQ(found(storage, where(field("rank") == 7)), "n100");
   EXPECT_EQ(found(storage, order_by(&Note::rank, descending) | take(2)), "n399 n398");
   EXPECT_THAT(Counted::reads.load(), AllOf(::testing::Ge(1), ::testing::Le(4)));
-  EXPECT_LE(core_in(storage)->cache.bytes(), budget);
+  EXPECT_LE(detail::Inside::core(storage)->cache.bytes(), budget);
 }
 
 TEST_F(GitIndexes, GiveTheSameResultsWithNoMemoryToKeepThem) {
   const auto poor = open(0);
   EXPECT_EQ(found(poor, where(field("rank") > 397)), "n398 n399");
-  EXPECT_EQ(core_in(poor)->cache.bytes(), 0U);
+  EXPECT_EQ(detail::Inside::core(poor)->cache.bytes(), 0U);
 }
 
 TEST_F(GitIndexes, NameAnUnreadableFileOrLeaveItOutOnRequest) {

@@ -24,7 +24,7 @@ class Settling : public ::testing::TestWithParam<Sql> {
  protected:
   /// Safety must not rest on the lock that queues a branch's writers, so this does without.
   void settle_out_of_turn(const std::string& branch = "main") {
-    auto session = detail::session_for(core_in(theirs.storage));
+    auto session = detail::session_for(detail::Inside::core(theirs.storage));
     std::ignore = detail::settle(session, branch_of_one(branch));
   }
 
@@ -88,10 +88,11 @@ TEST_P(Settling, ASlowSettlerDoesNotSetTheHeadBack) {
 TEST_P(Settling, ASlowSettlerDoesNotDeleteABranchThatWasMadeAgain) {
   const auto draft = branch_of_one("draft");
   const auto create = [&] {
-    detail::run_unit(core_in(ours.storage), {}, [&](const std::shared_ptr<detail::Unit>& unit) {
-      auto& snapshot = unit->snapshot();
-      snapshot.create_branch(draft, snapshot.find_branch({draft.repository, "main"})->commit);
-    });
+    detail::run_unit(
+        detail::Inside::core(ours.storage), {}, [&](const std::shared_ptr<detail::Unit>& unit) {
+          auto& snapshot = unit->snapshot();
+          snapshot.create_branch(draft, snapshot.find_branch({draft.repository, "main"})->commit);
+        });
   };
   {
     const Hook fail(ours.storage, [](const StepContext& context) {
