@@ -71,7 +71,7 @@ std::pair<Side, Side> compilations() {
 }  // namespace
 
 void add_compile_time() {
-  compare({"Speed", "Compiling 50 types of 20 fields", 1.0, 3}, 1, compilations, Warming::none);
+  compare({"Speed", "Compiling 50 types of 20 fields", 1.0, 7}, 1, compilations, Warming::none);
 }
 
 }  // namespace bench
