@@ -34,12 +34,13 @@ std::string& id_in(const Collection& collection, Form form, void* document) {
 
 enum class IfPresent { fail, replace };
 
+/// The document is a Value of its own, since the caller's may be the one that it replaces.
 Handle store_document(const Binding& binding, const Collection& collection, Form form,
-                      void* document, IfPresent if_present) {
+                      Value document, IfPresent if_present) {
   const Call call(binding);
   auto& table = call.unit->table(collection, call.scope);
   table.check_writable();
-  auto& id = id_in(collection, form, document);
+  auto& id = id_in(collection, form, document.get());
   const bool generated = id.empty();
   if (generated) id = generate_id(binding.core->now());
   if (const auto fault = id_fault(id)) {
@@ -50,7 +51,7 @@ Handle store_document(const Binding& binding, const Collection& collection, Form
     throw AlreadyExists(table.home()->title(id) +
                         " exists already; choose another id, or replace it");
   }
-  entry->assign(form, document);
+  entry->assign(form, document.get());
   return handle_on(std::move(entry), form);
 }
 
@@ -109,19 +110,23 @@ std::vector<Handle> Store::get_many(std::span<const std::string> ids) const {
 }
 
 Handle Store::add(void* document) const {
-  return store_document(binding_, *collection_, form_, document, IfPresent::fail);
+  return store_document(binding_, *collection_, form_, Value::moved_from(type(), document),
+                        IfPresent::fail);
 }
 
 Handle Store::add(const void* document) const {
-  return add(Value::copy_of(type(), document).get());
+  return store_document(binding_, *collection_, form_, Value::copy_of(type(), document),
+                        IfPresent::fail);
 }
 
 Handle Store::put(void* document) const {
-  return store_document(binding_, *collection_, form_, document, IfPresent::replace);
+  return store_document(binding_, *collection_, form_, Value::moved_from(type(), document),
+                        IfPresent::replace);
 }
 
 Handle Store::put(const void* document) const {
-  return put(Value::copy_of(type(), document).get());
+  return store_document(binding_, *collection_, form_, Value::copy_of(type(), document),
+                        IfPresent::replace);
 }
 
 bool Store::remove(std::string_view id) const {

@@ -63,6 +63,21 @@ TEST_P(Documents, AreCopiedFromAVariable) {
   EXPECT_EQ(stored_ids().size(), 2U);
 }
 
+TEST_P(Documents, CanBePutInTheirOwnPlace) {
+  const std::string name(100, 'n');
+  store({.id = "a", .name = name, .steps = {{name}}});
+  run([&] {
+    const auto runbook = runbooks.get("a");
+    runbooks.put(*runbook)->priority += 1;
+    runbooks.put(std::move(*runbook))->priority += 1;
+    const auto untyped = storage.store<json>("runbooks");
+    untyped.put(std::move(*untyped.get("a")));
+  });
+  const auto after = stored("a");
+  EXPECT_EQ(after.name + after.steps.at(0).script, name + name);
+  EXPECT_EQ(after.priority, 2);
+}
+
 TEST_P(Documents, KeepEveryKindOfFieldExactly) {
   using namespace std::chrono;
   const Sample sample{{"s"},
