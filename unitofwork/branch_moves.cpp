@@ -67,20 +67,21 @@ std::vector<BranchCommit> BranchMoves::commits() const {
 }
 
 void BranchMoves::queue() {
-  if (empty()) return;
-  const auto deadline = session_->patience().deadline();
-  const auto wait_for = [&](const BranchId& branch, LockKey key) {
-    if (session_->lock(key, std::chrono::ceil<std::chrono::milliseconds>(deadline.left()))) return;
-    deadline.give_up("the other writers of " + branch.title());
-  };
-  // Only the first time: whoever is next by then waits for the lock that this one holds.
-  if (auto& first = moves_.front(); !std::exchange(has_queued_, true) && moves_.size() == 1 &&
-                                    !first.view->repository->is_remote()) {
-    const auto& branch = first.view->id;
-    wait_for(branch, branch.next_key());
-    if (!session_->lock(branch.queue_key(), {})) stage_early(first);
+  const bool first_time = !std::exchange(has_queued_, true);
+  const auto& patience = session_->patience();
+  for (auto& move : moves_) {
+    const auto& branch = move.view->id;
+    const auto wait_for = [&](LockKey key) {
+      if (session_->lock(key, patience.timeout)) return;
+      patience.deadline().give_up("the other writers of " + branch.title());
+    };
+    // Never again: whoever is next by then waits for the lock that this one holds.
+    if (first_time && !move.view->repository->is_remote()) {
+      wait_for(branch.next_key());
+      if (!session_->lock(branch.queue_key(), {})) stage_early(move);
+    }
+    wait_for(branch.queue_key());
   }
-  for (const auto& move : moves_) wait_for(move.view->id, move.view->id.queue_key());
 }
 
 BranchRow BranchMoves::row_of(const Move& move) const {
@@ -173,7 +174,7 @@ void BranchMoves::claim() {
       throw Unavailable(error.what());
     }
   }
-  session_->unlock(moves_.front().view->id.next_key());
+  for (const auto& move : moves_) session_->unlock(move.view->id.next_key());
   session_->reach(Step::claimed);
 }
 

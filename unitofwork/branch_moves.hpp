@@ -28,7 +28,7 @@ class BranchMoves {
 
   // The protocol's steps, in order. From stage() on they may be repeated after take_back().
 
-  /// While it waits for one local branch, it writes its commit on top of the one that is claimed.
+  /// While it waits for a local branch, it writes its commit on top of the one that is claimed.
   void queue();
   /// Settles each branch if needed, validates what was read from it, and writes its commit.
   void stage();
