@@ -1,5 +1,7 @@
 #include "backends/sqlite/gathered_writes.hpp"
 
+#include <string_view>
+
 namespace tandem::detail::sqlite {
 namespace {
 
@@ -43,6 +45,10 @@ GatheredWrites::GatheredWrites(sqlite3* db, std::string& buffer)
   // Nothing may be thrown through SQLite, so gather() must never allocate.
   buffer.clear();
   buffer.reserve(most_pending);
+  // A file system that the application has put in may depend on the size of each write.
+  sqlite3_vfs* system = nullptr;
+  sqlite3_file_control(db, "main", SQLITE_FCNTL_VFS_POINTER, static_cast<void*>(&system));
+  if (system == nullptr || std::string_view(system->zName) != "unix") return;
   // Where this is off, SQLite pads the log to a sector, and writes the last bytes after the sync.
   int powersafe = -1;
   sqlite3_file_control(db, "main", SQLITE_FCNTL_POWERSAFE_OVERWRITE, &powersafe);
@@ -59,7 +65,7 @@ GatheredWrites::GatheredWrites(sqlite3* db, std::string& buffer)
 }
 
 GatheredWrites::~GatheredWrites() {
-  if (plain_ != nullptr) log_->pMethods = plain_;
+  if (plain_ != nullptr && log_->pMethods == this) log_->pMethods = plain_;
 }
 
 }  // namespace tandem::detail::sqlite
