@@ -42,7 +42,7 @@ class Committer {
 
   void run() {
     constexpr int most_rounds = 10;
-    unit_->snapshot().end();
+    unit_->snapshot().end_before_writing();
     session_->promote();
     // With rows alone, nothing is lost by asking in the transaction, which saves a round trip.
     if (!branches_->empty()) turns_.give_way();

@@ -1,6 +1,7 @@
 #include "unitofwork/session.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 #include "support/observe.hpp"
 
@@ -21,7 +22,7 @@ Connection& Session::connection() {
 
 void Session::promote() {
   if (promoted_ && lease_) return;
-  connection().rollback();
+  std::ignore = connection();
   lease_.promote(patience_);
   promoted_ = true;
 }

@@ -106,6 +106,10 @@ void Snapshot::end() noexcept {
   if (connection_ != nullptr) std::exchange(connection_, nullptr)->rollback();
 }
 
+void Snapshot::end_before_writing() noexcept {
+  if (connection_ != nullptr) std::exchange(connection_, nullptr)->leave_snapshot();
+}
+
 Connection& Snapshot::connection() {
   if (connection_ == nullptr) start();
   return *connection_;
@@ -113,9 +117,13 @@ Connection& Snapshot::connection() {
 
 void Snapshot::begin(const ProjectPath& scope, const NextDocument& next) {
   if (connection_ != nullptr) return;
+  const auto& connection = session_->connection();
   try {
     start(&scope, next);
-  } catch (const UsageError&) {
+  } catch (const Unavailable&) {
+    throw;
+  } catch (const Error&) {
+    if (!connection.usable()) throw;
     // A newer format may have other tables, and then the stamp's own error is the one to give.
     start();
   }

@@ -58,6 +58,8 @@ class Snapshot {
   [[nodiscard]] bool has_begun() const { return connection_ != nullptr; }
   /// Lets go of the database. What was read stays known.
   void end() noexcept;
+  /// The same, for a caller whose next statement follows at once.
+  void end_before_writing() noexcept;
   [[nodiscard]] Connection& connection();
   [[nodiscard]] Core& core() const { return session_->core(); }
   /// Throws NewerFormat if the collection has been migrated past this program.

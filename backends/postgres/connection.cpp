@@ -204,22 +204,20 @@ class PostgresConnection final : public Connection {
   }
 
   void rollback() noexcept override {
-    if (state_ == State::idle) return;
-    const bool begun = begun_;
-    const bool writing = state_ == State::write;
-    const bool sound = !failure_ && pipeline().empty();
-    leave_transaction();
-    if (!begun) return;
+    const bool writing = begun_ && state_ == State::write;
+    add_ending();
     quietly([&] {
-      pipeline().post();
-      if (!writing && sound)
-        pipeline().add(end_snapshot);
-      else
-        pipeline().add_once("ROLLBACK");
       pipeline().post();
       if (writing) pipeline().finish(cleanup_deadline());
     });
     unlock_deferred();
+  }
+
+  void leave_snapshot() noexcept override {
+    if (state_ == State::snapshot && !failure_ && unlock_later_.empty())
+      add_ending();
+    else
+      rollback();
   }
 
   bool lock(LockKey key, const Patience& patience) override {
@@ -423,6 +421,21 @@ class PostgresConnection final : public Connection {
 
   Deadline cleanup_deadline() const {
     return Patience{std::min(patience_.timeout, longest_cleanup)}.deadline();
+  }
+
+  /// Adds what ends the transaction without a commit.
+  void add_ending() noexcept {
+    const bool begun = begun_;
+    const bool sound_snapshot = state_ == State::snapshot && !failure_ && pipeline().empty();
+    leave_transaction();
+    if (!begun) return;
+    quietly([&] {
+      pipeline().post();
+      if (sound_snapshot)
+        pipeline().add(end_snapshot);
+      else
+        pipeline().add_once("ROLLBACK");
+    });
   }
 
   void leave_transaction() {

@@ -99,6 +99,8 @@ class Connection {
   virtual void commit() = 0;
   /// Ends the transaction, if there is one. Its snapshot and locks are let go at once.
   virtual void rollback() noexcept = 0;
+  /// Ends a snapshot, though the server may keep it until the next statement or rollback().
+  virtual void leave_snapshot() noexcept { rollback(); }
 
   /// Takes an exclusive lock that outlives transactions and dies with the session; false if
   /// `patience` ran out. Waiters are served roughly in order. With a zero timeout it only tries,

@@ -50,6 +50,26 @@ TEST_F(Postgres, SendsHeldBackStatementsWithTheNextOne) {
   EXPECT_EQ(count(*connection), "2");
 }
 
+TEST_F(Postgres, EndsALeftSnapshotWithTheNextStatementOrARollback) {
+  const auto connection = through_proxy()->connect({});
+  const auto read_and_leave = [&] {
+    connection->begin_snapshot();
+    std::ignore = count(*connection);
+    connection->leave_snapshot();
+  };
+  read_and_leave();
+  const int before = proxy.requests();
+  connection->begin_write({});
+  put(*connection, 1);
+  connection->commit();
+  EXPECT_EQ(proxy.requests(), before + 1);
+
+  read_and_leave();
+  connection->rollback();
+  // This waits for every snapshot that has read the table.
+  EXPECT_NO_THROW(a->define("DROP TABLE t"));
+}
+
 TEST_F(Postgres, UsesAForeseenResultOnlyForThatQueryInThatSnapshot) {
   constexpr std::string_view select = "SELECT id FROM t WHERE v = $1";
   constexpr std::array<std::string_view, 1> x{"x"};
