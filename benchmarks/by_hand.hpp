@@ -22,7 +22,11 @@ class ByHand {
   virtual void add(const std::vector<Runbook>& runbooks) = 0;
 };
 
-[[nodiscard]] std::unique_ptr<ByHand> sqlite_by_hand(const std::filesystem::path& file);
+/// SQLite's own page size suits small commits, and a larger one bulk writes.
+inline constexpr int usual_pages = 4096;
+inline constexpr int bulk_pages = 8192;
+[[nodiscard]] std::unique_ptr<ByHand> sqlite_by_hand(const std::filesystem::path& file,
+                                                     int page_size = usual_pages);
 
 enum class PostgresStyle {
   /// Prepared statements in a transaction.

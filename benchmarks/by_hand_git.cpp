@@ -54,7 +54,9 @@ class GitByHand final : public ByHand {
   }
 
   void add(const std::vector<Runbook>& runbooks) override {
-    tandem::test::Process import({"git", "-c", "core.fsync=all", "fast-import", "--quiet"},
+    // As Tandem packs: the quickest compression, and no deltas.
+    tandem::test::Process import({"git", "-c", "core.fsync=all", "-c", "pack.compression=1",
+                                  "fast-import", "--quiet", "--depth=0"},
                                  {.cwd = path_});
     auto pending = std::string("commit ") + branch +
                    "\ncommitter Ops <ops@example.com> 1700000000 +0000\ndata 3\nAdd";

@@ -8,7 +8,8 @@ namespace {
 
 class SqliteByHand final : public ByHand {
  public:
-  explicit SqliteByHand(const std::filesystem::path& file) : database_(open(file)) {}
+  SqliteByHand(const std::filesystem::path& file, int page_size)
+      : database_(open(file, page_size)) {}
 
   Runbook get(const std::string& id) override {
     run(begin_);
@@ -46,16 +47,18 @@ class SqliteByHand final : public ByHand {
   using Statement = std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)>;
   using Texts = std::initializer_list<std::string_view>;
 
-  static Database open(const std::filesystem::path& file) {
+  static Database open(const std::filesystem::path& file, int page_size) {
     sqlite3* opened = nullptr;
     sqlite3_open_v2(file.c_str(), &opened,
                     SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
     Database database(opened, sqlite3_close);
-    const auto* setup =
+    const auto setup =
+        "PRAGMA page_size = " + std::to_string(page_size) +
+        "; PRAGMA secure_delete = FAST;"
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768;"
         "CREATE TABLE runbooks (id TEXT PRIMARY KEY, doc TEXT NOT NULL);"
         "CREATE INDEX by_team ON runbooks (json_extract(doc, '$.team'), id)";
-    require(sqlite3_exec(opened, setup, nullptr, nullptr, nullptr) == SQLITE_OK,
+    require(sqlite3_exec(opened, setup.c_str(), nullptr, nullptr, nullptr) == SQLITE_OK,
             "cannot set up " + file.string());
     return database;
   }
@@ -118,8 +121,8 @@ class SqliteByHand final : public ByHand {
 
 }  // namespace
 
-std::unique_ptr<ByHand> sqlite_by_hand(const std::filesystem::path& file) {
-  return std::make_unique<SqliteByHand>(file);
+std::unique_ptr<ByHand> sqlite_by_hand(const std::filesystem::path& file, int page_size) {
+  return std::make_unique<SqliteByHand>(file, page_size);
 }
 
 }  // namespace bench

@@ -7,44 +7,60 @@
 namespace bench {
 namespace {
 
-double units_per_second(std::size_t threads, std::size_t units,
-                        const std::function<void(std::size_t)>& work) {
+/// Returns a digest of what it read.
+using Work = std::uint64_t (*)(const Deployment&, std::size_t call);
+
+struct Throughput {
+  double per_second = 0;
+  /// What was read, plus how much the priorities rose.
+  std::uint64_t effect = 0;
+};
+
+Throughput run_threads(const Deployment& store, Work work, std::size_t threads, std::size_t units) {
+  const auto priorities = [&tandem = store.application] {
+    return static_cast<std::uint64_t>(
+        tandem.in_unit([&] { return tandem.runbooks.query() | tandem::sum(&Runbook::priority); }));
+  };
+  const auto before = priorities();
+  std::uint64_t read = 0;
   const auto seconds = seconds_for([&] {
-    std::vector<std::future<void>> running;
+    std::vector<std::future<std::uint64_t>> running;
     running.reserve(threads);
     for (std::size_t thread = 0; thread < threads; ++thread) {
       running.push_back(std::async(std::launch::async, [&, thread] {
-        for (auto call = thread; call < units; call += threads) work(call);
+        std::uint64_t sum = 0;
+        for (auto call = thread; call < units; call += threads) sum += work(store, call);
+        return sum;
       }));
     }
-    for (auto& each : running) each.get();
+    for (auto& each : running) read += each.get();
   });
-  return static_cast<double>(units) / seconds;
+  return {static_cast<double>(units) / seconds, read + priorities() - before};
 }
 
-using Work = void (*)(const Deployment&, std::size_t call);
-
+/// The target is for the most threads.
 void add_throughput(const std::string& what, const Lazy<Deployment>& store, std::size_t units,
                     Work work, std::optional<double> target = {}) {
   for (const std::size_t threads : {2U, 8U}) {
-    measure({"Threads", what + ", " + std::to_string(threads) + " threads",
-             threads == 8 ? target : std::nullopt, 7, "/s"},
-            [=](int) {
-              const auto call = [&deployment = *store, work](std::size_t number) {
-                work(deployment, number);
-              };
-              return Sample{units_per_second(threads, units, call),
-                            units_per_second(1, units, call)};
-            });
+    const auto title = what + ", " + std::to_string(threads) + " threads";
+    measure({"Threads", title, threads == 8 ? target : std::nullopt, 7, "/s"}, [=](int round) {
+      Throughput many;
+      if (round % 2 == 0) many = run_threads(*store, work, threads, units);
+      const auto one = run_threads(*store, work, 1, units);
+      if (round % 2 != 0) many = run_threads(*store, work, threads, units);
+      require(many.effect == one.effect && one.effect != 0, "the threads gave other results");
+      return Sample{many.per_second, one.per_second};
+    });
   }
 }
 
-void read_one(const Deployment& store, std::size_t call) {
-  std::ignore = store.application.get(store.data.some_id(call));
+std::uint64_t read_one(const Deployment& store, std::size_t call) {
+  return store.application.get(store.data.some_id(call));
 }
 
-void change_one(const Deployment& store, std::size_t call) {
+std::uint64_t change_one(const Deployment& store, std::size_t call) {
   store.application.raise(store.data.some_id(call));
+  return 0;
 }
 
 }  // namespace

@@ -18,7 +18,9 @@ std::uint64_t digest_of(const std::vector<Runbook>& runbooks) {
 struct Rivals {
   Rivals(Backend backend, Data contents, PostgresStyle style = PostgresStyle::plain)
       : ours(backend, contents),
-        by_hand(backend == Backend::sqlite ? sqlite_by_hand(ours.folder / "by-hand.db")
+        by_hand(backend == Backend::sqlite
+                    ? sqlite_by_hand(ours.folder / "by-hand.db",
+                                     data.size == 0 ? bulk_pages : usual_pages)
                 : backend == Backend::postgres
                     ? postgres_by_hand(fresh_postgres_url(), style)
                     : git_by_hand(ours.folder / "by-hand.git",
