@@ -67,6 +67,7 @@ void measure(const Line& line, std::function<Sample(int)> sample) {
   const auto held = std::make_shared<std::function<Sample(int)>>(std::move(sample));
   const auto run = [line, held](benchmark::State& state) {
     try {
+      require(static_cast<bool>(*held), "a row cannot be repeated; run the command again");
       take_samples(state, line, std::exchange(*held, {}));
     } catch (const std::exception& error) {
       failed = true;
