@@ -60,7 +60,17 @@ TEST(StoredFormats, TheFirstStillOpensAndTakesCommits) {
 TEST(StoredFormats, ARunningNodeRefusesANewerOneThatHasOtherTables) {
   Schema schema;
   schema.add<Deployment>("deployments").global();
-  for (const auto sql : {test::Sql::sqlite, test::Sql::postgres}) {
+  const std::string dropped = "DROP TABLE tandem_doc_deployments";
+  const auto raising = [](const std::string& condition) {
+    return "CREATE FUNCTION refuse() RETURNS bool IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RAISE " +
+           condition +
+           "; END'; ALTER TABLE tandem_doc_deployments RENAME TO moved;"
+           "CREATE VIEW tandem_doc_deployments AS SELECT * FROM moved WHERE refuse()";
+  };
+  for (const auto& [sql, upgrade] : {std::pair{test::Sql::sqlite, dropped},
+                                     {test::Sql::postgres, dropped},
+                                     {test::Sql::postgres, raising("insufficient_privilege")},
+                                     {test::Sql::postgres, raising("serialization_failure")}}) {
     test::World world({sql});
     const Storage storage(schema, world.options());
     const auto find = [&] {
@@ -69,8 +79,8 @@ TEST(StoredFormats, ARunningNodeRefusesANewerOneThatHasOtherTables) {
     find();
     detail::session_for(detail::Inside::core(storage))
         .connection()
-        .define("UPDATE tandem_meta SET format = format + 1; DROP TABLE tandem_doc_deployments");
-    EXPECT_THROW(find(), NewerFormat) << sql;
+        .define("UPDATE tandem_meta SET format = format + 1; " + upgrade);
+    EXPECT_THROW(find(), NewerFormat) << sql << ": " << upgrade;
   }
 }
 

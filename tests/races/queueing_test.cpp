@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <future>
+#include <thread>
 
 #include "tandem/testing.hpp"
 #include "tests/support/bank.hpp"
@@ -10,6 +11,7 @@
 namespace tandem::test {
 namespace {
 
+using namespace std::chrono_literals;
 using testing::Hook;
 using testing::Step;
 
@@ -44,7 +46,7 @@ class Queueing : public ::testing::TestWithParam<Sql> {
     std::future<void> paid;
     const Hook pause(ahead.storage, Step::branch_moved, [&] {
       paid = std::async(std::launch::async, [&] { behind.pay(second, {.attempts = 1}); });
-      watch->read.get_future().wait();
+      EXPECT_EQ(watch->read.get_future().wait_for(20s), std::future_status::ready);
       if (outcome == First::fails) throw Rejected("a staged fault");
     });
     if (outcome == First::fails) {
@@ -57,19 +59,20 @@ class Queueing : public ::testing::TestWithParam<Sql> {
   }
 
   void expect_balances(const Balances& expected) {
-    EXPECT_EQ(ahead.balances({"one"}), expected);
+    EXPECT_EQ(ahead.balances(world.projects()), expected);
     world.expect_git_agrees_with(ahead);
   }
 
-  BankWorld world{GetParam(), {"one"}};
+  BankWorld world{GetParam(), {"one", "two"}};
   std::shared_ptr<RowWatch> watch = std::make_shared<RowWatch>();
   int commits_written = 0;
   Bank ahead{world.options()};
   Bank behind{watched()};
-  Balances before = ahead.balances({"one"});
+  Balances before = ahead.balances(world.projects());
   Payment first{"p", {{"one", "a", 1}}};
   Payment elsewhere{"q", {{"one", "b", 20}}};
   Payment rival{"q", {{"one", "a", 300}}};
+  Payment across{"q", {{"one", "b", 20}, {"two", "b", 4000}}};
 };
 
 INSTANTIATE_TEST_SUITE_P(, Queueing, ::testing::Values(Sql::sqlite, Sql::postgres),
@@ -95,6 +98,31 @@ TEST_P(Queueing, AConflictWithTheCommitAheadCounts) {
 TEST_P(Queueing, AConflictWithACommitThatFailsDoesNot) {
   pay_behind(First::fails, rival).get();
   expect_balances(after(before, rival));
+}
+
+TEST_P(Queueing, AUnitWithSeveralBranchesStandsInTheSameLine) {
+  pay_behind(First::commits, across).get();
+  EXPECT_EQ(commits_written, 2);
+  expect_balances(after(after(before, first), across));
+}
+
+TEST_P(Queueing, EachWaitHasTheWholeTimeout) {
+  constexpr auto timeout = 3s;
+  constexpr auto one_wait = 1600ms;
+  const Bank other(world.options());
+  const Payment second{"r", {{"two", "a", 50'000}}};
+  std::future<void> paid;
+  const Hook hold_one(ahead.storage, Step::claimed, [&] {
+    paid = std::async(std::launch::async, [&] { behind.pay(across, {.timeout = timeout}); });
+    std::this_thread::sleep_for(one_wait);
+  });
+  const Hook hold_two(other.storage, Step::claimed, [&] {
+    ahead.pay(first);
+    std::this_thread::sleep_for(one_wait);
+  });
+  other.pay(second);
+  paid.get();
+  expect_balances(after(after(after(before, first), second), across));
 }
 
 }  // namespace

@@ -1,3 +1,4 @@
+#include <sqlite3.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -23,6 +24,34 @@ class Sqlite : public DatabaseTest {
     for (const char byte : test::read_file(folder / "test.db-locks").substr(2048)) sum += byte;
     return sum;
   }
+};
+
+/// An application's own file system for SQLite, which is the default while it lives.
+struct WatchedFiles : sqlite3_vfs {
+  WatchedFiles() : sqlite3_vfs(*sqlite3_vfs_find("unix")) {
+    zName = "watched";
+    xOpen = open;
+    sqlite3_vfs_register(this, 1);
+  }
+  WatchedFiles(const WatchedFiles&) = delete;
+  WatchedFiles& operator=(const WatchedFiles&) = delete;
+  ~WatchedFiles() { sqlite3_vfs_unregister(this); }
+
+  static int open(sqlite3_vfs* system, const char* name, sqlite3_file* file, int flags, int* out) {
+    const int code = sqlite3_vfs_find("unix")->xOpen(system, name, file, flags, out);
+    if (code != SQLITE_OK || (flags & SQLITE_OPEN_WAL) == 0) return code;
+    plain = watched = *file->pMethods;
+    watched.xWrite = [](sqlite3_file* log, const void* bytes, int size, sqlite3_int64 offset) {
+      largest_log_write = std::max(largest_log_write, size);
+      return plain.xWrite(log, bytes, size, offset);
+    };
+    file->pMethods = &watched;
+    return code;
+  }
+
+  static inline sqlite3_io_methods plain{};
+  static inline sqlite3_io_methods watched{};
+  static inline int largest_log_write = 0;
 };
 
 TEST_F(Sqlite, CommitsDurablyThroughAWriteAheadLog) {
@@ -161,6 +190,17 @@ TEST_F(Sqlite, FailsACommitWhoseLogCannotBeWritten) {
   std::ignore = std::signal(SIGXFSZ, handler);
   put(*a, 1);
   EXPECT_EQ(count(*b), "1");
+}
+
+TEST_F(Sqlite, HandsAnApplicationsFileSystemOnePageAtATime) {
+  const WatchedFiles files;
+  const auto reopened = open_again({.url = url});
+  const auto connection = reopened->connect({});
+  connection->begin_write({});
+  put(*connection, 1, std::string(100'000, 'x'));
+  connection->commit();
+  EXPECT_EQ(std::to_string(WatchedFiles::largest_log_write),
+            show(a->query("SELECT * FROM pragma_page_size")));
 }
 
 TEST_F(Sqlite, ReadsJsonNumbersAlikeInEveryLocale) {
