@@ -12,6 +12,7 @@ cmake_dependent_option(TANDEM_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEV
                        TANDEM_WITH_POSTGRES OFF)
 option(TANDEM_BUILD_BENCHMARKS "Build the benchmarks" OFF)
 option(TANDEM_BUILD_FUZZERS "Build the fuzzers (needs Clang)" OFF)
+option(TANDEM_BUILD_LINT_PLUGIN "Build the plugin that `./dev lint` gives clang-tidy" OFF)
 option(TANDEM_WERROR "Treat warnings outside the tests as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
@@ -58,7 +59,7 @@ set_target_properties(tandem PROPERTIES
   VERSION ${PROJECT_VERSION}
   SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 tandem_warnings(tandem)
-tandem_unity_by_folder(tandem)
+tandem_unity(tandem)
 
 if(TANDEM_INSTALL)
   include(cmake/Install.cmake)
@@ -81,4 +82,7 @@ if(TANDEM_BUILD_BENCHMARKS AND EXISTS ${PROJECT_SOURCE_DIR}/benchmarks/CMakeList
 endif()
 if(TANDEM_BUILD_FUZZERS)
   add_subdirectory(tests/fuzz)
+endif()
+if(TANDEM_BUILD_LINT_PLUGIN)
+  add_subdirectory(.ci)
 endif()

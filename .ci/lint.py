@@ -1,5 +1,6 @@
 """The checks behind `./dev lint`. Usage, from the root: lint.py COMPILE_COMMANDS JOBS FILE..."""
 
+import functools
 import graphlib
 import json
 import re
@@ -13,6 +14,11 @@ from pathlib import Path
 ROOT = Path.cwd()
 DRIVER = re.compile(r"sqlite3|git2|pqxx|libpq|simdjson|utf8proc|libdeflate|openssl")
 INCLUDE = re.compile(r'^\s*#\s*include\s*[<"]([^>"]+)', re.MULTILINE)
+# Slow headers that many sources share. A source gets the first set that it includes whole.
+PRECOMPILED = {
+    "json": ["chrono", "nlohmann/json.hpp"],
+    "standard": ["chrono", "functional", "memory", "string", "vector"],
+}
 
 
 def layering_faults(files):
@@ -54,38 +60,54 @@ def build_of(file, sources):
     return next(beside, None) or next(build for build in sources.values() if build[0] == fallback)
 
 
-def tidy_commands(files, sources, scratch):
-    """One translation unit per folder and target: most of the time goes on shared headers."""
+def tidy_commands(files, sources, build):
+    """One translation unit per target: most of the time goes on shared headers. It also finds two
+    classes of one name, which the linker would merge."""
     groups = defaultdict(list)
     for file in files:
-        groups[file.parent, build_of(file, sources)[0]].append(file)
+        groups[build_of(file, sources)[0]].append(file)
     reported = "(^|/)(" + "|".join(re.escape(str(file)) for file in files) + ")$"
     largest_first = sorted(groups.items(), key=lambda g: -sum(f.stat().st_size for f in g[1]))
-    for (folder, target), members in largest_first:
-        unit = scratch / folder / f"{target}.cpp"
-        unit.parent.mkdir(parents=True, exist_ok=True)
+    for target, members in largest_first:
+        unit = build / "units" / f"{target}.cpp"
         unit.write_text("".join(f'#include "{ROOT / file}"  // NOLINT\n' for file in members))
         yield ["clang-tidy-19", "--quiet", "--config-file=.clang-tidy",
-               f"--header-filter={reported}", unit, "--", "-fno-caret-diagnostics",
-               *build_of(members[0], sources)[1]]
+               f"--load={build / '.ci/libown_code.so'}", f"--header-filter={reported}", unit, "--",
+               "-fno-caret-diagnostics", *build_of(members[0], sources)[1]]
 
 
-def type_check_commands(files, sources):
-    """File by file, which also finds the missing includes that a unity build hides."""
+@functools.cache
+def system_headers(file):
+    """Those that the file or the project's headers in it include."""
+    found = set()
+    for header in INCLUDE.findall(file.read_text()):
+        own = next((f for f in (Path(header), "include" / Path(header)) if f.is_file()), None)
+        found |= system_headers(own) if own else {header}
+    return found
+
+
+def type_check_commands(files, sources, build):
+    """The commands that precompile, and those that check. They go file by file, which also finds
+    the missing includes that a unity build hides, so a file gets only headers that it has anyway."""
+    def compiler(flags):
+        return ["g++", *flags, "-fPIC", "-Wall", "-Wextra", "-Wconversion", "-Werror",
+                "--param=ggc-min-heapsize=1000000"]
+
+    precompile, check = {}, []
     for file in files:
-        if file in sources and file.parts[0] != "tests":
-            yield ["g++", *sources[file][1], "-Wall", "-Wextra", "-Wconversion", "-Werror",
-                   "--param=ggc-min-heapsize=1000000", "-fsyntax-only", file]
-
-
-def one_definition_commands(files, sources, scratch):
-    """All of the library's headers together: the linker would merge two classes of one name."""
-    headers = [f for f in files if f.suffix == ".hpp" and build_of(f, sources)[0] == "tandem"]
-    if headers:
-        scratch.mkdir(parents=True, exist_ok=True)
-        unit = scratch / "headers.cpp"
-        unit.write_text("".join(f'#include "{ROOT / file}"\n' for file in headers))
-        yield ["g++", *build_of(headers[0], sources)[1], "-fsyntax-only", unit]
+        if file not in sources or file.parts[0] == "tests":
+            continue
+        command = [*compiler(sources[file][1]), "-fsyntax-only", file]
+        for name, headers in PRECOMPILED.items():
+            if system_headers(file).issuperset(headers):
+                bundle = build / "units" / f"{name}.hpp"
+                bundle.write_text("".join(f"#include <{header}>\n" for header in headers))
+                library = next(flags for target, flags in sources.values() if target == "tandem")
+                precompile[name] = [*compiler(library), "-x", "c++-header", bundle]
+                command += ["-include", bundle]
+                break
+        check.append(command)
+    return list(precompile.values()), check
 
 
 def passes(command):
@@ -101,13 +123,14 @@ def main(database, jobs, *names):
     faults += [f"{f}: no target builds it" for f in files if f.suffix == ".cpp" and f not in sources]
     for fault in faults:
         print(fault)
-    scratch = Path(database).parent / "units"
+    build = Path(database).resolve().parent
+    (build / "units").mkdir(exist_ok=True)
+    precompile, type_checks = type_check_commands(files, sources, build)
     commands = [["clang-format-19", "--dry-run", "--Werror", *files],
-                *tidy_commands(files, sources, scratch),
-                *one_definition_commands(files, sources, scratch),
-                *type_check_commands(files, sources)]
+                *tidy_commands(files, sources, build), *type_checks]
     with ThreadPoolExecutor(int(jobs)) as pool:
-        results = list(pool.map(passes, commands))
+        results = list(pool.map(passes, precompile))
+        results += pool.map(passes, commands)
     return 0 if all(results) and not faults else 1
 
 

@@ -6,13 +6,18 @@ function(tandem_warnings target)
   endif()
 endfunction()
 
-# In a unity build, makes one translation unit of each folder of the target's sources.
-function(tandem_unity_by_folder target)
-  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+# In a unity build, makes one translation unit of the target, since most of the time goes on the
+# templates that its sources share. Optimizing is worth spreading, so there each folder is a unit.
+function(tandem_unity target)
   if(CMAKE_UNITY_BUILD)
     # GCC takes an included source for a header, where file-local member types would be a fault.
     target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   endif()
+  if(NOT CMAKE_BUILD_TYPE MATCHES Rel)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+    return()
+  endif()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   get_target_property(sources ${target} SOURCES)
   foreach(source IN LISTS sources)
     cmake_path(ABSOLUTE_PATH source)
@@ -34,5 +39,5 @@ function(tandem_add_program target)
   target_include_directories(${target} PRIVATE ${tandem_SOURCE_DIR})
   target_link_libraries(${target} PRIVATE tandem::tandem)
   tandem_warnings(${target})
-  tandem_unity_by_folder(${target})
+  tandem_unity(${target})
 endfunction()

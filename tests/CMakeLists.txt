@@ -47,7 +47,7 @@ function(tandem_add_suite)
     target_compile_definitions(${target} PRIVATE TANDEM_INSTALLED="${installed_prefix}")
   endif()
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-  tandem_unity_by_folder(${target})
+  tandem_unity(${target})
   add_dependencies(${target} test_programs ${arg_DEPENDS})
 
   foreach(label sanitized threaded soak)

@@ -2,14 +2,22 @@
 
 #include <stdexcept>
 
-#ifdef __SANITIZE_ADDRESS__
+#ifdef __has_feature
+#if __has_feature(address_sanitizer)
+#define TANDEM_LEAKS_ARE_WATCHED
+#endif
+#elif defined(__SANITIZE_ADDRESS__)
+#define TANDEM_LEAKS_ARE_WATCHED
+#endif
+
+#ifdef TANDEM_LEAKS_ARE_WATCHED
 #include <sanitizer/lsan_interface.h>
 #endif
 
 namespace tandem::detail {
 
 void despite_libgit2_leak(const std::function<void()>& call) {
-#ifdef __SANITIZE_ADDRESS__
+#ifdef TANDEM_LEAKS_ARE_WATCHED
   const __lsan::ScopedDisabler unwatched;
 #endif
   call();

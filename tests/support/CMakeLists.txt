@@ -9,4 +9,4 @@ target_compile_definitions(tandem_test_support PUBLIC TANDEM_WITH_POSTGRES)
 target_compile_options(tandem_test_support PUBLIC -Wall -Wextra)
 target_link_libraries(tandem_test_support PUBLIC
   tandem::tandem PkgConfig::tandem_private PkgConfig::httplib GTest::gtest GTest::gmock)
-tandem_unity_by_folder(tandem_test_support)
+tandem_unity(tandem_test_support)
