@@ -1,6 +1,5 @@
 """The checks behind `./dev lint`. Usage, from the root: lint.py COMPILE_COMMANDS JOBS FILE..."""
 
-import functools
 import graphlib
 import json
 import re
@@ -14,11 +13,6 @@ from pathlib import Path
 ROOT = Path.cwd()
 DRIVER = re.compile(r"sqlite3|git2|pqxx|libpq|simdjson|utf8proc|libdeflate|openssl")
 INCLUDE = re.compile(r'^\s*#\s*include\s*[<"]([^>"]+)', re.MULTILINE)
-# Slow headers that many sources share. A source gets the first set that it includes whole.
-PRECOMPILED = {
-    "json": ["chrono", "nlohmann/json.hpp"],
-    "standard": ["chrono", "functional", "memory", "string", "vector"],
-}
 
 
 def layering_faults(files):
@@ -76,38 +70,12 @@ def tidy_commands(files, sources, build):
                "-fno-caret-diagnostics", *build_of(members[0], sources)[1]]
 
 
-@functools.cache
-def system_headers(file):
-    """Those that the file or the project's headers in it include."""
-    found = set()
-    for header in INCLUDE.findall(file.read_text()):
-        own = next((f for f in (Path(header), "include" / Path(header)) if f.is_file()), None)
-        found |= system_headers(own) if own else {header}
-    return found
-
-
-def type_check_commands(files, sources, build):
-    """The commands that precompile, and those that check. They go file by file, which also finds
-    the missing includes that a unity build hides, so a file gets only headers that it has anyway."""
-    def compiler(flags):
-        return ["g++", *flags, "-fPIC", "-Wall", "-Wextra", "-Wconversion", "-Werror",
-                "--param=ggc-min-heapsize=1000000"]
-
-    precompile, check = {}, []
+def type_check_commands(files, sources):
+    """File by file, which also finds the missing includes that a unity build hides."""
     for file in files:
-        if file not in sources or file.parts[0] == "tests":
-            continue
-        command = [*compiler(sources[file][1]), "-fsyntax-only", file]
-        for name, headers in PRECOMPILED.items():
-            if system_headers(file).issuperset(headers):
-                bundle = build / "units" / f"{name}.hpp"
-                bundle.write_text("".join(f"#include <{header}>\n" for header in headers))
-                library = next(flags for target, flags in sources.values() if target == "tandem")
-                precompile[name] = [*compiler(library), "-x", "c++-header", bundle]
-                command += ["-include", bundle]
-                break
-        check.append(command)
-    return list(precompile.values()), check
+        if file in sources and file.parts[0] != "tests":
+            yield ["g++", *sources[file][1], "-Wall", "-Wextra", "-Wconversion", "-Werror",
+                   "--param=ggc-min-heapsize=1000000", "-fsyntax-only", file]
 
 
 def passes(command):
@@ -125,12 +93,10 @@ def main(database, jobs, *names):
         print(fault)
     build = Path(database).resolve().parent
     (build / "units").mkdir(exist_ok=True)
-    precompile, type_checks = type_check_commands(files, sources, build)
     commands = [["clang-format-19", "--dry-run", "--Werror", *files],
-                *tidy_commands(files, sources, build), *type_checks]
+                *tidy_commands(files, sources, build), *type_check_commands(files, sources)]
     with ThreadPoolExecutor(int(jobs)) as pool:
-        results = list(pool.map(passes, precompile))
-        results += pool.map(passes, commands)
+        results = list(pool.map(passes, commands))
     return 0 if all(results) and not faults else 1
 
 
