@@ -37,7 +37,8 @@ std::vector<Layout> layouts(const std::vector<Sql>& databases) {
 
 class Sweep : public ::testing::TestWithParam<Layout> {
  protected:
-  static constexpr int before_commit = last_step_before_commit(3);
+  /// A unit that moves several branches settles a remote one first, which is one more step.
+  const int before_commit = last_step_before_commit(3) + (GetParam().second == "far" ? 1 : 0);
   static constexpr std::array kinds{"error", "drop", "full", "kill"};
 
   void TearDown() override {
@@ -48,7 +49,7 @@ class Sweep : public ::testing::TestWithParam<Layout> {
   Payment next_payment() { return payment_across(std::to_string(++payments), world.projects()); }
 
   /// Where the first of two faults starts from. The last step leaves the most to take back.
-  static int earliest_first_fault() {
+  [[nodiscard]] int earliest_first_fault() const {
     return soaking() && GetParam().second != "far" ? 1 : before_commit;
   }
   /// The long run tries each kind of second fault at each step; the quick run, one of them.
