@@ -16,6 +16,7 @@
 #include "backends/git/files.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
+#include "tandem/limits.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -129,6 +130,9 @@ class GitProcess {
                                 "maintenance.auto=false", "color.ui=false", "color.remote=false"}) {
       arguments.insert(arguments.end(), {"-c", setting});
     }
+    // Git streams a file above this size, where it would otherwise hold it whole.
+    arguments.insert(arguments.end(),
+                     {"-c", concat("core.bigFileThreshold=", limits::document_bytes)});
     arguments.insert(arguments.end(), command.arguments.begin(), command.arguments.end());
     auto environment = child_environment(command.environment);
     const int error =

@@ -93,7 +93,8 @@ TEST_P(PushedLimits, FilesPastThemAreNamedAndCanBeRemovedUnderAMemoryCap) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Backends, PushedLimits,
-                         with_remote_in_soak({{Sql::sqlite, Place::repository}}),
+                         ::testing::Values(Backend{Sql::sqlite, Place::repository},
+                                           Backend{Sql::postgres, Place::remote}),
                          ::testing::PrintToStringParamName());
 
 }  // namespace
