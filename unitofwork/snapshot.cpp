@@ -217,7 +217,7 @@ RefView* Snapshot::find_fixed(const BranchId& name) {
     if (!view.commit || !repository.obtain(view.commit, tag, patience)) {
       view.commit = repository.read(tag, patience);
     }
-    if (!view.commit) view.commit = repository.expand(ref);
+    if (!view.commit) view.commit = repository.expand(ref, patience);
   }
   return view.commit ? &fixed_.emplace(name, std::move(view)).first->second : nullptr;
 }

@@ -27,7 +27,13 @@ class LocalRepository final : public Repository {
 
   Oid read(const std::string& ref, const Patience& /*patience*/) override { return peek(ref); }
   Oid peek(const std::string& ref) override { return commit_of(ref, refs_.read(ref)); }
-  Oid expand(std::string_view digits) override { return store_.expand(digits); }
+  std::string target_of(const std::string& ref, const Patience& /*patience*/) override {
+    return peek_target(ref);
+  }
+  std::string peek_target(const std::string& ref) override { return refs_.follow(ref); }
+  Oid expand(std::string_view digits, const Patience& /*patience*/) override {
+    return store_.expand(digits);
+  }
 
   bool obtain(const Oid& commit, const std::string& /*ref*/,
               const Patience& /*patience*/) override {

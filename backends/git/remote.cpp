@@ -27,7 +27,9 @@ class RemoteRepository final : public Repository {
   [[nodiscard]] const std::string& location() const override { return url_; }
   [[nodiscard]] bool is_remote() const override { return true; }
   Objects& objects() override { return store_; }
-  Oid expand(std::string_view digits) override { return store_.expand(digits); }
+  Oid expand(std::string_view digits, const Patience& /*patience*/) override {
+    return store_.expand(digits);
+  }
   // The server guards its own work trees, and answers for its own disk.
   void check_movable(const std::string& ref) override { check_full_ref(ref); }
   void sync(const std::string& /*ref*/) override {}

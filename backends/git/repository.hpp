@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <filesystem>
 #include <functional>
 #include <memory>
@@ -70,14 +71,35 @@ class Repository {
 
   /// The commit that the ref names now, with all its objects at hand; null if there is no such ref.
   [[nodiscard]] virtual Oid read(const std::string& ref, const Patience& patience) = 0;
+  /// As read(), for a caller that last knew the ref at `known`. An answer that takes `known` away
+  /// (the ref is gone, or no longer contains it) is returned only if the place that takes pushes
+  /// gives it too.
+  [[nodiscard]] virtual Oid read_since(const std::string& ref, const Oid& /*known*/,
+                                       const Patience& patience) {
+    return read(ref, patience);
+  }
+  /// As read(), but a remote's answer is reused for GitSettings::longest_reuse, and for as long as
+  /// the remote is Unavailable. For tags.
+  [[nodiscard]] virtual Oid read_recent(const std::string& ref, const Patience& patience) {
+    return read(ref, patience);
+  }
+  /// Makes the next read_recent() of each ref ask the remote.
+  virtual void expire_recent() {}
+  /// The ref that a change to this one would change: itself, unless it is symbolic.
+  [[nodiscard]] virtual std::string target_of(const std::string& ref,
+                                              const Patience& /*patience*/) {
+    return ref;
+  }
+  /// As target_of(), with no network: for a remote, what target_of() last saw.
+  [[nodiscard]] virtual std::string peek_target(const std::string& ref) { return ref; }
   /// As read(), with no network: for a remote, what read() or move() last saw.
   [[nodiscard]] virtual Oid peek(const std::string& ref) = 0;
   /// Whether the commit and its objects are at hand, or could be fetched by way of `ref` (which may
   /// be empty) or by id. No network when they are at hand, and then quick enough for every read.
   [[nodiscard]] virtual bool obtain(const Oid& commit, const std::string& ref,
                                     const Patience& patience) = 0;
-  /// The one commit at hand whose id starts with these 7 to 39 digits, or null. No network.
-  [[nodiscard]] virtual Oid expand(std::string_view digits) = 0;
+  /// The one commit whose id starts with these 7 to 39 digits, or null.
+  [[nodiscard]] virtual Oid expand(std::string_view digits, const Patience& patience) = 0;
   /// Sorted by name. Fetches no object.
   [[nodiscard]] virtual std::vector<Ref> list(const std::string& prefix,
                                               const Patience& patience) = 0;
@@ -86,9 +108,10 @@ class Repository {
 
   /// Throws UsageError if moving the ref would leave a work tree behind. No network.
   virtual void check_movable(const std::string& ref) = 0;
-  /// Compare-and-swap, durable on return; null stands for "absent" on either side. False, or
-  /// Rejected with the server's words, means that this call did not move the ref and never will.
-  /// After any other error the ref may have moved, or may yet.
+  /// Compare-and-swap, durable on return; null stands for "absent" on either side. False means
+  /// that the ref was found elsewhere than at `from`. A local ref has not moved after false or
+  /// Rejected. After any other failure, and after every failure of a remote, the ref may have
+  /// moved or may yet, whatever the server said.
   [[nodiscard]] virtual bool move(const std::string& ref, const Oid& from, const Oid& to,
                                   const Patience& patience) = 0;
   /// Makes durable a ref that a process may have moved and died before syncing. No network.
@@ -106,6 +129,8 @@ struct GitSettings {
   /// For the waits that no caller governs, such as rebuilding a clone.
   Patience patience{};
   Listener* listener = nullptr;
+  /// For how long Repository::read_recent() reuses an answer.
+  std::chrono::milliseconds longest_reuse{30000};
 };
 
 /// The repositories of one Storage. However many there are, few files stay open. Thread-safe.

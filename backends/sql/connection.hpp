@@ -55,6 +55,11 @@ class Connection {
   virtual ~Connection() = default;
   [[nodiscard]] virtual Engine engine() const = 0;
 
+  /// Tells this database from a copy of it, as far as the engine allows: a restored dump or a
+  /// copied file has another identity, and a standby has its primary's. Letters and digits only.
+  /// Sends nothing to the server.
+  [[nodiscard]] virtual std::string identity() const { return {}; }
+
   /// Governs every later wait on this connection, each one separately.
   virtual void set_patience(const Patience& patience) = 0;
 

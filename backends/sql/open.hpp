@@ -9,6 +9,7 @@
 namespace tandem::detail {
 
 enum class IfAbsent { create, fail };
+enum class Writes { allowed, refused };
 
 struct DatabaseSettings {
   /// `sqlite:PATH`, `postgresql://...` or `postgres://...`.
@@ -19,6 +20,9 @@ struct DatabaseSettings {
   IfAbsent if_absent = IfAbsent::create;
   Patience patience{};
   Listener* listener = nullptr;
+  /// With `refused` nothing is created or written, a standby will do, and a write transaction is a
+  /// UsageError.
+  Writes writes = Writes::allowed;
 };
 
 /// Its sessions also have `translate(text, from, to)`, by code point, as PostgreSQL does.

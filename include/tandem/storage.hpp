@@ -67,6 +67,10 @@ struct StorageOptions {
   /// Null is the system's clock.
   std::shared_ptr<Clock> clock{};
   std::shared_ptr<Listener> listener{};
+  /// Writes nothing anywhere but the cache: for a standby, or to inspect a restored backup. The
+  /// store must exist and fit the schema. Branches are read at their recorded heads, nothing is
+  /// repaired or adopted, upkeep does not run, and a call that would write is a UsageError.
+  bool read_only = false;
 };
 
 /// One database and the repositories of its projects. Safe to share between threads. Two in one

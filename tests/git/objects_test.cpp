@@ -288,13 +288,13 @@ TEST_F(GitObjects, AShortIdFindsTheOneCommitThoughABlobStartsAlike) {
     }
   }
   write_literally("blob", blobs[with_blob]);
-  EXPECT_EQ(repository.expand(with_blob), Oid{});
+  EXPECT_EQ(repository.expand(with_blob, {}), Oid{});
   const auto commit = write_literally("commit", commits[with_blob]);
-  EXPECT_EQ(repository.expand(with_blob), commit);
-  EXPECT_EQ(repository.expand(commit.hex().substr(0, 39)), commit);
-  EXPECT_EQ(repository.expand(with_commit), Oid{});
-  EXPECT_EQ(repository.expand(with_blob.substr(0, 6)), Oid{});
-  EXPECT_EQ(repository.expand("not hex"), Oid{});
+  EXPECT_EQ(repository.expand(with_blob, {}), commit);
+  EXPECT_EQ(repository.expand(commit.hex().substr(0, 39), {}), commit);
+  EXPECT_EQ(repository.expand(with_commit, {}), Oid{});
+  EXPECT_EQ(repository.expand(with_blob.substr(0, 6), {}), Oid{});
+  EXPECT_EQ(repository.expand("not hex", {}), Oid{});
 }
 
 TEST(GitNames, AnIdIsExactlyFortyHexadecimalDigits) {

@@ -64,9 +64,9 @@ TEST_F(RemoteGit, OnlyWhatIsAskedForIsFetched) {
   EXPECT_THAT(listed(remote, "refs/heads/"),
               ElementsAre("main " + first.hex(), "side " + side.hex()));
   EXPECT_THAT(listed(remote, "refs/tags/"), ElementsAre("v1 " + side.hex()));
-  EXPECT_EQ(remote.expand(side.hex().substr(0, 10)), Oid{});
+  EXPECT_EQ(remote.expand(side.hex().substr(0, 10), {}), Oid{});
   EXPECT_TRUE(remote.obtain(side, "", patient));
-  EXPECT_EQ(remote.expand(side.hex().substr(0, 10)), side);
+  EXPECT_EQ(remote.expand(side.hex().substr(0, 10), {}), side);
   EXPECT_FALSE(remote.obtain(Oid::of_blob("unwritten"), main_ref, patient));
   EXPECT_EQ(remote.read("refs/tags/v1", patient), side);
   EXPECT_TRUE(remote.move("refs/tags/v1", side, {}, patient));
