@@ -2,6 +2,9 @@
 
 #include <fcntl.h>
 #include <git2.h>
+#if __has_include(<git2/sys/errors.h>)
+#include <git2/sys/errors.h>
+#endif
 #include <unistd.h>
 
 #include <algorithm>
@@ -50,7 +53,9 @@ std::string why_unusable(int result, const std::string& location) {
     return "belongs to another user; run as its owner, or add its exact path to safe.directory in "
            "the Git configuration";
   }
-  if (mentions("objectformat")) return "uses SHA-256 ids; make one with --object-format=sha1";
+  if (mentions("objectformat") || mentions("object format")) {
+    return "uses SHA-256 ids; make one with --object-format=sha1";
+  }
   if (mentions("refstorage")) {
     return "keeps its refs in a reftable; run `git refs migrate --ref-format=files` in it";
   }
