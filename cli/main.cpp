@@ -1,6 +1,5 @@
-#include <CLI/App.hpp>
-#include <CLI/Config.hpp>
-#include <CLI/Formatter.hpp>
+#include <CLI/CLI.hpp>
+#include <algorithm>
 #include <charconv>
 #include <functional>
 #include <memory>
@@ -14,6 +13,48 @@
 // The command line. CLI11 is slow to compile, so no other file includes it.
 namespace tandem::cli {
 namespace {
+
+/// Lays out help in the same way with every release of CLI11. The newer ones reflow the footer as
+/// prose, which scrambles its examples and tables.
+class HelpLayout final : public CLI::FormatterBase {
+ public:
+  std::string make_help(const CLI::App* app, std::string name,
+                        CLI::AppFormatMode /*mode*/) const override {
+    std::string usage = "Usage: " + name + " [OPTIONS]";
+    std::string arguments;
+    std::string options;
+    for (const auto* option : app->get_options()) {
+      if (option->get_positional()) {
+        const auto word = option->get_name(true) + (option->get_expected_max() > 1 ? "..." : "");
+        usage += ' ' + (option->get_required() ? word : '[' + word + ']');
+        arguments += row(word, option->get_description());
+      } else {
+        const auto& variable = option->get_envname();
+        options += row(option->get_name(false, true) + ' ' + option->get_type_name(),
+                       option->get_description() + (variable.empty() ? "" : "\nOr $" + variable));
+      }
+    }
+    std::string commands;
+    for (const auto* inner : app->get_subcommands({})) {
+      commands += row(inner->get_name(), inner->get_description());
+    }
+    return app->get_description() + '\n' + usage + (commands.empty() ? "\n" : " [COMMAND]\n") +
+           section("Arguments", arguments) + section("Options", options) +
+           section("Commands", commands) + '\n' + app->get_footer() + '\n';
+  }
+
+ private:
+  static std::string row(const std::string& name, const std::string& description) {
+    constexpr std::size_t column = 32;
+    auto text = "  " + name;
+    text.resize(std::max(column, text.size() + 2), ' ');
+    for (const char c : description) text += c + std::string(c == '\n' ? column : 0, ' ');
+    return text + '\n';
+  }
+  static std::string section(const std::string& title, const std::string& rows) {
+    return rows.empty() ? "" : '\n' + title + ":\n" + rows;
+  }
+};
 
 /// Declares one command's arguments.
 class Command {
@@ -32,6 +73,17 @@ class Command {
   CLI::Option* text(const std::string& name, const std::string& type,
                     std::optional<std::string>& value, const std::string& help) {
     return each(name, type, help, [&value](const std::string& given) { value = given; });
+  }
+  CLI::Option* choice(const std::string& name, const std::vector<std::string>& words,
+                      std::string& value, const std::string& help) {
+    std::string type;
+    for (const auto& word : words) type += (type.empty() ? "" : "|") + word;
+    return each(name, type, help, [=, &value](const std::string& given) {
+      if (std::ranges::count(words, given) == 0) {
+        throw CLI::ValidationError(name, "expected " + type + ", not " + given);
+      }
+      value = given;
+    });
   }
   /// Given once for each value, so that it never swallows an argument that follows.
   CLI::Option* repeated(const std::string& name, const std::string& type,
@@ -91,6 +143,7 @@ struct CommandWith : Command {
 class CommandLine {
  public:
   CommandLine() {
+    app_.formatter(std::make_shared<HelpLayout>());
     app_.fallthrough();
     app_.require_subcommand(0, 1);
     declare_globals();
@@ -134,7 +187,6 @@ Exit codes:
                            const std::vector<std::string>& examples) {
     const auto request = std::make_shared<Request>();
     auto& app = *parent.add_subcommand(name, summary);
-    app.group("Commands");
     // An inner command's callback runs before that of the command it is in.
     app.callback([this, action, request] {
       if (!chosen_) chosen_ = [this, action, request] { return action(globals_, *request); };
@@ -161,8 +213,7 @@ Exit codes:
     all.text("-p,--project", "SPACE/PROJECT", to.project, "The project, or a space alone")
         ->envname("TANDEM_PROJECT");
     all.text("-r,--ref", "REF", to.ref, "A branch, tag or commit; else the default branch");
-    all.text("-f,--format", "", to.format, "How to print results")
-        ->check(CLI::IsMember({"table", "json", "yaml"}));
+    all.choice("-f,--format", {"table", "json", "yaml"}, to.format, "How to print results");
     all.text("-m,--message", "TEXT", to.message, "The message of the commit");
     all.text("--author", "'NAME <EMAIL>'", to.author, "Who the change is credited to")
         ->envname("TANDEM_AUTHOR");
@@ -251,8 +302,8 @@ Exit codes:
                       {"-p acme/web revert 3f9c2a17be"});
     revert.required("commit", revert.request.source, "The commit to undo");
     for (auto each : {merge, revert}) {
-      each.text("--prefer", "", each.request.prefer, "The side that wins each conflict")
-          ->check(CLI::IsMember({"ours", "theirs"}));
+      each.choice("--prefer", {"ours", "theirs"}, each.request.prefer,
+                  "The side that wins each conflict");
       each.flag("--dry-run", each.request.dry_run,
                 "Print the changes or conflicts; commit nothing");
     }
