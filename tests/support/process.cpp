@@ -6,9 +6,11 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <csignal>
@@ -88,16 +90,41 @@ pid_t start_child(std::vector<std::string> argv, const RunOptions& options, int 
   ::_exit(cannot_start);
 }
 
-int wait_for_child(pid_t child) {
+using Instant = std::chrono::steady_clock::time_point;
+
+Instant after(std::chrono::milliseconds timeout) {
+  return std::chrono::steady_clock::now() + timeout;
+}
+
+/// False if the deadline comes before any of poll's `events`.
+bool ready_by(const Descriptor& file, short events, Instant deadline) {
+  pollfd watched{.fd = file.get(), .events = events, .revents = 0};
+  return system_call("poll", [&] {
+           const auto left = std::chrono::ceil<std::chrono::milliseconds>(
+               deadline - std::chrono::steady_clock::now());
+           return ::poll(&watched, 1, std::max(0, static_cast<int>(left.count())));
+         }) > 0;
+}
+
+bool ends_within(pid_t child, std::chrono::milliseconds timeout) {
+  const Descriptor process(static_cast<int>(::syscall(SYS_pidfd_open, child, 0)));
+  return ready_by(process, POLLIN, after(timeout));
+}
+
+/// The status of a child that has ended, or has been sent SIGKILL.
+int reap(pid_t child) {
   int status = 0;
   system_call("waitpid", [&] { return ::waitpid(child, &status, 0); });
   return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
-void send_all(const Descriptor& socket, std::string_view bytes) {
+void send_all(const Descriptor& socket, std::string_view bytes, Instant deadline) {
   while (!bytes.empty()) {
-    const auto sent = system_call(
-        "send", [&] { return ::send(socket.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL); });
+    if (!ready_by(socket, POLLOUT, deadline))
+      throw std::runtime_error("a process did not take its input in time");
+    const auto sent = system_call("send", [&] {
+      return ::send(socket.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL | MSG_DONTWAIT);
+    });
     bytes.remove_prefix(static_cast<std::size_t>(sent));
   }
 }
@@ -120,11 +147,18 @@ RunResult run(const std::vector<std::string>& argv, const RunOptions& options) {
   const Descriptor out(::memfd_create("out", MFD_CLOEXEC));
   const Descriptor err(::memfd_create("err", MFD_CLOEXEC));
   write_file(path_of(in), options.input);
-  const int status = wait_for_child(start_child(argv, options, in.get(), out.get(), err.get()));
-  return {.status = status, .out = read_file(path_of(out)), .err = read_file(path_of(err))};
+  const pid_t child = start_child(argv, options, in.get(), out.get(), err.get());
+  const bool ended = ends_within(child, options.timeout);
+  if (!ended) ::kill(child, SIGKILL);
+  RunResult result{
+      .status = reap(child), .out = read_file(path_of(out)), .err = read_file(path_of(err))};
+  if (!ended)
+    throw std::runtime_error(argv[0] + " did not end in time: " + result.out + result.err);
+  return result;
 }
 
-Process::Process(const std::vector<std::string>& argv, const RunOptions& options) {
+Process::Process(const std::vector<std::string>& argv, const RunOptions& options)
+    : name_(argv.at(0)), timeout_(options.timeout) {
   // A socket, unlike a pipe, can be written to without the risk of SIGPIPE.
   std::array<int, 2> ends{};
   system_call("socketpair",
@@ -132,7 +166,7 @@ Process::Process(const std::vector<std::string>& argv, const RunOptions& options
   channel_.emplace(ends[0]);
   const Descriptor theirs(ends[1]);
   pid_ = start_child(argv, options, theirs.get(), theirs.get(), STDERR_FILENO);
-  send_all(*channel_, options.input);
+  send_all(*channel_, options.input, after(timeout_));
 }
 
 Process::~Process() {
@@ -142,11 +176,10 @@ Process::~Process() {
 }
 
 std::optional<std::string> Process::read_line(std::chrono::milliseconds timeout) {
+  const auto deadline = after(timeout);
   while (unread_.find('\n') == std::string::npos) {
-    pollfd watched{.fd = channel_->get(), .events = POLLIN, .revents = 0};
-    const auto limit = static_cast<int>(timeout.count());
-    if (system_call("poll", [&] { return ::poll(&watched, 1, limit); }) == 0)
-      throw std::runtime_error("process " + std::to_string(pid_) + " wrote no line in time");
+    if (!ready_by(*channel_, POLLIN, deadline))
+      throw std::runtime_error(name_ + " wrote no line in time");
     std::array<char, 4096> buffer{};
     const auto size = TEMP_FAILURE_RETRY(::read(channel_->get(), buffer.data(), buffer.size()));
     if (size > 0)
@@ -161,7 +194,9 @@ std::optional<std::string> Process::read_line(std::chrono::milliseconds timeout)
   return line;
 }
 
-void Process::write_line(std::string_view line) { send_all(*channel_, std::string(line) + '\n'); }
+void Process::write_line(std::string_view line) {
+  send_all(*channel_, std::string(line) + '\n', after(timeout_));
+}
 
 void Process::close_input() { ::shutdown(channel_->get(), SHUT_WR); }
 
@@ -175,7 +210,11 @@ int Process::kill() {
 }
 
 int Process::wait() {
-  if (!status_) status_ = wait_for_child(pid_);
+  if (status_) return *status_;
+  const bool ended = ends_within(pid_, timeout_);
+  if (!ended) signal(SIGKILL);
+  status_ = reap(pid_);
+  if (!ended) throw std::runtime_error(name_ + " did not end in time");
   return *status_;
 }
 

@@ -20,6 +20,9 @@ struct RunOptions {
   std::string input{};
   /// The account to run as, which takes root. Empty keeps the current one.
   std::string user{};
+  /// The longest wait for the program to end, or to take its input. Past it the program is killed,
+  /// or the write is given up, and the call throws.
+  std::chrono::milliseconds timeout = std::chrono::minutes(4);
 };
 
 struct RunResult {
@@ -29,7 +32,7 @@ struct RunResult {
   std::string err{};
 };
 
-/// Runs a program, found on PATH and without a shell, to its end.
+/// Runs a program, found on PATH and without a shell, to its end. Throws on the timeout.
 RunResult run(const std::vector<std::string>& argv, const RunOptions& options = {});
 
 /// Owns a file descriptor.
@@ -67,10 +70,12 @@ class Process {
   void signal(int number) const;
   /// Sends SIGKILL and waits.
   int kill();
-  /// Waits for the end; the result is as RunResult::status.
+  /// Waits for the end; the result is as RunResult::status. Throws on RunOptions::timeout.
   int wait();
 
  private:
+  std::string name_;
+  std::chrono::milliseconds timeout_;
   std::optional<Descriptor> channel_;
   pid_t pid_ = -1;
   std::optional<int> status_;
