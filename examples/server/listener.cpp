@@ -30,13 +30,16 @@ void serve_with_body(Service& service, const httplib::Request& request, httplib:
 
 void add_routes(httplib::Server& server, Service& service) {
   server.set_pre_routing_handler([&](const httplib::Request& request, httplib::Response& response) {
+    auto& amended = const_cast<httplib::Request&>(request);
     // cpp-httplib would cut the response to a Range whatever its status.
-    const_cast<httplib::Request&>(request).ranges.clear();
+    amended.ranges.clear();
     const bool reads = request.method == "GET" || request.method == "HEAD";
     const bool has_body =
         request.has_header("Content-Length") || request.has_header("Transfer-Encoding");
     if (has_body && !reads && request.method != "OPTIONS") return Handled::Unhandled;
-    // It would also wait for the body of a POST that announces none.
+    // For a POST that announces no body, it would take all that follows on the connection as one:
+    // version 0.11 before it calls a route, and version 0.43 after it has sent the response.
+    if (!has_body) amended.set_header("Content-Length", "0");
     service.serve(request, {}, response);
     return Handled::Handled;
   });

@@ -117,8 +117,11 @@ class ServerOn : public Server, public ::testing::WithParamInterface<Sql> {
   /// How many responses had each status. Checks the store against those that were successes.
   std::map<int, int> load(int writes) {
     make_canary();
-    Process wrk({"wrk", "--threads", "1", "--connections", "32", "--duration", "12m", "--timeout",
-                 "5m", "--script", std::string(TANDEM_SOURCE_DIR) + "/tests/server/mixed.lua", url,
+    // The duration is the deadline: wrk is interrupted as soon as every write has been answered.
+    const auto duration = std::to_string(120 + writes / 8) + "s";
+    Process wrk({"wrk", "--threads", "1", "--connections", "32", "--duration", duration,
+                 "--timeout", "5m", "--script",
+                 std::string(TANDEM_SOURCE_DIR) + "/tests/server/mixed.lua", url,
                  std::to_string(writes)});
     std::map<int, int> statuses;
     std::set<std::string> created;
@@ -240,6 +243,14 @@ TEST_P(ServerOn, UnderLoadTheCountersEqualTheSuccessfulResponses) {
 TEST_P(ServerOn, OverloadIsRefusedAndCountsForNothing) {
   start({"--limit", "4"});
   EXPECT_GT(load(400)[503], 0);
+}
+
+TEST_F(Server, AnswersTheNextRequestOnAConnectionAfterAPostWithNoBody) {
+  auto command = curl(web + "/runbooks/restart/start");
+  command.insert(command.end(),
+                 {command.back(), "--max-time", "60", "-XPOST", "-o/dev/null", "-o/dev/null",
+                  "-w%{http_code} after %{num_connects} connections\n"});
+  EXPECT_EQ(run(command).out, "201 after 1 connections\n201 after 0 connections\n");
 }
 
 TEST_F(Server, HonoursIfMatchAndIfNoneMatch) {
