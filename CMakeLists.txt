@@ -7,9 +7,19 @@ option(TANDEM_WITH_POSTGRES "Build the PostgreSQL backend" ON)
 option(TANDEM_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(TANDEM_BUILD_CLI "Build the tandem command" ${PROJECT_IS_TOP_LEVEL})
 option(TANDEM_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
+# Someone who has not asked for the tests need not install their libraries.
+if(PROJECT_IS_TOP_LEVEL AND TANDEM_WITH_POSTGRES AND NOT DEFINED TANDEM_BUILD_TESTS)
+  include(cmake/Httplib.cmake)
+  find_package(GTest 1.12 CONFIG QUIET GLOBAL)
+  if(NOT TARGET tandem_httplib OR NOT TARGET GTest::gmock)
+    message(STATUS "Leaving out the tests, which need GoogleTest, GoogleMock and cpp-httplib")
+    set(TANDEM_BUILD_TESTS OFF)
+  endif()
+endif()
 # The suites run on every backend, so they cannot do without one.
 cmake_dependent_option(TANDEM_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL}
                        TANDEM_WITH_POSTGRES OFF)
+option(TANDEM_TEST_GITEA "Add the tests that need the gitea program" OFF)
 option(TANDEM_BUILD_BENCHMARKS "Build the benchmarks" OFF)
 option(TANDEM_BUILD_FUZZERS "Build the fuzzers (needs Clang)" OFF)
 option(TANDEM_BUILD_LINT_PLUGIN "Build the plugin that `./dev lint` gives clang-tidy" OFF)
@@ -24,17 +34,7 @@ if(PROJECT_IS_TOP_LEVEL)
   include(cmake/FastTools.cmake)
 endif()
 include(cmake/Targets.cmake)
-
-find_package(Threads REQUIRED)
-if(NOT TARGET nlohmann_json::nlohmann_json)
-  find_package(nlohmann_json 3.11 REQUIRED)
-endif()
-find_package(PkgConfig REQUIRED)
-set(tandem_private_modules sqlite3 libgit2 simdjson libutf8proc libdeflate libcrypto)
-if(TANDEM_WITH_POSTGRES)
-  list(APPEND tandem_private_modules libpqxx libpq)
-endif()
-pkg_check_modules(tandem_private REQUIRED IMPORTED_TARGET ${tandem_private_modules})
+include(cmake/Dependencies.cmake)
 
 set(tandem_folders
     support documentstore query backends scoping unitofwork versioning events storage testing)
@@ -54,10 +54,9 @@ target_include_directories(tandem
 target_link_libraries(tandem
   PUBLIC nlohmann_json::nlohmann_json Threads::Threads
   PRIVATE PkgConfig::tandem_private)
-set_target_properties(tandem PROPERTIES
-  POSITION_INDEPENDENT_CODE ON
-  VERSION ${PROJECT_VERSION}
-  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+# Releases are compatible in source only: structs gain members, and templates call into `detail`.
+# Raise SOVERSION in each release that changes include/, so that no older program loads the library.
+set_target_properties(tandem PROPERTIES POSITION_INDEPENDENT_CODE ON SOVERSION 1)
 tandem_warnings(tandem)
 tandem_unity(tandem)
 
@@ -66,6 +65,8 @@ if(TANDEM_INSTALL)
 endif()
 if(TANDEM_BUILD_TESTS OR TANDEM_BUILD_BENCHMARKS OR TANDEM_BUILD_FUZZERS)
   enable_testing()
+  # The deadline, in seconds, of every test that does not set a TIMEOUT of its own.
+  file(WRITE ${PROJECT_BINARY_DIR}/DartConfiguration.tcl "TimeOut: 600\n")
   add_subdirectory(tests/support)
 endif()
 if(TANDEM_BUILD_CLI AND EXISTS ${PROJECT_SOURCE_DIR}/cli/CMakeLists.txt)

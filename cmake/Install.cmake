@@ -10,7 +10,8 @@ install(DIRECTORY include/tandem TYPE INCLUDE)
 install(EXPORT tandem-targets NAMESPACE tandem:: DESTINATION ${tandem_package_dir})
 
 configure_file(cmake/tandem-config.cmake.in tandem-config.cmake @ONLY)
-write_basic_package_version_file(tandem-config-version.cmake COMPATIBILITY SameMinorVersion)
+# A program written against one release compiles with every later one.
+write_basic_package_version_file(tandem-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/tandem-config.cmake
               ${PROJECT_BINARY_DIR}/tandem-config-version.cmake
         DESTINATION ${tandem_package_dir})
@@ -19,9 +20,10 @@ install(FILES ${PROJECT_BINARY_DIR}/tandem-config.cmake
 file(RELATIVE_PATH tandem_pc_to_include
      ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 if(tandem_library_type STREQUAL STATIC_LIBRARY)
-  set(tandem_pc_requires "Requires: nlohmann_json ${tandem_private_names}")
+  string(REPLACE ">=" " >= " tandem_pc_requires
+         "Requires: nlohmann_json>=3.11 ${tandem_private_names}")
 else()
-  set(tandem_pc_requires "Requires: nlohmann_json")
+  set(tandem_pc_requires "Requires: nlohmann_json >= 3.11")
   file(RELATIVE_PATH tandem_bin_to_lib ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
   list(APPEND CMAKE_INSTALL_RPATH "$ORIGIN/${tandem_bin_to_lib}")
 endif()

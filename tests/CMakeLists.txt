@@ -1,9 +1,14 @@
-# The suites that the asan and tsan presets build and run.
+# The suites that the asan, tsan and latest presets build and run.
 set(sanitized_suites contract text git)
 set(threaded_suites races events)
-foreach(label sanitized threaded soak)
+set(latest_suites cli compatibility contract failover git gitea server sql text transports)
+set(run_labels sanitized threaded latest soak)
+foreach(label IN LISTS run_labels)
   add_custom_target(tests_${label})
 endforeach()
+if(TANDEM_BUILD_EXAMPLES)
+  add_dependencies(tests_latest example_quickstart)
+endif()
 
 set(installed_prefix ${PROJECT_BINARY_DIR}/installed)
 set(programs_dir ${CMAKE_CURRENT_BINARY_DIR}/programs)
@@ -21,8 +26,8 @@ endforeach()
 # tandem_add_suite([FOLDER <folder>] [SHARDS <n>] [TIMEOUT <seconds>] [LABELS <label>...]
 #                  [DEPENDS <target>...] [FIXTURES <fixture>...])
 # Makes the GoogleTest executable test_<folder> from a folder's sources, by default the current
-# folder's. SHARDS splits its run into ctest entries that can go side by side. The labels
-# sanitized, threaded and soak add it to those runs. DEPENDS names the programs that it starts.
+# folder's. SHARDS splits its run into ctest entries that can go side by side. Each of
+# `run_labels` adds it to that run. DEPENDS names the programs that it starts.
 # With the fixture `installed`, the define TANDEM_INSTALLED names an installed and moved prefix.
 function(tandem_add_suite)
   cmake_parse_arguments(PARSE_ARGV 0 arg "" "FOLDER;SHARDS;TIMEOUT" "LABELS;DEPENDS;FIXTURES")
@@ -50,7 +55,7 @@ function(tandem_add_suite)
   tandem_unity(${target})
   add_dependencies(${target} test_programs ${arg_DEPENDS})
 
-  foreach(label sanitized threaded soak)
+  foreach(label IN LISTS run_labels)
     if(name IN_LIST ${label}_suites OR label IN_LIST arg_LABELS)
       list(APPEND arg_LABELS ${label})
       add_dependencies(tests_${label} ${target})

@@ -1,2 +1,2 @@
 tandem_add_program(tandem_server)
-target_link_libraries(tandem_server PRIVATE PkgConfig::httplib)
+target_link_libraries(tandem_server PRIVATE tandem_httplib)

@@ -3,7 +3,7 @@ set(environment
     CMAKE=${CMAKE_COMMAND} CMAKE_GENERATOR=${CMAKE_GENERATOR} CXX=${CMAKE_CXX_COMPILER}
     CMAKE_CXX_COMPILER_LAUNCHER=${CMAKE_CXX_COMPILER_LAUNCHER}
     SOURCE=${PROJECT_SOURCE_DIR} BUILD=${PROJECT_BINARY_DIR}
-    INSTALLED=${installed_prefix} LIBDIR=${CMAKE_INSTALL_LIBDIR})
+    INSTALLED=${installed_prefix} LIBDIR=${CMAKE_INSTALL_LIBDIR} VERSION=${PROJECT_VERSION})
 
 function(add_package_test name)
   add_test(NAME package_${name} COMMAND ${script} ${name})
@@ -14,6 +14,7 @@ endfunction()
 if(TANDEM_INSTALL)
   add_package_test(install_and_move FIXTURES_SETUP installed)
 endif()
+add_package_test(configures_without_httplib)
 
 # An ordinary program cannot link a sanitized library.
 if(EXISTS ${PROJECT_SOURCE_DIR}/examples/quickstart.cpp AND NOT CMAKE_CXX_FLAGS MATCHES -fsanitize)
@@ -21,5 +22,7 @@ if(EXISTS ${PROJECT_SOURCE_DIR}/examples/quickstart.cpp AND NOT CMAKE_CXX_FLAGS 
   if(TANDEM_INSTALL)
     add_package_test(by_find_package FIXTURES_REQUIRED installed)
     add_package_test(by_pkg_config FIXTURES_REQUIRED installed)
+    add_package_test(later_releases_are_accepted FIXTURES_REQUIRED installed)
+    set_property(TEST package_by_find_package APPEND PROPERTY LABELS latest)
   endif()
 endif()

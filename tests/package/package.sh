@@ -51,6 +51,34 @@ by_pkg_config() {
   run_quickstart ./quickstart
 }
 
+# Each pretended release is the installed copy with other numbers in its version file.
+later_releases_are_accepted() {
+  cp -R "$INSTALLED" prefix
+  cp -R "$SOURCE/tests/package/consumer" app
+  cp "$SOURCE/examples/quickstart.cpp" app
+  local file=$LIBDIR/cmake/tandem/tandem-config-version.cmake release
+  configure_against() {
+    sed "s/\"$VERSION\"/\"$1\"/" "$INSTALLED/$file" >"prefix/$file"
+    "$CMAKE" -S app -B out -Dtandem_DIR="$scratch/prefix/${file%/*}" &&
+      grep -F "=$scratch/prefix/" <(grep ^tandem_DIR out/CMakeCache.txt)
+  }
+  for release in 0.1.7 0.2.0 1.0.0 12.3.4; do
+    configure_against $release || fail "find_package(tandem 0.1) refused $release"
+  done
+  if configure_against 0.0.9; then fail "find_package(tandem 0.1) accepted 0.0.9"; fi
+}
+
+configures_without_httplib() {
+  printf '#!/bin/sh\ncase "$*" in *httplib*) exit 1 ;; esac\nexec pkg-config "$@"\n' >pkg-config
+  chmod +x pkg-config
+  local configure=("$CMAKE" -S "$SOURCE" -B out -DCMAKE_DISABLE_FIND_PACKAGE_httplib=ON
+    -DPKG_CONFIG_EXECUTABLE="$scratch/pkg-config")
+  "${configure[@]}" >log
+  grep 'Leaving out the tests' log || fail "the tests were left out in silence"
+  if "${configure[@]}" -DTANDEM_BUILD_TESTS=ON 2>log; then fail "the tests were not required"; fi
+  grep 'need cpp-httplib' log || fail "the error does not name cpp-httplib"
+}
+
 # This one build also covers the shared library and TANDEM_WITH_POSTGRES=OFF.
 by_fetch_content() {
   git init -q --bare --initial-branch=main tandem.git

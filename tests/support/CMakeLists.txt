@@ -1,6 +1,8 @@
-find_package(GTest REQUIRED GLOBAL)
-# pkg-config brings the defines that the shared library was built with; its ABI depends on them.
-pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
+find_package(GTest 1.12 CONFIG REQUIRED GLOBAL)
+include(${PROJECT_SOURCE_DIR}/cmake/Httplib.cmake)
+if(NOT TARGET tandem_httplib)
+  message(FATAL_ERROR "The tests, benchmarks and fuzzers need cpp-httplib 0.11 or later")
+endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(tandem_test_support STATIC ${sources})
@@ -8,5 +10,5 @@ target_include_directories(tandem_test_support PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_definitions(tandem_test_support PUBLIC TANDEM_WITH_POSTGRES)
 target_compile_options(tandem_test_support PUBLIC -Wall -Wextra)
 target_link_libraries(tandem_test_support PUBLIC
-  tandem::tandem PkgConfig::tandem_private PkgConfig::httplib GTest::gtest GTest::gmock)
+  tandem::tandem PkgConfig::tandem_private tandem_httplib GTest::gtest GTest::gmock)
 tandem_unity(tandem_test_support)
