@@ -1,36 +1,18 @@
 #include "backends/git/handles.hpp"
 
 #include <fcntl.h>
-#include <git2.h>
-#if __has_include(<git2/sys/errors.h>)
-#include <git2/sys/errors.h>
-#endif
 #include <unistd.h>
 
 #include <algorithm>
 #include <cstring>
 #include <filesystem>
 
+#include "backends/git/libgit2.hpp"
 #include "backends/git/object_database.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
 namespace {
-
-template <class T, void (*release)(T*)>
-using Libgit2Owner = std::unique_ptr<T, decltype([](T* owned) { release(owned); })>;
-
-/// Takes one reference for the life of the process, as each start reloads the system's
-/// certificates.
-void start_libgit2() {
-  static const int references = git_libgit2_init();
-  if (references < 0) throw Unavailable("libgit2 failed to start");
-}
-
-std::string libgit2_message() {
-  const auto* error = git_error_last();
-  return error != nullptr && error->message != nullptr ? error->message : "unknown error";
-}
 
 git_oid to_libgit2(const Oid& id) {
   git_oid out{};
@@ -42,26 +24,6 @@ Oid from_libgit2(const git_oid& id) {
   Oid out;
   std::memcpy(out.bytes.data(), &id.id, out.bytes.size());
   return out;
-}
-
-std::string why_unusable(int result, const std::string& location) {
-  const auto message = libgit2_message();
-  const auto mentions = [&](std::string_view word) {
-    return message.find(word) != std::string::npos;
-  };
-  if (result == GIT_EOWNER || mentions("safe.directory")) {
-    return "belongs to another user; run as its owner, or add its exact path to safe.directory in "
-           "the Git configuration";
-  }
-  if (mentions("objectformat") || mentions("object format")) {
-    return "uses SHA-256 ids; make one with --object-format=sha1";
-  }
-  if (mentions("refstorage")) {
-    return "keeps its refs in a reftable; run `git refs migrate --ref-format=files` in it";
-  }
-  if (result != GIT_ENOTFOUND) return concat("cannot be opened: ", message);
-  if (!FileStamp::of(location)) return "does not exist; restore it, or correct the location";
-  return "is not a Git repository; name a bare repository or the top folder of a work tree";
 }
 
 /// The checksum that lies `back` bytes before the end of a file; null if it is too short.
@@ -90,44 +52,6 @@ bool is_sound_index(const Descriptor& file, const FileStamp& stamp, Cache& cache
 }
 
 }  // namespace
-
-RepositoryLayout RepositoryLayout::of(const std::string& location) {
-  start_libgit2();
-  const auto refuse = [&](std::string_view why) {
-    return UsageError(concat("the repository ", location, ' ', why));
-  };
-  git_repository* opened = nullptr;
-  const int result =
-      git_repository_open_ext(&opened, location.c_str(), GIT_REPOSITORY_OPEN_NO_SEARCH, nullptr);
-  if (result != 0) throw refuse(why_unusable(result, location));
-  const Libgit2Owner<git_repository, git_repository_free> repository(opened);
-  const auto folder = [](std::string_view path) {
-    return std::string(path.substr(0, path.find_last_not_of('/') + 1));
-  };
-  RepositoryLayout layout{folder(git_repository_path(opened)),
-                          folder(git_repository_commondir(opened))};
-  if (FileStamp::of(layout.common + "/shallow").size != 0) {
-    throw refuse("is a shallow clone; run `git fetch --unshallow` in it");
-  }
-  git_config* snapshot = nullptr;
-  if (git_repository_config_snapshot(&snapshot, opened) != 0) throw refuse(libgit2_message());
-  const Libgit2Owner<git_config, git_config_free> config(snapshot);
-  const auto setting = [&](const char* key) {
-    const char* value = nullptr;
-    const bool set = git_config_get_string(&value, snapshot, key) == 0 && value != nullptr;
-    return std::string(set ? value : "");
-  };
-  // A newer libgit2 opens these, but the files that Tandem writes would not belong in them.
-  if (setting("extensions.objectformat") == "sha256" ||
-      setting("extensions.refstorage") == "reftable") {
-    throw refuse("uses SHA-256 ids or a reftable; make one with SHA-1 ids and refs as files");
-  }
-  int bare = git_repository_is_bare(opened);
-  (void)git_config_get_bool(&bare, snapshot, "core.bare");
-  layout.bare = bare != 0;
-  layout.sharing = Sharing::parse(setting("core.sharedrepository"));
-  return layout;
-}
 
 void ObjectReader::Free::operator()(git_odb* objects) const { git_odb_free(objects); }
 void ObjectReader::Free::operator()(git_repository* repository) const {

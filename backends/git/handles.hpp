@@ -29,19 +29,6 @@ class LostObject : public MissingObject {
   Cause cause_;
 };
 
-/// Where a local repository keeps its files.
-struct RepositoryLayout {
-  /// Holds HEAD. It differs from `common` in a linked work tree.
-  std::string own;
-  /// Holds the objects and the refs.
-  std::string common;
-  bool bare = true;
-  Sharing sharing{};
-
-  /// Throws UsageError unless the location itself is a repository that Tandem can use.
-  [[nodiscard]] static RepositoryLayout of(const std::string& location);
-};
-
 /// libgit2's view of one object folder, for one thread at a time. Calls throw LostObject for an
 /// object that they need and cannot read.
 class ObjectReader {

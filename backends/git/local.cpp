@@ -3,6 +3,7 @@
 #include <cstdio>
 #include <filesystem>
 
+#include "backends/git/layout.hpp"
 #include "backends/git/ref_files.hpp"
 #include "backends/git/repack.hpp"
 #include "support/observe.hpp"
@@ -17,7 +18,7 @@ class LocalRepository final : public Repository {
   LocalRepository(GitContext& context, std::string location)
       : listener_(context.settings.listener),
         location_(std::move(location)),
-        layout_(RepositoryLayout::of(location_)),
+        layout_(RepositoryLayout::of(location_, context.settings.patience.deadline())),
         store_(context, {layout_.common + "/objects", layout_.sharing}),
         refs_(layout_.common, layout_.sharing) {}
 
@@ -26,6 +27,20 @@ class LocalRepository final : public Repository {
   Objects& objects() override { return store_; }
 
   Oid read(const std::string& ref, const Patience& /*patience*/) override { return peek(ref); }
+  Oid read_since(const std::string& ref, const Oid& known, const Patience& /*patience*/) override {
+    const auto commit = peek(ref);
+    if (commit == known) return commit;
+    if (commit) {
+      store_.require(commit);
+    } else {
+      refs_.check_whole();
+    }
+    return commit;
+  }
+  Oid read_recent(const std::string& ref, const Patience& /*patience*/) override {
+    return peek(ref);
+  }
+  void expire_recent() override {}
   Oid peek(const std::string& ref) override { return commit_of(ref, refs_.read(ref)); }
   std::string target_of(const std::string& ref, const Patience& /*patience*/) override {
     return peek_target(ref);

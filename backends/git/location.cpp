@@ -23,12 +23,6 @@ constexpr std::string_view scheme_end = "://";
       "callback or a Git credential helper");
 }
 
-std::string in_lower_case(std::string_view text) {
-  std::string out(text);
-  for (char& c : out) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return out;
-}
-
 std::string_view without_final_slashes(std::string_view path) {
   while (path.size() > 1 && path.ends_with('/')) path.remove_suffix(1);
   return path;
@@ -96,14 +90,24 @@ std::string tidy_scp_address(std::string_view address) {
 
 }  // namespace
 
+std::string in_lower_case(std::string_view text) {
+  std::string out(text);
+  for (char& c : out) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return out;
+}
+
 bool is_remote_location(std::string_view location) {
   return location.find(':') < location.find('/');
 }
 
 std::string http_origin(std::string_view location) {
   if (!location.starts_with("http://") && !location.starts_with("https://")) return {};
-  const auto host = location.find(scheme_end) + scheme_end.size();
-  return std::string(location.substr(0, location.find('/', host)));
+  const auto start = location.find(scheme_end) + scheme_end.size();
+  auto host = location.substr(start, location.find_first_of("/?#", start) - start);
+  host.remove_prefix(host.rfind('@') + 1);
+  const std::string_view usual_port = location.starts_with("https") ? ":443" : ":80";
+  if (host.ends_with(usual_port)) host.remove_suffix(usual_port.size());
+  return concat(location.substr(0, start), in_lower_case(host));
 }
 
 std::string Repositories::normalise(std::string_view location) {

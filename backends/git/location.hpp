@@ -5,9 +5,11 @@
 
 namespace tandem::detail {
 
+/// Changes ASCII letters only.
+[[nodiscard]] std::string in_lower_case(std::string_view text);
 /// Whether Git would take this for a URL or an scp-like address, rather than for a path.
 [[nodiscard]] bool is_remote_location(std::string_view location);
-/// The scheme, host and port of a normalised http or https URL; empty for any other location.
+/// The scheme, host and any unusual port of an http or https URL; empty for any other location.
 [[nodiscard]] std::string http_origin(std::string_view location);
 
 }  // namespace tandem::detail

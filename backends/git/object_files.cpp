@@ -162,7 +162,7 @@ void write_pack(const ObjectFolder& folder, std::span<const NewObject> objects) 
   const bool synced = folder.durability == Durability::synced;
   const auto packs = folder.path + "/pack";
   auto entries = pack_entries(objects);
-  PendingFile pack(packs, "tmp_pack_", 0444, folder.sharing);
+  PendingFile pack(packs, "tmp_new_pack_", 0444, folder.sharing);
   const auto checksum = stream_pack(pack, objects, entries, folder.durability);
   PendingFile index(packs, "tmp_idx_", 0444, folder.sharing);
   index.append(pack_index(entries, checksum));

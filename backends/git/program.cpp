@@ -8,8 +8,11 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cerrno>
+#include <charconv>
 #include <csignal>
+#include <cstdlib>
 #include <optional>
 #include <system_error>
 
@@ -21,7 +24,23 @@
 namespace tandem::detail {
 namespace {
 
-std::vector<std::string> child_environment(const std::vector<std::string>& extra) {
+constexpr int trace_descriptor = 3;
+
+/// Adds settings after those that the inherited environment gives in the same way.
+void add_settings(std::vector<std::string>& variables, const GitCommand& command) {
+  if (command.secret_settings.empty()) return;
+  const char* given = std::getenv("GIT_CONFIG_COUNT");  // NOLINT(concurrency-mt-unsafe)
+  const std::string_view inherited = given != nullptr ? given : "";
+  unsigned count = 0;
+  std::from_chars(inherited.data(), inherited.data() + inherited.size(), count);
+  for (const auto& [key, value] : command.secret_settings) {
+    variables.push_back(concat("GIT_CONFIG_KEY_", count, '=', key));
+    variables.push_back(concat("GIT_CONFIG_VALUE_", count++, '=', value));
+  }
+  variables.push_back(concat("GIT_CONFIG_COUNT=", count));
+}
+
+std::vector<std::string> child_environment(const GitCommand& command) {
   // With no terminal and no askpass program, ssh fails rather than asks, whatever its command is.
   std::vector<std::string> variables{"LC_ALL=C",
                                      "LANGUAGE=C",
@@ -31,7 +50,12 @@ std::vector<std::string> child_environment(const std::vector<std::string>& extra
                                      "SSH_ASKPASS_REQUIRE=never",
                                      "GCM_INTERACTIVE=never",
                                      "GIT_NO_REPLACE_OBJECTS=1"};
-  variables.insert(variables.end(), extra.begin(), extra.end());
+  variables.insert(variables.end(), command.environment.begin(), command.environment.end());
+  add_settings(variables, command);
+  if (command.traces_http) {
+    variables.insert(variables.end(),
+                     {concat("GIT_TRACE_CURL=", trace_descriptor), "GIT_TRACE_CURL_NO_DATA=1"});
+  }
   const auto own = static_cast<std::ptrdiff_t>(variables.size());
   // Git's other variables aim it at another repository, or trace secrets into its messages.
   constexpr std::array kept{"GIT_SSH",           "GIT_SSL_",          "GIT_PROXY_",
@@ -66,7 +90,7 @@ void conceal(std::string& text, std::string_view secret) {
   }
 }
 
-/// One of the child's two outputs.
+/// One of the child's outputs.
 struct Capture {
   explicit Capture(std::size_t most) : limit(most) {
     std::array<int, 2> ends{};
@@ -95,12 +119,15 @@ struct Capture {
 
 class SpawnSettings {
  public:
-  SpawnSettings(const Capture& output, const Capture& errors) {
+  SpawnSettings(const GitCommand& command, const Capture& output, const Capture& errors,
+                const Capture& trace) {
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_adddup2(&actions, output.writer.get(), STDOUT_FILENO);
     posix_spawn_file_actions_adddup2(&actions, errors.writer.get(), STDERR_FILENO);
-    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1);
+    posix_spawn_file_actions_adddup2(&actions, trace.writer.get(), trace_descriptor);
+    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, command.input.c_str(), O_RDONLY, 0);
+    posix_spawn_file_actions_addclosefrom_np(&actions,
+                                             trace_descriptor + (command.traces_http ? 1 : 0));
     posix_spawnattr_init(&attributes);
     sigset_t signals;
     sigemptyset(&signals);
@@ -134,14 +161,15 @@ class GitProcess {
     arguments.insert(arguments.end(),
                      {"-c", concat("core.bigFileThreshold=", limits::document_bytes)});
     arguments.insert(arguments.end(), command.arguments.begin(), command.arguments.end());
-    auto environment = child_environment(command.environment);
+    auto environment = child_environment(command);
     const int error =
         posix_spawnp(&id_, "git", &settings.actions, &settings.attributes,
                      as_c_strings(arguments).data(), as_c_strings(environment).data());
+    if (error == ENOENT && FileStamp::of(command.input)) {
+      throw UsageError("cannot run the git program; install it and put it on the PATH");
+    }
     if (error != 0) {
-      throw Unavailable(
-          concat("cannot run the git program: ", std::generic_category().message(error),
-                 error == ENOENT ? "; install it and put it on the PATH" : ""));
+      throw Unavailable("cannot run the git program: " + std::generic_category().message(error));
     }
   }
   GitProcess(const GitProcess&) = delete;
@@ -174,6 +202,37 @@ class GitProcess {
   std::optional<bool> succeeded_;
 };
 
+GitOutcome run_any_git(const GitCommand& command, const Deadline& deadline) {
+  if (deadline.over()) deadline.give_up(command.purpose);
+  Capture output(std::size_t{256} << 20U);
+  Capture errors(std::size_t{64} << 10U);
+  Capture trace(std::size_t{1} << 20U);
+  GitProcess process(command, SpawnSettings(command, output, errors, trace));
+  output.writer = Descriptor();
+  errors.writer = Descriptor();
+  trace.writer = Descriptor();
+  // The end of the pipes proves nothing: a shared ssh connection keeps them open after Git exits.
+  for (bool ended = false; !ended;) {
+    std::array<pollfd, 3> pipes{{{output.reader.get(), POLLIN, 0},
+                                 {errors.reader.get(), POLLIN, 0},
+                                 {trace.reader.get(), POLLIN, 0}}};
+    const timespec tick{0, output.reader || errors.reader ? 10'000'000 : 100'000};
+    ::ppoll(pipes.data(), pipes.size(), &tick, nullptr);
+    ended = process.has_ended();
+    output.drain();
+    errors.drain();
+    trace.drain();
+    if (!ended && deadline.over()) deadline.give_up(command.purpose);
+  }
+  if (output.text.size() >= output.limit) {
+    throw Unavailable(concat("too long an answer came from ", command.purpose));
+  }
+  GitOutcome outcome{
+      false, std::move(output.text), std::move(errors.text), {}, std::move(trace.text)};
+  outcome.succeeded = process.succeeded().value_or(!outcome.mentions({"fatal:", "error:"}));
+  return outcome;
+}
+
 }  // namespace
 
 bool GitOutcome::mentions(std::initializer_list<std::string_view> phrases) const {
@@ -198,30 +257,32 @@ std::string GitOutcome::summary() const {
   return text;
 }
 
+void check_git_version(std::string_view version) {
+  // `git repack --geometric` is the newest of the commands in use.
+  constexpr std::array least{2, 32};
+  version = version.substr(0, version.find('\n'));
+  const auto parts =
+      split(version.substr(std::min(version.find_first_of("0123456789"), version.size())), '.');
+  std::array found{0, 0};
+  for (std::size_t i = 0; i < std::min(parts.size(), found.size()); ++i) {
+    std::from_chars(parts[i].data(), parts[i].data() + parts[i].size(), found.at(i));
+  }
+  if (found < least) {
+    throw UsageError(concat("Tandem needs git ", least[0], '.', least[1],
+                            " or later, but the one on the PATH says ", quote(version),
+                            "; upgrade it"));
+  }
+}
+
 GitOutcome run_git(const GitCommand& command, const Deadline& deadline) {
-  if (deadline.over()) deadline.give_up(command.purpose);
-  Capture output(std::size_t{256} << 20U);
-  Capture errors(std::size_t{64} << 10U);
-  GitProcess process(command, SpawnSettings(output, errors));
-  output.writer = Descriptor();
-  errors.writer = Descriptor();
-  // The end of the pipes proves nothing: a shared ssh connection keeps them open after Git exits.
-  for (bool ended = false; !ended;) {
-    std::array<pollfd, 2> pipes{
-        {{output.reader.get(), POLLIN, 0}, {errors.reader.get(), POLLIN, 0}}};
-    const timespec tick{0, output.reader || errors.reader ? 10'000'000 : 100'000};
-    ::ppoll(pipes.data(), pipes.size(), &tick, nullptr);
-    ended = process.has_ended();
-    output.drain();
-    errors.drain();
-    if (!ended && deadline.over()) deadline.give_up(command.purpose);
+  static std::atomic<bool> is_recent_enough = false;
+  if (!is_recent_enough) {
+    // If it fails, as it does on a broken configuration, the command itself will say why.
+    const auto version = run_any_git({{"version"}, {}, command.purpose}, deadline);
+    if (version.succeeded) check_git_version(version.output);
+    is_recent_enough = version.succeeded;
   }
-  if (output.text.size() >= output.limit) {
-    throw Unavailable(concat("too long an answer came from ", command.purpose));
-  }
-  GitOutcome outcome{false, std::move(output.text), std::move(errors.text)};
-  outcome.succeeded = process.succeeded().value_or(!outcome.mentions({"fatal:", "error:"}));
-  return outcome;
+  return run_any_git(command, deadline);
 }
 
 }  // namespace tandem::detail

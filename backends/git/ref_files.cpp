@@ -22,7 +22,7 @@ std::size_t find_packed(std::string_view packed, std::string_view ref) {
 }
 
 Oid id_in_ref(std::string_view text, std::string_view path) {
-  if (const auto id = Oid::parse(text.substr(0, hex_digits))) return *id;
+  if (const auto id = Oid::parse(text.substr(0, hex_digits)); id && *id) return *id;
   throw Unavailable(concat(path, " is damaged; put the id of the right commit into it"));
 }
 
@@ -53,6 +53,13 @@ void check_full_ref(std::string_view ref) {
       !is_ref_name(odd_but_legal ? ref : rest)) {
     throw UsageError(concat(quote(ref), " is not the full name of a Git ref"));
   }
+}
+
+void check_not_symbolic(std::string_view ref, std::string_view target,
+                        std::string_view repository) {
+  if (ref == target) return;
+  throw Rejected(concat(ref, " in ", repository, " is a symbolic ref to ", target,
+                        ", which a change to it would change; use that name"));
 }
 
 std::string branch_in_head(const std::string& folder) {
@@ -119,6 +126,18 @@ Oid RefFiles::read(const std::string& ref) {
   return value.id;
 }
 
+void RefFiles::check_whole() const {
+  if (!FileStamp::of(path_of("refs"))) {
+    throw Unavailable(concat("the repository ", folder_, " has lost its refs folder; restore it"));
+  }
+  // Git writes a first line even when no ref is packed.
+  const auto packed = read_file(packed_);
+  if (packed && (!packed->ends_with('\n') || packed->find('\0') != std::string::npos)) {
+    throw Unavailable(
+        concat(packed_, " is damaged; restore it, or remove it to give up the refs that it held"));
+  }
+}
+
 std::string RefFiles::follow(const std::string& ref) const { return resolve(ref).name; }
 
 std::map<std::string, Oid> RefFiles::list(const std::string& prefix) const {
@@ -180,6 +199,7 @@ void RefFiles::remove(const std::string& ref, const Deadline& deadline) const {
 bool RefFiles::move(const std::string& ref, const std::function<bool(const Oid&)>& expected,
                     const Oid& to, const Deadline& deadline) {
   const auto before = resolve(ref);
+  check_not_symbolic(ref, before.name, folder_);
   if (!expected(before.id)) return false;
   const auto& name = before.name;
   if (!before.id && !to) return true;

@@ -14,6 +14,8 @@ namespace tandem::detail {
 
 /// Throws UsageError unless this is a full name that is safe in a path and in a command.
 void check_full_ref(std::string_view ref);
+/// Throws Rejected if `ref` is symbolic, which it is if its target has another name.
+void check_not_symbolic(std::string_view ref, std::string_view target, std::string_view repository);
 /// The branch that HEAD names in a Git folder, without `refs/heads/`; empty if it names none.
 [[nodiscard]] std::string branch_in_head(const std::string& folder);
 
@@ -29,9 +31,12 @@ class RefFiles {
   /// The ref that is changed by changing this one: itself, unless it is symbolic.
   [[nodiscard]] std::string follow(const std::string& ref) const;
   /// Sets the ref, or with null deletes it, if `expected` accepts its value under the lock.
+  /// Throws Rejected if it is symbolic.
   [[nodiscard]] bool move(const std::string& ref, const std::function<bool(const Oid&)>& expected,
                           const Oid& to, const Deadline& deadline);
   void sync(const std::string& ref) const;
+  /// Throws Unavailable if refs may be missing because a file or a folder is damaged.
+  void check_whole() const;
 
  private:
   struct Value {

@@ -60,7 +60,7 @@ struct Ref {
 
 /// The refs of a local repository or of a remote. Thread-safe. Names are full: `refs/heads/main`.
 /// For a remote every call asks the server, unless it says otherwise, and throws Unavailable,
-/// Cancelled, or Rejected (wrong credentials).
+/// Cancelled, or Rejected (no later attempt can succeed).
 class Repository {
  public:
   virtual ~Repository() = default;
@@ -74,31 +74,26 @@ class Repository {
   /// As read(), for a caller that last knew the ref at `known`. An answer that takes `known` away
   /// (the ref is gone, or no longer contains it) is returned only if the place that takes pushes
   /// gives it too.
-  [[nodiscard]] virtual Oid read_since(const std::string& ref, const Oid& /*known*/,
-                                       const Patience& patience) {
-    return read(ref, patience);
-  }
-  /// As read(), but a remote's answer is reused for GitSettings::longest_reuse, and for as long as
-  /// the remote is Unavailable. For tags.
-  [[nodiscard]] virtual Oid read_recent(const std::string& ref, const Patience& patience) {
-    return read(ref, patience);
-  }
+  [[nodiscard]] virtual Oid read_since(const std::string& ref, const Oid& known,
+                                       const Patience& patience) = 0;
+  /// As read(), but a commit that a remote named is reused for GitSettings::longest_reuse, and for
+  /// as long as the remote is Unavailable. "No such ref" is never reused. For tags.
+  [[nodiscard]] virtual Oid read_recent(const std::string& ref, const Patience& patience) = 0;
   /// Makes the next read_recent() of each ref ask the remote.
-  virtual void expire_recent() {}
-  /// The ref that a change to this one would change: itself, unless it is symbolic.
-  [[nodiscard]] virtual std::string target_of(const std::string& ref,
-                                              const Patience& /*patience*/) {
-    return ref;
-  }
-  /// As target_of(), with no network: for a remote, what target_of() last saw.
-  [[nodiscard]] virtual std::string peek_target(const std::string& ref) { return ref; }
+  virtual void expire_recent() = 0;
+  /// The ref that a change to this one would change: itself, unless it is symbolic. A server that
+  /// lacks version 2 of Git's protocol does not tell.
+  [[nodiscard]] virtual std::string target_of(const std::string& ref, const Patience& patience) = 0;
+  /// As target_of(), with no network: for a remote, what target_of() or list() last saw.
+  [[nodiscard]] virtual std::string peek_target(const std::string& ref) = 0;
   /// As read(), with no network: for a remote, what read() or move() last saw.
   [[nodiscard]] virtual Oid peek(const std::string& ref) = 0;
   /// Whether the commit and its objects are at hand, or could be fetched by way of `ref` (which may
   /// be empty) or by id. No network when they are at hand, and then quick enough for every read.
   [[nodiscard]] virtual bool obtain(const Oid& commit, const std::string& ref,
                                     const Patience& patience) = 0;
-  /// The one commit whose id starts with these 7 to 39 digits, or null.
+  /// The one commit whose id starts with these 7 to 39 digits, or null. For a remote, one that
+  /// a branch or a tag on the server reaches.
   [[nodiscard]] virtual Oid expand(std::string_view digits, const Patience& patience) = 0;
   /// Sorted by name. Fetches no object.
   [[nodiscard]] virtual std::vector<Ref> list(const std::string& prefix,
@@ -111,13 +106,15 @@ class Repository {
   /// Compare-and-swap, durable on return; null stands for "absent" on either side. False means
   /// that the ref was found elsewhere than at `from`. A local ref has not moved after false or
   /// Rejected. After any other failure, and after every failure of a remote, the ref may have
-  /// moved or may yet, whatever the server said.
+  /// moved or may yet, whatever the server said. Throws Rejected for a ref that is known to be
+  /// symbolic.
   [[nodiscard]] virtual bool move(const std::string& ref, const Oid& from, const Oid& to,
                                   const Patience& patience) = 0;
   /// Makes durable a ref that a process may have moved and died before syncing. No network.
   virtual void sync(const std::string& ref) = 0;
 
-  /// Packs loose objects and merges packs, if there are enough to matter. Never prunes.
+  /// Packs loose objects and merges packs, if there are enough to matter, and clears a clone of
+  /// the leftovers of killed fetches. Never prunes.
   virtual void repack(const Patience& patience) = 0;
 };
 

@@ -1,10 +1,7 @@
 #include "backends/git/transport.hpp"
 
-#include <algorithm>
-#include <map>
-
+#include "backends/git/diagnosis.hpp"
 #include "backends/git/files.hpp"
-#include "backends/git/location.hpp"
 #include "backends/git/ref_files.hpp"
 #include "support/observe.hpp"
 #include "support/random.hpp"
@@ -13,221 +10,221 @@
 namespace tandem::detail {
 namespace {
 
-/// Hands the credentials to Git for this origin alone, so that a redirect does not get them, and
-/// in place of the user's helpers, so that none of them stores the password.
-void supply_credentials(GitCommand& command, const std::string& origin, const Credentials& given) {
-  if (has_control_character(given.username) || has_control_character(given.password)) {
-    throw UsageError(concat("the credentials for ", origin,
-                            " hold a control character; look for a line ending left on a token"));
-  }
-  command.arguments.insert(
-      command.arguments.end(),
-      {"-c", "credential.helper=", "-c",
-       concat("credential.", origin,
-              ".helper=", R"(!f() { test "$1" != get || printf 'username=%s\npassword=%s\n' )",
-              R"("$TANDEM_GIT_USERNAME" "$TANDEM_GIT_PASSWORD"; }; f)")});
-  command.environment.push_back("TANDEM_GIT_USERNAME=" + given.username);
-  command.environment.push_back("TANDEM_GIT_PASSWORD=" + given.password);
+ServerRequest fetch_request(const std::string& folder, std::vector<std::string> refspecs,
+                            Route route) {
+  return {folder,
+          {"fetch", "--no-tags", "--no-prune", "--no-write-fetch-head", "--no-recurse-submodules",
+           "--no-progress"},
+          std::move(refspecs),
+          route};
 }
 
-bool blames_the_clone(const GitOutcome& outcome) {
-  // Once the server reports trouble of its own, Git's further complaints follow from that.
-  if (outcome.mentions({"on the remote side"})) return false;
-  GitOutcome own;
-  for (const auto line : split(outcome.errors, '\n')) {
-    if (!line.starts_with("remote:")) own.errors += line;
-  }
-  return own.mentions({"is corrupt",
-                       "is empty",
-                       "bad object",
-                       "bad tree object",
-                       "unable to read",
-                       "inflate:",
-                       "unable to unpack",
-                       "does not match index",
-                       "too small",
-                       "packed-refs",
-                       "missing blob",
-                       "missing tree",
-                       "did not send all necessary objects",
-                       "unresolved delta",
-                       "failed to read delta",
-                       "unable to parse",
-                       "nonexistent object",
-                       "SHA1 COLLISION",
-                       "cannot read existing object",
-                       "not a git repository"});
+ServerRequest push_request(const std::string& folder, std::string option, std::string refspec) {
+  return {folder,
+          {"push", "--porcelain", "--no-verify", "--no-follow-tags", "--no-signed",
+           "--recurse-submodules=no", std::move(option)},
+          {std::move(refspec)},
+          Route::push};
 }
 
-PushReply::Kind kind_of_refusal(const GitOutcome& outcome, std::string_view status) {
-  const auto says = [status](std::string_view phrase) {
-    return status.find(phrase) != std::string_view::npos;
-  };
-  if (status.starts_with("[rejected]") && says("stale info")) return PushReply::Kind::stale;
-  if (says("hook declined") || outcome.mentions({"exists; cannot create", "aborted by hook"})) {
-    return PushReply::Kind::refused;
-  }
-  const bool contended = says("failed to update ref") || says("failed to delete") ||
-                         says("cannot lock ref") || says("failed to lock") ||
-                         says("incorrect old value") || says("reference already exists") ||
-                         says("reference does not exist");
-  return contended ? PushReply::Kind::contended : PushReply::Kind::refused;
-}
+/// A ref of its own tells a fetch what it got, whatever others fetch meanwhile.
+std::string incoming_ref() { return "refs/incoming-" + token_text(random_token()); }
+
+/// Whether the answer can be believed. Git takes any web page for a repository with no refs.
+bool is_usable(const Exchange& exchange) { return exchange.spoke_git && !exchange.sha256; }
 
 }  // namespace
 
-Transport::Transport(std::string url, const GitSettings& settings, const Clone& clone)
-    : url_(std::move(url)), settings_(&settings), clone_(&clone) {}
+Transport::Transport(const std::string& url, const GitSettings& settings, const Clone& clone)
+    : url_(url), listener_(settings.listener), clone_(&clone), server_(url, settings, clone) {}
 
-GitOutcome Transport::run(const std::string& folder, const std::vector<std::string>& arguments,
-                          const Deadline& deadline) const {
-  // Without paranoia Git passes over a ref of the clone that is broken, or is just being removed.
-  GitCommand command{{"--git-dir", folder}, {"GIT_REF_PARANOIA=0"}, url_};
-  std::optional<Credentials> credentials;
-  if (const auto origin = http_origin(url_); !origin.empty() && settings_->credentials) {
-    credentials = settings_->credentials(url_);
-    if (credentials) supply_credentials(command, origin, *credentials);
-  }
-  command.arguments.insert(command.arguments.end(), arguments.begin(), arguments.end());
-  auto outcome = run_git(command, deadline);
-  if (credentials) outcome.secret = credentials->password;
-  return outcome;
+bool Transport::has_two_routes(const std::string& folder, const Deadline& deadline) const {
+  const auto urls = server_.urls(folder, deadline);
+  return urls.fetch != urls.push;
 }
 
-void Transport::fail(const std::string& folder, std::string_view action,
-                     const GitOutcome& outcome) const {
-  const auto message = concat("cannot ", action, ' ', url_, ": ", outcome.summary());
-  if (outcome.mentions({"Authentication failed", "could not read Username",
-                        "could not read Password", "returned error: 401", "returned error: 403",
-                        "Permission denied (", "Permission denied, ", "ERROR: Permission to",
-                        "Host key verification failed", "access denied"})) {
-    throw Rejected(message + "; check the credentials and what they permit");
+Oid Transport::advertised(const ServerReply& reply, const std::string& ref) const {
+  const auto found = reply.exchange.refs.find(ref);
+  if (found == reply.exchange.refs.end()) return {};
+  if (!found->second) {
+    throw DamagedRef(concat(ref, " is damaged at ", url_,
+                            "; on the server, put the id of the right commit into its file"));
   }
-  if (!clone_->is_intact(folder)) throw CloneFailure(message);
-  if (blames_the_clone(outcome)) {
-    clone_->discard(folder, settings_->patience.deadline());
-    throw CloneFailure(message);
-  }
-  throw Unavailable(message);
+  return found->second;
 }
 
-Oid Transport::fetch(const std::string& folder, const std::string& source,
+Oid Transport::fetch(const std::string& folder, const std::string& source, Route route,
                      const Deadline& deadline) const {
-  return observe(settings_->listener, Activity::Kind::git, "fetch", [&] {
-    // A ref of its own tells this fetch what it got, whatever others fetch meanwhile.
-    const auto ref = "refs/incoming-" + token_text(random_token());
+  const bool by_id = Oid::parse(source).has_value();
+  bool must_search = false;
+  const auto fetched = observe(listener_, Activity::Kind::git, "fetch", [&] {
+    const auto ref = incoming_ref();
     const ScratchFolder received(concat(folder, '/', ref));
-    std::vector<std::string> arguments{"-c",
-                                       "fetch.writeCommitGraph=false",
-                                       "-c",
-                                       "fetch.output=full",
-                                       "fetch",
-                                       "--no-tags",
-                                       "--no-prune",
-                                       "--no-write-fetch-head",
-                                       "--no-recurse-submodules",
-                                       "--no-progress",
-                                       "--",
-                                       url_,
-                                       concat('+', source, ':', ref)};
+    const PackWriting writing(folder);
+    auto request = fetch_request(folder, {concat('+', source, ':', ref)}, route);
     // In place of a ref that is absent, Git would take one that it is a short name for.
     for (const char* start : {"^refs/", "^refs/heads/", "^refs/tags/", "^refs/remotes/"}) {
-      arguments.push_back(start + source);
+      request.refs.push_back(start + source);
     }
-    const auto outcome = run(folder, arguments, deadline);
-    if (outcome.mentions({"couldn't find remote ref", "not our ref", "unadvertised object"})) {
+    const auto reply = server_.run(request, deadline);
+    const auto& [git, exchange] = reply;
+    const auto id = Oid::parse(read_line(received.path()));
+    // Git contacts no server for an id whose objects are all here.
+    if (id && git.succeeded && (by_id || is_usable(exchange))) {
+      clone_->note_tip(by_id ? "by id" : source, *id);
+      return *id;
+    }
+    if (!is_usable(exchange)) server_.fail(request, reply, deadline);
+    if (by_id && git.mentions({"not our ref", "unadvertised object", source + " not valid"})) {
+      // Only Git's own version 2 server gives out whatever object it has.
+      must_search = !exchange.version_2 || !git.mentions({"not our ref"});
       return Oid{};
     }
-    if (!outcome.succeeded) fail(folder, "fetch from", outcome);
-    const auto id = Oid::parse(read_line(received.path()));
-    if (!id && outcome.mentions({"shallow roots"})) {
+    if (!by_id && !advertised(reply, source) &&
+        (git.succeeded || git.mentions({"couldn't find remote ref " + source}))) {
+      return Oid{};
+    }
+    if (!git.succeeded) server_.fail(request, reply, deadline);
+    if (git.mentions({"shallow roots"})) {
       throw UsageError(concat(url_, " is a shallow clone; run `git fetch --unshallow` in it"));
     }
-    if (!id && !outcome.mentions({ref}) && clone_->is_intact(folder)) return Oid{};
-    if (!id) throw CloneFailure(concat("the clone of ", url_, " vanished during a fetch"));
-    clone_->note_tip(Oid::parse(source) ? "by id" : source, *id);
-    return *id;
+    throw CloneFailure(concat("the clone of ", url_, " vanished during a fetch"));
+  });
+  if (!must_search) return fetched;
+  const auto found = search(folder, source, route, deadline);
+  return found.empty() ? Oid{} : found.front();
+}
+
+std::vector<Oid> Transport::search(const std::string& folder, std::string_view digits, Route route,
+                                   const Deadline& deadline) const {
+  return observe(listener_, Activity::Kind::git, "fetch", [&] {
+    const auto ref = incoming_ref();
+    const ScratchFolder received(concat(folder, '/', ref));
+    const PackWriting writing(folder);
+    const auto request = fetch_request(
+        folder,
+        {concat("+refs/heads/*:", ref, "/heads/*"), concat("+refs/tags/*:", ref, "/tags/*")},
+        route);
+    const auto reply = server_.run(request, deadline);
+    // Some versions of Git fail in silence when the server has no ref.
+    const bool failed = !reply.git.succeeded &&
+                        (!reply.exchange.refs.empty() || reply.git.mentions({"fatal:", "error:"}));
+    if (failed || !is_usable(reply.exchange)) server_.fail(request, reply, deadline);
+    for (const auto& [name, id] : RefFiles(folder, {}).list(ref + '/')) {
+      clone_->note_tip("refs" + name.substr(ref.size()), id);
+    }
+    const auto history = run_git({.arguments = {"--git-dir", folder, "rev-list", "--glob=" + ref},
+                                  .purpose = "the history of " + url_},
+                                 deadline);
+    if (!history.succeeded) server_.fail(request, {history, reply.exchange}, deadline);
+    std::vector<Oid> found;
+    for (const auto line : split(history.output, '\n')) {
+      if (line.starts_with(digits)) found.push_back(Oid::parse(line).value());
+    }
+    return found;
   });
 }
 
 PushReply Transport::push(const std::string& folder, const std::string& ref, const Oid& from,
                           const Oid& to, const Deadline& deadline) const {
-  return observe(settings_->listener, Activity::Kind::git, "push", [&]() -> PushReply {
-    auto outcome = run(folder,
-                       {"-c", "push.negotiate=false", "push", "--porcelain", "--no-verify",
-                        "--no-follow-tags", "--no-signed", "--recurse-submodules=no",
-                        concat("--force-with-lease=", ref, ':', from ? from.hex() : ""), "--", url_,
-                        concat(to ? to.hex() : "", ':', ref)},
-                       deadline);
-    for (const auto line : split(outcome.output, '\n')) {
-      const auto fields = split(line, '\t');
-      if (fields.size() < 3 || fields[0].size() != 1) continue;
-      if (fields[0] == "=") return {PushReply::Kind::already_there};
-      if (fields[0] != "!") return {PushReply::Kind::moved};
-      const auto status = fields[2];
-      outcome.errors += concat(status, '\n');
-      // These say that the objects or the answer were lost, not that the server said no.
-      if (status.starts_with("[remote failure]") ||
-          outcome.mentions({"unpacker error", "missing necessary objects", "unable to migrate"})) {
-        break;
+  using enum PushReply::Kind;
+  return observe(listener_, Activity::Kind::git, "push", [&]() -> PushReply {
+    auto request =
+        push_request(folder, concat("--force-with-lease=", ref, ':', from ? from.hex() : ""),
+                     concat(to ? to.hex() : "", ':', ref));
+    request.sends = to;
+    auto reply = server_.run(request, deadline);
+    auto& [git, exchange] = reply;
+    std::string_view flag;
+    std::string_view status;
+    for (const auto line : split(git.output, '\n')) {
+      if (const auto fields = split(line, '\t'); fields.size() >= 3 && fields[0].size() == 1) {
+        flag = fields[0];
+        status = fields[2];
       }
-      return {kind_of_refusal(outcome, status), outcome.summary()};
     }
-    fail(folder, "push to", outcome);
+    const bool accepted = !flag.empty() && flag != "!" && flag != "=";
+    // A clone that is removed during the push takes the trace with it.
+    if (accepted && (exchange.spoke_git || !clone_->is_intact(folder))) return {moved};
+    if (!is_usable(exchange)) server_.fail(request, reply, deadline);
+    const auto before = advertised(reply, ref);
+    if (flag == "=") return {already_there, before};
+    if (flag.empty() || status.starts_with("[remote failure]")) {
+      // Over these transports the last words of the server's Git go to the server's log.
+      const bool is_mute = exchange.from_receive_pack || url_.starts_with("git://");
+      if (!is_mute || !git.mentions({"unexpected disconnect while reading"}) ||
+          diagnose(git.errors, exchange).kind != Diagnosis::Kind::unexplained) {
+        server_.fail(request, reply, deadline);
+      }
+      server_.check_clone(request, reply, deadline);
+      return {unanswered, before, git.summary()};
+    }
+    const auto failure = diagnose_push(status, git.errors);
+    if (failure == PushFailure::stale) return {stale, before};
+    git.errors += concat(status, '\n');
+    if (failure == PushFailure::temporary) {
+      server_.check_clone(request, reply, deadline);
+      throw Unavailable(concat("cannot push to ", url_, ": ", git.summary()));
+    }
+    return {failure == PushFailure::contended ? contended : refused, before, git.summary()};
   });
 }
 
-GitOutcome Transport::ask(const std::string& folder, const std::vector<std::string>& arguments,
-                          const Deadline& deadline) const {
-  return observe(settings_->listener, Activity::Kind::git, "list", [&] {
-    auto outcome = run(folder, arguments, deadline);
-    if (!outcome.succeeded) fail(folder, "list the refs of", outcome);
-    return outcome;
+ServerReply Transport::ask(const ServerRequest& request, const Deadline& deadline) const {
+  return observe(listener_, Activity::Kind::git, "list", [&] {
+    auto reply = server_.run(request, deadline);
+    // A push that sends nothing fails on a server with no ref, though the answer is whole.
+    const bool answered =
+        request.command.front() == "push" ? reply.exchange.advertised_all : reply.git.succeeded;
+    if (!answered || !is_usable(reply.exchange)) server_.fail(request, reply, deadline);
+    return reply;
   });
 }
 
-std::vector<Ref> Transport::list(const std::string& folder, const std::string& prefix,
-                                 const Deadline& deadline) const {
-  std::vector<std::string> arguments{"ls-remote"};
-  if (prefix.starts_with("refs/heads/")) arguments.emplace_back("--heads");
-  if (prefix.starts_with("refs/tags/")) arguments.emplace_back("--tags");
-  arguments.insert(arguments.end(), {"--", url_});
-  const auto outcome = ask(folder, arguments, deadline);
+std::optional<Oid> Transport::ask_push_side(const std::string& folder, const std::string& ref,
+                                            const Deadline& deadline) const {
+  try {
+    // The pattern matches nothing, so this push has no command to send.
+    const auto request = push_request(folder, "--dry-run", "refs/nothing/*:refs/nothing/*");
+    return advertised(ask(request, deadline), ref);
+  } catch (const Rejected&) {            // NOLINT(bugprone-empty-catch): the account may only read.
+  } catch (const UnexplainedFailure&) {  // NOLINT(bugprone-empty-catch): the same, in other words.
+  }
+  if (!has_two_routes(folder, deadline)) return std::nullopt;
+  try {
+    return advertised(ask({folder, {"ls-remote"}, {ref}, Route::push}, deadline), ref);
+  } catch (const Rejected& refusal) {
+    throw Unavailable(concat("fetches of ", ref, " go to a mirror that may lag, and the URL that ",
+                             "takes pushes does not confirm its answer: ", refusal.what()));
+  }
+}
+
+Listing Transport::list(const std::string& folder, std::string_view prefix, Route route,
+                        const Deadline& deadline) const {
+  ServerRequest request{folder, {"ls-remote", "--symref"}, {}, route};
+  if (prefix.starts_with("refs/heads/")) request.command.emplace_back("--heads");
+  if (prefix.starts_with("refs/tags/")) request.command.emplace_back("--tags");
+  const auto reply = ask(request, deadline);
+  constexpr std::string_view symbolic = "ref: ";
   constexpr std::string_view peeled = "^{}";
-  std::map<std::string_view, Oid> sorted;
-  for (const auto line : split(outcome.output, '\n')) {
+  Listing listing;
+  for (const auto line : split(reply.git.output, '\n')) {
     const auto tab = line.find('\t');
-    const auto id = Oid::parse(line.substr(0, tab));
+    const auto value = line.substr(0, tab);
     auto name = line.substr(tab + 1);
-    if (!id || !name.starts_with("refs/") || !name.starts_with(prefix)) continue;
+    if (!name.starts_with("refs/")) continue;
+    if (value.starts_with(symbolic)) listing.targets.emplace(name, value.substr(symbolic.size()));
     // A tag's peeled line follows its own.
     if (name.ends_with(peeled)) name.remove_suffix(peeled.size());
-    if (name.starts_with(prefix)) sorted[name.substr(prefix.size())] = *id;
+    if (const auto id = Oid::parse(value)) listing.commits[std::string(name)] = *id;
   }
-  std::vector<Ref> refs;
-  refs.reserve(sorted.size());
-  for (const auto& [name, id] : sorted) refs.push_back({std::string(name), id});
-  return refs;
+  return listing;
 }
 
 std::string Transport::default_branch(const std::string& folder, const Deadline& deadline) const {
-  auto outcome = ask(folder, {"ls-remote", "--symref", "--", url_, "HEAD"}, deadline);
-  constexpr std::string_view start = "ref: refs/heads/";
-  for (const auto line : split(outcome.output, '\n')) {
-    if (!line.ends_with("\tHEAD")) continue;
-    if (!line.starts_with(start)) return {};
-    return std::string(line.substr(start.size(), line.find('\t') - start.size()));
-  }
-  // Only `git clone` asks for the name of an unborn HEAD. If not told, it keeps its own default.
-  const auto unknown = token_text(random_token());
-  const ScratchFolder probe(concat(folder, "/tmp_", unknown));
-  outcome = run(folder,
-                {"-c", "init.defaultBranch=" + unknown, "clone", "--quiet", "--bare",
-                 "--template=", "--single-branch", "--no-tags", "--", url_, probe.path()},
-                deadline);
-  if (!outcome.succeeded) fail(folder, "find the default branch of", outcome);
-  const auto branch = branch_in_head(probe.path());
-  return branch == unknown ? "" : branch;
+  constexpr std::string_view start = "refs/heads/";
+  const auto head = ask({folder, {"ls-remote", "--symref"}, {"HEAD"}}, deadline).exchange.head;
+  return head.starts_with(start) ? head.substr(start.size()) : "";
 }
 
 }  // namespace tandem::detail

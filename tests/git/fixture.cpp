@@ -1,5 +1,6 @@
 #include "tests/git/fixture.hpp"
 
+#include <cstdlib>
 #include <stdexcept>
 
 #ifdef __has_feature
@@ -21,6 +22,16 @@ void despite_libgit2_leak(const std::function<void()>& call) {
   const __lsan::ScopedDisabler unwatched;
 #endif
   call();
+}
+
+// No other thread reads the environment while a fixture is made or destroyed.
+// NOLINTBEGIN(concurrency-mt-unsafe)
+UserGitConfig::UserGitConfig() { ::setenv("GIT_CONFIG_GLOBAL", (dir_ / "config").c_str(), 1); }
+UserGitConfig::~UserGitConfig() { ::setenv("GIT_CONFIG_GLOBAL", "/dev/null", 1); }
+// NOLINTEND(concurrency-mt-unsafe)
+
+void UserGitConfig::add(const std::string& key, const std::string& value) const {
+  test::git(dir_.path(), {"config", "--file", "config", "--add", key, value});
 }
 
 CommitDraft draft_on(const Oid& parent, std::vector<FileEdit> edits) {
@@ -94,6 +105,11 @@ std::vector<fs::path> files_under(const fs::path& folder, const std::string& ext
   for (const auto& entry : fs::recursive_directory_iterator(folder))
     if (entry.is_regular_file() && entry.path().extension() == extension) files.push_back(entry);
   return files;
+}
+
+void write_script(const fs::path& file, const std::string& commands) {
+  test::write_file(file, concat("#!/bin/sh\n", commands, '\n'));
+  fs::permissions(file, fs::perms::owner_all);
 }
 
 void overwrite(const fs::path& file, std::string_view bytes) {

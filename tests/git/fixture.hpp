@@ -33,6 +33,20 @@ struct GitNode {
   Repositories repositories;
 };
 
+/// While it lives, the library's `git` children read a new file as the user's configuration.
+class UserGitConfig {
+ public:
+  UserGitConfig();
+  UserGitConfig(const UserGitConfig&) = delete;
+  UserGitConfig& operator=(const UserGitConfig&) = delete;
+  ~UserGitConfig();
+
+  void add(const std::string& key, const std::string& value) const;
+
+ private:
+  test::TempDir dir_;
+};
+
 /// A new bare repository.
 struct WithLocalRepository : ::testing::Test {
   Repository& create(const fs::path& where) {
@@ -84,6 +98,8 @@ Oid commit_outside(const fs::path& repository, const Oid& parent, const std::str
 std::string fsck(const fs::path& repository);
 fs::path loose_file(const fs::path& repository, const Oid& id);
 std::vector<fs::path> files_under(const fs::path& folder, const std::string& extension);
+/// Writes an executable shell script.
+void write_script(const fs::path& file, const std::string& commands);
 /// Changes a file in place, though it be read-only.
 void overwrite(const fs::path& file, std::string_view bytes);
 

@@ -53,6 +53,60 @@ TEST_F(LocalGit, APathThatIsNoUsableRepositoryIsRefusedWithTheCause) {
   EXPECT_THAT(refusal(dir / "cut.git"), HasSubstr("shallow"));
 }
 
+TEST_F(LocalGit, APartialCloneIsRefusedOnlyIfItLacksSomething) {
+  advance(repository, {}, {{"a", "1"}});
+  test::git(path, {"config", "uploadpack.allowFilter", "true"});
+  const auto url = "file://" + path.string();
+  test::git(dir.path(), {"clone", "--bare", "--filter=blob:none", url, "lacking.git"});
+  test::git(dir.path(), {"clone", "--bare", "--filter=blob:limit=1m", url, "whole.git"});
+  EXPECT_THAT(message_of<UsageError>([&] { (void)node.repositories.open(dir / "lacking.git"); }),
+              HasSubstr("partial clone"));
+  auto& whole = node.repositories.open(dir / "whole.git");
+  EXPECT_EQ(content_at(whole, whole.peek(main_ref), "a"), "1");
+}
+
+TEST_F(LocalGit, AnotherUsersRepositoryOpensWhenGitWouldOpenIt) {
+  const auto first = advance(repository, {}, {{"a", "1"}});
+  constexpr uid_t nobody = 65534;
+  if (::chown(path.c_str(), nobody, nobody) != 0) GTEST_SKIP() << "giving away a folder takes root";
+  const UserGitConfig config;
+  const auto tip = [&] { return GitNode().repositories.open(path).peek(main_ref); };
+  EXPECT_THAT(message_of<UsageError>(tip), HasSubstr("safe.directory"));
+  for (const auto& consent : {std::string("*"), path.string()}) {
+    config.add("safe.directory", consent);
+    EXPECT_EQ(tip(), first);
+    config.add("safe.directory", "");
+    EXPECT_THROW(tip(), UsageError);
+  }
+}
+
+TEST_F(LocalGit, ASymbolicRefNamesItsTargetAndCannotBeMoved) {
+  const std::string alias = "refs/heads/master";
+  const auto first = advance(repository, {}, {{"a", "1"}});
+  test::git(path, {"symbolic-ref", alias, main_ref});
+  EXPECT_EQ(repository.target_of(alias, patient), main_ref);
+  EXPECT_EQ(repository.peek_target(main_ref), main_ref);
+  EXPECT_EQ(repository.read(alias, patient), first);
+  EXPECT_THROW(advance(repository, first, {{"a", "2"}}, alias), Rejected);
+  EXPECT_THROW((void)repository.move(alias, first, {}, patient), Rejected);
+  EXPECT_EQ(rev_parse(path, main_ref), first);
+}
+
+TEST_F(LocalGit, ADamagedRefIsNotTakenForADeletedOne) {
+  const auto first = advance(repository, {}, {{"a", "1"}});
+  const auto read = [&] { return repository.read_since(main_ref, first, patient); };
+  for (const auto& damage :
+       {std::string(), std::string(41, '\0'), Oid{}.hex(), Oid::of_blob("unwritten").hex()}) {
+    test::write_file(path / main_ref, damage);
+    EXPECT_THROW(read(), Unavailable);
+  }
+  fs::remove(path / main_ref);
+  test::write_file(path / "packed-refs", "");
+  EXPECT_THROW(read(), Unavailable);
+  fs::remove(path / "packed-refs");
+  EXPECT_EQ(read(), Oid{});
+}
+
 TEST_F(LocalGit, AVanishedRepositoryIsUnavailableRatherThanEmpty) {
   const auto first = advance(repository, {}, {{"a", "1"}});
   fs::rename(path, dir / "away");

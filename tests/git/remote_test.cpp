@@ -1,41 +1,9 @@
 #include <future>
 
-#include "tests/git/fixture.hpp"
-#include "tests/support/git_server.hpp"
+#include "tests/git/remote_fixture.hpp"
 
 namespace tandem::detail {
 namespace {
-
-using test::GitServer;
-
-struct RemoteGit : ::testing::Test {
-  [[nodiscard]] fs::path clone() const {
-    for (const auto& entry : fs::directory_iterator(cache))
-      if (entry.is_symlink()) return fs::canonical(entry);
-    throw std::runtime_error("there is no clone");
-  }
-  void install_hook(const std::string& script) const {
-    test::write_file(origin / "hooks/pre-receive", "#!/bin/sh\n" + script + "\n");
-    fs::permissions(origin / "hooks/pre-receive", fs::perms::owner_all);
-  }
-  Oid write(const Oid& parent, const std::string& content) {
-    return remote.objects().write(draft_on(parent, {{"a", content}}));
-  }
-  /// A commit made on the server, and fetched.
-  Oid start() {
-    const auto first = commit_outside(origin, {}, "docs/a", "1");
-    EXPECT_EQ(remote.read(main_ref, patient), first);
-    return first;
-  }
-
-  GitServer server;
-  std::string url = server.create("config.git");
-  fs::path origin = server.path("config.git");
-  test::TempDir dir;
-  fs::path cache = dir / "cache";
-  GitNode node{cache, GitServer::credentials()};
-  Repository& remote = node.repositories.open(url);
-};
 
 TEST_F(RemoteGit, AnEmptyRemoteTakesAFirstCommitThatAnotherNodeObtains) {
   EXPECT_EQ(remote.read(main_ref, patient), Oid{});
@@ -64,7 +32,7 @@ TEST_F(RemoteGit, OnlyWhatIsAskedForIsFetched) {
   EXPECT_THAT(listed(remote, "refs/heads/"),
               ElementsAre("main " + first.hex(), "side " + side.hex()));
   EXPECT_THAT(listed(remote, "refs/tags/"), ElementsAre("v1 " + side.hex()));
-  EXPECT_EQ(remote.expand(side.hex().substr(0, 10), {}), Oid{});
+  EXPECT_NE(test::try_git(clone(), {"cat-file", "-e", side.hex()}).status, 0);
   EXPECT_TRUE(remote.obtain(side, "", patient));
   EXPECT_EQ(remote.expand(side.hex().substr(0, 10), {}), side);
   EXPECT_FALSE(remote.obtain(Oid::of_blob("unwritten"), main_ref, patient));
