@@ -1,8 +1,12 @@
 #include "backends/postgres/address.hpp"
 
+#include <netdb.h>
 #include <poll.h>
+#include <sys/socket.h>
 
+#include <algorithm>
 #include <array>
+#include <charconv>
 #include <utility>
 
 #include "support/strings.hpp"
@@ -10,6 +14,65 @@
 
 namespace tandem::detail::postgres {
 namespace {
+
+/// How long a stop request lets a login go on: breaking one off leaves an error in the server's
+/// log.
+constexpr std::chrono::milliseconds grace_to_log_in{1000};
+
+using ConnectionOptions = std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)>;
+
+std::string_view option_value(const ConnectionOptions& options, std::string_view keyword) {
+  for (const auto* option = options.get(); option->keyword != nullptr; ++option)
+    if (option->keyword == keyword && option->val != nullptr) return option->val;
+  return {};
+}
+
+/// The URL's options, completed from the service file and the environment. libpq has no call for
+/// that, but it does it before it notices an invalid option, and it then connects to nothing.
+ConnectionOptions completed_options(const std::string& url) {
+  constexpr std::array<const char*, 3> keywords{"dbname", "channel_binding", nullptr};
+  const std::array<const char*, 3> values{url.c_str(), "invalid", nullptr};
+  const RawConnection unconnected(PQconnectStartParams(keywords.data(), values.data(), 1));
+  ConnectionOptions options(PQconninfo(unconnected.get()), PQconninfoFree);
+  if (!options) throw std::bad_alloc();
+  return options;
+}
+
+/// Adds the host once for each address of its name. One that has none is left for libpq to report.
+void add_each_address(std::vector<Host>& hosts, Host host) {
+  const bool needs_lookup = host.address.empty() && !host.name.empty() &&
+                            !host.name.starts_with('/') && !host.name.starts_with('@');
+  addrinfo hints{};
+  hints.ai_socktype = SOCK_STREAM;
+  addrinfo* found = nullptr;
+  if (!needs_lookup || ::getaddrinfo(host.name.c_str(), nullptr, &hints, &found) != 0)
+    return hosts.push_back(std::move(host));
+  const std::unique_ptr<addrinfo, decltype(&::freeaddrinfo)> owner(found, ::freeaddrinfo);
+  for (const auto* each = found; each != nullptr; each = each->ai_next) {
+    std::array<char, NI_MAXHOST> text{};
+    ::getnameinfo(each->ai_addr, each->ai_addrlen, text.data(), text.size(), nullptr, 0,
+                  NI_NUMERICHOST);
+    hosts.push_back({host.name, text.data(), host.port});
+  }
+}
+
+/// The URL with this host in place of its own. Unlike a keyword given beside the URL, a parameter
+/// in it overrides the earlier value even when it is empty.
+std::string with_only(const Host& host, std::string url) {
+  const auto add = [&](std::string_view keyword, std::string_view value) {
+    constexpr std::string_view digits = "0123456789ABCDEF";
+    if (!url.ends_with('?') && !url.ends_with('&')) url += url.find('?') == url.npos ? '?' : '&';
+    url.append(keyword) += '=';
+    for (const char c : value) {
+      const auto byte = static_cast<unsigned char>(c);
+      url += {'%', digits[byte / 16U], digits[byte % 16U]};
+    }
+  };
+  add("host", host.name);
+  add("hostaddr", host.address);
+  add("port", host.port);
+  return url;
+}
 
 /// An unescaped `@`, `/` or `?` moves part of a password into the fields that messages show.
 bool has_stray_separator(std::string_view url) {
@@ -26,13 +89,9 @@ bool has_stray_separator(std::string_view url) {
 Address::Address(std::string url) : url_(std::move(url)) {
   const bool plausible = (url_.starts_with("postgresql://") || url_.starts_with("postgres://")) &&
                          url_.find('\0') == std::string::npos && !has_stray_separator(url_);
-  const std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)> options(
-      plausible ? PQconninfoParse(url_.c_str(), nullptr) : nullptr, PQconninfoFree);
-  const auto field = [&](std::string_view keyword) -> std::string_view {
-    for (const auto* option = options.get(); option->keyword != nullptr; ++option)
-      if (option->keyword == keyword && option->val != nullptr) return option->val;
-    return {};
-  };
+  const ConnectionOptions options(plausible ? PQconninfoParse(url_.c_str(), nullptr) : nullptr,
+                                  PQconninfoFree);
+  const auto field = [&](std::string_view keyword) { return option_value(options, keyword); };
   if (!options || field("port").find_first_not_of("0123456789,") != std::string_view::npos)
     throw UsageError(
         "the PostgreSQL URL is malformed; write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
@@ -41,7 +100,40 @@ Address::Address(std::string url) : url_(std::move(url)) {
                  "/", field("dbname"));
 }
 
-RawConnection Address::dial(const Deadline& deadline) const {
+HostList Address::list_hosts() const {
+  const auto options = completed_options(url_);
+  const auto list_of = [&](std::string_view keyword) {
+    const auto value = option_value(options, keyword);
+    return value.empty() ? std::vector<std::string_view>() : split(value, ',');
+  };
+  const auto names = list_of("host");
+  const auto addresses = list_of("hostaddr");
+  auto ports = list_of("port");
+  const auto count = std::max({names.size(), addresses.size(), std::size_t{1}});
+  if (ports.size() == 1) ports = std::vector(count, ports.front());
+
+  HostList list;
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto part = [&](const std::vector<std::string_view>& parts) {
+      if (parts.empty()) return std::string();
+      if (parts.size() == count) return std::string(parts[i]);
+      throw UsageError(concat("the hosts, addresses and ports of ", name_, " differ in number"));
+    };
+    add_each_address(list.hosts, {part(names), part(addresses), part(ports)});
+  }
+  const auto attrs = option_value(options, "target_session_attrs");
+  list.asks_for_standby = attrs == "read-only" || attrs.ends_with("standby");
+  const auto timeout = option_value(options, "connect_timeout");
+  int seconds = 0;
+  if (!timeout.empty()) std::from_chars(timeout.data(), timeout.data() + timeout.size(), seconds);
+  if (seconds > 0) list.connect_timeout = std::chrono::seconds(seconds);
+  list.random_order = option_value(options, "load_balance_hosts") == "random";
+  return list;
+}
+
+RawConnection Address::dial(const Host& host, const Deadline& deadline) const {
+  if (deadline.stop.stop_requested()) deadline.give_up(concat("a connection to ", name_));
+  const auto url = with_only(host, url_);
   // The URL overrides what comes before it, and not what comes after.
   constexpr std::array keywords{"fallback_application_name",
                                 "keepalives_idle",
@@ -50,20 +142,24 @@ RawConnection Address::dial(const Deadline& deadline) const {
                                 "dbname",
                                 "client_encoding",
                                 static_cast<const char*>(nullptr)};
-  const std::array<const char*, keywords.size()> values{"tandem",     "30",   "10",   "3",
-                                                        url_.c_str(), "UTF8", nullptr};
+  const std::array<const char*, keywords.size()> values{"tandem",    "30",   "10",   "3",
+                                                        url.c_str(), "UTF8", nullptr};
   RawConnection connection(PQconnectStartParams(keywords.data(), values.data(), 1));
   if (!connection) throw std::bad_alloc();
   PQsetNoticeProcessor(connection.get(), [](void*, const char*) {}, nullptr);
   // The only way to learn the SQLSTATE of a refused login.
   PQsetErrorVerbosity(connection.get(), PQERRORS_VERBOSE);
+  std::optional<Deadline> grace;
   for (auto status = PGRES_POLLING_WRITING; status != PGRES_POLLING_OK;
        status = PQconnectPoll(connection.get())) {
     if (status == PGRES_POLLING_FAILED || PQstatus(connection.get()) == CONNECTION_BAD)
       refuse(connection.get());
     const short events = status == PGRES_POLLING_READING ? POLLIN : POLLOUT;
-    if (!await_socket(PQsocket(connection.get()), events, deadline))
-      deadline.give_up(concat("a connection to ", name_));
+    const int socket = PQsocket(connection.get());
+    if (await_socket(socket, events, deadline)) continue;
+    if (!grace)
+      grace = {std::min(deadline.time, std::chrono::steady_clock::now() + grace_to_log_in)};
+    if (!await_socket(socket, events, *grace)) deadline.give_up(concat("a connection to ", name_));
   }
   PQsetErrorVerbosity(connection.get(), PQERRORS_TERSE);
   return connection;

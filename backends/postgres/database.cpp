@@ -1,6 +1,8 @@
 #include <utility>
 
 #include "backends/postgres/connection.hpp"
+#include "backends/postgres/rows.hpp"
+#include "backends/postgres/target.hpp"
 #include "backends/sql/open.hpp"
 #include "tandem/errors.hpp"
 
@@ -9,17 +11,18 @@ namespace {
 
 constexpr std::size_t longest_schema_name = 63;
 constexpr std::chrono::milliseconds heartbeat{10000};
+constexpr std::chrono::milliseconds time_between_polls{200};
 constexpr std::chrono::milliseconds pause_before_listening_again{200};
 
 class PostgresDatabase final : public Database {
  public:
-  PostgresDatabase(postgres::Target target, Listener* listener)
+  PostgresDatabase(std::shared_ptr<postgres::Target> target, Listener* listener)
       : target_(std::move(target)), listener_(listener) {}
 
   Engine engine() const override { return Engine::postgres; }
-  std::string name() const override { return target_.address.name(); }
+  std::string name() const override { return target_->name(); }
   std::unique_ptr<Connection> connect(const Patience& patience) override {
-    return postgres::connect(target_, patience, listener_);
+    return std::make_unique<postgres::PostgresConnection>(target_, patience, listener_);
   }
 
   void listen(const std::function<void()>& wake, std::stop_token stop) override {
@@ -34,22 +37,42 @@ class PostgresDatabase final : public Database {
 
  private:
   void listen_until_lost(const std::function<void()>& wake, const Patience& patience) const {
-    postgres::Session session(target_, patience.deadline());
+    const auto session = target_->open(postgres::Need::reading, patience.deadline());
+    if (session->standby) return follow_replay(*session, wake, patience);
     const auto subscribe = [&] {
-      session.pipeline.add_once(concat("LISTEN ", session.channel));
-      session.pipeline.finish(patience.deadline());
+      if (!session->home.settled) target_->locate_tables(*session, patience.deadline());
+      session->pipeline.add_once(concat("LISTEN ", session->home.channel));
+      session->pipeline.finish(patience.deadline());
     };
     subscribe();
     wake();
-    while (!patience.stop.stop_requested()) {
-      if (session.pipeline.await_notification(patience.deadline()))
+    while (!patience.stop.stop_requested() && !target_->outdated(*session)) {
+      // The channel may yet change while the home is not settled, so announcements may be missed.
+      const bool settled = session->home.settled;
+      const auto wait = patience.at_most(settled ? heartbeat : time_between_polls).deadline();
+      if (session->pipeline.await_notification(wait)) {
         wake();
-      else if (!patience.stop.stop_requested())
+      } else if (!patience.stop.stop_requested()) {
         subscribe();  // Tells a quiet server from one that has gone.
+        if (!settled) wake();
+      }
     }
   }
 
-  postgres::Target target_;
+  /// Notifications do not reach a standby, so any progress in replaying the primary's log counts as
+  /// one. Returns once the standby is promoted.
+  void follow_replay(postgres::Session& session, const std::function<void()>& wake,
+                     const Patience& patience) const {
+    for (std::string seen; !patience.stop.stop_requested() && !target_->outdated(session);
+         pause(time_between_polls, patience.stop)) {
+      session.pipeline.add("SELECT pg_last_wal_replay_lsn() WHERE pg_is_in_recovery()");
+      postgres::ResultRows replayed(session.pipeline.finish(patience.deadline()));
+      if (!replayed.next()) return;
+      if (std::exchange(seen, replayed.text(0)) != replayed.text(0)) wake();
+    }
+  }
+
+  std::shared_ptr<postgres::Target> target_;
   Listener* listener_;
 };
 
@@ -62,13 +85,12 @@ std::unique_ptr<Database> open_postgres(const DatabaseSettings& settings) {
       schema == "$user")
     throw UsageError(concat(quote(schema), " cannot name a PostgreSQL schema; use up to ",
                             longest_schema_name, " bytes of printable UTF-8"));
-  postgres::Target target{postgres::Address(settings.url), schema};
-  postgres::Session session(target, settings.patience.deadline());
-  if (!session.schema_exists) {
-    if (settings.if_absent == IfAbsent::fail)
-      throw NotFound(Missing::other,
-                     concat(target.address.name(), " has no schema ", quote(schema)));
-    session.create_schema(schema, settings.patience.deadline());
+  auto target = std::make_shared<postgres::Target>(settings);
+  if (!target->open(postgres::Need::reading, settings.patience.deadline())->schema_exists) {
+    if (settings.if_absent == IfAbsent::fail || settings.writes == Writes::refused)
+      throw NotFound(Missing::other, concat(target->name(), " has no schema ", quote(schema)));
+    target->open(postgres::Need::writing, settings.patience.deadline())
+        ->create_schema(settings.patience.deadline());
   }
   return std::make_unique<PostgresDatabase>(std::move(target), settings.listener);
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "backends/postgres/hangup.hpp"
 #include "backends/sql/check_parameter.hpp"
 #include "support/random.hpp"
 #include "tandem/errors.hpp"
@@ -18,6 +19,8 @@ constexpr std::size_t largest_group_bytes = std::size_t{1} << 20;
 constexpr std::size_t copy_chunk_bytes = std::size_t{1} << 16;
 constexpr std::chrono::milliseconds grace_after_stop{100};
 constexpr std::chrono::milliseconds grace_after_timeout{500};
+constexpr std::chrono::milliseconds wait_for_the_session_to_end{1000};
+constexpr std::chrono::milliseconds wait_for_a_doubtful_host{50};
 
 std::string_view error_field(const PGresult* error, int field) {
   const char* text = PQresultErrorField(error, field);
@@ -32,9 +35,12 @@ bool starts_with_any(std::string_view state, std::initializer_list<std::string_v
 
 }  // namespace
 
-Pipeline::Pipeline(const Address& address, const Deadline& deadline)
-    : name_(address.name()), driver_(std::in_place, address.dial(deadline)) {
-  PQsetNoticeProcessor(raw(), [](void*, const char*) {}, nullptr);
+Pipeline::Pipeline(const Address& address, const Host& host, std::shared_ptr<Doubt> doubt,
+                   const Deadline& deadline)
+    : name_(address.name()),
+      doubt_(std::move(doubt)),
+      driver_(std::in_place, address.dial(host, deadline)) {
+  PQsetNoticeReceiver(raw(), on_notice, this);
   check(PQsetnonblocking(raw(), 1) == 0);
   check(PQenterPipelineMode(raw()));
 }
@@ -105,6 +111,7 @@ Result Pipeline::finish(const Deadline& deadline) {
   if (sent) end_group();
   send_all(deadline);
   skip_posted(deadline);
+  unreplicated_ = false;
   Result rows;
   Result error;
   for (std::size_t place = 0; sent;) {
@@ -221,11 +228,33 @@ void Pipeline::exchange(short events, const Deadline& deadline) {
   if (!await_socket(socket, events, deadline)) {
     const Patience grace{deadline.stop.stop_requested() ? grace_after_stop : grace_after_timeout};
     if (!await_socket(socket, events, grace.deadline())) {
-      close();
+      hang_up(Statement::running);
+      if (!deadline.stop.stop_requested()) doubt_host();
       deadline.give_up(concat("a reply from ", name_));
     }
   }
   check(PQconsumeInput(raw()));
+}
+
+void Pipeline::hang_up(Statement statement) noexcept {
+  if (!open()) return;
+  Hangup hangup(driver_->raw());
+  if (statement == Statement::running) hangup.cancel_statement();
+  driver_.reset();
+  const Patience wait{in_doubt() ? wait_for_a_doubtful_host : wait_for_the_session_to_end};
+  // Where the host is already in doubt, newer sessions have reached it and are to be kept.
+  if (!hangup.await_server(wait.deadline()) && !in_doubt()) doubt_host();
+}
+
+// The message may be in any language, and its SQLSTATE is that of any warning.
+void Pipeline::on_notice(void* self, const PGresult* notice) {
+  if (error_field(notice, PG_DIAG_SOURCE_FUNCTION) == "SyncRepWaitForLSN")
+    static_cast<Pipeline*>(self)->unreplicated_ = true;
+}
+
+bool Pipeline::read_only_by_default() const {
+  const char* value = open() ? PQparameterStatus(raw(), "default_transaction_read_only") : nullptr;
+  return value != nullptr && std::string_view(value) == "on";
 }
 
 bool Pipeline::alive() const {
@@ -255,7 +284,7 @@ void Pipeline::check(int succeeded) {
 void Pipeline::lose(std::string_view cause) {
   const auto message = concat("the session with ", name_, " was lost (",
                               cause.substr(0, cause.find('\n')), "); try again");
-  close();
+  sever();
   throw Unavailable(message);
 }
 
@@ -273,6 +302,7 @@ void Pipeline::raise(const PGresult* error) {
     throw UsageError(concat(message, "; each connection needs a server session of its own, so ",
                             "behind PgBouncer set pool_mode = session"));
   }
+  if (last_state_ == "25006") throw WriteRefused(message);
   if (starts_with_any(last_state_, {"23505", "40001", "40P01", "42P06"})) throw Conflict(message);
   if (starts_with_any(last_state_, {"42501", "28"})) throw Rejected(message);
   if (last_state_ == "55P03")

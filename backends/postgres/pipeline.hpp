@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+#include <chrono>
 #include <cstddef>
 #include <functional>
 #include <map>
@@ -14,6 +16,7 @@
 #include "backends/postgres/address.hpp"
 #include "backends/postgres/encoding.hpp"
 #include "support/strings.hpp"
+#include "tandem/errors.hpp"
 
 namespace tandem::detail::postgres {
 
@@ -22,6 +25,18 @@ struct Clear {
 };
 using Result = std::unique_ptr<PGresult, Clear>;
 
+/// The server refused a write with SQLSTATE 25006. Whose fault that is depends on the transaction.
+class WriteRefused : public UsageError {
+ public:
+  using UsageError::UsageError;
+};
+
+/// Shared by the sessions with one host. Once one of them has missed a reply or been refused a
+/// write, those that were opened earlier would probably fare no better.
+struct Doubt {
+  std::atomic<std::chrono::steady_clock::time_point> since{};
+};
+
 /// The statements on their way to one server session. They gather until finish() or post() sends
 /// them together; after one fails, the server skips the rest of its group.
 ///
@@ -29,7 +44,11 @@ using Result = std::unique_ptr<PGresult, Clear>;
 /// short grace in which the server's own timeout or a quick statement can still end it cleanly.
 class Pipeline {
  public:
-  Pipeline(const Address& address, const Deadline& deadline);
+  Pipeline(const Address& address, const Host& host, std::shared_ptr<Doubt> doubt,
+           const Deadline& deadline);
+  ~Pipeline() { close(); }
+  Pipeline(const Pipeline&) = delete;
+  Pipeline& operator=(const Pipeline&) = delete;
 
   /// Adds a statement, which is prepared on its first use.
   void add(std::string_view sql, std::span<const Parameter> parameters = {});
@@ -61,12 +80,24 @@ class Pipeline {
   [[nodiscard]] bool alive() const;
   /// Throws Unavailable unless it is open.
   void require_open() const;
-  void close() noexcept { driver_.reset(); }
+  /// Ends the session in a way that leaves no complaint in the server's log. Waits briefly.
+  void close() noexcept { hang_up(Statement::none); }
+  /// Drops the connection at once.
+  void sever() noexcept { driver_.reset(); }
+
+  [[nodiscard]] std::chrono::steady_clock::time_point opened() const { return opened_; }
+  void doubt_host() { doubt_->since = std::chrono::steady_clock::now(); }
+  [[nodiscard]] bool in_doubt() const { return opened_ < doubt_->since.load(); }
+  /// The server's `default_transaction_read_only`, as of its last reply.
+  [[nodiscard]] bool read_only_by_default() const;
+  /// Whether the server stopped waiting for its synchronous standby in the last finish().
+  [[nodiscard]] bool unreplicated() const { return unreplicated_; }
   /// The SQLSTATE of the last statement that the server refused.
   [[nodiscard]] const std::string& last_state() const { return last_state_; }
   [[nodiscard]] std::string quote_name(std::string_view name) const;
 
  private:
+  enum class Statement { none, running };
   struct Prepared {
     std::string name;
     std::size_t parameters = 0;
@@ -82,11 +113,15 @@ class Pipeline {
   Result next_result(const Deadline& deadline, ExecStatusType expected_copy = PGRES_COMMAND_OK);
   void send_all(const Deadline& deadline);
   void exchange(short events, const Deadline& deadline);
+  void hang_up(Statement statement) noexcept;
   void check(int succeeded);
+  static void on_notice(void* self, const PGresult* notice);
   [[noreturn]] void lose(std::string_view cause);
   [[noreturn]] void raise(const PGresult* error);
 
   std::string name_;
+  std::shared_ptr<Doubt> doubt_;
+  std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
   std::optional<Driver> driver_;
   Arguments arguments_;
   std::unordered_map<std::string, Prepared, StringHash, std::equal_to<>> prepared_;
@@ -99,6 +134,7 @@ class Pipeline {
   std::size_t group_bytes_ = 0;
   std::size_t posted_groups_ = 0;
   std::string last_state_;
+  bool unreplicated_ = false;
 };
 
 }  // namespace tandem::detail::postgres

@@ -1,6 +1,7 @@
 #include "backends/postgres/session.hpp"
 
 #include <array>
+#include <utility>
 
 #include "backends/postgres/rows.hpp"
 #include "tandem/errors.hpp"
@@ -8,44 +9,80 @@
 namespace tandem::detail::postgres {
 namespace {
 
-// With the keepalives and the connection check, the server lets go of a vanished node's locks.
+// With the keepalives and the connection check, the server lets go of a vanished node's locks. Its
+// idle timeouts would also end live sessions: a transaction is idle during a push, and the session
+// that holds a job's lock is idle during the job. Warnings are let through because one is the only
+// sign that a commit stopped waiting for its synchronous standby.
 constexpr std::string_view apply_settings = R"(
 SELECT pg_catalog.set_config(name, value, false) FROM (VALUES
-  ('search_path', NULLIF($1, '')),
+  ('search_path', NULLIF($1, '')), ('default_transaction_read_only', NULLIF($2, '')),
   ('synchronous_commit', CASE pg_catalog.current_setting('synchronous_commit') WHEN 'off' THEN 'on' END),
   ('default_transaction_isolation', 'read committed'), ('statement_timeout', '0'),
+  ('idle_in_transaction_session_timeout', '0'), ('idle_session_timeout', '0'),
+  ('transaction_timeout', '0'),
   ('TimeZone', 'UTC'), ('DateStyle', 'ISO, YMD'), ('IntervalStyle', 'postgres'),
   ('lc_numeric', 'C'), ('lc_monetary', 'C'), ('lc_time', 'C'), ('extra_float_digits', '3'),
   ('standard_conforming_strings', 'on'), ('array_nulls', 'on'), ('transform_null_equals', 'off'),
-  ('bytea_output', 'hex'), ('client_min_messages', 'error'), ('jit', 'off'),
+  ('bytea_output', 'hex'), ('client_min_messages', 'warning'), ('jit', 'off'),
   ('tcp_keepalives_idle', '30'), ('tcp_keepalives_interval', '10'), ('tcp_keepalives_count', '3'),
   ('client_connection_check_interval', '250')) AS setting(name, value)
 WHERE value IS NOT NULL AND pg_catalog.current_setting(name, true) IS NOT NULL)";
 
 constexpr std::string_view backend_name = "pid || ' ' || extract(epoch FROM backend_start)";
 
+// Until the tables exist the path is their future schema alone, so that tables which another role
+// creates further along it cannot come into view under this session's locks.
+constexpr std::string_view find_home = R"(
+SELECT nspname, found IS NOT NULL,
+  set_config('search_path', quote_ident(nspname) || CASE WHEN found IS NULL THEN '' ELSE ',' || $1 END, false)
+FROM pg_namespace, (SELECT (SELECT relnamespace FROM pg_class WHERE oid = to_regclass('tandem_meta')),
+                           current_schema() OFFSET 0) AS path(found, first)
+WHERE CASE WHEN found IS NULL THEN nspname = first ELSE oid = found END)";
+
 }  // namespace
 
-Session::Session(const Target& target, const Deadline& deadline)
-    : pipeline(target.address, deadline) {
-  const auto search_path = target.schema.empty() ? "" : pipeline.quote_name(target.schema);
-  pipeline.add_once(apply_settings, std::array<Parameter, 1>{search_path});
+Session::Session(const Address& address, const Host& host, std::shared_ptr<Doubt> doubt,
+                 const std::string& schema, Writes writes, const Deadline& deadline)
+    : pipeline(address, host, std::move(doubt), deadline), named_schema_(schema) {
+  const auto named_path = schema.empty() ? "" : pipeline.quote_name(schema);
+  pipeline.add_once(apply_settings,
+                    std::array<Parameter, 2>{named_path, writes == Writes::refused ? "on" : ""});
   pipeline.add_once(concat("SELECT ", backend_name,
-                           ", current_schema(), current_setting('server_encoding'),"
-                           " EXISTS (SELECT FROM pg_namespace WHERE nspname = $1)"
+                           ", current_setting('search_path'), current_setting('server_encoding'),"
+                           " EXISTS (SELECT FROM pg_namespace WHERE nspname = $1),"
+                           " pg_is_in_recovery(),"
+                           " has_function_privilege('pg_control_system()', 'EXECUTE')"
                            " FROM pg_stat_get_activity(pg_backend_pid())"),
-                    std::array<Parameter, 1>{target.schema});
+                    std::array<Parameter, 1>{schema});
   ResultRows facts(pipeline.finish(deadline));
-  if (!facts.next())
-    throw Unavailable(concat(target.address.name(), " does not list its sessions"));
+  if (!facts.next()) throw Unavailable(concat(address.name(), " does not list its sessions"));
   if (facts.text(2) != "UTF8")
-    throw UsageError(concat(target.address.name(), " has the encoding ", facts.text(2),
+    throw UsageError(concat(address.name(), " has the encoding ", facts.text(2),
                             "; create the database with ENCODING 'UTF8'"));
   backend = facts.text(0);
-  schema_exists = target.schema.empty() || facts.integer(3) != 0;
-  const auto hash = stable_hash(target.schema.empty() ? facts.text(1) : target.schema);
-  salt = static_cast<std::int64_t>(hash);
-  channel = concat("tandem_", hash);
+  search_path = facts.text(1);
+  schema_exists = schema.empty() || facts.integer(3) != 0;
+  standby = facts.integer(4) != 0;
+  may_identify_cluster = facts.integer(5) != 0;
+}
+
+void Session::locate_tables(const std::string& likely_schema, const Deadline& deadline) {
+  const auto path = likely_schema.empty() || search_path.empty()
+                        ? search_path
+                        : concat(pipeline.quote_name(likely_schema), ',', search_path);
+  pipeline.add_once("SELECT set_config('search_path', $1, false)", std::array<Parameter, 1>{path});
+  pipeline.add_once(find_home, std::array<Parameter, 1>{search_path});
+  ResultRows found(pipeline.finish(deadline));
+
+  home = {.schema = named_schema_};
+  if (found.next()) {
+    home.schema = found.text(0);
+    home.settled = found.integer(1) != 0 || !named_schema_.empty() ||
+                   search_path.find(',') == std::string::npos;
+  }
+  const auto hash = stable_hash(home.schema);
+  home.salt = static_cast<std::int64_t>(hash);
+  home.channel = concat("tandem_", hash);
 }
 
 void Session::terminate(const std::string& other, const Deadline& deadline) {
@@ -59,8 +96,8 @@ void Session::terminate(const std::string& other, const Deadline& deadline) {
   }
 }
 
-void Session::create_schema(const std::string& schema, const Deadline& deadline) {
-  pipeline.add_once(concat("CREATE SCHEMA IF NOT EXISTS ", pipeline.quote_name(schema)));
+void Session::create_schema(const Deadline& deadline) {
+  pipeline.add_once(concat("CREATE SCHEMA IF NOT EXISTS ", pipeline.quote_name(named_schema_)));
   try {
     pipeline.finish(deadline);
   } catch (const Conflict&) {

@@ -1,34 +1,56 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string>
 
 #include "backends/postgres/pipeline.hpp"
+#include "backends/sql/open.hpp"
 
 namespace tandem::detail::postgres {
 
-/// A schema of a database.
-struct Target {
-  Address address;
-  /// Empty for the server's default.
+/// The schema that holds Tandem's tables, or that will once they are created.
+struct Home {
   std::string schema;
+  /// False while the tables may still appear in another schema of the search path.
+  bool settled = false;
+  /// Advisory locks and notifications span the database, so these keep its schemas apart.
+  std::int64_t salt = 0;
+  std::string channel{};
 };
 
 /// A server session whose settings are Tandem's, whatever the server's defaults.
 struct Session {
-  Session(const Target& target, const Deadline& deadline);
+  /// An empty `schema` leaves it to the role's search path. locate_tables() must follow.
+  Session(const Address& address, const Host& host, std::shared_ptr<Doubt> doubt,
+          const std::string& schema, Writes writes, const Deadline& deadline);
 
+  /// Sets `home`, and puts it first on the search path, so that every role reads, creates and locks
+  /// the same tables. `likely_schema`, unless empty, is searched before the role's path.
+  void locate_tables(const std::string& likely_schema, const Deadline& deadline);
   /// Ends the server process that had this `backend`, and waits until it has gone.
   void terminate(const std::string& other, const Deadline& deadline);
-  void create_schema(const std::string& schema, const Deadline& deadline);
+  void create_schema(const Deadline& deadline);
+  /// Whether the server would refuse a write, as of its last reply.
+  [[nodiscard]] bool read_only() const { return standby || pipeline.read_only_by_default(); }
 
   Pipeline pipeline;
   /// Names the server process, even after its pid has been used again.
   std::string backend;
+  bool standby = false;
+  /// Whether the session would have been with a primary, had one answered.
+  bool prefers_primary = false;
+  /// The role's own search path, or the schema that was named. A user's SQL runs with it.
+  std::string search_path;
   bool schema_exists = false;
-  /// Advisory locks and notifications span the database, so these keep its schemas apart.
-  std::int64_t salt = 0;
-  std::string channel;
+  /// Every role may read the cluster's system identifier, unless an administrator has revoked that.
+  bool may_identify_cluster = false;
+  Home home;
+  /// Connection::identity(), once it has been asked for and the tables exist.
+  std::string identity;
+
+ private:
+  std::string named_schema_;
 };
 
 }  // namespace tandem::detail::postgres

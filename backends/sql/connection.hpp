@@ -49,7 +49,7 @@ struct TransactionLock {
 /// kept, up to a bound. Errors: Conflict for a duplicate key, a deadlock or a serialization
 /// failure; Unavailable for a lost session, a timeout, a full disk or damage; Cancelled; Rejected
 /// for missing rights; UsageError for faulty SQL. After any of them the transaction is rolled back
-/// by the caller, and commit() refuses.
+/// by the caller, and commit() refuses. A write is Unavailable while the server is read-only.
 class Connection {
  public:
   virtual ~Connection() = default;
@@ -57,8 +57,8 @@ class Connection {
 
   /// Tells this database from a copy of it, as far as the engine allows: a restored dump or a
   /// copied file has another identity, and a standby has its primary's. Letters and digits only.
-  /// Sends nothing to the server.
-  [[nodiscard]] virtual std::string identity() const { return {}; }
+  /// It is final once Tandem's tables exist. A session's first call may run a query.
+  [[nodiscard]] virtual std::string identity() = 0;
 
   /// Governs every later wait on this connection, each one separately.
   virtual void set_patience(const Patience& patience) = 0;
@@ -100,7 +100,8 @@ class Connection {
   /// statements see all that was committed before the last was granted. On SQLite it is the only
   /// writer, which covers every lock. May be held back like execute().
   virtual void begin_write(std::span<const TransactionLock> locks) = 0;
-  /// Durable on return. Throws OutcomeUnknown if the transaction may have committed.
+  /// Durable on return, on the synchronous standbys too. Throws OutcomeUnknown, with only the cause
+  /// as its message, if the transaction may have committed, or has but may be lost in a failover.
   virtual void commit() = 0;
   /// Ends the transaction, if there is one. Its snapshot and locks are let go at once.
   virtual void rollback() noexcept = 0;
@@ -110,7 +111,8 @@ class Connection {
   /// Takes an exclusive lock that outlives transactions and dies with the session; false if
   /// `patience` ran out. Waiters are served roughly in order. With a zero timeout it only tries,
   /// and may then be called inside a snapshot; otherwise only outside a transaction. Not
-  /// re-entrant. Its keys must differ from those of transaction locks.
+  /// re-entrant. Its keys must differ from those of transaction locks. Locks are for writers: a
+  /// session that cannot write fails to get one if it tries, and throws like a write if it waits.
   [[nodiscard]] virtual bool lock(LockKey key, const Patience& patience) = 0;
   /// Does nothing if the lock is not held. May be called inside a snapshot.
   virtual void unlock(LockKey key) noexcept = 0;
@@ -119,9 +121,11 @@ class Connection {
   [[nodiscard]] virtual std::function<bool()> ask_if_locked(std::span<const LockKey> keys) = 0;
   [[nodiscard]] bool any_locked(std::span<const LockKey> keys) { return ask_if_locked(keys)(); }
 
-  /// False once the session is known to be lost; a lost session is never resumed silently.
+  /// False once the session is known to be lost; a lost session is never resumed silently. Also
+  /// false for one with no transaction and no lock that a failover may have left behind.
   [[nodiscard]] virtual bool usable() const = 0;
   /// Ends this session, on the server too, and opens another, trying until the patience runs out.
+  /// If the last transaction was a write, a read-only server will not do.
   virtual void reconnect() = 0;
   /// For tests of faults: drops the session as a broken network would.
   virtual void sever() noexcept = 0;

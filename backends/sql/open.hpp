@@ -2,8 +2,11 @@
 
 #include <memory>
 #include <string>
+#include <string_view>
 
 #include "backends/sql/connection.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
 #include "tandem/listener.hpp"
 
 namespace tandem::detail {
@@ -24,6 +27,11 @@ struct DatabaseSettings {
   /// UsageError.
   Writes writes = Writes::allowed;
 };
+
+/// What a database that was opened with Writes::refused answers to a write.
+[[noreturn]] inline void refuse_write_to(std::string_view database) {
+  throw UsageError(concat(database, " is open read-only; open it for writing to make this change"));
+}
 
 /// Its sessions also have `translate(text, from, to)`, by code point, as PostgreSQL does.
 [[nodiscard]] std::unique_ptr<Database> open_sqlite(const DatabaseSettings& settings);

@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "backends/sqlite/file_facts.hpp"
 #include "backends/sqlite/lock_file.hpp"
 #include "backends/sqlite/rows.hpp"
 #include "support/observe.hpp"
@@ -22,11 +23,16 @@ std::string insert_text(std::string_view table, std::span<const std::string_view
 
 class SqliteConnection final : public Connection {
  public:
-  SqliteConnection(const std::string& path, const Patience& patience, Listener* listener)
-      : handle_(path, IfAbsent::fail, patience), listener_(listener) {}
+  SqliteConnection(const std::string& path, Writes writes, const Patience& patience,
+                   Listener* listener)
+      : handle_(path, IfAbsent::fail, writes, patience),
+        writes_(writes),
+        identity_(file_identity(path)),
+        listener_(listener) {}
   ~SqliteConnection() override { rollback(); }
 
   Engine engine() const override { return Engine::sqlite; }
+  std::string identity() override { return identity_; }
   void set_patience(const Patience& patience) override { handle_.patience = patience; }
 
   void execute(std::string_view sql, const Parameters& parameters) override {
@@ -42,6 +48,7 @@ class SqliteConnection final : public Connection {
 
   void define(std::string_view sql) override {
     attempt(sql, [&] {
+      require_writes_allowed();
       if (state_ == State::snapshot) refuse_write();
       if (state_ == State::write) return handle_.run_script(sql);
       // No transaction is begun, as VACUUM and some pragmas cannot be in one.
@@ -130,6 +137,7 @@ class SqliteConnection final : public Connection {
 
   void begin_write(std::span<const TransactionLock>) override {
     require_idle();
+    require_writes_allowed();
     observe(listener_, Activity::Kind::statement, "BEGIN IMMEDIATE", [&] {
       queue_to_write();
       try {
@@ -163,7 +171,11 @@ class SqliteConnection final : public Connection {
 
   bool lock(LockKey key, const Patience& patience) override {
     health_.check(handle_);
-    if (patience.timeout.count() > 0) require_idle();
+    if (patience.timeout.count() > 0) {
+      require_idle();
+      require_writes_allowed();
+    }
+    if (writes_ == Writes::refused) return false;
     if (locks().lock(LockFile::byte_of(key), patience)) return true;
     if (patience.stop.stop_requested())
       patience.deadline().give_up(concat("a lock on ", handle_.path()));
@@ -176,17 +188,20 @@ class SqliteConnection final : public Connection {
 
   std::function<bool()> ask_if_locked(std::span<const LockKey> keys) override {
     health_.check(handle_);
-    const bool locked = std::ranges::any_of(
-        keys, [&](LockKey key) { return locks().held_by_another(LockFile::byte_of(key)); });
+    const bool locked = std::ranges::any_of(keys, [&](LockKey key) {
+      const auto byte = LockFile::byte_of(key);
+      return writes_ == Writes::refused ? LockFile::is_held(handle_.path(), byte)
+                                        : locks().held_by_another(byte);
+    });
     return [locked] { return locked; };
   }
 
-  bool usable() const override { return !health_.lost; }
+  bool usable() const override { return !health_.lost && !handle_.outdated(); }
 
   // With no server, a session is no more than its transaction and its locks.
   void reconnect() override {
     sever();
-    health_.lost = handle_.in_transaction();
+    health_.lost = handle_.in_transaction() || handle_.outdated();
     health_.check(handle_);
   }
 
@@ -248,7 +263,7 @@ class SqliteConnection final : public Connection {
       // Past the writing of the log, the commit may be in it.
       const int code = handle_.last_failure();
       if ((code & 0xff) == SQLITE_IOERR && code != SQLITE_IOERR_WRITE)
-        throw OutcomeUnknown(concat("the commit may or may not be on disk: ", error.what()));
+        throw OutcomeUnknown(error.what());
       throw;
     }
   }
@@ -264,6 +279,10 @@ class SqliteConnection final : public Connection {
     if (state_ != State::idle) throw UsageError("this session is already in a transaction");
   }
 
+  void require_writes_allowed() const {
+    if (writes_ == Writes::refused) refuse_write_to("sqlite:" + handle_.path());
+  }
+
   [[noreturn]] static void refuse_write() {
     throw UsageError("the SQL writes, but its transaction only reads");
   }
@@ -271,6 +290,8 @@ class SqliteConnection final : public Connection {
   LockFile& locks() { return locks_ ? *locks_ : locks_.emplace(handle_.path()); }
 
   Handle handle_;
+  Writes writes_;
+  std::string identity_;
   Listener* listener_;
   StatementCache statements_{handle_};
   Statement begin_{handle_, "BEGIN"};
@@ -284,9 +305,9 @@ class SqliteConnection final : public Connection {
 
 }  // namespace
 
-std::unique_ptr<Connection> connect(const std::string& path, const Patience& patience,
-                                    Listener* listener) {
-  return std::make_unique<SqliteConnection>(path, patience, listener);
+std::unique_ptr<Connection> connect(const std::string& path, Writes writes,
+                                    const Patience& patience, Listener* listener) {
+  return std::make_unique<SqliteConnection>(path, writes, patience, listener);
 }
 
 }  // namespace tandem::detail::sqlite

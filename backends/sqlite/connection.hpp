@@ -8,7 +8,7 @@
 namespace tandem::detail::sqlite {
 
 /// A session with the existing database at this canonical path.
-[[nodiscard]] std::unique_ptr<Connection> connect(const std::string& path, const Patience& patience,
-                                                  Listener* listener);
+[[nodiscard]] std::unique_ptr<Connection> connect(const std::string& path, Writes writes,
+                                                  const Patience& patience, Listener* listener);
 
 }  // namespace tandem::detail::sqlite

@@ -17,13 +17,13 @@ constexpr std::chrono::milliseconds pause_after_failure{200};
 
 class SqliteDatabase final : public Database {
  public:
-  SqliteDatabase(std::string path, Listener* listener)
-      : path_(std::move(path)), listener_(listener) {}
+  SqliteDatabase(std::string path, Writes writes, Listener* listener)
+      : path_(std::move(path)), writes_(writes), listener_(listener) {}
 
   Engine engine() const override { return Engine::sqlite; }
   std::string name() const override { return "sqlite:" + path_; }
   std::unique_ptr<Connection> connect(const Patience& patience) override {
-    return sqlite::connect(path_, patience, listener_);
+    return sqlite::connect(path_, writes_, patience, listener_);
   }
 
   void listen(const std::function<void()>& wake, std::stop_token stop) override {
@@ -38,7 +38,7 @@ class SqliteDatabase final : public Database {
 
  private:
   void poll(const std::function<void()>& wake, const std::stop_token& stop) const {
-    const auto connection = sqlite::connect(path_, {.stop = stop}, nullptr);
+    const auto connection = sqlite::connect(path_, writes_, {.stop = stop}, nullptr);
     for (std::optional<std::int64_t> seen; !stop.stop_requested(); pause(poll_interval, stop)) {
       const auto rows = connection->query("PRAGMA data_version");
       if (!rows->next() || seen == rows->integer(0)) continue;
@@ -48,6 +48,7 @@ class SqliteDatabase final : public Database {
   }
 
   std::string path_;
+  Writes writes_;
   Listener* listener_;
 };
 
@@ -70,16 +71,18 @@ std::unique_ptr<Database> open_sqlite(const DatabaseSettings& settings) {
   std::error_code error;
   const auto path = fs::absolute(file_named_by(settings.url), error);
   const auto absent = [&](const fs::path& name) { return !fs::exists(name, error) && !error; };
-  if (settings.if_absent == IfAbsent::fail && absent(path))
+  if ((settings.if_absent == IfAbsent::fail || settings.writes == Writes::refused) && absent(path))
     throw NotFound(Missing::other, concat("there is no SQLite database at ", path.string()));
   if (absent(path.parent_path()))
     throw NotFound(Missing::other, concat("the folder of the SQLite database ", path.string(),
                                           " does not exist; create it first"));
-  const sqlite::Handle first(path, settings.if_absent, settings.patience);
+  std::optional<sqlite::Handle> first;
+  if (settings.writes == Writes::allowed)
+    first.emplace(path, settings.if_absent, settings.writes, settings.patience);
   // Every spelling of the path must lead to one lock file.
   const auto canonical = fs::canonical(path, error);
   if (error) throw Unavailable(concat("cannot resolve ", path.string(), ": ", error.message()));
-  return std::make_unique<SqliteDatabase>(canonical, settings.listener);
+  return std::make_unique<SqliteDatabase>(canonical, settings.writes, settings.listener);
 }
 
 }  // namespace tandem::detail

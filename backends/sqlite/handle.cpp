@@ -32,14 +32,56 @@ int step_in_c_locale(sqlite3_stmt* statement) {
   return code;
 }
 
+std::string file_uri(std::string_view absolute_path, std::string_view query) {
+  std::string uri = "file://";
+  for (const char c : absolute_path) {
+    if (c == '%')
+      uri += "%25";
+    else if (c == '?')
+      uri += "%3F";
+    else if (c == '#')
+      uri += "%23";
+    else
+      uri += c;
+  }
+  return concat(uri, '?', query);
+}
+
 }  // namespace
 
-Handle::Handle(std::string path, IfAbsent if_absent, Patience initial)
+Handle::Handle(std::string path, IfAbsent if_absent, Writes writes, Patience initial)
     : patience(std::move(initial)), path_(std::move(path)) {
+  if (writes == Writes::refused) {
+    open_to_read();
+    run_script(session_settings);
+    run_script("PRAGMA query_only=ON");
+    return;
+  }
+  open(path_, SQLITE_OPEN_READWRITE | (if_absent == IfAbsent::create ? SQLITE_OPEN_CREATE : 0));
+  run_script(session_settings);
+  enter_wal_mode();
+}
+
+// Even a reader needs the files -wal and -shm beside the database, and makes them if it can.
+void Handle::open_to_read() {
+  const auto log_size = size_of(path_ + "-wal");
+  if (may_write(path_)) {
+    // Only a handle that could write removes those files when it closes, but it would also move a
+    // log that it finds into the database.
+    return open(path_, log_size.value_or(0) == 0 ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY);
+  }
+  if (log_size && size_of(path_ + "-shm")) return open(path_, SQLITE_OPEN_READONLY);
+  // Nobody has the database open, or both files would be there. Without them there are no locks.
+  unlocked_at_ = file_state(path_);
+  open(file_uri(path_, log_size ? "vfs=unix-none" : "immutable=1"),
+       SQLITE_OPEN_READONLY | SQLITE_OPEN_URI);
+  // This keeps the index of the log in memory.
+  run_script("PRAGMA locking_mode=EXCLUSIVE");
+}
+
+void Handle::open(const std::string& name, int flags) {
   sqlite3* db = nullptr;
-  const int create = if_absent == IfAbsent::create ? SQLITE_OPEN_CREATE : 0;
-  const int code = sqlite3_open_v2(path_.c_str(), &db,
-                                   SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | create, nullptr);
+  const int code = sqlite3_open_v2(name.c_str(), &db, flags | SQLITE_OPEN_NOMUTEX, nullptr);
   db_.reset(db);
   if (code != SQLITE_OK) fail(code);
   sqlite3_extended_result_codes(db, 1);
@@ -48,8 +90,6 @@ Handle::Handle(std::string path, IfAbsent if_absent, Patience initial)
   // Otherwise a misspelt "column" is taken for text.
   sqlite3_db_config(db, SQLITE_DBCONFIG_DQS_DML, 0, nullptr);
   if (const int added = add_translate(db); added != SQLITE_OK) fail(added);
-  run_script(session_settings);
-  enter_wal_mode();
 }
 
 void Handle::enter_wal_mode() {
@@ -90,6 +130,10 @@ bool Handle::step(sqlite3_stmt* statement, TimeLimit limit) {
   deadline_.reset();
   limit_ = limit;
   const int code = step_in_c_locale(statement);
+  if (code != SQLITE_ROW && outdated()) {
+    sqlite3_reset(statement);
+    throw Unavailable(concat(path_, " was opened for writing while it was being read; try again"));
+  }
   if (code == SQLITE_ROW) return true;
   if (code == SQLITE_DONE) return false;
   last_failure_ = code;

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "backends/sql/open.hpp"
+#include "backends/sqlite/file_facts.hpp"
 #include "backends/sqlite/gathered_writes.hpp"
 
 namespace tandem::detail::sqlite {
@@ -22,7 +23,7 @@ enum class TimeLimit { patience, none };
 /// An open database file. Its calls obey `patience`, and throw Tandem's errors.
 class Handle {
  public:
-  Handle(std::string path, IfAbsent if_absent, Patience initial);
+  Handle(std::string path, IfAbsent if_absent, Writes writes, Patience initial);
   Handle(const Handle&) = delete;
   Handle& operator=(const Handle&) = delete;
 
@@ -37,6 +38,8 @@ class Handle {
   [[noreturn]] void fail(int code) const;
 
   [[nodiscard]] const std::string& path() const { return path_; }
+  /// Whether the file has changed under a handle that reads it without locks.
+  [[nodiscard]] bool outdated() const { return unlocked_at_ && unlocked_at_ != file_state(path_); }
   [[nodiscard]] bool in_transaction() const { return sqlite3_get_autocommit(db_.get()) == 0; }
   /// The extended code of the last step that failed.
   [[nodiscard]] int last_failure() const { return last_failure_; }
@@ -48,12 +51,16 @@ class Handle {
     void operator()(sqlite3* db) const { sqlite3_close_v2(db); }
   };
 
+  void open(const std::string& name, int flags);
+  void open_to_read();
   void enter_wal_mode();
   static int on_busy(void* self, int attempts);
   static int on_progress(void* self);
 
   std::string path_;
   std::unique_ptr<sqlite3, Close> db_;
+  /// The file_state() when it was opened, if it is read without locks.
+  std::optional<std::string> unlocked_at_;
   /// Of the current call. Only a call that waits or runs long reads the clock.
   std::optional<Deadline> deadline_;
   TimeLimit limit_ = TimeLimit::patience;

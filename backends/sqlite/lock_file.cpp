@@ -22,6 +22,7 @@ namespace {
 using Word = std::atomic<std::uint32_t>;
 static_assert(Word::is_always_lock_free);
 
+constexpr const char* lock_file_suffix = "-locks";
 // Locks lie in the lower half of the offsets, and their lines in the upper.
 constexpr LockFile::Byte first_line = LockFile::Byte{1} << 62;
 constexpr LockFile::Byte line_length = LockFile::Byte{1} << 32;
@@ -60,8 +61,17 @@ struct LockFile::Page {
 
 LockFile::Byte LockFile::byte_of(LockKey key) { return static_cast<Byte>(top_bits(key, 61)) + 1; }
 
+bool LockFile::is_held(const std::string& database, Byte byte) {
+  const int file = ::open((database + lock_file_suffix).c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
+  if (file < 0) return false;
+  auto range = byte_range(F_WRLCK, byte, 1);
+  const bool held = ::fcntl(file, F_OFD_GETLK, &range) == 0 && range.l_type != F_UNLCK;
+  ::close(file);
+  return held;
+}
+
 LockFile::LockFile(const std::string& database)
-    : path_(database + "-locks"), file_(open_like(path_, database)) {
+    : path_(database + lock_file_suffix), file_(open_like(path_, database)) {
   if (file_ < 0) fail(errno);
   // With its block allocated, a full disk cannot fault a write to the page.
   int error = ::posix_fallocate(file_, 0, sizeof(Page));

@@ -22,6 +22,8 @@ class LockFile {
   /// The lock of the database's one writer. No key maps to it.
   static constexpr Byte writer = 0;
   [[nodiscard]] static Byte byte_of(LockKey key);
+  /// Whether any session holds this byte. It neither makes the file nor needs to write it.
+  [[nodiscard]] static bool is_held(const std::string& database, Byte byte);
 
   explicit LockFile(const std::string& database);
   ~LockFile();

@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <memory>
 #include <stdexcept>
+#include <tuple>
 
 #include "support/random.hpp"
 #include "support/strings.hpp"
@@ -32,6 +33,7 @@ max_connections = 200
 timezone = 'Asia/Kathmandu'
 datestyle = 'SQL, DMY'
 dynamic_shared_memory_type = mmap
+wal_retrieve_retry_interval = 100ms
 )";
 
 void require_success(const RunResult& result, const std::string& what) {
@@ -39,6 +41,9 @@ void require_success(const RunResult& result, const std::string& what) {
 }
 
 std::filesystem::path find_postgres_programs() {
+  // The other programs lie beside the real initdb, to which the PATH may hold only a link.
+  if (const auto found = run({"sh", "-c", "command -v initdb"}); found.status == 0)
+    return std::filesystem::canonical(found.out.substr(0, found.out.find('\n'))).parent_path();
   // Debian keeps them off the PATH, in a folder for each version.
   std::filesystem::path newest;
   std::error_code absent;
@@ -53,7 +58,8 @@ std::filesystem::path find_postgres_programs() {
 }  // namespace
 
 PostgresServer::PostgresServer(const PostgresOptions& options)
-    : password_(detail::token_text(detail::random_token())) {
+    : password_(options.standby_of != nullptr ? options.standby_of->password()
+                                              : detail::token_text(detail::random_token())) {
   write_file(folder_ / "password", password_);
   if (::geteuid() == 0)
     require_success(run({"chown", "-R", account_under_root, folder_.path()}), "chown");
@@ -62,22 +68,17 @@ PostgresServer::PostgresServer(const PostgresOptions& options)
                     as_owner());
   watchdog_->read_line();
 
-  // MD5 spares every connection the deliberate slowness of SCRAM.
-  require_success(run({program("initdb"), "-D", "data", "--no-sync", "--username=postgres",
-                       "--auth=md5", "--pwfile=password", "--encoding=UTF8", "--locale=C",
-                       "--locale-provider=icu", "--icu-locale=en-US"},
-                      as_owner()),
-                  "initdb");
-  const auto file = folder_ / "data/postgresql.conf";
-  write_file(file, concat(read_file(file), server_settings,
-                          options.fsync ? "" : "fsync = off\nfull_page_writes = off\n"));
+  if (options.standby_of != nullptr)
+    copy_cluster(*options.standby_of);
+  else
+    create_cluster(options);
 
   // Below the ports of outgoing connections, so that none takes this one during a restart.
   for (int attempt = 0; attempt < 5; ++attempt) {
     port_ = 15000 + static_cast<int>(detail::random_token() % 15000);
     if (try_start()) return;
   }
-  throw std::runtime_error("PostgreSQL did not start: " + read_file(folder_ / "log"));
+  throw std::runtime_error("PostgreSQL did not start: " + log());
 }
 
 PostgresServer::~PostgresServer() {
@@ -118,17 +119,23 @@ std::string PostgresServer::program(const std::string& name) {
 }
 
 void PostgresServer::execute(const std::string& sql, const std::string& database) const {
+  std::ignore = value_of(sql, database);
+}
+
+std::string PostgresServer::value_of(const std::string& sql, const std::string& database) const {
   const std::unique_ptr<PGconn, decltype(&PQfinish)> connection(PQconnectdb(url(database).c_str()),
                                                                 PQfinish);
   const std::unique_ptr<PGresult, decltype(&PQclear)> result(PQexec(connection.get(), sql.c_str()),
                                                              PQclear);
   if (PQresultStatus(result.get()) == PGRES_FATAL_ERROR)
     throw std::runtime_error(sql + " failed: " + PQerrorMessage(connection.get()));
+  return PQntuples(result.get()) == 0 ? "" : PQgetvalue(result.get(), 0, 0);
 }
 
+std::string PostgresServer::log() const { return read_file(folder_ / "log"); }
+
 void PostgresServer::start() {
-  if (!try_start())
-    throw std::runtime_error("PostgreSQL did not start: " + read_file(folder_ / "log"));
+  if (!try_start()) throw std::runtime_error("PostgreSQL did not start: " + log());
 }
 
 void PostgresServer::stop(Shutdown how) {
@@ -139,6 +146,27 @@ void PostgresServer::stop(Shutdown how) {
 void PostgresServer::restart(Shutdown how) {
   stop(how);
   start();
+}
+
+void PostgresServer::promote() { require_success(control({"promote"}), "pg_ctl promote"); }
+
+void PostgresServer::create_cluster(const PostgresOptions& options) const {
+  // MD5 spares every connection the deliberate slowness of SCRAM.
+  require_success(run({program("initdb"), "-D", "data", "--no-sync", "--username=postgres",
+                       "--auth=md5", "--pwfile=password", "--encoding=UTF8", "--locale=C",
+                       "--locale-provider=icu", "--icu-locale=en-US"},
+                      as_owner()),
+                  "initdb");
+  const auto file = folder_ / "data/postgresql.conf";
+  write_file(file, concat(read_file(file), server_settings,
+                          options.fsync ? "" : "fsync = off\nfull_page_writes = off\n"));
+}
+
+void PostgresServer::copy_cluster(const PostgresServer& primary) const {
+  require_success(run({program("pg_basebackup"), "-D", "data", "--no-sync", "--checkpoint=fast",
+                       "--write-recovery-conf", "--dbname", primary.url()},
+                      as_owner()),
+                  "pg_basebackup");
 }
 
 RunOptions PostgresServer::as_owner() const {

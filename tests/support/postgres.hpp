@@ -11,9 +11,13 @@
 
 namespace tandem::test {
 
+class PostgresServer;
+
 struct PostgresOptions {
   /// Off is faster, and loses nothing unless the machine itself stops.
   bool fsync = false;
+  /// Makes the server a streaming standby of this one, with the same password.
+  const PostgresServer* standby_of = nullptr;
 };
 
 /// A throwaway PostgreSQL cluster on loopback. Its collation is linguistic and its time zone is not
@@ -47,13 +51,22 @@ class PostgresServer {
 
   /// Runs SQL as the superuser, and throws if it fails.
   void execute(const std::string& sql, const std::string& database = "postgres") const;
+  /// As execute(), and returns the first value of the result, or nothing if it has no rows.
+  [[nodiscard]] std::string value_of(const std::string& sql,
+                                     const std::string& database = "postgres") const;
+  /// All that the server has logged.
+  [[nodiscard]] std::string log() const;
 
   /// Each returns once it is done. The data and the port stay the same.
   void start();
   void stop(Shutdown how = Shutdown::clean);
   void restart(Shutdown how = Shutdown::clean);
+  /// Turns a standby into a primary.
+  void promote();
 
  private:
+  void create_cluster(const PostgresOptions& options) const;
+  void copy_cluster(const PostgresServer& primary) const;
   [[nodiscard]] RunOptions as_owner() const;
   [[nodiscard]] RunResult control(const std::vector<std::string>& arguments) const;
   [[nodiscard]] bool try_start() const;

@@ -94,6 +94,11 @@ void TcpProxy::resume() {
   silent_ = false;
 }
 
+void TcpProxy::redirect(int target_port) {
+  const std::lock_guard lock(mutex_);
+  target_port_ = target_port;
+}
+
 int TcpProxy::requests() const {
   const std::lock_guard lock(mutex_);
   return requests_;

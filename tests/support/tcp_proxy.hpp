@@ -27,6 +27,8 @@ class TcpProxy {
   /// Accepts connections, but relays nothing until resume().
   void go_silent();
   void resume();
+  /// Relays new connections to another port, as a load balancer does in a failover.
+  void redirect(int target_port);
 
   /// How many pieces the clients have sent so far. A small message sent at once is one piece.
   [[nodiscard]] int requests() const;
