@@ -72,8 +72,8 @@ class Installation {
 
   /// In a write transaction. From its commit on, nodes with an older schema version are refused.
   void begin() {
-    create_document_table(*connection_, *collection_);
     if (is_new()) {
+      create_document_table(*connection_, *collection_);
       finish();
       return;
     }
