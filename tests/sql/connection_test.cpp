@@ -20,10 +20,7 @@ class Sql : public DatabaseTest, public testing::WithParamInterface<Engine> {
   void SetUp() override { open(GetParam()); }
 };
 
-INSTANTIATE_TEST_SUITE_P(, Sql, testing::Values(Engine::sqlite, Engine::postgres),
-                         [](const auto& test) {
-                           return test.param == Engine::sqlite ? "sqlite" : "postgres";
-                         });
+INSTANTIATE_TEST_SUITE_P(, Sql, testing::Values(Engine::sqlite, Engine::postgres), engine_name);
 
 TEST_P(Sql, BindsParametersByNumberInAnyOrder) {
   EXPECT_EQ(show(a->query("SELECT $3, $1, $3", {"one", "unused", "three"})), "three,one,three");

@@ -36,9 +36,15 @@ inline std::string show(const std::unique_ptr<Rows>& rows) {
   return join(lines, ";");
 }
 
-/// For a state that gives no signal. The suite's timeout ends a wait in vain.
+/// For a state that gives no signal. Throws after a minute.
 inline void spin_until(const std::function<bool()>& reached) {
-  while (!reached()) std::this_thread::sleep_for(1ms);
+  for (const auto deadline = Patience{1min}.deadline(); !reached();
+       std::this_thread::sleep_for(1ms))
+    if (deadline.over()) deadline.give_up("a state that the test expects");
+}
+
+inline std::string engine_name(const testing::TestParamInfo<Engine>& test) {
+  return test.param == Engine::sqlite ? "sqlite" : "postgres";
 }
 
 /// A new database with the table `t (id, v)`, and two sessions with it.

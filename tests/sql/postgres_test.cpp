@@ -3,6 +3,7 @@
 #include <semaphore>
 
 #include "backends/sql/pool.hpp"
+#include "backends/sql/tables.hpp"
 #include "tests/sql/fixture.hpp"
 #include "tests/support/tcp_proxy.hpp"
 
@@ -176,6 +177,26 @@ TEST_F(Postgres, KeepsTheLocksOfEachSchemaApart) {
   ASSERT_TRUE(a->lock(1, {}));
   EXPECT_TRUE(in_schema("another")->lock(1, no_wait));
   EXPECT_FALSE(in_schema(show(a->query("SELECT current_schema()")))->lock(1, no_wait));
+}
+
+// A node of the first release may be running beside this one.
+TEST_F(Postgres, KeepsTheFirstReleasesLockKeys) {
+  const auto schema = show(a->query("SELECT current_schema()"));
+  ASSERT_TRUE(a->lock(1, {}));
+  const auto key = 1 ^ static_cast<std::int64_t>(stable_hash(schema));
+  EXPECT_EQ(server.value_of(concat("SELECT pg_try_advisory_lock(", key, ")")), "f");
+}
+
+TEST_F(Postgres, TakesTheLocksOfTablesThatAppearFurtherAlongItsPath) {
+  server.execute("CREATE SCHEMA empty_first");
+  const auto schema = show(a->query("SELECT current_schema()"));
+  const auto early =
+      open_postgres({.url = server.url() + "?options=-csearch_path%3Dempty_first," + schema})
+          ->connect({});
+  create_own_tables(*a);
+  ASSERT_TRUE(a->lock(1, {}));
+  EXPECT_FALSE(early->lock(1, no_wait));
+  EXPECT_EQ(count(*early), "0");
 }
 
 TEST_F(Postgres, OverridesTheServersSettings) {
