@@ -43,7 +43,6 @@ std::vector<FeedItem> select_items(Connection& connection, std::string_view rest
 
 std::vector<std::int64_t> ids_without_position(Connection& connection, std::int64_t limit) {
   std::vector<std::int64_t> ids;
-  if (!has_positions(connection)) return ids;
   // Writers of one document draw their ids under its lock, so this order is that of its changes.
   const auto rows = connection.query(
       feed_sql(connection, "SELECT id FROM # @ IS NULL ORDER BY @, id LIMIT $1"), {limit});
@@ -76,46 +75,27 @@ std::vector<Message> unpack(const FeedRow& row, TimePoint time) try {
   throw Unavailable(concat("the change feed is damaged: it holds ", quote(row.payload)));
 }
 
-Sequencer::Sequencer(Session& session) : session_(&session) {
-  const auto& patience = session.patience();
-  if (has_positions(session.connection()) && !session.lock(sequencer_key, patience.timeout)) {
-    patience.deadline().give_up("another reader of the change feed");
-  }
-}
-
-Sequencer::~Sequencer() { session_->unlock(sequencer_key); }
-
-std::size_t Sequencer::gather(std::int64_t limit) {
-  ids_ = ids_without_position(session_->connection(), limit);
-  return ids_.size();
-}
-
-void Sequencer::assign() {
-  if (ids_.empty()) return;
-  auto& connection = session_->connection();
-  const auto next = feed_head(connection).position + 1;
-  for (std::size_t first = 0, last = 0; first < ids_.size(); first = ++last) {
-    while (last + 1 < ids_.size() && ids_[last + 1] == ids_[last] + 1) ++last;
-    connection.execute(
-        "UPDATE tandem_feed SET position = id + $1 WHERE id BETWEEN $2 AND $3",
-        {next + static_cast<std::int64_t>(first) - ids_[first], ids_[first], ids_[last]});
-  }
-}
-
 bool sequence_feed(Session& session) try {
   auto& connection = session.connection();
   if (!has_positions(connection)) return false;
-  if (const ScopedTransaction snapshot(connection); ids_without_position(connection, 1).empty()) {
-    return false;
-  }
-  for (bool more = true; more;) {
-    Sequencer sequencer(session);
-    ScopedTransaction transaction(connection, std::span<const TransactionLock>());
-    more = sequencer.gather(rows_per_transaction) == rows_per_transaction;
-    sequencer.assign();
+  // One statement finds the rows and numbers them, so the lock, the update and the commit reach the
+  // server together. A node that is stopped or cut off here therefore holds nobody up.
+  constexpr std::string_view number_rows =
+      "UPDATE tandem_feed SET position = next.position FROM (SELECT id, row_number() OVER "
+      "(ORDER BY id) + (SELECT coalesce(max(position), 0) FROM tandem_feed WHERE topic <> '') "
+      "AS position FROM tandem_feed WHERE topic <> '' AND position IS NULL AND id <= $1) AS next "
+      "WHERE tandem_feed.id = next.id";
+  for (bool any = false;; any = true) {
+    const auto ids = [&] {
+      const ScopedTransaction snapshot(connection);
+      return ids_without_position(connection, rows_per_transaction);
+    }();
+    if (ids.empty()) return any;
+    ScopedTransaction transaction(connection, sequencer_key);
+    connection.execute(number_rows, {ids.back()});
     transaction.commit();
+    if (std::ssize(ids) < rows_per_transaction) return true;
   }
-  return true;
 } catch (const OutcomeUnknown& error) {
   // It can be repeated, and nothing of the caller's is in doubt.
   throw Unavailable(error.what());
@@ -146,6 +126,28 @@ std::string feed_payload(Connection& connection, std::int64_t position) {
   const auto rows =
       connection.query(feed_sql(connection, "SELECT payload FROM # @ = $1"), {position});
   return rows->next() ? std::string(rows->text(0)) : "";
+}
+
+FeedSnapshot snapshot_feed(Connection& connection) {
+  FeedSnapshot seen{feed_head(connection).position};
+  if (!has_positions(connection)) return seen;
+  const auto rows = connection.query(feed_sql(connection, "SELECT token FROM # @ IS NULL"));
+  while (rows->next()) seen.unnumbered_tokens.insert(rows->integer(0));
+  return seen;
+}
+
+FeedRemainder feed_after(Session& session, const FeedSnapshot& seen, std::string_view topic) {
+  if (seen.unnumbered_tokens.empty()) return {{}, seen.position};
+  // Rows that the snapshot saw may now get positions among those of later transactions.
+  sequence_feed(session);
+  auto& connection = session.connection();
+  const ScopedTransaction snapshot(connection);
+  auto items = select_items(connection, "payload FROM # @ > $1 AND topic = $2 ORDER BY @",
+                            {seen.position, topic});
+  std::erase_if(items, [&](const FeedItem& item) {
+    return seen.unnumbered_tokens.contains(item.mark.token);
+  });
+  return {std::move(items), feed_head(connection).position};
 }
 
 void prune_feed(Session& session, TimePoint cutoff) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -44,24 +45,6 @@ struct Message {
 [[nodiscard]] std::vector<Message> unpack(const FeedRow& row, TimePoint time);
 [[nodiscard]] ChangeKind kind_from(std::string_view word);
 
-/// While it lives, no other session gives positions. Made outside a transaction.
-class Sequencer {
- public:
-  explicit Sequencer(Session& session);
-  Sequencer(const Sequencer&) = delete;
-  Sequencer& operator=(const Sequencer&) = delete;
-  ~Sequencer();
-
-  /// In a transaction: notes up to `limit` of the rows that it sees without a position. How many.
-  std::size_t gather(std::int64_t limit);
-  /// In a write transaction: gives those rows the next positions.
-  void assign();
-
- private:
-  Session* session_;
-  std::vector<std::int64_t> ids_;
-};
-
 /// Outside a transaction: gives a position to all that was committed before the call. Whether
 /// anything lacked one.
 bool sequence_feed(Session& session);
@@ -81,6 +64,23 @@ struct FeedItem {
 [[nodiscard]] std::optional<FeedItem> next_in_feed(Connection& connection, std::string_view topic,
                                                    std::int64_t after);
 [[nodiscard]] std::string feed_payload(Connection& connection, std::int64_t position);
+
+/// What one snapshot sees of the feed: the rows up to a position, and those of some transactions
+/// that have no position yet.
+struct FeedSnapshot {
+  std::int64_t position = 0;
+  std::set<std::int64_t> unnumbered_tokens{};
+};
+[[nodiscard]] FeedSnapshot snapshot_feed(Connection& connection);
+
+/// Together, all that a snapshot did not see of a topic: these rows, then those past the position.
+struct FeedRemainder {
+  std::vector<FeedItem> items;
+  std::int64_t position = 0;
+};
+/// Outside a transaction.
+[[nodiscard]] FeedRemainder feed_after(Session& session, const FeedSnapshot& seen,
+                                       std::string_view topic);
 
 /// Outside a transaction: deletes what is older than the cutoff and needed by no subscription.
 void prune_feed(Session& session, TimePoint cutoff);

@@ -51,21 +51,21 @@ SubscriptionRow create_subscription(Session& session, std::string_view name,
   auto& connection = session.connection();
   const SubscriptionRows rows(connection, name);
   sequence_feed(session);
-  // What the snapshot sees gets the lowest positions, so the feed goes on where the replay ends.
-  Sequencer sequencer(session);
-  SubscriptionRow row{.topic = topic, .incarnation = random_token()};
+  FeedSnapshot seen;
   std::vector<FeedRow> replay;
   {
     const ScopedTransaction snapshot(connection);
-    row.position = feed_head(connection).position;
-    row.position += static_cast<std::int64_t>(sequencer.gather(unlimited));
+    seen = snapshot_feed(connection);
     if (replayed != nullptr) replay = current_documents(session, *replayed);
   }
+  const auto later = feed_after(session, seen, topic);
+  SubscriptionRow row{.topic = topic, .incarnation = random_token(), .position = later.position};
   ScopedTransaction transaction(connection, SubscriptionRows::key(name));
   if (auto existing = rows.find()) return std::move(*existing);
-  sequencer.assign();
   const auto now = session.core().now();
   for (const auto& packed : replay) rows.append(row, unpack(packed, now), Backlog::ready);
+  for (const auto& item : later.items)
+    rows.append(row, unpack(item.row, item.time), Backlog::ready);
   rows.write(row);
   transaction.commit();
   return row;

@@ -227,6 +227,35 @@ TEST_P(Subscribing, ReplayMeetsTheFeedWithNoGapAndNoOverlap) {
   EXPECT_EQ(counted(), written + 1);
 }
 
+/// SQLite has one writer, so there nothing can be committed in the middle of a transaction.
+using SubscribingOnPostgres = Subscribing;
+INSTANTIATE_TEST_SUITE_P(, SubscribingOnPostgres, ::testing::Values(Backend{Sql::postgres}),
+                         ::testing::PrintToStringParamName());
+
+TEST_P(SubscribingOnPostgres, OneThatIsBeingMadeHoldsUpNoWatcherAndMissesNothing) {
+  struct Stops final : Listener {
+    void on_activity(const Activity& /*activity*/) noexcept override {
+      if (std::this_thread::get_id() == thread && meanwhile) meanwhile();
+    }
+    std::thread::id thread = std::this_thread::get_id();
+    std::function<void()> meanwhile;
+  };
+  const auto stops = std::make_shared<Stops>();
+  const auto node = open([&](StorageOptions& options) { options.listener = stops; });
+  int written = 0;
+  stops->meanwhile = [&] {
+    put(std::to_string(written++));
+    EXPECT_NO_THROW(let_watchers_catch_up(storage));
+    // No reader has given this one a position yet.
+    put(std::to_string(written++));
+  };
+  const auto worker = subscribe(node, {.start = SubscriptionOptions::Start::replay});
+  stops->meanwhile = {};
+  worker.wait_until_idle(generous);
+  EXPECT_GT(written, 4);
+  EXPECT_EQ(counted(), written);
+}
+
 TEST_P(Subscribing, RemovingStopsItsWorkersAndFreesTheName) {
   const auto worker = subscribe(storage, {.park_after = 1});
   put("bad");
