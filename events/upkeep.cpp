@@ -19,26 +19,15 @@ Session upkeep_session(const CorePtr& core, const std::stop_token& stop) {
   return {*core, {core->options.timeout, stop}, ThreadContext::of(core).depth()};
 }
 
-struct KnownBranch {
-  std::string name;
-  std::string head;
-  bool claimed = false;
-  bool has_abandoned = false;
-};
+using RowsByName = std::vector<std::pair<std::string, BranchRow>>;
 
-/// By repository. Branches that do not exist are among them: they may be watched, or come back.
-std::map<std::string, std::vector<KnownBranch>> known_branches(const CorePtr& core,
-                                                               const std::stop_token& stop) {
+std::map<std::string, RowsByName> branches_by_repository(const CorePtr& core,
+                                                         const std::stop_token& stop) {
   auto session = upkeep_session(core, stop);
   const ScopedTransaction snapshot(session.connection());
-  const auto rows = session.connection().query(
-      "SELECT repository, branch, head, claim, abandoned FROM tandem_branches WHERE claim <> '' "
-      "OR abandoned <> '' OR repository IN (SELECT repository FROM tandem_projects)");
-  std::map<std::string, std::vector<KnownBranch>> all;
-  while (rows->next()) {
-    all[std::string(rows->text(0))].push_back({std::string(rows->text(1)),
-                                               std::string(rows->text(2)), !rows->text(3).empty(),
-                                               !rows->text(4).empty()});
+  std::map<std::string, RowsByName> all;
+  for (auto& [branch, row] : known_branches(session.connection())) {
+    all[branch.repository].emplace_back(branch.name, std::move(row));
   }
   return all;
 }
@@ -57,8 +46,8 @@ void settle_polled(Session& session, const BranchId& branch, bool claimed) {
   }
 }
 
-void poll_repository(const CorePtr& core, const std::string& location,
-                     const std::vector<KnownBranch>& branches, const std::stop_token& stop) {
+void poll_repository(const CorePtr& core, const std::string& location, const RowsByName& branches,
+                     const std::stop_token& stop) {
   auto& repository = core->repositories.open(location);
   // One call to a remote tells which of its branches are worth a fetch.
   std::map<std::string, Oid> listed;
@@ -70,11 +59,12 @@ void poll_repository(const CorePtr& core, const std::string& location,
   Steps steps(stop);
   for (const auto& known : branches) {
     steps.run([&] {
-      const BranchId branch{location, known.name};
-      const auto tip = repository.is_remote() ? listed[known.name] : repository.peek(branch.ref());
-      if (hex_or_empty(tip) == known.head && !known.claimed && !known.has_abandoned) return;
+      const BranchId branch{location, known.first};
+      auto row = known.second;
+      const auto tip = repository.is_remote() ? listed[branch.name] : repository.peek(branch.ref());
+      if (tip == row.head && !row.is_unfinished() && !row.age_claims(core->now())) return;
       auto session = upkeep_session(core, stop);
-      settle_polled(session, branch, known.claimed);
+      settle_polled(session, branch, row.claim.has_value());
     });
   }
   steps.finish();
@@ -82,7 +72,7 @@ void poll_repository(const CorePtr& core, const std::string& location,
 
 void poll_branches(const CorePtr& core, const std::stop_token& stop) {
   Steps steps(stop);
-  for (const auto& each : known_branches(core, stop)) {
+  for (const auto& each : branches_by_repository(core, stop)) {
     steps.run([&] { poll_repository(core, each.first, each.second, stop); });
   }
   steps.finish();
@@ -106,7 +96,7 @@ void repack_repositories(const CorePtr& core, const std::stop_token& stop) {
   const Patience patience{
       std::max<std::chrono::milliseconds>(core->options.timeout, std::chrono::hours(1)), stop};
   Steps steps(stop);
-  for (const auto& each : known_branches(core, stop)) {
+  for (const auto& each : branches_by_repository(core, stop)) {
     steps.run([&] { core->repositories.open(each.first).repack(patience); });
   }
   steps.finish();

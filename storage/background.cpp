@@ -25,19 +25,24 @@ std::shared_ptr<T> share(std::mutex& mutex, std::weak_ptr<T>& slot, const Argume
 }
 
 std::shared_ptr<Listening> listening_in(Background* background, const std::shared_ptr<Core>& core) {
-  present(core);
+  // Readers of the feed write too: they number its rows, and record how far they have come.
+  present(core)->require_writable("watch or subscribe to changes");
   return share(background->mutex, background->listening, core);
 }
 
 }  // namespace
 
 Background::Background(const std::shared_ptr<Core>& core) {
-  if (core->options.upkeep == Upkeep::background) upkeep = start_upkeep(core);
+  if (core->options.upkeep == Upkeep::background && !core->options.read_only)
+    upkeep = start_upkeep(core);
 }
 
 }  // namespace detail
 
-void Storage::run_upkeep() const { detail::run_all_upkeep(detail::present(core_)); }
+void Storage::run_upkeep() const {
+  detail::present(core_)->require_writable("run upkeep");
+  detail::run_all_upkeep(core_);
+}
 
 Watcher Storage::watch(const WatchOptions& options) const {
   const auto listening = detail::listening_in(background_.get(), core_);
@@ -53,7 +58,7 @@ Worker Storage::start(std::string_view name, detail::Subscriber subscriber,
 Worker Storage::schedule(std::string_view name, std::chrono::nanoseconds interval,
                          std::function<void(const std::stop_token&)> job,
                          const JobOptions& options) const {
-  detail::present(core_);
+  detail::present(core_)->require_writable("schedule a job");
   detail::check_worker_name("a job", name);
   if (name.starts_with(detail::own_job_prefix)) {
     throw UsageError(detail::concat("names of jobs that start with ",

@@ -3,9 +3,9 @@
 #include "backends/sql/document_table.hpp"
 #include "documentstore/description.hpp"
 #include "scoping/paths.hpp"
+#include "unitofwork/conflicts.hpp"
 #include "unitofwork/context.hpp"
 #include "unitofwork/placement.hpp"
-#include "unitofwork/turns.hpp"
 
 namespace tandem {
 namespace detail {
@@ -224,7 +224,7 @@ void Projects::convert(const ProjectId& id, const ProjectSettings& settings,
       settings_alone = true;
     }
   };
-  detail::run_unit(core_, unit_options, attempt, detail::project_turn(id));
+  detail::run_unit(core_, unit_options, attempt, detail::project_fairness_key(id));
   if (settings_alone) change(id, wanted);
 }
 

@@ -89,10 +89,15 @@ void Projects::refresh(const ProjectPath& path) const {
   const auto project = get(detail::project_of(path));
   const auto& location = project.settings.repository;
   if (location.empty()) return;
+  auto& repository = core_->repositories.open(location);
+  repository.expire_recent();
   auto session = detail::session_for(core_);
   const auto refresh_branch = [&](const std::string& name) {
-    if (detail::settle_in_turn(session, {location, name}).row.head) return true;
-    return name == project.branch && detail::follow_head(session, project);
+    const detail::BranchId branch{location, name};
+    if (detail::settle_in_turn(session, branch).row.head) return true;
+    if (name == project.branch && detail::follow_head(session, project)) return true;
+    const auto target = detail::alias_target(repository, branch);
+    return target && detail::settle_in_turn(session, *target).row.head;
   };
   if (path.ref.empty()) {
     const auto branches = [&] {
@@ -110,7 +115,7 @@ void Projects::refresh(const ProjectPath& path) const {
   if (detail::is_branch_name(name) && refresh_branch(name)) return;
   if (name != path.ref || !detail::is_ref_name(name)) return;
   const auto tag = name.starts_with(detail::tag_prefix) ? name : concat(detail::tag_prefix, name);
-  std::ignore = core_->repositories.open(location).read(tag, session.patience());
+  std::ignore = repository.read_recent(tag, session.patience());
 }
 
 }  // namespace tandem

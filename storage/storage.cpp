@@ -1,5 +1,7 @@
 #include <algorithm>
+#include <thread>
 
+#include "backends/git/location.hpp"
 #include "backends/sql/open.hpp"
 #include "backends/sql/tables.hpp"
 #include "documentstore/description.hpp"
@@ -39,8 +41,12 @@ void complete_options(StorageOptions& options) {
 
 std::unique_ptr<Database> open_database(const StorageOptions& options, IfAbsent if_absent) {
   const auto& url = options.database;
-  const DatabaseSettings settings{
-      url, options.database_schema, if_absent, {options.timeout}, options.listener.get()};
+  const DatabaseSettings settings{url,
+                                  options.database_schema,
+                                  options.read_only ? IfAbsent::fail : if_absent,
+                                  {options.timeout},
+                                  options.listener.get(),
+                                  options.read_only ? Writes::refused : Writes::allowed};
   if (url.starts_with("sqlite:")) return open_sqlite(settings);
   if (!url.starts_with("postgresql://") && !url.starts_with("postgres://")) {
     // The text is not repeated, since it may hold a password.
@@ -59,14 +65,28 @@ auto read_branches_in_use(Session& session) {
 }
 
 /// A repository that cannot be reached must not keep the application from starting: its readers see
-/// the recorded head, and its next writer settles it.
+/// the recorded head, and its next writer settles it. So all the remotes together get a few
+/// seconds.
 void settle_unfinished(Session& session) {
   constexpr std::chrono::seconds brief(5);
-  session.set_patience(session.patience().at_most(brief));
-  for (const auto& each : read_branches_in_use(session)) {
-    if (!each.second.claim && each.second.abandoned.empty()) continue;
+  auto branches = read_branches_in_use(session);
+  std::ranges::partition(
+      branches, [](const auto& each) { return !is_remote_location(each.first.repository); });
+  const auto patience = session.patience().at_most(brief);
+  std::stop_source out_of_time;
+  std::jthread timer;
+  for (const auto& [branch, row] : branches) {
+    if (!row.is_unfinished()) continue;
+    if (is_remote_location(branch.repository) && !timer.joinable()) {
+      timer = std::jthread([&](const std::stop_token& done) {
+        pause(patience.timeout, done);
+        out_of_time.request_stop();
+      });
+    }
+    if (out_of_time.stop_requested()) return;
+    session.set_patience({patience.timeout, out_of_time.get_token()});
     report_failure(nullptr, Activity::Kind::recovery, {},
-                   [&] { std::ignore = settle_if_free(session, each.first, {}); });
+                   [&session, &id = branch] { std::ignore = settle_if_free(session, id, {}); });
   }
 }
 
@@ -80,6 +100,10 @@ std::shared_ptr<Core> open_core(const Schema& schema, StorageOptions options) {
   auto core =
       std::make_shared<Core>(std::move(options), std::move(database), Inside::declarations(schema));
   auto session = session_for(core);
+  if (core->options.read_only) {
+    require_installed(session.connection(), core->collections, core->database->name());
+    return core;
+  }
   install(session.connection(), core->collections, session.patience());
   settle_unfinished(session);
   return core;
@@ -113,11 +137,17 @@ detail::Store Storage::store_of(const std::type_info& type, std::string_view nam
 
 std::vector<Repair> Storage::recover() const {
   auto session = detail::session_for(core_);
+  core_->require_writable("repair a branch or adopt a push");
+  const auto branches = [&] {
+    const detail::ScopedTransaction snapshot(session.connection());
+    return detail::known_branches(session.connection());
+  }();
   std::vector<Repair> repairs;
   std::exception_ptr failure;
-  for (const auto& [branch, row] : detail::read_branches_in_use(session)) {
+  for (const auto& [branch, row] : branches) {
+    if (!row.head && !row.claim && row.abandoned.empty()) continue;
     try {
-      const auto made = detail::settle_in_turn(session, branch).repairs;
+      const auto made = detail::settle_in_turn(session, branch, detail::Inherited::settle).repairs;
       repairs.insert(repairs.end(), made.begin(), made.end());
     } catch (const Error&) {
       if (!failure) failure = std::current_exception();
@@ -139,8 +169,9 @@ std::vector<BranchStatus> Storage::status() const {
   for (const auto& [branch, row] : detail::read_branches_in_use(session)) {
     auto& status = all.emplace_back(BranchStatus{
         branch.repository, branch.name, detail::hex_or_empty(row.head), row.claim.has_value()});
-    for (const auto& claim : row.abandoned)
-      status.abandoned.push_back(detail::hex_or_empty(claim.commit));
+    for (const auto& claim : row.abandoned) {
+      if (row.could_land(claim)) status.abandoned.push_back(detail::hex_or_empty(claim.commit));
+    }
   }
   return all;
 }

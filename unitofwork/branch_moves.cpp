@@ -2,11 +2,12 @@
 
 #include <algorithm>
 
+#include "scoping/paths.hpp"
 #include "support/observe.hpp"
 #include "support/random.hpp"
+#include "unitofwork/protection.hpp"
 #include "unitofwork/revert.hpp"
 #include "unitofwork/settle.hpp"
-#include "unitofwork/turns.hpp"
 #include "unitofwork/validation.hpp"
 
 namespace tandem::detail {
@@ -16,9 +17,15 @@ namespace {
 /// New each time, or a retry could rebuild a commit that was abandoned.
 std::string new_attempt() { return token_text(random_token()) + token_text(random_token()); }
 
+/// False for a claim that only makes or deletes a branch.
+bool has_trailer(const RefView& view, const Claim& claim) {
+  return claim.commit && claim.commit != view.commit;
+}
+
 }  // namespace
 
-BranchMoved::BranchMoved(const BranchId& branch) : Lost(branch_turn(branch), branch.title()) {}
+BranchMoved::BranchMoved(const BranchId& branch)
+    : Lost(branch_fairness_key(branch), branch.title()) {}
 
 BranchMoves::BranchMoves(Unit& unit, const Changes& changes)
     : unit_(&unit), session_(&unit.session()) {
@@ -29,15 +36,24 @@ BranchMoves::BranchMoves(Unit& unit, const Changes& changes)
     }
     if (move.changes.empty() && !view.has_own_change()) continue;
     view.repository->check_movable(id.ref());
+    move.guardians = guardians_of(unit, view, move.changes);
     moves_.push_back(std::move(move));
   }
 }
 
-BranchMoves::~BranchMoves() {
+BranchMoves::~BranchMoves() { leave_queue(); }
+
+void BranchMoves::leave_queue() noexcept {
   for (const auto& move : moves_) {
     session_->unlock(move.view->id.queue_key());
     session_->unlock(move.view->id.next_key());
   }
+  admission_.clear();
+  has_queued_ = false;
+}
+
+void BranchMoves::check_names() {
+  for (const auto& move : moves_) check_branch_names(*session_, *move.view, move.guardians);
 }
 
 std::vector<const RefView*> BranchMoves::views() const {
@@ -67,7 +83,15 @@ std::vector<BranchCommit> BranchMoves::commits() const {
 }
 
 void BranchMoves::queue() {
+  if (empty()) return;
   const bool first_time = !std::exchange(has_queued_, true);
+  if (first_time) {
+    std::vector<BranchId> branches;
+    branches.reserve(moves_.size());
+    for (const auto& move : moves_) branches.push_back(move.view->id);
+    admission_ = admit_writer(*session_, branches);
+    session_->promote();
+  }
   const auto& patience = session_->patience();
   for (auto& move : moves_) {
     const auto& branch = move.view->id;
@@ -75,7 +99,8 @@ void BranchMoves::queue() {
       if (session_->lock(key, patience.timeout)) return;
       patience.deadline().give_up("the other writers of " + branch.title());
     };
-    // Never again: whoever is next by then waits for the lock that this one holds.
+    // First attempt only. On a retry we hold the branch lock, and the next writer holds `next_key`
+    // while it waits for us, so taking `next_key` would deadlock.
     if (first_time && !move.view->repository->is_remote()) {
       wait_for(branch.next_key());
       if (!session_->lock(branch.queue_key(), {})) stage_early(move);
@@ -108,13 +133,13 @@ Oid BranchMoves::settled_head(Move& move) {
   const auto& branch = move.view->id;
   auto& repository = *move.view->repository;
   auto row = row_of(move);
-  // One push can simply be tried. Of several, a late one that fails would revert the earlier ones,
-  // and each that is tried on a remote that is still down would add an abandoned claim.
-  const bool unsure = repository.is_remote() ? moves_.size() > 1 || !row.abandoned.empty()
-                                             : repository.peek(branch.ref()) != row.head;
-  if (std::exchange(move.ref_is_ahead, false) || unsure || row.claim ||
+  // One push can simply be tried. Of several, a late one that fails would revert the earlier ones.
+  const bool unsure =
+      repository.is_remote() ? moves_.size() > 1 : repository.peek(branch.ref()) != row.head;
+  if (std::exchange(move.ref_is_ahead, false) || unsure || row.is_unfinished() ||
+      row.has_inherited_claim(session_->connection().identity()) ||
       (row.head && !repository.obtain(row.head, branch.ref(), session_->patience()))) {
-    row = settle(*session_, branch).row;
+    row = settle(*session_, branch, Inherited::settle).row;
   }
   return row.head;
 }
@@ -164,6 +189,7 @@ void BranchMoves::claim() {
       auto row = read_branch(connection, move.view->id);
       if (row.claim || row.head != move.claim.parent) throw BranchMoved(move.view->id);
       row.claim = move.claim;
+      row.claim->origin = connection.identity();
       write_branch(connection, move.view->id, row);
     }
     for (auto& move : moves_) move.progress = Progress::claimed;
@@ -171,11 +197,29 @@ void BranchMoves::claim() {
       transaction.commit();
     } catch (const OutcomeUnknown& error) {
       // Only the claims are in doubt: the unit has done nothing yet.
-      throw Unavailable(error.what());
+      throw Unavailable(concat(
+          "the unit of work has no effect, as it could not claim its branches: ", error.what()));
     }
   }
   for (const auto& move : moves_) session_->unlock(move.view->id.next_key());
+  for (const auto& move : moves_) add_anchor(move);
   session_->reach(Step::claimed);
+}
+
+/// Putting a deleted branch back takes its commits, which nothing else may keep from `git gc`.
+void BranchMoves::add_anchor(const Move& move) {
+  if (move.view->intent != RefView::Intent::remove) return;
+  try {
+    std::ignore = move.view->repository->move(move.claim.anchor(), {}, move.claim.parent,
+                                              session_->patience());
+  } catch (const Rejected&) {
+    // A server that takes no refs of Tandem's may still let the branch be deleted.
+    return;
+  }
+}
+
+void BranchMoves::remove_anchors() noexcept {
+  for (const auto& move : moves_) remove_anchor(*session_, move.view->id, move.claim);
 }
 
 void BranchMoves::record(Connection& connection) {
@@ -184,25 +228,26 @@ void BranchMoves::record(Connection& connection) {
     if (row.claim != move.claim) throw BranchMoved(move.view->id);
     row.head = move.claim.commit;
     row.claim.reset();
-    // Once this commits the ref has left their parent, so no late push of theirs can land.
-    row.abandoned.clear();
+    row.age_claims(session_->core().now());
     write_branch(connection, move.view->id, row);
   }
 }
 
 void BranchMoves::move() {
   for (auto& move : moves_) {
-    const auto& [attempt, parent, commit] = move.claim;
+    auto& repository = *move.view->repository;
+    const bool remote = repository.is_remote();
     move.progress = Progress::may_have_moved;
     try {
-      move.ref_is_ahead =
-          !move.view->repository->move(move.view->id.ref(), parent, commit, session_->patience());
+      move.ref_is_ahead = !repository.move(move.view->id.ref(), move.claim.parent,
+                                           move.claim.commit, session_->patience());
     } catch (const Rejected&) {
-      move.progress = Progress::claimed;
+      move.progress = remote ? Progress::refused : Progress::claimed;
       throw;
     }
     if (move.ref_is_ahead) {
-      move.progress = Progress::claimed;
+      // Without a trailer, the person's move that came first would be taken for this unit's.
+      if (!remote || !has_trailer(*move.view, move.claim)) move.progress = Progress::claimed;
       throw BranchMoved(move.view->id);
     }
     session_->reach(Step::branch_moved);
@@ -217,13 +262,31 @@ void BranchMoves::release(const Move& move) {
   row.claim.reset();
   write_branch(connection, move.view->id, row);
   transaction.commit();
+  remove_anchor(*session_, move.view->id, move.claim);
 }
 
-bool BranchMoves::revert(const Move& move, std::vector<KeptEdit>& kept) {
+/// After settling has found no trace of a refused push. The claim is still kept for a time, unless
+/// a person who then made the same move by hand could not be told from it.
+void BranchMoves::note_refusal(const Move& move) {
+  auto& connection = session_->connection();
+  ScopedTransaction transaction(connection, move.view->id.row_key());
+  auto row = read_branch(connection, move.view->id);
+  const auto claim = std::ranges::find(row.abandoned, move.claim);
+  if (claim == row.abandoned.end()) return;
+  claim->refused = true;
+  if (!has_trailer(*move.view, move.claim)) row.abandoned.erase(claim);
+  row.age_claims(session_->core().now());
+  write_branch(connection, move.view->id, row);
+  transaction.commit();
+  remove_anchor(*session_, move.view->id, move.claim);
+}
+
+bool BranchMoves::revert(const Move& move, Progress progress, std::vector<KeptEdit>& kept) {
   const auto& branch = move.view->id;
   // The lock is gone after a reconnect; whoever has it now settles the branch first.
   if (session_->lock(branch.queue_key(), session_->patience().timeout)) {
-    std::ignore = settle(*session_, branch);
+    std::ignore = settle(*session_, branch, Inherited::settle);
+    if (progress == Progress::refused) note_refusal(move);
   }
   auto& connection = session_->connection();
   const ScopedTransaction snapshot(connection);
@@ -231,7 +294,8 @@ bool BranchMoves::revert(const Move& move, std::vector<KeptEdit>& kept) {
   for (const auto& repair : repairs)
     kept.insert(kept.end(), repair.kept.begin(), repair.kept.end());
   const auto row = read_branch(connection, branch);
-  return row.claim != move.claim && std::ranges::count(row.abandoned, move.claim) == 0;
+  const auto dead = std::ranges::find(row.abandoned, move.claim);
+  return row.claim != move.claim && (dead == row.abandoned.end() || !row.could_land(*dead));
 }
 
 bool BranchMoves::take_back() {
@@ -254,7 +318,7 @@ bool BranchMoves::take_back() {
       }
       tried([&] {
         if (progress == Progress::claimed) release(move);
-        done = progress == Progress::claimed || revert(move, kept);
+        done = progress == Progress::claimed || revert(move, progress, kept);
       });
     }
     complete = complete && (done || progress == Progress::claimed);

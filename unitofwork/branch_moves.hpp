@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "unitofwork/admission.hpp"
 #include "unitofwork/changes.hpp"
 #include "unitofwork/conflicts.hpp"
 
@@ -13,7 +14,8 @@ class BranchMoved : public Lost {
   explicit BranchMoved(const BranchId& branch);
 };
 
-/// The Git half of a commit. It holds the queue lock of each branch from queue() to its own end.
+/// The Git half of a commit. It holds the queue lock of each branch from queue() to leave_queue(),
+/// or to its own end.
 class BranchMoves {
  public:
   BranchMoves(Unit& unit, const Changes& changes);
@@ -26,6 +28,10 @@ class BranchMoves {
   [[nodiscard]] std::vector<TransactionLock> locks() const;
   [[nodiscard]] std::vector<BranchCommit> commits() const;
 
+  /// Outside a transaction: throws Restart for a branch that has become a symbolic ref, and
+  /// Rejected for one that is protected under another name.
+  void check_names();
+
   // The protocol's steps, in order. From stage() on they may be repeated after take_back().
 
   /// While it waits for a local branch, it writes its commit on top of the one that is claimed.
@@ -36,6 +42,10 @@ class BranchMoves {
   /// In the write transaction: checks that the claims are still ours, and sets the heads.
   void record(Connection& connection);
   void move();
+  /// After the commit: lets `git gc` have the branches that the unit deleted.
+  void remove_anchors() noexcept;
+  /// With no claim open: lets other writers go first. queue() may be called again.
+  void leave_queue() noexcept;
 
   /// Outside a transaction, after a failure: releases the claims, and reverts what may have moved.
   /// What cannot be done now is left to the next settler; false if that includes a revert. Throws
@@ -43,10 +53,19 @@ class BranchMoves {
   bool take_back();
 
  private:
-  enum class Progress { none, claimed, may_have_moved };
+  enum class Progress {
+    none,
+    /// The ref has certainly not moved, and never will.
+    claimed,
+    may_have_moved,
+    /// As may_have_moved, though the server said no. Only the ref can show that it meant it.
+    refused,
+  };
   struct Move {
     RefView* view;
     std::vector<const TableChanges*> changes{};
+    /// The projects whose protected and default branches forbid this move.
+    std::vector<Project> guardians{};
     Claim claim{};
     Progress progress = Progress::none;
     bool ref_is_ahead = false;
@@ -58,13 +77,16 @@ class BranchMoves {
   void stage_early(Move& move);
   [[nodiscard]] Oid settled_head(Move& move);
   [[nodiscard]] Oid write_commit(const Move& move, const Oid& base) const;
+  void add_anchor(const Move& move);
   void release(const Move& move);
+  void note_refusal(const Move& move);
   /// Whether nothing is left for a later settler.
-  [[nodiscard]] bool revert(const Move& move, std::vector<KeptEdit>& kept);
+  [[nodiscard]] bool revert(const Move& move, Progress progress, std::vector<KeptEdit>& kept);
 
   Unit* unit_;
   Session* session_;
   std::vector<Move> moves_;
+  Admission admission_;
   bool has_queued_ = false;
 };
 

@@ -1,6 +1,8 @@
 #include "unitofwork/branch_rows.hpp"
 
+#include <algorithm>
 #include <array>
+#include <charconv>
 #include <nlohmann/json.hpp>
 
 #include "query/plan.hpp"
@@ -18,20 +20,35 @@ Oid stored_oid(std::string_view hex) {
   return *id;
 }
 
-/// One a line: `attempt,parent,commit`.
+constexpr std::string_view refused_word = "refused";
+
+/// One a line: `attempt,parent,commit,origin,harmless_since,refused`. The first release reads and
+/// writes only the first three.
 std::vector<Claim> parse_claims(std::string_view text) {
   std::vector<Claim> claims;
   if (text.empty()) return claims;
   for (const auto line : split(text, '\n')) {
     auto parts = split(line, ',');
-    parts.resize(3, "missing");
-    claims.push_back({std::string(parts[0]), stored_oid(parts[1]), stored_oid(parts[2])});
+    if (parts.size() < 3) parts.resize(3, "missing");
+    parts.resize(6);
+    Claim claim{std::string(parts[0]), stored_oid(parts[1]), stored_oid(parts[2]),
+                std::string(parts[3])};
+    std::int64_t since = 0;
+    if (std::from_chars(parts[4].begin(), parts[4].end(), since).ec == std::errc()) {
+      claim.harmless_since = TimePoint(std::chrono::nanoseconds(since));
+    }
+    claim.refused = parts[5] == refused_word;
+    claims.push_back(std::move(claim));
   }
   return claims;
 }
 
 std::string claim_text(const Claim& claim) {
-  return concat(claim.attempt, ',', hex_or_empty(claim.parent), ',', hex_or_empty(claim.commit));
+  const auto& since = claim.harmless_since;
+  return concat(claim.attempt, ',', hex_or_empty(claim.parent), ',', hex_or_empty(claim.commit),
+                ',', claim.origin, ',',
+                since ? std::to_string(since->time_since_epoch().count()) : "", ',',
+                claim.refused ? refused_word : "");
 }
 
 BranchRow branch_row_at(const Rows& rows) {
@@ -59,6 +76,33 @@ std::vector<Repair> select_repairs(Connection& connection, std::string_view rest
 
 }  // namespace
 
+bool BranchRow::is_unfinished() const {
+  return claim ||
+         std::ranges::any_of(abandoned, [&](const Claim& dead) { return could_land(dead); });
+}
+
+bool BranchRow::has_inherited_claim(std::string_view identity) const {
+  const auto inherited = [&](const Claim& each) {
+    return !each.origin.empty() && each.origin != identity;
+  };
+  return (claim && inherited(*claim)) || std::ranges::any_of(abandoned, inherited);
+}
+
+bool BranchRow::age_claims(TimePoint now) {
+  bool changed = false;
+  for (auto& dead : abandoned) {
+    // A branch that is absent may be made again at the parent at any moment.
+    const bool harmless = dead.refused || (head && head != dead.parent);
+    if (harmless == dead.harmless_since.has_value()) continue;
+    dead.harmless_since = harmless ? std::optional(now) : std::nullopt;
+    changed = true;
+  }
+  const auto expired = [&](const Claim& dead) {
+    return dead.harmless_since && now - *dead.harmless_since > claim_retention;
+  };
+  return std::erase_if(abandoned, expired) != 0 || changed;
+}
+
 BranchRow read_branch(Connection& connection, const BranchId& branch) {
   const auto rows = connection.query(select_branch, {branch.repository, branch.name});
   return rows->next() ? branch_row_at(*rows) : BranchRow{};
@@ -84,17 +128,25 @@ void write_branch(Connection& connection, const BranchId& branch, BranchRow& row
   ++row.version;
 }
 
-std::vector<std::pair<BranchId, BranchRow>> branches_in_use(Connection& connection) {
+std::vector<std::pair<BranchId, BranchRow>> known_branches(Connection& connection) {
   const auto rows = connection.query(
-      "SELECT head, version, claim, abandoned, repository, branch FROM tandem_branches "
-      "WHERE claim <> '' OR abandoned <> '' "
-      "OR (head <> '' AND repository IN (SELECT repository FROM tandem_projects)) "
+      "SELECT head, version, claim, abandoned, repository, branch, CASE WHEN repository IN "
+      "(SELECT repository FROM tandem_projects) THEN 1 ELSE 0 END FROM tandem_branches "
       "ORDER BY repository, branch");
   std::vector<std::pair<BranchId, BranchRow>> all;
   while (rows->next()) {
+    auto row = branch_row_at(*rows);
+    if (rows->integer(6) == 0 && !row.is_unfinished()) continue;
     all.emplace_back(BranchId{std::string(rows->text(4)), std::string(rows->text(5))},
-                     branch_row_at(*rows));
+                     std::move(row));
   }
+  return all;
+}
+
+std::vector<std::pair<BranchId, BranchRow>> branches_in_use(Connection& connection) {
+  auto all = known_branches(connection);
+  std::erase_if(all,
+                [](const auto& each) { return !each.second.head && !each.second.is_unfinished(); });
   return all;
 }
 

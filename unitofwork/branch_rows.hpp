@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <compare>
 #include <cstdint>
 #include <map>
@@ -24,6 +25,8 @@ struct BranchId {
   [[nodiscard]] std::string title() const {
     return concat("the branch ", name, " of ", repository);
   }
+  /// The transaction lock on the list of its repository's branches, which every writer shares.
+  [[nodiscard]] LockKey list_key() const { return lock_key({"branches", repository}); }
   /// The transaction lock on its row.
   [[nodiscard]] LockKey row_key() const { return lock_key({"branch", repository, name}); }
   /// The session lock that queues its writers and settlers. Safety does not rest on it.
@@ -41,9 +44,22 @@ struct Claim {
   std::string attempt;
   Oid parent{};
   Oid commit{};
+  /// The Connection::identity() of the database that it was made in; empty if that is unknown.
+  std::string origin{};
+  /// For an abandoned claim: since when its push has had no way to land.
+  std::optional<TimePoint> harmless_since{};
+  /// The server refused its push, and the ref showed no trace of it afterwards.
+  bool refused = false;
 
-  bool operator==(const Claim&) const = default;
+  /// For a deletion: the ref that keeps the branch's commits from `git gc` until the unit is done.
+  [[nodiscard]] std::string anchor() const { return "refs/tandem/deleting/" + attempt; }
+
+  bool operator==(const Claim& other) const { return attempt == other.attempt; }
 };
+
+/// How long an abandoned claim is kept once its push has no way to land. A force-push can put the
+/// ref back at the claim's parent, so this must be far longer than any server holds a push.
+inline constexpr std::chrono::hours claim_retention{24};
 
 struct BranchRow {
   /// Null for a branch that does not exist.
@@ -52,6 +68,18 @@ struct BranchRow {
   std::int64_t version = 0;
   std::optional<Claim> claim{};
   std::vector<Claim> abandoned{};
+
+  /// Whether this abandoned claim's push would land if it reached the server now.
+  [[nodiscard]] bool could_land(const Claim& dead) const {
+    return dead.parent == head && !dead.refused;
+  }
+  /// Whether a unit is committing, or has left a push that could land.
+  [[nodiscard]] bool is_unfinished() const;
+  /// Whether any claim was made in another database, of which this one is a copy.
+  [[nodiscard]] bool has_inherited_claim(std::string_view identity) const;
+  /// After the head is set: starts or stops each abandoned claim's retention, and drops those whose
+  /// retention is over. Whether that changed anything.
+  bool age_claims(TimePoint now);
 };
 
 [[nodiscard]] BranchRow read_branch(Connection& connection, const BranchId& branch);
@@ -59,7 +87,10 @@ struct BranchRow {
 void foresee_branch(Connection& connection, const BranchId& branch);
 /// Raises the version. Needs the row's lock.
 void write_branch(Connection& connection, const BranchId& branch, BranchRow& row);
-/// Those that exist in a repository that has a project, and any with a claim, in order.
+/// Those of the repositories that have a project, and any that is unfinished, in order. Branches
+/// that do not exist are among them: they may be watched, or come back.
+[[nodiscard]] std::vector<std::pair<BranchId, BranchRow>> known_branches(Connection& connection);
+/// Those of known_branches() that exist or are unfinished.
 [[nodiscard]] std::vector<std::pair<BranchId, BranchRow>> branches_in_use(Connection& connection);
 /// By name: all that the database has met in one repository, deleted ones included.
 [[nodiscard]] std::map<std::string, BranchRow> branches_of(Connection& connection,

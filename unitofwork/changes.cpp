@@ -6,6 +6,7 @@
 #include "backends/sql/document_table.hpp"
 #include "scoping/paths.hpp"
 #include "tandem/limits.hpp"
+#include "unitofwork/protection.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -23,16 +24,6 @@ void check_indexed_bytes(const Entry& entry) {
                                    " is indexed, and goes past the limit of ",
                                    limits::indexed_bytes, " bytes of text in an index"));
     }
-  }
-}
-
-void check_branch_takes_writes(Unit& unit, const Table& table) {
-  const auto& view = *table.view();
-  const auto* project = unit.snapshot().find_project(project_of(table.path()));
-  if (project != nullptr && unit.extras().enforces_rules && !view.merged &&
-      is_protected(*project, view.id.name)) {
-    throw Rejected(
-        concat(to_string(table.path()), " is protected; commit to another branch, and merge it"));
   }
 }
 
@@ -95,7 +86,7 @@ void prepare_changes(Unit& unit, Changes& changes) {
   const auto row_version = new_row_version();
   for (auto& [table, writes] : changes) {
     table->check_writable();
-    if (table->view() != nullptr) check_branch_takes_writes(unit, *table);
+    if (table->view() != nullptr) check_not_protected(unit, *table);
     for (auto& write : writes) {
       write.entry->written = true;
       if (write.kind == ChangeKind::removed) continue;

@@ -1,14 +1,17 @@
 #include "unitofwork/commit.hpp"
 
+#include <algorithm>
+
 #include "backends/sql/document_table.hpp"
 #include "scoping/paths.hpp"
 #include "support/observe.hpp"
 #include "support/random.hpp"
 #include "unitofwork/branch_moves.hpp"
 #include "unitofwork/constraints.hpp"
+#include "unitofwork/fairness_keys.hpp"
 #include "unitofwork/feed_topics.hpp"
 #include "unitofwork/history_rows.hpp"
-#include "unitofwork/turns.hpp"
+#include "unitofwork/settle.hpp"
 #include "unitofwork/validation.hpp"
 
 namespace tandem::detail {
@@ -30,6 +33,33 @@ void write_table(Connection& connection, const TableChanges& changes) {
              rows);
 }
 
+/// A put or a removal that equals the snapshot moves no ref, so nothing else would notice a push
+/// that has changed the document since. Once that push is adopted, validation fails and the unit
+/// runs again.
+void adopt_pushes_under_overwrites(Unit& unit, std::vector<const RefView*> checked) {
+  auto& session = unit.session();
+  for (const auto& table : unit.tables()) {
+    const auto* view = table.view();
+    if (view == nullptr || table.overwritten().empty() || std::ranges::count(checked, view) != 0) {
+      continue;
+    }
+    checked.push_back(view);
+    if (view->repository->is_remote()) session.give_back_connection();
+    if (view->repository->read(view->id.ref(), session.patience()) == view->commit) continue;
+    std::ignore = settle_in_turn(session, view->id, Inherited::settle);
+  }
+}
+
+/// For a unit whose puts and removals change nothing, provided that what it read still holds.
+void validate_overwrites(Unit& unit) {
+  auto& session = unit.session();
+  unit.snapshot().end_before_writing();
+  adopt_pushes_under_overwrites(unit, {});
+  session.promote();
+  const ScopedTransaction transaction(session.connection(), locks_for(unit, {}));
+  validate_reads(unit, session.connection(), {});
+}
+
 class Committer {
  public:
   Committer(Unit& unit, const Changes& changes, BranchMoves& branches)
@@ -38,22 +68,31 @@ class Committer {
         changes_(&changes),
         branches_(&branches),
         patience_(session_->patience()),
-        turns_(turns_ahead()) {}
+        fairness_(*session_,
+                  unit.fairness().is_exempt ? std::vector<LockKey>()
+                                            : keys_of_writes(changes, branches.views()),
+                  unit.fairness().lock) {}
 
   void run() {
     constexpr int most_rounds = 10;
     unit_->snapshot().end_before_writing();
-    session_->promote();
+    branches_->check_names();
+    adopt_pushes_under_overwrites(*unit_, branches_->views());
     // With rows alone, nothing is lost by asking in the transaction, which saves a round trip.
-    if (!branches_->empty()) turns_.give_way();
+    if (!branches_->empty()) fairness_.wait();
     for (int round = 1;; ++round) {
       try {
-        while (!attempt()) turns_.give_way();
+        while (!attempt()) {
+          // No branch has moved, so this only releases the claims.
+          take_back();
+          branches_->leave_queue();
+          fairness_.wait();
+        }
         return;
       } catch (const BranchMoved& moved) {
         // A later revert may have to keep a value, which another attempt would then change twice.
         if (!take_back()) {
-          throw Unavailable(concat("another branch of the unit of work is not yet reverted, after ",
+          throw Unavailable(concat("a push of the unit of work may yet have to be reverted, after ",
                                    moved.what()));
         }
         // The reads are validated again at the new head, so the unit's function need not run again.
@@ -66,19 +105,21 @@ class Committer {
   }
 
  private:
-  /// False, with nothing done, if it must give way first.
+  /// False, with nothing done but the claims, if another unit's fairness lock is in the way.
   bool attempt() {
     branches_->queue();
+    session_->promote();
     branches_->stage();
     branches_->claim();
     const auto token = random_token();
     auto locks = branches_->locks();
+    for (const auto* view : branches_->views()) locks.push_back({view->id.list_key()});
     locks.push_back({token_key(token), TransactionLock::Mode::exclusive});
     ScopedTransaction transaction(session_->connection(), locks_for(*unit_, std::move(locks)));
-    const auto turn_is_taken = turns_.ask_if_taken();
+    const auto is_held_off = fairness_.ask_if_locked();
     branches_->record(session_->connection());
     validate_reads(*unit_, session_->connection(), branches_->views());
-    if (turn_is_taken()) return false;
+    if (is_held_off()) return false;
     write(token);
     pass_last_chance_to_cancel();
     branches_->move();
@@ -92,23 +133,6 @@ class Committer {
   }
 
   static LockKey token_key(std::int64_t token) { return lock_key({"token", token_text(token)}); }
-
-  [[nodiscard]] TurnsAhead turns_ahead() const {
-    constexpr std::size_t most_documents = 32;
-    std::vector<LockKey> projects;
-    std::vector<LockKey> others;
-    for (const auto* view : branches_->views()) others.push_back(branch_turn(view->id));
-    for (const auto& [table, writes] : *changes_) {
-      const auto& name = table->collection().name();
-      if (!table->path().project.empty())
-        projects.push_back(project_turn(project_of(table->path())));
-      others.push_back(document_turn(table->path(), name));
-      for (std::size_t i = 0; i < writes.size() && others.size() < most_documents; ++i) {
-        others.push_back(document_turn(table->path(), name, writes[i].entry->id));
-      }
-    }
-    return {*session_, std::move(projects), std::move(others)};
-  }
 
   void write(std::int64_t token) {
     auto& connection = session_->connection();
@@ -160,13 +184,14 @@ class Committer {
       auto& connection = session_->connection();
       ScopedTransaction transaction(connection, token_key(token));
       committed = feed_has_token(connection, token, time_);
-      if (!committed) {
-        // After a failed sync SQLite's log still holds the commit, and a restart would replay it.
-        write_feed(connection, random_token(), session_->core().now(), {});
-        transaction.commit();
-      }
+      // What was just read need not last. The commit may be visible here and not yet have reached a
+      // synchronous standby; after a failed sync, SQLite's log may hold a commit that a restart
+      // would replay. Once a later commit is durable, the answer is final.
+      write_feed(connection, random_token(), session_->core().now(), {});
+      transaction.commit();
     } catch (const Error& error) {
-      throw OutcomeUnknown(concat(lost_reply.what(), "; asking again failed too: ", error.what()));
+      throw OutcomeUnknown(concat("the unit of work may or may not have taken effect: ",
+                                  lost_reply.what(), "; asking again failed too: ", error.what()));
     }
     in_doubt_ = false;
     if (!committed) {
@@ -181,7 +206,7 @@ class Committer {
   const Changes* changes_;
   BranchMoves* branches_;
   Patience patience_;
-  TurnsAhead turns_;
+  FairnessCheck fairness_;
   TimePoint time_{};
   bool in_doubt_ = false;
 };
@@ -196,13 +221,20 @@ Receipt commit_unit(Unit& unit) {
   {
     BranchMoves branches(unit, changes);
     if (changes.empty() && branches.empty() && extras.writes.empty() && extras.feed.empty()) {
+      const auto overwrites = [](const Table& table) { return !table.overwritten().empty(); };
+      if (std::ranges::any_of(unit.tables(), overwrites)) {
+        unit.core()->require_writable("put or remove a document");
+        validate_overwrites(unit);
+      }
       return receipt;
     }
+    unit.core()->require_writable("commit a change");
     if (extras.enforces_rules) check_constraints(unit, changes);
     receipt.changes = list_changes(changes);
     unit.session().reach(Step::changes_found);
     Committer(unit, changes, branches).run();
     receipt.commits = branches.commits();
+    branches.remove_anchors();
   }
   for (auto& [table, writes] : changes) {
     for (auto& write : writes) write.entry->version = std::move(write.version);

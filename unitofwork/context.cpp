@@ -1,5 +1,6 @@
 #include "unitofwork/context.hpp"
 
+#include <algorithm>
 #include <list>
 
 #include "scoping/paths.hpp"
@@ -32,7 +33,21 @@ std::size_t ThreadContext::depth() {
     const auto unit = each.lock();
     return !unit || unit->state() == Unit::State::ended;
   });
-  return units_.size();
+  const auto has_lock = [](const std::weak_ptr<Unit>& each) {
+    const auto unit = each.lock();
+    return unit && unit->fairness().lock != nullptr;
+  };
+  return units_.size() + static_cast<std::size_t>(std::ranges::count_if(units_, has_lock));
+}
+
+const FairnessLock* ThreadContext::fairness_lock() {
+  for (auto each = units_.rbegin(); each != units_.rend(); ++each) {
+    const auto unit = each->lock();
+    if (unit && unit->state() != Unit::State::ended && unit->fairness().lock != nullptr) {
+      return unit->fairness().lock;
+    }
+  }
+  return nullptr;
 }
 
 Call::Call(const Binding& binding) : unit(binding.unit) {

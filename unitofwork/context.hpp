@@ -18,7 +18,9 @@ class ThreadContext {
   [[nodiscard]] const std::shared_ptr<ScopeStack>& scope() const { return scope_; }
   /// The innermost one that has not ended, or null.
   [[nodiscard]] std::shared_ptr<Unit> unit();
-  /// For a new Session: how many units are under way.
+  /// The fairness lock of the innermost unit under way that has one, or null.
+  [[nodiscard]] const FairnessLock* fairness_lock();
+  /// For a new Session: how many connections the units under way may hold.
   [[nodiscard]] std::size_t depth();
   /// It is current until it ends.
   void enter(const std::shared_ptr<Unit>& unit) { units_.push_back(unit); }
@@ -48,10 +50,10 @@ void check_unit_options(const UnitOptions& options);
 /// A Session of its own, for a call that is no unit of work.
 [[nodiscard]] Session session_for(const std::shared_ptr<Core>& core);
 
-/// As UnitOfWorkExecutor::run_independent, for Tandem's own units, which may hold a turn from their
-/// first attempt.
+/// As UnitOfWorkExecutor::run_independent, for Tandem's own units, which may hold a fairness
+/// lock from their first attempt, and for as long as they take.
 Receipt run_unit(const std::shared_ptr<Core>& core, const UnitOptions& options,
                  const std::function<void(const std::shared_ptr<Unit>&)>& function,
-                 std::optional<LockKey> turn = std::nullopt);
+                 std::optional<LockKey> fairness_key = std::nullopt);
 
 }  // namespace tandem::detail

@@ -8,7 +8,9 @@
 #include "backends/sql/pool.hpp"
 #include "documentstore/collection.hpp"
 #include "scoping/catalogue.hpp"
+#include "support/semaphores.hpp"
 #include "support/signal.hpp"
+#include "support/strings.hpp"
 #include "tandem/storage.hpp"
 #include "unitofwork/hooks.hpp"
 
@@ -24,17 +26,25 @@ struct Core {
         database(std::move(opened)),
         pool(*database, options.connections),
         cache(options.memory_budget),
-        repositories({&cache, options.cache, options.credentials, patience(), listener()}) {}
+        repositories({&cache, options.cache, options.credentials, patience(), listener(),
+                      options.poll_interval}) {}
 
   [[nodiscard]] Patience patience() const { return {options.timeout}; }
   [[nodiscard]] Listener* listener() const { return options.listener.get(); }
   [[nodiscard]] TimePoint now() const { return options.clock->now(); }
+  /// Throws UsageError if the Storage is read-only. `action` completes "so it cannot ...".
+  void require_writable(std::string_view action) const {
+    if (!options.read_only) return;
+    throw UsageError(concat("the store is open read-only, so it cannot ", action));
+  }
 
   const StorageOptions options;
   // Before the cache, whose documents may be of types that the collections own.
   const Collections collections;
   const std::unique_ptr<Database> database;
   Pool pool;
+  /// See admission.hpp.
+  Semaphores admissions;
   Cache cache;
   Repositories repositories;
   Catalogue catalogue;

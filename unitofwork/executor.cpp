@@ -5,7 +5,6 @@
 #include "unitofwork/changes.hpp"
 #include "unitofwork/conflicts.hpp"
 #include "unitofwork/context.hpp"
-#include "unitofwork/turns.hpp"
 
 namespace tandem {
 namespace detail {
@@ -41,29 +40,31 @@ std::shared_ptr<Session> new_session(const std::shared_ptr<Core>& core, const Un
 /// Calls a function in one unit after another, until one commits.
 class Attempts {
  public:
-  Attempts(const std::shared_ptr<Core>& core, const UnitOptions& options)
-      : core_(&core), context_(&ThreadContext::of(core)), options_(&options) {
+  Attempts(const std::shared_ptr<Core>& core, const UnitOptions& options,
+           std::optional<LockKey> fairness_key)
+      : core_(&core),
+        context_(&ThreadContext::of(core)),
+        options_(&options),
+        locks_throughout_(fairness_key.has_value()) {
     check_unit_options(options);
+    if (fairness_key) keys_.insert(*fairness_key);
   }
 
-  Receipt run(const std::function<void(const std::shared_ptr<Unit>&)>& function,
-              std::optional<LockKey> turn) {
-    if (turn) wait_for(*turn);
+  Receipt run(const std::function<void(const std::shared_ptr<Unit>&)>& function) {
     for (;;) {
-      const auto unit = std::make_shared<Unit>(*core_, *options_, turns_ ? turns_ : session(),
-                                               context_->scope()->top());
-      context_->enter(unit);
+      const auto unit = begin();
       try {
         auto receipt = observe((*core_)->listener(), Activity::Kind::unit, options_->message, [&] {
           unit->check_open();
           function(unit);
           return unit->commit();
         });
-        turns_.reset();
+        lock_.reset();
         unit->run_after_commit(receipt);
         return receipt;
       } catch (const Conflict& conflict) {
         unit->end();
+        lock_.reset();
         observe((*core_)->listener(), Activity::Kind::retry, conflict.what(),
                 [&] { lose(conflict); });
       } catch (...) {
@@ -74,28 +75,40 @@ class Attempts {
   }
 
  private:
-  std::shared_ptr<Session> session() { return new_session(*core_, *options_, context_->depth()); }
+  static constexpr int losses_before_locking = 3;
 
-  void wait_for(LockKey turn) {
-    if (!turns_) turns_ = session();
-    take_turn(*turns_, turn);
+  [[nodiscard]] bool needs_lock() const {
+    return !keys_.empty() && (locks_throughout_ || losses_ >= losses_before_locking);
+  }
+
+  std::shared_ptr<Unit> begin() {
+    const auto* outer = context_->fairness_lock();
+    auto depth = context_->depth();
+    Fairness fairness{.is_exempt = outer != nullptr};
+    if (needs_lock()) {
+      using enum FairnessLock::Duration;
+      fairness.lock = &lock_.emplace(**core_, patience_of(**core_, *options_), depth++, keys_,
+                                     locks_throughout_ ? unlimited : timeout, outer);
+    }
+    // Keys add up over the attempts, since each may read something else.
+    if (!locks_throughout_ && losses_ + 1 >= losses_before_locking) fairness.reads = &keys_;
+    auto unit = std::make_shared<Unit>(*core_, *options_, new_session(*core_, *options_, depth),
+                                       context_->scope()->top(), fairness);
+    context_->enter(unit);
+    return unit;
   }
 
   void lose(const Conflict& conflict) {
     using namespace std::chrono_literals;
     constexpr int free_restarts = 1000;
-    constexpr int losses_before_a_turn = 2;
     constexpr int most_doublings = 8;
     if (dynamic_cast<const Restart*>(&conflict) != nullptr && ++restarts_ <= free_restarts) return;
     if (++losses_ >= options_->attempts) {
       throw ExcessiveContention(concat("the unit of work conflicted in each of its ", losses_,
                                        " attempts; the last time, ", conflict.what()));
     }
-    const auto* lost = dynamic_cast<const Lost*>(&conflict);
-    if (lost != nullptr && losses_ >= losses_before_a_turn) {
-      wait_for(lost->turn);
-      return;
-    }
+    if (const auto* lost = dynamic_cast<const Lost*>(&conflict)) keys_.insert(lost->fairness_key);
+    if (needs_lock() && losses_ == losses_before_locking) return;
     const std::chrono::nanoseconds longest =
         250us * (1U << unsigned(std::min(losses_, most_doublings)));
     pause(std::chrono::nanoseconds(random_token() % longest.count()), options_->stop);
@@ -104,8 +117,9 @@ class Attempts {
   const std::shared_ptr<Core>* core_;
   ThreadContext* context_;
   const UnitOptions* options_;
-  /// Outlives the attempts, so that those who wait for its turns stay waiting.
-  std::shared_ptr<Session> turns_;
+  bool locks_throughout_;
+  FairnessKeys keys_;
+  std::optional<FairnessLock> lock_;
   int losses_ = 0;
   int restarts_ = 0;
 };
@@ -114,8 +128,8 @@ class Attempts {
 
 Receipt run_unit(const std::shared_ptr<Core>& core, const UnitOptions& options,
                  const std::function<void(const std::shared_ptr<Unit>&)>& function,
-                 std::optional<LockKey> turn) {
-  return Attempts(core, options).run(function, turn);
+                 std::optional<LockKey> fairness_key) {
+  return Attempts(core, options, fairness_key).run(function);
 }
 
 }  // namespace detail
@@ -145,9 +159,10 @@ void UnitOfWorkExecutor::execute(Boundary boundary,
 UnitOfWork UnitOfWorkExecutor::begin_detached(const UnitOptions& options) const {
   auto& context = detail::ThreadContext::of(core_);
   detail::check_unit_options(options);
-  return {std::make_shared<detail::Unit>(core_, options,
-                                         detail::new_session(core_, options, context.depth()),
-                                         context.scope()->top()),
+  return {std::make_shared<detail::Unit>(
+              core_, options, detail::new_session(core_, options, context.depth()),
+              context.scope()->top(),
+              detail::Fairness{.is_exempt = context.fairness_lock() != nullptr}),
           UnitOfWork::Role::owner};
 }
 

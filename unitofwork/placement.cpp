@@ -40,6 +40,7 @@ void lock_project(Unit& unit, const ProjectId& id) {
 }  // namespace
 
 Project locate_project(Unit& unit, const ProjectId& id, ProjectSettings settings) {
+  unit.core()->require_writable("create or change a project");
   Project project{id, std::move(settings)};
   const auto& location = project.settings.repository;
   const auto& named = project.settings.default_branch;
@@ -48,8 +49,11 @@ Project locate_project(Unit& unit, const ProjectId& id, ProjectSettings settings
   check_folder_is_free(unit.snapshot().connection(), project);
   auto& repositories = unit.core()->repositories;
   repositories.create_if_absent(location, project.branch);
-  project.branch =
-      choose_branch(repositories.open(location), project.settings, unit.session().patience());
+  auto& repository = repositories.open(location);
+  const auto& patience = unit.session().patience();
+  const BranchId chosen{location, choose_branch(repository, project.settings, patience)};
+  std::ignore = repository.target_of(chosen.ref(), patience);
+  project.branch = alias_target(repository, chosen).value_or(chosen).name;
   return project;
 }
 

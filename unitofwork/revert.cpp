@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "documentstore/text/text.hpp"
+#include "support/observe.hpp"
 #include "tandem/limits.hpp"
 
 namespace tandem::detail {
@@ -91,16 +92,19 @@ Undoing undoing_of(Objects& objects, const Collections& collections, const Commi
 
 class Reverter {
  public:
-  Reverter(Session& session, const BranchId& branch, const Claim& claim, Oid& tip)
+  Reverter(Session& session, const BranchId& branch, const Claim& claim, const Oid& head, Oid& tip)
       : session_(&session),
         repository_(&session.core().repositories.open(branch.repository)),
         branch_(&branch),
         claim_(&claim),
-        tip_(&tip) {}
+        head_(head),
+        tip_(&tip),
+        // From any other head, the same move was a person's.
+        may_swap_back_(head == claim.parent) {}
 
   std::optional<Repair> run() {
     for (const auto deadline = session_->patience().deadline(); !deadline.over();) {
-      if (*tip_ == claim_->parent) return std::nullopt;
+      if (*tip_ == claim_->parent || *tip_ == head_) return std::nullopt;
       if (*tip_ == claim_->commit && may_swap_back_ && (!claim_->commit || !claim_->parent)) {
         if (swap_back()) return repair(claim_->parent, {});
         continue;
@@ -121,7 +125,7 @@ class Reverter {
     const auto undone = concat(revert_trailer, claim_->attempt);
     std::optional<Commit> landed;
     std::optional<Commit> revert;
-    repository_->objects().walk(*tip_, claim_->parent, [&](const Commit& commit) {
+    repository_->objects().walk(*tip_, head_ ? head_ : claim_->parent, [&](const Commit& commit) {
       if (commit.message.find(made) != std::string::npos) landed = commit;
       if (!commit.parents.empty() && commit.message.find(undone) != std::string::npos) {
         revert = commit;
@@ -163,7 +167,8 @@ class Reverter {
       may_swap_back_ = false;
       return false;
     }
-    if (claim_->parent && !repository_->obtain(claim_->parent, {}, session_->patience())) {
+    if (claim_->parent &&
+        !repository_->obtain(claim_->parent, claim_->anchor(), session_->patience())) {
       may_swap_back_ = false;
       return false;
     }
@@ -185,7 +190,7 @@ class Reverter {
 
   bool move_to(const Oid& to) {
     const bool moved = repository_->move(branch_->ref(), *tip_, to, session_->patience());
-    *tip_ = moved ? to : repository_->read(branch_->ref(), session_->patience());
+    *tip_ = moved ? to : repository_->read_since(branch_->ref(), *tip_, session_->patience());
     if (moved) session_->reach(Step::reverted);
     return moved;
   }
@@ -199,15 +204,25 @@ class Reverter {
   Repository* repository_;
   const BranchId* branch_;
   const Claim* claim_;
+  Oid head_;
   Oid* tip_;
-  bool may_swap_back_ = true;
+  bool may_swap_back_;
 };
 
 }  // namespace
 
 std::optional<Repair> take_back(Session& session, const BranchId& branch, const Claim& claim,
-                                Oid& tip) {
-  return Reverter(session, branch, claim, tip).run();
+                                const Oid& head, Oid& tip) {
+  return Reverter(session, branch, claim, head, tip).run();
+}
+
+void remove_anchor(Session& session, const BranchId& branch, const Claim& claim) noexcept {
+  if (claim.commit || !claim.parent) return;
+  auto& core = session.core();
+  report_failure(core.listener(), Activity::Kind::recovery, "removing an anchor", [&] {
+    std::ignore = core.repositories.open(branch.repository)
+                      .move(claim.anchor(), claim.parent, {}, session.patience());
+  });
 }
 
 }  // namespace tandem::detail

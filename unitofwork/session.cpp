@@ -27,6 +27,10 @@ void Session::promote() {
   promoted_ = true;
 }
 
+void Session::give_back_connection() {
+  if (held_.empty()) lease_ = {};
+}
+
 void Session::reconnect() {
   held_.clear();
   connection().reconnect();

@@ -27,6 +27,9 @@ class Session {
   /// Outside a transaction, before the first lock: from here on it counts as a writer's. The
   /// connection may be another afterwards.
   void promote();
+  /// Outside a transaction, before a wait that needs no database: returns the connection to the
+  /// pool, unless a lock is held on it.
+  void give_back_connection();
   /// Replaces the connection's session, which ends its transaction and drops its locks.
   void reconnect();
   void reach(Step step) { core_->hooks.reach(step, connection()); }
@@ -35,7 +38,7 @@ class Session {
   [[nodiscard]] bool lock(LockKey key, std::chrono::milliseconds wait);
   void unlock(LockKey key) noexcept;
   void unlock_all() noexcept;
-  [[nodiscard]] const std::vector<LockKey>& held() const { return held_; }
+  [[nodiscard]] bool holds_locks() const { return !held_.empty(); }
 
  private:
   Core* core_;

@@ -1,57 +1,75 @@
 #include "unitofwork/settle.hpp"
 
+#include <algorithm>
+#include <array>
+
 #include "scoping/paths.hpp"
 #include "support/observe.hpp"
 #include "support/random.hpp"
+#include "unitofwork/admission.hpp"
 #include "unitofwork/feed.hpp"
 #include "unitofwork/revert.hpp"
 
 namespace tandem::detail {
 namespace {
 
+BranchRow current_row(Connection& connection, const BranchId& branch) {
+  const ScopedTransaction snapshot(connection);
+  return read_branch(connection, branch);
+}
+
+/// From here on, claims that were inherited are this database's own.
 BranchRow abandon_claim(Connection& connection, const BranchId& branch) {
-  {
-    const ScopedTransaction snapshot(connection);
-    if (auto row = read_branch(connection, branch); !row.claim) return row;
-  }
   ScopedTransaction transaction(connection, branch.row_key());
   auto row = read_branch(connection, branch);
-  if (row.claim) {
-    row.abandoned.push_back(std::move(*row.claim));
-    row.claim.reset();
-    write_branch(connection, branch, row);
-    transaction.commit();
-  }
+  if (!row.claim && !row.has_inherited_claim(connection.identity())) return row;
+  if (row.claim) row.abandoned.push_back(*std::exchange(row.claim, std::nullopt));
+  for (auto& claim : row.abandoned) claim.origin = connection.identity();
+  write_branch(connection, branch, row);
+  transaction.commit();
   return row;
 }
 
-Settled settle_unobserved(Session& session, const BranchId& branch) {
+Oid read_tip(Repository& repository, const BranchId& branch, const Oid& head,
+             const Patience& patience) {
+  const auto ref = branch.ref();
+  const auto tip = repository.read_since(ref, head, patience);
+  // Asking a remote costs a round trip, so a ref that is where it was goes unquestioned.
+  const bool doubtful = tip != head || repository.peek_target(ref) != ref;
+  return doubtful && repository.target_of(ref, patience) != ref ? Oid{} : tip;
+}
+
+Settled settle_unobserved(Session& session, const BranchId& branch, Inherited inherited) {
   auto& core = session.core();
   auto& connection = session.connection();
   auto& repository = core.repositories.open(branch.repository);
-  const auto noted = abandon_claim(connection, branch);
+  auto noted = current_row(connection, branch);
+  const bool is_copy = noted.has_inherited_claim(connection.identity());
+  if (is_copy && inherited == Inherited::leave) return {std::move(noted)};
+  if (noted.claim || is_copy) noted = abandon_claim(connection, branch);
   session.reach(Step::claim_abandoned);
 
-  Settled settled{{repository.read(branch.ref(), session.patience()), noted.version}};
+  Settled settled{{read_tip(repository, branch, noted.head, session.patience()), noted.version}};
   auto& row = settled.row;
   std::vector<std::string> attempts;
   for (auto unseen = noted.abandoned; !unseen.empty();) {
     auto claim = std::move(unseen.back());
     unseen.pop_back();
     const auto tip = row.head;
-    if (auto repair = take_back(session, branch, claim, row.head)) {
+    if (auto repair = take_back(session, branch, claim, noted.head, row.head)) {
       settled.repairs.push_back(std::move(*repair));
       attempts.push_back(claim.attempt);
-    } else if (claim.parent == row.head) {
-      // A dead process's push can still land while the ref equals its parent.
-      row.abandoned.push_back(std::move(claim));
-      continue;
+    } else {
+      // Its push may still be on its way.
+      row.abandoned.insert(row.abandoned.begin(), std::move(claim));
     }
     if (row.head == tip) continue;
+    // The ref has moved since the claims that were kept were looked for.
     unseen.insert(unseen.end(), row.abandoned.begin(), row.abandoned.end());
     row.abandoned.clear();
   }
-  if (row.head == noted.head && row.abandoned.size() == noted.abandoned.size()) return settled;
+  const bool aged = row.age_claims(core.now());
+  if (row.head == noted.head && attempts.empty() && !aged) return settled;
 
   repository.sync(branch.ref());
   const auto feed =
@@ -68,27 +86,32 @@ Settled settle_unobserved(Session& session, const BranchId& branch) {
   if (!feed.empty()) write_feed(connection, random_token(), core.now(), feed);
   transaction.commit();
   core.feed_grew.raise();
+  for (const auto& claim : noted.abandoned) {
+    if (std::ranges::count(row.abandoned, claim) == 0) remove_anchor(session, branch, claim);
+  }
   return settled;
 }
 
 }  // namespace
 
-Settled settle(Session& session, const BranchId& branch) {
+Settled settle(Session& session, const BranchId& branch, Inherited inherited) {
   return observe(session.core().listener(), Activity::Kind::recovery, branch.title(), [&] {
     try {
-      return settle_unobserved(session, branch);
+      return settle_unobserved(session, branch, inherited);
     } catch (const OutcomeUnknown& error) {
       // Settling can be repeated, and the caller's own unit is not in doubt.
-      throw Unavailable(error.what());
+      throw Unavailable(concat("cannot settle ", branch.title(), ": ", error.what()));
     }
   });
 }
 
 std::optional<Settled> settle_if_free(Session& session, const BranchId& branch,
-                                      std::chrono::milliseconds wait) {
+                                      std::chrono::milliseconds wait, Inherited inherited) {
+  if (session.core().options.read_only) return std::nullopt;
+  const auto admission = admit_settler(session, branch.repository);
   if (!session.lock(branch.queue_key(), wait)) return std::nullopt;
   try {
-    auto settled = settle(session, branch);
+    auto settled = settle(session, branch, inherited);
     session.unlock(branch.queue_key());
     return settled;
   } catch (...) {
@@ -97,23 +120,43 @@ std::optional<Settled> settle_if_free(Session& session, const BranchId& branch,
   }
 }
 
-Settled settle_in_turn(Session& session, const BranchId& branch) {
-  auto settled = settle_if_free(session, branch, session.patience().timeout);
+Settled settle_in_turn(Session& session, const BranchId& branch, Inherited inherited) {
+  session.core().require_writable("repair a branch or adopt a push");
+  auto settled = settle_if_free(session, branch, session.patience().timeout, inherited);
   if (!settled) session.patience().deadline().give_up("the writers of " + branch.title());
   return std::move(*settled);
 }
 
+std::optional<BranchId> alias_target(Repository& repository, const BranchId& branch) {
+  const auto target = repository.peek_target(branch.ref());
+  if (target == branch.ref()) return std::nullopt;
+  if (target.starts_with(branch_prefix)) {
+    return BranchId{branch.repository, std::string(without_branch_prefix(target))};
+  }
+  throw UsageError(concat(branch.title(), " is a symbolic ref to ", quote(target),
+                          ", which is not a branch; delete it, or use another name"));
+}
+
 bool follow_head(Session& session, const Project& project) {
-  if (!project.settings.default_branch.empty()) return false;
+  if (session.core().options.read_only) return false;
   const auto& location = project.settings.repository;
+  auto& repository = session.core().repositories.open(location);
   auto moved = project;
-  moved.branch = session.core().repositories.open(location).default_branch(session.patience());
+  if (const auto target = alias_target(repository, {location, project.branch})) {
+    moved.branch = target->name;
+  } else if (project.settings.default_branch.empty()) {
+    moved.branch = repository.default_branch(session.patience());
+  }
   if (moved == project || !is_branch_name(moved.branch) ||
       !settle_in_turn(session, {location, moved.branch}).row.head) {
     return false;
   }
   auto& connection = session.connection();
-  ScopedTransaction transaction(connection, everything_key);
+  using enum TransactionLock::Mode;
+  const auto [first, second] = std::minmax({project_list_key, project_key(project.id)});
+  ScopedTransaction transaction(
+      connection,
+      std::array<TransactionLock, 3>{{{everything_key}, {first, exclusive}, {second, exclusive}}});
   if (read_project(connection, project.id) == project) write_project(connection, moved);
   transaction.commit();
   return true;

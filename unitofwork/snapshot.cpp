@@ -4,7 +4,6 @@
 #include "scoping/paths.hpp"
 #include "unitofwork/conflicts.hpp"
 #include "unitofwork/settle.hpp"
-#include "unitofwork/turns.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -20,15 +19,20 @@ std::optional<BranchId> branch_meant(const Project& project, std::string_view re
 
 enum class Lag { none, readable, unreadable };
 
+/// A name that is known as a tag is not worth a call to the remote at every read.
+bool may_exist_on_remote(Session& session, Repository& repository, const BranchId& branch) {
+  if (!repository.peek(concat(tag_prefix, branch.name))) return true;
+  return static_cast<bool>(repository.read_recent(branch.ref(), session.patience()));
+}
+
 /// Whether a row needs settling, and if so whether its head can be read meanwhile.
 Lag lag_of(Session& session, const BranchId& branch, const BranchRow& row) {
   auto& repository = session.core().repositories.open(branch.repository);
   const auto ref = branch.ref();
   if (!row.head) {
-    // A name that is known as a tag is not worth a call to the remote at every read.
     const bool may_exist = repository.is_remote()
-                               ? !repository.peek(concat(tag_prefix, branch.name))
-                               : static_cast<bool>(repository.peek(ref));
+                               ? may_exist_on_remote(session, repository, branch)
+                               : repository.peek(ref) && !alias_target(repository, branch);
     return may_exist ? Lag::unreadable : Lag::none;
   }
   if (!repository.is_remote() && !row.claim && repository.peek(ref) == row.head) return Lag::none;
@@ -43,6 +47,7 @@ constexpr auto grace = 200ms;
 /// `wait` is for when there is no claim.
 Oid catch_up(Session& session, const BranchId& branch, const BranchRow& row, Lag lag,
              std::chrono::milliseconds wait) {
+  if (session.core().options.read_only) return row.head;
   if (lag == Lag::unreadable && !row.claim) return settle_in_turn(session, branch).row.head;
   const auto patience = session.patience();
   if (lag == Lag::readable) session.set_patience(patience.at_most(grace));
@@ -182,22 +187,39 @@ RefView* Snapshot::find_branch(const BranchId& branch) {
   }
   const bool first = branch == first_;
   if (first && first_error_) std::rethrow_exception(first_error_);
-  const auto row = first && first_row_ ? *first_row_ : read_branch(connection(), branch);
+  auto row = first && first_row_ ? *first_row_ : read_branch(connection(), branch);
   auto& repository = core().repositories.open(branch.repository);
   const auto lag = first ? Lag::none : lag_of(*session_, branch, row);
   if (lag != Lag::none) {
     // For the units to come: this one stays at its moment.
-    Session aside(core(), session_->patience(), session_->depth() + 1);
-    if (catch_up(aside, branch, row, lag, 0ms) != row.head && lag == Lag::unreadable) {
+    auto present = aside();
+    if (catch_up(present, branch, row, lag, 0ms) != row.head && lag == Lag::unreadable) {
       throw Restart(branch.title() + " is newer than the unit's snapshot; run the unit again");
     }
   }
-  if (!row.head) return nullptr;
+  if (!row.head && core().options.read_only) row.head = unrecorded_head(branch, row);
+  if (!row.head) {
+    absent_.insert(branch);
+    return nullptr;
+  }
   if ((first ? !first_row_ : lag == Lag::unreadable) &&
       !repository.obtain(row.head, branch.ref(), session_->patience())) {
     throw Unavailable(concat(branch.title(), " is at ", row.head.hex(), ", which cannot be read"));
   }
   return &branches_.emplace(branch, RefView{branch, &repository, row.head}).first->second;
+}
+
+/// A read-only Storage cannot record a branch that it meets, so it reads the ref. That is a
+/// finished commit only if no unit has claimed the branch up to a moment after the read.
+Oid Snapshot::unrecorded_head(const BranchId& branch, const BranchRow& row) const {
+  if (row.claim || !row.abandoned.empty()) return {};
+  auto& repository = core().repositories.open(branch.repository);
+  const auto tip = repository.read(branch.ref(), session_->patience());
+  if (!tip || repository.target_of(branch.ref(), session_->patience()) != branch.ref()) return {};
+  auto present = aside();
+  const ScopedTransaction now(present.connection());
+  if (read_branch(present.connection(), branch).version == row.version) return tip;
+  throw Restart(branch.title() + " is newer than the unit's snapshot; run the unit again");
 }
 
 RefView* Snapshot::find_fixed(const BranchId& name) {
@@ -213,8 +235,8 @@ RefView* Snapshot::find_fixed(const BranchId& name) {
     if (*commit && repository.obtain(*commit, {}, patience)) view.commit = *commit;
   } else if (!ref.starts_with(branch_prefix)) {
     const auto tag = ref.starts_with(tag_prefix) ? ref : concat(tag_prefix, ref);
-    view.commit = repository.peek(tag);
-    if (!view.commit || !repository.obtain(view.commit, tag, patience)) {
+    view.commit = repository.read_recent(tag, patience);
+    if (view.commit && !repository.obtain(view.commit, tag, patience)) {
       view.commit = repository.read(tag, patience);
     }
     if (!view.commit) view.commit = repository.expand(ref, patience);
@@ -227,15 +249,20 @@ RefView& Snapshot::resolve(const Project& project, const std::string& ref) {
   if (const auto pin = Pin::parse(ref)) fetch_pin(*session_, project, *pin);
   const auto branch = branch_meant(project, ref);
   auto* view = branch && !fixed_.contains(name) ? find_branch(*branch) : nullptr;
-  if (view == nullptr && !ref.empty()) view = find_fixed(name);
   if (view != nullptr) return *view;
   if (ref.empty()) {
-    Session aside(core(), session_->patience(), session_->depth() + 1);
-    if (follow_head(aside, project)) {
+    auto present = aside();
+    if (follow_head(present, project)) {
       throw Restart(concat("the default branch of ", to_string(project.id),
                            " has another name now; run the unit again"));
     }
   }
+  if (branch && absent_.contains(*branch)) {
+    const auto target = alias_target(core().repositories.open(name.repository), *branch);
+    if (target) view = find_branch(*target);
+  }
+  if (view == nullptr && !ref.empty()) view = find_fixed(name);
+  if (view != nullptr) return *view;
   throw NotFound(Missing::ref, concat(to_string(project.id), " has no ",
                                       ref.empty() ? "default branch " + quote(project.branch)
                                                   : "branch, tag or commit " + quote(ref),
@@ -244,7 +271,21 @@ RefView& Snapshot::resolve(const Project& project, const std::string& ref) {
 
 RefView& Snapshot::create_branch(const BranchId& branch, const Oid& at) {
   if (!is_branch_name(branch.name)) throw UsageError(quote(branch.name) + " cannot name a branch");
-  if (find_branch(branch) != nullptr) throw AlreadyExists(branch.title() + " exists already");
+  if (auto* existing = find_branch(branch)) {
+    // A person may have deleted it since it was last settled.
+    if (auto present = aside(); existing->intent == RefView::Intent::keep &&
+                                !core().options.read_only &&
+                                !settle_in_turn(present, branch).row.head) {
+      throw Restart(branch.title() + " is gone since the unit's snapshot; run the unit again");
+    }
+    existing->must_not_move = true;
+    throw AlreadyExists(branch.title() + " exists already");
+  }
+  if (const auto target = alias_target(core().repositories.open(branch.repository), branch)) {
+    throw AlreadyExists(
+        concat(branch.title(), " exists already, as a symbolic ref to ", target->name));
+  }
+  absent_.erase(branch);
   const auto [view, added] =
       branches_.emplace(branch, RefView{.id = branch,
                                         .repository = &core().repositories.open(branch.repository),
@@ -252,6 +293,12 @@ RefView& Snapshot::create_branch(const BranchId& branch, const Oid& at) {
                                         .intent = RefView::Intent::create});
   if (!added) throw UsageError("one unit of work cannot delete and create " + branch.title());
   return view->second;
+}
+
+const Snapshot::BranchList& Snapshot::list_branches(const std::string& repository) {
+  const auto known = lists_.find(repository);
+  if (known != lists_.end()) return known->second;
+  return lists_.emplace(repository, branches_of(connection(), repository)).first->second;
 }
 
 void Snapshot::add_locks(std::vector<TransactionLock>& locks) const {
@@ -268,7 +315,7 @@ void Snapshot::validate(Connection& connection, std::int64_t stamp,
   for (const auto& [id, project] : projects_) {
     const auto now = read_project(connection, id);
     if (project ? now != *project : now.has_value()) {
-      throw Lost(project_turn(id), "the project " + to_string(id));
+      throw Lost(project_fairness_key(id), "the project " + to_string(id));
     }
   }
   for (const auto& [space, projects] : listings_) {

@@ -4,6 +4,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -72,14 +73,29 @@ class Snapshot {
   /// Those of one space, or all.
   [[nodiscard]] const std::vector<Project>& projects(const std::string& space);
 
-  /// Null if there is no such branch. Throws Restart if there is, but not yet at this moment.
+  /// Null if there is no such branch, or it is a symbolic ref. Throws Restart if there is, but not
+  /// yet at this moment.
   [[nodiscard]] RefView* find_branch(const BranchId& branch);
-  /// A branch, tag, commit or pin of a Git project. Throws NotFound or Restart.
+  /// A branch, tag, commit or pin of a Git project; for a symbolic ref, the branch that it names.
+  /// Throws NotFound or Restart.
   [[nodiscard]] RefView& resolve(const Project& project, const std::string& ref);
   /// A branch that the unit makes, at this commit or from nothing. Throws AlreadyExists.
   RefView& create_branch(const BranchId& branch, const Oid& at);
 
   [[nodiscard]] std::map<BranchId, RefView>& branches() { return branches_; }
+  /// Those that the unit looked for and did not find, and does not create.
+  [[nodiscard]] const std::set<BranchId>& absent_branches() const { return absent_; }
+
+  using BranchList = std::map<std::string, BranchRow>;
+  /// The rows of all of a repository's branches, for a unit that depends on every one of them.
+  [[nodiscard]] const BranchList& list_branches(const std::string& repository);
+  /// By repository: what list_branches() has given.
+  [[nodiscard]] const std::map<std::string, BranchList>& branch_lists() const { return lists_; }
+
+  /// A second connection, outside the snapshot, for looking at the present.
+  [[nodiscard]] Session aside() const {
+    return {core(), session_->patience(), session_->depth() + 1};
+  }
 
   /// For a write transaction: what guards the projects that were read.
   void add_locks(std::vector<TransactionLock>& locks) const;
@@ -89,6 +105,7 @@ class Snapshot {
 
  private:
   void start(const ProjectPath* scope = nullptr, const NextDocument& next = {});
+  [[nodiscard]] Oid unrecorded_head(const BranchId& branch, const BranchRow& row) const;
   [[nodiscard]] RefView* find_fixed(const BranchId& name);
 
   Session* session_;
@@ -98,6 +115,8 @@ class Snapshot {
   std::map<std::string, std::vector<Project>> listings_;
   std::map<BranchId, RefView> branches_;
   std::map<BranchId, RefView> fixed_;
+  std::set<BranchId> absent_;
+  std::map<std::string, BranchList> lists_;
 
   /// The branch that begin() brought up to date, and its row if it had no need to.
   std::optional<BranchId> first_;

@@ -52,11 +52,13 @@ Handle store_document(const Binding& binding, const Collection& collection, Form
                         " exists already; choose another id, or replace it");
   }
   entry->assign(form, document.get());
+  if (!entry->version.empty()) table.note_overwrite(*entry);
   return handle_on(std::move(entry), form);
 }
 
-bool remove_entry(const Table& table, Entry& entry) {
+bool remove_entry(Table& table, Entry& entry) {
   table.check_writable();
+  if (!entry.present && entry.version.empty()) table.note_overwrite(entry);
   if (!entry.present) return false;
   entry.remove();
   return true;
@@ -138,7 +140,7 @@ bool Store::remove(std::string_view id) const {
 bool Store::remove(const Handle& handle) const {
   const Call call(binding_);
   const auto& home = handle.checked().home;
-  for (const auto& table : call.unit->tables()) {
+  for (auto& table : call.unit->tables()) {
     if (table.home() == home && &table.collection() == collection_) {
       return remove_entry(table, *handle.entry);
     }

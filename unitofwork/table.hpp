@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 #include <unordered_map>
+#include <unordered_set>
 #include <vector>
 
 #include "backends/files/project_folder.hpp"
@@ -58,6 +59,11 @@ class Table {
   /// For a table in Git: adds or replaces a document with exactly this file.
   void put_file(std::string_view id, std::string bytes);
 
+  /// Notes a put or a removal that may turn out to change nothing. The caller meant the document to
+  /// end up that way whatever it was, so it conflicts with other writers as a change would.
+  void note_overwrite(const Entry& entry) { overwritten_.insert(&entry); }
+  [[nodiscard]] const std::unordered_set<const Entry*>& overwritten() const { return overwritten_; }
+
   /// Throws UsageError at a tag or a commit.
   void check_writable() const;
 
@@ -76,6 +82,7 @@ class Table {
   std::vector<EntryPtr> entries_;
   /// Into entries_.
   std::unordered_map<std::string_view, std::size_t> places_;
+  std::unordered_set<const Entry*> overwritten_;
   std::size_t new_in_a_row_ = 0;
   /// From each key up to its value, or to the end, no id is stored.
   std::map<std::string, std::optional<std::string>, std::less<>> gaps_;

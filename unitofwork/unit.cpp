@@ -6,6 +6,7 @@
 #include "support/observe.hpp"
 #include "unitofwork/commit.hpp"
 #include "unitofwork/conflicts.hpp"
+#include "unitofwork/fairness_keys.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -20,9 +21,10 @@ bool gains_project(const Core& core, const RefView& view, const Table& table) {
 }  // namespace
 
 Unit::Unit(std::shared_ptr<Core> core, const UnitOptions& options, std::shared_ptr<Session> session,
-           PathPtr scope)
+           PathPtr scope, Fairness fairness)
     : core_(std::move(core)),
       options_(options),
+      fairness_(fairness),
       session_(std::move(session)),
       snapshot_(*session_),
       first_scope_(std::move(scope)) {}
@@ -118,6 +120,10 @@ Receipt Unit::commit() {
     auto receipt = commit_unit(*this);
     end();
     return receipt;
+  } catch (const Conflict&) {
+    if (fairness_.reads != nullptr) fairness_.reads->merge(keys_of_reads(*this));
+    end();
+    throw;
   } catch (...) {
     end();
     throw;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "scoping/scope_stack.hpp"
+#include "unitofwork/fairness.hpp"
 #include "unitofwork/feed.hpp"
 #include "unitofwork/table.hpp"
 
@@ -32,6 +33,17 @@ struct Extras {
   ProjectPath recorded_path{};
 };
 
+/// An attempt's part in fairness; see fairness.hpp.
+struct Fairness {
+  /// The attempt's own lock, or null.
+  FairnessLock* lock = nullptr;
+  /// It runs inside a unit that has a lock, and so waits for none: the holder of that one might be
+  /// waiting for the outer unit.
+  bool is_exempt = false;
+  /// Unless this is null, it gains the keys of all that the attempt read if the commit conflicts.
+  FairnessKeys* reads = nullptr;
+};
+
 /// Holds a cursor on the unit's snapshot.
 class Reader {
  public:
@@ -45,13 +57,14 @@ class Unit {
   enum class State { open, committing, ended };
 
   Unit(std::shared_ptr<Core> core, const UnitOptions& options, std::shared_ptr<Session> session,
-       PathPtr scope);
+       PathPtr scope, Fairness fairness);
   Unit(const Unit&) = delete;
   Unit& operator=(const Unit&) = delete;
   ~Unit() { end(); }
 
   [[nodiscard]] const std::shared_ptr<Core>& core() const { return core_; }
   [[nodiscard]] const UnitOptions& options() const { return options_; }
+  [[nodiscard]] const Fairness& fairness() const { return fairness_; }
   [[nodiscard]] State state() const { return state_; }
   [[nodiscard]] std::chrono::nanoseconds age() const {
     return std::chrono::steady_clock::now() - began_;
@@ -94,6 +107,7 @@ class Unit {
   std::shared_ptr<Core> core_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   UnitOptions options_;
+  Fairness fairness_;
   std::shared_ptr<Session> session_;
   Snapshot snapshot_;
   PathPtr first_scope_;

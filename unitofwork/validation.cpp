@@ -1,12 +1,12 @@
 #include "unitofwork/validation.hpp"
 
 #include <algorithm>
+#include <optional>
 
 #include "backends/files/file_source.hpp"
 #include "backends/sql/document_table.hpp"
 #include "scoping/paths.hpp"
 #include "unitofwork/conflicts.hpp"
-#include "unitofwork/turns.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -15,37 +15,68 @@ using LockMode = TransactionLock::Mode;
 
 bool checks_reads(const Unit& unit) { return unit.options().isolation == Isolation::serializable; }
 
-bool is_checked(const Unit& unit, const Entry& entry) {
-  return entry.written || (checks_reads(unit) && !entry.probed);
-}
-
 bool is_checked(const Unit& unit, const Probe& probe) { return probe.locks || checks_reads(unit); }
 
+/// Leaves each key once, in its strongest mode, and in the order that every unit takes them in.
+void put_in_order(std::vector<TransactionLock>& locks) {
+  std::ranges::sort(locks, {}, [](const TransactionLock& lock) {
+    return std::tuple(lock.key != everything_key, lock.key, lock.mode != LockMode::exclusive);
+  });
+  locks.erase(std::ranges::unique(locks, {}, &TransactionLock::key).begin(), locks.end());
+}
+
 /// Whoever uses single documents shares the collection's lock. A query holds it alone, and so does
-/// a unit with more documents than the server's lock table should be asked to hold.
-void add_table_locks(std::vector<TransactionLock>& locks, const Unit& unit, Table& table) {
-  constexpr std::size_t most_per_table = 64;
+/// a unit that would need more than `most` locks here.
+void add_table_locks(std::vector<TransactionLock>& locks, const Unit& unit, Table& table,
+                     std::size_t most) {
   const auto start = locks.size();
-  bool whole = false;
+  bool whole = has_checked_query(unit, table);
   for (const auto& probe : table.probes()) {
     if (probe.locks) locks.insert(locks.end(), probe.locks->begin(), probe.locks->end());
-    whole = whole || (!probe.locks && checks_reads(unit));
   }
   for (const auto& entry : table.entries()) {
-    if (whole || locks.size() - start > most_per_table) break;
-    if (!is_checked(unit, *entry)) continue;
+    if (whole || locks.size() - start > most) break;
+    if (!is_checked(unit, table, *entry)) continue;
     locks.push_back(
         {document_key(table, entry->id), entry->written ? LockMode::exclusive : LockMode::shared});
   }
-  whole = whole || locks.size() - start > most_per_table;
+  whole = whole || locks.size() - start > most;
   if (whole) locks.resize(start);
   locks.push_back({document_key(table, {}), whole ? LockMode::exclusive : LockMode::shared});
+}
+
+/// The server's lock table has room for a few thousand locks in all, so a large unit takes wider
+/// ones: on whole collections, and failing that on whole projects. Nothing if even those are too
+/// many.
+std::optional<std::vector<TransactionLock>> row_locks(Unit& unit) {
+  constexpr std::size_t most_per_table = 64;
+  constexpr std::size_t most_as_a_rule = 512;
+  constexpr std::size_t most_ever = 2048;
+  std::vector<TransactionLock> locks;
+  for (auto per_table = most_per_table;; per_table /= 4) {
+    unit.snapshot().add_locks(locks);
+    for (auto& table : unit.tables()) {
+      if (table.view() == nullptr) add_table_locks(locks, unit, table, per_table);
+    }
+    if (locks.size() <= (per_table == 0 ? most_ever : most_as_a_rule)) return locks;
+    locks.clear();
+    if (per_table == 0) break;
+  }
+  unit.snapshot().add_locks(locks);
+  for (auto& table : unit.tables()) {
+    if (table.view() != nullptr) continue;
+    const auto& path = table.path();
+    locks.push_back({path.project.empty() ? document_key(table, {}) : project_key(project_of(path)),
+                     LockMode::exclusive});
+  }
+  put_in_order(locks);
+  return locks.size() <= most_ever ? std::optional(std::move(locks)) : std::nullopt;
 }
 
 void validate_table(const Unit& unit, Table& table, Source& now) {
   const auto lose = [&](std::string_view id) {
     const auto& name = table.collection().name();
-    throw Lost(document_turn(table.path(), name, id),
+    throw Lost(document_fairness_key(table.path(), name, id),
                id.empty()
                    ? concat("the result of a query on ", name, " in ", to_string(table.path()))
                    : table.home()->title(id));
@@ -55,7 +86,7 @@ void validate_table(const Unit& unit, Table& table, Source& now) {
   for (const auto& entry : table.entries()) {
     // The primary key checks a new row.
     const bool inserted = table.view() == nullptr && entry->written && entry->version.empty();
-    if (!is_checked(unit, *entry) || inserted) continue;
+    if (!is_checked(unit, table, *entry) || inserted) continue;
     ids.push_back(entry->id);
     if (!entry->version.empty()) ++stored;
   }
@@ -79,10 +110,10 @@ void validate_table(const Unit& unit, Table& table, Source& now) {
 bool is_read(Unit& unit, const RefView& view) {
   if (view.must_not_move) return true;
   return std::ranges::any_of(unit.tables(), [&](Table& table) {
-    return table.view() == &view &&
-           (checks_reads(unit) || std::ranges::any_of(table.probes(), [&](const Probe& probe) {
-              return is_checked(unit, probe);
-            }));
+    return table.view() == &view && (checks_reads(unit) || !table.overwritten().empty() ||
+                                     std::ranges::any_of(table.probes(), [&](const Probe& probe) {
+                                       return is_checked(unit, probe);
+                                     }));
   });
 }
 
@@ -97,7 +128,39 @@ bool fits_later_head(const RefView& view, const Oid& head) {
   });
 }
 
+[[noreturn]] void lose_branch(const BranchId& branch) {
+  throw Lost(branch_fairness_key(branch), branch.title());
+}
+
+/// The branches that the unit found absent, and the lists of branches that it read.
+void validate_branch_names(Unit& unit, Connection& connection,
+                           const std::vector<const RefView*>& written) {
+  if (!checks_reads(unit)) return;
+  for (const auto& branch : unit.snapshot().absent_branches()) {
+    if (read_branch(connection, branch).head) lose_branch(branch);
+  }
+  for (const auto& [repository, then] : unit.snapshot().branch_lists()) {
+    for (const auto& [name, row] : branches_of(connection, repository)) {
+      // The unit has set the heads of its own branches already; validate_branch() covers those.
+      if (std::ranges::count(written, BranchId{repository, name}, &RefView::id) != 0) continue;
+      const auto was = then.find(name);
+      if (row.head == (was == then.end() ? Oid{} : was->second.head)) continue;
+      throw Lost(branch_fairness_key({repository, {}}), "the list of branches of " + repository);
+    }
+  }
+}
+
 }  // namespace
+
+bool is_checked(const Unit& unit, const Table& table, const Entry& entry) {
+  return entry.written || (checks_reads(unit) && !entry.probed) ||
+         table.overwritten().contains(&entry);
+}
+
+bool has_checked_query(const Unit& unit, Table& table) {
+  return checks_reads(unit) &&
+         std::ranges::any_of(table.probes(), [](const Probe& probe) { return !probe.locks; });
+}
 
 LockKey document_key(const Table& table, std::string_view id) {
   const auto& path = table.path();
@@ -105,41 +168,40 @@ LockKey document_key(const Table& table, std::string_view id) {
 }
 
 std::vector<TransactionLock> locks_for(Unit& unit, std::vector<TransactionLock> more) {
-  constexpr std::size_t most_in_all = 512;
   if (unit.core()->database->engine() == Engine::sqlite) return {};
-  auto locks = unit.extras().locks;
-  unit.snapshot().add_locks(locks);
-  for (auto& table : unit.tables()) {
-    if (table.view() == nullptr) add_table_locks(locks, unit, table);
-  }
-  const bool everything = locks.size() > most_in_all;
-  if (everything) locks = unit.extras().locks;
+  auto locks =
+      row_locks(unit).value_or(std::vector<TransactionLock>{{everything_key, LockMode::exclusive}});
+  locks.push_back({everything_key});
+  locks.insert(locks.end(), unit.extras().locks.begin(), unit.extras().locks.end());
   locks.insert(locks.end(), more.begin(), more.end());
   // Settling locks a branch's row and nothing else, so these are needed even with everything.
   for (const auto& [id, view] : unit.snapshot().branches()) {
     if (is_read(unit, view)) locks.push_back({id.row_key()});
   }
-  locks.push_back({everything_key, everything ? LockMode::exclusive : LockMode::shared});
-  std::ranges::sort(locks, {}, [](const TransactionLock& lock) {
-    return std::tuple(lock.key != everything_key, lock.key, lock.mode != LockMode::exclusive);
-  });
-  locks.erase(std::ranges::unique(locks, {}, &TransactionLock::key).begin(), locks.end());
+  if (checks_reads(unit)) {
+    for (const auto& id : unit.snapshot().absent_branches()) locks.push_back({id.row_key()});
+    for (const auto& [repository, rows] : unit.snapshot().branch_lists()) {
+      locks.push_back({BranchId{repository, {}}.list_key(), LockMode::exclusive});
+    }
+  }
+  put_in_order(locks);
   return locks;
 }
 
 void validate_branch(Unit& unit, const RefView& view, const Oid& head) {
   const bool creates = view.intent == RefView::Intent::create;
   if (creates ? !head : head == view.commit) return;
-  if (!head || !view.repository->obtain(head, view.id.ref(), unit.session().patience()) ||
+  const bool listed =
+      checks_reads(unit) && unit.snapshot().branch_lists().contains(view.id.repository);
+  if (!head || listed || !view.repository->obtain(head, view.id.ref(), unit.session().patience()) ||
       !fits_later_head(view, head)) {
-    throw Lost(branch_turn(view.id), view.id.title());
+    lose_branch(view.id);
   }
   for (auto& table : unit.tables()) {
     if (table.view() != &view) continue;
     const auto project = table.project_folder(head);
-    if (table.holds_project() && !project.holds_project(unit.core()->collections)) {
-      throw Lost(branch_turn(view.id), view.id.title());
-    }
+    if (table.holds_project() != project.holds_project(unit.core()->collections))
+      lose_branch(view.id);
     auto files = project.documents(table.collection());
     if (files.tree() != table.files().tree()) validate_table(unit, table, *open_files(files));
   }
@@ -165,6 +227,7 @@ void validate_reads(Unit& unit, Connection& connection,
       validate_branch(unit, view, read_branch(connection, id).head);
     }
   }
+  validate_branch_names(unit, connection, written);
   for (auto& table : unit.tables()) {
     if (table.view() == nullptr && !table.probes().empty()) validate_rows(table);
   }

@@ -10,6 +10,11 @@ namespace tandem::detail {
 
 [[nodiscard]] LockKey document_key(const Table& table, std::string_view id);
 
+/// Whether the unit may commit only if this document is unchanged, apart from any query's check.
+[[nodiscard]] bool is_checked(const Unit& unit, const Table& table, const Entry& entry);
+/// Whether the same goes for the result of a query that the unit's function made.
+[[nodiscard]] bool has_checked_query(const Unit& unit, Table& table);
+
 /// All that the write transaction must lock, `more` included, in the one order.
 [[nodiscard]] std::vector<TransactionLock> locks_for(Unit& unit, std::vector<TransactionLock> more);
 

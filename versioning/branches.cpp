@@ -9,6 +9,7 @@
 #include "unitofwork/conflicts.hpp"
 #include "unitofwork/context.hpp"
 #include "unitofwork/placement.hpp"
+#include "unitofwork/protection.hpp"
 #include "unitofwork/settle.hpp"
 #include "versioning/edition.hpp"
 #include "versioning/merge.hpp"
@@ -40,11 +41,12 @@ class BranchCall {
   }
 
   [[nodiscard]] std::vector<NamedCommit> list() const {
-    const auto then = branches_of(unit_->snapshot().connection(), location());
+    const auto& then = unit_->snapshot().list_branches(location());
     std::map<std::string, Oid> heads;
-    for (const auto& [name, commit] : refs(branch_prefix)) heads[name] = commit;
+    const auto listed = refs(branch_prefix);
+    for (const auto& [name, commit] : listed) heads[name] = commit;
     // A ref proves nothing if a unit was moving it meanwhile, since that unit may not commit.
-    Session aside(*unit_->core(), unit_->session().patience(), unit_->session().depth() + 1);
+    auto aside = unit_->snapshot().aside();
     const ScopedTransaction now(aside.connection());
     for (const auto& [name, row] : branches_of(aside.connection(), location())) {
       const auto was = then.find(name);
@@ -56,6 +58,11 @@ class BranchCall {
     for (const auto& [id, view] : unit_->snapshot().branches()) {
       if (id.repository != location() || view.intent == RefView::Intent::keep) continue;
       heads[id.name] = view.intent == RefView::Intent::create ? view.commit : Oid{};
+    }
+    for (const auto& [name, commit] : listed) {
+      const auto target = repository().peek_target(concat(branch_prefix, name));
+      if (!target.starts_with(branch_prefix)) continue;
+      heads[name] = heads[std::string(without_branch_prefix(target))];
     }
     std::vector<NamedCommit> branches;
     for (const auto& [name, commit] : heads) {
@@ -71,21 +78,25 @@ class BranchCall {
   }
 
   void create(std::string_view name, std::string_view from) const {
-    const auto start = resolve(from).commit;
+    const auto start = depend_on(from).commit;
     unit_->snapshot().create_branch(branch_named(name), start);
   }
 
   void remove(std::string_view name) const {
     const auto branch = branch_named(name);
     auto* view = unit_->snapshot().find_branch(branch);
-    if (view == nullptr) throw NotFound(Missing::ref, branch.title() + " does not exist");
+    if (view == nullptr) {
+      if (const auto target = alias_target(repository(), branch)) {
+        throw Rejected(concat(branch.title(), " cannot be deleted: it is a symbolic ref to ",
+                              target->name,
+                              "; delete that branch by its own name, or the symbolic "
+                              "ref in the repository"));
+      }
+      throw NotFound(Missing::ref, branch.title() + " does not exist");
+    }
     for (const auto& project : projects_in(unit_->snapshot().connection(), location())) {
       std::ignore = unit_->snapshot().find_project(project.id);
-      if (project.branch != branch.name && !is_protected(project, branch.name)) continue;
-      throw Rejected(
-          concat(branch.title(), " cannot be deleted: it is ",
-                 project.branch == branch.name ? "the default branch of " : "protected by ",
-                 to_string(project.id)));
+      check_may_delete(project, branch);
     }
     if (view->intent == RefView::Intent::create) {
       throw UsageError("one unit of work cannot create and delete " + branch.title());
@@ -118,13 +129,13 @@ class BranchCall {
   }
 
   [[nodiscard]] std::string merge_base(std::string_view one, std::string_view other) const {
-    const auto bases = merge_bases(objects(), resolve(one).commit, resolve(other).commit);
+    const auto bases = merge_bases(objects(), depend_on(one).commit, depend_on(other).commit);
     return bases.empty() ? "" : bases.front().hex();
   }
 
   [[nodiscard]] MergeResult merge(std::string_view ref, const MergeOptions& options) const {
     auto& target = unchanged_branch_in_scope("merging into it");
-    const auto& source = resolve(ref);
+    const auto& source = depend_on(ref);
     require_unchanged(source, "merging it");
     const auto bases = merge_bases(objects(), target.commit, source.commit);
     if (bases.empty()) {
@@ -149,7 +160,7 @@ class BranchCall {
       throw Rejected(
           concat(target.id.title(), " is protected; revert on another branch, and merge it"));
     }
-    const auto commit = objects().commit(resolve(ref).commit);
+    const auto commit = objects().commit(depend_on(ref).commit);
     if (merge_bases(objects(), target.commit, commit->id) != std::vector{commit->id}) {
       throw NotFound(Missing::ref,
                      concat(target.id.title(), " does not have the commit ", commit->id.hex()));
@@ -166,7 +177,8 @@ class BranchCall {
   }
 
   [[nodiscard]] std::string pin() const {
-    const auto& view = resolve(scope_.ref);
+    unit_->core()->require_writable("make a pin");
+    const auto& view = depend_on(scope_.ref);
     require_unchanged(view, "pinning it");
     require_project(view);
     const Pin pin{view.commit, view.folder.value_or(project_->settings.folder)};
@@ -199,7 +211,12 @@ class BranchCall {
     for (const auto ref : refs) {
       const std::string name(ref.empty() ? project->branch : without_branch_prefix(ref));
       if (!is_branch_name(name)) continue;
-      std::ignore = settle_if_free(session, {project->settings.repository, name}, grace);
+      const BranchId branch{project->settings.repository, name};
+      std::ignore = settle_if_free(session, branch, grace);
+      auto& repository = session.core().repositories.open(branch.repository);
+      if (const auto target = alias_target(repository, branch)) {
+        std::ignore = settle_if_free(session, *target, grace);
+      }
     }
   }
 

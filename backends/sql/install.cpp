@@ -38,6 +38,12 @@ std::optional<InstalledByName> read_installed(Connection& connection) {
   return all;
 }
 
+InstalledByName read_existing(Connection& connection, const std::string& database) {
+  if (auto installed = read_installed(connection)) return std::move(*installed);
+  throw NotFound(Missing::other,
+                 concat(database, " holds no Tandem store; check its name and schema"));
+}
+
 /// Brings one collection's table from what is installed to what is declared.
 class Installation {
  public:
@@ -238,14 +244,23 @@ void install(Connection& connection, const Collections& collections, const Patie
   connection.unlock(installing);
 }
 
-std::list<Declaration> installed_collections(Connection& connection, const std::string& database) {
-  const auto installed = read_installed(connection);
-  if (!installed) {
-    throw NotFound(Missing::other,
-                   concat(database, " holds no Tandem store; check its name and schema"));
+void require_installed(Connection& connection, const Collections& collections,
+                       const std::string& database) {
+  const auto installed = read_existing(connection, database);
+  for (const auto& collection : collections) {
+    if (!Installation(connection, collection, installed).needed()) continue;
+    throw UsageError(
+        concat(database,
+               " is open read-only, so it cannot be brought up to this "
+               "program's declaration of ",
+               quote(collection.name()),
+               "; open it for writing once, or use the schema that it was written with"));
   }
+}
+
+std::list<Declaration> installed_collections(Connection& connection, const std::string& database) {
   std::list<Declaration> declarations;
-  for (const auto& [name, collection] : *installed) {
+  for (const auto& [name, collection] : read_existing(connection, database)) {
     if (collection.migrated < collection.version) {
       throw Unavailable(concat("the migration of ", quote(name),
                                " is unfinished; start the application to finish it"));

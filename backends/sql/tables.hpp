@@ -35,6 +35,10 @@ void change_stamp(Connection& connection);
 /// Makes the tables, rows and indexes fit the collections, and records those. Safe to interrupt,
 /// and beside other nodes that do the same. Throws NewerFormat, UsageError or InvalidDocument.
 void install(Connection& connection, const Collections& collections, const Patience& patience);
+/// For a store that is open read-only: throws NotFound if install() never ran, UsageError if it
+/// would have work to do, or NewerFormat.
+void require_installed(Connection& connection, const Collections& collections,
+                       const std::string& database);
 /// What install() recorded. Throws NotFound if it never ran.
 [[nodiscard]] std::list<Declaration> installed_collections(Connection& connection,
                                                            const std::string& database);

@@ -36,7 +36,8 @@ struct UnitOptions {
   Isolation isolation = Isolation::serializable;
   /// How many times run() calls the function before it throws ExcessiveContention.
   int attempts = 20;
-  /// The longest that any one wait may last. Nothing means StorageOptions::timeout.
+  /// The longest that any one wait may last, and that an attempt after the third may hold off the
+  /// writers of what it reads. Nothing means StorageOptions::timeout.
   std::optional<std::chrono::milliseconds> timeout{};
   /// Ends waits, and a unit that has not begun to move a branch, with Cancelled.
   std::stop_token stop{};

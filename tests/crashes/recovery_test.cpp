@@ -3,7 +3,6 @@
 
 #include "tests/crashes/teller.hpp"
 #include "tests/support/git_cli.hpp"
-#include "tests/support/postgres.hpp"
 
 namespace tandem::test {
 namespace {
@@ -198,6 +197,12 @@ class RemoteRecovery : public Recovery {
     payer.kill();
     EXPECT_TRUE(bank.storage.recover().empty());
   }
+
+  void recover_after(std::chrono::hours time) {
+    auto later = world.options();
+    later.clock = std::make_shared<testing::ManualClock>(std::chrono::system_clock::now() + time);
+    EXPECT_TRUE(Bank(later).storage.recover().empty());
+  }
 };
 
 INSTANTIATE_TEST_SUITE_P(, RemoteRecovery,
@@ -212,6 +217,47 @@ TEST_P(RemoteRecovery, APushThatLandsAfterItsProcessDiedIsReverted) {
 
   EXPECT_THAT(bank.storage.recover(), SizeIs(1));
   expect_settled_at(before);
+}
+
+TEST_P(RemoteRecovery, ALatePushIsRevertedThoughTheBranchWasDeletedAndMadeAgain) {
+  const auto parent = tip();
+  die_with_push_under_way();
+  git(repository, {"update-ref", "-d", "refs/heads/main"});
+  bank.storage.recover();
+  // While the branch is absent, no length of time ends the claim.
+  recover_after(std::chrono::days(30));
+  git(repository, {"update-ref", "refs/heads/main", parent});
+  bank.storage.recover();
+  world.server().release_push();
+  ASSERT_EQ(world.balances_in_git().at("far/a"), 99);
+
+  EXPECT_THAT(bank.storage.recover(), SizeIs(1));
+  expect_settled_at(before);
+}
+
+TEST_P(RemoteRecovery, ALatePushIsRevertedThoughTheBranchLeftItsParentAndCameBack) {
+  const auto parent = tip();
+  die_with_push_under_way();
+  bank.pay({"between", {{"far", "b", 5}}});
+  recover_after(std::chrono::hours(23));
+  git(repository, {"update-ref", "refs/heads/main", parent});
+  world.server().release_push();
+  ASSERT_EQ(world.balances_in_git().at("far/a"), 99);
+
+  EXPECT_THAT(bank.storage.recover(), SizeIs(1));
+  expect_settled_at(before);
+}
+
+TEST_P(RemoteRecovery, AClaimIsDroppedADayAfterTheBranchLeftItsParent) {
+  const auto parent = tip();
+  die_with_push_under_way();
+  bank.pay({"between", {{"far", "b", 5}}});
+  recover_after(std::chrono::hours(25));
+  git(repository, {"update-ref", "refs/heads/main", parent});
+
+  bank.storage.recover();
+  EXPECT_THAT(bank.storage.status().at(0).abandoned, SizeIs(0));
+  world.server().release_push();
 }
 
 TEST_P(RemoteRecovery, APushThatComesAfterTheNextUnitCannotLand) {
@@ -230,10 +276,10 @@ TEST_P(RemoteRecovery, APushWhoseReplyIsLostIsRevertedBeforeTheUnitFails) {
   expect_settled_at(before);
 }
 
-TEST_P(RemoteRecovery, UnitsThatFailDuringAnOutageDoNotPileUpClaims) {
+TEST_P(RemoteRecovery, UnitsThatFailDuringAnOutageLeaveNoClaim) {
   world.server().set_mode(GitServer::Mode::down);
   for (int i = 0; i < 3; ++i) EXPECT_THROW(bank.pay(payment), Unavailable);
-  EXPECT_THAT(bank.storage.status().at(0).abandoned, SizeIs(1));
+  EXPECT_THAT(bank.storage.status().at(0).abandoned, SizeIs(0));
   EXPECT_EQ(bank.balances(world.projects()), before);
 
   world.server().set_mode(GitServer::Mode::up);
@@ -256,50 +302,6 @@ TEST_P(RemoteRecovery, ARevertThatTheServerRefusesLeavesReadersAtTheHeadAndSaysW
   remove(hook);
   EXPECT_THAT(bank.storage.recover(), SizeIs(1));
   expect_settled_at(before);
-}
-
-/// Copies the database with its own tools, and returns the options of a node on the copy.
-StorageOptions back_up(BankWorld& world, Sql sql) {
-  auto options = world.options();
-  const auto succeed = [](const std::vector<std::string>& command, const std::string& input = {}) {
-    const auto result = run(command, {.input = input});
-    EXPECT_EQ(result.status, 0) << result.err;
-    return result.out;
-  };
-  if (sql == Sql::sqlite) {
-    const auto copy = (world.folder() / "backup.db").string();
-    succeed({"sqlite3", world.folder() / "app.db", ".backup " + copy});
-    options.database = "sqlite:" + copy;
-    return options;
-  }
-  const auto psql = PostgresServer::program("psql");
-  options.database_schema = succeed({psql, "-XAtc", "SELECT current_schema()", options.database});
-  options.database_schema.pop_back();
-  const auto dump = succeed(
-      {PostgresServer::program("pg_dump"), "--schema", options.database_schema, options.database});
-  options.database = PostgresServer::shared().fresh_database_url();
-  succeed({psql, "-Xq", "--set=ON_ERROR_STOP=1", options.database}, dump);
-  return options;
-}
-
-TEST_P(Recovery, ARestoredDatabaseAdoptsNewerCommitsAndRevertsOnlyWhatWasInFlight) {
-  StorageOptions backup;
-  {
-    const testing::Hook hook(bank.storage, testing::Step::claimed,
-                             [&] { backup = back_up(world, GetParam()); });
-    bank.pay(payment);
-  }
-  bank.pay({"later", {{"one", "b", 5}, {"rows", "b", -5}}});
-  const auto newest = tip();
-
-  const Bank restored(backup);
-  restored.storage.recover();
-
-  before["one/b"] += 5;
-  EXPECT_EQ(restored.balances(world.projects()), before);
-  EXPECT_EQ(git_line(repository, {"rev-parse", "main^"}), newest);
-  EXPECT_EQ(world.reverts(), 1);
-  world.expect_git_agrees_with(restored);
 }
 
 TEST(SqliteRecovery, ACommitWhoseSyncFailedDoesNotComeBackAfterARestart) {

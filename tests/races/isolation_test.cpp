@@ -138,6 +138,32 @@ TEST_P(Races, AnIdFoundAbsentMustStillBeAbsentAndADocumentStillThere) {
   EXPECT_EQ(balance_of_x(), 0);
 }
 
+TEST_P(Races, APutThatEqualsTheSnapshotIsStillAWrite) {
+  const auto put = [](const Bank& bank, const std::string& project, const Account& account) {
+    const auto pushed = bank.in(project);
+    bank.accounts.put(account);
+  };
+  const auto deposit = [](const Bank& bank) { x(bank)->balance += 1; };
+  int other_balance = 0;
+  for (const auto isolation : {Isolation::serializable, Isolation::writes_only}) {
+    const auto reset = [&](const Bank& bank) {
+      put(bank, GetParam().x, {"a", opening_balance});
+      put(bank, GetParam().y, {"b", other_balance});
+    };
+    ++other_balance;
+    EXPECT_EQ(race(reset, deposit, {.isolation = isolation}), 2);
+    EXPECT_EQ(balance_of_x(), opening_balance);
+  }
+
+  // A unit that does nothing else reaches no step, so the rival commits inside its function.
+  int runs = 0;
+  ours.executor.run([&] {
+    put(ours, GetParam().x, {"a", opening_balance});
+    if (++runs == 1) theirs.executor.run([&] { deposit(theirs); });
+  });
+  EXPECT_EQ(balance_of_x(), opening_balance);
+}
+
 TEST_P(Races, OnlyOneOfTwoUnitsAddsAnId) {
   EXPECT_THROW(race(add_debtor, add_debtor), AlreadyExists);
 }

@@ -1,0 +1,144 @@
+#include <algorithm>
+#include <atomic>
+#include <future>
+
+#include "tests/nodes/fixture.hpp"
+
+// On PostgreSQL, work that shares nothing does not wait.
+namespace tandem::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+class UnrelatedWork : public RunningCluster {
+ protected:
+  /// A write that fails the test, by its timeout, if it has to wait for the stalled work.
+  static void write_row(const Node& on, const ProjectPath& path = web_at()) {
+    const auto pushed = on.scope().push(path);
+    on.executor().run([&] { on.raise_one<SqlCounter>("unrelated"); }, {.timeout = 10s});
+  }
+};
+
+TEST_F(UnrelatedWork, WritersOfAHungServerLeaveConnectionsForTheRest) {
+  constexpr int writers = 10;
+  const auto branch = [](int number) { return "draft-" + std::to_string(number / 2); };
+  node.projects().create({"acme", "local"}, {.repository = world.folder() / "local.git"});
+  {
+    const auto pushed = node.scope().push(web_at());
+    node.executor().run([&] {
+      for (int i = 0; i < writers; i += 2) node.branches().create(branch(i));
+    });
+  }
+  options.connections = 4;
+  options.timeout = 2min;
+  const Node small(options);
+  // Each push hangs for as long as this file exists.
+  const auto hang = world.folder() / "hang";
+  write_file(hang, "");
+  write_script(origin / "hooks/pre-receive", "echo >>'" + hang.string() + ".log'; while [ -e '" +
+                                                 hang.string() + "' ]; do sleep 0.1; done");
+  std::vector<std::future<void>> hung;
+  hung.reserve(writers);
+  for (int i = 0; i < writers; ++i) {
+    hung.push_back(std::async(std::launch::async, [&, i] {
+      const auto pushed = small.scope().push(web_at(branch(i)));
+      small.raise_one<GitCounter>("writer-" + std::to_string(i));
+    }));
+  }
+  const auto log = hang.string() + ".log";
+  for (int i = 0; i < 600 && (!std::filesystem::exists(log) || read_file(log).size() < 2); ++i) {
+    std::this_thread::sleep_for(100ms);
+  }
+  // Time for the other writers to take whatever connections they can.
+  std::this_thread::sleep_for(1s);
+
+  EXPECT_NO_THROW(write_row(small));
+  EXPECT_NO_THROW(small.raise({"acme", "local"}, {.timeout = 10s}));
+  EXPECT_EQ(small.counts(), Counts(1, 1));
+  std::filesystem::remove(hang);
+  for (auto& writer : hung) writer.get();
+}
+
+TEST_F(UnrelatedWork, ALargeUnitHoldsUpOnlyTheProjectsThatItWrites) {
+  constexpr int projects = 20;
+  constexpr int rows = 60;
+  const auto project = [](int number) { return ProjectPath{"bulk", std::to_string(number)}; };
+  for (int i = 0; i < projects; ++i) node.projects().create({"bulk", project(i).project}, {});
+  const Node other(world.options());
+  bool reached = false;
+  const testing::Hook hook(node, testing::Step::validated, [&] {
+    reached = true;
+    EXPECT_NO_THROW(write_row(other));
+  });
+  node.executor().run([&] {
+    for (int i = 0; i < projects; ++i) {
+      const auto pushed = node.scope().push(project(i));
+      for (int row = 0; row < rows; ++row) node.store<SqlCounter>().add({std::to_string(row)});
+    }
+  });
+  EXPECT_TRUE(reached);
+}
+
+/// Calls a function after each of the next statements, so that the node stands still meanwhile.
+class StatementStops final : public Listener {
+ public:
+  explicit StatementStops(std::function<void()> meanwhile) : meanwhile_(std::move(meanwhile)) {}
+  void on_activity(const Activity& activity) noexcept override {
+    if (activity.kind != Activity::Kind::statement) return;
+    const std::scoped_lock lock(mutex_);
+    if (left == 0) return;
+    meanwhile_();
+    --left;
+  }
+
+  std::atomic<int> left = 0;
+
+ private:
+  std::function<void()> meanwhile_;
+  std::mutex mutex_;
+};
+
+TEST_F(UnrelatedWork, AWatcherThatStopsAfterAnyStatementHoldsUpNoWriterAndNoOtherWatcher) {
+  const auto stops = std::make_shared<StatementStops>([&] {
+    EXPECT_NO_THROW({
+      auto watcher = node.watch({.path = web_at()});
+      EXPECT_TRUE(watcher.next(10s));
+      write_row(node);
+      EXPECT_TRUE(watcher.next(10s));
+    });
+    // A change that the stopped node is the first to find.
+    EXPECT_NO_THROW(write_row(node));
+  });
+  options.listener = stops;
+  const Node stopping(options);
+  auto watcher = stopping.watch({.path = web_at()});
+  ASSERT_TRUE(watcher.next(1min));
+  stops->left = 20;
+  write_row(node);
+  while (stops->left > 0) ASSERT_TRUE(watcher.next(2min));
+}
+
+TEST_F(UnrelatedWork, OpeningWaitsForASilentServerOnceAndNotForEachBranch) {
+  const auto pushed = node.scope().push(web_at());
+  node.executor().run([&] {
+    for (const auto* name : {"a", "b", "c"}) node.branches().create(name);
+  });
+  for (const auto* name : {"a", "b", "c"}) {
+    server.set_mode(GitServer::Mode::up);
+    const testing::Hook outage(node, testing::Step::validated,
+                               [&] { server.set_mode(GitServer::Mode::down); });
+    EXPECT_THROW(node.raise(web_at(name)), Unavailable);
+  }
+  const auto unfinished = [](const BranchStatus& branch) { return !branch.abandoned.empty(); };
+  ASSERT_EQ(std::ranges::count_if(node.status(), unfinished), 3);
+
+  server.set_mode(GitServer::Mode::silent);
+  const auto requests = server.requests();
+  const Node opened(options);
+  EXPECT_LE(server.requests(), requests + 1);
+  EXPECT_EQ(opened.counts(web_at("c")), Counts(1, 1));
+  server.set_mode(GitServer::Mode::up);
+}
+
+}  // namespace
+}  // namespace tandem::test

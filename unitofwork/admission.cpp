@@ -1,0 +1,93 @@
+#include "unitofwork/admission.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "backends/git/location.hpp"
+
+namespace tandem::detail {
+namespace {
+
+/// The host of a remote, with its user and port. Each `file://` URL counts as a host of its own.
+std::string server_of(std::string_view location) {
+  const auto scheme = location.find("://");
+  if (scheme == std::string_view::npos) return std::string(location.substr(0, location.rfind(':')));
+  if (location.starts_with("file:")) return std::string(location);
+  return std::string(location.substr(0, location.find('/', scheme + 3)));
+}
+
+/// That many eighths of the pool, and at least one connection.
+std::size_t eighths_of_pool(const Session& session, std::size_t eighths) {
+  return std::max<std::size_t>(1, session.core().options.connections * eighths / 8);
+}
+
+bool is_exempt(const Session& session) { return session.depth() != 0 || session.holds_locks(); }
+
+Semaphores::Permit wait_for_permit(Session& session, LockKey key, std::size_t capacity,
+                                   const Deadline& deadline) {
+  auto& semaphores = session.core().admissions;
+  if (auto permit = semaphores.acquire(key, capacity, {})) return permit;
+  session.give_back_connection();
+  return semaphores.acquire(key, capacity, deadline);
+}
+
+void add_permit(Admission& admission, Session& session, LockKey key, std::size_t capacity,
+                std::string_view awaited) {
+  const auto deadline = session.patience().deadline();
+  admission.push_back(wait_for_permit(session, key, capacity, deadline));
+  if (!admission.back()) deadline.give_up(awaited);
+}
+
+/// One server leaves room for the others, and all of them leave room for work in the database.
+void add_server_permits(Admission& admission, Session& session,
+                        const std::set<std::string>& servers) {
+  for (const auto& server : servers) {
+    add_permit(admission, session, lock_key({"server", server}), eighths_of_pool(session, 4),
+               "the other units that use " + server);
+  }
+  if (servers.empty()) return;
+  add_permit(admission, session, lock_key({"servers"}), eighths_of_pool(session, 5),
+             "the other units that use a Git server");
+}
+
+}  // namespace
+
+Admission admit_writer(Session& session, std::span<const BranchId> branches) {
+  Admission admission;
+  if (is_exempt(session)) return admission;
+  std::set<std::string> servers;
+  for (const auto& branch : branches) {
+    const bool remote = is_remote_location(branch.repository);
+    if (remote) servers.insert(server_of(branch.repository));
+    // The next writer of a local branch writes its commit while it waits.
+    add_permit(admission, session, branch.queue_key(), remote ? 1 : 2,
+               "the other writers of " + branch.title());
+  }
+  add_server_permits(admission, session, servers);
+  return admission;
+}
+
+Admission admit_settler(Session& session, const std::string& repository) {
+  Admission admission;
+  if (!is_exempt(session) && is_remote_location(repository)) {
+    add_server_permits(admission, session, {server_of(repository)});
+  }
+  return admission;
+}
+
+bool wait_when_admitted(Session& session, const Deadline& deadline,
+                        const std::function<bool(const Deadline&)>& wait) {
+  if (is_exempt(session)) return wait(deadline);
+  constexpr auto key = lock_key({"waiting for a lock"});
+  const auto capacity = eighths_of_pool(session, 2);
+  auto permit = session.core().admissions.acquire(key, capacity, {});
+  if (!permit) {
+    // Those who are admitted may be waiting for something else, and for long. Most waits are short.
+    const auto soon = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
+    if (wait({std::min(deadline.time, soon), deadline.stop})) return true;
+    permit = wait_for_permit(session, key, capacity, deadline);
+  }
+  return permit && wait(deadline);
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "support/semaphores.hpp"
+#include "unitofwork/branch_rows.hpp"
+#include "unitofwork/session.hpp"
+
+// A session holds a pooled connection while it waits for a database lock or for a Git server. If
+// every session could do that, one hung server or one busy branch would take the whole pool, and
+// unrelated work would stall. So only a few sessions are admitted to each kind of wait. The rest
+// queue inside the process, and give their connections back meanwhile.
+//
+// A session that cannot give its connection back, because it is nested or holds a lock, is admitted
+// at once: those ahead of it might be waiting for that very connection.
+//
+// Every call is made outside a transaction, and may leave the session with another connection.
+namespace tandem::detail {
+
+/// Lasts until it is destroyed.
+using Admission = std::vector<Semaphores::Permit>;
+
+/// Before a session queues to write these branches, which must be in order. Throws Unavailable or
+/// Cancelled.
+[[nodiscard]] Admission admit_writer(Session& session, std::span<const BranchId> branches);
+/// Before a session settles a branch of this repository. Throws Unavailable or Cancelled.
+[[nodiscard]] Admission admit_settler(Session& session, const std::string& repository);
+
+/// Calls `wait`, which waits for session locks until the deadline that it is given, and returns
+/// whether it got them. It may be called twice, and must hold no lock after a failure.
+[[nodiscard]] bool wait_when_admitted(Session& session, const Deadline& deadline,
+                                      const std::function<bool(const Deadline&)>& wait);
+
+}  // namespace tandem::detail

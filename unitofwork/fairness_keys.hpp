@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "unitofwork/changes.hpp"
+#include "unitofwork/fairness.hpp"
+
+// Which fairness locks a unit takes for what it read, and which it looks for before it writes.
+//
+// A reader locks single documents where it can, and otherwise the area that holds them: a
+// collection, a branch or a project. A writer looks for the locks on its documents and on their
+// areas. Session locks are exclusive, so two readers in one area cannot share a lock on it. Each
+// collection and branch therefore has a few slots: a reader of a part takes one, and a reader of
+// the whole takes all. A writer of very many documents looks at the slots, not at each document.
+namespace tandem::detail {
+
+/// After a conflict, and before the unit ends.
+[[nodiscard]] FairnessKeys keys_of_reads(Unit& unit);
+[[nodiscard]] std::vector<LockKey> keys_of_writes(const Changes& changes,
+                                                  const std::vector<const RefView*>& branches);
+
+}  // namespace tandem::detail
