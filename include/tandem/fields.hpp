@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <nlohmann/json.hpp>
 #include <string>
+#include <type_traits>
 
 #include "tandem/detail/for_each.hpp"
 #include "tandem/detail/type.hpp"
@@ -11,17 +12,23 @@
 
 /// Lists a struct's stored members, up to 160, inherited ones included. Write it after the struct,
 /// in the struct's namespace. `(member, "key")` stores a member under another key. A key missing
-/// from a stored document reads as the member's default, so defaults must be constants.
+/// from a stored document reads as the member's default, so defaults must be constants. A static
+/// member, a reference, a bit-field or a function does not compile.
 ///
 ///     TANDEM_FIELDS(Runbook, id, name, (owner, "owned-by"))
 #define TANDEM_FIELDS(Struct, ...)                                                                 \
   template <class TandemSelf>                                                                      \
   const ::tandem::detail::Layout& tandem_fields(::tandem::detail::Tag<Struct>,                     \
                                                 const TandemSelf& tandem_self) {                   \
-    static constexpr std::initializer_list<::tandem::detail::ListedField> tandem_listed{           \
-        TANDEM_DETAIL_EACH(TANDEM_DETAIL_FIELD, __VA_ARGS__)};                                     \
-    return ::tandem::detail::make_layout(                                                          \
-        &tandem_self, tandem_listed, {TANDEM_DETAIL_EACH(TANDEM_DETAIL_ADDRESS, __VA_ARGS__)});    \
+    if constexpr (requires { TANDEM_DETAIL_EACH(TANDEM_DETAIL_IS_DATA, __VA_ARGS__) }) {           \
+      static constexpr std::initializer_list<::tandem::detail::ListedField> tandem_listed{         \
+          TANDEM_DETAIL_EACH(TANDEM_DETAIL_FIELD, __VA_ARGS__)};                                   \
+      return ::tandem::detail::make_layout(                                                        \
+          &tandem_self, tandem_listed, {TANDEM_DETAIL_EACH(TANDEM_DETAIL_ADDRESS, __VA_ARGS__)});  \
+    } else {                                                                                       \
+      TANDEM_DETAIL_EACH(TANDEM_DETAIL_REFUSE, __VA_ARGS__)                                        \
+      return ::tandem::detail::make_layout(&tandem_self, {}, {});                                  \
+    }                                                                                              \
   }                                                                                                \
   template <class TandemSelf = Struct>                                                             \
   auto tandem_proxy(::tandem::detail::Tag<Struct>, const ::tandem::detail::TermPtr& tandem_self) { \
@@ -41,9 +48,16 @@
   }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): these arguments are names, not expressions.
+#define TANDEM_DETAIL_IS_DATA(member, key) \
+  requires ::std::is_member_object_pointer_v<decltype(&TandemSelf::member)>;
+#define TANDEM_DETAIL_REFUSE(member, key)              \
+  static_assert(                                       \
+      requires { TANDEM_DETAIL_IS_DATA(member, key) }, \
+      "tandem: `" #member                              \
+      "` must be a public data member that is not static, a reference or a bit-field");
 #define TANDEM_DETAIL_FIELD(member, key) \
   {key, &::tandem::detail::type_of<decltype(TandemSelf::member)>},
-#define TANDEM_DETAIL_ADDRESS(member, key) &tandem_self.member,
+#define TANDEM_DETAIL_ADDRESS(member, key) __builtin_addressof(tandem_self.member),
 #define TANDEM_DETAIL_PROXY(member, key)                           \
   ::tandem::detail::ProxyOf<decltype(TandemSelf::member)> member = \
       ::tandem::detail::member_proxy<decltype(TandemSelf::member)>(tandem_term, key);

@@ -1,4 +1,4 @@
-"""Checks that each misuse of a query fails to compile, with one short error that names the cause.
+"""Checks that each misuse of a query or a list of fields fails to compile, with one short error.
 
 Usage: misuse.py COMPILER [FLAG...]. All cases share one run of the compiler, so no two may
 instantiate the same failing template.
@@ -30,11 +30,28 @@ TANDEM_FIELDS(Job, id, name, priority, runs, paused, level, owner, limit, tags, 
 struct Other { int size = 0; };
 bool is_valid(const std::string&);
 bool wanted = true;
+struct Base { int inherited = 0; };
+struct Odd : virtual Base {
+  static inline int shared = 0;
+  int& alias = shared;
+  int bits : 3 = 0;
+  int computed() const;
+ private:
+  int hidden = 0;
+};
 """
 
 
 def where(test):
     return f"q | where([](const auto& r) {{ return {test}; }})"
+
+
+def listing(member):
+    """Each member is listed for a struct of its own, which is added to the prelude."""
+    global PRELUDE
+    name = f"Lists_{member}"
+    PRELUDE += f"struct {name} : Odd {{ std::string id; }};\nTANDEM_FIELDS({name}, id, {member})\n"
+    return f"tandem_fields(detail::Tag<{name}>(), {name}())"
 
 
 COMPARED = "tandem: these types cannot be compared"
@@ -69,6 +86,11 @@ CASES = [
     ("q | order_by(&Other::size)", "tandem: name a field as"),
     ("q | sum(&Job::name)", "tandem: sum needs a number"),
     ("(q | untracked() | first())->priority = 1", "read-only|const"),
+    (listing("inherited"), None),
+    *(
+        (listing(member), f"tandem: `{member}` must be a public data member")
+        for member in ("shared", "alias", "bits", "computed", "hidden", "mistyped")
+    ),
 ]
 
 source = PRELUDE + "".join(
