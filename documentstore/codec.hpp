@@ -2,9 +2,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "documentstore/text/text.hpp"
 #include "documentstore/value.hpp"
@@ -20,6 +22,8 @@ class Fault : public std::runtime_error {
 
   /// Notes that the fault is inside this key or index.
   void inside(std::string_view key);
+  /// For a fault in reading text that was about to be stored.
+  [[nodiscard]] Fault on_reading_back() const;
   /// The name and the cause together.
   [[nodiscard]] std::string sentence() const;
 
@@ -51,11 +55,21 @@ struct Envelope {
   const Type* type = nullptr;
   const Member* id = nullptr;
   std::int64_t version = 1;
+  /// Whether it holds, at any depth, a type with its own JSON; and one whose copies may share
+  /// state.
+  bool has_own_json = false;
+  bool may_share = false;
 };
 
-/// These throw Fault.
+/// The text to write for values with their own JSON, by type and address, in place of their
+/// to_json.
+using GivenTexts = std::map<std::pair<const Type*, const void*>, std::string>;
+
+/// These throw Fault. The first also does for text that the type could not read back.
 [[nodiscard]] std::string encode(const Type& type, const void* object);
-[[nodiscard]] std::string encode(const Envelope& envelope, const void* document);
+[[nodiscard]] std::string encode_unchecked(const Type& type, const void* object);
+[[nodiscard]] std::string encode(const Envelope& envelope, const void* document,
+                                 const GivenTexts* given = nullptr);
 void encode_into(std::string& out, const Type& type, const void* object);
 /// `{`, and the version unless that is 1. Each member that follows ends in a comma.
 [[nodiscard]] std::string open_document(std::int64_t version);

@@ -5,6 +5,7 @@
 
 #include "documentstore/description.hpp"
 #include "documentstore/ids.hpp"
+#include "documentstore/own_json.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 #include "tandem/limits.hpp"
@@ -60,7 +61,8 @@ Collection::Collection(Declaration declaration) : declared_(std::move(declaratio
   std::ranges::sort(declared_.migrations, {}, &Declaration::Migration::version);
   check_declaration(declared_);
   envelope_ = {declared_.type, &member_named(*declared_.type, declared_.id_key),
-               static_cast<std::int64_t>(declared_.migrations.size()) + 1};
+               static_cast<std::int64_t>(declared_.migrations.size()) + 1,
+               holds_own_json(*declared_.type), holds_shared_state(*declared_.type)};
   if (envelope_.id->type->kind != Kind::string) throw UsageError("its id must be text");
   for (const auto& index : declared_.indexes) {
     Index resolved{{}, index.unique};
@@ -135,6 +137,14 @@ Record Collection::read_json(std::string_view json, std::string_view id) const {
   auto decoded = decode(envelope_, json, id);
   if (!decoded.value) return read_json(upgrade_json(json), id);
   return {std::move(decoded.value), {}, decoded.has_more ? std::string(json) : std::string()};
+}
+
+Value Collection::private_copy(const Record& record) const {
+  if (!envelope_.may_share) return record.value;
+  if (!record.json.empty()) return decode(envelope_, record.json, id_of(record.value.get())).value;
+  auto copy = record.value;
+  unshare(type(), copy.get());
+  return copy;
 }
 
 Record Collection::read_file(std::string_view file, std::string_view id,

@@ -69,6 +69,8 @@ class Collection {
     return record.json.empty() ? encode(envelope_, record.value.get())
                                : normalise(envelope_, record.json);
   }
+  /// The record's value, sharing no state with the record. Throws Fault.
+  [[nodiscard]] Value private_copy(const Record& record) const;
   /// Strict JSON at this schema version. Throws Fault or NewerFormat.
   [[nodiscard]] std::string upgrade_json(std::string_view json) const;
   /// A readable file at this schema version, changed no more than that takes.

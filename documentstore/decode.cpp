@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <nlohmann/json.hpp>
 #include <set>
 
 #include "documentstore/codec.hpp"
+#include "documentstore/own_json.hpp"
 #include "documentstore/time_text.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
@@ -27,9 +29,13 @@ auto with_parsed(std::string_view json, Use use) {
   };
   // A parser keeps its buffers, so a large document gets one that does not last.
   constexpr std::size_t large = std::size_t{256} << 10U;
+  thread_local std::unique_ptr<simdjson::dom::parser> kept;
   if (json.size() <= large) {
-    thread_local simdjson::dom::parser kept;
-    return parse(kept);
+    // It is taken out while in use, since reading a document may parse a member's default.
+    auto parser = kept ? std::move(kept) : std::make_unique<simdjson::dom::parser>();
+    auto result = parse(*parser);
+    kept = std::move(parser);
+    return result;
   }
   simdjson::dom::parser parser(limits::document_bytes);
   return parse(parser);
@@ -102,6 +108,8 @@ void refuse_near_miss(std::string_view key, std::string_view known) {
 class Decoder {
  public:
   bool has_more = false;
+  /// Whether a default may hold a value that shares state, such as a global shared_ptr.
+  bool defaults_may_share = true;
 
   void value(const Type& type, Node node, void* object) {
     switch (type.kind) {
@@ -145,6 +153,7 @@ class Decoder {
     const auto& layout = type.layout(type);
     const auto* const end = layout.members.data() + layout.members.size();
     const auto* next = layout.members.data();
+    std::size_t given = 0;
     for (const auto field : expect<simdjson::dom::object>(node, type)) {
       // Keys are nearly always in the order that they were declared in.
       const auto* member = next != end && next->key == field.key ? next : layout.member(field.key);
@@ -153,12 +162,18 @@ class Decoder {
           if (member->overrides_defaults) restore(*member->type, member->in(object));
           value(*member->type, field.value, member->in(object));
           next = member + 1;
+          ++given;
         } else if (!is_document || field.key != version_key) {
           for (const auto& known : layout.members) refuse_near_miss(field.key, known.key);
           if (is_document) refuse_near_miss(field.key, version_key);
           has_more = true;
         }
       });
+    }
+    if (!defaults_may_share || given == layout.members.size()) return;
+    for (const auto& member : layout.members) {
+      if (is_scalar(*member.type) || node[member.key].error() == simdjson::SUCCESS) continue;
+      unshare(*member.type, member.in(object));
     }
   }
 
@@ -238,19 +253,13 @@ class Decoder {
     }
   }
   void opaque(const Type& type, Node node, void* object) {
-    if (type.from_json == nullptr) {
+    if (type.own_json == nullptr) {
       *static_cast<nlohmann::json*>(object) = to_tree(node);
       return;
     }
     has_more = true;
     restore(type, object);
-    try {
-      type.from_json(object, to_tree(node));
-    } catch (const std::bad_alloc&) {
-      throw;
-    } catch (const std::exception& error) {
-      throw Fault(concat("was refused by its type's from_json: ", error.what()));
-    }
+    read_own_json(type, object, to_tree(node));
   }
 };
 
@@ -266,7 +275,7 @@ class Normaliser {
       if (Node given; node[member.key].get(given) == simdjson::SUCCESS) {
         value(*member.type, given);
       } else {
-        encode_into(out_, *member.type, member.in(layout.prototype));
+        out_ += layout.default_of(member);
       }
       out_ += ',';
     }
@@ -340,9 +349,11 @@ std::int64_t version_in(const Envelope& envelope, Node root) {
 }  // namespace
 
 Value decode(const Type& type, std::string_view json) {
-  Value value(type);
-  with_parsed(json, [&](Node root) { Decoder().value(type, root, value.get()); });
-  return value;
+  return with_parsed(json, [&](Node root) {
+    Value value(type);
+    Decoder().value(type, root, value.get());
+    return value;
+  });
 }
 
 Decoded decode(const Envelope& envelope, std::string_view json, std::string_view id) {
@@ -352,7 +363,7 @@ Decoded decode(const Envelope& envelope, std::string_view json, std::string_view
     out.value = Value(*envelope.type);
     auto& own_id = *static_cast<std::string*>(envelope.id->in(out.value.get()));
     own_id = id;
-    Decoder decoder;
+    Decoder decoder{.defaults_may_share = envelope.may_share};
     decoder.members(*envelope.type, root, out.value.get(), true);
     if (own_id != id) {
       within(envelope.id->key, [&] {
@@ -360,15 +371,17 @@ Decoded decode(const Envelope& envelope, std::string_view json, std::string_view
                            "; remove the key, or rename the file"));
       });
     }
-    out.has_more = decoder.has_more;
+    out.has_more = decoder.has_more || envelope.has_own_json;
     return out;
   });
 }
 
 std::string normalise(const Envelope& envelope, std::string_view json) {
-  auto out = open_document(envelope.version);
-  with_parsed(json, [&](Node root) { Normaliser(out).members(*envelope.type, root, envelope.id); });
-  return out;
+  return with_parsed(json, [&](Node root) {
+    auto out = open_document(envelope.version);
+    Normaliser(out).members(*envelope.type, root, envelope.id);
+    return out;
+  });
 }
 
 }  // namespace tandem::detail

@@ -4,6 +4,7 @@
 #include <array>
 #include <nlohmann/json.hpp>
 
+#include "documentstore/own_json.hpp"
 #include "documentstore/runtime_types.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
@@ -33,7 +34,30 @@ nlohmann::json shape_of(const Type& type, std::vector<const Type*>& structs) {
   return shape;
 }
 
-nlohmann::json structs_of(const Collection& collection) {
+bool is_text_of(const Type& type, const void* object, const std::string& json) try {
+  const auto read = decode(type, json);
+  const bool comparable = equal(type, read.get(), decode(type, json).get());
+  return comparable ? equal(type, read.get(), object)
+                    : !texts_always_differ(type, read.get(), object);
+} catch (const Fault&) {
+  return false;
+}
+
+nlohmann::json default_of(const Layout& layout, const Member& member,
+                          const nlohmann::json& recorded,
+                          const nlohmann::json::json_pointer& place) {
+  auto now = nlohmann::json::parse(layout.default_of(member));
+  if (!recorded.contains(place) || recorded[place] == now || !holds_own_json(*member.type)) {
+    return now;
+  }
+  const auto& earlier = recorded[place];
+  return is_text_of(*member.type, member.in(layout.prototype), earlier.dump()) ? earlier : now;
+}
+
+nlohmann::json structs_of(const Collection& collection, std::string_view recorded_text) {
+  const auto recorded = collection.envelope().has_own_json
+                            ? nlohmann::json::parse(recorded_text, nullptr, false)
+                            : nlohmann::json();
   auto out = nlohmann::json::array();
   std::vector<const Type*> structs{&collection.type()};
   while (out.size() < structs.size()) {
@@ -41,10 +65,11 @@ nlohmann::json structs_of(const Collection& collection) {
     auto fields = nlohmann::json::array();
     for (const auto& member : type.layout(type).members) {
       try {
-        const auto value = encode(*member.type, member.in(prototype_of(type)));
-        fields.push_back({{"key", member.key},
-                          {"type", shape_of(*member.type, structs)},
-                          {"default", nlohmann::json::parse(value)}});
+        const nlohmann::json::json_pointer place(
+            concat("/structs/", out.size(), '/', fields.size(), "/default"));
+        const auto value = default_of(type.layout(type), member, recorded, place);
+        fields.push_back(
+            {{"key", member.key}, {"type", shape_of(*member.type, structs)}, {"default", value}});
       } catch (const Fault& fault) {
         throw UsageError(concat("the collection ", quote(collection.name()), ": the default of ",
                                 quote(member.key), ' ', fault.what()));
@@ -57,7 +82,7 @@ nlohmann::json structs_of(const Collection& collection) {
 
 }  // namespace
 
-std::string describe_collection(const Collection& collection) {
+std::string describe_collection(const Collection& collection, std::string_view recorded) {
   const auto& declared = collection.declared();
   nlohmann::json out{{"name", declared.name},
                      {"version", collection.envelope().version},
@@ -65,7 +90,7 @@ std::string describe_collection(const Collection& collection) {
                      {"version_controlled", declared.version_controlled},
                      {"sharded", declared.sharded},
                      {"id", declared.id_key},
-                     {"structs", structs_of(collection)}};
+                     {"structs", structs_of(collection, recorded)}};
   for (const auto* list : {"indexes", "references", "rules"}) out[list] = nlohmann::json::array();
   for (const auto& index : declared.indexes) {
     out["indexes"].push_back({{"keys", index.keys}, {"unique", index.unique}});

@@ -4,8 +4,10 @@
 #include <cmath>
 #include <cstring>
 #include <nlohmann/json.hpp>
+#include <tuple>
 
 #include "documentstore/codec.hpp"
+#include "documentstore/own_json.hpp"
 #include "documentstore/time_text.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
@@ -36,7 +38,10 @@ bool is_plain(std::string_view text) {
 
 class Encoder {
  public:
-  explicit Encoder(std::string& out) : out_(out) {}
+  explicit Encoder(std::string& out, const GivenTexts* given = nullptr)
+      : out_(out), given_(given) {}
+
+  bool met_own_json = false;
 
   void value(const Type& type, const void* object) {
     switch (type.kind) {
@@ -198,13 +203,18 @@ class Encoder {
   }
 
   void opaque(const Type& type, const void* object) {
-    if (type.to_json == nullptr) {
+    if (type.own_json == nullptr) {
       json(*static_cast<const nlohmann::json*>(object));
       return;
     }
-    nlohmann::json converted;
-    type.to_json(object, converted);
-    json(converted);
+    met_own_json = true;
+    if (given_ != nullptr) {
+      if (const auto text = given_->find({&type, object}); text != given_->end()) {
+        out_ += text->second;
+        return;
+      }
+    }
+    json(write_own_json(type, object));
   }
 
   // nlohmann's own dump() writes NaN as null and overflows the stack on deep values.
@@ -233,6 +243,7 @@ class Encoder {
   }
 
   std::string& out_;
+  const GivenTexts* given_;
   std::size_t depth_ = 0;
   std::array<char, 32> buffer_{};
 };
@@ -244,6 +255,13 @@ void Fault::inside(std::string_view key) {
   for (const char c : key) token += c == '~' ? "~0" : c == '/' ? "~1" : std::string(1, c);
   pointer = concat('/', token, pointer);
   name = name.empty() ? std::string(key) : concat(key, '.', name);
+}
+
+Fault Fault::on_reading_back() const {
+  Fault fault(concat("could not be read back, since it ", what()), part);
+  fault.pointer = pointer;
+  fault.name = name;
+  return fault;
 }
 
 std::string Fault::sentence() const {
@@ -263,16 +281,30 @@ void encode_into(std::string& out, const Type& type, const void* object) {
   Encoder(out).value(type, object);
 }
 
-std::string encode(const Type& type, const void* object) {
+std::string encode_unchecked(const Type& type, const void* object) {
   std::string out;
   encode_into(out, type, object);
   return out;
 }
 
-std::string encode(const Envelope& envelope, const void* document) {
+std::string encode(const Type& type, const void* object) {
+  // The caller's object may be the base of another, unlike a copy.
+  const auto copy = type.may_have_virtual_base ? Value::copy_of(type, object) : Value();
+  std::string out;
+  Encoder encoder(out);
+  encoder.value(type, copy ? copy.get() : object);
+  try {
+    if (encoder.met_own_json) std::ignore = decode(type, out);
+  } catch (const Fault& fault) {
+    throw fault.on_reading_back();
+  }
+  return out;
+}
+
+std::string encode(const Envelope& envelope, const void* document, const GivenTexts* given) {
   auto out = open_document(envelope.version);
   out.reserve(1000);
-  Encoder(out).members(*envelope.type, document, envelope.id);
+  Encoder(out, given).members(*envelope.type, document, envelope.id);
   return out;
 }
 

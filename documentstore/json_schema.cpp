@@ -23,7 +23,7 @@ class SchemaWriter {
       auto schema = schema_of(*member.type);
       // Draft 7 ignores whatever stands beside a reference.
       if (schema.contains("$ref")) schema = {{"allOf", Json::array({std::move(schema)})}};
-      schema["default"] = Json::parse(encode(*member.type, member.in(prototype_of(type))));
+      schema["default"] = Json::parse(type.layout(type).default_of(member));
       properties[member.key] = std::move(schema);
     }
     return properties;

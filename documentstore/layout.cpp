@@ -1,12 +1,26 @@
 #include "documentstore/layout.hpp"
 
 #include <algorithm>
+#include <mutex>
 
+#include "documentstore/codec.hpp"
 #include "documentstore/value.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail {
+
+struct Member::DefaultJson {
+  std::mutex mutex;
+  std::string text;
+};
+
+const std::string& Layout::default_of(const Member& member) const {
+  auto& kept = *member.default_json;
+  const std::scoped_lock lock(kept.mutex);
+  if (kept.text.empty()) kept.text = encode_unchecked(*member.type, member.in(prototype));
+  return kept.text;
+}
 
 const Member* Layout::member(std::string_view key) const {
   const auto found = std::ranges::find(members, key, &Member::key);
@@ -35,7 +49,8 @@ void Layout::add(std::string key, const Type& type, std::size_t offset) {
   }
   if (member(key) != nullptr) throw UsageError(concat("the key ", quote(key), " is listed twice"));
   auto label = concat('"', key, "\":");
-  members.push_back({std::move(key), std::move(label), &type, offset});
+  members.push_back({std::move(key), std::move(label), &type, offset, false,
+                     std::make_shared<Member::DefaultJson>()});
 }
 
 void Layout::finish() {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -19,6 +20,8 @@ struct Member {
   std::size_t offset = 0;
   /// A nested struct whose default here is not that struct's own default.
   bool overrides_defaults = false;
+  struct DefaultJson;
+  std::shared_ptr<DefaultJson> default_json{};
 
   [[nodiscard]] const void* in(const void* object) const {
     return static_cast<const std::byte*>(object) + offset;
@@ -36,6 +39,9 @@ struct Layout {
   [[nodiscard]] const std::int64_t* value_named(std::string_view name) const;
   /// For messages: the keys or the names.
   [[nodiscard]] std::string choices() const;
+  /// A member's default. It is encoded once, since a type's own to_json may give another text each
+  /// time. Throws Fault.
+  [[nodiscard]] const std::string& default_of(const Member& member) const;
 
   void add(std::string key, const Type& type, std::size_t offset);
   /// Once the prototype and all members are there.

@@ -6,6 +6,7 @@
 #include <new>
 
 #include "documentstore/codec.hpp"
+#include "documentstore/own_json.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -44,6 +45,15 @@ bool equal_elements(const Type& type, const void* one, const void* other) {
   const Elements left(type, one);
   const Elements right(type, other);
   if (left.size() != right.size()) return false;
+  if (type.kind == Kind::set && type.element->own_json != nullptr) {
+    // Equal sets of pointers need not be in the same order.
+    try {
+      const auto matches = match_equal_values(*type.element, left.addresses(), right.addresses());
+      return std::ranges::all_of(matches, [](const auto& match) { return match.has_value(); });
+    } catch (const Fault&) {
+      return false;
+    }
+  }
   for (std::size_t i = 0; i < left.size(); ++i) {
     if (left[i].key != right[i].key) return false;
     if (!equal(*type.element, left[i].value, right[i].value)) return false;
@@ -89,7 +99,8 @@ bool equal(const Type& type, const void* one, const void* other) {
       });
     case Kind::opaque:
       try {
-        return encode(type, one) == encode(type, other);
+        return encode_unchecked(type, one) == encode_unchecked(type, other) ||
+               equal_despite_text(type, one, other);
       } catch (const Fault&) {
         // What cannot be stored differs from what was; the commit says why.
         return false;
@@ -114,7 +125,7 @@ std::size_t heap_bytes(const Type& type, const void* object) {
     }
   } else if (type.kind == Kind::opaque) {
     try {
-      bytes = encode(type, object).size() * per_json_byte;
+      bytes = encode_unchecked(type, object).size() * per_json_byte;
     } catch (const Fault&) {
       bytes = per_node;
     }
@@ -148,6 +159,12 @@ bool store_integer(const Type& type, void* object, std::int64_t value) {
     std::memcpy(object, &narrow, sizeof narrow);
     return true;
   });
+}
+
+std::vector<const void*> Elements::addresses() const {
+  std::vector<const void*> all(size_);
+  for (std::size_t i = 0; i < size_; ++i) all[i] = (*this)[i].value;
+  return all;
 }
 
 Elements::Elements(const Type& type, const void* container)

@@ -45,7 +45,7 @@ class Value {
 /// Makes `to` what `from` was.
 void move_into(const Type& type, void* to, void* from);
 
-/// Whether both would be stored alike.
+/// Whether both would be stored alike, but for what a to_json writes differently each time.
 [[nodiscard]] bool equal(const Type& type, const void* one, const void* other);
 
 /// About how much memory an object owns outside itself.
@@ -66,6 +66,7 @@ class Elements {
   [[nodiscard]] Element operator[](std::size_t i) const {
     return data_ != nullptr ? Element{{}, data_ + (i * stride_)} : nodes_[i];
   }
+  [[nodiscard]] std::vector<const void*> addresses() const;
 
  private:
   std::size_t size_;

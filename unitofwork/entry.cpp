@@ -1,7 +1,10 @@
 #include "unitofwork/entry.hpp"
 
 #include <nlohmann/json.hpp>
+#include <tuple>
 
+#include "documentstore/edits.hpp"
+#include "documentstore/own_json.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -11,6 +14,7 @@ struct Entry::Mirror {
   nlohmann::json tree{};
   std::string agreed_text{};
   Value agreed_value{};
+  std::string agreed_own_text{};
 };
 
 std::string Home::title(std::string_view id) const {
@@ -34,8 +38,29 @@ auto Entry::guarded(Work work) const {
   }
 }
 
+const Record* Entry::base() const {
+  if (!replacement_) return stored.get();
+  return replacement_->record ? &*replacement_->record : nullptr;
+}
+
+bool Entry::may_be_edited() const { return lent_ || !collection().envelope().has_own_json; }
+
+std::string Entry::own_text() const {
+  try {
+    return collection().envelope().may_share ? encode(collection().envelope(), value.get()) : "";
+  } catch (const Fault&) {
+    return {};
+  }
+}
+
+bool Entry::edited_since(const Value& earlier, const std::string& earlier_text) const {
+  if (!may_be_edited() || (!earlier_text.empty() && earlier_text == own_text())) return false;
+  return !equal(collection().type(), earlier.get(), value.get());
+}
+
 void Entry::set_stored(std::shared_ptr<const Record> record) {
-  value = record->value;
+  value = guarded([&] { return collection().private_copy(*record); });
+  if (collection().envelope().may_share) text_as_read_ = own_text();
   version = record->version;
   stored = std::move(record);
   present = true;
@@ -53,7 +78,7 @@ void Entry::set_value(void* from) {
 
 void Entry::read_json(std::string_view text) {
   auto record = collection().read_json(text, id);
-  set_value(Value(record.value).get());
+  set_value(collection().private_copy(record).get());
   replacement_ = std::make_unique<Replacement>(Replacement{std::move(record)});
 }
 
@@ -69,14 +94,20 @@ std::string versioned_text(const Envelope& envelope, const nlohmann::json& tree,
 
 }  // namespace
 
+void Entry::note_agreement(std::string text) {
+  mirror_->agreed_text = std::move(text);
+  mirror_->agreed_value = value;
+  if (collection().envelope().may_share) unshare(collection().type(), mirror_->agreed_value.get());
+  mirror_->agreed_own_text = own_text();
+}
+
 void Entry::refresh_mirror() {
-  auto parsed = decode(type_of<nlohmann::json>, json());
+  auto parsed = decode(type_of<nlohmann::json>, unchecked_json());
   auto& tree = *static_cast<nlohmann::json*>(parsed.get());
   tree.erase(version_key);
   tree[collection().envelope().id->key] = id;
   if (!mirror_) mirror_ = std::make_unique<Mirror>();
-  mirror_->agreed_text = encode(type_of<nlohmann::json>, &tree);
-  mirror_->agreed_value = value;
+  note_agreement(encode(type_of<nlohmann::json>, &tree));
   mirror_->tree = std::move(tree);
 }
 
@@ -94,16 +125,15 @@ void Entry::synchronise() {
     if (const auto own = tree.find(envelope.id->key); own != tree.end() && own->is_string()) {
       check_id(own->get_ref<const std::string&>());
     }
-    const bool typed_edit = !equal(collection().type(), value.get(), mirror_->agreed_value.get());
+    const bool typed_edit = edited_since(mirror_->agreed_value, mirror_->agreed_own_text);
     if (auto text = encode(type_of<nlohmann::json>, &tree); text != mirror_->agreed_text) {
       auto both = versioned_text(envelope, tree, text);
       if (typed_edit) {
-        both = text::edit(both, encode(envelope, mirror_->agreed_value.get()),
-                          encode(envelope, value.get()));
+        both = add_edits(envelope, both, mirror_->agreed_text, mirror_->agreed_value.get(),
+                         value.get());
       }
       read_json(both);
-      mirror_->agreed_text = std::move(text);
-      mirror_->agreed_value = value;
+      note_agreement(std::move(text));
     }
     // Only then: it would end the references that the user holds into the JSON.
     if (typed_edit) refresh_mirror();
@@ -114,7 +144,10 @@ void* Entry::object(Form form) {
   if (!present) return nullptr;
   if (unreadable) std::rethrow_exception(unreadable);
   if (mirror_) synchronise();
-  if (form == Form::typed) return value.get();
+  if (form == Form::typed) {
+    lent_ = true;
+    return value.get();
+  }
   if (!mirror_) guarded([&] { refresh_mirror(); });
   return &mirror_->tree;
 }
@@ -128,13 +161,14 @@ void Entry::assign(Form form, void* document) {
     } else {
       if (mirror_ && present) synchronise();
       set_value(document);
+      lent_ = true;
     }
     if (mirror_) refresh_mirror();
   });
 }
 
 void Entry::assign_file(std::string bytes, Record record) {
-  set_value(Value(record.value).get());
+  set_value(guarded([&] { return collection().private_copy(record); }).get());
   replacement_ = std::make_unique<Replacement>(Replacement{std::move(record), std::move(bytes)});
   if (mirror_) guarded([&] { refresh_mirror(); });
 }
@@ -150,41 +184,57 @@ std::optional<ChangeKind> Entry::change() {
   if (unreadable) return std::nullopt;
   synchronise();
   if (version.empty()) return ChangeKind::added;
-  bool same = stored && equal(collection().type(), stored->value.get(), value.get());
+  bool same = stored && !edited_since(stored->value, text_as_read_);
   if (same && replacement_) {
-    same = !replacement_->file &&
-           guarded([&] { return text::diff(collection().whole_json(*stored), json()).empty(); });
+    same = !replacement_->file && guarded([&] {
+      return text::diff(collection().whole_json(*stored), unchecked_json()).empty();
+    });
   }
   return same ? std::nullopt : std::optional(ChangeKind::modified);
 }
 
+std::string Entry::unchecked_json() const {
+  const auto& envelope = collection().envelope();
+  const auto* from = base();
+  if (from == nullptr || from->json.empty()) return encode(envelope, value.get());
+  if (!may_be_edited()) return collection().whole_json(*from);
+  return normalise(envelope, save_edits(collection(), from->json, *from, value.get()));
+}
+
+Record Entry::read_back(std::string_view json) const {
+  try {
+    return collection().read_json(json, id);
+  } catch (const Fault& fault) {
+    throw fault.on_reading_back();
+  }
+}
+
 std::string Entry::json() const {
   return guarded([&] {
-    const auto& envelope = collection().envelope();
-    const auto* base = stored.get();
-    if (replacement_) base = replacement_->record ? &*replacement_->record : nullptr;
-    auto now = encode(envelope, value.get());
-    if (base == nullptr || base->json.empty()) return now;
-    return normalise(envelope, text::edit(base->json, encode(envelope, base->value.get()), now));
+    auto text = unchecked_json();
+    if (collection().envelope().has_own_json) std::ignore = read_back(text);
+    return text;
   });
 }
 
 std::string Entry::file(std::optional<std::string> stored_file) const {
   return guarded([&] {
-    const auto& envelope = collection().envelope();
     const bool given = replacement_ && replacement_->file && replacement_->record;
     if (!given && !stored_file) return text::indent(json());
-    const auto& base = given ? *replacement_->record : *stored;
+    const auto& from = given ? *replacement_->record : *stored;
     auto bytes = given ? *replacement_->file : std::move(*stored_file);
-    if (given && equal(collection().type(), base.value.get(), value.get())) return bytes;
+    if (given && !edited_since(from.value, {})) return bytes;
 
     bytes = collection().upgrade_file(std::move(bytes));
-    bytes = replacement_ && !given ? text::edit(bytes, collection().whole_json(base), json())
-                                   : text::edit(bytes, encode(envelope, base.value.get()),
-                                                encode(envelope, value.get()));
-    // A type with its own from_json may read a file in ways that the edit could not follow.
-    const auto read = collection().read_json(text::to_json(bytes), id);
-    return equal(collection().type(), read.value.get(), value.get()) ? bytes : text::indent(json());
+    const bool replaced = replacement_ && !given;
+    bytes = replaced ? text::edit(bytes, collection().whole_json(from), unchecked_json())
+                     : save_edits(collection(), bytes, from, value.get());
+    const auto read = read_back(text::to_json(bytes));
+    // A member with its own JSON may have no way to compare equal, and is in the file as it is
+    // meant.
+    const bool exact = collection().envelope().has_own_json ||
+                       equal(collection().type(), read.value.get(), value.get());
+    return exact ? bytes : text::indent(json());
   });
 }
 
@@ -198,6 +248,16 @@ Handle read_only_handle(std::shared_ptr<const Home> home, std::shared_ptr<const 
     return {entry, entry->object(form)};
   }
   void* value = const_cast<void*>(record->value.get());
+  if (collection->envelope().may_share) {
+    // Being const does not stop an edit through a pointer, and other units read this record.
+    try {
+      entry->value = collection->private_copy(*record);
+    } catch (const Fault& fault) {
+      throw InvalidDocument(
+          concat(entry->home->title(collection->id_of(value)), ": ", fault.sentence()));
+    }
+    value = entry->value.get();
+  }
   entry->version = record->version;
   entry->stored = std::move(record);
   return {std::move(entry), value};

@@ -41,7 +41,8 @@ struct Entry {
 
   /// What committing would do. Throws UsageError for a changed id, or InvalidDocument.
   [[nodiscard]] std::optional<ChangeKind> change();
-  /// The document now, with the keys that its type does not know. These throw InvalidDocument.
+  /// The document now, with the keys that its type does not know. These throw InvalidDocument,
+  /// also for text that could not be read back.
   [[nodiscard]] std::string json() const;
   /// `stored_file` is what `stored` was read from, if anything.
   [[nodiscard]] std::string file(std::optional<std::string> stored_file) const;
@@ -76,11 +77,27 @@ struct Entry {
   [[nodiscard]] const Collection& collection() const { return *home->collection; }
   template <class Work>
   auto guarded(Work work) const;
+  /// What `value` was read from, if anything.
+  [[nodiscard]] const Record* base() const;
+  /// False if `value` is certain to be as it was read.
+  [[nodiscard]] bool may_be_edited() const;
+  /// The text of `value` if it may share state, else empty. Two such values that were read from one
+  /// text can differ, as a set of pointers does in its order, so each is compared with itself
+  /// first.
+  [[nodiscard]] std::string own_text() const;
+  [[nodiscard]] bool edited_since(const Value& earlier, const std::string& earlier_text) const;
+  [[nodiscard]] std::string unchecked_json() const;
+  [[nodiscard]] Record read_back(std::string_view json) const;
   void set_value(void* from);
   void read_json(std::string_view text);
+  void note_agreement(std::string text);
   void refresh_mirror();
   void synchronise();
 
+  /// Whether the program has had the typed object.
+  bool lent_ = false;
+  /// own_text() when `stored` was read.
+  std::string text_as_read_;
   std::unique_ptr<Replacement> replacement_;
   std::unique_ptr<Mirror> mirror_;
 };

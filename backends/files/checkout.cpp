@@ -162,7 +162,8 @@ class ProjectCheck {
     const auto found = inspect(collection, read_plain_file(file), {origin.file, 1, 1}, id);
     std::ranges::copy(found.findings, std::back_inserter(report_->findings));
     if (!found.record) return;
-    const auto values = nlohmann::json::parse(encode(collection.type(), found.record->value.get()));
+    const auto values =
+        nlohmann::json::parse(encode_unchecked(collection.type(), found.record->value.get()));
     check_unique(shelf, file, id, values);
     note_links(collection, file, values);
   }

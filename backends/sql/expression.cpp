@@ -158,7 +158,7 @@ std::string SqlWriter::among(std::string_view expression, std::span<const Scalar
 
 std::string SqlWriter::literal(const Type& type, const void* object) const {
   if (object == nullptr) return "NULL";
-  if (!is_scalar(type)) return sql_literal(engine_, encode(type, object));
+  if (!is_scalar(type)) return sql_literal(engine_, encode_unchecked(type, object));
   const auto value = scalar_at(type, object);
   if (const auto* whole = std::get_if<std::int64_t>(&value)) return std::to_string(*whole);
   if (const auto* real = std::get_if<double>(&value)) return real_literal(engine_, *real);

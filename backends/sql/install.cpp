@@ -55,8 +55,9 @@ class Installation {
       names.push_back(indexes_.back().name);
     }
     const auto version = collection.envelope().version;
-    wanted_ = {version, describe_collection(collection), join(names, " "), version};
     if (const auto found = all.find(collection.name()); found != all.end()) was_ = found->second;
+    wanted_ = {version, describe_collection(collection, was_.description), join(names, " "),
+               version};
     check_schema_version(collection, was_.version);
   }
 

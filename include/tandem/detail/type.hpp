@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <initializer_list>
 #include <map>
+#include <memory>
 #include <new>
 #include <nlohmann/json_fwd.hpp>
 #include <optional>
@@ -16,6 +17,10 @@
 #include <unordered_map>
 #include <utility>
 #include <vector>
+
+#include "tandem/detail/equality.hpp"
+#include "tandem/detail/exact_json.hpp"
+#include "tandem/detail/traits.hpp"
 
 // Descriptors of C++ types. All that reads, writes, compares or queries a document is compiled once
 // and works from these.
@@ -57,9 +62,21 @@ struct Container {
   void (*add)(const Type& type, void* self, std::string_view key, void* element);
 };
 
+/// A type that is converted through nlohmann::json, by the program's functions or by nlohmann's.
+struct OwnJson {
+  void (*to_json)(const void* self, nlohmann::json& out);
+  void (*from_json)(void* self, const nlohmann::json& in);
+  /// By the type's ==. False if it has none.
+  bool (*equal)(const void* one, const void* other);
+  /// Whether this value may share state with its copies. Null if none of the type's values can.
+  bool (*may_share)(const void* self);
+};
+
 struct Type {
   Kind kind = Kind::opaque;
   bool is_signed = false;
+  /// If it has one, the offsets of its members do not hold inside an object of a derived class.
+  bool may_have_virtual_base = false;
   std::size_t size = 0;
   std::size_t alignment = 0;
   void (*life)(Life step, const Type& type, void* self, void* from) = nullptr;
@@ -68,9 +85,8 @@ struct Type {
   const Container* container = nullptr;
   /// A struct's fields, or an enum's names.
   const Layout& (*layout)(const Type& type) = nullptr;
-  /// Null for nlohmann::json itself.
-  void (*to_json)(const void* self, nlohmann::json& out) = nullptr;
-  void (*from_json)(void* self, const nlohmann::json& in) = nullptr;
+  /// Of every opaque type but nlohmann::json itself.
+  const OwnJson* own_json = nullptr;
 };
 
 struct ListedField {
@@ -97,10 +113,8 @@ concept Listed = requires(const T& value) { tandem_fields(Tag<T>{}, value); };
 template <class T>
 concept NamedEnum = requires { tandem_names(Tag<T>{}); };
 
-template <class T, template <class...> class Template>
-inline constexpr bool is_a = false;
-template <class... Arguments, template <class...> class Template>
-inline constexpr bool is_a<Template<Arguments...>, Template> = true;
+template <class T>
+concept EnumWithOwnJson = std::is_enum_v<T> && !NamedEnum<T> && HasOwnReader<T>;
 
 template <class T>
 concept SystemTime = is_a<T, std::chrono::time_point> &&
@@ -125,7 +139,7 @@ consteval Kind kind_of() {
   if constexpr (std::integral<T> && sizeof(T) <= 8) return Kind::integer;
   if constexpr (std::same_as<T, double>) return Kind::real;
   if constexpr (std::same_as<T, std::string>) return Kind::string;
-  if constexpr (std::is_enum_v<T>) return Kind::enumeration;
+  if constexpr (std::is_enum_v<T> && !EnumWithOwnJson<T>) return Kind::enumeration;
   if constexpr (SystemTime<T>) return Kind::time;
   if constexpr (is_a<T, std::optional>) return Kind::optional;
   if constexpr (is_a<T, std::vector>) return Kind::list;
@@ -231,14 +245,34 @@ template <class T>
 inline constexpr Type type_of = describe<T>();
 
 template <class T, class Json = nlohmann::json>
+struct OwnJsonOf {
+  static const T& as(const void* self) { return *static_cast<const T*>(self); }
+
+  static void write(const void* self, Json& out) {
+    check_writes_exactly<Json>(as(self), {});
+    out = as(self);
+  }
+  static void read(void* self, const Json& in) {
+    check_reads_exactly<T>(in, {});
+    in.get_to(*static_cast<T*>(self));
+  }
+  static bool equal(const void* one, const void* other) { return equal_values(as(one), as(other)); }
+  static bool may_share([[maybe_unused]] const void* self) {
+    if constexpr (is_a<T, std::shared_ptr> || std::is_pointer_v<T>) {
+      return as(self) != nullptr;
+    } else {
+      return true;
+    }
+  }
+  static constexpr OwnJson table{write, read, equal, copies_may_share<T>() ? may_share : nullptr};
+};
+
+template <class T>
 consteval void describe_opaque(Type& type) {
   static_assert(!std::floating_point<T>, "tandem: use double; other floating types would round");
   static_assert(BringsJson<T>,
                 "tandem: this field's type needs TANDEM_FIELDS, or to_json and from_json");
-  if constexpr (BringsJson<T>) {
-    type.to_json = [](const void* self, Json& out) { out = *static_cast<const T*>(self); };
-    type.from_json = [](void* self, const Json& in) { in.get_to(*static_cast<T*>(self)); };
-  }
+  if constexpr (BringsJson<T>) type.own_json = &OwnJsonOf<T>::table;
 }
 
 template <class T>
@@ -258,6 +292,7 @@ consteval Type describe() {
     type.is_signed = true;
     type.tick_nanoseconds = Tick::num;
   } else if constexpr (kind == Kind::structure) {
+    type.may_have_virtual_base = !std::is_aggregate_v<T> && !std::is_standard_layout_v<T>;
     type.layout = layout_of<T>;
   } else if constexpr (kind == Kind::map) {
     type.element = &type_of<typename T::mapped_type>;

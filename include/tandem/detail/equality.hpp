@@ -1,0 +1,154 @@
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <ranges>
+#include <tuple>
+#include <type_traits>
+#include <typeinfo>
+#include <utility>
+#include <variant>
+
+#include "tandem/detail/traits.hpp"
+
+// Compares values by a type's own ==, where it has one that compiles. A declaration does not prove
+// that: std::vector<T> declares == whatever T is, and so does a struct that holds such a vector and
+// defaults its own. `Outer` lists the types being examined, which ends the search in recursive
+// ones.
+namespace tandem::detail {
+
+template <class T>
+concept Complete = requires { sizeof(T); };
+
+template <class T>
+concept DeclaresEquality = !std::is_array_v<T> && requires(const T& value) {
+  { value == value } -> std::convertible_to<bool>;
+};
+
+template <class T, class... Outer>
+constexpr bool equality_compiles();
+template <class T, class... Outer>
+constexpr bool parts_compare();
+
+/// An empty or incomplete argument of a template is taken for a tag or a policy.
+template <class... Outer, template <class...> class Template, class... Arguments>
+constexpr bool arguments_compare(std::type_identity<Template<Arguments...>> /*type*/) {
+  using T = Template<Arguments...>;
+  const auto compares = []<class Argument>(std::type_identity<Argument>) {
+    if constexpr (!std::is_object_v<Argument> || !Complete<Argument>) {
+      return true;
+    } else if constexpr (std::is_empty_v<Argument> && !PairOrTuple<T> && !is_a<T, std::variant>) {
+      return true;
+    } else {
+      return equality_compiles<std::remove_cv_t<Argument>, Outer...>();
+    }
+  };
+  return (compares(std::type_identity<Arguments>()) && ...);
+}
+template <class... Outer, class T>
+constexpr bool arguments_compare(std::type_identity<T> /*type*/) {
+  return true;
+}
+
+// Initializers for the members of an aggregate. The second refuses a member whose == would not
+// compile, if it declares one. Neither is ever called.
+struct AnyMember {
+  template <class T>
+  operator T() const {  // NOLINT(*-explicit-constructor)
+    throw std::bad_cast();
+  }
+};
+template <class... Outer>
+struct SoundMember {
+  template <class T>
+    requires(parts_compare<T, Outer...>())
+  operator T() const {  // NOLINT(*-explicit-constructor)
+    throw std::bad_cast();
+  }
+  template <class T>
+    requires(!parts_compare<T, Outer...>())
+  operator T() const = delete;  // NOLINT(*-explicit-constructor)
+};
+
+template <class T, class Initializer, std::size_t... index>
+concept TakesInitializers = requires { T{(void(index), Initializer())...}; };
+
+template <class T, class Sound, std::size_t... index>
+constexpr bool members_compare() {
+  constexpr std::size_t most = 32;
+  if constexpr (sizeof...(index) < most && TakesInitializers<T, AnyMember, index..., 0>) {
+    return members_compare<T, Sound, index..., 0>();
+  } else {
+    return sizeof...(index) == 0 || TakesInitializers<T, Sound, index...>;
+  }
+}
+
+template <class T, class... Outer>
+constexpr bool parts_compare() {
+  if constexpr ((std::same_as<T, Outer> || ...) || std::is_scalar_v<T> ||
+                is_a<T, std::shared_ptr> || is_a<T, std::unique_ptr>) {
+    return true;
+  } else if constexpr (requires { requires Complete<typename T::value_type>; }) {
+    return equality_compiles<std::remove_cv_t<typename T::value_type>, T, Outer...>();
+  } else if constexpr (!arguments_compare<T, Outer...>(std::type_identity<T>())) {
+    return false;
+  } else if constexpr (std::is_aggregate_v<T>) {
+    return members_compare<T, SoundMember<T, Outer...>>();
+  } else {
+    return true;
+  }
+}
+
+// The parts come first, since GCC compiles a defaulted == as soon as it is asked about it.
+template <class T, class... Outer>
+constexpr bool equality_compiles() {
+  if constexpr ((std::same_as<T, Outer> || ...)) {
+    return true;
+  } else if constexpr (parts_compare<T, Outer...>()) {
+    return DeclaresEquality<T>;
+  } else {
+    return false;
+  }
+}
+
+/// False where there is no == to ask. It follows a shared_ptr, whose own == compares addresses,
+/// also inside the standard containers that keep an order.
+template <class T>
+bool equal_values(const T& one, const T& other) {
+  if constexpr (is_a<T, std::shared_ptr>) {
+    if (!one || !other) return !one && !other;
+    if constexpr (Complete<typename T::element_type> && requires { *one; }) {
+      const auto& left = *one;
+      const auto& right = *other;
+      // The == of a base class may not see the members of a derived one.
+      const auto& declared = typeid(typename T::element_type);
+      return typeid(left) == declared && typeid(right) == declared && equal_values(left, right);
+    } else {
+      return false;
+    }
+  } else if constexpr (is_a<T, std::optional>) {
+    return one && other ? equal_values(*one, *other) : !one && !other;
+  } else if constexpr (PairOrTuple<T>) {
+    return all_parts<T>([&]<std::size_t index>() {
+      return equal_values(std::get<index>(one), std::get<index>(other));
+    });
+  } else if constexpr (requires {
+                         requires ItemRange<T> && !HasOwnReader<T>;
+                         requires !requires { typename T::hasher; };
+                       }) {
+    auto right = std::ranges::begin(other);
+    for (const auto& left : one) {
+      if (right == std::ranges::end(other) || !equal_values<ItemOf<T>>(left, *right)) return false;
+      ++right;
+    }
+    return right == std::ranges::end(other);
+  } else if constexpr (equality_compiles<T>()) {
+    return one == other;
+  } else {
+    return false;
+  }
+}
+
+}  // namespace tandem::detail
