@@ -89,6 +89,9 @@ Diagnosis diagnose_http(std::string_view line, std::string_view errors, const Ex
     return {Diagnosis::Kind::permanent,
             "check the server's certificate, and that Git trusts its issuer (http.sslCAInfo)"};
   }
+  if (status == 301 || status == 308) {
+    return {Diagnosis::Kind::permanent, "the repository has moved, so give its new URL"};
+  }
   constexpr std::array come_back_later{408, 421, 423, 425, 429, 499};
   if (status / 100 != 4 || std::ranges::count(come_back_later, status) != 0) return outage;
   // Git shows the body of the reply after "remote:".

@@ -174,7 +174,8 @@ void ServerLink::fail(const ServerRequest& request, const ServerReply& reply,
                         reply.git.errors.empty() ? "" : ": " + reply.git.summary())));
   }
   auto message = describe(request, reply.git.summary());
-  if (kind == unexplained && gives_reason(reply.git.errors)) throw UnexplainedFailure(message);
+  if (kind == unexplained && !reply.exchange.spoke_git && gives_reason(reply.git.errors))
+    throw UnexplainedFailure(message);
   if (kind == no_such_path) {
     // As with a local repository, one that was there may be on a disk that is not mounted now.
     const auto path = url();

@@ -17,7 +17,7 @@ class CloneFailure : public Unavailable {
   using Unavailable::Unavailable;
 };
 
-/// The server ended the session for a reason that Tandem does not know.
+/// The server turned the session away for a reason that Tandem does not know.
 class UnexplainedFailure : public Unavailable {
  public:
   using Unavailable::Unavailable;

@@ -44,6 +44,7 @@ TEST_F(RemoteAnswers, ADeletionWaitsWhileThePushSideIsDown) {
   };
   EXPECT_THROW(read_with("echo 'ERROR: Down for maintenance' >&2"), Unavailable);
   EXPECT_THROW(read_with("true"), Unavailable);
+  EXPECT_THROW(read_with("printf 0000"), Unavailable);
   EXPECT_EQ(read_with("echo 'ERROR: This key is read only' >&2"), Oid{});
   EXPECT_EQ(read_with("echo 'Fetches only, please' >&2"), Oid{});
 }

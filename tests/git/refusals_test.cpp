@@ -84,6 +84,7 @@ TEST(GitDiagnosis, TellsAnOutageFromARefusal) {
       {status + "502", temporary},
       {status + "429", temporary},
       {status + "403", permanent},
+      {status + "301", permanent},
       {"remote: This repository was archived so it is read-only.\n" + status + "403", permanent},
       {"remote: You have exceeded a secondary rate limit.\n" + status + "403", temporary},
       {access + "Could not resolve host: example.com", temporary},
