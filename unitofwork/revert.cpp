@@ -48,7 +48,9 @@ std::optional<text::Merged> undo_fields(Objects& objects, const Collection* coll
     if (!same_schema_version(*base, *theirs) || !same_schema_version(*base, *ours)) {
       return std::nullopt;
     }
-    return text::merge(*base, *ours, *theirs);
+    return text::undo(*base, *ours, *theirs, [&] {
+      return collection == nullptr ? "" : normalise(collection->envelope(), text::to_json(*theirs));
+    });
   } catch (const text::Malformed&) {
     return std::nullopt;
   } catch (const Fault&) {

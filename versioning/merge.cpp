@@ -23,6 +23,42 @@ struct PathMeaning {
 /// Equal to no side, so that where it is the base any difference between them is a conflict.
 Oid unknown_blob() { return Oid::of_blob(std::string_view("\0unknown base", 13)); }
 
+/// merge_editions() keeps the comments of one side. This merges those of both.
+Edition with_merged_comments(const DocumentFolder& folder, std::string_view id, Edition merged,
+                             const Edition& base, const Edition& ours, const Edition& theirs) {
+  if (base.json.empty() || ours.json.empty() || theirs.json.empty() || base.blob == ours.blob ||
+      base.blob == theirs.blob || ours.blob == theirs.blob) {
+    return merged;
+  }
+  const auto& collection = folder.collection();
+  auto origin = folder.origin_of(ours.name);
+  const auto base_file = collection.upgrade_file(base.file);
+  const auto our_file = collection.upgrade_file(ours.file);
+  const auto their_file = collection.upgrade_file(theirs.file);
+  try {
+    const auto with_comments = [&](const std::string& file) {
+      return text::merge_comments(file, base_file, our_file, their_file);
+    };
+    auto file = with_comments(merged.file);
+    // A key that they only spelled out, at its default, changed no value and so is not in the
+    // result. It comes along if there is a comment on it.
+    const auto spelled_out = text::merge(base_file, merged.file, their_file).file;
+    if (auto fuller = with_comments(spelled_out); fuller != spelled_out && fuller != file) {
+      try {
+        const auto record = collection.read_file(fuller, id, [&] { return origin; });
+        if (text::diff(collection.whole_json(record), merged.json).empty())
+          file = std::move(fuller);
+      } catch (const InvalidDocument&) {  // NOLINT(bugprone-empty-catch): `file` has the values.
+      }
+    }
+    merged.file = std::move(file);
+  } catch (const text::Malformed& error) {
+    throw_invalid(origin, {}, concat("once merged, ", error.what()));
+  }
+  merged.blob = Oid::of_blob(merged.file);
+  return merged;
+}
+
 /// Plans the whole merge before it changes anything.
 class TreeMerge {
  public:
@@ -157,10 +193,11 @@ class TreeMerge {
     const auto other = base_edition(base.parts[2], table, id);
     if (one.blob == other.blob && one.name == other.name) return one;
     bool clashed = false;
-    const auto merged =
-        merge_editions(table.files(), id, base_edition(base.parts[0], table, id), one, other,
-                       [&](const MergeConflict&) { return clashed = true; });
-    return clashed ? Edition{unknown_blob()} : merged;
+    const auto earlier = base_edition(base.parts[0], table, id);
+    const auto merged = merge_editions(table.files(), id, earlier, one, other,
+                                       [&](const MergeConflict&) { return clashed = true; });
+    if (clashed) return {unknown_blob()};
+    return with_merged_comments(table.files(), id, merged, earlier, one, other);
   }
 
   /// Our names that a file system which ignores case could confuse with one of theirs.
@@ -186,14 +223,15 @@ class TreeMerge {
       const auto ours = read_edition(our_files, id);
       const auto theirs = read_edition(their_files, id);
       const auto origin = our_files.origin_of((ours.blob ? ours : theirs).name);
-      auto merged = merge_editions(our_files, id, base_edition(*base_, table, id), ours, theirs,
-                                   [&](MergeConflict conflict) {
-                                     conflict.file = origin.file;
-                                     conflict.project = project.id;
-                                     conflict.collection = collection.name();
-                                     conflict.id = id;
-                                     return takes_theirs(std::move(conflict));
-                                   });
+      const auto base = base_edition(*base_, table, id);
+      auto merged = merge_editions(our_files, id, base, ours, theirs, [&](MergeConflict conflict) {
+        conflict.file = origin.file;
+        conflict.project = project.id;
+        conflict.collection = collection.name();
+        conflict.id = id;
+        return takes_theirs(std::move(conflict));
+      });
+      merged = with_merged_comments(our_files, id, std::move(merged), base, ours, theirs);
       const auto unchanged = [&] {
         return merged.blob == ours.blob && merged.name == ours.name &&
                merged.executable == ours.executable;
@@ -239,7 +277,7 @@ class TreeMerge {
     const auto* project = meaning_of(path).project;
     if (base != ours && ours && theirs && project != nullptr &&
         path == path_in(project->settings.folder, manifest_name)) {
-      plan_manifest(path, ours, theirs);
+      plan_manifest(path, base, ours, theirs);
     } else if (base == ours || takes_theirs({.file = path})) {
       edits_[path] = {path, std::nullopt, theirs};
       if (!theirs) vacated_.insert(path);
@@ -247,11 +285,22 @@ class TreeMerge {
   }
 
   /// It lists what both list. Where they differ ours stays, since either layout can be read.
-  void plan_manifest(const std::string& path, const Object& ours, const Object& theirs) {
+  void plan_manifest(const std::string& path, const Object& base, const Object& ours,
+                     const Object& theirs) {
     const auto bytes = [&](const Object& object) {
       return objects_->blob(object.id, std::string::npos).value_or("");
     };
-    auto merged = text::merge("{}", bytes(ours), bytes(theirs)).file;
+    const auto our_file = bytes(ours);
+    const auto their_file = bytes(theirs);
+    auto merged = text::merge("{}", our_file, their_file).file;
+    // A base that is unreadable or absent counts as having no comments.
+    auto base_file = base && base.mode != FileMode::link ? bytes(base) : "{}";
+    try {
+      std::ignore = text::to_json(base_file);
+    } catch (const text::Malformed&) {
+      base_file = "{}";
+    }
+    merged = text::merge_comments(merged, base_file, our_file, their_file);
     if (Oid::of_blob(merged) != ours.id) edits_[path] = {path, std::move(merged)};
   }
 

@@ -52,17 +52,6 @@ Likeness likeness(const Node& left, const Node& right) {
   return {shared.size(), std::max(left.size, right.size) - shared.size()};
 }
 
-// The member that people tell objects apart by: one called so, or else the first.
-const Node* naming_member(const Node& node) {
-  if (!node.is_object() || node.size == 0) return nullptr;
-  for (const std::string_view key : {R"("id":)", R"("name":)", R"("key":)"}) {
-    for (const Node& member : node) {
-      if (member.key() == key) return &member;
-    }
-  }
-  return &*node.begin();
-}
-
 class Aligner {
  public:
   Aligner(const Nodes& before, const Nodes& after)
@@ -267,6 +256,24 @@ class Aligner {
 };
 
 }  // namespace
+
+const Node* naming_member(const Node& node) {
+  if (!node.is_object() || node.size == 0) return nullptr;
+  for (const std::string_view key : {R"("id":)", R"("name":)", R"("key":)"}) {
+    for (const Node& member : node) {
+      if (member.key() == key) return &member;
+    }
+  }
+  return &*node.begin();
+}
+
+bool has_repeats(const Nodes& elements) {
+  std::vector<std::uint64_t> hashes;
+  hashes.reserve(elements.size());
+  for (const Node* element : elements) hashes.push_back(element->hash);
+  std::ranges::sort(hashes);
+  return std::ranges::adjacent_find(hashes) != hashes.end();
+}
 
 std::vector<Index> align(const Nodes& before, const Nodes& after) {
   return Aligner(before, after).run();

@@ -10,4 +10,9 @@ namespace tandem::detail::text {
 /// no_index if it is new. None is named twice. A judgement: callers still compare each pair.
 [[nodiscard]] std::vector<Index> align(const Nodes& before, const Nodes& after);
 
+/// The member that people tell objects apart by: `id`, `name` or `key`, or else the first. Null for
+/// an empty object and for any other value.
+[[nodiscard]] const Node* naming_member(const Node& node);
+[[nodiscard]] bool has_repeats(const Nodes& elements);
+
 }  // namespace tandem::detail::text

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -75,5 +76,19 @@ struct Merged {
 /// Three-way, by field. The same change on both sides is no clash. An array that both sides changed
 /// merges by element only where that is beyond doubt; otherwise it is one clash.
 [[nodiscard]] Merged merge(std::string_view base, std::string_view ours, std::string_view theirs);
+
+/// Takes a change, from `before` to `written`, out of a file that has since been edited to `now`.
+/// This is a merge of `now` (ours) and `before` (theirs), comments included, that goes further with
+/// arrays: elements are taken out and put back also where the edit added, moved or removed others.
+/// `read_before` gives the JSON that a program reads `before` as, with its defaults, or else throws
+/// or gives nothing. With that, the change is also taken out of a container whose key it added.
+[[nodiscard]] Merged undo(std::string_view written, std::string_view now, std::string_view before,
+                          const std::function<std::string()>& read_before);
+
+/// `merged`, which has the merged values of the other three files, with their merged comments.
+/// A comment belongs to the key or element that it is above or beside. Where both sides changed one
+/// comment, or the end of one line, ours stays, unless only their value stayed. Throws Malformed.
+[[nodiscard]] std::string merge_comments(std::string_view merged, std::string_view base,
+                                         std::string_view ours, std::string_view theirs);
 
 }  // namespace tandem::detail::text

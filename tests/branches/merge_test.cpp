@@ -230,6 +230,19 @@ TEST_P(MergeRules, ComparesValuesAndKeepsComments) {
       "{\n  // For the cache\n  \"name\": \"API\",\n  \"quota\": {\"cpu\": 2, \"memory\": 8}\n}\n");
 }
 
+TEST_P(MergeRules, KeepsTheCommentsOfBothSides) {
+  write("main", service_file(), "{\n  // Old\n  \"name\": \"API\",\n  \"spares\": 1\n}\n");
+  ASSERT_TRUE(merge("main", "topic"));
+  write("main", service_file(), "{\n  // Old\n  \"name\": \"API\",\n  \"spares\": 2 // Ours\n}\n");
+  // No value changes here: the quota is only spelled out.
+  write("topic", service_file(),
+        "{\n  \"name\": \"API\", // Theirs\n  \"quota\": {}, // Enough\n  \"spares\": 1\n}\n");
+  EXPECT_TRUE(branches.merge("topic"));
+  EXPECT_EQ(file_on("main", service_file()),
+            "{\n  \"name\": \"API\", // Theirs\n  \"quota\": {}, // Enough\n  \"spares\": 2 // "
+            "Ours\n}\n");
+}
+
 TEST_P(MergeRules, ChecksTheConstraintsOnTheResult) {
   using Work = std::function<void()>;
   const std::vector<std::pair<Work, Work>> cases{

@@ -299,5 +299,78 @@ TEST(AnyFile, MergesChangesToTwoDifferentValues) {
   });
 }
 
+// The texts that can hold a comment: above and beside each part, and before each closing bracket.
+void collect_spaces(Model& model, std::vector<std::string*>& found) {
+  for (Model& part : model.parts) {
+    found.insert(found.end(), {&part.above, &part.colon, &part.before_comma});
+    collect_spaces(part, found);
+  }
+  if (model.is_container()) found.push_back(&model.inside);
+}
+
+std::multiset<std::string> notes_in(const std::string& file) {
+  std::multiset<std::string> notes;
+  for (auto at = file.find("note "); at != std::string::npos; at = file.find("note ", at + 1)) {
+    notes.insert(file.substr(at, file.find(',', at) - at));
+  }
+  return notes;
+}
+
+TEST(AnyFile, MergesChangesToDifferentComments) {
+  for_each_seed([](Author& author, Model& base) {
+    Model ours = base;
+    Model theirs = base;
+    Model both = base;
+    std::vector<std::string*> our_spaces;
+    std::vector<std::string*> their_spaces;
+    std::vector<std::string*> all_spaces;
+    collect_spaces(ours, our_spaces);
+    collect_spaces(theirs, their_spaces);
+    collect_spaces(both, all_spaces);
+    for (std::size_t i = 0; i < all_spaces.size(); ++i) {
+      if (author.below(3) != 0) continue;
+      std::string& space = *all_spaces[i];
+      if (const auto at = space.find("note "); at != std::string::npos) {
+        space.insert(at + 5, "changed ");
+      } else {
+        space += concat("/*note new ", i, ",*/");
+      }
+      *(author.below(2) == 0 ? our_spaces : their_spaces)[i] = space;
+    }
+    const auto merged =
+        merge_comments(file_of(ours), file_of(base), file_of(ours), file_of(theirs));
+    EXPECT_EQ(to_json(merged), compact(base)) << merged;
+    EXPECT_EQ(notes_in(merged), notes_in(file_of(both))) << merged;
+  });
+}
+
+// After parts have moved, a `//` comment may no longer be followed by a line end.
+void end_line_comments(Model& model) {
+  for (Model& part : model.parts) {
+    if (!part.beside.empty()) part.beside += '\n';
+    end_line_comments(part);
+  }
+}
+
+TEST(AnyFile, KeepsItsValuesWhateverCommentsAreMergedIntoIt) {
+  for_each_seed([](Author& author, Model& base) {
+    Model ours = base;
+    Model theirs = base;
+    for (Model* side : {&ours, &theirs, &ours, &theirs}) {
+      author.change(*author.known_value(*side, true));
+      end_line_comments(*side);
+    }
+    const auto values = merge(file_of(base), file_of(ours), file_of(theirs)).file;
+    for (const auto& file : {values, to_json(values), indent(to_json(values))}) {
+      const auto merged = merge_comments(file, file_of(base), file_of(ours), file_of(theirs));
+      EXPECT_EQ(to_json(merged), to_json(values)) << merged;
+    }
+    // All of one side's comments reach a file that has none.
+    const auto bare = compact(theirs);
+    EXPECT_EQ(notes_in(merge_comments(bare, bare, bare, file_of(theirs))),
+              notes_in(file_of(theirs)));
+  });
+}
+
 }  // namespace
 }  // namespace tandem::detail::text
