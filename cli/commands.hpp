@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
@@ -30,8 +31,10 @@ struct Globals {
   std::string format;
   std::string message;
   std::string author;
+  std::string committer;
   std::string cache;
   double timeout_seconds = 30;
+  bool read_only = false;
 };
 
 struct DocumentName {
@@ -53,7 +56,7 @@ Exit put_document(const Globals& globals, const PutRequest& request);
 Exit remove_document(const Globals& globals, const DocumentName& request);
 
 struct LogRequest : DocumentName {
-  std::size_t limit = 100;
+  std::optional<std::size_t> limit;
 };
 Exit show_log(const Globals& globals, const LogRequest& request);
 
@@ -62,7 +65,7 @@ struct QueryRequest {
   std::vector<std::string> filters;
   std::vector<std::string> order;
   std::vector<std::string> fields;
-  std::size_t skip = 0;
+  std::optional<std::size_t> skip;
   std::optional<std::size_t> limit;
   bool count = false;
   bool explain = false;
@@ -137,6 +140,15 @@ struct StatusRequest {
 };
 Exit show_status(const Globals& globals, const StatusRequest& request);
 Exit recover_branches(const Globals& globals, const StatusRequest& request);
+
+struct ParkedRequest {
+  std::string subscription;
+  std::optional<std::int64_t> number;
+  std::optional<std::size_t> limit;
+};
+Exit list_parked(const Globals& globals, const ParkedRequest& request);
+Exit retry_parked(const Globals& globals, const ParkedRequest& request);
+Exit discard_parked(const Globals& globals, const ParkedRequest& request);
 
 struct SchemaRequest {
   std::string collection;

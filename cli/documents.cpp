@@ -1,6 +1,4 @@
-#include <algorithm>
-#include <charconv>
-
+#include "cli/assignment.hpp"
 #include "cli/input.hpp"
 #include "cli/invocation.hpp"
 
@@ -29,8 +27,9 @@ nlohmann::json read_one_document(const PutRequest& request,
   }
   auto document = nlohmann::json::parse(text->json);
   std::ignore = take_collection(document, text->start, collection.name());
-  input.check(*text, collection);
   const auto key = collection.keys().front();
+  if (whole_number_id(document, key) == request.id) document.erase(key);
+  input.check(*text, collection, document.contains(key) ? NumericId::refused : NumericId::allowed);
   if (const auto own = document.value(key, request.id); own != request.id) {
     refuse_at(text->start, quoted_text(key) + " is " + quoted_text(own) +
                                ", but the command names " + quoted_text(request.id) +
@@ -38,55 +37,6 @@ nlohmann::json read_one_document(const PutRequest& request,
   }
   document[key] = request.id;
   return document;
-}
-
-/// The place that dotted keys and indexes lead to. An index one past the end adds an element.
-nlohmann::json& place_in(nlohmann::json& value, std::string_view path, std::size_t from = 0) {
-  const auto end = std::min(path.find('.', from), path.size());
-  const auto key = path.substr(from, end - from);
-  const auto parent = quoted_text(path.substr(0, from - 1));
-  nlohmann::json* inner = nullptr;
-  if (value.is_array()) {
-    std::size_t index = 0;
-    const auto [stop, error] = std::from_chars(key.begin(), key.end(), index);
-    if (error != std::errc{} || stop != key.end() || index > value.size()) {
-      throw UsageError(parent + " is an array; follow it with an index from 0 to " +
-                       std::to_string(value.size()));
-    }
-    inner = &value[index];
-  } else if (value.is_object() || value.is_null()) {
-    inner = &value[std::string(key)];
-  } else {
-    throw UsageError(parent + " has no fields inside it");
-  }
-  return end == path.size() ? *inner : place_in(*inner, path, end + 1);
-}
-
-/// The value is JSON if the field takes it as that, and text otherwise.
-void assign(nlohmann::json& document, const std::string& assignment,
-            const CollectionDescription& collection) {
-  const auto equals = assignment.find('=');
-  if (equals == std::string::npos || assignment.starts_with('$')) {
-    throw UsageError("--set takes FIELD=VALUE, not " + quoted_text(assignment));
-  }
-  if (Json::parse(quoted_text(assignment)) != assignment) {
-    throw UsageError("--set takes UTF-8, and " + quoted_text(assignment) + " is not");
-  }
-  const auto known = collection.check(document.dump(), {});
-  const auto text = assignment.substr(equals + 1);
-  auto& place = place_in(document, std::string_view(assignment).substr(0, equals));
-  std::string first_fault;
-  for (const auto& value : {nlohmann::json::parse(text, nullptr, false), nlohmann::json(text)}) {
-    if (value.is_discarded()) continue;
-    place = value;
-    auto findings = collection.check(document.dump(), {});
-    std::erase_if(findings, [&](const Finding& each) {
-      return std::ranges::count(known, each.message, &Finding::message) != 0;
-    });
-    if (findings.empty()) return;
-    if (first_fault.empty()) first_fault = findings.front().message;
-  }
-  throw InvalidDocument(first_fault);
 }
 
 }  // namespace
@@ -124,9 +74,13 @@ Exit put_document(const Globals& globals, const PutRequest& request) {
   const auto documents = invocation.documents(collection);
   Receipt receipt;
   if (request.file.empty()) {
+    const std::vector<Assignment> assignments(request.assignments.begin(),
+                                              request.assignments.end());
     receipt = invocation.run([&] {
       const auto document = documents.get(request.id);
-      for (const auto& assignment : request.assignments) assign(*document, assignment, collection);
+      for (const auto& assignment : assignments) assignment.apply(*document, collection);
+      // A put is a write even where it equals the snapshot, which may lack someone's latest push.
+      if (document->at(collection.keys().front()) == request.id) documents.put(*document);
     });
   } else {
     const auto document = read_one_document(request, collection);
@@ -153,7 +107,7 @@ Exit show_log(const Globals& globals, const LogRequest& request) {
   const auto documents = invocation.documents(invocation.collection(request.collection));
   std::vector<Revision> revisions;
   invocation.run([&] {
-    revisions = documents.history(request.id, request.limit);
+    revisions = documents.history(request.id, request.limit.value_or(100));
     if (revisions.empty()) std::ignore = documents.get(request.id);
   });
   Listing listing(format_of(globals), {{"time"},

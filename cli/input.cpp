@@ -1,12 +1,82 @@
 #include "cli/input.hpp"
 
 #include <cerrno>
+#include <cmath>
+#include <cstdint>
 #include <iostream>
 #include <system_error>
 
+#include "cli/field_path.hpp"
 #include "cli/terminal.hpp"
 
 namespace tandem::cli {
+namespace {
+
+/// The size of the string, the comment or else the one character that starts the text.
+std::size_t token_size(std::string_view text) {
+  if (text.starts_with("//")) return text.find_first_of("\r\n");
+  if (text.starts_with("/*")) return text.find("*/", 2) + 2;
+  return text.starts_with('"') ? quoted_size(text) : 1;
+}
+
+/// Where the number under one of an object's own keys starts, in its well-formed text; else npos.
+std::size_t number_offset(std::string_view text, const std::string& key) {
+  std::string_view last_string;
+  int depth = 0;
+  for (std::size_t at = 0; at < text.size();) {
+    const auto token = text.substr(at, token_size(text.substr(at)));
+    const char c = token.front();
+    if (c == '{' || c == '[') ++depth;
+    if (c == '}' || c == ']') --depth;
+    if (c == '"') last_string = token;
+    const bool is_number = c == '-' || (c >= '0' && c <= '9');
+    if (depth == 1 && is_number && nlohmann::json::parse(last_string) == key) return at;
+    at += token.size();
+  }
+  return std::string_view::npos;
+}
+
+/// The place just after a text that begins at `place`.
+SourceLocation end_of(std::string_view text, SourceLocation place) {
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (text[at] == '\n' || (text[at] == '\r' && !text.substr(at).starts_with("\r\n"))) {
+      ++place.line;
+      place.column = 1;
+    } else if ((text[at] & 0xC0) != 0x80) {
+      ++place.column;
+    }
+  }
+  return place;
+}
+
+/// The findings of a document whose id, if it is a number, is read as text.
+std::vector<Finding> check_with_id_quoted(const DocumentText& document,
+                                          const CollectionDescription& collection) {
+  auto text = document.text;
+  const auto start = number_offset(text, collection.keys().front());
+  if (start == std::string::npos) return collection.check(text, document.start);
+  text.insert(text.find_first_not_of("+-.0123456789eE", start), 1, '"').insert(start, 1, '"');
+  auto findings = collection.check(text, document.start);
+  // The rest of the id's line has moved by the two quotes.
+  const auto place = end_of(std::string_view(text).substr(0, start), document.start);
+  for (auto& finding : findings) {
+    auto& [file, line, column] = finding.location;
+    if (line == place.line && column > place.column) column -= 2;
+  }
+  return findings;
+}
+
+}  // namespace
+
+std::optional<std::string> whole_number_id(const nlohmann::json& document, const std::string& key) {
+  const auto id = document.find(key);
+  if (id == document.end() || !id->is_number()) return std::nullopt;
+  if (id->is_number_integer()) return id->dump();
+  // From 2^53 on, a number with a point or an exponent may have been rounded.
+  const auto number = id->get<double>();
+  if (std::trunc(number) != number || std::abs(number) >= 0x1p53) return std::nullopt;
+  return std::to_string(static_cast<std::int64_t>(number));
+}
 
 void refuse_at(const SourceLocation& location, const std::string& message) {
   throw InvalidDocument(to_line({.location = location, .message = message}), location, message);
@@ -29,9 +99,12 @@ Input::Input(const std::string& file, bool strict)
   throw Unavailable(message);
 }
 
-void Input::check(const DocumentText& document, const CollectionDescription& collection) {
+void Input::check(const DocumentText& document, const CollectionDescription& collection,
+                  NumericId id) {
   constexpr std::size_t most_warnings = 20;
-  for (const auto& finding : collection.check(document.text, document.start)) {
+  const auto findings = id == NumericId::allowed ? check_with_id_quoted(document, collection)
+                                                 : collection.check(document.text, document.start);
+  for (const auto& finding : findings) {
     if (strict_ || finding.severity == Finding::Severity::error) {
       refuse_at(finding.location, finding.message);
     }

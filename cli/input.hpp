@@ -15,6 +15,11 @@ inline constexpr const char* collection_key = "$collection";
 
 [[noreturn]] void refuse_at(const SourceLocation& location, const std::string& message);
 
+/// The decimal text of the document's id, if that is a whole number.
+[[nodiscard]] std::optional<std::string> whole_number_id(const nlohmann::json& document,
+                                                         const std::string& key);
+enum class NumericId { refused, allowed };
+
 /// The documents in a file, or on standard input for `-`.
 class Input {
  public:
@@ -26,7 +31,7 @@ class Input {
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] std::optional<DocumentText> next() { return reader_.next(); }
   /// Throws InvalidDocument for an error, and tells of each warning that it has not given yet.
-  void check(const DocumentText& document, const CollectionDescription& collection);
+  void check(const DocumentText& document, const CollectionDescription& collection, NumericId id);
 
  private:
   std::string name_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "cli/advice.hpp"
 #include "cli/terminal.hpp"
 
 namespace tandem::cli {
@@ -21,12 +22,12 @@ ProjectPath path_from(const Globals& globals) {
   return path;
 }
 
-Author author_from(const std::string& text) {
-  if (text.empty()) return {};
+Author person_from(const std::string& option, const std::string& text, const Author& otherwise) {
+  if (text.empty()) return otherwise;
   const auto open = text.find('<');
   const auto name_end = text.substr(0, open).find_last_not_of(' ');
   if (open == std::string::npos || name_end == std::string::npos || text.back() != '>') {
-    throw UsageError("--author takes \"Name <email>\", not " + quoted_text(text));
+    throw UsageError(option + " takes \"Name <email>\", not " + quoted_text(text));
   }
   return {text.substr(0, name_end + 1), text.substr(open + 1, text.size() - open - 2)};
 }
@@ -45,18 +46,22 @@ Storage open_storage(const Globals& globals) {
         "give --database sqlite:PATH or --database postgresql://..., or set TANDEM_DATABASE");
   }
   // Upkeep prunes by settings that only the application knows.
-  return Storage::open_existing({.database = globals.database,
-                                 .database_schema = globals.database_schema,
-                                 .cache = cache_from(globals),
-                                 .timeout = as_duration(globals.timeout_seconds),
-                                 .upkeep = Upkeep::manual});
+  return Storage::open_existing(
+      {.database = globals.database,
+       .database_schema = globals.database_schema,
+       .cache = cache_from(globals),
+       .committer = person_from("--committer", globals.committer, StorageOptions().committer),
+       .timeout = as_duration(globals.timeout_seconds),
+       .upkeep = Upkeep::manual,
+       .read_only = globals.read_only});
 }
 
 }  // namespace
 
 Invocation::Invocation(const Globals& globals)
     : path_(path_from(globals)),
-      unit_options_{.message = globals.message, .author = author_from(globals.author)},
+      unit_options_{.message = globals.message,
+                    .author = person_from("--author", globals.author, {})},
       storage_(open_storage(globals)),
       collections_(describe(storage_)),
       scope_(storage_.scope().push(path_)) {}
@@ -128,7 +133,7 @@ void tell_unchecked_rules(const CollectionDescription& collection) {
 }
 
 void Unreadable::report(const InvalidDocument& error) {
-  if (seen_.insert(error.what()).second) tell(printable(error.what()));
+  if (seen_.insert(error.what()).second) tell(in_command_terms(error));
 }
 
 Exit Unreadable::outcome() const {

@@ -1,10 +1,15 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <charconv>
+#include <concepts>
 #include <functional>
+#include <map>
 #include <memory>
+#include <span>
 #include <sstream>
+#include <type_traits>
 
+#include "cli/advice.hpp"
 #include "cli/commands.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
@@ -94,16 +99,14 @@ class Command {
   CLI::Option* flag(const std::string& name, bool& value, const std::string& help) {
     return app_->add_flag_callback(name, [&value] { value = true; }, help);
   }
-  template <class Count>
-  CLI::Option* count(const std::string& name, Count& value, std::size_t least,
-                     const std::string& help) {
+  template <std::integral Count>
+  CLI::Option* count(const std::string& name, std::optional<Count>& value,
+                     std::type_identity_t<Count> least, const std::string& help) {
     return each(name, "N", help, [=, &value](const std::string& given) {
-      const auto read = number_in<std::size_t>(given);
-      const std::size_t number = read.value_or(0);
-      if (!read || number < least) {
+      value = number_in<Count>(given);
+      if (!value || *value < least) {
         throw CLI::ValidationError(name, "expected a whole number from " + std::to_string(least));
       }
-      value = number;
     });
   }
   CLI::Option* seconds(const std::string& name, double& value, const std::string& help) {
@@ -135,6 +138,55 @@ class Command {
   CLI::App* app_;
 };
 
+[[noreturn]] void refuse_word(const std::string& kind, const std::string& word,
+                              const std::vector<std::string>& names, const std::string& command) {
+  const auto nearest = word == "help" ? "--help" : nearest_name(word, names);
+  throw UsageError(
+      "there is no " + kind + ' ' + compact(word) + "; " +
+      (nearest ? "did you mean `" + (kind == "option" ? "" : command + ' ') + *nearest + "`?"
+               : '`' + command + " --help` lists them"));
+}
+
+/// The options of a command and of those that it is in, by each of their names.
+std::map<std::string, const CLI::Option*> options_for(const CLI::App* app) {
+  std::map<std::string, const CLI::Option*> options;
+  for (; app != nullptr; app = app->get_parent()) {
+    for (const auto* option : app->get_options()) {
+      for (const auto& name : option->get_snames()) options.emplace('-' + name, option);
+      for (const auto& name : option->get_lnames()) options.emplace("--" + name, option);
+    }
+  }
+  return options;
+}
+
+/// Throws UsageError for the first word that should name a command or a long option, and does not.
+/// CLI11 reads on past such a word, and then blames whatever follows it.
+void refuse_unknown_word(const CLI::App& top, std::span<char*> words) {
+  const auto* app = &top;
+  std::string command = top.get_name();
+  for (std::size_t i = 0; i < words.size() && words[i] != std::string_view("--"); ++i) {
+    const std::string word = words[i];
+    std::vector<std::string> names;
+    if (word.starts_with('-')) {
+      const auto options = options_for(app);
+      const auto name = word.substr(0, word.find('='));
+      if (options.contains(word) && options.at(word)->get_items_expected_max() > 0) ++i;
+      if (options.contains(name) || !word.starts_with("--")) continue;
+      for (const auto& each : options) names.push_back(each.first);
+      refuse_word("option", name, names, command);
+    }
+    for (const auto* inner : app->get_subcommands({})) names.push_back(inner->get_name());
+    if (std::ranges::count(names, word) != 0) {
+      app = app->get_subcommand(word);
+      command += ' ' + word;
+    } else if (!names.empty()) {
+      const auto is_argument = [](const CLI::Option* each) { return each->get_positional(); };
+      if (!app->get_options(is_argument).empty() && !nearest_name(word, names)) return;
+      refuse_word("command", word, names, command);
+    }
+  }
+}
+
 template <class Request>
 struct CommandWith : Command {
   Request& request;
@@ -152,6 +204,7 @@ class CommandLine {
     declare_refs();
     declare_projects();
     declare_operations();
+    declare_parked();
     app_.footer(R"(Examples:
   export TANDEM_DATABASE=sqlite:app.db
   tandem projects
@@ -173,7 +226,8 @@ Exit codes:
       write_output(text.str());
       return Exit::success;
     } catch (const CLI::ParseError& error) {
-      throw UsageError(printable(error.what()) + "; see --help");
+      refuse_unknown_word(app_, std::span(arguments, static_cast<std::size_t>(count)).subspan(1));
+      throw UsageError(std::string(error.what()) + "; see --help");
     }
     if (!chosen_) throw UsageError("name a command; `tandem --help` lists them");
     globals_.project = named_project_.value_or(globals_.project);
@@ -217,9 +271,12 @@ Exit codes:
     all.text("-m,--message", "TEXT", to.message, "The message of the commit");
     all.text("--author", "'NAME <EMAIL>'", to.author, "Who the change is credited to")
         ->envname("TANDEM_AUTHOR");
+    all.text("--committer", "'NAME <EMAIL>'", to.committer, "Who makes the commit; else Tandem")
+        ->envname("TANDEM_COMMITTER");
     all.text("--cache", "DIR", to.cache, "For clones of remotes; else ~/.cache/tandem")
         ->envname("TANDEM_CACHE");
     all.seconds("--timeout", to.timeout_seconds, "The longest that any one wait may last (30)");
+    all.flag("--read-only", to.read_only, "Write nothing but the cache, and repair nothing");
   }
 
   void declare_documents() {
@@ -231,7 +288,8 @@ Exit codes:
 
     auto put = add(app_, "put", "Add or replace a document, or set its fields", put_document,
                    {"-p acme/web put runbooks restart restart.json",
-                    "-p acme/web put runbooks restart --set priority=5 --set steps.0.timeout=90"});
+                    "-p acme/web put runbooks restart --set priority=5 --set steps.0.timeout=90",
+                    R"(-p acme/web put services shop --set 'labels."app.name"=shop')"});
     name_document(put, put.request);
     put.text("file", "", put.request.file, "The whole document as JSON; - is standard input");
     put.repeated("--set", "FIELD=VALUE", put.request.assignments, "Change one field; repeatable");
@@ -250,14 +308,14 @@ Exit codes:
   void declare_queries() {
     auto query = add(app_, "query", "List the documents that match", run_query,
                      {"-p acme/web query runbooks -w 'priority>3' -w owner=null -o priority:desc",
-                      "-p acme/web query runbooks -w 'steps[].timeout>=300' --fields id,name"});
+                      "-p acme/web query runbooks -w 'steps[].timeout>=300' --fields id,name",
+                      R"(-p acme/web query services -w 'labels."app.name"=shop')"});
     query.required("collection", query.request.collection, "The collection");
     query.repeated("-w,--where", "TEST", query.request.filters,
                    "FIELD, then = != < <= > >=, ^= (starts), $= (ends), *= (has)\n"
                    "or ~= (has, in any case), then VALUE; repeatable");
-    query.repeated("-o,--order-by", "FIELD[:desc]", query.request.order, "Sort by it; repeatable")
-        ->delimiter(',');
-    query.repeated("--fields", "A,B", query.request.fields, "Print only these")->delimiter(',');
+    query.repeated("-o,--order-by", "FIELD[:desc]", query.request.order, "Sort by it; repeatable");
+    query.repeated("--fields", "A,B", query.request.fields, "Print only these");
     query.count("--skip", query.request.skip, 0, "Leave out the first N");
     query.count("-n,--limit", query.request.limit, 0, "At most this many");
     query.flag("--explain", query.request.explain, "Print how the query would be run")
@@ -377,6 +435,21 @@ Exit codes:
     watch.seconds("--poll", watch.request.poll_seconds, "How often to look for pushes (5)");
   }
 
+  void declare_parked() {
+    auto list = add(app_, "parked", "List, retry and discard parked changes", list_parked,
+                    {"parked", "parked mail --format json", "parked retry mail"});
+    list.text("subscription", "", list.request.subscription, "Else every subscription");
+    list.count("-n,--limit", list.request.limit, 1, "At most this many of each subscription");
+    auto retry = add(list.app(), "retry", "Have the application deliver them again", retry_parked,
+                     {"parked retry mail", "parked retry mail 17"});
+    retry.required("subscription", retry.request.subscription, "The subscription");
+    retry.count("number", retry.request.number, 0, "One that `parked` lists; else all");
+    auto discard = add(list.app(), "discard", "Drop one undelivered", discard_parked,
+                       {"parked discard mail 17"});
+    discard.required("subscription", discard.request.subscription, "The subscription");
+    discard.count("number", discard.request.number, 0, "One that `parked` lists")->required();
+  }
+
   CLI::App app_{"See and mend a Tandem store, without the application's code.", "tandem"};
   Globals globals_;
   std::optional<std::string> named_project_;
@@ -411,7 +484,7 @@ Exit run_command(int count, char** arguments) {
     // Editors and CI find a place in a file only at the start of a line.
     const auto* invalid = dynamic_cast<const InvalidDocument*>(&error);
     const bool placed = invalid != nullptr && !invalid->location().file.empty();
-    tell((placed ? "" : "tandem: ") + printable(error.what()));
+    tell((placed ? "" : "tandem: ") + in_command_terms(error));
     return exit_for(error);
   }
 }

@@ -1,3 +1,4 @@
+#include "cli/advice.hpp"
 #include "cli/invocation.hpp"
 #include "cli/terminal.hpp"
 
@@ -77,7 +78,7 @@ void look_for_pushes(const Invocation& invocation) {
       invocation.storage().projects().refresh(invocation.path());
     }
   } catch (const Error& error) {
-    tell("tandem: warning: " + printable(error.what()));
+    tell("tandem: warning: " + in_command_terms(error));
   }
 }
 
@@ -111,7 +112,7 @@ Exit watch_changes(const Globals& globals, const WatchRequest& request) {
   std::size_t seen = 0;
   for (auto due = Steady::now() + interval;;) {
     if (Steady::now() >= due) {
-      look_for_pushes(invocation);
+      if (!globals.read_only) look_for_pushes(invocation);
       due = Steady::now() + interval;
     }
     const auto event =

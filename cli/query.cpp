@@ -1,117 +1,115 @@
 #include <algorithm>
-#include <array>
+#include <concepts>
+#include <limits>
+#include <utility>
 
+#include "cli/filter.hpp"
 #include "cli/invocation.hpp"
 
 namespace tandem::cli {
 namespace {
 
-using AnyField = decltype(field(""));
 using Rows = Query<const nlohmann::json>;
 
-std::string_view trimmed(std::string_view text) {
-  while (text.starts_with(' ')) text.remove_prefix(1);
-  while (text.ends_with(' ')) text.remove_suffix(1);
-  return text;
+AnyField sort_field(std::string_view text, const nlohmann::json& schema) {
+  const auto resolved = resolve_path(parse_path(text, Brackets::any_element), schema);
+  const auto& path = resolved.in_query;
+  if (!resolved.queryable ||
+      std::ranges::count(path, PathStep::Kind::any_element, &PathStep::kind) != 0) {
+    throw UsageError(
+        "cannot sort by " + std::string(text) +
+        "; --order-by takes a field of the document, or of a struct that it always has");
+  }
+  auto found = top_field(path.front().key);
+  for (std::size_t step = 1; step < path.size(); ++step) found = found[path[step].key];
+  return found;
 }
 
-/// `FIELD OPERATOR VALUE`.
-class Filter {
+/// The documents that a request asks for. The store does all that it can of the work.
+class Selection {
  public:
-  explicit Filter(std::string_view text) {
-    // Longer ones first, so that `<=` is not taken for `<`.
-    constexpr std::array<std::string_view, 11> operators{
-        "==", "!=", "<=", ">=", "^=", "$=", "*=", "~=", "=", "<", ">"};
-    for (std::size_t at = 0; at < text.size() && operator_.empty(); ++at) {
-      const auto* found = std::ranges::find_if(
-          operators, [&](std::string_view each) { return text.substr(at).starts_with(each); });
-      if (found == operators.end()) continue;
-      operator_ = *found;
-      path_ = trimmed(text.substr(0, at));
-      value_ = trimmed(text.substr(at + found->size()));
+  Selection(const QueryRequest& request, const CollectionDescription& collection)
+      : skip_(request.skip.value_or(0)), limit_(request.limit) {
+    const auto schema = nlohmann::json::parse(collection.json_schema());
+    for (const auto& text : request.filters) {
+      Filter filter(text, schema);
+      (filter.store_can_run() ? in_store_ : in_command_).push_back(std::move(filter));
     }
-    if (path_.empty()) {
-      throw UsageError("--where takes FIELD, one of = != < <= > >= ^= $= *= ~=, and a VALUE; not " +
-                       quoted_text(text));
-    }
-    is_null_ = value_ == "null";
-    if (value_.starts_with('"')) {
-      const auto string = nlohmann::json::parse(value_, nullptr, false);
-      if (!string.is_string()) {
-        throw UsageError("in --where, " + value_ + " starts with a quote but is no JSON string");
-      }
-      value_ = string.get<std::string>();
+    for (const auto& text : split_paths(request.order)) {
+      std::string_view key = text;
+      const auto direction = key.ends_with(":desc") ? descending : ascending;
+      if (direction == descending || key.ends_with(":asc")) key = key.substr(0, key.rfind(':'));
+      order_.emplace_back(sort_field(key, schema), direction);
     }
   }
 
-  [[nodiscard]] Predicate predicate() const {
-    const auto end = std::min(path_.find_first_of(".["), path_.size());
-    return follow(field(path_.substr(0, end)), path_.substr(end));
+  template <std::invocable<const nlohmann::json&> Visit>
+  void for_each(const Rows& all, const Visit& visit) const {
+    // Without tests of its own, the command has left the window to the store.
+    auto to_skip = in_command_.empty() ? 0 : skip_;
+    auto to_take = limit_.value_or(std::numeric_limits<std::size_t>::max());
+    for (const auto& document : narrowed(all)) {
+      if (to_take == 0) break;
+      const auto holds = [&](const Filter& filter) { return filter.holds(*document); };
+      if (!std::ranges::all_of(in_command_, holds)) continue;
+      if (to_skip != 0) {
+        --to_skip;
+        continue;
+      }
+      visit(*document);
+      --to_take;
+    }
+  }
+
+  [[nodiscard]] std::size_t size(const Rows& all) const {
+    if (in_command_.empty()) return narrowed(all) | count();
+    std::size_t total = 0;
+    for_each(all, [&](const nlohmann::json& /*document*/) { ++total; });
+    return total;
+  }
+
+  [[nodiscard]] std::string plan(const Rows& all) const {
+    auto text = narrowed(all) | explain();
+    for (const auto& filter : in_command_) {
+      text += "then the command tests each document: " + filter.text() + '\n';
+    }
+    return text;
   }
 
  private:
-  [[nodiscard]] Predicate follow(const AnyField& from, std::string_view rest) const {
-    if (rest.empty()) return test(from);
-    if (rest.starts_with("[]")) {
-      return any_of(from, [&](const AnyField& element) { return follow(element, rest.substr(2)); });
+  [[nodiscard]] Rows narrowed(Rows rows) const {
+    for (const auto& filter : in_store_) rows = rows | where(filter.predicate());
+    for (const auto& key : order_) {
+      rows = &key == order_.data() ? rows | order_by(key.first, key.second)
+                                   : rows | then_by(key.first, key.second);
     }
-    if (!rest.starts_with('.')) {
-      throw UsageError("in --where, write " + quoted_text(path_) +
-                       " with a dot before each key, and [] for any element");
-    }
-    const auto end = std::min(rest.find_first_of(".[", 1), rest.size());
-    return follow(from[rest.substr(1, end - 1)], rest.substr(end));
+    if (!in_command_.empty()) return rows;
+    if (skip_ != 0) rows = rows | skip(skip_);
+    return limit_ ? rows | take(*limit_) : rows;
   }
 
-  [[nodiscard]] Predicate test(const AnyField& subject) const {
-    if (operator_ == "^=") return subject.starts_with(value_);
-    if (operator_ == "$=") return subject.ends_with(value_);
-    if (operator_ == "*=") return subject.contains(parsed(value_));
-    if (operator_ == "~=") return contains_ignoring_case(subject, value_);
-    return is_null_ ? compare(subject, std::nullopt) : compare(subject, parsed(value_));
-  }
-
-  template <class Value>
-  [[nodiscard]] Predicate compare(const AnyField& subject, const Value& value) const {
-    if (operator_ == "!=") return subject != value;
-    if (operator_ == "<") return subject < value;
-    if (operator_ == "<=") return subject <= value;
-    if (operator_ == ">") return subject > value;
-    if (operator_ == ">=") return subject >= value;
-    return subject == value;
-  }
-
-  std::string_view path_;
-  std::string_view operator_;
-  std::string value_;
-  bool is_null_ = false;
+  std::vector<Filter> in_store_;
+  std::vector<Filter> in_command_;
+  std::vector<std::pair<AnyField, Direction>> order_;
+  std::size_t skip_;
+  std::optional<std::size_t> limit_;
 };
 
-Rows shaped(Rows rows, const QueryRequest& request) {
-  for (const auto& filter : request.filters) rows = rows | where(Filter(filter).predicate());
-  for (const auto& text : request.order) {
-    std::string_view key = text;
-    const auto direction = key.ends_with(":desc") ? descending : ascending;
-    if (direction == descending || key.ends_with(":asc")) key = key.substr(0, key.rfind(':'));
-    rows = &text == &request.order.front() ? rows | order_by(field(key), direction)
-                                           : rows | then_by(field(key), direction);
-  }
-  if (request.skip != 0) rows = rows | skip(request.skip);
-  return request.limit ? rows | take(*request.limit) : rows;
-}
-
-std::vector<Column> columns_of(const CollectionDescription& collection,
-                               const std::vector<std::string>& chosen) {
+/// These are the document's own fields, so a dot needs no quotes, but may have them.
+std::vector<std::string> chosen_keys(const CollectionDescription& collection,
+                                     const std::vector<std::string>& lists) {
   const auto keys = collection.keys();
-  std::vector<Column> columns;
-  for (const auto& key : chosen.empty() ? keys : chosen) {
-    if (std::ranges::count(keys, key) == 0) {
+  auto chosen = split_paths(lists);
+  for (auto& key : chosen) {
+    if (std::ranges::count(keys, key) != 0) continue;
+    const auto path = parse_path(key, Brackets::part_of_key);
+    if (path.size() != 1 || std::ranges::count(keys, path.front().key) == 0) {
       throw UsageError("there is no field " + quoted_text(key) + "; the fields are " +
                        compact(keys));
     }
-    columns.push_back({key});
+    key = path.front().key;
   }
-  return columns;
+  return chosen;
 }
 
 }  // namespace
@@ -120,20 +118,25 @@ Exit run_query(const Globals& globals, const QueryRequest& request) {
   const Invocation invocation(globals);
   const auto& collection = invocation.collection(request.collection);
   const auto documents = invocation.documents(collection);
-  Listing listing(format_of(globals), columns_of(collection, request.fields));
+  const auto fields = chosen_keys(collection, request.fields);
+  const Selection selection(request, collection);
+  std::vector<Column> columns;
+  for (const auto& key : fields.empty() ? collection.keys() : fields) columns.push_back({key});
+  Listing listing(format_of(globals), std::move(columns));
   Unreadable unreadable;
   invocation.run([&] {
-    const auto rows = shaped(documents.query() | untracked() | unreadable.reported(), request);
+    const Rows all = documents.query() | untracked() | unreadable.reported();
     if (request.count || request.explain) {
-      write_output(request.count ? std::to_string(rows | count()) + '\n' : rows | explain());
+      write_output(request.count ? std::to_string(selection.size(all)) + '\n'
+                                 : selection.plan(all));
       return;
     }
-    for (const auto& document : rows) {
-      auto whole = collection.in_declared_order(*document);
+    selection.for_each(all, [&](const nlohmann::json& document) {
+      auto whole = collection.in_declared_order(document);
       Json chosen;
-      for (const auto& key : request.fields) chosen[key] = whole[key];
-      listing.add(request.fields.empty() ? whole : chosen);
-    }
+      for (const auto& key : fields) chosen[key] = whole[key];
+      listing.add(fields.empty() ? whole : chosen);
+    });
     listing.finish();
   });
   return unreadable.outcome();

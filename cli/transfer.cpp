@@ -110,8 +110,10 @@ class Import {
         collection_at(text.start, take_collection(document, text.start, request_->collection));
     // So that a missing --project is reported before a long read.
     if (!batches_.contains(collection.name())) std::ignore = invocation_->documents(collection);
-    input_.check(text, collection);
     const auto key = collection.keys().front();
+    const auto number = whole_number_id(document, key);
+    input_.check(text, collection, number ? NumericId::allowed : NumericId::refused);
+    if (number) document[key] = *number;
     const auto id = document.value(key, "");
     Batch::Item item{document.dump(), text.start.line, text.start.column};
     auto& batch = batches_[collection.name()];

@@ -1,6 +1,8 @@
 #include "query/term.hpp"
 
 #include <algorithm>
+#include <string>
+#include <utility>
 
 #include "documentstore/layout.hpp"
 #include "support/strings.hpp"
@@ -124,10 +126,14 @@ std::int64_t checked_sum(std::int64_t total, std::uint64_t value) {
 
 tandem::Field<tandem::detail::Untyped> tandem::field(std::string_view path) {
   auto term = detail::make_term(detail::Op::document);
-  for (std::size_t start = 0; start <= path.size();) {
-    const auto end = std::min(path.find('.', start), path.size());
-    term = detail::member_term(std::move(term), path.substr(start, end - start));
-    start = end + 1;
+  std::string key;
+  for (; !path.empty(); path.remove_prefix(1)) {
+    if (path.front() == '.') {
+      term = detail::member_term(std::move(term), std::exchange(key, {}));
+      continue;
+    }
+    if (path.starts_with("\\.")) path.remove_prefix(1);
+    key += path.front();
   }
-  return Field<detail::Untyped>(std::move(term));
+  return Field<detail::Untyped>(detail::member_term(std::move(term), key));
 }

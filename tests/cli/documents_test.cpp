@@ -43,9 +43,10 @@ TEST_P(EveryBackend, FiltersSortsAndPages) {
 
 TEST_F(Usage, EveryCommandHasHelpWithAnExample) {
   const auto overview = output({"--help"});
-  for (const std::string name : {"projects", "collections", "get", "put", "remove", "query", "log",
-                                 "diff", "branch", "merge", "revert", "convert", "export", "import",
-                                 "status", "recover", "watch", "check", "schema"}) {
+  for (const std::string name :
+       {"projects", "collections", "get",   "put",    "remove",  "query",  "log",
+        "diff",     "branch",      "merge", "revert", "convert", "export", "import",
+        "status",   "recover",     "watch", "check",  "schema",  "parked"}) {
     EXPECT_THAT(overview, HasSubstr("\n  " + name + ' '));
     const auto help = output({name, "--help"});
     EXPECT_THAT(help.substr(help.find("Examples:\n  tandem ")), HasSubstr(' ' + name));

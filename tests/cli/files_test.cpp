@@ -102,6 +102,22 @@ TEST_F(Import, AnEmptyFileIsAWarningUnlessStrict) {
   EXPECT_THAT(attempt({"import", "-", "--strict"}), exits(4, "<stdin>: there is no document"));
 }
 
+TEST_F(Import, TakesAWholeNumberIdAsItsDecimalText) {
+  const Words words{"import", "-c", "runbooks", "-"};
+  output(words, R"({"id": 7} {"priority": 1, "steps": [{"timeout": 2}], /* "id": 1 */ "id": -8}
+                   {"id": 9.0} {"id": 1e2} {"id": 9223372036854775807})");
+  for (const std::string id : {"7", "-8", "9", "100", "9223372036854775807"}) {
+    EXPECT_EQ(runbook(id).id, id);
+  }
+  EXPECT_THAT(attempt(words, R"({"id": 1.5})"), exits(4, "expected text"));
+  EXPECT_THAT(attempt(words, R"({"id": 9007199254740993.0})"), exits(4, "expected text"));
+  EXPECT_THAT(attempt(words, R"({"id": 1} {"id": "1"})"), exits(4, "was used on line 1"));
+  EXPECT_THAT(attempt(words, "\n {\"id\":1,\"priority\":\"5\"}"), exits(4, "<stdin>:2:21: "));
+  EXPECT_THAT(attempt(words, "{\"id\":1,\n\"priority\":\"5\"}"), exits(4, "<stdin>:2:12: "));
+  EXPECT_EQ(result({"put", "runbooks", "7", "-"}, R"({"id": 7, "name": "x"})")["change"],
+            "modified");
+}
+
 TEST_F(Import, GeneratesIdsOnlyWhenAsked) {
   EXPECT_EQ(result({"import", "-c", "runbooks", "--generate-ids", "-"}, "{}\n{}\n")["added"], 2);
   EXPECT_EQ(output({"query", "runbooks", "--count"}), "5\n");

@@ -46,6 +46,7 @@ RunOptions CommandTest::environment() const {
                   {"TANDEM_PROJECT", "acme/web"},
                   {"TANDEM_DATABASE_SCHEMA", {}},
                   {"TANDEM_AUTHOR", {}},
+                  {"TANDEM_COMMITTER", {}},
                   {"TANDEM_CACHE", {}},
                   {"XDG_CACHE_HOME", {}},
                   {"NO_COLOR", {}},

@@ -143,6 +143,21 @@ TEST_F(Operations, StatusShowsWhatADeadProcessLeftAndRecoverRevertsIt) {
   EXPECT_TRUE(result({"recover"}).empty());
 }
 
+TEST_F(Operations, TheCommitterComesFromTheOptionOrTheVariableAndIsTheDefaultAuthor) {
+  auto settings = environment();
+  settings.env["TANDEM_COMMITTER"] = "Robot <robot@example.com>";
+  const auto people_after = [&](const Words& words) {
+    EXPECT_THAT(run(command(words), settings), exits(0, ""));
+    return git_line(world.repository("web"), {"log", "-1", "--format=%ae %cn %ce", "main"});
+  };
+  EXPECT_EQ(people_after({"remove", "runbooks", "rotate"}),
+            "robot@example.com Robot robot@example.com");
+  EXPECT_EQ(people_after({"remove", "runbooks", "backup", "--author", "Al <al@example.com>",
+                          "--committer", "Bo B <bo@example.com>"}),
+            "al@example.com Bo B bo@example.com");
+  EXPECT_THAT(attempt({"--committer", "Bo", "status"}), exits(2, "--committer takes"));
+}
+
 TEST_F(Operations, StatusListsTheSubscriptions) {
   const auto worker = storage.subscribe<Runbook>("audit", [](const Change<Runbook>& /*change*/) {});
   EXPECT_THAT(column("subscription", {"status", "--subscriptions"}), ElementsAre("audit"));

@@ -1,0 +1,106 @@
+#include "cli/assignment.hpp"
+
+#include <algorithm>
+#include <array>
+#include <span>
+#include <string_view>
+
+#include "cli/advice.hpp"
+#include "cli/invocation.hpp"
+
+namespace tandem::cli {
+namespace {
+
+/// The first step, from `first` on, that leads to nothing; the path's size if there is none.
+std::size_t first_absent(const nlohmann::json& from, const FieldPath& path, std::size_t first) {
+  for (const auto* value = &from; first < path.size(); ++first) {
+    value = value_under(*value, path[first].key);
+    if (value == nullptr) break;
+  }
+  return first;
+}
+
+}  // namespace
+
+Assignment::Assignment(const std::string& text) {
+  const auto equals = path_end(text, std::array<std::string_view, 1>{"="});
+  if (Json::parse(quoted_text(text)) != text) {
+    throw UsageError("--set takes UTF-8, and " + quoted_text(text) + " is not");
+  }
+  if (equals != text.size()) path_ = parse_path(text.substr(0, equals), Brackets::part_of_key);
+  if (path_.empty() || path_.front().key.starts_with('$')) {
+    throw UsageError("--set takes FIELD=VALUE, not " + quoted_text(text));
+  }
+  value_ = text.substr(equals + 1);
+  if (is_in_other_quotes(value_)) {
+    warn("in --set " + text + ", the quotes are taken literally, as part of the value");
+  }
+}
+
+/// Refuses to add a key beside the one that was probably meant.
+void Assignment::check_key(const nlohmann::json& object, std::size_t step) const {
+  const bool exists = first_absent(object, path_, step) == path_.size();
+  if (const auto meant = path_to_dotted_key(object, path_, step)) {
+    const auto advice = "to set that one, write --set '" + spelled(*meant) + "=VALUE'";
+    const auto key = quoted_text((*meant)[step].key);
+    if (exists) return warn("there is also a key " + key + "; " + advice);
+    auto nested = path_;
+    nested[step].kind = PathStep::Kind::quoted_key;
+    throw UsageError("--set " + spelled(path_) + " would write beside the key " + key + "; " +
+                     advice + ", and for nested keys, '" + spelled(nested) + "=VALUE'");
+  }
+  const auto& [kind, key] = path_[step];
+  const auto bracket = key.find('[');
+  if (kind != PathStep::Kind::bare_key || bracket == std::string::npos || object.contains(key)) {
+    return;
+  }
+  const auto* before = value_under(object, key.substr(0, bracket));
+  if (before != nullptr && (before->is_structured() || before->is_null())) {
+    throw UsageError("--set would add the key " + quoted_text(key) + " beside " +
+                     quoted_text(key.substr(0, bracket)) +
+                     "; write a dot before each key or index, as in steps.0.timeout");
+  }
+}
+
+/// An index one past the end of an array adds an element.
+nlohmann::json& Assignment::place_in(nlohmann::json& document) const {
+  auto* value = &document;
+  for (std::size_t step = 0; step < path_.size(); ++step) {
+    const auto parent = spelled(std::span(path_).first(step));
+    if (value->is_array()) {
+      const auto index = array_index(path_[step].key);
+      if (!index || *index > value->size()) {
+        throw UsageError(parent + " is an array; follow it with an index from 0 to " +
+                         std::to_string(value->size()));
+      }
+      value = &(*value)[*index];
+    } else if (value->is_object() || value->is_null()) {
+      check_key(*value, step);
+      value = &(*value)[path_[step].key];
+    } else {
+      throw UsageError(parent + " has no fields inside it" + advice_on_dots(path_, step - 1));
+    }
+  }
+  return *value;
+}
+
+void Assignment::apply(nlohmann::json& document, const CollectionDescription& collection) const {
+  const auto known = collection.check(document.dump(), {});
+  const auto added = first_absent(document, path_, 0);
+  auto& place = place_in(document);
+  std::string first_fault;
+  for (const auto& value :
+       {nlohmann::json::parse(value_, nullptr, false), nlohmann::json(value_)}) {
+    if (value.is_discarded()) continue;
+    place = value;
+    auto findings = collection.check(document.dump(), {});
+    std::erase_if(findings, [&](const Finding& each) {
+      return std::ranges::count(known, each.message, &Finding::message) != 0;
+    });
+    if (findings.empty()) return;
+    if (first_fault.empty()) first_fault = findings.front().message;
+  }
+  throw InvalidDocument(first_fault + advice_on_dots(path_, added));
+}
+
+}  // namespace tandem::cli
