@@ -17,8 +17,19 @@ std::string server_of(std::string_view location) {
 }
 
 /// That many eighths of the pool, and at least one connection.
-std::size_t eighths_of_pool(const Session& session, std::size_t eighths) {
-  return std::max<std::size_t>(1, session.core().options.connections * eighths / 8);
+std::size_t eighths_of_pool(const Core& core, std::size_t eighths) {
+  return std::max<std::size_t>(1, core.options.connections * eighths / 8);
+}
+
+/// Most waits are shorter than this, and not worth a place in a queue.
+Deadline briefly(const Deadline& deadline) {
+  const auto soon = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
+  return {std::min(deadline.time, soon), deadline.stop};
+}
+
+/// Apart from the writers' permits, since readers must not wait for a push.
+Semaphores::Permit reader_permit(Core& core, const std::string& server, const Deadline& deadline) {
+  return core.admissions.acquire(lock_key({"readers", server}), eighths_of_pool(core, 2), deadline);
 }
 
 bool is_exempt(const Session& session) { return session.depth() != 0 || session.holds_locks(); }
@@ -42,11 +53,11 @@ void add_permit(Admission& admission, Session& session, LockKey key, std::size_t
 void add_server_permits(Admission& admission, Session& session,
                         const std::set<std::string>& servers) {
   for (const auto& server : servers) {
-    add_permit(admission, session, lock_key({"server", server}), eighths_of_pool(session, 4),
+    add_permit(admission, session, lock_key({"server", server}), eighths_of_pool(session.core(), 4),
                "the other units that use " + server);
   }
   if (servers.empty()) return;
-  add_permit(admission, session, lock_key({"servers"}), eighths_of_pool(session, 5),
+  add_permit(admission, session, lock_key({"servers"}), eighths_of_pool(session.core(), 5),
              "the other units that use a Git server");
 }
 
@@ -75,16 +86,36 @@ Admission admit_settler(Session& session, const std::string& repository) {
   return admission;
 }
 
+Semaphores::Permit ReaderAdmission::admit(Session& session, const Repository& repository) {
+  if (is_exempt(session) || !repository.is_remote()) return {};
+  auto server = server_of(repository.location());
+  if (!kept_.empty() && busy_servers_.contains(server)) return {};
+  if (auto permit = reader_permit(session.core(), server, briefly(session.patience().deadline()))) {
+    return permit;
+  }
+  const auto message = concat("too many units are waiting for ", server);
+  busy_servers_.insert(std::move(server));
+  throw ServerBusy(message);
+}
+
+void ReaderAdmission::wait_for_room(Core& core, const Patience& patience) {
+  release();
+  for (const auto& server : busy_servers_) {
+    const auto deadline = patience.deadline();
+    kept_.push_back(reader_permit(core, server, deadline));
+    if (!kept_.back()) deadline.give_up("the other units that read from " + server);
+  }
+}
+
 bool wait_when_admitted(Session& session, const Deadline& deadline,
                         const std::function<bool(const Deadline&)>& wait) {
   if (is_exempt(session)) return wait(deadline);
   constexpr auto key = lock_key({"waiting for a lock"});
-  const auto capacity = eighths_of_pool(session, 2);
+  const auto capacity = eighths_of_pool(session.core(), 2);
   auto permit = session.core().admissions.acquire(key, capacity, {});
   if (!permit) {
-    // Those who are admitted may be waiting for something else, and for long. Most waits are short.
-    const auto soon = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
-    if (wait({std::min(deadline.time, soon), deadline.stop})) return true;
+    // Those who are admitted may be waiting for something else, and for long.
+    if (wait(briefly(deadline))) return true;
     permit = wait_for_permit(session, key, capacity, deadline);
   }
   return permit && wait(deadline);

@@ -1,12 +1,14 @@
 #pragma once
 
 #include <functional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "support/semaphores.hpp"
 #include "unitofwork/branch_rows.hpp"
+#include "unitofwork/conflicts.hpp"
 #include "unitofwork/session.hpp"
 
 // A session holds a pooled connection while it waits for a database lock or for a Git server. If
@@ -17,7 +19,8 @@
 // A session that cannot give its connection back, because it is nested or holds a lock, is admitted
 // at once: those ahead of it might be waiting for that very connection.
 //
-// Every call is made outside a transaction, and may leave the session with another connection.
+// The free functions are called outside a transaction, and may leave the session with another
+// connection.
 namespace tandem::detail {
 
 /// Lasts until it is destroyed.
@@ -28,6 +31,29 @@ using Admission = std::vector<Semaphores::Permit>;
 [[nodiscard]] Admission admit_writer(Session& session, std::span<const BranchId> branches);
 /// Before a session settles a branch of this repository. Throws Unavailable or Cancelled.
 [[nodiscard]] Admission admit_settler(Session& session, const std::string& repository);
+
+/// Too many snapshots are waiting for a Git server already.
+class ServerBusy : public Restart {
+ public:
+  using Restart::Restart;
+};
+
+/// Admits the attempts of one unit to wait for Git servers inside their snapshots. A snapshot
+/// cannot give its connection back, so an attempt that finds no room ends, and queues before the
+/// next one.
+class ReaderAdmission {
+ public:
+  /// Before a call that contacts the repository, if it is a remote. Throws ServerBusy.
+  [[nodiscard]] Semaphores::Permit admit(Session& session, const Repository& repository);
+  /// Between attempts: waits for room at the server that was busy, and keeps it for the next
+  /// attempt. Throws Unavailable or Cancelled.
+  void wait_for_room(Core& core, const Patience& patience);
+  void release() noexcept { kept_.clear(); }
+
+ private:
+  std::set<std::string> busy_servers_;
+  Admission kept_;
+};
 
 /// Calls `wait`, which waits for session locks until the deadline that it is given, and returns
 /// whether it got them. It may be called twice, and must hold no lock after a failure.

@@ -57,6 +57,7 @@ class Attempts {
         auto receipt = observe((*core_)->listener(), Activity::Kind::unit, options_->message, [&] {
           unit->check_open();
           function(unit);
+          readers_.release();
           return unit->commit();
         });
         lock_.reset();
@@ -65,6 +66,7 @@ class Attempts {
       } catch (const Conflict& conflict) {
         unit->end();
         lock_.reset();
+        readers_.release();
         observe((*core_)->listener(), Activity::Kind::retry, conflict.what(),
                 [&] { lose(conflict); });
       } catch (...) {
@@ -94,6 +96,7 @@ class Attempts {
     if (!locks_throughout_ && losses_ + 1 >= losses_before_locking) fairness.reads = &keys_;
     auto unit = std::make_shared<Unit>(*core_, *options_, new_session(*core_, *options_, depth),
                                        context_->scope()->top(), fairness);
+    unit->snapshot().limit_server_waits(readers_);
     context_->enter(unit);
     return unit;
   }
@@ -102,6 +105,9 @@ class Attempts {
     using namespace std::chrono_literals;
     constexpr int free_restarts = 1000;
     constexpr int most_doublings = 8;
+    if (dynamic_cast<const ServerBusy*>(&conflict) != nullptr) {
+      readers_.wait_for_room(**core_, patience_of(**core_, *options_));
+    }
     if (dynamic_cast<const Restart*>(&conflict) != nullptr && ++restarts_ <= free_restarts) return;
     if (++losses_ >= options_->attempts) {
       throw ExcessiveContention(concat("the unit of work conflicted in each of its ", losses_,
@@ -120,6 +126,7 @@ class Attempts {
   bool locks_throughout_;
   FairnessKeys keys_;
   std::optional<FairnessLock> lock_;
+  ReaderAdmission readers_;
   int losses_ = 0;
   int restarts_ = 0;
 };

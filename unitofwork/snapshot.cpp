@@ -25,6 +25,12 @@ bool may_exist_on_remote(Session& session, Repository& repository, const BranchI
   return static_cast<bool>(repository.read_recent(branch.ref(), session.patience()));
 }
 
+/// Whether lag_of() would have to ask a Git server.
+bool needs_server(Repository& repository, const BranchId& branch, const BranchRow& row) {
+  if (!repository.is_remote()) return false;
+  return row.head ? !repository.holds(row.head) : !repository.peek(concat(tag_prefix, branch.name));
+}
+
 /// Whether a row needs settling, and if so whether its head can be read meanwhile.
 Lag lag_of(Session& session, const BranchId& branch, const BranchRow& row) {
   auto& repository = session.core().repositories.open(branch.repository);
@@ -61,19 +67,6 @@ Oid catch_up(Session& session, const BranchId& branch, const BranchRow& row, Lag
   session.set_patience(patience);
   if (error && lag == Lag::unreadable) std::rethrow_exception(error);
   return settled ? settled->row.head : row.head;
-}
-
-/// A ref may come from a client, who must not reach another project by naming its folder.
-void fetch_pin(Session& session, const Project& project, const Pin& pin) {
-  auto& repository = session.core().repositories.open(project.settings.repository);
-  const auto anchor = pin.anchor(project.id);
-  if (pin.folder == project.settings.folder || repository.peek(anchor) == pin.commit) {
-    if (repository.obtain(pin.commit, anchor, session.patience())) return;
-  } else if (repository.read(anchor, session.patience()) == pin.commit) {
-    return;
-  }
-  throw NotFound(Missing::ref, concat(to_string(project.id), " has no pin ",
-                                      quote(concat(pin.commit.hex(), ':', pin.folder))));
 }
 
 /// Guesses what will be read after the stamp, so that it can share the stamp's round trip.
@@ -138,14 +131,25 @@ void Snapshot::begin(const ProjectPath& scope, const NextDocument& next) {
   if (!first_) return;
   auto row = read_branch(*connection_, *first_);
   try {
+    if (needs_server(core().repositories.open(first_->repository), *first_, row)) {
+      const bool reads_git =
+          next.collection != nullptr && next.collection->declared().version_controlled;
+      if (row.head && scope.ref.empty() && !reads_git) {
+        // The unit may never use the branch.
+        first_.reset();
+        return;
+      }
+      end();
+      session_->give_back_connection();
+    }
     const auto lag = lag_of(*session_, *first_, row);
-    if (lag == Lag::none) {
+    if (lag == Lag::none && has_begun()) {
       first_row_ = std::move(row);
       return;
     }
     end();
     // Whoever has the lock without a claim is most likely adopting the same push, and soon done.
-    catch_up(*session_, *first_, row, lag, grace);
+    if (lag != Lag::none) catch_up(*session_, *first_, row, lag, grace);
   } catch (const Error&) {
     // It matters only if the unit goes on to use the branch.
     first_error_ = std::current_exception();
@@ -189,6 +193,8 @@ RefView* Snapshot::find_branch(const BranchId& branch) {
   if (first && first_error_) std::rethrow_exception(first_error_);
   auto row = first && first_row_ ? *first_row_ : read_branch(connection(), branch);
   auto& repository = core().repositories.open(branch.repository);
+  const bool asks_server = (row.head || !first) && needs_server(repository, branch, row);
+  const auto permit = asks_server ? admit(repository) : nullptr;
   const auto lag = first ? Lag::none : lag_of(*session_, branch, row);
   if (lag != Lag::none) {
     // For the units to come: this one stays at its moment.
@@ -232,9 +238,11 @@ RefView* Snapshot::find_fixed(const BranchId& name) {
     view.commit = pin->commit;
     view.folder = pin->folder;
   } else if (const auto commit = Oid::parse(ref)) {
+    const auto permit = repository.holds(*commit) ? nullptr : admit(repository);
     if (*commit && repository.obtain(*commit, {}, patience)) view.commit = *commit;
   } else if (!ref.starts_with(branch_prefix)) {
     const auto tag = ref.starts_with(tag_prefix) ? ref : concat(tag_prefix, ref);
+    const auto permit = repository.peek(tag) ? nullptr : admit(repository);
     view.commit = repository.read_recent(tag, patience);
     if (view.commit && !repository.obtain(view.commit, tag, patience)) {
       view.commit = repository.read(tag, patience);
@@ -244,13 +252,31 @@ RefView* Snapshot::find_fixed(const BranchId& name) {
   return view.commit ? &fixed_.emplace(name, std::move(view)).first->second : nullptr;
 }
 
+/// A ref may come from a client, who must not reach another project by naming its folder.
+void Snapshot::fetch_pin(const Project& project, const Pin& pin) const {
+  auto& repository = core().repositories.open(project.settings.repository);
+  const auto anchor = pin.anchor(project.id);
+  const bool is_own =
+      pin.folder == project.settings.folder || repository.peek(anchor) == pin.commit;
+  if (is_own && repository.holds(pin.commit)) return;
+  const auto permit = admit(repository);
+  if (is_own) {
+    if (repository.obtain(pin.commit, anchor, session_->patience())) return;
+  } else if (repository.read(anchor, session_->patience()) == pin.commit) {
+    return;
+  }
+  throw NotFound(Missing::ref, concat(to_string(project.id), " has no pin ",
+                                      quote(concat(pin.commit.hex(), ':', pin.folder))));
+}
+
 RefView& Snapshot::resolve(const Project& project, const std::string& ref) {
   const BranchId name{project.settings.repository, ref};
-  if (const auto pin = Pin::parse(ref)) fetch_pin(*session_, project, *pin);
+  if (const auto pin = Pin::parse(ref)) fetch_pin(project, *pin);
   const auto branch = branch_meant(project, ref);
   auto* view = branch && !fixed_.contains(name) ? find_branch(*branch) : nullptr;
   if (view != nullptr) return *view;
   if (ref.empty()) {
+    const auto permit = admit(core().repositories.open(name.repository));
     auto present = aside();
     if (follow_head(present, project)) {
       throw Restart(concat("the default branch of ", to_string(project.id),
@@ -272,6 +298,7 @@ RefView& Snapshot::resolve(const Project& project, const std::string& ref) {
 RefView& Snapshot::create_branch(const BranchId& branch, const Oid& at) {
   if (!is_branch_name(branch.name)) throw UsageError(quote(branch.name) + " cannot name a branch");
   if (auto* existing = find_branch(branch)) {
+    const auto permit = admit(*existing->repository);
     // A person may have deleted it since it was last settled.
     if (auto present = aside(); existing->intent == RefView::Intent::keep &&
                                 !core().options.read_only &&

@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "scoping/paths.hpp"
+#include "unitofwork/admission.hpp"
 #include "unitofwork/branch_rows.hpp"
 #include "unitofwork/session.hpp"
 
@@ -53,6 +55,13 @@ struct NextDocument {
 class Snapshot {
  public:
   explicit Snapshot(Session& session) : session_(&session) {}
+
+  /// For a unit that is run again after a Restart. The argument must outlive the unit's function.
+  void limit_server_waits(ReaderAdmission& admission) { admission_ = &admission; }
+  /// To be held during a call that contacts the repository. Throws Restart.
+  [[nodiscard]] Semaphores::Permit admit(const Repository& repository) const {
+    return admission_ == nullptr ? nullptr : admission_->admit(*session_, repository);
+  }
 
   /// Fixes the moment, unless that is done. The branch in scope is first brought up to date.
   void begin(const ProjectPath& scope, const NextDocument& next = {});
@@ -105,10 +114,12 @@ class Snapshot {
 
  private:
   void start(const ProjectPath* scope = nullptr, const NextDocument& next = {});
+  void fetch_pin(const Project& project, const Pin& pin) const;
   [[nodiscard]] Oid unrecorded_head(const BranchId& branch, const BranchRow& row) const;
   [[nodiscard]] RefView* find_fixed(const BranchId& name);
 
   Session* session_;
+  ReaderAdmission* admission_ = nullptr;
   Connection* connection_ = nullptr;
   std::int64_t stamp_ = 0;
   std::map<ProjectId, std::shared_ptr<const Project>> projects_;

@@ -183,6 +183,7 @@ class BranchCall {
     require_project(view);
     const Pin pin{view.commit, view.folder.value_or(project_->settings.folder)};
     if (view.repository->peek(pin.anchor(project_->id)) != pin.commit) {
+      const auto permit = unit_->snapshot().admit(*view.repository);
       // False means that someone else has pinned the same commit.
       std::ignore = view.repository->move(pin.anchor(project_->id), {}, pin.commit,
                                           unit_->session().patience());
@@ -197,6 +198,7 @@ class BranchCall {
   }
   [[nodiscard]] Objects& objects() const { return repository().objects(); }
   [[nodiscard]] std::vector<Ref> refs(std::string_view prefix) const {
+    const auto permit = unit_->snapshot().admit(repository());
     return repository().list(std::string(prefix), unit_->session().patience());
   }
 

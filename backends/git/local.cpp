@@ -50,6 +50,7 @@ class LocalRepository final : public Repository {
     return store_.expand(digits);
   }
 
+  bool holds(const Oid& commit) override { return store_.holds(commit); }
   bool obtain(const Oid& commit, const std::string& /*ref*/,
               const Patience& /*patience*/) override {
     if (store_.holds(commit)) return true;

@@ -39,6 +39,9 @@ class RemoteRepository final : public Repository {
 
   Oid peek(const std::string& ref) override { return seen_.of(ref).commit; }
   std::string peek_target(const std::string& ref) override { return seen_.target_of(ref); }
+  bool holds(const Oid& commit) override {
+    return store_.remembers(commit) || store_.holds(commit);
+  }
   void expire_recent() override { seen_.expire(); }
 
   Oid read(const std::string& ref, const Patience& patience) override {
@@ -52,16 +55,18 @@ class RemoteRepository final : public Repository {
 
   Oid read_recent(const std::string& ref, const Patience& patience) override {
     const auto last = seen_.of(ref);
-    if (!store_.holds(last.commit)) return read(ref, patience);
+    const bool reusable = last.commit ? holds(last.commit) : ref.starts_with("refs/heads/");
+    if (!reusable) return read(ref, patience);
     const auto age = std::chrono::steady_clock::now() - last.asked.value_or(Instant{});
     if (last.asked &&
         std::chrono::floor<std::chrono::milliseconds>(age) < settings_->longest_reuse) {
       return last.commit;
     }
+    // Noted afresh before and after, or every reader would wait for a server that never answers.
+    if (last.asked) seen_.note(ref, last.commit, last.pushed);
     try {
       return read(ref, patience);
     } catch (const Unavailable&) {
-      // Noted afresh, or every reader would wait for a server that never answers.
       seen_.note(ref, last.commit, last.pushed);
       return last.commit;
     }

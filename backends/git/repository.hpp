@@ -76,8 +76,8 @@ class Repository {
   /// gives it too.
   [[nodiscard]] virtual Oid read_since(const std::string& ref, const Oid& known,
                                        const Patience& patience) = 0;
-  /// As read(), but a commit that a remote named is reused for GitSettings::longest_reuse, and for
-  /// as long as the remote is Unavailable. "No such ref" is never reused. For tags.
+  /// As read(), but a remote's answer is reused for GitSettings::longest_reuse, and for as long as
+  /// the remote is Unavailable. That a tag is absent is never reused.
   [[nodiscard]] virtual Oid read_recent(const std::string& ref, const Patience& patience) = 0;
   /// Makes the next read_recent() of each ref ask the remote.
   virtual void expire_recent() = 0;
@@ -88,6 +88,8 @@ class Repository {
   [[nodiscard]] virtual std::string peek_target(const std::string& ref) = 0;
   /// As read(), with no network: for a remote, what read() or move() last saw.
   [[nodiscard]] virtual Oid peek(const std::string& ref) = 0;
+  /// Whether the commit and its objects are at hand. No network.
+  [[nodiscard]] virtual bool holds(const Oid& commit) = 0;
   /// Whether the commit and its objects are at hand, or could be fetched by way of `ref` (which may
   /// be empty) or by id. No network when they are at hand, and then quick enough for every read.
   [[nodiscard]] virtual bool obtain(const Oid& commit, const std::string& ref,

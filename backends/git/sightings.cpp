@@ -13,7 +13,10 @@ Sighting Sightings::of(const std::string& ref) const {
 void Sightings::note(const std::string& ref, const Oid& commit, const std::optional<Oid>& pushed) {
   if (commit) note_source(ref);
   const std::scoped_lock lock(mutex_);
-  if (commit || pushed) {
+  // Clients can name any number of absent refs. Only a branch that would hide a tag is kept.
+  constexpr std::string_view branches = "refs/heads/";
+  if (commit || pushed ||
+      (ref.starts_with(branches) && refs_.contains("refs/tags/" + ref.substr(branches.size())))) {
     refs_[ref] = {commit, std::chrono::steady_clock::now(), pushed};
   } else {
     refs_.erase(ref);

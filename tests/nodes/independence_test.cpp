@@ -59,6 +59,57 @@ TEST_F(UnrelatedWork, WritersOfAHungServerLeaveConnectionsForTheRest) {
   for (auto& writer : hung) writer.get();
 }
 
+TEST_F(UnrelatedWork, ReadersThatNeedASilentServerLeaveConnectionsForTheRest) {
+  auto cold_options = world.options();
+  cold_options.connections = 4;
+  cold_options.timeout = 2min;
+  const Node cold(cold_options);
+  const std::vector<std::function<void()>> reads{
+      [&] { std::ignore = cold.store<GitCounter>().get("n"); },
+      [&] {
+        std::ignore = cold.store<SqlCounter>().get("n");
+        std::ignore = cold.store<GitCounter>().get("n");
+      },
+      [&] { std::ignore = cold.branches().tags(); },
+  };
+  server.set_mode(GitServer::Mode::silent);
+  const auto requests = server.requests();
+  std::vector<std::future<void>> hung;
+  for (const auto& read : reads) {
+    for (std::size_t i = 0; i < cold_options.connections; ++i) {
+      hung.push_back(std::async(std::launch::async, [&] {
+        const auto pushed = cold.scope().push(web_at());
+        try {
+          cold.executor().run(read);
+        } catch (const Unavailable&) {
+          // The server fails the requests that it held.
+          cold.executor().run(read);
+        }
+      }));
+    }
+  }
+  server.wait_for_request_after(requests);
+  // Time for the other readers to take whatever connections they can.
+  std::this_thread::sleep_for(1s);
+
+  EXPECT_NO_THROW(write_row(cold));
+  server.set_mode(GitServer::Mode::up);
+  for (auto& reader : hung) reader.get();
+}
+
+TEST_F(UnrelatedWork, ATagThatWasReadStaysReadableWithoutTheServer) {
+  on_server({"tag", "v1", "main"});
+  // The second read finds that no branch has the tag's name.
+  for (int i = 0; i < 2; ++i) EXPECT_EQ(node.counts(web_at("v1")), Counts(1, 1));
+  const auto requests = server.requests();
+  EXPECT_EQ(node.counts(web_at("v1")), Counts(1, 1));
+  EXPECT_EQ(server.requests(), requests);
+
+  server.set_mode(GitServer::Mode::down);
+  EXPECT_THROW(node.projects().refresh(web_at()), Unavailable);
+  EXPECT_EQ(node.counts(web_at("v1")), Counts(1, 1));
+}
+
 TEST_F(UnrelatedWork, ALargeUnitHoldsUpOnlyTheProjectsThatItWrites) {
   constexpr int projects = 20;
   constexpr int rows = 60;
