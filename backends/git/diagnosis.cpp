@@ -139,12 +139,13 @@ Diagnosis diagnose_farewell(std::string_view line, bool labelled) {
   if (has_any(words, {"permission denied (", "too many authentication failures",
                       "repository not found", "repository does not exist", "repository access",
                       "unable to negotiate", "-pack: not found", "-pack: command not found"}) ||
-      (labelled && has_any(words, {"denied",       "permission",   "not allowed",  "not authorized",
-                                   "unauthorized", "forbidden",    "not found",    "not be found",
-                                   "cannot find",  "no such repo", "not exported", "not enabled",
-                                   "archived",     "read-only",    "read only",    "disabled",
-                                   "suspended",    "blocked",      "expired",      "saml",
-                                   "write access"}))) {
+      (labelled &&
+       has_any(words,
+               {"denied",       "permission",      "not allowed",  "not authorized", "unauthorized",
+                "forbidden",    "not found",       "not be found", "cannot find",    "no such repo",
+                "not exported", "not enabled",     "archived",     "read-only",      "read only",
+                "disabled",     "suspended",       "blocked",      "expired",        "saml",
+                "write access", "service rejected"}))) {
     return no_access;
   }
   return {words.starts_with("ssh: ") ? Diagnosis::Kind::temporary : Diagnosis::Kind::unexplained};

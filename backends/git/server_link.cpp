@@ -129,7 +129,9 @@ ServerReply ServerLink::run(const ServerRequest& request, const Deadline& deadli
 
 std::string ServerLink::describe(const ServerRequest& request, std::string_view cause) const {
   const auto& name = request.command.front();
-  const auto* action = name == "fetch" ? "fetch from" : name == "push" ? "push to" : "list";
+  const auto* action = name == "fetch"  ? "fetch from"
+                       : name == "push" ? "push to"
+                                        : "list the refs of";
   return concat("cannot ", action, ' ', url_, ": ", cause);
 }
 

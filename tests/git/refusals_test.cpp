@@ -100,6 +100,7 @@ TEST(GitDiagnosis, TellsAnOutageFromARefusal) {
       {"ERROR: This repository was archived so it is read-only.", permanent},
       {"Host key verification failed.\r\nfatal: Could not read from remote repository.", permanent},
       {"ssh: connect to host example.com port 22: Connection refused\r", temporary},
+      {"fatal: remote error: service rejected: /a.git", permanent},
       {"Gitea: Internal Server Error", temporary},
       {"fatal: remote error: access denied or repository not exported: /a.git", permanent}};
   for (const auto& [errors, kind] : samples) EXPECT_EQ(diagnose(errors, {}).kind, kind) << errors;
