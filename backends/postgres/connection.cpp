@@ -77,11 +77,18 @@ void PostgresConnection::commit() {
     if (!pipeline().alive()) pipeline().sever();
     require_no_stop();
     add_once("COMMIT");
+    const auto deadline = patience_.deadline();
     try {
-      send(patience_.deadline());
+      send(deadline);
     } catch (const Error& error) {
       if (pipeline().open()) throw;
-      throw OutcomeUnknown(error.what());
+      if (deadline.left().count() == 0)
+        throw OutcomeUnknown(
+            concat(target_->name(),
+                   " did not confirm the commit in time, as when its synchronous standby is away"));
+      // Trying again is bad advice for what may have been committed.
+      const std::string_view cause = error.what();
+      throw OutcomeUnknown(std::string(cause.substr(0, cause.rfind("; try again"))));
     }
     if (!pipeline().unreplicated()) return;
     // Callers treat this as they do a lost reply, which leaves no session either.

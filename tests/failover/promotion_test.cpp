@@ -36,6 +36,7 @@ TEST_F(Promotion, AUnitThatTheStandbyLacksIsUnknownAndThenWhollyAbsent) {
       node.raise(web_at(), {.timeout = 2s});
       FAIL() << "the unit was acknowledged";
     } catch (const OutcomeUnknown& error) {
+      EXPECT_THAT(error.what(), HasSubstr("synchronous standby"));
       EXPECT_THAT(error.what(), ::testing::Not(::testing::ContainsRegex("may not.*may not")));
     }
   });

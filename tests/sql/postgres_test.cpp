@@ -261,7 +261,9 @@ TEST_F(Postgres, DoubtsACommitWhoseReplyIsLost) {
     put(*connection, 1);
     connection->flush();
     delivered ? proxy.drop_reply_to("COMMIT") : proxy.drop_request("COMMIT");
-    EXPECT_THROW(connection->commit(), OutcomeUnknown);
+    EXPECT_THAT(
+        [&] { connection->commit(); },
+        ThrowsMessage<OutcomeUnknown>(AllOf(HasSubstr("was lost"), Not(HasSubstr("try again")))));
     connection->rollback();
     EXPECT_TRUE(b->any_locked(std::array<LockKey, 1>{1}));
     connection->reconnect();
