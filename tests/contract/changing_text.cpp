@@ -1,4 +1,5 @@
 #include <array>
+#include <chrono>
 #include <deque>
 #include <list>
 #include <map>
@@ -9,6 +10,8 @@
 #include <variant>
 #include <vector>
 
+#include "backends/sql/open.hpp"
+#include "backends/sql/transaction.hpp"
 #include "documentstore/description.hpp"
 #include "tests/contract/own_json.hpp"
 
@@ -54,6 +57,25 @@ struct Incomparable {
   friend void from_json(const json& in, Incomparable& out) { out.text = decrypt(in); }
 };
 
+struct Account {
+  Account() = default;
+  Account(const Account&) = delete;
+  Account& operator=(const Account&) = delete;
+  virtual ~Account() = default;
+  bool operator==(const Account& /*other*/) const { return true; }
+};
+struct GuardedAccount : Account {
+  Password password{};
+};
+inline void to_json(json& out, const std::shared_ptr<Account>& in) {
+  out = dynamic_cast<const GuardedAccount&>(*in).password;
+}
+inline void from_json(const json& in, std::shared_ptr<Account>& out) {
+  auto account = std::make_shared<GuardedAccount>();
+  in.get_to(account->password);
+  out = account;
+}
+
 struct Login {
   std::string user{};
   Password password{};
@@ -73,9 +95,10 @@ struct Vault {
   Labelled labelled{};
   Remark remark{};
   std::optional<Incomparable> incomparable{};
+  std::optional<std::shared_ptr<Account>> account{};
 };
 TANDEM_FIELDS(Vault, id, size, shelves, master, spares, logins, retired, shared, queued, labelled,
-              remark, incomparable)
+              remark, incomparable, account)
 
 inline Vault full_vault() {
   const auto pointer = std::make_shared<Password>(Password{"p"});
@@ -147,6 +170,26 @@ TEST_P(ChangingText, LosesNoEditThatEqualityIgnores) {
   }
 }
 
+TEST_P(ChangingText, LosesNoEditOfADerivedClassThatTheBaseCallsEqual) {
+  run([&] { things.add({.id = "a", .account = std::make_shared<GuardedAccount>()}); });
+  const auto password = [&]() -> std::string& {
+    return dynamic_cast<GuardedAccount&>(*things.get("a")->account.value()).password.text;
+  };
+  run([&] { password() = "x"; });
+  run([&] { password() = "y"; });
+  EXPECT_EQ(run([&] { return password(); }), "y");
+}
+
+TEST_P(ChangingText, StaysAsStoredThroughAConversion) {
+  run([&] { things.add(full_vault()); });
+  const auto before = saved();
+  storage.projects().convert(
+      {"acme", "web"}, world.in_git() ? ProjectSettings{}
+                                      : ProjectSettings{.repository = world.folder() / "to.git"});
+  EXPECT_EQ(saved(), before);
+  EXPECT_FALSE(rewrites([&] { std::ignore = things.get("a"); }));
+}
+
 TEST_P(ChangingText, IsSavedByEachTypedReadIfThereIsNoEquality) {
   run([&] { things.add({.id = "a", .master = {"m"}, .incomparable = Incomparable{"old"}}); });
   run([&] { (*untyped.get("a"))["unknown"] = 1; });
@@ -213,6 +256,29 @@ TEST(ChangingDefaults, KeepTheirRecordedTextUntilTheirValueChanges) {
   EXPECT_EQ(detail::describe_collection(vaults, by_another_process), by_another_process);
   EXPECT_EQ(detail::describe_collection(vaults, recorded_with(encrypt("earlier"))), own);
   EXPECT_EQ(detail::describe_collection(vaults, recorded_with("")), own);
+}
+
+TEST(ChangingDefaults, AreNoSchemaChangeWhenAnotherProcessOpensTheStore) {
+  Schema schema;
+  schema.add<Vault>("vaults");
+  test::World world;
+  std::ignore = Storage(schema, world.options());
+  const auto database = detail::open_sqlite({world.options().database});
+  const auto connection = database->connect({std::chrono::seconds(60)});
+  const auto recorded = [&] {
+    const detail::ScopedTransaction snapshot(*connection);
+    const auto rows = connection->query("SELECT description FROM tandem_collections");
+    return std::string(rows->next() ? rows->text(0) : "");
+  };
+  auto description = json::parse(recorded());
+  description["/structs/0/3/default"_json_pointer] = encrypt("default");
+  const auto by_another_process = description.dump();
+  connection->begin_write({});
+  connection->execute("UPDATE tandem_collections SET description = $1", {by_another_process});
+  connection->commit();
+
+  std::ignore = Storage(schema, world.options());
+  EXPECT_EQ(recorded(), by_another_process);
 }
 
 // Each of these declares an == that does not compile.

@@ -5,6 +5,7 @@
 #include <forward_list>
 #include <functional>
 #include <future>
+#include <limits>
 #include <list>
 #include <map>
 #include <optional>
@@ -139,6 +140,20 @@ TEST_P(ExactMembers, AreWrittenAsNlohmannWritesThemAndReadBack) {
   run([&] { things.add(given); });
   EXPECT_EQ(saved(), expected);
   EXPECT_FALSE(rewrites([&] { things.put(given); }));
+}
+
+TEST_P(ExactMembers, ReadBackNumbersAtTheEdgesOfTheirTypes) {
+  const Mixed given{.id = "a",
+                    .tuple = {false, 0, 0x1p63},
+                    .floats = {16777218.0F, 1e19F, -1e20F, 1.17549435e-38F},
+                    .multiset = {std::numeric_limits<char>::min()},
+                    .wide = {0x1p53L + 2, -0x1p70L}};
+  run([&] { things.add(given); });
+  const auto read = run([&] { return *things.get("a"); });
+  EXPECT_EQ(read.tuple, given.tuple);
+  EXPECT_EQ(read.floats, given.floats);
+  EXPECT_EQ(read.multiset, given.multiset);
+  EXPECT_EQ(read.wide, given.wide);
 }
 
 TEST_P(ExactMembers, RefuseWhatWouldBeNarrowedRoundedOrDropped) {
