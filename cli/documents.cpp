@@ -39,6 +39,22 @@ nlohmann::json read_one_document(const PutRequest& request,
   return document;
 }
 
+/// Runs work that needs its document to exist. With no application polling, the document may have
+/// been pushed and not yet adopted.
+Receipt run_on_existing(const Globals& globals, const Invocation& invocation,
+                        const CollectionDescription& collection,
+                        const std::function<void()>& work) {
+  try {
+    return invocation.run(work);
+  } catch (const NotFound& error) {
+    const bool may_be_pushed =
+        error.missing() == Missing::document && collection.version_controlled();
+    if (!may_be_pushed || globals.read_only) throw;
+  }
+  invocation.storage().projects().refresh(invocation.path());
+  return invocation.run(work);
+}
+
 }  // namespace
 
 Exit get_document(const Globals& globals, const GetRequest& request) {
@@ -76,7 +92,7 @@ Exit put_document(const Globals& globals, const PutRequest& request) {
   if (request.file.empty()) {
     const std::vector<Assignment> assignments(request.assignments.begin(),
                                               request.assignments.end());
-    receipt = invocation.run([&] {
+    receipt = run_on_existing(globals, invocation, collection, [&] {
       const auto document = documents.get(request.id);
       for (const auto& assignment : assignments) assignment.apply(*document, collection);
       // A put is a write even where it equals the snapshot, which may lack someone's latest push.
@@ -93,8 +109,9 @@ Exit put_document(const Globals& globals, const PutRequest& request) {
 
 Exit remove_document(const Globals& globals, const DocumentName& request) {
   const Invocation invocation(globals);
-  const auto documents = invocation.documents(invocation.collection(request.collection));
-  const auto receipt = invocation.run([&] {
+  const auto& collection = invocation.collection(request.collection);
+  const auto documents = invocation.documents(collection);
+  const auto receipt = run_on_existing(globals, invocation, collection, [&] {
     // get() words the error, but cannot come first: an unreadable document must be removable.
     if (!documents.remove(request.id)) std::ignore = documents.get(request.id);
   });

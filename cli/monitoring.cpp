@@ -112,7 +112,7 @@ Exit watch_changes(const Globals& globals, const WatchRequest& request) {
   std::size_t seen = 0;
   for (auto due = Steady::now() + interval;;) {
     if (Steady::now() >= due) {
-      if (!globals.read_only) look_for_pushes(invocation);
+      look_for_pushes(invocation);
       due = Steady::now() + interval;
     }
     const auto event =

@@ -26,15 +26,17 @@ Oid unknown_blob() { return Oid::of_blob(std::string_view("\0unknown base", 13))
 /// merge_editions() keeps the comments of one side. This merges those of both.
 Edition with_merged_comments(const DocumentFolder& folder, std::string_view id, Edition merged,
                              const Edition& base, const Edition& ours, const Edition& theirs) {
-  if (base.json.empty() || ours.json.empty() || theirs.json.empty() || base.blob == ours.blob ||
+  if (ours.json.empty() || theirs.json.empty() || base.blob == ours.blob ||
       base.blob == theirs.blob || ours.blob == theirs.blob) {
     return merged;
   }
   const auto& collection = folder.collection();
   auto origin = folder.origin_of(ours.name);
-  const auto base_file = collection.upgrade_file(base.file);
+  const auto base_file = base.json.empty() ? "{}" : collection.upgrade_file(base.file);
   const auto our_file = collection.upgrade_file(ours.file);
   const auto their_file = collection.upgrade_file(theirs.file);
+  // Two documents with no base that differ are one conflict, whose winner stays whole.
+  if (base.json.empty() && !text::diff(our_file, their_file).empty()) return merged;
   try {
     const auto with_comments = [&](const std::string& file) {
       return text::merge_comments(file, base_file, our_file, their_file);

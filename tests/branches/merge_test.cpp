@@ -243,6 +243,14 @@ TEST_P(MergeRules, KeepsTheCommentsOfBothSides) {
             "Ours\n}\n");
 }
 
+TEST_P(MergeRules, KeepsTheCommentsOfADocumentThatBothSidesAdded) {
+  const auto file = service_file("new");
+  write("main", file, "{\n  \"name\": \"New\" // Ours\n}\n");
+  write("topic", file, "{\n  // Theirs\n  \"name\": \"New\"\n}\n");
+  EXPECT_TRUE(branches.merge("topic"));
+  EXPECT_EQ(file_on("main", file), "{\n  // Theirs\n  \"name\": \"New\" // Ours\n}\n");
+}
+
 TEST_P(MergeRules, ChecksTheConstraintsOnTheResult) {
   using Work = std::function<void()>;
   const std::vector<std::pair<Work, Work>> cases{

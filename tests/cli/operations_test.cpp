@@ -158,6 +158,19 @@ TEST_F(Operations, TheCommitterComesFromTheOptionOrTheVariableAndIsTheDefaultAut
   EXPECT_THAT(attempt({"--committer", "Bo", "status"}), exits(2, "--committer takes"));
 }
 
+TEST_P(EveryBackend, ReadOnlyReadsAndRefusesEveryWrite) {
+  const auto before = output({"export"});
+  EXPECT_EQ(output({"--read-only", "export"}), before);
+  EXPECT_EQ(output({"status", "--read-only"}), output({"status"}));
+  for (Words words : {Words{"put", "runbooks", "backup", "--set", "priority=2"},
+                      Words{"remove", "runbooks", "rotate"}, Words{"projects", "create", "a/b"},
+                      Words{"recover"}}) {
+    words.emplace_back("--read-only");
+    EXPECT_THAT(attempt(words), exits(2, "read-only"));
+  }
+  EXPECT_EQ(output({"export"}), before);
+}
+
 TEST_F(Operations, StatusListsTheSubscriptions) {
   const auto worker = storage.subscribe<Runbook>("audit", [](const Change<Runbook>& /*change*/) {});
   EXPECT_THAT(column("subscription", {"status", "--subscriptions"}), ElementsAre("audit"));
@@ -199,6 +212,21 @@ TEST_F(Remote, RefreshAdoptsAPush) {
   output({"projects", "refresh"});
   EXPECT_EQ(result({"get", "runbooks", "new"})["priority"], 4);
   EXPECT_TRUE(std::filesystem::exists(world.folder() / ".cache/tandem"));
+}
+
+TEST_F(Remote, AWriteDoesNotDependOnWhichPushesHaveBeenAdopted) {
+  const auto push = [&](const std::string& id) {
+    const Checkout checkout(world.repository("web"));
+    checkout.write("runbooks/" + id + ".json", R"({"priority": 4})");
+    checkout.push();
+  };
+  push("rotate");
+  EXPECT_EQ(result({"put", "runbooks", "rotate", "--set", "priority=5"})["change"], "modified");
+  push("first");
+  EXPECT_EQ(result({"put", "runbooks", "first", "--set", "priority=5"})["change"], "modified");
+  push("second");
+  EXPECT_EQ(result({"remove", "runbooks", "second"})["change"], "removed");
+  EXPECT_THAT(attempt({"-p", "acme/billing", "remove", "runbooks", "x"}), exits(3, "not exist"));
 }
 
 TEST_F(Remote, AServerThatIsDownIsCodeSeven) {

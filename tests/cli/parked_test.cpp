@@ -63,6 +63,7 @@ TEST_F(Parked, AnEventIsListedWholeAndAMistakeDropsNothing) {
   EXPECT_THAT(attempt({"parked", "discard", "pager", "999"}), exits(3, "999"));
   EXPECT_THAT(attempt({"parked", "discard", "pager"}), exits(2, "number is required"));
   EXPECT_THAT(attempt({"parked", "retry", "pager", "first"}), exits(2, "whole number"));
+  EXPECT_THAT(attempt({"--read-only", "parked", "retry", "pager"}), exits(2, "read-only"));
   EXPECT_EQ(result({"parked", "pager"}).at(0)["event"]["team"], "ops");
   EXPECT_THAT(output({"parked"}), HasSubstr("no signal"));
 }
