@@ -24,13 +24,14 @@ foreach(source IN LISTS sources)
 endforeach()
 
 # tandem_add_suite([FOLDER <folder>] [SHARDS <n>] [TIMEOUT <seconds>] [LABELS <label>...]
-#                  [DEPENDS <target>...] [FIXTURES <fixture>...])
+#                  [DEPENDS <target>...] [FIXTURES <fixture>...] [ONLY_IF <option>])
 # Makes the GoogleTest executable test_<folder> from a folder's sources, by default the current
 # folder's. SHARDS splits its run into ctest entries that can go side by side. Each of
 # `run_labels` adds it to that run. DEPENDS names the programs that it starts.
 # With the fixture `installed`, the define TANDEM_INSTALLED names an installed and moved prefix.
+# With ONLY_IF, the suite is always built, and ctest runs it only if that option is on.
 function(tandem_add_suite)
-  cmake_parse_arguments(PARSE_ARGV 0 arg "" "FOLDER;SHARDS;TIMEOUT" "LABELS;DEPENDS;FIXTURES")
+  cmake_parse_arguments(PARSE_ARGV 0 arg "" "FOLDER;ONLY_IF;SHARDS;TIMEOUT" "LABELS;DEPENDS;FIXTURES")
   if(NOT arg_FOLDER)
     set(arg_FOLDER ${CMAKE_CURRENT_SOURCE_DIR})
   endif()
@@ -54,6 +55,9 @@ function(tandem_add_suite)
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   tandem_unity(${target})
   add_dependencies(${target} test_programs ${arg_DEPENDS})
+  if(DEFINED arg_ONLY_IF AND NOT ${arg_ONLY_IF})
+    return()
+  endif()
 
   foreach(label IN LISTS run_labels)
     if(name IN_LIST ${label}_suites OR label IN_LIST arg_LABELS)

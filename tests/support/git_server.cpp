@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "support/strings.hpp"
+#include "tests/support/certificate.hpp"
 #include "tests/support/git_cli.hpp"
 #include "tests/support/temp_dir.hpp"
 
@@ -32,6 +33,7 @@ void run_http_backend(const std::filesystem::path& root, const httplib::Request&
   const auto result = run(
       {"git", "http-backend"},
       {.env = {{"GIT_PROJECT_ROOT", root.string()},
+               {"GIT_CONFIG_GLOBAL", (root / "gitconfig").string()},
                {"GIT_HTTP_EXPORT_ALL", "1"},
                {"GIT_PROTOCOL", request.get_header_value("Git-Protocol")},
                {"REMOTE_USER", GitServer::username},
@@ -54,10 +56,26 @@ void run_http_backend(const std::filesystem::path& root, const httplib::Request&
   response.set_content(result.out.substr(end + 4), header("Content-Type"));
 }
 
+void send_instead(const GitServer::Reply& reply, httplib::Response& response) {
+  response.status = reply.status;
+  response.set_content(reply.body, reply.content_type);
+  if (!reply.location.empty()) response.set_header("Location", reply.location);
+}
+
+std::unique_ptr<httplib::Server> make_http_server(const Certificate* certificate) {
+  if (certificate == nullptr) return std::make_unique<httplib::Server>();
+#ifdef CPPHTTPLIB_OPENSSL_SUPPORT
+  return std::make_unique<httplib::SSLServer>(certificate->file().c_str(),
+                                              certificate->key().c_str());
+#else
+  throw std::runtime_error("the tests of https need a cpp-httplib that is built with OpenSSL");
+#endif
+}
+
 }  // namespace
 
 struct GitServer::State {
-  enum class Fault { none, drop_reply, repeat, hold };
+  enum class Fault { none, drop_reply, replace_reply, repeat, hold };
   enum class Hold { none, waiting, released };
 
   void change(const std::function<void()>& edit) {
@@ -82,14 +100,22 @@ struct GitServer::State {
       response.status = 503;
       return std::nullopt;
     }
+    // Before a large push, Git probes with an empty one.
+    const bool is_push = request.path.ends_with("/git-receive-pack") && request.body != "0000";
+    if (interceptor) {
+      if (const auto reply =
+              interceptor({request.target, is_push, request.has_header("Authorization")})) {
+        send_instead(*reply, response);
+        return std::nullopt;
+      }
+    }
     if (request.get_header_value("Authorization") !=
         httplib::make_basic_authentication_header(username, password).second) {
       response.status = 401;
       response.set_header("WWW-Authenticate", "Basic realm=\"git\"");
       return std::nullopt;
     }
-    // Before a large push, Git probes with an empty one.
-    if (!request.path.ends_with("/git-receive-pack") || request.body == "0000") return Fault::none;
+    if (!is_push) return Fault::none;
     const auto fault = std::exchange(next_push, Fault::none);
     if (fault == Fault::hold) {
       hold = Hold::waiting;
@@ -103,8 +129,13 @@ struct GitServer::State {
     const auto fault = admit(request, response);
     if (!fault) return;
     httplib::Response unsent;
-    if (fault == Fault::repeat || fault == Fault::drop_reply)
+    if (fault != Fault::none && fault != Fault::hold)
       run_http_backend(root.path(), request, unsent);
+    if (fault == Fault::replace_reply) {
+      const std::scoped_lock lock(mutex);
+      send_instead(replacement, response);
+      return;
+    }
     if (fault == Fault::drop_reply) {
       response.set_header("Connection", "close");
       response.set_content_provider(unsent.body.size(), unsent.get_header_value("Content-Type"),
@@ -116,21 +147,26 @@ struct GitServer::State {
   }
 
   TempDir root;
-  httplib::Server server;
+  std::unique_ptr<httplib::Server> server;
+  std::string scheme;
   int port = 0;
   std::thread listener;
 
   std::mutex mutex;
   std::condition_variable changed;
   Mode mode = Mode::up;
+  Interceptor interceptor;
   Fault next_push = Fault::none;
+  Reply replacement;
   Hold hold = Hold::none;
   std::size_t requests = 0;
   bool closing = false;
 };
 
-GitServer::GitServer() : state_(std::make_unique<State>()) {
-  auto& server = state_->server;
+GitServer::GitServer(const Certificate* certificate) : state_(std::make_unique<State>()) {
+  state_->server = make_http_server(certificate);
+  state_->scheme = certificate == nullptr ? "http://" : "https://";
+  auto& server = *state_->server;
   const auto serve = [this](const auto& request, auto& response) {
     state_->serve(request, response);
   };
@@ -148,7 +184,7 @@ GitServer::GitServer() : state_(std::make_unique<State>()) {
 
 GitServer::~GitServer() {
   state_->change([this] { state_->closing = true; });
-  state_->server.stop();
+  state_->server->stop();
   state_->listener.join();
 }
 
@@ -159,12 +195,11 @@ std::string GitServer::create(const std::string& name, const std::string& defaul
 }
 
 std::string GitServer::url(const std::string& name) const {
-  return detail::concat("http://", git_server_host, ':', state_->port, '/', name);
+  return detail::concat(state_->scheme, git_server_host, ':', state_->port, '/', name);
 }
 
 std::string GitServer::url_with_credentials(const std::string& name) const {
-  return url(name).insert(std::string_view("http://").size(),
-                          detail::concat(username, ':', password, '@'));
+  return url(name).insert(state_->scheme.size(), detail::concat(username, ':', password, '@'));
 }
 
 std::filesystem::path GitServer::path(const std::string& name) const { return state_->root / name; }
@@ -175,6 +210,10 @@ CredentialsCallback GitServer::credentials() {
 
 void GitServer::set_mode(Mode mode) {
   state_->change([&] { state_->mode = mode; });
+}
+
+void GitServer::intercept(Interceptor interceptor) {
+  state_->change([&] { state_->interceptor = std::move(interceptor); });
 }
 
 std::size_t GitServer::requests() const {
@@ -188,6 +227,13 @@ void GitServer::wait_for_request_after(std::size_t count) const {
 
 void GitServer::drop_next_push_reply() {
   state_->change([this] { state_->next_push = State::Fault::drop_reply; });
+}
+
+void GitServer::replace_next_push_reply(Reply reply) {
+  state_->change([&] {
+    state_->next_push = State::Fault::replace_reply;
+    state_->replacement = std::move(reply);
+  });
 }
 
 void GitServer::repeat_next_push() {

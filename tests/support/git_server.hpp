@@ -2,12 +2,16 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "tandem/git.hpp"
 
 namespace tandem::test {
+
+class Certificate;
 
 /// `git http-backend` on a loopback port, behind Basic authentication. Thread-safe.
 class GitServer {
@@ -23,7 +27,27 @@ class GitServer {
     silent,
   };
 
-  GitServer();
+  struct Request {
+    /// The path and the query.
+    std::string target;
+    /// Whether it is the request that carries a push's commands and objects.
+    bool is_push = false;
+    bool has_credentials = false;
+  };
+
+  /// What a proxy or the host's front end answers in Git's place.
+  struct Reply {
+    int status = 200;
+    std::string body{};
+    std::string content_type = "text/plain";
+    /// For a redirect.
+    std::string location{};
+  };
+
+  using Interceptor = std::function<std::optional<Reply>(const Request&)>;
+
+  /// Speaks https if there is a certificate, and otherwise http.
+  explicit GitServer(const Certificate* certificate = nullptr);
   ~GitServer();
 
   /// Makes an empty bare repository, and returns its URL.
@@ -37,6 +61,9 @@ class GitServer {
   [[nodiscard]] static CredentialsCallback credentials();
 
   void set_mode(Mode mode);
+  /// Shows each request to the function, one at a time and before authentication. If it returns a
+  /// reply, Git never gets the request. It must not call this server. Null ends the interception.
+  void intercept(Interceptor interceptor);
   /// How many requests have arrived, answered or not.
   [[nodiscard]] std::size_t requests() const;
   /// Waits until requests() is greater than `count`. Throws after a minute, as do the other waits.
@@ -44,6 +71,8 @@ class GitServer {
 
   /// Applies the next push, then closes the connection instead of reporting.
   void drop_next_push_reply();
+  /// Applies the next push, then sends this in place of Git's report.
+  void replace_next_push_reply(Reply reply);
   /// Applies the next push twice and reports the second, as when a client or a proxy resends it.
   void repeat_next_push();
   /// Receives the next push whole, but does not apply it until release_push().

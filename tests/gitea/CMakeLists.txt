@@ -1,0 +1,1 @@
+tandem_add_suite(TIMEOUT 900 ONLY_IF TANDEM_TEST_GITEA)

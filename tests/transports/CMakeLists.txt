@@ -1,0 +1,1 @@
+tandem_add_suite(SHARDS 3 TIMEOUT 600)
