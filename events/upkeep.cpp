@@ -9,6 +9,7 @@
 #include "unitofwork/context.hpp"
 #include "unitofwork/history_rows.hpp"
 #include "unitofwork/settle.hpp"
+#include "unitofwork/silent_servers.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -72,8 +73,11 @@ void poll_repository(const CorePtr& core, const std::string& location, const Row
 
 void poll_branches(const CorePtr& core, const std::stop_token& stop) {
   Steps steps(stop);
+  SilentServers servers(core->options.timeout);
   for (const auto& each : branches_by_repository(core, stop)) {
-    steps.run([&] { poll_repository(core, each.first, each.second, stop); });
+    steps.run([&] {
+      servers.run(each.first, [&] { poll_repository(core, each.first, each.second, stop); });
+    });
   }
   steps.finish();
 }

@@ -5,10 +5,12 @@
 #include "backends/sql/open.hpp"
 #include "backends/sql/tables.hpp"
 #include "documentstore/description.hpp"
+#include "events/worker.hpp"
 #include "storage/background.hpp"
 #include "support/observe.hpp"
 #include "unitofwork/context.hpp"
 #include "unitofwork/settle.hpp"
+#include "unitofwork/silent_servers.hpp"
 
 // The one place that knows every backend.
 namespace tandem {
@@ -143,17 +145,17 @@ std::vector<Repair> Storage::recover() const {
     return detail::known_branches(session.connection());
   }();
   std::vector<Repair> repairs;
-  std::exception_ptr failure;
+  detail::Steps steps({});
+  detail::SilentServers servers(core_->options.timeout);
   for (const auto& [branch, row] : branches) {
     if (!row.head && !row.claim && row.abandoned.empty()) continue;
-    try {
-      const auto made = detail::settle_in_turn(session, branch, detail::Inherited::settle).repairs;
+    const auto settle = [&session, &repairs, &id = branch] {
+      const auto made = detail::settle_in_turn(session, id, detail::Inherited::settle).repairs;
       repairs.insert(repairs.end(), made.begin(), made.end());
-    } catch (const Error&) {
-      if (!failure) failure = std::current_exception();
-    }
+    };
+    steps.run([&, &id = branch] { servers.run(id.repository, settle); });
   }
-  if (failure) std::rethrow_exception(failure);
+  steps.finish();
   return repairs;
 }
 

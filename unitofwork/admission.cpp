@@ -8,14 +8,6 @@
 namespace tandem::detail {
 namespace {
 
-/// The host of a remote, with its user and port. Each `file://` URL counts as a host of its own.
-std::string server_of(std::string_view location) {
-  const auto scheme = location.find("://");
-  if (scheme == std::string_view::npos) return std::string(location.substr(0, location.rfind(':')));
-  if (location.starts_with("file:")) return std::string(location);
-  return std::string(location.substr(0, location.find('/', scheme + 3)));
-}
-
 /// That many eighths of the pool, and at least one connection.
 std::size_t eighths_of_pool(const Core& core, std::size_t eighths) {
   return std::max<std::size_t>(1, core.options.connections * eighths / 8);

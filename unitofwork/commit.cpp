@@ -56,8 +56,14 @@ void validate_overwrites(Unit& unit) {
   unit.snapshot().end_before_writing();
   adopt_pushes_under_overwrites(unit, {});
   session.promote();
-  const ScopedTransaction transaction(session.connection(), locks_for(unit, {}));
-  validate_reads(unit, session.connection(), {});
+  auto& connection = session.connection();
+  ScopedTransaction transaction(connection, locks_for(unit, {}));
+  validate_reads(unit, connection, {});
+  if (connection.engine() == Engine::sqlite) return;
+  // The values may come from a commit that no standby has yet, such as this unit's earlier run that
+  // ended in OutcomeUnknown. A commit of its own waits for the standby to have both.
+  write_feed(connection, random_token(), session.core().now(), {});
+  transaction.commit();
 }
 
 class Committer {

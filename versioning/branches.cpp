@@ -45,6 +45,10 @@ class BranchCall {
     std::map<std::string, Oid> heads;
     const auto listed = refs(branch_prefix);
     for (const auto& [name, commit] : listed) heads[name] = commit;
+    for (const auto& [name, row] : then) {
+      if (row.head && !heads.contains(name))
+        heads[name] = confirmed_tip({location(), name}, row.head);
+    }
     // A ref proves nothing if a unit was moving it meanwhile, since that unit may not commit.
     auto aside = unit_->snapshot().aside();
     const ScopedTransaction now(aside.connection());
@@ -200,6 +204,16 @@ class BranchCall {
   [[nodiscard]] std::vector<Ref> refs(std::string_view prefix) const {
     const auto permit = unit_->snapshot().admit(repository());
     return repository().list(std::string(prefix), unit_->session().patience());
+  }
+
+  /// For a branch that a listing lacks, which may have come from a mirror that lags.
+  [[nodiscard]] Oid confirmed_tip(const BranchId& branch, const Oid& head) const {
+    const auto permit = unit_->snapshot().admit(repository());
+    try {
+      return repository().read_since(branch.ref(), head, unit_->session().patience());
+    } catch (const Unavailable&) {
+      return head;
+    }
   }
 
   void adopt_pushes(RefNames refs) const {

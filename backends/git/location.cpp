@@ -100,6 +100,14 @@ bool is_remote_location(std::string_view location) {
   return location.find(':') < location.find('/');
 }
 
+std::string server_of(std::string_view location) {
+  if (!is_remote_location(location) || location.starts_with("file:")) return std::string(location);
+  const auto scheme = location.find("://");
+  const auto end =
+      scheme == std::string_view::npos ? location.rfind(':') : location.find('/', scheme + 3);
+  return std::string(location.substr(0, end));
+}
+
 std::string http_origin(std::string_view location) {
   if (!location.starts_with("http://") && !location.starts_with("https://")) return {};
   const auto start = location.find(scheme_end) + scheme_end.size();

@@ -9,6 +9,8 @@ namespace tandem::detail {
 [[nodiscard]] std::string in_lower_case(std::string_view text);
 /// Whether Git would take this for a URL or an scp-like address, rather than for a path.
 [[nodiscard]] bool is_remote_location(std::string_view location);
+/// The host of a remote, with its user and port. A path or a `file://` URL is a server of its own.
+[[nodiscard]] std::string server_of(std::string_view location);
 /// The scheme, host and any unusual port of an http or https URL; empty for any other location.
 [[nodiscard]] std::string http_origin(std::string_view location);
 

@@ -130,6 +130,21 @@ TEST_P(StaleCopy, WhetherABranchNameIsFreeIsAskedOfTheRepository) {
   EXPECT_THROW(branches.create("taken"), AlreadyExists);
 }
 
+TEST_P(StaleCopy, AListLeavesOutADeletedBranchButNotOneWhoseRefIsDamaged) {
+  branches.create("damaged");
+  branches.create("deleted");
+  git_says({"branch", "--delete", "--force", "deleted"});
+  write_file(world.repository("web") / "refs/heads/damaged", "");
+  if (GetParam().place != Place::remote) {
+    EXPECT_THAT([&] { std::ignore = branches.list(); },
+                ::testing::ThrowsMessage<Error>(HasSubstr("refs/heads/damaged is damaged")));
+    return;
+  }
+  Strings names;
+  for (const auto& branch : branches.list()) names.push_back(branch.name);
+  EXPECT_THAT(names, ElementsAre("damaged", "main"));
+}
+
 class BranchDeletion : public ProjectTest {};
 
 INSTANTIATE_TEST_SUITE_P(, BranchDeletion, ::testing::Values(local_git, remote_git),

@@ -52,6 +52,25 @@ TEST_F(Promotion, AUnitThatTheStandbyLacksIsUnknownAndThenWhollyAbsent) {
   EXPECT_EQ(node.counts(), Counts(2, 2));
 }
 
+TEST_F(Promotion, ARepeatedPutIsNotAcknowledgedBeforeTheStandbyHasTheFirst) {
+  const Node node(options_for(url_of_both()));
+  const auto pushed = node.scope().push(web_at());
+  const auto put = [&] { node.store<SqlCounter>().put({"n", 7}); };
+  standby.stop();
+  for (int run = 0; run < 2; ++run) {
+    retry_while_unavailable([&] {
+      try {
+        node.executor().run(put, {.timeout = 1s});
+        FAIL() << "the unit was acknowledged";
+      } catch (const OutcomeUnknown&) {
+        EXPECT_EQ(node.counts().second, 7);
+      }
+    });
+  }
+  standby.start();
+  node.executor().run(put);
+}
+
 TEST_F(Promotion, AUnitWhoseWaitAnAdministratorEndsReturnsOnlyOnceItIsReplicated) {
   const Node node(options_for(url_of_both()));
   const std::string waiting = " FROM pg_stat_activity WHERE wait_event = 'SyncRep'";

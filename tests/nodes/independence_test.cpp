@@ -169,6 +169,30 @@ TEST_F(UnrelatedWork, AWatcherThatStopsAfterAnyStatementHoldsUpNoWriterAndNoOthe
   while (stops->left > 0) ASSERT_TRUE(watcher.next(2min));
 }
 
+TEST_F(UnrelatedWork, PollingAndRecoveringGiveUpOnASilentServerAndGoOnWithOthers) {
+  for (const auto* name : {"a", "b", "c"})
+    node.projects().create({"acme", name}, world.settings(name));
+  const auto local = world.folder() / "local.git";
+  node.projects().create({"acme", "local"}, {.repository = local});
+  options.timeout = 3s;
+  const Node impatient(options);
+  server.set_mode(GitServer::Mode::silent);
+
+  const std::vector<std::function<void()>> passes{[&] { impatient.run_upkeep(); },
+                                                  [&] { impatient.recover(); }};
+  int value = 0;
+  for (const auto& pass : passes) {
+    const Checkout person(local);
+    person.write("files/n.json", nlohmann::json{{"value", ++value}}.dump());
+    person.push();
+    const auto requests = server.requests();
+    EXPECT_THROW(pass(), Unavailable);
+    EXPECT_LE(server.requests(), requests + 2);
+    EXPECT_EQ(node.counts({"acme", "local"}), Counts(value, 0));
+  }
+  server.set_mode(GitServer::Mode::up);
+}
+
 TEST_F(UnrelatedWork, OpeningWaitsForASilentServerOnceAndNotForEachBranch) {
   const auto pushed = node.scope().push(web_at());
   node.executor().run([&] {
