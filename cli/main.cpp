@@ -438,7 +438,8 @@ Exit codes:
   void declare_parked() {
     auto list = add(app_, "parked", "List, retry and discard parked changes", list_parked,
                     {"parked", "parked mail --format json", "parked retry mail"});
-    list.text("subscription", "", list.request.subscription, "Else every subscription");
+    // CLI11 2.7 refuses an argument that has the same name as one of an inner command.
+    list.text("name", "", list.request.subscription, "A subscription; else all of them");
     list.count("-n,--limit", list.request.limit, 1, "At most this many of each subscription");
     auto retry = add(list.app(), "retry", "Have the application deliver them again", retry_parked,
                      {"parked retry mail", "parked retry mail 17"});
