@@ -246,8 +246,8 @@ class Field : public detail::Expression {
   }
 };
 
-/// A field named at run time by its stored key, with dots between nested keys. A wrong name or a
-/// comparison across types is a UsageError when the query runs.
+/// A field named at run time by its stored key, with dots between nested keys; `\.` is a dot inside
+/// a key. A wrong name or a comparison across types is a UsageError when the query runs.
 [[nodiscard]] Field<detail::Untyped> field(std::string_view path);
 
 /// Text from a request, to be read as the type of the field that it is compared with.
