@@ -47,4 +47,9 @@ std::string git_line(const std::filesystem::path& dir, const std::vector<std::st
   return out.substr(0, out.find('\n'));
 }
 
+const std::string& git_exec_path() {
+  static const auto folder = git_line("/", {"--exec-path"});
+  return folder;
+}
+
 }  // namespace tandem::test

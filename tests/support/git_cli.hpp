@@ -21,4 +21,7 @@ std::string git(const std::filesystem::path& dir, const std::vector<std::string>
 std::string git_line(const std::filesystem::path& dir, const std::vector<std::string>& args,
                      const std::string& input = {});
 
+/// The folder of Git's own programs, for the `git` that is first on the PATH.
+[[nodiscard]] const std::string& git_exec_path();
+
 }  // namespace tandem::test

@@ -11,12 +11,6 @@
 namespace tandem::test {
 namespace {
 
-/// The folder of Git's own programs, for the `git` that is first on the PATH.
-const std::string& git_exec_path() {
-  static const auto folder = git_line("/", {"--exec-path"});
-  return folder;
-}
-
 /// sshd must be started by its full path, and its folder is often not on a user's PATH.
 std::string find_sshd() {
   const auto found = run_checked(

@@ -31,7 +31,7 @@ void run_http_backend(const std::filesystem::path& root, const httplib::Request&
                       httplib::Response& response) {
   const auto query = request.target.find('?');
   const auto result = run(
-      {"git", "http-backend"},
+      {git_exec_path() + "/git-http-backend"},
       {.env = {{"GIT_PROJECT_ROOT", root.string()},
                {"GIT_CONFIG_GLOBAL", (root / "gitconfig").string()},
                {"GIT_HTTP_EXPORT_ALL", "1"},
