@@ -4,6 +4,7 @@
 #include <array>
 #include <span>
 #include <string_view>
+#include <utility>
 
 #include "cli/advice.hpp"
 #include "cli/invocation.hpp"
@@ -18,6 +19,18 @@ std::size_t first_absent(const nlohmann::json& from, const FieldPath& path, std:
     if (value == nullptr) break;
   }
   return first;
+}
+
+/// The document's text, with the value at `place` spelled as `literal`.
+std::string dump_with(const nlohmann::json& document, nlohmann::json& place,
+                      const std::string& literal) {
+  auto value = std::exchange(place, 0);
+  auto text = document.dump();
+  place = 1;
+  const auto other = document.dump();
+  place = std::move(value);
+  const auto at = std::ranges::mismatch(text, other).in1;
+  return text.replace(at, at + 1, literal);
 }
 
 }  // namespace
@@ -88,18 +101,28 @@ void Assignment::apply(nlohmann::json& document, const CollectionDescription& co
   const auto known = collection.check(document.dump(), {});
   const auto added = first_absent(document, path_, 0);
   auto& place = place_in(document);
+  const auto new_fault = [&](const std::string& text) -> std::string {
+    for (const auto& finding : collection.check(text, {})) {
+      if (std::ranges::count(known, finding.message, &Finding::message) == 0)
+        return finding.message;
+    }
+    return {};
+  };
   std::string first_fault;
-  for (const auto& value :
-       {nlohmann::json::parse(value_, nullptr, false), nlohmann::json(value_)}) {
-    if (value.is_discarded()) continue;
-    place = value;
-    auto findings = collection.check(document.dump(), {});
-    std::erase_if(findings, [&](const Finding& each) {
-      return std::ranges::count(known, each.message, &Finding::message) != 0;
-    });
-    if (findings.empty()) return;
-    if (first_fault.empty()) first_fault = findings.front().message;
+  if (auto value = nlohmann::json::parse(value_, nullptr, false); !value.is_discarded()) {
+    place = std::move(value);
+    first_fault = new_fault(document.dump());
+    if (first_fault.empty()) {
+      // Parsing rounds a huge number and drops a repeated key, so the text is checked as typed too.
+      const auto lost = new_fault(dump_with(document, place, value_));
+      if (lost.empty()) return;
+      throw InvalidDocument(lost);
+    }
   }
+  place = value_;
+  const auto fault_as_text = new_fault(document.dump());
+  if (fault_as_text.empty()) return;
+  if (first_fault.empty()) first_fault = fault_as_text;
   throw InvalidDocument(first_fault + advice_on_dots(path_, added));
 }
 

@@ -28,8 +28,9 @@ nlohmann::json read_one_document(const PutRequest& request,
   auto document = nlohmann::json::parse(text->json);
   std::ignore = take_collection(document, text->start, collection.name());
   const auto key = collection.keys().front();
-  if (whole_number_id(document, key) == request.id) document.erase(key);
-  input.check(*text, collection, document.contains(key) ? NumericId::refused : NumericId::allowed);
+  const auto number = whole_number_id(document, key);
+  input.check(*text, collection, number ? NumericId::allowed : NumericId::refused);
+  if (number) document[key] = *number;
   if (const auto own = document.value(key, request.id); own != request.id) {
     refuse_at(text->start, quoted_text(key) + " is " + quoted_text(own) +
                                ", but the command names " + quoted_text(request.id) +

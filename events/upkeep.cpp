@@ -50,6 +50,7 @@ void settle_polled(Session& session, const BranchId& branch, bool claimed) {
 void poll_repository(const CorePtr& core, const std::string& location, const RowsByName& branches,
                      const std::stop_token& stop) {
   auto& repository = core->repositories.open(location);
+  repository.expire_recent();
   // One call to a remote tells which of its branches are worth a fetch.
   std::map<std::string, Oid> listed;
   if (repository.is_remote()) {

@@ -209,12 +209,15 @@ void BranchMoves::claim() {
 /// Putting a deleted branch back takes its commits, which nothing else may keep from `git gc`.
 void BranchMoves::add_anchor(const Move& move) {
   if (move.view->intent != RefView::Intent::remove) return;
-  try {
-    std::ignore = move.view->repository->move(move.claim.anchor(), {}, move.claim.parent,
-                                              session_->patience());
-  } catch (const Rejected&) {
-    // A server that takes no refs of Tandem's may still let the branch be deleted.
-    return;
+  for (const auto& anchor : move.claim.anchors()) {
+    try {
+      std::ignore =
+          move.view->repository->move(anchor, {}, move.claim.parent, session_->patience());
+      return;
+    } catch (const Rejected&) {
+      // A server that takes neither name may still let the branch be deleted.
+      continue;
+    }
   }
 }
 
@@ -301,7 +304,14 @@ bool BranchMoves::revert(const Move& move, Progress progress, std::vector<KeptEd
 bool BranchMoves::take_back() {
   const auto tried = [&](const auto& work) {
     return report_failure(session_->core().listener(), Activity::Kind::recovery,
-                          "taking back a unit", work);
+                          "taking back a unit", [&] {
+                            try {
+                              work();
+                            } catch (const Error& error) {
+                              obstacle_ = error.what();
+                              throw;
+                            }
+                          });
   };
   std::vector<KeptEdit> kept;
   bool complete = true;
@@ -325,7 +335,7 @@ bool BranchMoves::take_back() {
   }
   if (kept.empty()) return complete;
   throw OutcomeUnknown(concat("the unit of work failed, and was reverted except in ", kept.size(),
-                              " place(s) that a person had changed since, such as ",
+                              " place(s) that had changed since, such as ",
                               quote(kept.front().file + kept.front().field),
                               "; see Storage::repairs() before running it again"));
 }

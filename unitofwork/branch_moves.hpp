@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "unitofwork/admission.hpp"
@@ -51,6 +52,8 @@ class BranchMoves {
   /// What cannot be done now is left to the next settler; false if that includes a revert. Throws
   /// OutcomeUnknown if a revert had to keep a person's edit.
   bool take_back();
+  /// The message of the last error that take_back() met; empty if there was none.
+  [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
 
  private:
   enum class Progress {
@@ -88,6 +91,7 @@ class BranchMoves {
   std::vector<Move> moves_;
   Admission admission_;
   bool has_queued_ = false;
+  std::string obstacle_;
 };
 
 }  // namespace tandem::detail

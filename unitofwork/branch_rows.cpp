@@ -159,6 +159,16 @@ std::map<std::string, BranchRow> branches_of(Connection& connection, std::string
   return all;
 }
 
+std::vector<std::string> claimed_branches(Connection& connection, std::string_view repository) {
+  const auto rows = connection.query(
+      "SELECT branch FROM tandem_branches WHERE repository = $1 AND (claim <> '' OR abandoned <> "
+      "'')",
+      {repository});
+  std::vector<std::string> names;
+  while (rows->next()) names.emplace_back(rows->text(0));
+  return names;
+}
+
 void record_repair(Connection& connection, std::string_view attempt, const Repair& repair) {
   auto kept = nlohmann::json::array();
   for (const auto& [file, field] : repair.kept)

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <compare>
 #include <cstdint>
@@ -51,8 +52,11 @@ struct Claim {
   /// The server refused its push, and the ref showed no trace of it afterwards.
   bool refused = false;
 
-  /// For a deletion: the ref that keeps the branch's commits from `git gc` until the unit is done.
-  [[nodiscard]] std::string anchor() const { return "refs/tandem/deleting/" + attempt; }
+  /// For a deletion: a ref keeps the branch's commits from `git gc` until the unit is done. It has
+  /// the first of these names that the server takes.
+  [[nodiscard]] std::array<std::string, 2> anchors() const {
+    return {"refs/tandem/deleting/" + attempt, "refs/heads/tandem-deleting-" + attempt};
+  }
 
   bool operator==(const Claim& other) const { return attempt == other.attempt; }
 };
@@ -95,6 +99,10 @@ void write_branch(Connection& connection, const BranchId& branch, BranchRow& row
 /// By name: all that the database has met in one repository, deleted ones included.
 [[nodiscard]] std::map<std::string, BranchRow> branches_of(Connection& connection,
                                                            std::string_view repository);
+
+/// The names of a repository's branches that have a claim, open or abandoned.
+[[nodiscard]] std::vector<std::string> claimed_branches(Connection& connection,
+                                                        std::string_view repository);
 
 void record_repair(Connection& connection, std::string_view attempt, const Repair& repair);
 [[nodiscard]] std::vector<Repair> latest_repairs(Connection& connection, std::size_t limit);

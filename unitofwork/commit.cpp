@@ -45,7 +45,8 @@ void adopt_pushes_under_overwrites(Unit& unit, std::vector<const RefView*> check
     }
     checked.push_back(view);
     if (view->repository->is_remote()) session.give_back_connection();
-    if (view->repository->read(view->id.ref(), session.patience()) == view->commit) continue;
+    const auto tip = view->repository->read_since(view->id.ref(), view->commit, session.patience());
+    if (tip == view->commit) continue;
     std::ignore = settle_in_turn(session, view->id, Inherited::settle);
   }
 }
@@ -98,8 +99,9 @@ class Committer {
       } catch (const BranchMoved& moved) {
         // A later revert may have to keep a value, which another attempt would then change twice.
         if (!take_back()) {
-          throw Unavailable(concat("a push of the unit of work may yet have to be reverted, after ",
-                                   moved.what()));
+          const auto& cause = branches_->obstacle();
+          throw Unavailable(concat("a push of the unit of work may yet have to be reverted: ",
+                                   cause.empty() ? moved.what() : cause));
         }
         // The reads are validated again at the new head, so the unit's function need not run again.
         if (round == most_rounds) throw;

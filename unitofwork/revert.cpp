@@ -108,6 +108,7 @@ class Reverter {
     for (const auto deadline = session_->patience().deadline(); !deadline.over();) {
       if (*tip_ == claim_->parent || *tip_ == head_) return std::nullopt;
       if (*tip_ == claim_->commit && may_swap_back_ && (!claim_->commit || !claim_->parent)) {
+        if (claim_->parent && !obtain_deleted()) return repair({}, {{branch_->ref()}});
         if (swap_back()) return repair(claim_->parent, {});
         continue;
       }
@@ -169,11 +170,6 @@ class Reverter {
       may_swap_back_ = false;
       return false;
     }
-    if (claim_->parent &&
-        !repository_->obtain(claim_->parent, claim_->anchor(), session_->patience())) {
-      may_swap_back_ = false;
-      return false;
-    }
     try {
       return move_to(claim_->parent);
     } catch (const Rejected&) {
@@ -182,6 +178,12 @@ class Reverter {
       may_swap_back_ = false;
       return false;
     }
+  }
+
+  bool obtain_deleted() {
+    return std::ranges::any_of(claim_->anchors(), [&](const std::string& anchor) {
+      return repository_->obtain(claim_->parent, anchor, session_->patience());
+    });
   }
 
   bool is_still_abandoned() {
@@ -221,10 +223,14 @@ std::optional<Repair> take_back(Session& session, const BranchId& branch, const 
 void remove_anchor(Session& session, const BranchId& branch, const Claim& claim) noexcept {
   if (claim.commit || !claim.parent) return;
   auto& core = session.core();
-  report_failure(core.listener(), Activity::Kind::recovery, "removing an anchor", [&] {
-    std::ignore = core.repositories.open(branch.repository)
-                      .move(claim.anchor(), claim.parent, {}, session.patience());
-  });
+  for (const auto& anchor : claim.anchors()) {
+    bool removed = false;
+    report_failure(core.listener(), Activity::Kind::recovery, "removing an anchor", [&] {
+      auto& repository = core.repositories.open(branch.repository);
+      removed = repository.move(anchor, claim.parent, {}, session.patience());
+    });
+    if (removed) return;
+  }
 }
 
 }  // namespace tandem::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <iterator>
 
 #include "scoping/paths.hpp"
 #include "support/observe.hpp"
@@ -39,6 +40,34 @@ Oid read_tip(Repository& repository, const BranchId& branch, const Oid& head,
   return doubtful && repository.target_of(ref, patience) != ref ? Oid{} : tip;
 }
 
+/// A claim on a branch that has become a symbolic ref is a claim on its target, since that is where
+/// its push lands. Moves such claims to this branch's row, and returns whether there were any.
+bool take_over_claims(Connection& connection, Repository& repository, const BranchId& branch) {
+  auto names = [&] {
+    const ScopedTransaction snapshot(connection);
+    return claimed_branches(connection, branch.repository);
+  }();
+  std::erase_if(names, [&](const std::string& name) {
+    return name == branch.name ||
+           repository.peek_target(concat(branch_prefix, name)) != branch.ref();
+  });
+  for (const auto& name : names) {
+    const BranchId alias{branch.repository, name};
+    constexpr auto exclusive = TransactionLock::Mode::exclusive;
+    const auto [first, second] = std::minmax({alias.row_key(), branch.row_key()});
+    ScopedTransaction transaction(
+        connection, std::array<TransactionLock, 2>{{{first, exclusive}, {second, exclusive}}});
+    auto from = read_branch(connection, alias);
+    auto to = read_branch(connection, branch);
+    if (from.claim) from.abandoned.push_back(*std::exchange(from.claim, std::nullopt));
+    std::ranges::move(std::exchange(from.abandoned, {}), std::back_inserter(to.abandoned));
+    write_branch(connection, alias, from);
+    write_branch(connection, branch, to);
+    transaction.commit();
+  }
+  return !names.empty();
+}
+
 Settled settle_unobserved(Session& session, const BranchId& branch, Inherited inherited) {
   auto& core = session.core();
   auto& connection = session.connection();
@@ -50,9 +79,15 @@ Settled settle_unobserved(Session& session, const BranchId& branch, Inherited in
   session.reach(Step::claim_abandoned);
 
   Settled settled{{read_tip(repository, branch, noted.head, session.patience()), noted.version}};
+  if (take_over_claims(connection, repository, branch)) {
+    return settle_unobserved(session, branch, inherited);
+  }
   auto& row = settled.row;
+  auto unseen = noted.abandoned;
+  // The claims of a symbolic ref wait for its target to be settled.
+  if (repository.peek_target(branch.ref()) != branch.ref()) row.abandoned.swap(unseen);
   std::vector<std::string> attempts;
-  for (auto unseen = noted.abandoned; !unseen.empty();) {
+  while (!unseen.empty()) {
     auto claim = std::move(unseen.back());
     unseen.pop_back();
     const auto tip = row.head;
@@ -92,12 +127,24 @@ Settled settle_unobserved(Session& session, const BranchId& branch, Inherited in
   return settled;
 }
 
+void settle_target(Session& session, const BranchId& alias, Inherited inherited, Settled& settled) {
+  const auto ref = session.core().repositories.open(alias.repository).peek_target(alias.ref());
+  if (ref == alias.ref() || !ref.starts_with(branch_prefix)) return;
+  const BranchId target{alias.repository, std::string(without_branch_prefix(ref))};
+  // A writer that has the target's lock may be waiting for this one. The next poll tries again.
+  if (auto more = settle_if_free(session, target, {}, inherited)) {
+    std::ranges::move(more->repairs, std::back_inserter(settled.repairs));
+  }
+}
+
 }  // namespace
 
 Settled settle(Session& session, const BranchId& branch, Inherited inherited) {
   return observe(session.core().listener(), Activity::Kind::recovery, branch.title(), [&] {
     try {
-      return settle_unobserved(session, branch, inherited);
+      auto settled = settle_unobserved(session, branch, inherited);
+      if (!settled.row.abandoned.empty()) settle_target(session, branch, inherited, settled);
+      return settled;
     } catch (const OutcomeUnknown& error) {
       // Settling can be repeated, and the caller's own unit is not in doubt.
       throw Unavailable(concat("cannot settle ", branch.title(), ": ", error.what()));

@@ -56,7 +56,10 @@ void take_packet(Exchange& exchange, std::string_view packet) {
 void take_header(Exchange& exchange, std::string_view header) {
   constexpr std::string_view location = "location: ";
   const auto text = in_lower_case(header);
-  if (text.starts_with("http/")) exchange.rate_limited = exchange.from_receive_pack = false;
+  if (text.starts_with("http/")) {
+    exchange.rate_limited = exchange.is_web_page = exchange.from_receive_pack = false;
+  }
+  if (text.starts_with("content-type: text/html")) exchange.is_web_page = true;
   if (text.starts_with(location)) exchange.redirect = text.substr(location.size());
   if (text.starts_with("retry-after:") || text.ends_with("ratelimit-remaining: 0")) {
     exchange.rate_limited = true;

@@ -34,6 +34,8 @@ struct Exchange {
   std::string redirect{};
   /// Whether the headers of the last HTTP reply tell the client to slow down.
   bool rate_limited = false;
+  /// Whether the last HTTP reply was HTML, which Git's hosts do not send to Git.
+  bool is_web_page = false;
   /// Whether the last HTTP reply came from `git receive-pack`, and not from a proxy before it.
   bool from_receive_pack = false;
 };

@@ -249,17 +249,14 @@ class RemoteRepository final : public Repository {
            (!commit || !store_.holds(known) || store_.merge_base(commit, known) != known);
   }
 
-  /// Whether an answer that takes nothing away may still be behind the place that takes pushes.
-  bool is_doubtful(const std::string& ref, const Tip& tip, const Oid& known,
-                   const Deadline& deadline) {
+  /// Whether an answer that takes nothing away may still be behind the place that takes pushes. A
+  /// mirror can lag unseen behind the one URL. It may lack a new ref, and what looks like a step
+  /// forward on it may be what a deletion, a force-push or a repair has since removed.
+  bool is_doubtful(const std::string& ref, const Tip& tip, const Oid& known) {
     const auto last = seen_.of(ref);
     if (last.pushed) return tip.id != *last.pushed;
-    if (drops(tip.commit, last.commit)) return true;
-    // A fetch from a file:// URL does not tell a damaged ref from an absent one, and a mirror may
-    // not have a new ref yet.
-    if (!tip.id) return url_.starts_with("file://") || has_two_routes(deadline);
-    // A mirror may still show what a deletion or a force-push has removed.
-    return tip.commit != known && ref.starts_with("refs/heads/") && has_two_routes(deadline);
+    return !tip.id || drops(tip.commit, last.commit) ||
+           (tip.commit != known && ref.starts_with("refs/heads/"));
   }
 
   /// Fetches the ref. If the answer is in doubt, that of the place that takes pushes prevails.
@@ -272,7 +269,7 @@ class RemoteRepository final : public Repository {
     std::optional<Oid> pushed;
     if (drops(tip.commit, known)) {
       pushed = ask(deadline);
-    } else if (is_doubtful(ref, tip, known, deadline)) {
+    } else if (is_doubtful(ref, tip, known)) {
       try {
         pushed = ask(halfway_to(deadline));
       } catch (const DamagedRef&) {

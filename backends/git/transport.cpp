@@ -174,8 +174,13 @@ ServerReply Transport::ask(const ServerRequest& request, const Deadline& deadlin
   return observe(listener_, Activity::Kind::git, "list", [&] {
     auto reply = server_.run(request, deadline);
     // A push that sends nothing fails on a server with no ref, though the answer is whole.
-    const bool answered =
-        request.command.front() == "push" ? reply.exchange.advertised_all : reply.git.succeeded;
+    const bool is_push = request.command.front() == "push";
+    const bool answered = is_push ? reply.exchange.advertised_all : reply.git.succeeded;
+    // Unlike a refusal, a front end's page is no sign that the account may only read.
+    if (is_push && reply.exchange.is_web_page &&
+        !reply.git.mentions({"Authentication failed", "could not read Username"})) {
+      throw Unavailable(concat(url_, " answers pushes with a web page: ", reply.git.summary()));
+    }
     if (!answered || !is_usable(reply.exchange)) server_.fail(request, reply, deadline);
     return reply;
   });

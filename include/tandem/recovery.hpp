@@ -22,7 +22,8 @@ struct Repair {
   std::string branch{};
   /// The unit's commit; empty if the unit had deleted the branch.
   std::string commit{};
-  /// Where the repair left the branch; empty if it deleted a branch that the unit had made.
+  /// Where the repair left the branch; empty if it deleted a branch that the unit had made. Also
+  /// empty if the commits of a deleted branch were gone, and then `kept` names the ref.
   std::string revert{};
   std::vector<KeptEdit> kept{};
 };

@@ -81,6 +81,32 @@ TEST_P(Aliases, AnUnfinishedCommitDoesNotShowUnderTheOtherName) {
   EXPECT_EQ(listed_commit(other.branches(), "master"), tip("main"));
 }
 
+TEST_P(Aliases, AUnitThatFailsAfterItsBranchHasBecomeOneIsRevertedOnTheTarget) {
+  const Storage other(schema(), options());
+  const testing::Hook fault(storage, Step::before_commit, [&] {
+    git_says({"branch", "--move", "main", "trunk"});
+    alias("main", "trunk");
+    throw std::domain_error("fault");
+  });
+  EXPECT_THROW(scale(""), std::domain_error);
+  EXPECT_EQ(storage.repairs().size(), 1U);
+  const auto pushed = other.scope().push({"acme", "web", "trunk"});
+  EXPECT_EQ(other.executor().run([&] { return other.store<Service>().get("api")->replicas; }), 0);
+}
+
+TEST_P(Aliases, ABranchThatAFailedUnitMadeThroughADanglingOneIsTakenBack) {
+  alias("next", "unborn");
+  const testing::Hook fault(storage, Step::before_commit, [] { throw Cancelled("fault"); });
+  // A local repository refuses at once. A server does not show such a ref.
+  EXPECT_THROW(executor.run([&] {
+    branches.create("next");
+    const auto pushed = scope.push({"acme", "web", "next"});
+    services.get("api")->replicas = 7;
+  }),
+               Error);
+  EXPECT_EQ(git_says({"for-each-ref", "refs/heads/unborn"}), "");
+}
+
 TEST_P(Aliases, ARenamedDefaultBranchThatKeepsItsOldNameAsOneIsFollowed) {
   git_says({"branch", "--move", "main", "trunk"});
   alias("main", "trunk");

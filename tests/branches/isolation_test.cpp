@@ -1,6 +1,6 @@
 #include "tests/branches/fixture.hpp"
 
-// What a unit reads through Branches is validated, and what it deletes can be put back.
+// What a unit reads through Branches is validated, and does not depend on the last poll.
 namespace tandem::test {
 namespace {
 
@@ -143,33 +143,6 @@ TEST_P(StaleCopy, AListLeavesOutADeletedBranchButNotOneWhoseRefIsDamaged) {
   Strings names;
   for (const auto& branch : branches.list()) names.push_back(branch.name);
   EXPECT_THAT(names, ElementsAre("damaged", "main"));
-}
-
-class BranchDeletion : public ProjectTest {};
-
-INSTANTIATE_TEST_SUITE_P(, BranchDeletion, ::testing::Values(local_git, remote_git),
-                         ::testing::PrintToStringParamName());
-
-TEST_P(BranchDeletion, OneThatFailsIsUndoneThoughTheRepositoryWasPruned) {
-  branches.create("draft");
-  const auto commit = on("draft", [&] { services.get("api")->replicas = 7; });
-  const auto own_options = options();
-  const Storage deleting(schema(), own_options);
-  const auto pushed = deleting.scope().push({"acme", "web"});
-  {
-    const testing::Hook fault(deleting, Step::before_commit, [&] {
-      git_says({"gc", "--quiet", "--prune=now"});
-      std::filesystem::remove_all(own_options.cache);
-      throw std::domain_error("fault");
-    });
-    EXPECT_THROW(deleting.branches().remove("draft"), std::domain_error);
-  }
-  EXPECT_EQ(tip("draft"), commit);
-  git_says({"fsck", "--strict"});
-  EXPECT_EQ(git_says({"for-each-ref", "refs/tandem"}), "");
-
-  deleting.branches().remove("draft");
-  EXPECT_EQ(git_says({"for-each-ref", "refs/tandem", "refs/heads/draft"}), "");
 }
 
 }  // namespace

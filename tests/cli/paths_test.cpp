@@ -68,6 +68,15 @@ TEST_P(Paths, SetReachesAKeyThatIsQuotedOrHasItsDotsEscaped) {
             R"({"left.pad":"2.0.0","list":[1,"x"],"n":2,"new.key":{"inner":1}})");
 }
 
+TEST_P(Paths, SetRefusesWhatParsingWouldRoundOrDrop) {
+  const auto before = stored("a");
+  EXPECT_NE(set("a", "body.big=123456789012345678901234567890").status, 0);
+  EXPECT_NE(set("a", R"(body.inner={"k":1,"k":2})").status, 0);
+  EXPECT_EQ(stored("a"), before);
+  output({"put", "packages", "a", "--set", "labels.serial=123456789012345678901234567890"});
+  EXPECT_EQ(stored("a")["labels"]["serial"], "123456789012345678901234567890");
+}
+
 TEST_P(Paths, SetNeverWritesBesideTheKeyThatWasMeant) {
   const auto before = stored("a");
   for (const auto& [assignment, advice] : std::vector<std::pair<std::string, std::string>>{

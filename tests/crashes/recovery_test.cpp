@@ -248,6 +248,19 @@ TEST_P(RemoteRecovery, ALatePushIsRevertedThoughTheBranchLeftItsParentAndCameBac
   expect_settled_at(before);
 }
 
+TEST_P(RemoteRecovery, ALatePushIsRevertedThoughItsBranchHasBecomeASymbolicRef) {
+  die_with_push_under_way();
+  git(repository, {"branch", "--move", "main", "a-trunk"});
+  git(repository, {"symbolic-ref", "refs/heads/main", "refs/heads/a-trunk"});
+  world.server().release_push();
+  ASSERT_EQ(world.balances_in_git().at("far/a"), 99);
+
+  // The target is met first, and has no claim of its own.
+  bank.storage.projects().refresh({"bank", "far", "a-trunk"});
+  EXPECT_EQ(world.reverts(), 1);
+  expect_settled_at(before);
+}
+
 TEST_P(RemoteRecovery, AClaimIsDroppedADayAfterTheBranchLeftItsParent) {
   const auto parent = tip();
   die_with_push_under_way();

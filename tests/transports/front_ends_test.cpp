@@ -62,6 +62,54 @@ TEST_P(Web, APushThatLandsIsRevertedWhateverAProxyAnswers) {
   }
 }
 
+class HiddenMirror : public AnyScheme {
+ protected:
+  /// From now on the server answers fetches from a copy of the repository as it is now.
+  void start_lagging() {
+    git(host.path(""), {"clone", "--quiet", "--mirror", "web.git", "mirror.git"});
+    host.web().intercept([this](const GitServer::Request& request) -> std::optional<Reply> {
+      if (request.target.ends_with("git-receive-pack")) {
+        if (pushes_are_down) return Reply{403, "<p>Back soon</p>", "text/html"};
+      } else if (request.target.starts_with("/web.git/info/refs")) {
+        return Reply{.status = 302,
+                     .location = host.url("mirror.git") + "/info/refs?service=git-upload-pack"};
+      }
+      return std::nullopt;
+    });
+  }
+
+  std::atomic<bool> pushes_are_down = false;
+};
+
+INSTANTIATE_TEST_SUITE_P(Over, HiddenMirror, ::testing::Values(Scheme::http),
+                         ::testing::PrintToStringParamName());
+
+TEST_P(HiddenMirror, BringsBackNothingThatWasRemoved) {
+  node.create_branch("draft");
+  node.write(2, "draft");
+  start_lagging();
+  node.remove_branch("draft");
+  node.create_branch("draft");
+
+  const PairNode restarted(options);
+  restarted.storage.recover();
+  EXPECT_EQ(restarted.read("draft").git, 1);
+}
+
+TEST_P(HiddenMirror, HidesNoNewBranch) {
+  start_lagging();
+  on_server({"branch", "draft", "main"});
+  EXPECT_EQ(node.read("draft"), both(1));
+}
+
+TEST_P(HiddenMirror, IsNotConfirmedByAWebPageThatRefusesPushes) {
+  start_lagging();
+  node.write(2);
+  pushes_are_down = true;
+  EXPECT_THAT(try_refresh(), is_unavailable());
+  EXPECT_EQ(node.read(), both(2));
+}
+
 TEST_P(Web, TheStatusOfARefusedPushSaysWhetherToTryAgain) {
   const auto try_against = [&](const Reply& reply) {
     host.web().intercept([reply](const GitServer::Request& request) {
