@@ -13,10 +13,10 @@ std::size_t eighths_of_pool(const Core& core, std::size_t eighths) {
   return std::max<std::size_t>(1, core.options.connections * eighths / 8);
 }
 
-/// Most waits are shorter than this, and not worth a place in a queue.
-Deadline briefly(const Deadline& deadline) {
-  const auto soon = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
-  return {std::min(deadline.time, soon), deadline.stop};
+constexpr std::chrono::milliseconds short_wait(50);
+
+Deadline sooner_of(std::chrono::milliseconds limit, const Deadline& deadline) {
+  return {std::min(deadline.time, std::chrono::steady_clock::now() + limit), deadline.stop};
 }
 
 /// Apart from the writers' permits, since readers must not wait for a push.
@@ -82,9 +82,8 @@ Semaphores::Permit ReaderAdmission::admit(Session& session, const Repository& re
   if (is_exempt(session) || !repository.is_remote()) return {};
   auto server = server_of(repository.location());
   if (!kept_.empty() && busy_servers_.contains(server)) return {};
-  if (auto permit = reader_permit(session.core(), server, briefly(session.patience().deadline()))) {
-    return permit;
-  }
+  const auto soon = sooner_of(short_wait, session.patience().deadline());
+  if (auto permit = reader_permit(session.core(), server, soon)) return permit;
   const auto message = concat("too many units are waiting for ", server);
   busy_servers_.insert(std::move(server));
   throw ServerBusy(message);
@@ -104,13 +103,14 @@ bool wait_when_admitted(Session& session, const Deadline& deadline,
   if (is_exempt(session)) return wait(deadline);
   constexpr auto key = lock_key({"waiting for a lock"});
   const auto capacity = eighths_of_pool(session.core(), 2);
-  auto permit = session.core().admissions.acquire(key, capacity, {});
-  if (!permit) {
-    // Those who are admitted may be waiting for something else, and for long.
-    if (wait(briefly(deadline))) return true;
-    permit = wait_for_permit(session, key, capacity, deadline);
+  for (auto turn = short_wait;; turn = std::min(2 * turn, 20 * short_wait)) {
+    if (const auto permit = wait_for_permit(session, key, capacity, sooner_of(turn, deadline))) {
+      return wait(deadline);
+    }
+    // Those who are admitted may be waiting for other locks, and for long.
+    if (wait(sooner_of({}, deadline))) return true;
+    if (deadline.over()) return false;
   }
-  return permit && wait(deadline);
 }
 
 }  // namespace tandem::detail

@@ -56,7 +56,7 @@ class ReaderAdmission {
 };
 
 /// Calls `wait`, which waits for session locks until the deadline that it is given, and returns
-/// whether it got them. It may be called twice, and must hold no lock after a failure.
+/// whether it got them. It may be called again, and must hold no lock after a failure.
 [[nodiscard]] bool wait_when_admitted(Session& session, const Deadline& deadline,
                                       const std::function<bool(const Deadline&)>& wait);
 

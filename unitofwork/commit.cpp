@@ -76,8 +76,9 @@ class Committer {
         branches_(&branches),
         patience_(session_->patience()),
         fairness_(*session_,
-                  unit.fairness().is_exempt ? std::vector<LockKey>()
-                                            : keys_of_writes(changes, branches.views()),
+                  unit.fairness().is_exempt
+                      ? std::vector<LockKey>()
+                      : keys_of_writes(changes, branches.views(), unit.fairness().lock),
                   unit.fairness().lock) {}
 
   void run() {

@@ -50,6 +50,24 @@ void add_table_keys(ReadKeys& read, const Unit& unit, Table& table) {
   }
 }
 
+bool holds_slot(const FairnessLock* own, LockKey area) {
+  for (LockKey number = 0; own != nullptr && number < slots_per_area; ++number) {
+    if (own->holds(slot_of(area, number))) return true;
+  }
+  return false;
+}
+
+/// Whether the writer's own lock excludes every other reader of the documents that it writes.
+bool covers(const FairnessLock* own, const TableChanges& changes) {
+  const auto& table = *changes.table;
+  const auto key_of = [&](std::string_view id) {
+    return document_fairness_key(table.path(), table.collection().name(), id);
+  };
+  const auto is_held = [&](const auto& write) { return own->holds(key_of(write.entry->id)); };
+  return holds_slot(own, key_of({})) &&
+         (own->holds(key_of({})) || std::ranges::all_of(changes.writes, is_held));
+}
+
 FairnessKeys keys_of_projects(Unit& unit) {
   FairnessKeys keys;
   for (const auto& table : unit.tables()) {
@@ -79,7 +97,8 @@ FairnessKeys keys_of_reads(Unit& unit) {
 }
 
 std::vector<LockKey> keys_of_writes(const Changes& changes,
-                                    const std::vector<const RefView*>& branches) {
+                                    const std::vector<const RefView*>& branches,
+                                    const FairnessLock* own) {
   constexpr std::size_t most_documents = 32;
   std::vector<LockKey> keys;
   const auto add_slots = [&](LockKey area) {
@@ -87,17 +106,21 @@ std::vector<LockKey> keys_of_writes(const Changes& changes,
       keys.push_back(slot_of(area, number));
   };
   for (const auto* view : branches) {
-    keys.push_back(branch_fairness_key(view->id));
+    const auto branch = branch_fairness_key(view->id);
+    if (!holds_slot(own, branch)) keys.push_back(branch);
     keys.push_back(branch_fairness_key({view->id.repository, {}}));
-    if (view->intent == RefView::Intent::remove) add_slots(branch_fairness_key(view->id));
+    if (view->intent == RefView::Intent::remove) add_slots(branch);
   }
   // The areas come first, so that a unit past the limit still finds the widest locks.
   for (const auto& [table, writes] : changes) {
     const auto& path = table->path();
     if (!path.project.empty()) keys.push_back(project_fairness_key(project_of(path)));
-    keys.push_back(document_fairness_key(path, table->collection().name()));
+    const auto collection = document_fairness_key(path, table->collection().name());
+    if (!holds_slot(own, collection)) keys.push_back(collection);
   }
-  for (const auto& [table, writes] : changes) {
+  for (const auto& change : changes) {
+    if (covers(own, change)) continue;
+    const auto& [table, writes] = change;
     const auto& name = table->collection().name();
     if (writes.size() > most_documents) {
       add_slots(document_fairness_key(table->path(), name));

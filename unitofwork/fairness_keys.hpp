@@ -16,7 +16,10 @@ namespace tandem::detail {
 
 /// After a conflict, and before the unit ends.
 [[nodiscard]] FairnessKeys keys_of_reads(Unit& unit);
+/// `own` is the writer's own lock, or null. Keys that conflict with it are left out: a unit that
+/// has one of them is still waiting for the rest, and has not read anything yet.
 [[nodiscard]] std::vector<LockKey> keys_of_writes(const Changes& changes,
-                                                  const std::vector<const RefView*>& branches);
+                                                  const std::vector<const RefView*>& branches,
+                                                  const FairnessLock* own);
 
 }  // namespace tandem::detail

@@ -58,7 +58,7 @@ Handle store_document(const Binding& binding, const Collection& collection, Form
 
 bool remove_entry(Table& table, Entry& entry) {
   table.check_writable();
-  if (!entry.present && entry.version.empty()) table.note_overwrite(entry);
+  if (entry.version.empty()) table.note_overwrite(entry);
   if (!entry.present) return false;
   entry.remove();
   return true;

@@ -216,7 +216,7 @@ class BranchCall {
     }
   }
 
-  void adopt_pushes(RefNames refs) const {
+  void adopt_pushes(RefNames refs) const try {
     constexpr std::chrono::milliseconds grace(200);
     auto& session = unit_->session();
     const auto project = [&] {
@@ -234,6 +234,9 @@ class BranchCall {
         std::ignore = settle_if_free(session, *target, grace);
       }
     }
+  } catch (const ReadOnlyDatabase&) {
+    // On a standby, the call reads the recorded heads.
+    return;
   }
 
   [[nodiscard]] BranchId branch_named(std::string_view name) const {

@@ -178,8 +178,8 @@ void Target::locate_tables(Session& session, const Deadline& deadline) {
 }
 
 void Target::refuse_as_read_only() const {
-  throw Unavailable(concat(name(), " is read-only, being a standby or set to ",
-                           "default_transaction_read_only; try again when a primary answers"));
+  throw ReadOnlyDatabase(concat(name(), " is read-only, being a standby or set to ",
+                                "default_transaction_read_only; try again when a primary answers"));
 }
 
 bool Target::may_lag(const Session& session) const {

@@ -12,10 +12,17 @@
 #include <vector>
 
 #include "support/deadline.hpp"
+#include "tandem/errors.hpp"
 
 namespace tandem::detail {
 
 enum class Engine { sqlite, postgres };
+
+/// No server that answers takes writes or grants locks at present.
+class ReadOnlyDatabase : public Unavailable {
+ public:
+  using Unavailable::Unavailable;
+};
 
 /// Bound to `$1`, `$2`... on both engines, in any order and any number of times. Text is borrowed
 /// for the call alone. Text with a NUL or invalid UTF-8 is a UsageError.

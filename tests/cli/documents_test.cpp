@@ -187,7 +187,7 @@ TEST_F(OneDocument, PutRefusesWhatTheApplicationCouldNotRead) {
   EXPECT_EQ(put("{\n  \"priority\": \"high\"\n}").err,
             "<stdin>:2:15: \"priority\" is the text \"high\"; expected a whole number\n");
   EXPECT_THAT(put(R"({"id": "other"})"), exits(4, "the command names \"backup\""));
-  EXPECT_THAT(put(R"({"id": 7})"), exits(4, "expected text"));
+  EXPECT_THAT(put(R"({"id": 7})"), exits(4, "make them agree"));
   EXPECT_THAT(put("{}\n{}"), exits(4, "<stdin>:2:1: a second document"));
   EXPECT_THAT(put(""), exits(4, "no document"));
   EXPECT_THAT(attempt({"remove", "runbooks", "backup", "-r", "nope"}), exits(3, "nope"));

@@ -116,6 +116,13 @@ TEST_F(Promotion, ANodeThatStartsOnAStandbyReadsAndLaterWrites) {
   EXPECT_EQ(node.counts(), Counts(2, 2));
 }
 
+TEST_F(Promotion, ANodeOnAStandbyComparesBranches) {
+  const Node node(options_for(standby.url()));
+  const auto pushed = node.scope().push(web_at());
+  EXPECT_TRUE(node.branches().diff("main", "main").empty());
+  EXPECT_EQ(node.branches().merge_base("main", "main"), node.status().at(0).head);
+}
+
 TEST_F(Promotion, AReadOnlyNodeFollowsAStandbyBeforeAndAfter) {
   auto options = options_for(url_of_ports(primary.port(), standby.port()) +
                              "?target_session_attrs=prefer-standby");

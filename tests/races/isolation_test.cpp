@@ -164,6 +164,17 @@ TEST_P(Races, APutThatEqualsTheSnapshotIsStillAWrite) {
   EXPECT_EQ(balance_of_x(), opening_balance);
 }
 
+TEST_P(Races, PuttingAndRemovingAnAbsentIdIsAWrite) {
+  const auto put_and_remove = [](const Bank& bank) {
+    x(bank)->balance += 1;
+    const auto pushed = bank.in(GetParam().y);
+    bank.accounts.put({"new"});
+    bank.accounts.remove("new");
+  };
+  EXPECT_EQ(race(put_and_remove, add_debtor, {.isolation = Isolation::writes_only}), 2);
+  EXPECT_FALSE(ours.balances({GetParam().y}).contains(GetParam().y + "/new"));
+}
+
 TEST_P(Races, OnlyOneOfTwoUnitsAddsAnId) {
   EXPECT_THROW(race(add_debtor, add_debtor), AlreadyExists);
 }

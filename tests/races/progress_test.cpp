@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include <future>
+#include <thread>
 
 #include "tandem/testing.hpp"
 #include "tests/support/bank.hpp"
@@ -109,6 +110,27 @@ TEST_P(Progress, WritersAreHeldOffForAtMostTheUnitsTimeout) {
   lose_three_times([&] { read_a(); }, deposit("a"),
                    [&] { EXPECT_TRUE(rival_gets_in(deposit("a"), 1min)); }, {.timeout = 2s});
   EXPECT_EQ(runs, 5);
+}
+
+TEST_P(Progress, AmongManyThatQueryOrGetNoneNeedsAFifthAttempt) {
+  constexpr int threads = 8;
+  const auto work = [&](int thread) {
+    const auto& bank = thread % 2 == 0 ? slow : rival;
+    const auto pushed = bank.in(project());
+    const auto transfer = [&] {
+      if (thread < 3) std::ignore = bank.accounts.query() | to_vector();
+      bank.accounts.get("a")->balance += 1;
+      bank.accounts.get("b")->balance -= 1;
+      // Long enough for the attempts to overlap.
+      std::this_thread::sleep_for(5ms);
+    };
+    for (int i = 0; i < 6; ++i) bank.executor.run(transfer, {.attempts = 4, .timeout = 2min});
+  };
+  std::vector<std::future<void>> running;
+  running.reserve(threads);
+  for (int i = 0; i < threads; ++i) running.push_back(std::async(std::launch::async, work, i));
+  for (auto& each : running) EXPECT_NO_THROW(each.get());
+  EXPECT_EQ(slow.balance(project()), opening_balance + (threads * 6));
 }
 
 TEST_P(Progress, ItsOwnInnerUnitDoesNotWaitForIt) {
