@@ -40,7 +40,9 @@ class Progress : public ::testing::TestWithParam<std::tuple<Sql, std::string>> {
         [&] {
           read();
           slow.payments.add({"report"});
-          if (++runs <= 3) ASSERT_TRUE(rival_gets_in(change, 1min));
+          if (++runs <= 3) {
+            ASSERT_TRUE(rival_gets_in(change, 1min));
+          }
           if (runs == 4) fourth();
         },
         options);
