@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <list>
+#include <ranges>
 
 #include "scoping/paths.hpp"
 
@@ -41,8 +42,8 @@ std::size_t ThreadContext::depth() {
 }
 
 const FairnessLock* ThreadContext::fairness_lock() {
-  for (auto each = units_.rbegin(); each != units_.rend(); ++each) {
-    const auto unit = each->lock();
+  for (const auto& each : units_ | std::views::reverse) {
+    const auto unit = each.lock();
     if (unit && unit->state() != Unit::State::ended && unit->fairness().lock != nullptr) {
       return unit->fairness().lock;
     }

@@ -33,16 +33,18 @@ template <class T, class... Outer>
 constexpr bool parts_compare();
 
 /// An empty or incomplete argument of a template is taken for a tag or a policy.
+template <class T, class Argument>
+concept HoldsValuesOf = std::is_object_v<Argument> && Complete<Argument> &&
+                        (!std::is_empty_v<Argument> || PairOrTuple<T> || is_a<T, std::variant>);
+
 template <class... Outer, template <class...> class Template, class... Arguments>
 constexpr bool arguments_compare(std::type_identity<Template<Arguments...>> /*type*/) {
   using T = Template<Arguments...>;
   const auto compares = []<class Argument>(std::type_identity<Argument>) {
-    if constexpr (!std::is_object_v<Argument> || !Complete<Argument>) {
-      return true;
-    } else if constexpr (std::is_empty_v<Argument> && !PairOrTuple<T> && !is_a<T, std::variant>) {
-      return true;
-    } else {
+    if constexpr (HoldsValuesOf<T, Argument>) {
       return equality_compiles<std::remove_cv_t<Argument>, Outer...>();
+    } else {
+      return true;
     }
   };
   return (compares(std::type_identity<Arguments>()) && ...);
@@ -96,9 +98,8 @@ constexpr bool parts_compare() {
     return false;
   } else if constexpr (std::is_aggregate_v<T>) {
     return members_compare<T, SoundMember<T, Outer...>>();
-  } else {
-    return true;
   }
+  return true;
 }
 
 // The parts come first, since GCC compiles a defaulted == as soon as it is asked about it.
