@@ -5,6 +5,7 @@
 
 #include <memory>
 #include <nlohmann/json.hpp>
+#include <stdexcept>
 #include <string>
 
 #include "tests/gitea/gitea_server.hpp"
@@ -127,11 +128,18 @@ TEST_P(Gitea, AProtectedBranchRejectsAUnitAndTakesAPullRequest) {
   node.write(3, "draft");
   site->server.call("POST", repository + "/pulls",
                     {{"title", "Raise the number"}, {"base", "main"}, {"head", "draft"}});
-  wait_for("Gitea to check the pull request", [&] {
-    return site->server.call("GET", repository + "/pulls/1").at("mergeable").get<bool>();
+  // Gitea refuses a merge while it checks the pull request, and may start another check at any
+  // time, so `mergeable` does not tell that a merge will be accepted.
+  wait_for("Gitea to merge the pull request", [&] {
+    try {
+      site->server.call("POST", repository + "/pulls/1/merge",
+                        {{"Do", "merge"}, {"delete_branch_after_merge", true}});
+      return true;
+    } catch (const std::runtime_error& error) {
+      if (std::string(error.what()).find("try again later") == std::string::npos) throw;
+      return false;
+    }
   });
-  site->server.call("POST", repository + "/pulls/1/merge",
-                    {{"Do", "merge"}, {"delete_branch_after_merge", true}});
   node.refresh();
   expect_everywhere(3);
   EXPECT_THAT(outcome_of([&] { (void)node.read("draft"); }), ::testing::StartsWith("NotFound"));
