@@ -36,9 +36,9 @@ enum class PostgresStyle {
 };
 [[nodiscard]] std::unique_ptr<ByHand> postgres_by_hand(const std::string& url, PostgresStyle style);
 
-enum class GitLayout { flat, sharded };
+enum class FolderLayout { flat, sharded };
 /// Makes the repository if it is absent. libgit2 does all but add(), which is `git fast-import`.
 [[nodiscard]] std::unique_ptr<ByHand> git_by_hand(const std::filesystem::path& repository,
-                                                  GitLayout layout);
+                                                  FolderLayout layout);
 
 }  // namespace bench

@@ -23,7 +23,7 @@ Owned<T> own(void (*release)(T*), Make make, Arguments... arguments) {
 
 class GitByHand final : public ByHand {
  public:
-  GitByHand(const std::filesystem::path& path, GitLayout layout)
+  GitByHand(const std::filesystem::path& path, FolderLayout layout)
       : path_(path), layout_(layout), repository_(open(path)) {}
 
   Runbook get(const std::string& id) override { return read(*tree_of(*tip()), id); }
@@ -104,7 +104,7 @@ class GitByHand final : public ByHand {
   }
 
   std::string path_of(const std::string& id) const {
-    if (layout_ == GitLayout::flat) return "runbooks/" + id + ".json";
+    if (layout_ == FolderLayout::flat) return "runbooks/" + id + ".json";
     return "runbooks/" + std::to_string(std::hash<std::string>()(id) % 256) + '/' + id + ".json";
   }
   static std::string file_of(const Runbook& runbook) {
@@ -133,13 +133,13 @@ class GitByHand final : public ByHand {
   }
 
   std::filesystem::path path_;
-  GitLayout layout_;
+  FolderLayout layout_;
   Owned<git_repository> repository_;
 };
 
 }  // namespace
 
-std::unique_ptr<ByHand> git_by_hand(const std::filesystem::path& repository, GitLayout layout) {
+std::unique_ptr<ByHand> git_by_hand(const std::filesystem::path& repository, FolderLayout layout) {
   return std::make_unique<GitByHand>(repository, layout);
 }
 

@@ -23,8 +23,9 @@ struct Rivals {
                                      data.size == 0 ? bulk_pages : usual_pages)
                 : backend == Backend::postgres
                     ? postgres_by_hand(fresh_postgres_url(), style)
-                    : git_by_hand(ours.folder / "by-hand.git",
-                                  backend == Backend::git ? GitLayout::flat : GitLayout::sharded)) {
+                    : git_by_hand(ours.folder / "by-hand.git", backend == Backend::git
+                                                                   ? FolderLayout::flat
+                                                                   : FolderLayout::sharded)) {
     if (data.size != 0) by_hand->add(data.all());
   }
 

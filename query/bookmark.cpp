@@ -3,7 +3,7 @@
 #include <bit>
 #include <cmath>
 
-#include "documentstore/time_text.hpp"
+#include "documentstore/types/time_text.hpp"
 #include "support/random.hpp"
 #include "support/strings.hpp"
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "documentstore/layout.hpp"
+#include "documentstore/types/field_table.hpp"
 #include "query/scalar.hpp"
 
 // A predicate bound to a type. It has no `not` above a leaf, so SQL's NULL can stand for false.

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "documentstore/value.hpp"
+#include "documentstore/types/value.hpp"
 #include "query/condition.hpp"
 #include "query/unicode.hpp"
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "documentstore/collection.hpp"
+#include "documentstore/schema/collection.hpp"
 #include "query/condition.hpp"
 #include "tandem/detail/store.hpp"
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <limits>
 
-#include "documentstore/time_text.hpp"
-#include "documentstore/value.hpp"
+#include "documentstore/types/time_text.hpp"
+#include "documentstore/types/value.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -45,7 +45,7 @@ Literal read_as(const Type& type, const std::string& text) {
     if (const auto real = parse_number<double>(text); real && std::isfinite(*real)) return *real;
   }
   if (type.kind == Kind::enumeration) {
-    if (const auto* value = type.layout(type).value_named(text)) return *value;
+    if (const auto* value = type.field_table(type).value_named(text)) return *value;
   }
   if (type.kind == Kind::time) {
     if (const auto time = parse_time(text)) return *time;
@@ -90,7 +90,7 @@ std::optional<Fitted> fit_real(const Literal& literal) {
   if (std::holds_alternative<Instant>(literal)) given = "a time";
   if (const auto* text = std::get_if<std::string>(&literal)) given = "the text " + quote(*text);
   if (const auto* text = std::get_if<ParsedText>(&literal)) given = quote(text->text);
-  const auto holds = type.kind == Kind::enumeration ? "one of " + type.layout(type).choices()
+  const auto holds = type.kind == Kind::enumeration ? "one of " + type.field_table(type).choices()
                                                     : std::string(kind_name(type));
   throw UsageError(concat(quote(field), " is ", holds, ", and cannot be compared with ", given));
 }

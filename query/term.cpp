@@ -4,7 +4,7 @@
 #include <string>
 #include <utility>
 
-#include "documentstore/layout.hpp"
+#include "documentstore/types/field_table.hpp"
 #include "support/strings.hpp"
 #include "tandem/detail/store.hpp"
 #include "tandem/field.hpp"

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "backends/git/repository.hpp"
+#include "backends/git/location.hpp"
 #include "backends/sql/document_table.hpp"
 #include "backends/sql/tables.hpp"
-#include "documentstore/ids.hpp"
+#include "documentstore/schema/ids.hpp"
 #include "scoping/paths.hpp"
 
 namespace tandem::detail {
@@ -34,22 +34,24 @@ std::vector<Project> select_projects(Connection& connection, std::string_view fi
 void delete_project_row(Connection& connection, const ProjectId& id) {
   connection.execute("DELETE FROM tandem_projects WHERE space = $1 AND project = $2",
                      {id.space, id.project});
-  change_stamp(connection);
+  change_catalogue_version(connection);
 }
 
 }  // namespace
 
-StampReading::StampReading(Connection& connection)
+CatalogueVersionQuery::CatalogueVersionQuery(Connection& connection)
     : meta_(connection.ask("SELECT stamp, format FROM tandem_meta")) {}
 
-std::int64_t StampReading::take() {
+std::int64_t CatalogueVersionQuery::take() {
   const auto meta = std::move(meta_);
   if (!meta->next()) throw Unavailable("the table tandem_meta is empty; restore the database");
   check_format(meta->integer(1));
   return meta->integer(0);
 }
 
-std::int64_t read_stamp(Connection& connection) { return StampReading(connection).take(); }
+std::int64_t read_catalogue_version(Connection& connection) {
+  return CatalogueVersionQuery(connection).take();
+}
 
 std::optional<Project> read_project(Connection& connection, const ProjectId& id) {
   auto found =
@@ -94,7 +96,7 @@ void erase_project(Connection& connection, const ProjectId& id) {
 ProjectSettings normalise_settings(ProjectSettings settings) {
   settings.folder = normalise_folder(settings.folder);
   if (!settings.repository.empty()) {
-    settings.repository = Repositories::normalise(settings.repository);
+    settings.repository = normalise_location(settings.repository);
   } else if (!settings.folder.empty() || !settings.protected_branches.empty()) {
     throw UsageError("a folder or a protected branch needs a repository");
   }
@@ -135,12 +137,14 @@ bool is_protected(const Project& project, std::string_view branch) {
                              [&](const auto& pattern) { return matches_pattern(pattern, branch); });
 }
 
-std::shared_ptr<const Project> Catalogue::find(Connection& connection, std::int64_t stamp,
+std::shared_ptr<const Project> Catalogue::find(Connection& connection,
+                                               std::int64_t catalogue_version,
                                                const ProjectId& id) {
   {
     const std::scoped_lock lock(mutex_);
     const auto known = projects_.find(id);
-    if (known != projects_.end() && known->second.first == stamp) return known->second.second;
+    if (known != projects_.end() && known->second.first == catalogue_version)
+      return known->second.second;
   }
   auto read = read_project(connection, id);
   const std::scoped_lock lock(mutex_);
@@ -148,7 +152,8 @@ std::shared_ptr<const Project> Catalogue::find(Connection& connection, std::int6
     projects_.erase(id);
     return nullptr;
   }
-  return (projects_[id] = {stamp, std::make_shared<const Project>(std::move(*read))}).second;
+  return (projects_[id] = {catalogue_version, std::make_shared<const Project>(std::move(*read))})
+      .second;
 }
 
 std::shared_ptr<const Project> Catalogue::last_found(const ProjectId& id) {
@@ -157,9 +162,9 @@ std::shared_ptr<const Project> Catalogue::last_found(const ProjectId& id) {
   return known == projects_.end() ? nullptr : known->second.second;
 }
 
-void Catalogue::check_version(Connection& connection, std::int64_t stamp, const Collections& all,
-                              const Collection& collection) {
-  if (stamp == agreeable_stamp_) return;
+void Catalogue::check_version(Connection& connection, std::int64_t catalogue_version,
+                              const Collections& all, const Collection& collection) {
+  if (catalogue_version == checked_version_) return;
   bool agreeable = true;
   for (const auto rows = connection.query("SELECT name, version FROM tandem_collections");
        rows->next();) {
@@ -167,7 +172,7 @@ void Catalogue::check_version(Connection& connection, std::int64_t stamp, const 
     if (own == &collection) check_schema_version(collection, rows->integer(1));
     agreeable = agreeable && (own == nullptr || own->envelope().version >= rows->integer(1));
   }
-  if (agreeable) agreeable_stamp_ = stamp;
+  if (agreeable) checked_version_ = catalogue_version;
 }
 
 }  // namespace tandem::detail

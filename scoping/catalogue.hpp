@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "backends/sql/transaction.hpp"
-#include "documentstore/collection.hpp"
+#include "documentstore/schema/collection.hpp"
 #include "tandem/projects.hpp"
 
 // The projects and collections that the database lists. Every call needs a transaction.
@@ -25,11 +25,11 @@ namespace tandem::detail {
 inline constexpr LockKey project_list_key = lock_key({"projects"});
 
 /// Changes whenever a project or a collection does. Throws NewerFormat.
-[[nodiscard]] std::int64_t read_stamp(Connection& connection);
+[[nodiscard]] std::int64_t read_catalogue_version(Connection& connection);
 /// The same in two halves, so that it can share a round trip with what is read between them.
-class StampReading {
+class CatalogueVersionQuery {
  public:
-  explicit StampReading(Connection& connection);
+  explicit CatalogueVersionQuery(Connection& connection);
   /// Once.
   [[nodiscard]] std::int64_t take();
 
@@ -58,19 +58,20 @@ void check_folder_is_free(Connection& connection, const Project& project);
 class Catalogue {
  public:
   /// Null if there is no such project.
-  [[nodiscard]] std::shared_ptr<const Project> find(Connection& connection, std::int64_t stamp,
+  [[nodiscard]] std::shared_ptr<const Project> find(Connection& connection,
+                                                    std::int64_t catalogue_version,
                                                     const ProjectId& id);
   /// What find() last gave, which may be out of date.
   [[nodiscard]] std::shared_ptr<const Project> last_found(const ProjectId& id);
   /// Throws NewerFormat if another node has moved this collection to a later schema version.
-  void check_version(Connection& connection, std::int64_t stamp, const Collections& all,
+  void check_version(Connection& connection, std::int64_t catalogue_version, const Collections& all,
                      const Collection& collection);
 
  private:
   std::mutex mutex_;
   std::map<ProjectId, std::pair<std::int64_t, std::shared_ptr<const Project>>> projects_;
   /// One at which no collection was at a later version.
-  std::atomic<std::int64_t> agreeable_stamp_ = -1;
+  std::atomic<std::int64_t> checked_version_ = -1;
 };
 
 }  // namespace tandem::detail

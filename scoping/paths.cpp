@@ -1,6 +1,6 @@
 #include "scoping/paths.hpp"
 
-#include "documentstore/ids.hpp"
+#include "documentstore/schema/ids.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 #include "tandem/limits.hpp"

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "backends/git/objects.hpp"
+#include "backends/git/objects/objects.hpp"
 #include "tandem/detail/declaration.hpp"
 #include "tandem/project_path.hpp"
 

@@ -1,19 +1,19 @@
 #include "storage/background.hpp"
 
-#include "events/job.hpp"
-#include "events/queue.hpp"
-#include "events/subscriber.hpp"
-#include "events/upkeep.hpp"
-#include "events/watch.hpp"
-#include "unitofwork/context.hpp"
+#include "events/feed/watcher.hpp"
+#include "events/jobs/job.hpp"
+#include "events/jobs/upkeep.hpp"
+#include "events/jobs/work_queue.hpp"
+#include "events/subscriptions/subscriber.hpp"
+#include "unitofwork/api/thread_context.hpp"
 
 namespace tandem {
 namespace detail {
 namespace {
 
-std::shared_ptr<Core> present(const std::shared_ptr<Core>& core) {
-  if (!core) throw UsageError("this Storage has been moved from");
-  return core;
+std::shared_ptr<Runtime> present(const std::shared_ptr<Runtime>& runtime) {
+  if (!runtime) throw UsageError("this Storage has been moved from");
+  return runtime;
 }
 
 template <class T, class Argument>
@@ -24,41 +24,42 @@ std::shared_ptr<T> share(std::mutex& mutex, std::weak_ptr<T>& slot, const Argume
   return shared;
 }
 
-std::shared_ptr<Listening> listening_in(Background* background, const std::shared_ptr<Core>& core) {
+std::shared_ptr<Listening> listening_in(Background* background,
+                                        const std::shared_ptr<Runtime>& runtime) {
   // Readers of the feed write too: they number its rows, and record how far they have come.
-  present(core)->require_writable("watch or subscribe to changes");
-  return share(background->mutex, background->listening, core);
+  present(runtime)->require_writable("watch or subscribe to changes");
+  return share(background->mutex, background->listening, runtime);
 }
 
 }  // namespace
 
-Background::Background(const std::shared_ptr<Core>& core) {
-  if (core->options.upkeep == Upkeep::background && !core->options.read_only)
-    upkeep = start_upkeep(core);
+Background::Background(const std::shared_ptr<Runtime>& runtime) {
+  if (runtime->options.upkeep == Upkeep::background && !runtime->options.read_only)
+    upkeep = start_upkeep(runtime);
 }
 
 }  // namespace detail
 
 void Storage::run_upkeep() const {
-  detail::present(core_)->require_writable("run upkeep");
-  detail::run_all_upkeep(core_);
+  detail::present(runtime_)->require_writable("run upkeep");
+  detail::run_all_upkeep(runtime_);
 }
 
 Watcher Storage::watch(const WatchOptions& options) const {
-  const auto listening = detail::listening_in(background_.get(), core_);
+  const auto listening = detail::listening_in(background_.get(), runtime_);
   return detail::share(background_->mutex, background_->follower, listening)->watch(options);
 }
 
 Worker Storage::start(std::string_view name, detail::Subscriber subscriber,
                       const SubscriptionOptions& options) const {
-  return detail::start_subscriber(detail::listening_in(background_.get(), core_), name,
+  return detail::start_subscriber(detail::listening_in(background_.get(), runtime_), name,
                                   std::move(subscriber), options);
 }
 
 Worker Storage::schedule(std::string_view name, std::chrono::nanoseconds interval,
                          std::function<void(const std::stop_token&)> job,
                          const JobOptions& options) const {
-  detail::present(core_)->require_writable("schedule a job");
+  detail::present(runtime_)->require_writable("schedule a job");
   detail::check_worker_name("a job", name);
   if (name.starts_with(detail::own_job_prefix)) {
     throw UsageError(detail::concat("names of jobs that start with ",
@@ -68,8 +69,9 @@ Worker Storage::schedule(std::string_view name, std::chrono::nanoseconds interva
     throw UsageError("the job " + detail::quote(name) +
                      " needs a positive interval and a function");
   }
-  if (options.first == JobOptions::First::after_interval) detail::postpone_first_run(core_, name);
-  return detail::start_job(core_, {std::string(name), interval, std::move(job)});
+  if (options.first == JobOptions::First::after_interval)
+    detail::postpone_first_run(runtime_, name);
+  return detail::start_job(runtime_, {std::string(name), interval, std::move(job)});
 }
 
 void Storage::for_each_project(const std::function<void(const Project&)>& visit,
@@ -80,7 +82,7 @@ void Storage::for_each_project(const std::function<void(const Project&)>& visit,
     const ProjectPath path{listed.id.space, listed.id.project};
     steps.run([&] {
       const auto pushed = scope().push(path);
-      detail::run_unit(core_, options.unit, [&](const std::shared_ptr<detail::Unit>& unit) {
+      detail::run_unit(runtime_, options.unit, [&](const std::shared_ptr<detail::Unit>& unit) {
         unit->snapshot().begin(path);
         // It may have been removed since it was listed.
         if (const auto* project = unit->snapshot().find_project(listed.id)) visit(*project);
@@ -91,7 +93,7 @@ void Storage::for_each_project(const std::function<void(const Project&)>& visit,
 }
 
 WorkQueue Storage::work_queue(const QueueOptions& options) const {
-  return WorkQueue(std::make_unique<detail::Queue>(detail::present(core_), options));
+  return WorkQueue(std::make_unique<detail::Queue>(detail::present(runtime_), options));
 }
 
 }  // namespace tandem

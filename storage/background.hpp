@@ -4,7 +4,7 @@
 #include <mutex>
 #include <vector>
 
-#include "unitofwork/core.hpp"
+#include "unitofwork/runtime/runtime.hpp"
 
 namespace tandem::detail {
 
@@ -13,7 +13,7 @@ class Listening;
 
 /// The threads of a Storage. Those that are shared run only while something needs them.
 struct Background {
-  explicit Background(const std::shared_ptr<Core>& core);
+  explicit Background(const std::shared_ptr<Runtime>& runtime);
 
   std::mutex mutex;
   std::weak_ptr<Listening> listening;

@@ -4,13 +4,13 @@
 #include "backends/git/location.hpp"
 #include "backends/sql/open.hpp"
 #include "backends/sql/tables.hpp"
-#include "documentstore/description.hpp"
-#include "events/worker.hpp"
+#include "documentstore/schema/description.hpp"
+#include "events/jobs/worker.hpp"
 #include "storage/background.hpp"
 #include "support/observe.hpp"
-#include "unitofwork/context.hpp"
-#include "unitofwork/settle.hpp"
-#include "unitofwork/silent_servers.hpp"
+#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/coordination/silent_servers.hpp"
+#include "unitofwork/recovery/settle.hpp"
 
 // The one place that knows every backend.
 namespace tandem {
@@ -61,64 +61,64 @@ std::unique_ptr<Database> open_database(const StorageOptions& options, IfAbsent 
 #endif
 }
 
-auto read_branches_in_use(Session& session) {
-  const ScopedTransaction snapshot(session.connection());
-  return branches_in_use(session.connection());
+auto read_branches_in_use(LockingConnection& locking) {
+  const ReadTransaction snapshot(locking.connection());
+  return branches_in_use(locking.connection());
 }
 
 /// A repository that cannot be reached must not keep the application from starting: its readers see
 /// the recorded head, and its next writer settles it. So all the remotes together get a few
 /// seconds.
-void settle_unfinished(Session& session) {
+void settle_unfinished(LockingConnection& locking) {
   constexpr std::chrono::seconds brief(5);
-  auto branches = read_branches_in_use(session);
+  auto branches = read_branches_in_use(locking);
   std::ranges::partition(
       branches, [](const auto& each) { return !is_remote_location(each.first.repository); });
-  const auto patience = session.patience().at_most(brief);
+  const auto wait_limit = locking.wait_limit().at_most(brief);
   std::stop_source out_of_time;
   std::jthread timer;
   for (const auto& [branch, row] : branches) {
     if (!row.is_unfinished()) continue;
     if (is_remote_location(branch.repository) && !timer.joinable()) {
       timer = std::jthread([&](const std::stop_token& done) {
-        pause(patience.timeout, done);
+        pause(wait_limit.timeout, done);
         out_of_time.request_stop();
       });
     }
     if (out_of_time.stop_requested()) return;
-    session.set_patience({patience.timeout, out_of_time.get_token()});
+    locking.set_wait_limit({wait_limit.timeout, out_of_time.get_token()});
     report_failure(nullptr, Activity::Kind::recovery, {},
-                   [&session, &id = branch] { std::ignore = settle_if_free(session, id, {}); });
+                   [&locking, &id = branch] { std::ignore = settle_if_free(locking, id, {}); });
   }
 }
 
-std::shared_ptr<Core> open_core(const Schema& schema, StorageOptions options) {
+std::shared_ptr<Runtime> open_runtime(const Schema& schema, StorageOptions options) {
   complete_options(options);
   // A faulty schema is refused before a database is made for it.
-  for (const auto& collection : Collections(Inside::declarations(schema))) {
+  for (const auto& collection : Collections(PrivateAccess::declarations(schema))) {
     std::ignore = describe_collection(collection);
   }
   auto database = open_database(options, IfAbsent::create);
-  auto core =
-      std::make_shared<Core>(std::move(options), std::move(database), Inside::declarations(schema));
-  auto session = session_for(core);
-  if (core->options.read_only) {
-    require_installed(session.connection(), core->collections, core->database->name());
-    return core;
+  auto runtime = std::make_shared<Runtime>(std::move(options), std::move(database),
+                                           PrivateAccess::declarations(schema));
+  auto locking = borrow_connection(runtime);
+  if (runtime->options.read_only) {
+    require_installed(locking.connection(), runtime->collections, runtime->database->name());
+    return runtime;
   }
-  install(session.connection(), core->collections, session.patience());
-  settle_unfinished(session);
-  return core;
+  install(locking.connection(), runtime->collections, locking.wait_limit());
+  settle_unfinished(locking);
+  return runtime;
 }
 
 }  // namespace
 }  // namespace detail
 
-Storage::Storage(std::shared_ptr<detail::Core> core)
-    : core_(std::move(core)), background_(std::make_shared<detail::Background>(core_)) {}
+Storage::Storage(std::shared_ptr<detail::Runtime> runtime)
+    : runtime_(std::move(runtime)), background_(std::make_shared<detail::Background>(runtime_)) {}
 
 Storage::Storage(const Schema& schema, StorageOptions options)
-    : Storage(detail::open_core(schema, std::move(options))) {}
+    : Storage(detail::open_runtime(schema, std::move(options))) {}
 
 Storage Storage::open_existing(StorageOptions options) {
   detail::complete_options(options);
@@ -126,7 +126,7 @@ Storage Storage::open_existing(StorageOptions options) {
   const auto declarations =
       detail::installed_collections(*database->connect({options.timeout}), database->name());
   return Storage(
-      std::make_shared<detail::Core>(std::move(options), std::move(database), declarations));
+      std::make_shared<detail::Runtime>(std::move(options), std::move(database), declarations));
 }
 
 Storage::Storage(Storage&& other) noexcept = default;
@@ -134,23 +134,23 @@ Storage& Storage::operator=(Storage&& other) noexcept = default;
 Storage::~Storage() = default;
 
 detail::Store Storage::store_of(const std::type_info& type, std::string_view name) const {
-  return {{core_}, type, name};
+  return {{runtime_}, type, name};
 }
 
 std::vector<Repair> Storage::recover() const {
-  auto session = detail::session_for(core_);
-  core_->require_writable("repair a branch or adopt a push");
+  auto locking = detail::borrow_connection(runtime_);
+  runtime_->require_writable("repair a branch or adopt a push");
   const auto branches = [&] {
-    const detail::ScopedTransaction snapshot(session.connection());
-    return detail::known_branches(session.connection());
+    const detail::ReadTransaction snapshot(locking.connection());
+    return detail::known_branches(locking.connection());
   }();
   std::vector<Repair> repairs;
   detail::Steps steps({});
-  detail::SilentServers servers(core_->options.timeout);
+  detail::SilentServers servers(runtime_->options.timeout);
   for (const auto& [branch, row] : branches) {
     if (!row.head && !row.claim && row.abandoned.empty()) continue;
-    const auto settle = [&session, &repairs, &id = branch] {
-      const auto made = detail::settle_in_turn(session, id, detail::Inherited::settle).repairs;
+    const auto settle = [&locking, &repairs, &id = branch] {
+      const auto made = detail::wait_and_settle(locking, id, detail::Inherited::settle).repairs;
       repairs.insert(repairs.end(), made.begin(), made.end());
     };
     steps.run([&, &id = branch] { servers.run(id.repository, settle); });
@@ -160,15 +160,15 @@ std::vector<Repair> Storage::recover() const {
 }
 
 std::vector<Repair> Storage::repairs(std::size_t limit) const {
-  auto session = detail::session_for(core_);
-  const detail::ScopedTransaction snapshot(session.connection());
-  return detail::latest_repairs(session.connection(), limit);
+  auto locking = detail::borrow_connection(runtime_);
+  const detail::ReadTransaction snapshot(locking.connection());
+  return detail::latest_repairs(locking.connection(), limit);
 }
 
 std::vector<BranchStatus> Storage::status() const {
-  auto session = detail::session_for(core_);
+  auto locking = detail::borrow_connection(runtime_);
   std::vector<BranchStatus> all;
-  for (const auto& [branch, row] : detail::read_branches_in_use(session)) {
+  for (const auto& [branch, row] : detail::read_branches_in_use(locking)) {
     auto& status = all.emplace_back(BranchStatus{
         branch.repository, branch.name, detail::hex_or_empty(row.head), row.claim.has_value()});
     for (const auto& claim : row.abandoned) {

@@ -1,15 +1,16 @@
-#include "documentstore/inspection.hpp"
-#include "unitofwork/core.hpp"
+#include "documentstore/schema/inspection.hpp"
+#include "unitofwork/runtime/runtime.hpp"
 
 namespace tandem {
 
 std::vector<CollectionDescription> describe(const Schema& schema) {
-  return detail::describe_all(detail::Collections(detail::Inside::declarations(schema)));
+  return detail::describe_all(detail::Collections(detail::PrivateAccess::declarations(schema)));
 }
 
 std::vector<CollectionDescription> describe(const Storage& storage) {
-  if (!detail::Inside::core(storage)) throw UsageError("this Storage has been moved from");
-  return detail::describe_all(detail::Inside::core(storage)->collections);
+  if (!detail::PrivateAccess::runtime(storage))
+    throw UsageError("this Storage has been moved from");
+  return detail::describe_all(detail::PrivateAccess::runtime(storage)->collections);
 }
 
 }  // namespace tandem

@@ -23,7 +23,7 @@ struct Deadline {
 };
 
 /// How long each of a caller's waits may last.
-struct Patience {
+struct WaitLimit {
   std::chrono::milliseconds timeout{30000};
   std::stop_token stop{};
 
@@ -32,7 +32,7 @@ struct Patience {
     constexpr std::chrono::milliseconds longest = std::chrono::hours(24 * 20);
     return {std::chrono::steady_clock::now() + std::min(timeout, longest), stop};
   }
-  [[nodiscard]] Patience at_most(std::chrono::milliseconds limit) const {
+  [[nodiscard]] WaitLimit at_most(std::chrono::milliseconds limit) const {
     return {std::min(timeout, limit), stop};
   }
 };

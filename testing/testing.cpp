@@ -4,7 +4,7 @@
 #include <atomic>
 #include <cstdlib>
 
-#include "unitofwork/core.hpp"
+#include "unitofwork/runtime/runtime.hpp"
 
 namespace tandem::testing {
 namespace {
@@ -57,9 +57,9 @@ TemporaryStorage::TemporaryStorage(const Schema& schema, StorageOptions options)
     : Storage(schema, placed_in(folder(), std::move(options))) {}
 
 Hook::Hook(const Storage& storage, std::function<void(const StepContext&)> action)
-    : core_(detail::Inside::core(storage)),
-      number_(
-          core_->hooks.add([action = std::move(action)](Step step, detail::Connection& connection) {
+    : runtime_(detail::PrivateAccess::runtime(storage)),
+      number_(runtime_->test_hooks.add(
+          [action = std::move(action)](Step step, detail::Connection& connection) {
             action(StepContext(step, [&connection] { connection.sever(); }));
           })) {}
 
@@ -69,6 +69,6 @@ Hook::Hook(const Storage& storage, Step step, std::function<void()> action)
         if (context.step() == step && !fired->exchange(true)) action();
       }) {}
 
-Hook::~Hook() { core_->hooks.remove(number_); }
+Hook::~Hook() { runtime_->test_hooks.remove(number_); }
 
 }  // namespace tandem::testing

@@ -4,7 +4,7 @@
 #include <map>
 #include <optional>
 
-#include "unitofwork/revert.hpp"
+#include "unitofwork/recovery/revert.hpp"
 
 namespace tandem::detail {
 namespace {

@@ -5,13 +5,13 @@
 #include <map>
 
 #include "scoping/paths.hpp"
-#include "unitofwork/changes.hpp"
-#include "unitofwork/conflicts.hpp"
-#include "unitofwork/context.hpp"
-#include "unitofwork/placement.hpp"
-#include "unitofwork/protection.hpp"
-#include "unitofwork/settle.hpp"
-#include "versioning/edition.hpp"
+#include "storage/projects/placement.hpp"
+#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/commit/changes.hpp"
+#include "unitofwork/commit/protection.hpp"
+#include "unitofwork/coordination/conflicts.hpp"
+#include "unitofwork/recovery/settle.hpp"
+#include "versioning/document_at_commit.hpp"
 #include "versioning/merge.hpp"
 
 namespace tandem {
@@ -51,7 +51,7 @@ class BranchCall {
     }
     // A ref proves nothing if a unit was moving it meanwhile, since that unit may not commit.
     auto aside = unit_->snapshot().aside();
-    const ScopedTransaction now(aside.connection());
+    const ReadTransaction now(aside.connection());
     for (const auto& [name, row] : branches_of(aside.connection(), location())) {
       const auto was = then.find(name);
       if (row.claim || !row.abandoned.empty() || was == then.end() ||
@@ -60,8 +60,8 @@ class BranchCall {
       }
     }
     for (const auto& [id, view] : unit_->snapshot().branches()) {
-      if (id.repository != location() || view.intent == RefView::Intent::keep) continue;
-      heads[id.name] = view.intent == RefView::Intent::create ? view.commit : Oid{};
+      if (id.repository != location() || view.intent == TrackedRef::Intent::keep) continue;
+      heads[id.name] = view.intent == TrackedRef::Intent::create ? view.commit : Oid{};
     }
     for (const auto& [name, commit] : listed) {
       const auto target = repository().peek_target(concat(branch_prefix, name));
@@ -102,15 +102,15 @@ class BranchCall {
       std::ignore = unit_->snapshot().find_project(project.id);
       check_may_delete(project, branch);
     }
-    if (view->intent == RefView::Intent::create) {
+    if (view->intent == TrackedRef::Intent::create) {
       throw UsageError("one unit of work cannot create and delete " + branch.title());
     }
     require_unchanged(*view, "deleting it");
-    view->intent = RefView::Intent::remove;
+    view->intent = TrackedRef::Intent::remove;
   }
 
   [[nodiscard]] std::vector<DocumentDiff> diff(std::string_view from, std::string_view to) const {
-    const auto& collections = unit_->core()->collections;
+    const auto& collections = unit_->runtime()->collections;
     const auto before = folder_on(*unit_, *project_, depend_on(from));
     const auto after = folder_on(*unit_, *project_, depend_on(to));
     if (!before.holds_project(collections)) require_project(resolve(to));
@@ -120,7 +120,7 @@ class BranchCall {
       auto olds = before.documents(collection);
       auto news = after.documents(collection);
       for (const auto& [id, blobs] : changed_documents(objects(), olds.tree(), news.tree())) {
-        auto diff = diff_editions(read_edition(olds, id), read_edition(news, id));
+        auto diff = diff_documents(read_document_at(olds, id), read_document_at(news, id));
         if (!diff) continue;
         diff->collection = collection.name();
         diff->id = id;
@@ -181,7 +181,7 @@ class BranchCall {
   }
 
   [[nodiscard]] std::string pin() const {
-    unit_->core()->require_writable("make a pin");
+    unit_->runtime()->require_writable("make a pin");
     const auto& view = depend_on(scope_.ref);
     require_unchanged(view, "pinning it");
     require_project(view);
@@ -190,7 +190,7 @@ class BranchCall {
       const auto permit = unit_->snapshot().admit(*view.repository);
       // False means that someone else has pinned the same commit.
       std::ignore = view.repository->move(pin.anchor(project_->id), {}, pin.commit,
-                                          unit_->session().patience());
+                                          unit_->locking().wait_limit());
     }
     return concat(pin.commit.hex(), ':', pin.folder);
   }
@@ -198,19 +198,19 @@ class BranchCall {
  private:
   [[nodiscard]] const std::string& location() const { return project_->settings.repository; }
   [[nodiscard]] Repository& repository() const {
-    return unit_->core()->repositories.open(location());
+    return unit_->runtime()->repositories.open(location());
   }
   [[nodiscard]] Objects& objects() const { return repository().objects(); }
   [[nodiscard]] std::vector<Ref> refs(std::string_view prefix) const {
     const auto permit = unit_->snapshot().admit(repository());
-    return repository().list(std::string(prefix), unit_->session().patience());
+    return repository().list(std::string(prefix), unit_->locking().wait_limit());
   }
 
   /// For a branch that a listing lacks, which may have come from a mirror that lags.
   [[nodiscard]] Oid confirmed_tip(const BranchId& branch, const Oid& head) const {
     const auto permit = unit_->snapshot().admit(repository());
     try {
-      return repository().read_since(branch.ref(), head, unit_->session().patience());
+      return repository().read_since(branch.ref(), head, unit_->locking().wait_limit());
     } catch (const Unavailable&) {
       return head;
     }
@@ -218,20 +218,20 @@ class BranchCall {
 
   void adopt_pushes(RefNames refs) const try {
     constexpr std::chrono::milliseconds grace(200);
-    auto& session = unit_->session();
+    auto& locking = unit_->locking();
     const auto project = [&] {
-      const ScopedTransaction snapshot(session.connection());
-      return read_project(session.connection(), project_of(scope_));
+      const ReadTransaction snapshot(locking.connection());
+      return read_project(locking.connection(), project_of(scope_));
     }();
     if (!project || project->settings.repository.empty()) return;
     for (const auto ref : refs) {
       const std::string name(ref.empty() ? project->branch : without_branch_prefix(ref));
       if (!is_branch_name(name)) continue;
       const BranchId branch{project->settings.repository, name};
-      std::ignore = settle_if_free(session, branch, grace);
-      auto& repository = session.core().repositories.open(branch.repository);
+      std::ignore = settle_if_free(locking, branch, grace);
+      auto& repository = locking.runtime().repositories.open(branch.repository);
       if (const auto target = alias_target(repository, branch)) {
-        std::ignore = settle_if_free(session, *target, grace);
+        std::ignore = settle_if_free(locking, *target, grace);
       }
     }
   } catch (const ReadOnlyDatabase&) {
@@ -245,26 +245,26 @@ class BranchCall {
     return {location(), std::string(name)};
   }
 
-  [[nodiscard]] RefView& resolve(std::string_view ref) const {
+  [[nodiscard]] TrackedRef& resolve(std::string_view ref) const {
     return unit_->snapshot().resolve(*project_, std::string(ref));
   }
 
   /// For a read of a whole branch, on which the unit's writes may rest.
-  [[nodiscard]] RefView& depend_on(std::string_view ref) const {
+  [[nodiscard]] TrackedRef& depend_on(std::string_view ref) const {
     auto& view = resolve(ref);
     if (unit_->options().isolation == Isolation::serializable) view.must_not_move = true;
     return view;
   }
 
-  void require_project(const RefView& view) const {
-    if (folder_on(*unit_, *project_, view).holds_project(unit_->core()->collections)) return;
+  void require_project(const TrackedRef& view) const {
+    if (folder_on(*unit_, *project_, view).holds_project(unit_->runtime()->collections)) return;
     throw NotFound(Missing::project_on_ref,
                    concat(quote(view.id.name), " lacks the project ", to_string(project_->id),
                           "; merge a branch that has it"));
   }
 
-  void require_unchanged(const RefView& view, std::string_view purpose) const {
-    const auto on_view = [&](const TableChanges& changes) {
+  void require_unchanged(const TrackedRef& view, std::string_view purpose) const {
+    const auto on_view = [&](const CollectionChanges& changes) {
       return changes.table->view() == &view;
     };
     if (!view.merged && view.edits.empty() && std::ranges::none_of(find_changes(*unit_), on_view))
@@ -273,7 +273,7 @@ class BranchCall {
                             "; commit that before ", purpose));
   }
 
-  [[nodiscard]] RefView& unchanged_branch_in_scope(std::string_view purpose) const {
+  [[nodiscard]] TrackedRef& unchanged_branch_in_scope(std::string_view purpose) const {
     auto& view = resolve(scope_.ref);
     if (!view.is_branch) {
       throw UsageError(concat(to_string(scope_),
@@ -305,10 +305,10 @@ void with_branches(const Binding& binding, RefNames refs,
       throw;
     }
   };
-  if (binding.unit || ThreadContext::of(binding.core).unit()) {
+  if (binding.unit || ThreadContext::of(binding.runtime).unit()) {
     join();
   } else {
-    run_unit(binding.core, {}, [&](const std::shared_ptr<Unit>&) { join(); });
+    run_unit(binding.runtime, {}, [&](const std::shared_ptr<Unit>&) { join(); });
   }
 }
 

@@ -1,10 +1,10 @@
 #include <map>
 
 #include "backends/sql/document_table.hpp"
-#include "documentstore/ids.hpp"
+#include "documentstore/schema/ids.hpp"
 #include "scoping/paths.hpp"
-#include "unitofwork/context.hpp"
-#include "unitofwork/history_rows.hpp"
+#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/commit/history_rows.hpp"
 #include "versioning/ancestry.hpp"
 
 namespace tandem::detail {
@@ -24,8 +24,11 @@ class DocumentLog {
   };
   using Visit = std::function<bool(const Commit&, const Sighting&)>;
 
-  DocumentLog(Core& core, const Table& table, std::string_view id)
-      : core_(&core), table_(&table), objects_(&table.view()->repository->objects()), id_(id) {}
+  DocumentLog(Runtime& runtime, const TrackedCollection& table, std::string_view id)
+      : runtime_(&runtime),
+        table_(&table),
+        objects_(&table.view()->repository->objects()),
+        id_(id) {}
 
   /// Newest first, while `visit` returns true.
   void walk(const Visit& visit) {
@@ -57,7 +60,7 @@ class DocumentLog {
   [[nodiscard]] DocumentFolder files(const Oid& commit, const Sighting& at) const {
     const auto& collection = table_->collection();
     return {*table_->view()->repository,
-            core_->cache,
+            runtime_->cache,
             collection,
             at.tree,
             {path_in(at.folder, collection.name()), " at " + commit.hex()}};
@@ -107,14 +110,14 @@ class DocumentLog {
            (!commit.parents.empty() || !own.version.empty());
   }
 
-  Core* core_;
-  const Table* table_;
+  Runtime* runtime_;
+  const TrackedCollection* table_;
   Objects* objects_;
   std::string_view id_;
   std::map<Oid, Sighting> wanted_;
 };
 
-Table& table_with_history(const Call& call, const Collection& collection) {
+TrackedCollection& table_with_history(const Call& call, const Collection& collection) {
   auto& table = call.unit->table(collection, call.scope);
   if (table.view() != nullptr || collection.declared().history) return table;
   throw UsageError(
@@ -122,13 +125,13 @@ Table& table_with_history(const Call& call, const Collection& collection) {
              " is in the database here, where it has no history; declare it with keep_history()"));
 }
 
-std::shared_ptr<const Record> old_record(Unit& unit, Table& table, std::string_view id,
+std::shared_ptr<const Record> old_record(Unit& unit, TrackedCollection& table, std::string_view id,
                                          std::string_view version) {
   if (id_fault(id) || id_fault(version)) return nullptr;
   std::shared_ptr<const Record> found;
   if (table.view() != nullptr) {
     // By way of its history, so that a version cannot open another document's file.
-    DocumentLog log(*unit.core(), table, id);
+    DocumentLog log(*unit.runtime(), table, id);
     log.walk([&](const Commit& commit, const DocumentLog::Sighting& at) {
       if (at.version != version) return true;
       auto files = log.files(commit.id, at);
@@ -156,7 +159,7 @@ std::vector<Revision> Store::history(std::string_view id, std::size_t limit) con
   // Loading it also makes a writing unit conflict with a later change.
   const auto current = table.load(id)->version;
   if (table.view() != nullptr) {
-    DocumentLog(*binding_.core, table, id)
+    DocumentLog(*binding_.runtime, table, id)
         .walk([&](const Commit& commit, const DocumentLog::Sighting& at) {
           revisions.push_back(
               {at.version, commit.time, commit.author, message_of(commit), commit.id.hex()});
@@ -176,9 +179,9 @@ Handle Store::get_version(std::string_view id, std::string_view version) const {
   const Call call(binding_);
   auto& table = table_with_history(call, *collection_);
   if (auto record = old_record(*call.unit, table, id, version)) {
-    return read_only_handle(table.home(), std::move(record), form_);
+    return read_only_handle(table.location(), std::move(record), form_);
   }
-  throw NotFound(Missing::document, concat(table.home()->title(id), " has no version ",
+  throw NotFound(Missing::document, concat(table.location()->title(id), " has no version ",
                                            quote(version), "; take one from its history"));
 }
 

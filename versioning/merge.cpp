@@ -4,9 +4,9 @@
 #include <map>
 #include <set>
 
-#include "documentstore/ids.hpp"
-#include "unitofwork/placement.hpp"
-#include "versioning/edition.hpp"
+#include "documentstore/schema/ids.hpp"
+#include "storage/projects/placement.hpp"
+#include "versioning/document_at_commit.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -23,9 +23,11 @@ struct PathMeaning {
 /// Equal to no side, so that where it is the base any difference between them is a conflict.
 Oid unknown_blob() { return Oid::of_blob(std::string_view("\0unknown base", 13)); }
 
-/// merge_editions() keeps the comments of one side. This merges those of both.
-Edition with_merged_comments(const DocumentFolder& folder, std::string_view id, Edition merged,
-                             const Edition& base, const Edition& ours, const Edition& theirs) {
+/// merge_documents() keeps the comments of one side. This merges those of both.
+DocumentAtCommit with_merged_comments(const DocumentFolder& folder, std::string_view id,
+                                      DocumentAtCommit merged, const DocumentAtCommit& base,
+                                      const DocumentAtCommit& ours,
+                                      const DocumentAtCommit& theirs) {
   if (ours.json.empty() || theirs.json.empty() || base.blob == ours.blob ||
       base.blob == theirs.blob || ours.blob == theirs.blob) {
     return merged;
@@ -64,7 +66,7 @@ Edition with_merged_comments(const DocumentFolder& folder, std::string_view id, 
 /// Plans the whole merge before it changes anything.
 class TreeMerge {
  public:
-  TreeMerge(Unit& unit, RefView& view, const MergeBase& base, const Oid& theirs,
+  TreeMerge(Unit& unit, TrackedRef& view, const MergeBase& base, const Oid& theirs,
             const MergeOptions& options)
       : unit_(&unit),
         view_(&view),
@@ -90,7 +92,7 @@ class TreeMerge {
                  }
                });
     for (const auto& [place, ids] : documents) {
-      plan_documents(*place.first, unit_->core()->collections.get(place.second), ids);
+      plan_documents(*place.first, unit_->runtime()->collections.get(place.second), ids);
     }
     for (const auto& path : files) plan_file(path);
     clear_the_way();
@@ -111,7 +113,7 @@ class TreeMerge {
     if (!conflicts_.empty()) return {MergeOutcome::conflicted, std::move(conflicts_)};
     if (documents_.empty() && edits_.empty()) return {MergeOutcome::nothing_to_do};
     MergeResult result;
-    for (auto& [table, entry, edition, record] : documents_) {
+    for (auto& [table, entry, document, record] : documents_) {
       const auto kind = !record          ? ChangeKind::removed
                         : entry->present ? ChangeKind::modified
                                          : ChangeKind::added;
@@ -120,9 +122,9 @@ class TreeMerge {
         entry->remove();
         continue;
       }
-      entry->assign_file(std::move(edition.file), std::move(*record));
-      entry->file_name = std::move(edition.name);
-      entry->executable = edition.executable;
+      entry->assign_file(std::move(document.file), std::move(*record));
+      entry->file_name = std::move(document.name);
+      entry->executable = document.executable;
     }
     for (auto& [path, edit] : edits_) {
       announce(edit);
@@ -133,9 +135,9 @@ class TreeMerge {
 
  private:
   struct PlannedDocument {
-    Table* table;
-    Table::EntryPtr entry;
-    Edition edition;
+    TrackedCollection* table;
+    TrackedCollection::DocumentPtr entry;
+    DocumentAtCommit document;
     /// Nothing for a removal.
     std::optional<Record> record{};
   };
@@ -159,7 +161,7 @@ class TreeMerge {
   }
 
   [[nodiscard]] bool is_own_document(const PathMeaning& meaning) const {
-    const auto* collection = unit_->core()->collections.find(meaning.collection);
+    const auto* collection = unit_->runtime()->collections.find(meaning.collection);
     return collection != nullptr && collection->declared().version_controlled;
   }
 
@@ -182,22 +184,23 @@ class TreeMerge {
     return answer == Resolution::theirs;
   }
 
-  Edition base_edition(const MergeBase& base, Table& table, const std::string& id) {
+  DocumentAtCommit base_document(const MergeBase& base, TrackedCollection& table,
+                                 const std::string& id) {
     if (base.unknown) return {unknown_blob()};
     if (base.parts.empty()) {
       // Not by way of the manifest, which may have been broken then and mended since.
-      DocumentFolder folder(*view_->repository, unit_->core()->cache, table.collection(),
+      DocumentFolder folder(*view_->repository, unit_->runtime()->cache, table.collection(),
                             folder_at(*objects_, base.commit, table.files().path()),
                             {table.files().path()});
-      return read_edition(folder, id);
+      return read_document_at(folder, id);
     }
-    auto one = base_edition(base.parts[1], table, id);
-    const auto other = base_edition(base.parts[2], table, id);
+    auto one = base_document(base.parts[1], table, id);
+    const auto other = base_document(base.parts[2], table, id);
     if (one.blob == other.blob && one.name == other.name) return one;
     bool clashed = false;
-    const auto earlier = base_edition(base.parts[0], table, id);
-    const auto merged = merge_editions(table.files(), id, earlier, one, other,
-                                       [&](const MergeConflict&) { return clashed = true; });
+    const auto earlier = base_document(base.parts[0], table, id);
+    const auto merged = merge_documents(table.files(), id, earlier, one, other,
+                                        [&](const MergeConflict&) { return clashed = true; });
     if (clashed) return {unknown_blob()};
     return with_merged_comments(table.files(), id, merged, earlier, one, other);
   }
@@ -222,11 +225,11 @@ class TreeMerge {
     auto their_files = folder_of(project, theirs_).documents(collection);
     const auto rivals = names_only_ours(our_files, their_files);
     for (const auto& id : ids) {
-      const auto ours = read_edition(our_files, id);
-      const auto theirs = read_edition(their_files, id);
+      const auto ours = read_document_at(our_files, id);
+      const auto theirs = read_document_at(their_files, id);
       const auto origin = our_files.origin_of((ours.blob ? ours : theirs).name);
-      const auto base = base_edition(*base_, table, id);
-      auto merged = merge_editions(our_files, id, base, ours, theirs, [&](MergeConflict conflict) {
+      const auto base = base_document(*base_, table, id);
+      auto merged = merge_documents(our_files, id, base, ours, theirs, [&](MergeConflict conflict) {
         conflict.file = origin.file;
         conflict.project = project.id;
         conflict.collection = collection.name();
@@ -341,16 +344,16 @@ class TreeMerge {
   /// For the subscribers to another application's collection.
   void announce(const FileEdit& edit) {
     const auto [project, collection, id] = meaning_of(edit.path);
-    if (id.empty() || unit_->core()->collections.find(collection) != nullptr) return;
+    if (id.empty() || unit_->runtime()->collections.find(collection) != nullptr) return;
     const auto kind = !edit.object                        ? ChangeKind::removed
                       : file_at(view_->commit, edit.path) ? ChangeKind::modified
                                                           : ChangeKind::added;
-    add_to_feed(unit_->extras().feed, {project->id.space, project->id.project, view_->id.name},
+    add_to_feed(unit_->extra_work().feed, {project->id.space, project->id.project, view_->id.name},
                 collection, id, kind, hex_or_empty(edit.object.id));
   }
 
   Unit* unit_;
-  RefView* view_;
+  TrackedRef* view_;
   Objects* objects_;
   const MergeBase* base_;
   Oid theirs_;
@@ -368,7 +371,7 @@ class TreeMerge {
 
 }  // namespace
 
-MergeResult merge_into(Unit& unit, RefView& view, const MergeBase& base, const Oid& theirs,
+MergeResult merge_into(Unit& unit, TrackedRef& view, const MergeBase& base, const Oid& theirs,
                        const MergeOptions& options, Protection protection) {
   TreeMerge merge(unit, view, base, theirs, options);
   merge.plan();

@@ -4,8 +4,8 @@
 #include <filesystem>
 #include <map>
 
-#include "backends/git/repository.hpp"
 #include "support/strings.hpp"
+#include "tandem/errors.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -118,7 +118,7 @@ std::string http_origin(std::string_view location) {
   return concat(location.substr(0, start), in_lower_case(host));
 }
 
-std::string Repositories::normalise(std::string_view location) {
+std::string normalise_location(std::string_view location) {
   constexpr std::size_t longest = 2000;
   if (location.empty()) refuse_location("is empty");
   if (location.size() > longest) refuse_location(concat("is over ", longest, " bytes long"));

@@ -16,7 +16,7 @@
 #include <optional>
 #include <system_error>
 
-#include "backends/git/files.hpp"
+#include "support/os/files.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 #include "tandem/limits.hpp"

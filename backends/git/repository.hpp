@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "backends/git/objects.hpp"
+#include "backends/git/objects/objects.hpp"
 #include "support/cache.hpp"
 #include "support/deadline.hpp"
 #include "tandem/errors.hpp"
@@ -70,20 +70,21 @@ class Repository {
   [[nodiscard]] virtual Objects& objects() = 0;
 
   /// The commit that the ref names now, with all its objects at hand; null if there is no such ref.
-  [[nodiscard]] virtual Oid read(const std::string& ref, const Patience& patience) = 0;
+  [[nodiscard]] virtual Oid read(const std::string& ref, const WaitLimit& wait_limit) = 0;
   /// As read(), for a caller that last knew the ref at `known`. An answer that takes `known` away
   /// (the ref is gone, or no longer contains it) is returned only if the place that takes pushes
   /// gives it too.
   [[nodiscard]] virtual Oid read_since(const std::string& ref, const Oid& known,
-                                       const Patience& patience) = 0;
+                                       const WaitLimit& wait_limit) = 0;
   /// As read(), but a remote's answer is reused for GitSettings::longest_reuse, and for as long as
   /// the remote is Unavailable. That a tag is absent is never reused.
-  [[nodiscard]] virtual Oid read_recent(const std::string& ref, const Patience& patience) = 0;
+  [[nodiscard]] virtual Oid read_recent(const std::string& ref, const WaitLimit& wait_limit) = 0;
   /// Makes the next read_recent() of each ref ask the remote.
   virtual void expire_recent() = 0;
   /// The ref that a change to this one would change: itself, unless it is symbolic. A server that
   /// lacks version 2 of Git's protocol does not tell.
-  [[nodiscard]] virtual std::string target_of(const std::string& ref, const Patience& patience) = 0;
+  [[nodiscard]] virtual std::string target_of(const std::string& ref,
+                                              const WaitLimit& wait_limit) = 0;
   /// As target_of(), with no network: for a remote, what target_of() or list() last saw.
   [[nodiscard]] virtual std::string peek_target(const std::string& ref) = 0;
   /// As read(), with no network: for a remote, what read() or move() last saw.
@@ -93,15 +94,15 @@ class Repository {
   /// Whether the commit and its objects are at hand, or could be fetched by way of `ref` (which may
   /// be empty) or by id. No network when they are at hand, and then quick enough for every read.
   [[nodiscard]] virtual bool obtain(const Oid& commit, const std::string& ref,
-                                    const Patience& patience) = 0;
+                                    const WaitLimit& wait_limit) = 0;
   /// The one commit whose id starts with these 7 to 39 digits, or null. For a remote, one that
   /// a branch or a tag on the server reaches.
-  [[nodiscard]] virtual Oid expand(std::string_view digits, const Patience& patience) = 0;
+  [[nodiscard]] virtual Oid expand(std::string_view digits, const WaitLimit& wait_limit) = 0;
   /// Sorted by name. Fetches no object.
   [[nodiscard]] virtual std::vector<Ref> list(const std::string& prefix,
-                                              const Patience& patience) = 0;
+                                              const WaitLimit& wait_limit) = 0;
   /// The branch that HEAD names, born or not, without `refs/heads/`; empty if that is unknown.
-  [[nodiscard]] virtual std::string default_branch(const Patience& patience) = 0;
+  [[nodiscard]] virtual std::string default_branch(const WaitLimit& wait_limit) = 0;
 
   /// Throws UsageError if moving the ref would leave a work tree behind. No network.
   virtual void check_movable(const std::string& ref) = 0;
@@ -111,13 +112,13 @@ class Repository {
   /// moved or may yet, whatever the server said. Throws Rejected for a ref that is known to be
   /// symbolic.
   [[nodiscard]] virtual bool move(const std::string& ref, const Oid& from, const Oid& to,
-                                  const Patience& patience) = 0;
+                                  const WaitLimit& wait_limit) = 0;
   /// Makes durable a ref that a process may have moved and died before syncing. No network.
   virtual void sync(const std::string& ref) = 0;
 
   /// Packs loose objects and merges packs, if there are enough to matter, and clears a clone of
   /// the leftovers of killed fetches. Never prunes.
-  virtual void repack(const Patience& patience) = 0;
+  virtual void repack(const WaitLimit& wait_limit) = 0;
 };
 
 struct GitSettings {
@@ -126,31 +127,10 @@ struct GitSettings {
   std::filesystem::path clones{};
   CredentialsCallback credentials{};
   /// For the waits that no caller governs, such as rebuilding a clone.
-  Patience patience{};
+  WaitLimit wait_limit{};
   Listener* listener = nullptr;
   /// For how long Repository::read_recent() reuses an answer.
   std::chrono::milliseconds longest_reuse{30000};
-};
-
-/// The repositories of one Storage. However many there are, few files stay open. Thread-safe.
-class Repositories {
- public:
-  explicit Repositories(GitSettings settings);
-  ~Repositories();
-
-  /// The one spelling of a location that the catalogue keeps: a URL tidied, or a path made absolute
-  /// with its links resolved. Throws UsageError, without repeating the secret, for a URL that holds
-  /// a password or token, and for a transport other than http(s), ssh, git or file.
-  [[nodiscard]] static std::string normalise(std::string_view location);
-
-  /// Makes a bare repository, durably, if the location is a local path where nothing exists.
-  void create_if_absent(const std::string& location, const std::string& default_branch);
-  /// Lives as long as this object. Throws UsageError if a local path is not a usable repository.
-  [[nodiscard]] Repository& open(const std::string& location);
-
- private:
-  struct State;
-  std::unique_ptr<State> state_;
 };
 
 }  // namespace tandem::detail

@@ -21,12 +21,12 @@ constexpr std::string_view end_snapshot = "END";
 
 }  // namespace
 
-PostgresConnection::PostgresConnection(std::shared_ptr<Target> target, const Patience& patience,
+PostgresConnection::PostgresConnection(std::shared_ptr<Target> target, const WaitLimit& wait_limit,
                                        Listener* listener)
     : target_(std::move(target)),
-      patience_(patience),
+      wait_limit_(wait_limit),
       listener_(listener),
-      session_(target_->open(Need::reading, patience.deadline())) {}
+      session_(target_->open(Need::reading, wait_limit.deadline())) {}
 
 // Physical replication keeps all three numbers. A dump restored elsewhere has another cluster or
 // database, as has a copy of a template; one restored in place has another table.
@@ -77,7 +77,7 @@ void PostgresConnection::commit() {
     if (!pipeline().alive()) pipeline().sever();
     require_no_stop();
     add_once("COMMIT");
-    const auto deadline = patience_.deadline();
+    const auto deadline = wait_limit_.deadline();
     try {
       send(deadline);
     } catch (const Error& error) {
@@ -127,7 +127,7 @@ void PostgresConnection::reconnect() {
   pipeline().close();
   sever();
   leave_transaction();
-  const auto deadline = patience_.deadline();
+  const auto deadline = wait_limit_.deadline();
   for (auto wait = first_pause_between_dials;;
        wait = std::min(wait * 2, longest_pause_between_dials)) {
     try {
@@ -149,7 +149,7 @@ void PostgresConnection::sever() noexcept {
 }
 
 void PostgresConnection::open_group() {
-  if (const auto wanted = server_timeout(patience_); wanted != timeout_) {
+  if (const auto wanted = server_timeout(wait_limit_); wanted != timeout_) {
     timeout_ = wanted;
     if (begun_) {
       pipeline().add_once(concat("SET LOCAL lock_timeout = ", wanted));
@@ -191,7 +191,7 @@ Result PostgresConnection::send(const Deadline& deadline) {
 }
 
 Deadline PostgresConnection::cleanup_deadline() const {
-  return Patience{std::min(patience_.timeout, longest_cleanup)}.deadline();
+  return WaitLimit{std::min(wait_limit_.timeout, longest_cleanup)}.deadline();
 }
 
 void PostgresConnection::add_ending() noexcept {
@@ -214,7 +214,7 @@ void PostgresConnection::leave_transaction() {
   failure_ = nullptr;
   timeout_ = session_timeout_;
   group_text_.clear();
-  foreseen_ = {};
+  prefetched_ = {};
 }
 
 void PostgresConnection::adopt(std::unique_ptr<Session> session) {
@@ -225,14 +225,14 @@ void PostgresConnection::adopt(std::unique_ptr<Session> session) {
 void PostgresConnection::settle_home() {
   if (session_->home.settled || !replaceable()) return;
   pipeline().post();
-  target_->locate_tables(*session_, patience_.deadline());
+  target_->locate_tables(*session_, wait_limit_.deadline());
 }
 
 void PostgresConnection::require_primary() {
   require_writes_allowed();
   if (!session_->read_only()) return;
   if (!replaceable()) target_->refuse_as_read_only();
-  adopt(target_->open(Need::writing, patience_.deadline()));
+  adopt(target_->open(Need::writing, wait_limit_.deadline()));
 }
 
 void PostgresConnection::require_writes_allowed() const {
@@ -240,7 +240,7 @@ void PostgresConnection::require_writes_allowed() const {
 }
 
 void PostgresConnection::require_no_stop() const {
-  if (patience_.stop.stop_requested()) patience_.deadline().give_up(target_->name());
+  if (wait_limit_.stop.stop_requested()) wait_limit_.deadline().give_up(target_->name());
 }
 
 void PostgresConnection::require_sound() {

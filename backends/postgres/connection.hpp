@@ -13,25 +13,26 @@
 namespace tandem::detail::postgres {
 
 /// In the range of the server's timeouts, where zero would mean none.
-[[nodiscard]] inline std::int64_t server_timeout(const Patience& patience) {
-  return std::clamp<std::int64_t>(patience.timeout.count(), 1, INT32_MAX);
+[[nodiscard]] inline std::int64_t server_timeout(const WaitLimit& wait_limit) {
+  return std::clamp<std::int64_t>(wait_limit.timeout.count(), 1, INT32_MAX);
 }
 
 /// Its statements are defined in statements.cpp, its session locks in session_locks.cpp, and its
 /// transactions and the choice of its session in connection.cpp.
 class PostgresConnection final : public Connection {
  public:
-  PostgresConnection(std::shared_ptr<Target> target, const Patience& patience, Listener* listener);
+  PostgresConnection(std::shared_ptr<Target> target, const WaitLimit& wait_limit,
+                     Listener* listener);
 
   Engine engine() const override { return Engine::postgres; }
   std::string identity() override;
-  void set_patience(const Patience& patience) override { patience_ = patience; }
+  void set_wait_limit(const WaitLimit& wait_limit) override { wait_limit_ = wait_limit; }
 
   void execute(std::string_view sql, const Parameters& parameters) override;
   void define(std::string_view sql) override;
   void flush() override;
   std::unique_ptr<Rows> query(std::string_view sql, const Parameters& parameters) override;
-  void foresee(std::string_view sql, std::span<const std::string_view> texts) override;
+  void prefetch(std::string_view sql, std::span<const std::string_view> texts) override;
   std::unique_ptr<Rows> ask(std::string_view sql, const Parameters& parameters) override;
   std::unique_ptr<Rows> stream(std::string_view sql, const Parameters& parameters) override;
   void insert(std::string_view table, std::span<const std::string_view> columns,
@@ -43,7 +44,7 @@ class PostgresConnection final : public Connection {
   void commit() override;
   void rollback() noexcept override;
   void leave_snapshot() noexcept override;
-  bool lock(LockKey key, const Patience& patience) override;
+  bool lock(LockKey key, const WaitLimit& wait_limit) override;
   void unlock(LockKey key) noexcept override;
   std::function<bool()> ask_if_locked(std::span<const LockKey> keys) override;
   bool usable() const override;
@@ -101,7 +102,7 @@ class PostgresConnection final : public Connection {
   void note(std::string_view sql);
   void post(std::string_view sql);
   Result send(const Deadline& deadline);
-  Result trip() { return send(patience_.deadline()); }
+  Result trip() { return send(wait_limit_.deadline()); }
   Result fetch(std::string_view sql, const Parameters& parameters);
   void release(LockKey key) noexcept;
   void unlock_deferred() noexcept;
@@ -126,7 +127,7 @@ class PostgresConnection final : public Connection {
   void require_idle();
 
   std::shared_ptr<Target> target_;
-  Patience patience_;
+  WaitLimit wait_limit_;
   Listener* listener_;
   std::unique_ptr<Session> session_;
   State state_ = State::idle;
@@ -141,7 +142,7 @@ class PostgresConnection final : public Connection {
   std::int64_t timeout_ = 0;
   std::int64_t session_timeout_ = 0;
   std::size_t cursors_ = 0;
-  ForeseenRows foreseen_;
+  ForeseenRows prefetched_;
   std::vector<LockKey> held_;
   std::vector<LockKey> unlock_later_;
   /// For the listener.

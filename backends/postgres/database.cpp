@@ -21,8 +21,8 @@ class PostgresDatabase final : public Database {
 
   Engine engine() const override { return Engine::postgres; }
   std::string name() const override { return target_->name(); }
-  std::unique_ptr<Connection> connect(const Patience& patience) override {
-    return std::make_unique<postgres::PostgresConnection>(target_, patience, listener_);
+  std::unique_ptr<Connection> connect(const WaitLimit& wait_limit) override {
+    return std::make_unique<postgres::PostgresConnection>(target_, wait_limit, listener_);
   }
 
   void listen(const std::function<void()>& wake, std::stop_token stop) override {
@@ -36,23 +36,23 @@ class PostgresDatabase final : public Database {
   }
 
  private:
-  void listen_until_lost(const std::function<void()>& wake, const Patience& patience) const {
-    const auto session = target_->open(postgres::Need::reading, patience.deadline());
-    if (session->standby) return follow_replay(*session, wake, patience);
+  void listen_until_lost(const std::function<void()>& wake, const WaitLimit& wait_limit) const {
+    const auto session = target_->open(postgres::Need::reading, wait_limit.deadline());
+    if (session->standby) return follow_replay(*session, wake, wait_limit);
     const auto subscribe = [&] {
-      if (!session->home.settled) target_->locate_tables(*session, patience.deadline());
+      if (!session->home.settled) target_->locate_tables(*session, wait_limit.deadline());
       session->pipeline.add_once(concat("LISTEN ", session->home.channel));
-      session->pipeline.finish(patience.deadline());
+      session->pipeline.finish(wait_limit.deadline());
     };
     subscribe();
     wake();
-    while (!patience.stop.stop_requested() && !target_->outdated(*session)) {
+    while (!wait_limit.stop.stop_requested() && !target_->outdated(*session)) {
       // The channel may yet change while the home is not settled, so announcements may be missed.
       const bool settled = session->home.settled;
-      const auto wait = patience.at_most(settled ? heartbeat : time_between_polls).deadline();
+      const auto wait = wait_limit.at_most(settled ? heartbeat : time_between_polls).deadline();
       if (session->pipeline.await_notification(wait)) {
         wake();
-      } else if (!patience.stop.stop_requested()) {
+      } else if (!wait_limit.stop.stop_requested()) {
         subscribe();  // Tells a quiet server from one that has gone.
         if (!settled) wake();
       }
@@ -62,11 +62,11 @@ class PostgresDatabase final : public Database {
   /// Notifications do not reach a standby, so any progress in replaying the primary's log counts as
   /// one. Returns once the standby is promoted.
   void follow_replay(postgres::Session& session, const std::function<void()>& wake,
-                     const Patience& patience) const {
-    for (std::string seen; !patience.stop.stop_requested() && !target_->outdated(session);
-         pause(time_between_polls, patience.stop)) {
+                     const WaitLimit& wait_limit) const {
+    for (std::string seen; !wait_limit.stop.stop_requested() && !target_->outdated(session);
+         pause(time_between_polls, wait_limit.stop)) {
       session.pipeline.add("SELECT pg_last_wal_replay_lsn() WHERE pg_is_in_recovery()");
-      postgres::ResultRows replayed(session.pipeline.finish(patience.deadline()));
+      postgres::ResultRows replayed(session.pipeline.finish(wait_limit.deadline()));
       if (!replayed.next()) return;
       if (std::exchange(seen, replayed.text(0)) != replayed.text(0)) wake();
     }
@@ -86,11 +86,11 @@ std::unique_ptr<Database> open_postgres(const DatabaseSettings& settings) {
     throw UsageError(concat(quote(schema), " cannot name a PostgreSQL schema; use up to ",
                             longest_schema_name, " bytes of printable UTF-8"));
   auto target = std::make_shared<postgres::Target>(settings);
-  if (!target->open(postgres::Need::reading, settings.patience.deadline())->schema_exists) {
+  if (!target->open(postgres::Need::reading, settings.wait_limit.deadline())->schema_exists) {
     if (settings.if_absent == IfAbsent::fail || settings.writes == Writes::refused)
       throw NotFound(Missing::other, concat(target->name(), " has no schema ", quote(schema)));
-    target->open(postgres::Need::writing, settings.patience.deadline())
-        ->create_schema(settings.patience.deadline());
+    target->open(postgres::Need::writing, settings.wait_limit.deadline())
+        ->create_schema(settings.wait_limit.deadline());
   }
   return std::make_unique<PostgresDatabase>(std::move(target), settings.listener);
 }

@@ -170,21 +170,21 @@ void Pipeline::run_script(std::string_view sql, const Deadline& deadline) {
 }
 
 void Pipeline::copy(const std::string& sql, std::span<const Parameter> values, std::size_t width,
-                    const Patience& patience) {
+                    const WaitLimit& wait_limit) {
   for (const auto& value : values) check_parameter(value);
-  start_script(sql, patience.deadline());
-  if (auto reply = next_result(patience.deadline(), PGRES_COPY_IN); is_error(reply))
-    return end_script(std::move(reply), patience.deadline());
+  start_script(sql, wait_limit.deadline());
+  if (auto reply = next_result(wait_limit.deadline(), PGRES_COPY_IN); is_error(reply))
+    return end_script(std::move(reply), wait_limit.deadline());
   std::string chunk;
   while (!values.empty()) {
     for (chunk.clear(); !values.empty() && chunk.size() < copy_chunk_bytes;
          values = values.subspan(width))
       append_copy_row(chunk, values.first(width));
     check(PQputCopyData(raw(), chunk.data(), static_cast<int>(chunk.size())) > 0);
-    send_all(patience.deadline());
+    send_all(wait_limit.deadline());
   }
   check(PQputCopyEnd(raw(), nullptr) > 0);
-  const auto deadline = patience.deadline();
+  const auto deadline = wait_limit.deadline();
   send_all(deadline);
   end_script(next_result(deadline), deadline);
 }
@@ -226,7 +226,7 @@ void Pipeline::send_all(const Deadline& deadline) {
 void Pipeline::exchange(short events, const Deadline& deadline) {
   const int socket = PQsocket(raw());
   if (!await_socket(socket, events, deadline)) {
-    const Patience grace{deadline.stop.stop_requested() ? grace_after_stop : grace_after_timeout};
+    const WaitLimit grace{deadline.stop.stop_requested() ? grace_after_stop : grace_after_timeout};
     if (!await_socket(socket, events, grace.deadline())) {
       hang_up(Statement::running);
       if (!deadline.stop.stop_requested()) doubt_host();
@@ -241,7 +241,7 @@ void Pipeline::hang_up(Statement statement) noexcept {
   Hangup hangup(driver_->raw());
   if (statement == Statement::running) hangup.cancel_statement();
   driver_.reset();
-  const Patience wait{in_doubt() ? wait_for_a_doubtful_host : wait_for_the_session_to_end};
+  const WaitLimit wait{in_doubt() ? wait_for_a_doubtful_host : wait_for_the_session_to_end};
   // Where the host is already in doubt, newer sessions have reached it and are to be kept.
   if (!hangup.await_server(wait.deadline()) && !in_doubt()) doubt_host();
 }

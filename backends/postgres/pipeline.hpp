@@ -68,7 +68,7 @@ class Pipeline {
   void run_script(std::string_view sql, const Deadline& deadline);
   /// Runs a COPY FROM STDIN of rows that are `width` values wide. The group must be empty.
   void copy(const std::string& sql, std::span<const Parameter> values, std::size_t width,
-            const Patience& patience);
+            const WaitLimit& wait_limit);
   /// Whether a notification came before the deadline was over.
   [[nodiscard]] bool await_notification(const Deadline& deadline);
 

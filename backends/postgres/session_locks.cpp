@@ -17,8 +17,8 @@ bool first_value(Result result) {
 
 }  // namespace
 
-bool PostgresConnection::lock(LockKey key, const Patience& patience) {
-  const bool waits = patience.timeout.count() > 0;
+bool PostgresConnection::lock(LockKey key, const WaitLimit& wait_limit) {
+  const bool waits = wait_limit.timeout.count() > 0;
   if (waits) require_idle();
   require_sound();
   if (std::ranges::count(held_, key) != 0) {
@@ -29,23 +29,23 @@ bool PostgresConnection::lock(LockKey key, const Patience& patience) {
   if (waits) require_primary();
   if (session_->read_only() || target_->writes() == Writes::refused) return false;
   settle_home();
-  const auto timeout = std::to_string(server_timeout(patience));
+  const auto timeout = std::to_string(server_timeout(wait_limit));
   const std::array<Parameter, 2> parameters{salted(key), timeout};
   try {
     if (!waits) {
       add("SELECT pg_try_advisory_lock($1)", std::span(parameters).first(1));
-      if (!first_value(send(patience_.deadline()))) return false;
+      if (!first_value(send(wait_limit_.deadline()))) return false;
     } else {
-      if (patience.stop.stop_requested()) patience.deadline().give_up("a lock");
+      if (wait_limit.stop.stop_requested()) wait_limit.deadline().give_up("a lock");
       add("SELECT pg_advisory_lock($1) FROM set_config('lock_timeout', $2, true)", parameters);
-      send(patience.deadline());
+      send(wait_limit.deadline());
     }
   } catch (const Error&) {
     if (begun_) failure_ = std::current_exception();
     if (!waits || !pipeline().open()) throw;
     // The lock can be granted just as the wait fails.
     release(key);
-    if (patience.stop.stop_requested() || pipeline().last_state() != "55P03") throw;
+    if (wait_limit.stop.stop_requested() || pipeline().last_state() != "55P03") throw;
     return false;
   }
   held_.push_back(key);

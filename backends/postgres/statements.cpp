@@ -55,8 +55,8 @@ void PostgresConnection::define(std::string_view sql) {
   attempt([&] {
     trip();
     observe(listener_, Activity::Kind::statement, sql, [&] {
-      pipeline().run_script(sql,
-                            Patience{std::chrono::milliseconds::max(), patience_.stop}.deadline());
+      pipeline().run_script(
+          sql, WaitLimit{std::chrono::milliseconds::max(), wait_limit_.stop}.deadline());
     });
   });
 }
@@ -69,12 +69,13 @@ void PostgresConnection::flush() {
 
 std::unique_ptr<Rows> PostgresConnection::query(std::string_view sql,
                                                 const Parameters& parameters) {
-  if (auto rows = foreseen_.take(sql, parameters)) return rows;
+  if (auto rows = prefetched_.take(sql, parameters)) return rows;
   return std::make_unique<ResultRows>(fetch(sql, parameters));
 }
 
-void PostgresConnection::foresee(std::string_view sql, std::span<const std::string_view> texts) {
-  if (state_ == State::snapshot) foreseen_.add(sql, texts, ask(sql, {texts.begin(), texts.end()}));
+void PostgresConnection::prefetch(std::string_view sql, std::span<const std::string_view> texts) {
+  if (state_ == State::snapshot)
+    prefetched_.add(sql, texts, ask(sql, {texts.begin(), texts.end()}));
 }
 
 std::unique_ptr<Rows> PostgresConnection::ask(std::string_view sql, const Parameters& parameters) {
@@ -111,7 +112,7 @@ void PostgresConnection::insert(std::string_view table, std::span<const std::str
       trip();
       const auto sql = concat("COPY ", into, " FROM STDIN");
       return observe(listener_, Activity::Kind::statement, sql,
-                     [&] { pipeline().copy(sql, values, width, patience_); });
+                     [&] { pipeline().copy(sql, values, width, wait_limit_); });
     }
     // Outside a transaction, a bad value must not leave the rows before it to be sent.
     for (const auto& value : values) check_parameter(value);
@@ -150,7 +151,8 @@ std::unique_ptr<Rows> PostgresConnection::query_foreign(std::string_view sql,
   try {
     add_once(
         "SELECT set_config('statement_timeout', $1, true), set_config('search_path', $2, true)",
-        std::array<Parameter, 2>{std::to_string(server_timeout(patience_)), session_->search_path});
+        std::array<Parameter, 2>{std::to_string(server_timeout(wait_limit_)),
+                                 session_->search_path});
     // The server's grammar lets nothing but one query follow.
     add_once(concat("DECLARE foreign_rows NO SCROLL CURSOR FOR ", sql), parameters);
     add_once("FETCH ALL FROM foreign_rows");

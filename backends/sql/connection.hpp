@@ -68,7 +68,7 @@ class Connection {
   [[nodiscard]] virtual std::string identity() = 0;
 
   /// Governs every later wait on this connection, each one separately.
-  virtual void set_patience(const Patience& patience) = 0;
+  virtual void set_wait_limit(const WaitLimit& wait_limit) = 0;
 
   /// A statement whose result nobody reads. Inside a transaction it may be held back to share a
   /// round trip with the next query(), stream(), flush() or commit(), which then throws its error.
@@ -86,7 +86,7 @@ class Connection {
   }
   /// Inside a snapshot: query() is likely to be called with this, so it may share an earlier round
   /// trip, which then throws its error.
-  virtual void foresee(std::string_view /*sql*/, std::span<const std::string_view> /*texts*/) {}
+  virtual void prefetch(std::string_view /*sql*/, std::span<const std::string_view> /*texts*/) {}
   /// A SELECT of any size with a total order, in bounded memory, inside a transaction. Any number
   /// may be open at once, the same text included, with other statements in between.
   [[nodiscard]] virtual std::unique_ptr<Rows> stream(std::string_view sql,
@@ -120,7 +120,7 @@ class Connection {
   /// and may then be called inside a snapshot; otherwise only outside a transaction. Not
   /// re-entrant. Its keys must differ from those of transaction locks. Locks are for writers: a
   /// session that cannot write fails to get one if it tries, and throws like a write if it waits.
-  [[nodiscard]] virtual bool lock(LockKey key, const Patience& patience) = 0;
+  [[nodiscard]] virtual bool lock(LockKey key, const WaitLimit& wait_limit) = 0;
   /// Does nothing if the lock is not held. May be called inside a snapshot.
   virtual void unlock(LockKey key) noexcept = 0;
   /// Whether another session holds lock() on any of these. Never waits. May be held back like
@@ -148,7 +148,7 @@ class Database {
   [[nodiscard]] virtual Engine engine() const = 0;
   /// For messages; holds no credential.
   [[nodiscard]] virtual std::string name() const = 0;
-  [[nodiscard]] virtual std::unique_ptr<Connection> connect(const Patience& patience) = 0;
+  [[nodiscard]] virtual std::unique_ptr<Connection> connect(const WaitLimit& wait_limit) = 0;
   /// Until a stop is requested, calls `wake` when a transaction of another Storage may have
   /// announced itself: once at the start, and again after any gap in listening. Never throws.
   virtual void listen(const std::function<void()>& wake, std::stop_token stop) = 0;

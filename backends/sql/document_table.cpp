@@ -5,7 +5,7 @@
 
 #include "backends/sql/expression.hpp"
 #include "backends/sql/tables.hpp"
-#include "documentstore/time_text.hpp"
+#include "documentstore/types/time_text.hpp"
 #include "query/access.hpp"
 #include "support/random.hpp"
 #include "support/strings.hpp"
@@ -237,9 +237,9 @@ std::unique_ptr<Source> open_rows(Connection& connection, Transaction transactio
   return std::make_unique<RowSource>(connection, transaction, collection, std::move(owner));
 }
 
-void foresee_row(Connection& connection, const Collection& collection, std::string_view owner,
-                 std::string_view id) {
-  connection.foresee(select_by_id(collection, Detail::documents), std::array{owner, id});
+void prefetch_row(Connection& connection, const Collection& collection, std::string_view owner,
+                  std::string_view id) {
+  connection.prefetch(select_by_id(collection, Detail::documents), std::array{owner, id});
 }
 
 void write_rows(Connection& connection, const Collection& collection, std::string_view owner,

@@ -24,9 +24,9 @@ enum class Transaction { snapshot, write };
 [[nodiscard]] std::unique_ptr<Source> open_rows(Connection& connection, Transaction transaction,
                                                 const Collection& collection, std::string owner);
 
-/// As Connection::foresee, for a lookup of one document.
-void foresee_row(Connection& connection, const Collection& collection, std::string_view owner,
-                 std::string_view id);
+/// As Connection::prefetch, for a lookup of one document.
+void prefetch_row(Connection& connection, const Collection& collection, std::string_view owner,
+                  std::string_view id);
 
 struct RowWrite {
   enum class Action { insert, update, remove };

@@ -5,7 +5,7 @@
 #include <charconv>
 #include <cmath>
 
-#include "documentstore/time_text.hpp"
+#include "documentstore/types/time_text.hpp"
 #include "query/unicode.hpp"
 #include "support/strings.hpp"
 
@@ -190,7 +190,7 @@ std::string SqlWriter::node(const Operand& operand, std::size_t steps, bool as_v
 std::string SqlWriter::typed(const Type& type, const std::string& raw) const {
   if (type.kind == Kind::enumeration) {
     auto out = "CASE " + raw;
-    for (const auto& [name, number] : type.layout(type).names) {
+    for (const auto& [name, number] : type.field_table(type).names) {
       out += concat(" WHEN ", sql_literal(engine_, name), " THEN ", number);
     }
     return out + " END";

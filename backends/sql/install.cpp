@@ -4,7 +4,7 @@
 #include "backends/sql/document_table.hpp"
 #include "backends/sql/tables.hpp"
 #include "backends/sql/transaction.hpp"
-#include "documentstore/description.hpp"
+#include "documentstore/schema/description.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -25,7 +25,7 @@ using InstalledByName = std::map<std::string, Installed>;
 
 /// Nothing for a database that Tandem has not used.
 std::optional<InstalledByName> read_installed(Connection& connection) {
-  const ScopedTransaction snapshot(connection);
+  const ReadTransaction snapshot(connection);
   if (!has_own_tables(connection)) return std::nullopt;
   InstalledByName all;
   const auto rows = connection.query(
@@ -69,7 +69,7 @@ class Installation {
   void rehearse() {
     if (is_new() || was_.version == wanted_.version) return;
     for (Row last;;) {
-      const ScopedTransaction snapshot(*connection_);
+      const ReadTransaction snapshot(*connection_);
       auto batch = batch_after(last);
       if (batch.empty()) return;
       for (const auto& row : batch) std::ignore = upgraded(row);
@@ -123,7 +123,7 @@ class Installation {
     connection_->execute("INSERT INTO tandem_collections VALUES ($1, $2, $3, $4, $5, $6)",
                          {collection_->name(), wanted_.version, wanted_.description,
                           wanted_.indexes, migrated, std::int64_t{ready ? 1 : 0}});
-    change_stamp(*connection_);
+    change_catalogue_version(*connection_);
   }
 
   void check_no_document_is_hidden() {
@@ -173,7 +173,7 @@ class Installation {
 
   /// One transaction, so an interrupted migration keeps what it has done.
   bool migrate_batch(Row& last) {
-    ScopedTransaction transaction(*connection_, everything_key);
+    WriteTransaction transaction(*connection_, everything_key);
     auto batch = batch_after(last);
     const auto version = new_row_version();
     for (const auto& row : batch) {
@@ -214,7 +214,7 @@ void install_alone(Connection& connection, const Collections& collections) {
   if (!pending) return;
   for (auto& installation : *pending) installation.rehearse();
   {
-    ScopedTransaction transaction(connection, everything_key);
+    WriteTransaction transaction(connection, everything_key);
     if (!has_own_tables(connection)) create_own_tables(connection);
     for (auto& installation : *pending) installation.begin();
     transaction.commit();
@@ -222,7 +222,7 @@ void install_alone(Connection& connection, const Collections& collections) {
   for (auto& installation : *pending) {
     if (installation.is_new()) continue;
     installation.migrate_rows();
-    ScopedTransaction transaction(connection, everything_key);
+    WriteTransaction transaction(connection, everything_key);
     installation.finish();
     transaction.commit();
   }
@@ -230,11 +230,11 @@ void install_alone(Connection& connection, const Collections& collections) {
 
 }  // namespace
 
-void install(Connection& connection, const Collections& collections, const Patience& patience) {
+void install(Connection& connection, const Collections& collections, const WaitLimit& wait_limit) {
   if (!pending_installations(connection, collections)) return;
   constexpr auto installing = lock_key({"installing"});
-  if (!connection.lock(installing, patience)) {
-    patience.deadline().give_up("another node to finish upgrading the database");
+  if (!connection.lock(installing, wait_limit)) {
+    wait_limit.deadline().give_up("another node to finish upgrading the database");
   }
   try {
     install_alone(connection, collections);

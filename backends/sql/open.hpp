@@ -21,7 +21,7 @@ struct DatabaseSettings {
   std::string schema{};
   /// For the SQLite file or the PostgreSQL schema. `fail` throws NotFound and creates nothing.
   IfAbsent if_absent = IfAbsent::create;
-  Patience patience{};
+  WaitLimit wait_limit{};
   Listener* listener = nullptr;
   /// With `refused` nothing is created or written, a standby will do, and a write transaction is a
   /// UsageError.

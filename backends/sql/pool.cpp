@@ -95,7 +95,7 @@ struct Pool::State {
     crowded = !queue.empty() || lent > size;
   }
 
-  std::unique_ptr<Connection> wait_in_line(const Patience& patience, std::size_t depth,
+  std::unique_ptr<Connection> wait_in_line(const WaitLimit& wait_limit, std::size_t depth,
                                            bool writer) {
     Request request{.depth = depth, .writer = writer};
     std::unique_lock lock(mutex);
@@ -107,7 +107,7 @@ struct Pool::State {
 
     gather_parked();
     serve_queue();
-    const auto deadline = patience.deadline();
+    const auto deadline = wait_limit.deadline();
     if (!request.wake.emplace().wait_until(lock, deadline.stop, deadline.time,
                                            [&] { return request.granted; })) {
       std::erase(queue, &request);
@@ -117,12 +117,12 @@ struct Pool::State {
     return std::move(request.connection);
   }
 
-  std::unique_ptr<Connection> borrow(const Patience& patience, std::size_t depth, bool writer) {
-    auto connection = wait_in_line(patience, depth, writer);
+  std::unique_ptr<Connection> borrow(const WaitLimit& wait_limit, std::size_t depth, bool writer) {
+    auto connection = wait_in_line(wait_limit, depth, writer);
     if (connection && connection->usable()) return connection;
     connection.reset();
     try {
-      return database.connect(patience);
+      return database.connect(wait_limit);
     } catch (...) {
       give_back(nullptr, writer);
       throw;
@@ -181,7 +181,7 @@ Lease::~Lease() {
     pool_->state_->park(std::move(connection_));
 }
 
-void Lease::promote(const Patience& patience) {
+void Lease::promote(const WaitLimit& wait_limit) {
   if (writer_) return;
   auto& state = *pool_->state_;
   {
@@ -192,10 +192,10 @@ void Lease::promote(const Patience& patience) {
   if (!writer_) {
     connection_->rollback();
     state.give_back(std::move(connection_), false);
-    connection_ = state.borrow(patience, depth_, true);
+    connection_ = state.borrow(wait_limit, depth_, true);
     writer_ = true;
   }
-  connection_->set_patience(patience);
+  connection_->set_wait_limit(wait_limit);
 }
 
 Pool::Pool(Database& database, std::size_t size) : state_(std::make_unique<State>(database, size)) {
@@ -204,13 +204,13 @@ Pool::Pool(Database& database, std::size_t size) : state_(std::make_unique<State
 
 Pool::~Pool() = default;
 
-Lease Pool::acquire(const Patience& patience, std::size_t depth) {
+Lease Pool::acquire(const WaitLimit& wait_limit, std::size_t depth) {
   Lease lease;
   lease.pool_ = this;
   lease.depth_ = depth;
   lease.connection_ = state_->unpark();
-  if (!lease.connection_) lease.connection_ = state_->borrow(patience, depth, false);
-  lease.connection_->set_patience(patience);
+  if (!lease.connection_) lease.connection_ = state_->borrow(wait_limit, depth, false);
+  lease.connection_->set_wait_limit(wait_limit);
   return lease;
 }
 

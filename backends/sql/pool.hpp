@@ -24,7 +24,7 @@ class Lease {
   /// Makes this a writer's lease, outside a transaction and with no lock held. Writers may hold
   /// three quarters of the pool (at least one connection), so that a queue of them leaves room for
   /// readers. One that must wait gives its connection back meanwhile, and may get another.
-  void promote(const Patience& patience);
+  void promote(const WaitLimit& wait_limit);
 
  private:
   friend class Pool;
@@ -43,7 +43,7 @@ class Pool {
   /// Waits in order of arrival, then throws Unavailable or Cancelled. `depth` counts the leases
   /// that the caller already holds: each level may go one past the bounds, so that holders who
   /// need another connection cannot all be waiting for each other. The connection has `patience`.
-  [[nodiscard]] Lease acquire(const Patience& patience, std::size_t depth = 0);
+  [[nodiscard]] Lease acquire(const WaitLimit& wait_limit, std::size_t depth = 0);
 
  private:
   friend class Lease;

@@ -128,7 +128,7 @@ bool has_own_tables(Connection& connection) {
   return true;
 }
 
-void change_stamp(Connection& connection) {
+void change_catalogue_version(Connection& connection) {
   // Random, so that a database restored from a backup cannot repeat a stamp.
   connection.execute("UPDATE tandem_meta SET stamp = $1", {random_token()});
   connection.announce();

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "backends/sql/connection.hpp"
-#include "documentstore/collection.hpp"
+#include "documentstore/schema/collection.hpp"
 
 // What the database holds, as DDL, and bringing a database up to a schema.
 namespace tandem::detail {
@@ -30,11 +30,11 @@ void check_schema_version(const Collection& collection, std::int64_t version);
 /// In a transaction: whether Tandem's tables are there. Throws NewerFormat.
 [[nodiscard]] bool has_own_tables(Connection& connection);
 /// In a write transaction: makes every node read the projects and collections again.
-void change_stamp(Connection& connection);
+void change_catalogue_version(Connection& connection);
 
 /// Makes the tables, rows and indexes fit the collections, and records those. Safe to interrupt,
 /// and beside other nodes that do the same. Throws NewerFormat, UsageError or InvalidDocument.
-void install(Connection& connection, const Collections& collections, const Patience& patience);
+void install(Connection& connection, const Collections& collections, const WaitLimit& wait_limit);
 /// For a store that is open read-only: throws NotFound if install() never ran, UsageError if it
 /// would have work to do, or NewerFormat.
 void require_installed(Connection& connection, const Collections& collections,

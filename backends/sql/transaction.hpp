@@ -20,15 +20,24 @@ namespace tandem::detail {
 /// Every unit's write transaction shares it, so taking it alone stops them all.
 inline constexpr LockKey everything_key = lock_key({"everything"});
 
-/// A transaction that rolls back unless it is committed.
-class ScopedTransaction {
+/// A read-only transaction that sees the database at one moment, until it is destroyed.
+class ReadTransaction {
  public:
-  /// A snapshot.
-  explicit ScopedTransaction(Connection& connection) : connection_(&connection) {
+  explicit ReadTransaction(Connection& connection) : connection_(&connection) {
     connection.begin_snapshot();
   }
-  /// A write transaction.
-  ScopedTransaction(Connection& connection, std::span<const TransactionLock> locks)
+  ReadTransaction(const ReadTransaction&) = delete;
+  ReadTransaction& operator=(const ReadTransaction&) = delete;
+  ~ReadTransaction() { connection_->rollback(); }
+
+ private:
+  Connection* connection_;
+};
+
+/// A transaction that holds the given locks, and rolls back unless it is committed.
+class WriteTransaction {
+ public:
+  WriteTransaction(Connection& connection, std::span<const TransactionLock> locks)
       : connection_(&connection) {
     try {
       connection.begin_write(locks);
@@ -37,12 +46,12 @@ class ScopedTransaction {
       throw;
     }
   }
-  ScopedTransaction(Connection& connection, LockKey exclusive)
-      : ScopedTransaction(
+  WriteTransaction(Connection& connection, LockKey exclusive)
+      : WriteTransaction(
             connection, std::array{TransactionLock{exclusive, TransactionLock::Mode::exclusive}}) {}
-  ScopedTransaction(const ScopedTransaction&) = delete;
-  ScopedTransaction& operator=(const ScopedTransaction&) = delete;
-  ~ScopedTransaction() { connection_->rollback(); }
+  WriteTransaction(const WriteTransaction&) = delete;
+  WriteTransaction& operator=(const WriteTransaction&) = delete;
+  ~WriteTransaction() { connection_->rollback(); }
 
   void commit() { connection_->commit(); }
 

@@ -23,9 +23,9 @@ std::string insert_text(std::string_view table, std::span<const std::string_view
 
 class SqliteConnection final : public Connection {
  public:
-  SqliteConnection(const std::string& path, Writes writes, const Patience& patience,
+  SqliteConnection(const std::string& path, Writes writes, const WaitLimit& wait_limit,
                    Listener* listener)
-      : handle_(path, IfAbsent::fail, writes, patience),
+      : handle_(path, IfAbsent::fail, writes, wait_limit),
         writes_(writes),
         identity_(file_identity(path)),
         listener_(listener) {}
@@ -33,7 +33,7 @@ class SqliteConnection final : public Connection {
 
   Engine engine() const override { return Engine::sqlite; }
   std::string identity() override { return identity_; }
-  void set_patience(const Patience& patience) override { handle_.patience = patience; }
+  void set_wait_limit(const WaitLimit& wait_limit) override { handle_.wait_limit = wait_limit; }
 
   void execute(std::string_view sql, const Parameters& parameters) override {
     attempt(sql, [&] {
@@ -169,16 +169,16 @@ class SqliteConnection final : public Connection {
     health_.failure = nullptr;
   }
 
-  bool lock(LockKey key, const Patience& patience) override {
+  bool lock(LockKey key, const WaitLimit& wait_limit) override {
     health_.check(handle_);
-    if (patience.timeout.count() > 0) {
+    if (wait_limit.timeout.count() > 0) {
       require_idle();
       require_writes_allowed();
     }
     if (writes_ == Writes::refused) return false;
-    if (locks().lock(LockFile::byte_of(key), patience)) return true;
-    if (patience.stop.stop_requested())
-      patience.deadline().give_up(concat("a lock on ", handle_.path()));
+    if (locks().lock(LockFile::byte_of(key), wait_limit)) return true;
+    if (wait_limit.stop.stop_requested())
+      wait_limit.deadline().give_up(concat("a lock on ", handle_.path()));
     return false;
   }
 
@@ -269,8 +269,8 @@ class SqliteConnection final : public Connection {
   }
 
   void queue_to_write() {
-    if (!locks().lock(LockFile::writer, handle_.patience))
-      handle_.patience.deadline().give_up(concat("the other writers of ", handle_.path()));
+    if (!locks().lock(LockFile::writer, handle_.wait_limit))
+      handle_.wait_limit.deadline().give_up(concat("the other writers of ", handle_.path()));
     state_ = State::write;
   }
 
@@ -306,8 +306,8 @@ class SqliteConnection final : public Connection {
 }  // namespace
 
 std::unique_ptr<Connection> connect(const std::string& path, Writes writes,
-                                    const Patience& patience, Listener* listener) {
-  return std::make_unique<SqliteConnection>(path, writes, patience, listener);
+                                    const WaitLimit& wait_limit, Listener* listener) {
+  return std::make_unique<SqliteConnection>(path, writes, wait_limit, listener);
 }
 
 }  // namespace tandem::detail::sqlite

@@ -9,6 +9,6 @@ namespace tandem::detail::sqlite {
 
 /// A session with the existing database at this canonical path.
 [[nodiscard]] std::unique_ptr<Connection> connect(const std::string& path, Writes writes,
-                                                  const Patience& patience, Listener* listener);
+                                                  const WaitLimit& wait_limit, Listener* listener);
 
 }  // namespace tandem::detail::sqlite

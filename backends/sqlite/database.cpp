@@ -22,8 +22,8 @@ class SqliteDatabase final : public Database {
 
   Engine engine() const override { return Engine::sqlite; }
   std::string name() const override { return "sqlite:" + path_; }
-  std::unique_ptr<Connection> connect(const Patience& patience) override {
-    return sqlite::connect(path_, writes_, patience, listener_);
+  std::unique_ptr<Connection> connect(const WaitLimit& wait_limit) override {
+    return sqlite::connect(path_, writes_, wait_limit, listener_);
   }
 
   void listen(const std::function<void()>& wake, std::stop_token stop) override {
@@ -78,7 +78,7 @@ std::unique_ptr<Database> open_sqlite(const DatabaseSettings& settings) {
                                           " does not exist; create it first"));
   std::optional<sqlite::Handle> first;
   if (settings.writes == Writes::allowed)
-    first.emplace(path, settings.if_absent, settings.writes, settings.patience);
+    first.emplace(path, settings.if_absent, settings.writes, settings.wait_limit);
   // Every spelling of the path must lead to one lock file.
   const auto canonical = fs::canonical(path, error);
   if (error) throw Unavailable(concat("cannot resolve ", path.string(), ": ", error.message()));

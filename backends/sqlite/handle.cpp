@@ -49,8 +49,8 @@ std::string file_uri(std::string_view absolute_path, std::string_view query) {
 
 }  // namespace
 
-Handle::Handle(std::string path, IfAbsent if_absent, Writes writes, Patience initial)
-    : patience(std::move(initial)), path_(std::move(path)) {
+Handle::Handle(std::string path, IfAbsent if_absent, Writes writes, WaitLimit initial)
+    : wait_limit(std::move(initial)), path_(std::move(path)) {
   if (writes == Writes::refused) {
     open_to_read();
     run_script(session_settings);
@@ -95,7 +95,7 @@ void Handle::open(const std::string& name, int flags) {
 void Handle::enter_wal_mode() {
   std::string_view sql = "PRAGMA journal_mode=WAL";
   const auto pragma = compile(sql);
-  const auto deadline = patience.deadline();
+  const auto deadline = wait_limit.deadline();
   // This pragma can report a busy database without calling the busy handler.
   while (true) {
     try {
@@ -156,9 +156,9 @@ void Handle::fail(int code) const {
     throw Conflict(message);
   switch (code & 0xff) {
     case SQLITE_BUSY:
-      patience.deadline().give_up(concat("another program to unlock ", path_));
+      wait_limit.deadline().give_up(concat("another program to unlock ", path_));
     case SQLITE_INTERRUPT:
-      patience.deadline().give_up(concat("a statement on ", path_));
+      wait_limit.deadline().give_up(concat("a statement on ", path_));
     case SQLITE_PERM:
     case SQLITE_READONLY:
     case SQLITE_AUTH:
@@ -188,7 +188,7 @@ void Handle::fail(int code) const {
 // Tandem's writers queue in the lock file, so this waits only for other programs and for recovery.
 int Handle::on_busy(void* self, int attempts) {
   auto& handle = *static_cast<Handle*>(self);
-  if (attempts == 0 || !handle.deadline_) handle.deadline_ = handle.patience.deadline();
+  if (attempts == 0 || !handle.deadline_) handle.deadline_ = handle.wait_limit.deadline();
   if (handle.deadline_->over()) return 0;
   const std::chrono::nanoseconds delay = std::chrono::microseconds(50 << std::min(attempts, 6));
   pause(std::min(delay, handle.deadline_->left()), handle.deadline_->stop);
@@ -200,10 +200,10 @@ int Handle::on_busy(void* self, int attempts) {
 int Handle::on_progress(void* self) {
   auto& handle = *static_cast<Handle*>(self);
   if (!handle.deadline_) {
-    handle.deadline_ = handle.patience.deadline();
+    handle.deadline_ = handle.wait_limit.deadline();
     return 0;
   }
-  if (handle.limit_ == TimeLimit::none) return handle.patience.stop.stop_requested() ? 1 : 0;
+  if (handle.limit_ == TimeLimit::none) return handle.wait_limit.stop.stop_requested() ? 1 : 0;
   return handle.deadline_->over() ? 1 : 0;
 }
 

@@ -18,19 +18,19 @@ struct Finalize {
 };
 using Compiled = std::unique_ptr<sqlite3_stmt, Finalize>;
 
-enum class TimeLimit { patience, none };
+enum class TimeLimit { wait_limit, none };
 
 /// An open database file. Its calls obey `patience`, and throw Tandem's errors.
 class Handle {
  public:
-  Handle(std::string path, IfAbsent if_absent, Writes writes, Patience initial);
+  Handle(std::string path, IfAbsent if_absent, Writes writes, WaitLimit initial);
   Handle(const Handle&) = delete;
   Handle& operator=(const Handle&) = delete;
 
   /// Compiles the first statement and removes it from `sql`. Null if there is none.
   [[nodiscard]] Compiled compile(std::string_view& sql);
   /// Whether there is a row. A statement that fails is reset.
-  bool step(sqlite3_stmt* statement, TimeLimit limit = TimeLimit::patience);
+  bool step(sqlite3_stmt* statement, TimeLimit limit = TimeLimit::wait_limit);
   /// Runs any number of statements, with no limit but the one on waits for locks.
   void run_script(std::string_view sql);
   /// For the span of a COMMIT.
@@ -44,7 +44,7 @@ class Handle {
   /// The extended code of the last step that failed.
   [[nodiscard]] int last_failure() const { return last_failure_; }
 
-  Patience patience;
+  WaitLimit wait_limit;
 
  private:
   struct Close {
@@ -63,7 +63,7 @@ class Handle {
   std::optional<std::string> unlocked_at_;
   /// Of the current call. Only a call that waits or runs long reads the clock.
   std::optional<Deadline> deadline_;
-  TimeLimit limit_ = TimeLimit::patience;
+  TimeLimit limit_ = TimeLimit::wait_limit;
   int last_failure_ = SQLITE_OK;
   std::string gathered_;
 };

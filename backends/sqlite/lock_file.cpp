@@ -95,12 +95,12 @@ LockFile::~LockFile() {
   ::close(file_);
 }
 
-bool LockFile::lock(Byte byte, const Patience& patience) {
+bool LockFile::lock(Byte byte, const WaitLimit& wait_limit) {
   const Byte line = first_line + static_cast<Byte>(top_bits(byte, 30)) * line_length;
   if (!find_held(line, line_length) && try_lock(byte)) return true;
-  if (patience.timeout.count() <= 0) return false;
+  if (wait_limit.timeout.count() <= 0) return false;
 
-  const auto deadline = patience.deadline();
+  const auto deadline = wait_limit.deadline();
   Byte ticket = 0;
   do {
     ticket = line + page_->tickets[top_bits(byte, slot_bits)]++;

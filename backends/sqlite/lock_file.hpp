@@ -31,7 +31,7 @@ class LockFile {
   LockFile& operator=(const LockFile&) = delete;
 
   /// False if the patience ran out or a stop was requested.
-  [[nodiscard]] bool lock(Byte byte, const Patience& patience);
+  [[nodiscard]] bool lock(Byte byte, const WaitLimit& wait_limit);
   void unlock(Byte byte) noexcept;
   [[nodiscard]] bool held_by_another(Byte byte) const;
 

@@ -86,7 +86,7 @@ class Branches {
  public:
   explicit Branches(detail::Binding binding) : binding_(std::move(binding)) {}
   /// Tied to this unit and its scope, not to a thread.
-  explicit Branches(const UnitOfWork& unit) : binding_(detail::Inside::binding(unit)) {}
+  explicit Branches(const UnitOfWork& unit) : binding_(detail::PrivateAccess::binding(unit)) {}
 
   /// By name, as the repository has them now, with this unit's creations and removals.
   [[nodiscard]] std::vector<NamedCommit> list() const;

@@ -66,7 +66,7 @@ class DocumentStore {
   bool remove(std::string_view id) const { return store_.remove(id); }
   /// Removes the document from where it was loaded, whatever is in scope.
   bool remove(const Tracked<T>& document) const {
-    return store_.remove(detail::Inside::handle(document));
+    return store_.remove(detail::PrivateAccess::handle(document));
   }
   // NOLINTEND(modernize-use-nodiscard,*-rvalue-reference-param-not-moved)
 

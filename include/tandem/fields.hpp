@@ -18,16 +18,16 @@
 ///     TANDEM_FIELDS(Runbook, id, name, (owner, "owned-by"))
 #define TANDEM_FIELDS(Struct, ...)                                                                 \
   template <class TandemSelf>                                                                      \
-  const ::tandem::detail::Layout& tandem_fields(::tandem::detail::Tag<Struct>,                     \
-                                                const TandemSelf& tandem_self) {                   \
+  const ::tandem::detail::FieldTable& tandem_fields(::tandem::detail::Tag<Struct>,                 \
+                                                    const TandemSelf& tandem_self) {               \
     if constexpr (requires { TANDEM_DETAIL_EACH(TANDEM_DETAIL_IS_DATA, __VA_ARGS__) }) {           \
       static constexpr std::initializer_list<::tandem::detail::ListedField> tandem_listed{         \
           TANDEM_DETAIL_EACH(TANDEM_DETAIL_FIELD, __VA_ARGS__)};                                   \
-      return ::tandem::detail::make_layout(                                                        \
+      return ::tandem::detail::make_field_table(                                                   \
           &tandem_self, tandem_listed, {TANDEM_DETAIL_EACH(TANDEM_DETAIL_ADDRESS, __VA_ARGS__)});  \
     } else {                                                                                       \
       TANDEM_DETAIL_EACH(TANDEM_DETAIL_REFUSE, __VA_ARGS__)                                        \
-      return ::tandem::detail::make_layout(&tandem_self, {}, {});                                  \
+      return ::tandem::detail::make_field_table(&tandem_self, {}, {});                             \
     }                                                                                              \
   }                                                                                                \
   template <class TandemSelf = Struct>                                                             \
@@ -41,10 +41,11 @@
 
 /// Lists an enum's values, which are stored by name and compare by value. Write it in the enum's
 /// namespace. `(value, "name")` stores a value under another name.
-#define TANDEM_ENUM(Enum, ...)                                                                   \
-  template <class TandemSelf = Enum>                                                             \
-  const ::tandem::detail::Layout& tandem_names(::tandem::detail::Tag<Enum>) {                    \
-    return ::tandem::detail::make_layout({TANDEM_DETAIL_EACH(TANDEM_DETAIL_NAME, __VA_ARGS__)}); \
+#define TANDEM_ENUM(Enum, ...)                                                    \
+  template <class TandemSelf = Enum>                                              \
+  const ::tandem::detail::FieldTable& tandem_names(::tandem::detail::Tag<Enum>) { \
+    return ::tandem::detail::make_field_table(                                    \
+        {TANDEM_DETAIL_EACH(TANDEM_DETAIL_NAME, __VA_ARGS__)});                   \
   }
 
 // NOLINTBEGIN(bugprone-macro-parentheses): these arguments are names, not expressions.

@@ -65,7 +65,7 @@ struct ConversionOptions {
 /// and safe to share between threads.
 class Projects {
  public:
-  explicit Projects(std::shared_ptr<detail::Core> core) : core_(std::move(core)) {}
+  explicit Projects(std::shared_ptr<detail::Runtime> runtime) : runtime_(std::move(runtime)) {}
 
   /// Succeeds again when nothing differs; otherwise throws AlreadyExists. Makes a bare repository
   /// at a local path that does not exist, and commits `.tandem.json` if the default branch lacks
@@ -98,7 +98,7 @@ class Projects {
   void refresh(const ProjectPath& path) const;
 
  private:
-  std::shared_ptr<detail::Core> core_;
+  std::shared_ptr<detail::Runtime> runtime_;
 };
 
 }  // namespace tandem

@@ -9,7 +9,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "tandem/detail/inside.hpp"
+#include "tandem/detail/private_access.hpp"
 #include "tandem/predicate.hpp"
 #include "tandem/tracked.hpp"
 
@@ -51,7 +51,7 @@ class Query : public std::ranges::view_base {
   [[nodiscard]] std::default_sentinel_t end() const { return {}; }
 
  private:
-  friend struct detail::Inside;
+  friend struct detail::PrivateAccess;
 
   detail::QuerySpec spec_;
 };
@@ -98,7 +98,7 @@ auto ordered_term(const K& key) {
 template <class K>
 auto sort_pipe(Clause::Kind kind, K key, bool descending) {
   return make_pipe([=]<class Q>(Q query) {
-    Inside::spec(query).clauses.push_back(
+    PrivateAccess::spec(query).clauses.push_back(
         {kind, ordered_term<typename Q::document_type>(key), descending});
     return query;
   });
@@ -110,7 +110,7 @@ auto window_pipe(Clause::Kind kind, N count) {
                       .count = std::is_signed_v<N> ? checked_count(static_cast<std::int64_t>(count))
                                                    : static_cast<std::uint64_t>(count)};
   return make_pipe([clause](auto query) {
-    Inside::spec(query).clauses.push_back(clause);
+    PrivateAccess::spec(query).clauses.push_back(clause);
     return query;
   });
 }
@@ -143,7 +143,7 @@ template <std::copy_constructible F>
       const auto document = detail::make_term(detail::Op::document);
       clause.term = detail::trace(test, detail::proxy<typename Q::document_type>(document));
     }
-    detail::Inside::spec(query).clauses.push_back(std::move(clause));
+    detail::PrivateAccess::spec(query).clauses.push_back(std::move(clause));
     return query;
   });
 }
@@ -178,8 +178,8 @@ template <std::integral N>
 /// Yields ReadOnly copies that the unit does not keep, so any number stream in little memory.
 [[nodiscard]] inline auto untracked() {
   return detail::make_pipe([]<class T>(Query<T> query) {
-    detail::Inside::spec(query).tracked = false;
-    return Query<const T>(std::move(detail::Inside::spec(query)));
+    detail::PrivateAccess::spec(query).tracked = false;
+    return Query<const T>(std::move(detail::PrivateAccess::spec(query)));
   });
 }
 
@@ -187,7 +187,7 @@ template <std::integral N>
 /// scope, each at its default branch. Ties go by id, then by project.
 [[nodiscard]] inline auto across_projects() {
   return detail::make_pipe([](auto query) {
-    detail::Inside::spec(query).across_projects = true;
+    detail::PrivateAccess::spec(query).across_projects = true;
     return query;
   });
 }
@@ -196,7 +196,7 @@ template <std::integral N>
 /// each such file is reported here and left out.
 [[nodiscard]] inline auto on_invalid(std::function<void(const InvalidDocument&)> report) {
   return detail::make_pipe([report = std::move(report)](auto query) {
-    detail::Inside::spec(query).on_invalid = report;
+    detail::PrivateAccess::spec(query).on_invalid = report;
     return query;
   });
 }

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "tandem/detail/declaration.hpp"
-#include "tandem/detail/inside.hpp"
+#include "tandem/detail/private_access.hpp"
 #include "tandem/fields.hpp"
 #include "tandem/query.hpp"
 #include "tandem/retention.hpp"
@@ -107,7 +107,7 @@ class Schema {
   }
 
  private:
-  friend struct detail::Inside;
+  friend struct detail::PrivateAccess;
 
   detail::Declaration& declare(std::string_view name, const detail::Type& type,
                                const std::type_info& identity, const std::string& prototype_id);

@@ -43,7 +43,7 @@ class ProjectScope {
   /// A function that calls `function` with the present scope pushed, on whatever thread it runs.
   template <std::move_constructible F>
   [[nodiscard]] auto carry(F function) const {
-    return [scope = ProjectScope({binding_.core}), path = current().value_or(ProjectPath{}),
+    return [scope = ProjectScope({binding_.runtime}), path = current().value_or(ProjectPath{}),
             function = std::move(function)](auto&&... arguments) mutable -> decltype(auto) {
       const auto pushed = scope.push(path);
       return std::invoke(function, std::forward<decltype(arguments)>(arguments)...);

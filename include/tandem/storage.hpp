@@ -14,7 +14,7 @@
 
 #include "tandem/branches.hpp"
 #include "tandem/clock.hpp"
-#include "tandem/detail/inside.hpp"
+#include "tandem/detail/private_access.hpp"
 #include "tandem/document_store.hpp"
 #include "tandem/git.hpp"
 #include "tandem/listener.hpp"
@@ -94,10 +94,10 @@ class Storage {
   [[nodiscard]] DocumentStore<T> store(std::string_view collection = {}) const {
     return DocumentStore<T>(store_of(typeid(T), collection));
   }
-  [[nodiscard]] ProjectScope scope() const { return ProjectScope({core_}); }
-  [[nodiscard]] UnitOfWorkExecutor executor() const { return UnitOfWorkExecutor(core_); }
-  [[nodiscard]] Projects projects() const { return Projects(core_); }
-  [[nodiscard]] Branches branches() const { return Branches(detail::Binding{core_}); }
+  [[nodiscard]] ProjectScope scope() const { return ProjectScope({runtime_}); }
+  [[nodiscard]] UnitOfWorkExecutor executor() const { return UnitOfWorkExecutor(runtime_); }
+  [[nodiscard]] Projects projects() const { return Projects(runtime_); }
+  [[nodiscard]] Branches branches() const { return Branches(detail::Binding{runtime_}); }
 
   /// Settles every branch in use now: reverts what unfinished units left, and adopts pushes.
   /// Returns the repairs that it made. If a repository fails, the others are settled before this
@@ -140,7 +140,7 @@ class Storage {
     };
     return start(name, {nullptr, &detail::type_of<E>, E::event_name, std::move(deliver)}, options);
   }
-  [[nodiscard]] Subscriptions subscriptions() const { return Subscriptions(core_); }
+  [[nodiscard]] Subscriptions subscriptions() const { return Subscriptions(runtime_); }
 
   /// Runs the job, outside any unit, once `interval` has passed since any node last began it, and
   /// on one node at a time. A run that throws counts; one that is stopped or dies does not.
@@ -154,14 +154,14 @@ class Storage {
   [[nodiscard]] WorkQueue work_queue(const QueueOptions& options = {}) const;
 
  private:
-  friend struct detail::Inside;
+  friend struct detail::PrivateAccess;
 
-  explicit Storage(std::shared_ptr<detail::Core> core);
+  explicit Storage(std::shared_ptr<detail::Runtime> runtime);
   [[nodiscard]] detail::Store store_of(const std::type_info& type, std::string_view name) const;
   Worker start(std::string_view name, detail::Subscriber subscriber,
                const SubscriptionOptions& options) const;
 
-  std::shared_ptr<detail::Core> core_;
+  std::shared_ptr<detail::Runtime> runtime_;
   std::shared_ptr<detail::Background> background_;
 };
 

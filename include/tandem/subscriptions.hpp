@@ -82,7 +82,7 @@ struct ParkedChange {
 /// or number that does not exist is NotFound.
 class Subscriptions {
  public:
-  explicit Subscriptions(std::shared_ptr<detail::Core> core) : core_(std::move(core)) {}
+  explicit Subscriptions(std::shared_ptr<detail::Runtime> runtime) : runtime_(std::move(runtime)) {}
 
   /// By name.
   [[nodiscard]] std::vector<SubscriptionStatus> list() const;
@@ -99,7 +99,7 @@ class Subscriptions {
   void discard(std::string_view name, std::int64_t number) const;
 
  private:
-  std::shared_ptr<detail::Core> core_;
+  std::shared_ptr<detail::Runtime> runtime_;
 };
 
 namespace detail {

@@ -18,7 +18,7 @@
 namespace tandem {
 
 [[nodiscard]] inline auto count() {
-  return detail::make_pipe([](auto query) { return detail::Inside::spec(query).count(); });
+  return detail::make_pipe([](auto query) { return detail::PrivateAccess::spec(query).count(); });
 }
 
 [[nodiscard]] inline auto exists() {
@@ -131,7 +131,7 @@ struct Page {
 /// or one from a query with another order, is a UsageError.
 [[nodiscard]] inline auto page(std::size_t size, std::string cursor = {}) {
   return detail::make_pipe([size, cursor = std::move(cursor)]<class T>(Query<T> query) {
-    auto found = detail::Inside::spec(query).page(size, cursor);
+    auto found = detail::PrivateAccess::spec(query).page(size, cursor);
     Page<T> result{.next = std::move(found.next)};
     for (auto& handle : found.items) result.items.emplace_back(std::move(handle));
     return result;
@@ -140,7 +140,7 @@ struct Page {
 
 /// For people: the SQL and the database's plan, or the index used on Git. The wording may change.
 [[nodiscard]] inline auto explain() {
-  return detail::make_pipe([](auto query) { return detail::Inside::spec(query).explain(); });
+  return detail::make_pipe([](auto query) { return detail::PrivateAccess::spec(query).explain(); });
 }
 
 }  // namespace tandem

@@ -80,7 +80,7 @@ class [[nodiscard]] Hook {
   ~Hook();
 
  private:
-  std::shared_ptr<detail::Core> core_;
+  std::shared_ptr<detail::Runtime> runtime_;
   std::uint64_t number_;
 };
 

@@ -12,7 +12,7 @@
 #include <utility>
 #include <vector>
 
-#include "tandem/detail/inside.hpp"
+#include "tandem/detail/private_access.hpp"
 #include "tandem/errors.hpp"
 
 // For programs that read and check documents without their C++ types, as the `tandem` command does.
@@ -74,7 +74,7 @@ class CollectionDescription {
                                            const SourceLocation& start) const;
 
  private:
-  friend struct detail::Inside;
+  friend struct detail::PrivateAccess;
 
   std::shared_ptr<const detail::Collection> collection_;
 };

@@ -5,7 +5,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "tandem/detail/inside.hpp"
+#include "tandem/detail/private_access.hpp"
 #include "tandem/detail/store.hpp"
 #include "tandem/fields.hpp"
 
@@ -45,7 +45,7 @@ class Tracked {
   }
 
  private:
-  friend struct detail::Inside;
+  friend struct detail::PrivateAccess;
 
   detail::Handle handle_;
 };

@@ -13,7 +13,7 @@
 #include <utility>
 #include <vector>
 
-#include "tandem/detail/inside.hpp"
+#include "tandem/detail/private_access.hpp"
 #include "tandem/document_store.hpp"
 #include "tandem/git.hpp"
 #include "tandem/scope.hpp"
@@ -113,7 +113,7 @@ class UnitOfWork {
   Receipt commit();
 
  private:
-  friend struct detail::Inside;
+  friend struct detail::PrivateAccess;
   friend class UnitOfWorkExecutor;
   enum class Role { owner, borrower };
 
@@ -143,7 +143,8 @@ auto call_in_unit(F& function, UnitOfWork& unit) {
 /// Runs units of work. Cheap to copy and safe to share between threads.
 class UnitOfWorkExecutor {
  public:
-  explicit UnitOfWorkExecutor(std::shared_ptr<detail::Core> core) : core_(std::move(core)) {}
+  explicit UnitOfWorkExecutor(std::shared_ptr<detail::Runtime> runtime)
+      : runtime_(std::move(runtime)) {}
 
   /// Calls the function in a unit and returns its result, by value. Commits when it returns,
   /// abandons when it throws, and calls it again after a conflict; so keep other effects in
@@ -184,7 +185,7 @@ class UnitOfWorkExecutor {
   void execute(Boundary boundary, const std::function<void(UnitOfWork&)>& function,
                const UnitOptions& options) const;
 
-  std::shared_ptr<detail::Core> core_;
+  std::shared_ptr<detail::Runtime> runtime_;
 };
 
 }  // namespace tandem

@@ -12,7 +12,7 @@
 
 #include "backends/sql/open.hpp"
 #include "backends/sql/transaction.hpp"
-#include "documentstore/description.hpp"
+#include "documentstore/schema/description.hpp"
 #include "tests/contract/own_json.hpp"
 
 // Members whose to_json writes another text each time.
@@ -242,7 +242,7 @@ TEST_P(ChangingTextInGit, LeavesAFileAloneThroughEditsDiffsAndMerges) {
 TEST(ChangingDefaults, KeepTheirRecordedTextUntilTheirValueChanges) {
   Schema schema;
   schema.add<Vault>("vaults");
-  const detail::Collections collections(detail::Inside::declarations(schema));
+  const detail::Collections collections(detail::PrivateAccess::declarations(schema));
   const auto& vaults = collections.get("vaults");
   const auto own = detail::describe_collection(vaults);
   EXPECT_EQ(detail::describe_collection(vaults), own);
@@ -266,7 +266,7 @@ TEST(ChangingDefaults, AreNoSchemaChangeWhenAnotherProcessOpensTheStore) {
   const auto database = detail::open_sqlite({world.options().database});
   const auto connection = database->connect({std::chrono::seconds(60)});
   const auto recorded = [&] {
-    const detail::ScopedTransaction snapshot(*connection);
+    const detail::ReadTransaction snapshot(*connection);
     const auto rows = connection->query("SELECT description FROM tandem_collections");
     return std::string(rows->next() ? rows->text(0) : "");
   };

@@ -1,10 +1,10 @@
 #include <gtest/gtest.h>
 
-#include "documentstore/codec.hpp"
+#include "documentstore/codec/codec.hpp"
 #include "tandem/tandem.hpp"
 #include "tests/support/git_cli.hpp"
 #include "tests/support/world.hpp"
-#include "unitofwork/context.hpp"
+#include "unitofwork/api/thread_context.hpp"
 
 namespace stored_formats {
 
@@ -77,7 +77,7 @@ TEST(StoredFormats, ARunningNodeRefusesANewerOneThatHasOtherTables) {
       storage.executor().run([&] { return storage.store<Deployment>().find("d"); });
     };
     find();
-    detail::session_for(detail::Inside::core(storage))
+    detail::borrow_connection(detail::PrivateAccess::runtime(storage))
         .connection()
         .define("UPDATE tandem_meta SET format = format + 1; " + upgrade);
     EXPECT_THROW(find(), NewerFormat) << sql << ": " << upgrade;

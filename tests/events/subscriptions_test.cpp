@@ -7,7 +7,7 @@
 #include "tests/events/fixture.hpp"
 #include "tests/support/postgres.hpp"
 #include "tests/support/tcp_proxy.hpp"
-#include "unitofwork/core.hpp"
+#include "unitofwork/runtime/runtime.hpp"
 
 namespace tandem::test {
 namespace {
@@ -373,14 +373,14 @@ TEST_P(OnPostgres, ALateCommitIsNotSkippedAndARollbackStallsNothing) {
       EXPECT_THAT(next_changes(watcher), ElementsAre(note(id, added)));
       if (fails) throw Unavailable("staged");
     };
-    auto& hooks = detail::Inside::core(slow)->hooks;
-    const auto number = hooks.add(rival);
+    auto& test_hooks = detail::PrivateAccess::runtime(slow)->test_hooks;
+    const auto number = test_hooks.add(rival);
     try {
       in(slow, web, [&](const auto& notes) { notes.put({"behind " + id}); });
     } catch (const Unavailable&) {
       EXPECT_TRUE(fails);
     }
-    hooks.remove(number);
+    test_hooks.remove(number);
   };
   overtaken_by("a", true);
   overtaken_by("b", false);

@@ -1,4 +1,4 @@
-#include "documentstore/ids.hpp"
+#include "documentstore/schema/ids.hpp"
 
 #include <cstddef>
 #include <cstdint>

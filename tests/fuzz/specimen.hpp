@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "documentstore/collection.hpp"
+#include "documentstore/schema/collection.hpp"
 #include "tandem/schema.hpp"
 
 // A collection with every kind of field.
@@ -46,7 +46,7 @@ inline const detail::Collection& specimens() {
   static const detail::Collection collection = [] {
     Schema schema;
     schema.add<Specimen>("specimens");
-    return detail::Collection(detail::Inside::declarations(schema).front());
+    return detail::Collection(detail::PrivateAccess::declarations(schema).front());
   }();
   return collection;
 }

@@ -1,4 +1,4 @@
-#include "documentstore/text/text.hpp"
+#include "documentstore/formats/file_syntax.hpp"
 
 #include <cstddef>
 #include <cstdint>

@@ -4,7 +4,7 @@
 #include <stdexcept>
 #include <string_view>
 
-#include "documentstore/time_text.hpp"
+#include "documentstore/types/time_text.hpp"
 
 namespace {
 

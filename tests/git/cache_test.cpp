@@ -3,7 +3,7 @@
 #include <chrono>
 #include <string>
 
-#include "backends/git/clone.hpp"
+#include "backends/git/remote/clone.hpp"
 #include "tests/git/remote_fixture.hpp"
 
 namespace tandem::detail {

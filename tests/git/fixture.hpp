@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "backends/git/repository.hpp"
+#include "backends/git/repositories.hpp"
 #include "support/strings.hpp"
 #include "tests/support/git_cli.hpp"
 #include "tests/support/temp_dir.hpp"
@@ -21,8 +21,8 @@ using ::testing::HasSubstr;
 using ::testing::Not;
 
 inline const std::string main_ref = "refs/heads/main";
-inline const Patience patient{};
-inline const Patience hasty{std::chrono::milliseconds(100)};
+inline const WaitLimit patient{};
+inline const WaitLimit hasty{std::chrono::milliseconds(100)};
 
 /// One process's view of the repositories, with nothing cached yet.
 struct GitNode {

@@ -5,7 +5,7 @@
 #include <csignal>
 #include <future>
 
-#include "backends/git/ref_lock.hpp"
+#include "backends/git/local/ref_lock.hpp"
 #include "tests/git/fixture.hpp"
 
 namespace tandem::detail {

@@ -1,7 +1,8 @@
 #include <map>
 #include <random>
 
-#include "backends/git/encoding.hpp"
+#include "backends/git/location.hpp"
+#include "backends/git/objects/encoding.hpp"
 #include "tests/git/fixture.hpp"
 
 namespace tandem::detail {
@@ -315,7 +316,7 @@ TEST(GitNames, ARefNameIsOneThatGitTakesAndNoToolMisreads) {
 }
 
 TEST(GitNames, ALocationHasOneSpelling) {
-  const auto tidy = Repositories::normalise;
+  const auto tidy = normalise_location;
   EXPECT_EQ(tidy("HTTPS://Example.COM:443/Team/a.git/"), "https://example.com/Team/a.git");
   EXPECT_EQ(tidy("ssh://git@Example.com:2222/a.git"), "ssh://git@example.com:2222/a.git");
   EXPECT_EQ(tidy("git@Example.com:team/a.git/"), "git@example.com:team/a.git");
@@ -336,7 +337,7 @@ TEST(GitNames, ALocationWithASecretOrAnotherTransportIsRefusedWithoutBeingRepeat
         "https:/me:SECRET@example.com/a", "https://me:SECRET/x@example.com/a", "ext::SECRET",
         "ftp://example.com/SECRET", "ssh://-oSECRET/a", "-oSECRET:a", "a\nSECRET", ""}) {
     SCOPED_TRACE(location);
-    EXPECT_THAT(message_of<UsageError>([&] { (void)Repositories::normalise(location); }),
+    EXPECT_THAT(message_of<UsageError>([&] { (void)normalise_location(location); }),
                 Not(HasSubstr("SECRET")));
   }
 }

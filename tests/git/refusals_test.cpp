@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "backends/git/diagnosis.hpp"
 #include "backends/git/program.hpp"
+#include "backends/git/remote/diagnosis.hpp"
 #include "tests/git/remote_fixture.hpp"
 
 namespace tandem::detail {

@@ -2,9 +2,9 @@
 #include <nlohmann/json.hpp>
 #include <random>
 
-#include "backends/files/ranking.hpp"
+#include "backends/git_documents/ranking.hpp"
 #include "tests/queries/fixture.hpp"
-#include "unitofwork/core.hpp"
+#include "unitofwork/runtime/runtime.hpp"
 
 namespace tandem::test {
 namespace {
@@ -165,13 +165,13 @@ TEST_F(GitIndexes, FollowAPushByReadingOnlyTheFilesThatChanged) {
   EXPECT_EQ(found(storage, where(field("rank") == 7)), "n100");
   EXPECT_EQ(found(storage, order_by(&Note::rank, descending) | take(2)), "n399 n398");
   EXPECT_THAT(Counted::reads.load(), AllOf(::testing::Ge(1), ::testing::Le(4)));
-  EXPECT_LE(detail::Inside::core(storage)->cache.bytes(), budget);
+  EXPECT_LE(detail::PrivateAccess::runtime(storage)->cache.bytes(), budget);
 }
 
 TEST_F(GitIndexes, GiveTheSameResultsWithNoMemoryToKeepThem) {
   const auto poor = open(0);
   EXPECT_EQ(found(poor, where(field("rank") > 397)), "n398 n399");
-  EXPECT_EQ(detail::Inside::core(poor)->cache.bytes(), 0U);
+  EXPECT_EQ(detail::PrivateAccess::runtime(poor)->cache.bytes(), 0U);
 }
 
 TEST_F(GitIndexes, NameAnUnreadableFileOrLeaveItOutOnRequest) {

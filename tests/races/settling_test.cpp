@@ -6,8 +6,8 @@
 #include "tandem/testing.hpp"
 #include "tests/support/bank.hpp"
 #include "tests/support/git_cli.hpp"
-#include "unitofwork/context.hpp"
-#include "unitofwork/settle.hpp"
+#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/recovery/settle.hpp"
 
 namespace tandem::test {
 namespace {
@@ -24,7 +24,7 @@ class Settling : public ::testing::TestWithParam<Sql> {
  protected:
   /// Safety must not rest on the lock that queues a branch's writers, so this does without.
   void settle_out_of_turn(const std::string& branch = "main") {
-    auto session = detail::session_for(detail::Inside::core(theirs.storage));
+    auto session = detail::borrow_connection(detail::PrivateAccess::runtime(theirs.storage));
     std::ignore = detail::settle(session, branch_of_one(branch));
   }
 
@@ -88,11 +88,12 @@ TEST_P(Settling, ASlowSettlerDoesNotSetTheHeadBack) {
 TEST_P(Settling, ASlowSettlerDoesNotDeleteABranchThatWasMadeAgain) {
   const auto draft = branch_of_one("draft");
   const auto create = [&] {
-    detail::run_unit(
-        detail::Inside::core(ours.storage), {}, [&](const std::shared_ptr<detail::Unit>& unit) {
-          auto& snapshot = unit->snapshot();
-          snapshot.create_branch(draft, snapshot.find_branch({draft.repository, "main"})->commit);
-        });
+    detail::run_unit(detail::PrivateAccess::runtime(ours.storage), {},
+                     [&](const std::shared_ptr<detail::Unit>& unit) {
+                       auto& snapshot = unit->snapshot();
+                       snapshot.create_branch(
+                           draft, snapshot.find_branch({draft.repository, "main"})->commit);
+                     });
   };
   {
     const Hook fail(ours.storage, [](const StepContext& context) {

@@ -100,10 +100,10 @@ TEST_P(Sql, LetsAWriterSeeWhatCommittedWhileItWaited) {
   a->begin_write(sole_lock);
   put(*a, 1);
   a->flush();
-  b->set_patience(brief);
+  b->set_wait_limit(brief);
   EXPECT_THROW((b->begin_write(sole_lock), b->flush()), Unavailable);
   b->rollback();
-  b->set_patience({});
+  b->set_wait_limit({});
   auto seen = std::async(std::launch::async, [&] {
     b->begin_write(sole_lock);
     return count(*b);
@@ -224,7 +224,7 @@ TEST_P(Sql, RunsOnlyOneReadingStatementOfAUser) {
     EXPECT_THROW((void)a->query_foreign(sql, {}), UsageError) << sql;
     EXPECT_EQ(count(*a), "1") << sql;
   }
-  a->set_patience(brief);
+  a->set_wait_limit(brief);
   EXPECT_THROW((void)a->query_foreign(endless, {}), Unavailable);
   EXPECT_EQ(count(*a), "1");
 }
@@ -244,10 +244,10 @@ TEST_P(Sql, TranslatesByCodePoint) {
 }
 
 TEST_P(Sql, EndsALongStatementAtTheDeadlineOrOnAStop) {
-  a->set_patience(brief);
+  a->set_wait_limit(brief);
   EXPECT_THROW((void)a->query(endless), Unavailable);
   std::stop_source source;
-  b->set_patience({.stop = source.get_token()});
+  b->set_wait_limit({.stop = source.get_token()});
   auto running = std::async(std::launch::async, [&] { (void)b->query(endless); });
   source.request_stop();
   EXPECT_THROW(running.get(), Cancelled);

@@ -20,8 +20,8 @@ using namespace std::chrono_literals;
 using testing::HasSubstr;
 using testing::ThrowsMessage;
 
-inline const Patience brief{30ms};
-inline const Patience no_wait{0ms};
+inline const WaitLimit brief{30ms};
+inline const WaitLimit no_wait{0ms};
 
 /// The rows that are left, as "a,b;c,d".
 inline std::string show(const std::unique_ptr<Rows>& rows) {
@@ -38,7 +38,7 @@ inline std::string show(const std::unique_ptr<Rows>& rows) {
 
 /// For a state that gives no signal. Throws after a minute.
 inline void spin_until(const std::function<bool()>& reached) {
-  for (const auto deadline = Patience{1min}.deadline(); !reached();
+  for (const auto deadline = WaitLimit{1min}.deadline(); !reached();
        std::this_thread::sleep_for(1ms))
     if (deadline.over()) deadline.give_up("a state that the test expects");
 }

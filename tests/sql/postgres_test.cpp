@@ -16,8 +16,8 @@ class Postgres : public DatabaseTest {
  protected:
   void SetUp() override { open(Engine::postgres); }
 
-  [[nodiscard]] std::unique_ptr<Database> through_proxy(const Patience& patience = {}) const {
-    return open_postgres({.url = server.through(proxy.port(), url), .patience = patience});
+  [[nodiscard]] std::unique_ptr<Database> through_proxy(const WaitLimit& wait_limit = {}) const {
+    return open_postgres({.url = server.through(proxy.port(), url), .wait_limit = wait_limit});
   }
   static void begin_with(Connection& connection, LockKey key, Mode mode) {
     connection.begin_write(std::array{TransactionLock{key, mode}});
@@ -78,13 +78,13 @@ TEST_F(Postgres, UsesAForeseenResultOnlyForThatQueryInThatSnapshot) {
   put(*a, 2, "y");
   const auto connection = through_proxy()->connect({});
   connection->begin_snapshot();
-  connection->foresee(select, x);
+  connection->prefetch(select, x);
   EXPECT_EQ(show(connection->query(select, {"y"})), "2");
   const int before = proxy.requests();
   EXPECT_EQ(show(connection->query(select, {"x"})), "1");
   EXPECT_EQ(proxy.requests(), before);
 
-  connection->foresee(select, x);
+  connection->prefetch(select, x);
   connection->flush();
   connection->rollback();
   a->execute("DELETE FROM t");
@@ -146,7 +146,7 @@ TEST_F(Postgres, SharesSharedLocksAndReportsADeadlockAsAConflict) {
 }
 
 TEST_F(Postgres, LimitsOnlyTheLockWaitsOfADefinition) {
-  a->set_patience(brief);
+  a->set_wait_limit(brief);
   a->define("SELECT pg_sleep(0.7)");
   b->begin_write({});
   put(*b, 1);
@@ -240,13 +240,13 @@ TEST_F(Postgres, GivesUpOnAServerThatNeverAnswers) {
   const auto writer = remote->connect({});
   proxy.go_silent();
   EXPECT_THROW((void)through_proxy(brief), Unavailable);
-  reader->set_patience(brief);
+  reader->set_wait_limit(brief);
   EXPECT_THROW(count(*reader), Unavailable);
   EXPECT_FALSE(reader->usable());
   EXPECT_THROW(reader->reconnect(), Unavailable);
 
   std::stop_source source;
-  writer->set_patience({.stop = source.get_token()});
+  writer->set_wait_limit({.stop = source.get_token()});
   auto writing =
       std::async(std::launch::async, [&] { put(*writer, 1, std::string(1 << 24, 'x')); });
   source.request_stop();

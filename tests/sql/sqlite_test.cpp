@@ -105,7 +105,7 @@ TEST_F(Sqlite, ServesWritersInOrderOfArrival) {
     writers.emplace_back([&, i] { append(*open_sqlite({.url = url})->connect({}), concat(i)); });
     spin_until([&] { return tickets_drawn() == i; });
   }
-  b->set_patience(brief);
+  b->set_wait_limit(brief);
   EXPECT_THROW(append(*b, "gave up"), Unavailable);
   a->commit();
   append(*a, "a");
@@ -132,7 +132,7 @@ TEST_F(Sqlite, WaitsForAnotherProgramThatIsWriting) {
   test::Process shell({"sqlite3", folder / "test.db"},
                       {.input = "BEGIN IMMEDIATE; INSERT INTO t VALUES (1, 'x') RETURNING id;\n"});
   ASSERT_EQ(shell.read_line(), "1");
-  a->set_patience(brief);
+  a->set_wait_limit(brief);
   EXPECT_THAT([&] { a->begin_write({}); },
               ThrowsMessage<Unavailable>(HasSubstr("another program")));
   EXPECT_EQ(count(*a), "0");

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "documentstore/text/text.hpp"
+#include "documentstore/formats/file_syntax.hpp"
 
 namespace tandem::detail::text {
 namespace {

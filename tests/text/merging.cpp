@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "documentstore/text/text.hpp"
+#include "documentstore/formats/file_syntax.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail::text {

@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "documentstore/text/text.hpp"
+#include "documentstore/formats/file_syntax.hpp"
 #include "support/strings.hpp"
 
 // The oracle is a model that knows the bytes around each value, and shares no code with the editor.

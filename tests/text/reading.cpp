@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "documentstore/text/text.hpp"
+#include "documentstore/formats/file_syntax.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
 

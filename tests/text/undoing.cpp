@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "documentstore/text/text.hpp"
+#include "documentstore/formats/file_syntax.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail::text {

@@ -24,20 +24,20 @@ namespace tandem::detail {
 
 class Collection;
 class Unit;
-struct Core;
-struct Entry;
+struct Runtime;
+struct TrackedDocument;
 
 /// The unit that a store or scope is tied to; with none, it follows the calling thread.
 struct Binding {
-  std::shared_ptr<Core> core;
+  std::shared_ptr<Runtime> runtime;
   std::shared_ptr<Unit> unit{};
 };
 
 struct Handle {
-  std::shared_ptr<Entry> entry{};
+  std::shared_ptr<TrackedDocument> entry{};
   void* value = nullptr;
 
-  [[nodiscard]] const Entry& checked() const;
+  [[nodiscard]] const TrackedDocument& checked() const;
   [[noreturn]] static void throw_empty();
   [[nodiscard]] std::string version() const;
   [[nodiscard]] ProjectPath path() const;

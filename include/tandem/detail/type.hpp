@@ -42,7 +42,7 @@ enum class Kind : std::uint8_t {
 };
 
 struct Type;
-struct Layout;
+struct FieldTable;
 
 enum class Life : std::uint8_t { construct, copy, move, destroy };
 
@@ -84,7 +84,7 @@ struct Type {
   const Type* element = nullptr;
   const Container* container = nullptr;
   /// A struct's fields, or an enum's names.
-  const Layout& (*layout)(const Type& type) = nullptr;
+  const FieldTable& (*field_table)(const Type& type) = nullptr;
   /// Of every opaque type but nlohmann::json itself.
   const OwnJson* own_json = nullptr;
 };
@@ -99,9 +99,9 @@ struct ListedName {
 };
 
 // Layouts and prototypes are never freed: a Storage may outlive this program's statics.
-const Layout& make_layout(const void* prototype, std::initializer_list<ListedField> fields,
-                          std::initializer_list<const void*> addresses);
-const Layout& make_layout(std::initializer_list<ListedName> names);
+const FieldTable& make_field_table(const void* prototype, std::initializer_list<ListedField> fields,
+                                   std::initializer_list<const void*> addresses);
+const FieldTable& make_field_table(std::initializer_list<ListedName> names);
 const void* make_prototype(const Type& type);
 const void* prototype_of(const Type& type);
 
@@ -227,14 +227,14 @@ template <class C>
 inline constexpr Container container_of = ContainerOf<C>::table();
 
 template <class T>
-const Layout& layout_of(const Type& type) {
+const FieldTable& field_table_of(const Type& type) {
   if constexpr (std::is_enum_v<T>) {
-    static const Layout& layout = tandem_names(Tag<T>{});
-    return layout;
+    static const FieldTable& field_table = tandem_names(Tag<T>{});
+    return field_table;
   } else {
-    static const Layout& layout =
+    static const FieldTable& field_table =
         tandem_fields(Tag<T>{}, *static_cast<const T*>(make_prototype(type)));
-    return layout;
+    return field_table;
   }
 }
 
@@ -284,7 +284,7 @@ consteval Type describe() {
   } else if constexpr (kind == Kind::enumeration) {
     static_assert(NamedEnum<T>, "tandem: list this enum's names with TANDEM_ENUM");
     type.is_signed = std::is_signed_v<std::underlying_type_t<T>>;
-    if constexpr (NamedEnum<T>) type.layout = layout_of<T>;
+    if constexpr (NamedEnum<T>) type.field_table = field_table_of<T>;
   } else if constexpr (kind == Kind::time) {
     using Tick = std::ratio_divide<typename T::period, std::nano>;
     static_assert(Tick::den == 1 && (std::nano::den % Tick::num == 0 || T::period::den == 1),
@@ -293,7 +293,7 @@ consteval Type describe() {
     type.tick_nanoseconds = Tick::num;
   } else if constexpr (kind == Kind::structure) {
     type.may_have_virtual_base = !std::is_aggregate_v<T> && !std::is_standard_layout_v<T>;
-    type.layout = layout_of<T>;
+    type.field_table = field_table_of<T>;
   } else if constexpr (kind == Kind::map) {
     type.element = &type_of<typename T::mapped_type>;
     type.container = &container_of<T>;

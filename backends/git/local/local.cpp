@@ -1,0 +1,164 @@
+#include "backends/git/local/local.hpp"
+
+#include <cstdio>
+#include <filesystem>
+
+#include "backends/git/local/git_dirs.hpp"
+#include "backends/git/local/ref_files.hpp"
+#include "backends/git/local/repack.hpp"
+#include "support/observe.hpp"
+#include "support/random.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+class LocalRepository final : public Repository {
+ public:
+  LocalRepository(GitContext& context, std::string location)
+      : listener_(context.settings.listener),
+        location_(std::move(location)),
+        layout_(GitDirs::of(location_, context.settings.wait_limit.deadline())),
+        store_(context, {layout_.common + "/objects", layout_.sharing}),
+        refs_(layout_.common, layout_.sharing) {}
+
+  [[nodiscard]] const std::string& location() const override { return location_; }
+  [[nodiscard]] bool is_remote() const override { return false; }
+  Objects& objects() override { return store_; }
+
+  Oid read(const std::string& ref, const WaitLimit& /*wait_limit*/) override { return peek(ref); }
+  Oid read_since(const std::string& ref, const Oid& known,
+                 const WaitLimit& /*wait_limit*/) override {
+    const auto commit = peek(ref);
+    if (commit == known) return commit;
+    if (commit) {
+      store_.require(commit);
+    } else {
+      refs_.check_whole();
+    }
+    return commit;
+  }
+  Oid read_recent(const std::string& ref, const WaitLimit& /*wait_limit*/) override {
+    return peek(ref);
+  }
+  void expire_recent() override {}
+  Oid peek(const std::string& ref) override { return commit_of(ref, refs_.read(ref)); }
+  std::string target_of(const std::string& ref, const WaitLimit& /*wait_limit*/) override {
+    return peek_target(ref);
+  }
+  std::string peek_target(const std::string& ref) override { return refs_.follow(ref); }
+  Oid expand(std::string_view digits, const WaitLimit& /*wait_limit*/) override {
+    return store_.expand(digits);
+  }
+
+  bool holds(const Oid& commit) override { return store_.holds(commit); }
+  bool obtain(const Oid& commit, const std::string& /*ref*/,
+              const WaitLimit& /*wait_limit*/) override {
+    if (store_.holds(commit)) return true;
+    require_repository();
+    return false;
+  }
+
+  std::vector<Ref> list(const std::string& prefix, const WaitLimit& /*wait_limit*/) override {
+    require_repository();
+    std::vector<Ref> refs;
+    for (const auto& [name, id] : refs_.list(prefix)) {
+      if (const auto commit = commit_of(name, id)) {
+        refs.push_back({name.substr(prefix.size()), commit});
+      }
+    }
+    return refs;
+  }
+
+  std::string default_branch(const WaitLimit& /*wait_limit*/) override {
+    require_repository();
+    return branch_in_head(layout_.own);
+  }
+
+  void check_movable(const std::string& ref) override {
+    std::vector<std::string> work_trees;
+    if (!layout_.bare) work_trees.push_back(layout_.common);
+    for (const auto& name : names_in(layout_.common + "/worktrees")) {
+      work_trees.push_back(concat(layout_.common, "/worktrees/", name));
+    }
+    for (const auto& folder : work_trees) {
+      const auto target = refs_.follow(ref);
+      const auto head = branch_in_head(folder);
+      if ((!head.empty() && refs_.follow("refs/heads/" + head) == target) ||
+          read_line(folder + "/rebase-merge/head-name") == target ||
+          read_line(folder + "/rebase-apply/head-name") == target) {
+        throw UsageError(concat(ref, " is checked out in the work tree of ", folder,
+                                ", whose files a commit would leave behind; use a bare repository, "
+                                "or check out another branch there"));
+      }
+    }
+  }
+
+  bool move(const std::string& ref, const Oid& from, const Oid& to,
+            const WaitLimit& wait_limit) override {
+    return observe(listener_, Activity::Kind::git, "move", [&] {
+      if (to && !store_.holds(to)) {
+        throw MissingObject(
+            concat("cannot move ", ref, ": ", location_, " has no commit ", to.hex()));
+      }
+      const auto expected = [&](const Oid& id) {
+        return id == from || (from && commit_of(ref, id) == from);
+      };
+      return refs_.move(ref, expected, to, wait_limit.deadline());
+    });
+  }
+
+  void sync(const std::string& ref) override { refs_.sync(ref); }
+  void repack(const WaitLimit& wait_limit) override {
+    repack_folder(layout_.common, wait_limit, listener_);
+  }
+
+ private:
+  Oid commit_of(std::string_view ref, const Oid& id) {
+    // Git lets a branch name nothing but a commit.
+    return ref.starts_with("refs/heads/") ? id : store_.peel(id);
+  }
+
+  void require_repository() const {
+    if (!FileStamp::of(layout_.own + "/HEAD")) {
+      throw Unavailable(concat("the repository ", location_, " is gone; restore it"));
+    }
+  }
+
+  Listener* listener_;
+  std::string location_;
+  GitDirs layout_;
+  ObjectStore store_;
+  RefFiles refs_;
+};
+
+}  // namespace
+
+std::unique_ptr<Repository> open_local(GitContext& context, const std::string& path) {
+  return std::make_unique<LocalRepository>(context, path);
+}
+
+void create_local(const std::string& path, const std::string& default_branch) {
+  if (FileStamp::of(path)) return;
+  if (!is_ref_name(default_branch)) {
+    throw UsageError(concat(quote(default_branch), " is not a name that Git takes for a branch"));
+  }
+  const auto parent = std::filesystem::absolute(path).parent_path();
+  auto existing = parent;
+  while (!FileStamp::of(existing)) existing = existing.parent_path();
+  // If this fails, so does the making of the draft, which then says why.
+  std::error_code ignored;
+  std::filesystem::create_directories(parent, ignored);
+  const ScratchFolder draft(parent / (".tandem-" + token_text(random_token())));
+  lay_out_repository(draft.path(), concat("ref: refs/heads/", default_branch, '\n'),
+                     "[core]\n\trepositoryformatversion = 0\n\tfilemode = true\n\tbare = true\n",
+                     Durability::synced);
+  if (std::rename(draft.path().c_str(), path.c_str()) != 0 && errno != ENOTEMPTY &&
+      errno != EEXIST) {
+    throw_file_error("create", path);
+  }
+  for (auto folder = parent; folder != existing; folder = folder.parent_path()) sync_path(folder);
+  sync_path(existing);
+}
+
+}  // namespace tandem::detail

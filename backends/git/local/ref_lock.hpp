@@ -1,0 +1,38 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "support/deadline.hpp"
+#include "support/os/files.hpp"
+
+namespace tandem::detail {
+
+/// Git's `<file>.lock`, which excludes Git and libgit2 as well as Tandem.
+///
+/// Git's lock files do not say who made them. Tandem's carry the sticky bit and an flock from
+/// before they appear, so one with the bit and no flock is known to be a dead process's. Any other
+/// is taken for dead only once it is a minute old.
+class RefLock {
+ public:
+  /// Waits for the lock on `root`/`name`, making folders as needed. Throws Rejected if a file is
+  /// in the place of one of them.
+  RefLock(const std::string& root, const std::string& name, const Sharing& sharing,
+          const Deadline& deadline);
+  RefLock(const RefLock&) = delete;
+  RefLock& operator=(const RefLock&) = delete;
+  ~RefLock();
+
+  /// Replaces the file with synced content, and so releases the lock. The folder is not synced.
+  void commit(std::string_view content);
+
+ private:
+  [[nodiscard]] bool try_lock(const Sharing& sharing);
+  [[nodiscard]] bool clear_if_stale() const;
+
+  std::string target_;
+  std::string path_;
+  Descriptor file_;
+};
+
+}  // namespace tandem::detail

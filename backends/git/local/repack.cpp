@@ -1,0 +1,58 @@
+#include "backends/git/local/repack.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+#include <algorithm>
+
+#include "backends/git/objects/object_files.hpp"
+#include "backends/git/program.hpp"
+#include "support/observe.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail {
+namespace {
+
+bool is_worth_repacking(const std::string& objects) {
+  constexpr std::ptrdiff_t most_packs = 12;
+  constexpr std::size_t most_loose = 1000;
+  const auto is_index = [](const std::string& name) { return name.ends_with(".idx"); };
+  if (std::ranges::count_if(names_in(objects + "/pack"), is_index) > most_packs) return true;
+  // Ids spread evenly, so a sixteenth of the folders tells the count well enough.
+  std::size_t sample = 0;
+  for (const char digit : std::string_view("0123456789abcdef")) {
+    sample += names_in(concat(objects, "/0", digit)).size();
+  }
+  return sample * 16 > most_loose;
+}
+
+}  // namespace
+
+void repack_folder(const std::string& folder, const WaitLimit& wait_limit, Listener* listener) {
+  const auto objects = folder + "/objects";
+  if (!is_worth_repacking(objects)) return;
+  const auto turn = Descriptor::open(objects, O_RDONLY);
+  if (!turn) throw_file_error("open", objects);
+  if (::flock(turn.get(), LOCK_EX | LOCK_NB) != 0) return;
+  observe(listener, Activity::Kind::git, "repack", [&] {
+    for (int fan = 0; fan < 256; ++fan)
+      remove_empty_objects(objects, static_cast<unsigned char>(fan));
+    // A geometric repack takes every loose object and whole packs, reachable or not.
+    const GitCommand command{
+        .arguments = {"--git-dir", folder, "-c", "core.fsync=all", "-c", "core.fsyncMethod=fsync",
+                      "-c", "pack.threads=1", "repack", "--geometric=2", "-d", "-l", "-n", "-q",
+                      "--no-write-bitmap-index"},
+        .purpose = "the repacking of " + folder};
+    const auto deadline = wait_limit.deadline();
+    auto outcome = run_git(command, deadline);
+    // A `git gc` beside it can take away the files that it set out to pack.
+    if (!outcome.succeeded) outcome = run_git(command, deadline);
+    if (!outcome.succeeded) {
+      throw Unavailable(concat("cannot repack ", folder, ": ", outcome.summary()));
+    }
+    sync_path(objects + "/pack");
+  });
+}
+
+}  // namespace tandem::detail

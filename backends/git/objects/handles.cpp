@@ -1,0 +1,228 @@
+#include "backends/git/objects/handles.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+#include <filesystem>
+
+#include "backends/git/objects/libgit2.hpp"
+#include "backends/git/objects/object_database.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+git_oid to_libgit2(const Oid& id) {
+  git_oid out{};
+  std::memcpy(&out.id, id.bytes.data(), id.bytes.size());
+  return out;
+}
+
+Oid from_libgit2(const git_oid& id) {
+  Oid out;
+  std::memcpy(out.bytes.data(), &id.id, out.bytes.size());
+  return out;
+}
+
+/// The checksum that lies `back` bytes before the end of a file; null if it is too short.
+Oid trailing_checksum(const Descriptor& file, const FileStamp& stamp, std::int64_t back) {
+  Oid checksum;
+  const auto count = ::pread(file.get(), checksum.bytes.data(), sizeof checksum, stamp.size - back);
+  return count == sizeof checksum ? checksum : Oid{};
+}
+
+/// Whether a pack's index matches its own checksum. Reads each version of the file once.
+bool is_sound_index(const Descriptor& file, const FileStamp& stamp, Cache& cache) {
+  const auto checksum = trailing_checksum(file, stamp, sizeof(Oid));
+  const Cache::Key key{checksum.bytes, stamp.inode};
+  if (const auto sound = cache.find<FileStamp>(key); sound && *sound == stamp) return true;
+  Sha1 hash;
+  std::string chunk(std::size_t{64} << 10U, '\0');
+  for (auto left = static_cast<std::size_t>(stamp.size) - sizeof(Oid); left != 0;) {
+    const auto count = ::read(file.get(), chunk.data(), std::min(left, chunk.size()));
+    if (count <= 0) return false;
+    hash.add({chunk.data(), static_cast<std::size_t>(count)});
+    left -= static_cast<std::size_t>(count);
+  }
+  if (hash.finish() != checksum) return false;
+  cache.keep(key, std::make_shared<const FileStamp>(stamp), sizeof stamp);
+  return true;
+}
+
+}  // namespace
+
+void ObjectReader::Free::operator()(git_odb* objects) const { git_odb_free(objects); }
+void ObjectReader::Free::operator()(git_repository* repository) const {
+  git_repository_free(repository);
+}
+
+ObjectReader::ObjectReader(const ObjectFolder& folder, Cache& cache) : folder_(&folder) {
+  start_libgit2();
+  // libgit2 shares open packs across the process by path, so a rebuilt clone must show its own.
+  std::error_code error;
+  const std::string path = std::filesystem::canonical(folder.path, error);
+  if (error) {
+    throw LostObject(concat("cannot open ", folder.path, ": ", error.message()), {},
+                     LostObject::Cause::absent);
+  }
+  watched_.emplace_back(folder.path + "/pack", FileStamp::of(path + "/pack"));
+  for (const auto& name : names_in(path + "/pack")) {
+    if (!name.ends_with(".idx")) continue;
+    ++packs_;
+    if (folder.durability == Durability::cached) {
+      watch_pack(concat(path, "/pack/", name.substr(0, name.rfind('.'))), cache);
+    }
+  }
+  git_odb* objects = nullptr;
+  check(git_odb_new(&objects), {});
+  objects_.reset(objects);
+  check(add_object_folder(objects, path), {});
+  git_repository* repository = nullptr;
+  check(git_repository_wrap_odb(&repository, objects), {});
+  repository_.reset(repository);
+}
+
+// libgit2 maps packs into memory, where one that has been cut short, or a wrong offset in an index,
+// is a fatal signal.
+void ObjectReader::watch_pack(const std::string& stem, Cache& cache) {
+  const auto pack = Descriptor::open(stem + ".pack", O_RDONLY);
+  const auto index = Descriptor::open(stem + ".idx", O_RDONLY);
+  const auto pack_stamp =
+      watched_.emplace_back(stem + ".pack", FileStamp::of(stem + ".pack")).second;
+  const auto index_stamp =
+      watched_.emplace_back(stem + ".idx", FileStamp::of(stem + ".idx")).second;
+  if (!pack || !index || !pack_stamp || !index_stamp) return;
+  const auto checksum = trailing_checksum(pack, pack_stamp, sizeof(Oid));
+  if (!checksum || checksum != trailing_checksum(index, index_stamp, 2 * sizeof(Oid)) ||
+      !is_sound_index(index, index_stamp, cache)) {
+    throw LostObject(concat(stem, ".pack is damaged"), {}, LostObject::Cause::corrupt);
+  }
+}
+
+bool ObjectReader::is_current() const {
+  // libgit2's own limit on its cache is far larger, and belongs to the whole process.
+  constexpr std::size_t most_cached = 128;
+  return cached_ < most_cached &&
+         std::ranges::all_of(
+             watched_, [](const auto& file) { return FileStamp::of(file.first) == file.second; });
+}
+
+void ObjectReader::check(int result, const Oid& id) const {
+  if (result >= 0) return;
+  const bool absent = result == GIT_ENOTFOUND;
+  const auto* error = git_error_last();
+  const auto message =
+      concat("cannot read the Git object ", id.hex(), " in ", folder_->path, ": ",
+             absent ? "it, or one that it names, is not there" : libgit2_message());
+  if (!absent && error != nullptr &&
+      (error->klass == GIT_ERROR_OS || error->klass == GIT_ERROR_NOMEMORY)) {
+    throw Unavailable(message);
+  }
+  // libgit2 calls an object absent when it has no descriptor left to open the pack with.
+  if (!Descriptor::open("/", O_PATH)) throw_file_error("read", folder_->path);
+  throw LostObject(message + "; `git fsck` tells whether the repository is damaged", id,
+                   absent ? LostObject::Cause::absent : LostObject::Cause::corrupt);
+}
+
+std::pair<ObjectKind, std::size_t> ObjectReader::header(const Oid& id) {
+  const auto wanted = to_libgit2(id);
+  std::size_t size = 0;
+  git_object_t type = GIT_OBJECT_INVALID;
+  git_error_clear();
+  check(git_odb_read_header(&size, &type, objects_.get(), &wanted), id);
+  if (type < GIT_OBJECT_COMMIT || type > GIT_OBJECT_TAG) check(GIT_ERROR, id);
+  return {static_cast<ObjectKind>(type), size};
+}
+
+std::string ObjectReader::read(const Oid& id) {
+  const auto wanted = to_libgit2(id);
+  git_odb_object* found = nullptr;
+  git_error_clear();
+  check(git_odb_read(&found, objects_.get(), &wanted), id);
+  const Libgit2Owner<git_odb_object, git_odb_object_free> object(found);
+  if (git_odb_object_type(found) != GIT_OBJECT_BLOB) ++cached_;
+  return {static_cast<const char*>(git_odb_object_data(found)), git_odb_object_size(found)};
+}
+
+Oid ObjectReader::expand(std::string_view digits) {
+  Oid commit;
+  for (std::vector starts{std::string(digits)}; !starts.empty();) {
+    const auto start = std::move(starts.back());
+    starts.pop_back();
+    git_oid prefix{};
+    git_oid full{};
+    if (git_oid_fromstrn(&prefix, start.data(), start.size()) != 0) return {};
+    const int result = git_odb_exists_prefix(&full, objects_.get(), &prefix, start.size());
+    if (result == GIT_EAMBIGUOUS) {
+      // All but one of them may be files and folders.
+      for (const char digit : std::string_view("0123456789abcdef")) starts.push_back(start + digit);
+    } else if (result != GIT_ENOTFOUND) {
+      check(result, from_libgit2(prefix));
+      if (header(from_libgit2(full)).first != ObjectKind::commit) continue;
+      if (commit) return {};
+      commit = from_libgit2(full);
+    }
+  }
+  return commit;
+}
+
+Oid ObjectReader::merge_base(const Oid& one, const Oid& other) {
+  const auto first = to_libgit2(one);
+  const auto second = to_libgit2(other);
+  git_oid base{};
+  cached_ += 100;
+  const int result = git_merge_base(&base, repository_.get(), &first, &second);
+  // The same code stands for unrelated histories and for a missing commit.
+  const auto* error = git_error_last();
+  if (result == GIT_ENOTFOUND && error != nullptr && error->klass == GIT_ERROR_MERGE) return {};
+  check(result, one);
+  return from_libgit2(base);
+}
+
+std::vector<Oid> ObjectReader::range(const Oid& tip, const Oid& known) {
+  git_revwalk* made = nullptr;
+  check(git_revwalk_new(&made, repository_.get()), tip);
+  const Libgit2Owner<git_revwalk, git_revwalk_free> walk(made);
+  check(git_revwalk_sorting(made, GIT_SORT_TOPOLOGICAL | GIT_SORT_TIME), tip);
+  auto id = to_libgit2(tip);
+  check(git_revwalk_push(made, &id), tip);
+  id = to_libgit2(known);
+  if (known) check(git_revwalk_hide(made, &id), known);
+  std::vector<Oid> commits;
+  for (int result = 0; (result = git_revwalk_next(&id, made)) != GIT_ITEROVER;) {
+    check(result, tip);
+    commits.push_back(from_libgit2(id));
+  }
+  cached_ += commits.size() + 10;
+  return commits;
+}
+
+std::unique_ptr<ObjectReader> ReaderPool::take(const ObjectFolder& folder) {
+  while (true) {
+    std::unique_lock lock(mutex_);
+    const auto found = std::find_if(oldest_first_.rbegin(), oldest_first_.rend(),
+                                    [&](const auto& idle) { return idle->is_for(folder); });
+    if (found == oldest_first_.rend()) return nullptr;
+    auto handle = std::move(*found);
+    oldest_first_.erase(std::next(found).base());
+    descriptors_ -= handle->descriptors();
+    lock.unlock();
+    if (handle->is_current()) return handle;
+  }
+}
+
+void ReaderPool::give_back(std::unique_ptr<ObjectReader> handle) {
+  constexpr std::size_t most_handles = 64;
+  constexpr std::size_t most_descriptors = 256;
+  std::vector<std::unique_ptr<ObjectReader>> closing;
+  const std::scoped_lock lock(mutex_);
+  descriptors_ += oldest_first_.emplace_back(std::move(handle))->descriptors();
+  while (oldest_first_.size() > (descriptors_ > most_descriptors ? 1 : most_handles)) {
+    descriptors_ -= closing.emplace_back(std::move(oldest_first_.front()))->descriptors();
+    oldest_first_.erase(oldest_first_.begin());
+  }
+}
+
+}  // namespace tandem::detail

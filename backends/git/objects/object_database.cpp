@@ -1,0 +1,116 @@
+#include "backends/git/objects/object_database.hpp"
+
+#include <git2.h>
+#include <git2/sys/odb_backend.h>
+#if __has_include(<git2/sys/errors.h>)
+#include <git2/sys/errors.h>
+#endif
+#include <libdeflate.h>
+
+#include <algorithm>
+#include <cstring>
+#include <filesystem>
+
+#include "backends/git/objects/object_files.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+class LooseReader : public git_odb_backend {
+ public:
+  explicit LooseReader(std::string folder) : git_odb_backend{}, folder_{std::move(folder)} {
+    if (!inflater_) throw std::bad_alloc();
+    version = GIT_ODB_BACKEND_VERSION;
+    free = [](git_odb_backend* self) { delete static_cast<LooseReader*>(self); };
+    read = [](void** data, std::size_t* size, git_object_t* type, git_odb_backend* self,
+              const git_oid* id) {
+      try {
+        return static_cast<LooseReader*>(self)->read_object(*id, *data, *size, *type);
+      } catch (const std::exception& error) {
+        git_error_set_str(GIT_ERROR_OS, error.what());
+        return int{GIT_ERROR};
+      }
+    };
+  }
+
+ private:
+  /// Empty if the bytes are not one whole zlib stream.
+  std::string inflate(const std::string& bytes) {
+    for (std::size_t room = (bytes.size() * 4) + 1024;; room *= 2) {
+      std::string out(room, '\0');
+      std::size_t size = 0;
+      const auto result = libdeflate_zlib_decompress(inflater_.get(), bytes.data(), bytes.size(),
+                                                     out.data(), room, &size);
+      if (result == LIBDEFLATE_SUCCESS) return std::move(out.erase(size));
+      // No sound stream grows by more than this.
+      if (result != LIBDEFLATE_INSUFFICIENT_SPACE || room / 1032 > bytes.size()) return {};
+    }
+  }
+
+  int read_object(const git_oid& wanted, void*& data, std::size_t& size, git_object_t& type) {
+    Oid id;
+    std::memcpy(id.bytes.data(), &wanted.id, id.bytes.size());
+    const auto file = read_file(folder_.loose_path(id));
+    if (!file) return GIT_ENOTFOUND;
+    const auto object = inflate(*file);
+    const auto content = std::string_view(object).substr(object.find('\0') + 1);
+    for (const auto kind :
+         {ObjectKind::blob, ObjectKind::tree, ObjectKind::commit, ObjectKind::tag}) {
+      if (!object.starts_with(object_header(kind, content.size()))) continue;
+      // libgit2's parsers rely on a NUL after the content.
+      data = git_odb_backend_data_alloc(this, content.size() + 1);
+      if (data == nullptr) return GIT_ERROR;
+      std::memcpy(data, content.data(), content.size() + 1);
+      size = content.size();
+      type = static_cast<git_object_t>(kind);
+      return 0;
+    }
+    git_error_set_str(GIT_ERROR_ODB, "its file is damaged");
+    return GIT_ERROR;
+  }
+
+  struct Free {
+    void operator()(libdeflate_decompressor* owned) const { libdeflate_free_decompressor(owned); }
+  };
+
+  ObjectFolder folder_;
+  std::unique_ptr<libdeflate_decompressor, Free> inflater_{libdeflate_alloc_decompressor()};
+};
+
+int add_backends(git_odb* database, const std::string& folder) {
+  git_odb_backend* backend = nullptr;
+  const auto add = [&](int priority) {
+    const bool added = git_odb_add_backend(database, backend, priority) == 0;
+    if (!added) backend->free(backend);
+    return added;
+  };
+  if (git_odb_backend_pack(&backend, folder.c_str()) != 0 || !add(3)) return GIT_ERROR;
+  backend = new LooseReader(folder);
+  if (!add(2)) return GIT_ERROR;
+  // Left to this one: headers, short ids and existence.
+  if (git_odb_backend_loose(&backend, folder.c_str(), -1, 0, 0, 0) != 0) return GIT_ERROR;
+  backend->read = nullptr;
+  return add(1) ? 0 : GIT_ERROR;
+}
+
+}  // namespace
+
+int add_object_folder(git_odb* database, const std::string& folder) {
+  std::vector<std::filesystem::path> folders{folder};
+  for (std::size_t i = 0; i < folders.size(); ++i) {
+    if (const int result = add_backends(database, folders[i])) return result;
+    const auto alternates = read_file(folders[i] / "info/alternates").value_or("");
+    for (const auto line : split(alternates, '\n')) {
+      if (line.empty() || line.starts_with('#')) continue;
+      std::error_code absent;
+      auto other = std::filesystem::canonical(folders[i] / line, absent);
+      if (!absent && std::ranges::find(folders, other) == folders.end()) {
+        folders.push_back(std::move(other));
+      }
+    }
+  }
+  return 0;
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,178 @@
+#include "backends/git/remote/clone.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <chrono>
+#include <cstdio>
+#include <filesystem>
+#include <vector>
+
+#include "backends/git/remote/salvage.hpp"
+#include "support/os/files.hpp"
+#include "support/random.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail {
+namespace {
+
+constexpr std::string_view clone_head = "ref: refs/heads/unused\n";
+constexpr std::string_view clone_config =
+    "[core]\n\trepositoryformatversion = 0\n\tbare = true\n\tlogAllRefUpdates = false\n"
+    "[gc]\n\tauto = 0\n\tpruneExpire = never\n";
+
+constexpr std::string_view damaged_packs = ".damaged-";
+
+void remove_tree(const std::string& path) {
+  std::error_code ignored;
+  std::filesystem::remove_all(path, ignored);
+}
+
+/// Removes the files and folders in `folder` that `is_chosen` names and nothing has written to for
+/// that long.
+template <class Choice>
+void remove_older(const std::string& folder, std::chrono::hours age, const Choice& is_chosen) {
+  const auto limit = std::filesystem::file_time_type::clock::now() - age;
+  for (const auto& name : names_in(folder)) {
+    if (!is_chosen(name)) continue;
+    const auto path = concat(folder, '/', name);
+    std::error_code error;
+    if (std::filesystem::last_write_time(path, error) < limit && !error) remove_tree(path);
+  }
+}
+
+Descriptor lock_clones(const std::string& folder, const Deadline& deadline) {
+  std::error_code error;
+  std::filesystem::create_directories(folder, error);
+  if (error) throw Unavailable(concat("cannot create ", folder, ": ", error.message()));
+  auto lock = Descriptor::open(folder, O_RDONLY);
+  if (!lock) throw_file_error("open", folder);
+  while (::flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
+    if (errno != EWOULDBLOCK) throw_file_error("lock", folder);
+    if (deadline.over()) deadline.give_up(concat("another process to set up a clone in ", folder));
+    pause(std::chrono::milliseconds(1), deadline.stop);
+  }
+  return lock;
+}
+
+}  // namespace
+
+Clone::Clone(std::string folder, const std::string& url)
+    : folder_(std::move(folder)),
+      name_(Oid::of_blob(url).hex()),
+      link_(concat(folder_, '/', name_, ".git")) {}
+
+std::string Clone::current() const {
+  std::error_code error;
+  const auto target = std::filesystem::read_symlink(link_, error);
+  return error ? "" : concat(folder_, '/', target.native());
+}
+
+bool Clone::is_intact(const std::string& generation) const {
+  return !generation.empty() && generation == current() &&
+         read_file(generation + "/HEAD") == clone_head &&
+         read_file(generation + "/config") == clone_config &&
+         FileStamp::of(generation + "/objects/pack") && FileStamp::of(generation + "/refs/tags");
+}
+
+std::string Clone::start_generation(const Deadline& deadline) const {
+  const auto token = token_text(random_token());
+  const auto name = concat(name_, '-', token);
+  auto generation = concat(folder_, '/', name);
+  // There is more than one if a process died while it did this.
+  std::vector<std::string> old;
+  for (const auto& other : names_in(folder_)) {
+    if (other.starts_with(name_ + '-')) old.push_back(concat(folder_, '/', other));
+  }
+  try {
+    lay_out_repository(generation, clone_head, clone_config, Durability::cached);
+    for (const auto& other : old) {
+      salvage_objects(other, generation, concat(folder_, '/', name_, damaged_packs, token),
+                      deadline);
+    }
+    const auto new_link = generation + "/tmp_link";
+    if (::symlink(name.c_str(), new_link.c_str()) != 0) throw_file_error("create", new_link);
+    // A copy of the cache may have a folder in the place of the link.
+    if (current().empty()) remove_tree(link_);
+    if (std::rename(new_link.c_str(), link_.c_str()) != 0) throw_file_error("create", link_);
+  } catch (...) {
+    remove_tree(generation);
+    throw;
+  }
+  for (const auto& other : old) remove_tree(other);
+  return generation;
+}
+
+std::string Clone::prepare(const Deadline& deadline) const {
+  if (auto generation = current(); is_intact(generation)) return generation;
+  const auto lock = lock_clones(folder_, deadline);
+  auto generation = current();
+  if (generation.empty() || !FileStamp::of(generation + "/objects/pack"))
+    return start_generation(deadline);
+  if (!is_intact(generation)) {
+    lay_out_repository(generation, clone_head, clone_config, Durability::cached);
+  }
+  return generation;
+}
+
+void Clone::rebuild(const std::string& generation, const Deadline& deadline) const {
+  const auto lock = lock_clones(folder_, deadline);
+  if (current() == generation) (void)start_generation(deadline);
+}
+
+void Clone::note_tip(const std::string& source, const Oid& id) const {
+  // By hash, as a branch `a` may be followed by a branch `a/b`.
+  const auto path = concat(link_, "/refs/tags/", Oid::of_blob(source).hex());
+  try {
+    if (read_line(path) == id.hex()) return;
+    PendingFile file(link_, "tmp_", 0666, {});
+    file.append(id.hex() + '\n');
+    file.publish(path);
+  } catch (const Unavailable&) {
+    ::unlink(path.c_str());
+  }
+}
+
+bool Clone::has_tips() const { return !names_in(link_ + "/refs/tags").empty(); }
+
+void Clone::remove_leftovers() const {
+  constexpr std::chrono::hours hour(1);
+  const auto is_temporary = [](const std::string& name) {
+    // A fetch guards its pack from repacking with a .keep file until it has written the ref.
+    return name.starts_with("tmp_") || name.starts_with(".tmp-") || name.starts_with("incoming-") ||
+           name.ends_with(".keep") || name.ends_with(".lock") || name.ends_with(".temp");
+  };
+  for (const char* part : {"", "/refs", "/objects"}) remove_older(link_ + part, hour, is_temporary);
+  for (const auto& name : names_in(link_ + "/objects")) {
+    remove_older(concat(link_, "/objects/", name), hour, is_temporary);
+  }
+  remove_older(folder_, 30 * 24 * hour, [this](const std::string& name) {
+    return name.starts_with(concat(name_, damaged_packs));
+  });
+}
+
+PackWriting::PackWriting(const std::string& generation)
+    : packs_(generation + "/objects/pack"), lock_(Descriptor::open(packs_, O_RDONLY)) {
+  // A process that stalls while it clears up must not hold up the others for long.
+  for (int waits = 0; lock_ && waits < 100; ++waits) {
+    if (::flock(lock_.get(), LOCK_SH | LOCK_NB) == 0) break;
+    pause(std::chrono::milliseconds(1), {});
+  }
+}
+
+PackWriting::~PackWriting() {
+  if (!lock_ || ::flock(lock_.get(), LOCK_EX | LOCK_NB) != 0) return;
+  std::error_code error;
+  for (std::filesystem::directory_iterator file(packs_, error), end; file != end;
+       file.increment(error)) {
+    // Tandem's own unfinished packs have another name.
+    if (file->path().filename().native().starts_with("tmp_pack_")) ::unlink(file->path().c_str());
+  }
+  // A child that is being started shares the descriptor, so closing it may not release the lock.
+  ::flock(lock_.get(), LOCK_UN);
+}
+
+}  // namespace tandem::detail

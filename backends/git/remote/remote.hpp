@@ -1,0 +1,13 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "backends/git/objects/object_store.hpp"
+
+namespace tandem::detail {
+
+/// Takes a normalised URL. Touches neither the network nor the disk.
+[[nodiscard]] std::unique_ptr<Repository> open_remote(GitContext& context, const std::string& url);
+
+}  // namespace tandem::detail

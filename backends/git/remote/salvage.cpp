@@ -1,0 +1,111 @@
+#include "backends/git/remote/salvage.hpp"
+
+#include <algorithm>
+#include <filesystem>
+#include <string_view>
+#include <system_error>
+
+#include "backends/git/objects/handles.hpp"
+#include "backends/git/program.hpp"
+#include "support/cache.hpp"
+#include "support/os/files.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+/// Does nothing if `to` exists, or `from` has vanished.
+void link_or_copy(const std::filesystem::path& from, const std::filesystem::path& to) {
+  std::error_code error;
+  std::filesystem::create_directories(to.parent_path(), error);
+  std::filesystem::create_hard_link(from, to, error);
+  if (error) std::filesystem::copy_file(from, to, error);
+  if (error && FileStamp::of(from) && error != std::errc::file_exists) {
+    throw Unavailable(concat("cannot copy ", from.native(), ": ", error.message()));
+  }
+}
+
+void salvage_loose(const std::string& from, const std::string& to, const Deadline& deadline) {
+  const ObjectFolder folder{to + "/objects"};
+  Cache unused(0);
+  ObjectReader reader(folder, unused);
+  for (const auto& fan : names_in(from + "/objects")) {
+    if (fan.size() != 2) continue;
+    for (const auto& name : names_in(concat(from, "/objects/", fan))) {
+      const auto id = Oid::parse(fan + name);
+      if (!id) continue;
+      if (deadline.over()) deadline.give_up("the rebuilding of " + from);
+      link_or_copy(concat(from, "/objects/", fan, '/', name), folder.loose_path(*id));
+      try {
+        (void)reader.read(*id);
+      } catch (const LostObject&) {
+        std::error_code ignored;
+        std::filesystem::remove(folder.loose_path(*id), ignored);
+      }
+    }
+  }
+}
+
+/// Whether the command succeeded. Throws if its failure says nothing about the pack.
+bool run_on_pack(const GitCommand& command, const Deadline& deadline) {
+  const auto outcome = run_git(command, deadline);
+  if (outcome.mentions({"No space left", "quota exceeded", "Out of memory"})) {
+    throw Unavailable(concat("cannot finish ", command.purpose, ": ", outcome.summary()));
+  }
+  return outcome.succeeded;
+}
+
+/// `git fsck` also fails for an object that was badly formed by its author, such as a commit with a
+/// wrong time zone. The server has the same object, so that is no damage.
+bool finds_damage(const GitOutcome& check) {
+  const auto is_about_form = [](std::string_view line) {
+    return line.empty() || line.starts_with("error in ") || line.starts_with("warning in ") ||
+           line.starts_with("notice: ");
+  };
+  return !check.output.empty() || !check.mentions({"error in "}) ||
+         !std::ranges::all_of(split(check.errors, '\n'), is_about_form);
+}
+
+}  // namespace
+
+bool passes_check(const std::string& folder, const Oid& commit, const Deadline& deadline) {
+  GitCommand command{.arguments = {"--git-dir", folder, "fsck", "--no-dangling", "--full"},
+                     .purpose = "the check of " + folder};
+  if (const auto check = run_git(command, deadline); !check.succeeded && finds_damage(check)) {
+    return false;
+  }
+  if (!commit) return true;
+  command.arguments = {"--git-dir", folder, "rev-list", "--objects", "--quiet", commit.hex()};
+  return run_git(command, deadline).succeeded;
+}
+
+void salvage_objects(const std::string& from, const std::string& to, const std::string& aside,
+                     const Deadline& deadline) {
+  // First, as a pack that holds the same object would answer for a damaged file.
+  salvage_loose(from, to, deadline);
+  const auto purpose = "the rebuilding of " + from;
+  for (const auto& name : names_in(from + "/objects/pack")) {
+    if (!name.starts_with("pack-") || !name.ends_with(".pack")) continue;
+    const auto pack = concat(from, "/objects/pack/", name);
+    const auto copy = concat(to, "/objects/pack/", name);
+    if (FileStamp::of(copy)) continue;
+    link_or_copy(pack, copy);
+    // The old index may be what is damaged, so a new one is made.
+    if (!FileStamp::of(copy) ||
+        run_on_pack({{"--git-dir", to, "index-pack", copy}, {}, purpose}, deadline)) {
+      continue;
+    }
+    (void)run_on_pack({.arguments = {"--git-dir", to, "unpack-objects", "-q", "-r"},
+                       .purpose = purpose,
+                       .input = copy},
+                      deadline);
+    std::filesystem::path kept = concat(aside, '/', name);
+    link_or_copy(copy, kept);
+    link_or_copy(std::filesystem::path(pack).replace_extension(".idx"),
+                 kept.replace_extension(".idx"));
+    std::error_code ignored;
+    std::filesystem::remove(copy, ignored);
+  }
+}
+
+}  // namespace tandem::detail

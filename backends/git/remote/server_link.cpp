@@ -1,0 +1,192 @@
+#include "backends/git/remote/server_link.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "backends/git/location.hpp"
+#include "backends/git/remote/diagnosis.hpp"
+#include "backends/git/remote/salvage.hpp"
+#include "support/os/files.hpp"
+#include "support/random.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+/// The origins that the credentials for a URL are meant for: its own, and the same host over https.
+std::vector<std::string> trusted_origins(std::string_view url) {
+  constexpr std::string_view plain = "http://";
+  const auto origin = http_origin(url);
+  if (origin.empty()) return {};
+  if (!origin.starts_with(plain)) return {origin};
+  return {origin, "https://" + origin.substr(plain.size())};
+}
+
+/// Hands the credentials to Git for these origins alone, so that a redirect or a rewritten URL does
+/// not get them, and in place of the user's helpers, so that none of those stores the password.
+void supply_credentials(GitCommand& command, const std::vector<std::string>& origins,
+                        const Credentials& given) {
+  if (has_control_character(given.username) || has_control_character(given.password)) {
+    throw UsageError(concat("the credentials for ", origins.front(),
+                            " hold a control character; look for a line ending left on a token"));
+  }
+  for (const auto& origin : origins) {
+    const auto key = concat("credential.", origin, ".helper=");
+    command.arguments.insert(
+        command.arguments.end(),
+        {"-c", key, "-c",
+         concat(key, R"(!f() { test "$1" != get || printf 'username=%s\npassword=%s\n' )",
+                R"("$TANDEM_GIT_USERNAME" "$TANDEM_GIT_PASSWORD"; }; f)")});
+  }
+  command.environment.push_back("TANDEM_GIT_USERNAME=" + given.username);
+  command.environment.push_back("TANDEM_GIT_PASSWORD=" + given.password);
+}
+
+/// Whether a check of the clone is worth its time. The words prove nothing: a server's complaints
+/// about its own repository look the same.
+bool hints_at_damage(const GitOutcome& outcome) {
+  return outcome.mentions({"corrupt",
+                           "is empty",
+                           "bad object",
+                           "bad tree object",
+                           "unable to read",
+                           "inflate:",
+                           "unable to unpack",
+                           "does not match index",
+                           "too small",
+                           "packed-refs",
+                           "missing blob",
+                           "missing tree",
+                           "necessary objects",
+                           "unresolved delta",
+                           "failed to read delta",
+                           "unable to parse",
+                           "nonexistent object",
+                           "SHA1 COLLISION",
+                           "cannot read existing object",
+                           "Failed to traverse parents"});
+}
+
+}  // namespace
+
+ServerLink::ServerLink(std::string url, const GitSettings& settings, const Clone& clone)
+    : url_(std::move(url)), settings_(&settings), clone_(&clone) {}
+
+RouteUrls ServerLink::urls(const std::string& folder, const Deadline& deadline) const {
+  constexpr std::string_view start = "tandem-probe\t";
+  const auto outcome = run_git({.arguments = {"--git-dir", folder, "remote", "-v"},
+                                .purpose = "the configuration of " + url_,
+                                .secret_settings = {{"remote.tandem-probe.url", url_}}},
+                               deadline);
+  RouteUrls urls{url_, url_};
+  for (const auto line : split(outcome.output, '\n')) {
+    if (!line.starts_with(start)) continue;
+    const auto url = line.substr(start.size(), line.rfind(' ') - start.size());
+    if (line.ends_with(" (fetch)")) urls.fetch = url;
+    if (line.ends_with(" (push)")) urls.push = url;
+  }
+  return urls;
+}
+
+ServerReply ServerLink::run(const ServerRequest& request, const Deadline& deadline) const {
+  const ScratchFolder packets(concat(request.folder, "/tmp_trace_", token_text(random_token())));
+  const auto origins = trusted_origins(url_);
+  // GIT_REF_PARANOIA makes the server of a file:// URL show a damaged ref. It is off for commands
+  // that walk history, which would stop at a ref of the clone that another fetch is just removing.
+  const bool walks = request.command.front() == "fetch" || request.sends;
+  GitCommand command{.arguments = {"--git-dir", request.folder},
+                     .environment = {concat("GIT_REF_PARANOIA=", walks ? '0' : '1'),
+                                     "GIT_TRACE_BARE=1", "GIT_TRACE_PACKET=" + packets.path()},
+                     .purpose = url_,
+                     .traces_http = !origins.empty()};
+  // Only version 2 names symbolic refs and an unborn HEAD. Git falls back if the server lacks it.
+  for (const char* setting : {"protocol.version=2", "fetch.writeCommitGraph=false",
+                              "fetch.output=full", "push.negotiate=false"}) {
+    command.arguments.insert(command.arguments.end(), {"-c", setting});
+  }
+  std::optional<Credentials> credentials;
+  if (!origins.empty() && settings_->credentials) credentials = settings_->credentials(url_);
+  if (credentials) supply_credentials(command, origins, *credentials);
+
+  auto url = url_;
+  if (request.route == Route::push && request.command.front() != "push") {
+    // Given the push URL itself, Git could rewrite it to the mirror's. It rewrites only once.
+    url = "tandem-push-url:";
+    command.secret_settings.emplace_back(
+        concat("url.", urls(request.folder, deadline).push, ".insteadOf"), url);
+  }
+  auto& arguments = command.arguments;
+  arguments.insert(arguments.end(), request.command.begin(), request.command.end());
+  arguments.insert(arguments.end(), {"--", url});
+  arguments.insert(arguments.end(), request.refs.begin(), request.refs.end());
+
+  auto outcome = run_git(command, deadline);
+  if (credentials) outcome.secret = credentials->password;
+  auto exchange = Exchange::parse(read_file(packets.path()).value_or(""), outcome.http_trace);
+  return {std::move(outcome), std::move(exchange)};
+}
+
+std::string ServerLink::describe(const ServerRequest& request, std::string_view cause) const {
+  const auto& name = request.command.front();
+  const auto* action = name == "fetch"  ? "fetch from"
+                       : name == "push" ? "push to"
+                                        : "list the refs of";
+  return concat("cannot ", action, ' ', url_, ": ", cause);
+}
+
+std::string ServerLink::withheld_credentials(const ServerRequest& request, const ServerReply& reply,
+                                             const Deadline& deadline) const {
+  const auto origins = trusted_origins(url_);
+  if (origins.empty() ? !settings_->credentials : reply.git.secret.empty()) return {};
+  auto reached = http_origin(reply.exchange.redirect);
+  const auto* sender = reached.empty() ? "Git's configuration rewrites" : "the server redirects";
+  if (reached.empty()) reached = http_origin(urls(request.folder, deadline).of(request.route));
+  if (reached.empty() || std::ranges::count(origins, reached) != 0) return {};
+  return concat("; the credentials were withheld from ", reached, ", to which ", sender,
+                " the URL; make that the repository's location, or give Git a credential helper "
+                "for it");
+}
+
+void ServerLink::check_clone(const ServerRequest& request, const ServerReply& reply,
+                             const Deadline& deadline) const {
+  if (clone_->is_intact(request.folder)) {
+    if (!hints_at_damage(reply.git) || passes_check(request.folder, request.sends, deadline))
+      return;
+    clone_->rebuild(request.folder, deadline);
+  }
+  throw CloneFailure(describe(request, reply.git.summary()));
+}
+
+void ServerLink::fail(const ServerRequest& request, const ServerReply& reply,
+                      const Deadline& deadline) const {
+  using enum Diagnosis::Kind;
+  if (reply.exchange.sha256) {
+    throw Rejected(
+        describe(request, "it uses SHA-256 ids; make a repository with --object-format=sha1"));
+  }
+  check_clone(request, reply, deadline);
+  auto [kind, advice] = diagnose(reply.git.errors, reply.exchange);
+  const auto url = [&] { return urls(request.folder, deadline).of(request.route); };
+  if (kind == unexplained && !http_origin(url()).empty()) {
+    if (reply.exchange.spoke_git) throw Unavailable(describe(request, reply.git.summary()));
+    throw Unavailable(describe(
+        request, concat("the answer is not in Git's smart protocol, and may be a maintenance or "
+                        "sign-in page",
+                        reply.git.errors.empty() ? "" : ": " + reply.git.summary())));
+  }
+  auto message = describe(request, reply.git.summary());
+  if (kind == unexplained && !reply.exchange.spoke_git && gives_reason(reply.git.errors))
+    throw UnexplainedFailure(message);
+  if (kind == no_such_path) {
+    // As with a local repository, one that was there may be on a disk that is not mounted now.
+    const auto path = url();
+    const bool on_this_machine = path.starts_with("file://") || !is_remote_location(path);
+    if (on_this_machine && (request.route == Route::push || clone_->has_tips())) kind = temporary;
+  }
+  if (kind == temporary || kind == unexplained) throw Unavailable(message);
+  if (!advice.empty()) message += concat("; ", advice);
+  throw Rejected(message + withheld_credentials(request, reply, deadline));
+}
+
+}  // namespace tandem::detail

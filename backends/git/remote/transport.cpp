@@ -1,0 +1,235 @@
+#include "backends/git/remote/transport.hpp"
+
+#include "backends/git/local/ref_files.hpp"
+#include "backends/git/remote/diagnosis.hpp"
+#include "support/observe.hpp"
+#include "support/os/files.hpp"
+#include "support/random.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+ServerRequest fetch_request(const std::string& folder, std::vector<std::string> refspecs,
+                            Route route) {
+  return {folder,
+          {"fetch", "--no-tags", "--no-prune", "--no-write-fetch-head", "--no-recurse-submodules",
+           "--no-progress"},
+          std::move(refspecs),
+          route};
+}
+
+ServerRequest push_request(const std::string& folder, std::string option, std::string refspec) {
+  return {folder,
+          {"push", "--porcelain", "--no-verify", "--no-follow-tags", "--no-signed",
+           "--recurse-submodules=no", std::move(option)},
+          {std::move(refspec)},
+          Route::push};
+}
+
+/// A ref of its own tells a fetch what it got, whatever others fetch meanwhile.
+std::string incoming_ref() { return "refs/incoming-" + token_text(random_token()); }
+
+/// Whether the answer can be believed. Git takes any web page for a repository with no refs.
+bool is_usable(const Exchange& exchange) { return exchange.spoke_git && !exchange.sha256; }
+
+}  // namespace
+
+Transport::Transport(const std::string& url, const GitSettings& settings, const Clone& clone)
+    : url_(url), listener_(settings.listener), clone_(&clone), server_(url, settings, clone) {}
+
+bool Transport::has_two_routes(const std::string& folder, const Deadline& deadline) const {
+  const auto urls = server_.urls(folder, deadline);
+  return urls.fetch != urls.push;
+}
+
+Oid Transport::advertised(const ServerReply& reply, const std::string& ref) const {
+  const auto found = reply.exchange.refs.find(ref);
+  if (found == reply.exchange.refs.end()) return {};
+  if (!found->second) {
+    throw DamagedRef(concat(ref, " is damaged at ", url_,
+                            "; on the server, put the id of the right commit into its file"));
+  }
+  return found->second;
+}
+
+Oid Transport::fetch(const std::string& folder, const std::string& source, Route route,
+                     const Deadline& deadline) const {
+  const bool by_id = Oid::parse(source).has_value();
+  bool must_search = false;
+  const auto fetched = observe(listener_, Activity::Kind::git, "fetch", [&] {
+    const auto ref = incoming_ref();
+    const ScratchFolder received(concat(folder, '/', ref));
+    const PackWriting writing(folder);
+    auto request = fetch_request(folder, {concat('+', source, ':', ref)}, route);
+    // In place of a ref that is absent, Git would take one that it is a short name for.
+    for (const char* start : {"^refs/", "^refs/heads/", "^refs/tags/", "^refs/remotes/"}) {
+      request.refs.push_back(start + source);
+    }
+    const auto reply = server_.run(request, deadline);
+    const auto& [git, exchange] = reply;
+    const auto id = Oid::parse(read_line(received.path()));
+    // Git contacts no server for an id whose objects are all here.
+    if (id && git.succeeded && (by_id || is_usable(exchange))) {
+      clone_->note_tip(by_id ? "by id" : source, *id);
+      return *id;
+    }
+    if (!is_usable(exchange)) server_.fail(request, reply, deadline);
+    if (by_id && git.mentions({"not our ref", "unadvertised object", source + " not valid"})) {
+      // Only Git's own version 2 server gives out whatever object it has.
+      must_search = !exchange.version_2 || !git.mentions({"not our ref"});
+      return Oid{};
+    }
+    if (!by_id && !advertised(reply, source) &&
+        (git.succeeded || git.mentions({"couldn't find remote ref " + source}))) {
+      return Oid{};
+    }
+    if (!git.succeeded) server_.fail(request, reply, deadline);
+    if (git.mentions({"shallow roots"})) {
+      throw UsageError(concat(url_, " is a shallow clone; run `git fetch --unshallow` in it"));
+    }
+    throw CloneFailure(concat("the clone of ", url_, " vanished during a fetch"));
+  });
+  if (!must_search) return fetched;
+  const auto found = search(folder, source, route, deadline);
+  return found.empty() ? Oid{} : found.front();
+}
+
+std::vector<Oid> Transport::search(const std::string& folder, std::string_view digits, Route route,
+                                   const Deadline& deadline) const {
+  return observe(listener_, Activity::Kind::git, "fetch", [&] {
+    const auto ref = incoming_ref();
+    const ScratchFolder received(concat(folder, '/', ref));
+    const PackWriting writing(folder);
+    const auto request = fetch_request(
+        folder,
+        {concat("+refs/heads/*:", ref, "/heads/*"), concat("+refs/tags/*:", ref, "/tags/*")},
+        route);
+    const auto reply = server_.run(request, deadline);
+    // Some versions of Git fail in silence when the server has no ref.
+    const bool failed = !reply.git.succeeded &&
+                        (!reply.exchange.refs.empty() || reply.git.mentions({"fatal:", "error:"}));
+    if (failed || !is_usable(reply.exchange)) server_.fail(request, reply, deadline);
+    for (const auto& [name, id] : RefFiles(folder, {}).list(ref + '/')) {
+      clone_->note_tip("refs" + name.substr(ref.size()), id);
+    }
+    const auto history = run_git({.arguments = {"--git-dir", folder, "rev-list", "--glob=" + ref},
+                                  .purpose = "the history of " + url_},
+                                 deadline);
+    if (!history.succeeded) server_.fail(request, {history, reply.exchange}, deadline);
+    std::vector<Oid> found;
+    for (const auto line : split(history.output, '\n')) {
+      if (line.starts_with(digits)) found.push_back(Oid::parse(line).value());
+    }
+    return found;
+  });
+}
+
+PushReply Transport::push(const std::string& folder, const std::string& ref, const Oid& from,
+                          const Oid& to, const Deadline& deadline) const {
+  using enum PushReply::Kind;
+  return observe(listener_, Activity::Kind::git, "push", [&]() -> PushReply {
+    auto request =
+        push_request(folder, concat("--force-with-lease=", ref, ':', from ? from.hex() : ""),
+                     concat(to ? to.hex() : "", ':', ref));
+    request.sends = to;
+    auto reply = server_.run(request, deadline);
+    auto& [git, exchange] = reply;
+    std::string_view flag;
+    std::string_view status;
+    for (const auto line : split(git.output, '\n')) {
+      if (const auto fields = split(line, '\t'); fields.size() >= 3 && fields[0].size() == 1) {
+        flag = fields[0];
+        status = fields[2];
+      }
+    }
+    const bool accepted = !flag.empty() && flag != "!" && flag != "=";
+    // A clone that is removed during the push takes the trace with it.
+    if (accepted && (exchange.spoke_git || !clone_->is_intact(folder))) return {moved};
+    if (!is_usable(exchange)) server_.fail(request, reply, deadline);
+    const auto before = advertised(reply, ref);
+    if (flag == "=") return {already_there, before};
+    if (flag.empty() || status.starts_with("[remote failure]")) {
+      // Over these transports the last words of the server's Git go to the server's log.
+      const bool is_mute = exchange.from_receive_pack || url_.starts_with("git://");
+      if (!is_mute || !git.mentions({"unexpected disconnect while reading"}) ||
+          diagnose(git.errors, exchange).kind != Diagnosis::Kind::unexplained) {
+        server_.fail(request, reply, deadline);
+      }
+      server_.check_clone(request, reply, deadline);
+      return {unanswered, before, git.summary()};
+    }
+    const auto failure = diagnose_push(status, git.errors);
+    if (failure == PushFailure::stale) return {stale, before};
+    git.errors += concat(status, '\n');
+    if (failure == PushFailure::temporary) {
+      server_.check_clone(request, reply, deadline);
+      throw Unavailable(concat("cannot push to ", url_, ": ", git.summary()));
+    }
+    return {failure == PushFailure::contended ? contended : refused, before, git.summary()};
+  });
+}
+
+ServerReply Transport::ask(const ServerRequest& request, const Deadline& deadline) const {
+  return observe(listener_, Activity::Kind::git, "list", [&] {
+    auto reply = server_.run(request, deadline);
+    // A push that sends nothing fails on a server with no ref, though the answer is whole.
+    const bool is_push = request.command.front() == "push";
+    const bool answered = is_push ? reply.exchange.advertised_all : reply.git.succeeded;
+    // Unlike a refusal, a front end's page is no sign that the account may only read.
+    if (is_push && reply.exchange.is_web_page &&
+        !reply.git.mentions({"Authentication failed", "could not read Username"})) {
+      throw Unavailable(concat(url_, " answers pushes with a web page: ", reply.git.summary()));
+    }
+    if (!answered || !is_usable(reply.exchange)) server_.fail(request, reply, deadline);
+    return reply;
+  });
+}
+
+std::optional<Oid> Transport::ask_push_side(const std::string& folder, const std::string& ref,
+                                            const Deadline& deadline) const {
+  try {
+    // The pattern matches nothing, so this push has no command to send.
+    const auto request = push_request(folder, "--dry-run", "refs/nothing/*:refs/nothing/*");
+    return advertised(ask(request, deadline), ref);
+  } catch (const Rejected&) {            // NOLINT(bugprone-empty-catch): the account may only read.
+  } catch (const UnexplainedFailure&) {  // NOLINT(bugprone-empty-catch): the same, in other words.
+  }
+  if (!has_two_routes(folder, deadline)) return std::nullopt;
+  try {
+    return advertised(ask({folder, {"ls-remote"}, {ref}, Route::push}, deadline), ref);
+  } catch (const Rejected& refusal) {
+    throw Unavailable(concat("fetches of ", ref, " go to a mirror that may lag, and the URL that ",
+                             "takes pushes does not confirm its answer: ", refusal.what()));
+  }
+}
+
+Listing Transport::list(const std::string& folder, std::string_view prefix, Route route,
+                        const Deadline& deadline) const {
+  ServerRequest request{folder, {"ls-remote", "--symref"}, {}, route};
+  if (prefix.starts_with("refs/heads/")) request.command.emplace_back("--heads");
+  if (prefix.starts_with("refs/tags/")) request.command.emplace_back("--tags");
+  const auto reply = ask(request, deadline);
+  constexpr std::string_view symbolic = "ref: ";
+  constexpr std::string_view peeled = "^{}";
+  Listing listing;
+  for (const auto line : split(reply.git.output, '\n')) {
+    const auto tab = line.find('\t');
+    const auto value = line.substr(0, tab);
+    auto name = line.substr(tab + 1);
+    if (!name.starts_with("refs/")) continue;
+    if (value.starts_with(symbolic)) listing.targets.emplace(name, value.substr(symbolic.size()));
+    // A tag's peeled line follows its own.
+    if (name.ends_with(peeled)) name.remove_suffix(peeled.size());
+    if (const auto id = Oid::parse(value)) listing.commits[std::string(name)] = *id;
+  }
+  return listing;
+}
+
+std::string Transport::default_branch(const std::string& folder, const Deadline& deadline) const {
+  constexpr std::string_view start = "refs/heads/";
+  const auto head = ask({folder, {"ls-remote", "--symref"}, {"HEAD"}}, deadline).exchange.head;
+  return head.starts_with(start) ? head.substr(start.size()) : "";
+}
+
+}  // namespace tandem::detail

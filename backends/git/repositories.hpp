@@ -1,0 +1,27 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "backends/git/repository.hpp"
+
+namespace tandem::detail {
+
+/// The repositories of one Storage. However many there are, few files stay open. Thread-safe.
+class Repositories {
+ public:
+  explicit Repositories(GitSettings settings);
+  ~Repositories();
+
+  /// Makes a bare repository, durably, if the location is a local path where nothing exists.
+  void create_if_absent(const std::string& location, const std::string& default_branch);
+  /// Lives as long as this object. Throws UsageError if a local path is not a usable repository.
+  [[nodiscard]] Repository& open(const std::string& location);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace tandem::detail

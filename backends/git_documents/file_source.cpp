@@ -1,0 +1,248 @@
+#include "backends/git_documents/file_source.hpp"
+
+#include <algorithm>
+
+#include "backends/git_documents/index.hpp"
+#include "documentstore/schema/ids.hpp"
+#include "query/access.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+struct RankRange {
+  std::size_t from = 0;
+  std::size_t to = 0;
+};
+
+/// In ascending order. They hold every match, and maybe more.
+std::vector<RankRange> ranges_of(const Ranking& ranking, const Access& access) {
+  std::string prefix;
+  for (const auto* value : access.equal) append_key(prefix, view_of(*value));
+  const auto range_at = [&](const Scalar& value) {
+    auto key = prefix;
+    append_key(key, view_of(value));
+    return RankRange{ranking.first_from(key), ranking.first_past(key)};
+  };
+  std::vector<RankRange> ranges;
+  if (access.list != nullptr) {
+    for (const auto& value : access.list->list) ranges.push_back(range_at(value));
+    return ranges;
+  }
+  RankRange range{ranking.first_from(prefix), ranking.first_past(prefix)};
+  for (const auto* bound : access.bounds) {
+    const auto [from, to] = range_at(bound->right.value);
+    if (bound->op == Op::less || bound->op == Op::less_equal) {
+      range.to = std::min(range.to, bound->op == Op::less ? from : to);
+    } else {
+      range.from = std::max(range.from, bound->op == Op::greater_equal ? from : to);
+    }
+  }
+  return {range};
+}
+
+/// Goes through ranges of a ranking. Backwards, equal keys still come by ascending id.
+class RankWalker {
+ public:
+  RankWalker(const Ranking& ranking, const Access& access)
+      : ranking_(&ranking),
+        ranges_(ranges_of(ranking, access)),
+        backwards_(access.walk == Access::Walk::backwards) {
+    if (!backwards_) std::ranges::reverse(ranges_);
+  }
+
+  const IndexedDocument* next() {
+    while (run_.from >= run_.to) {
+      if (ranges_.empty()) return nullptr;
+      auto& range = ranges_.back();
+      run_ = range;
+      if (backwards_ && range.from < range.to) {
+        run_.from = std::max(range.from, ranking_->first_from(ranking_->key_at(range.to - 1)));
+      }
+      range.to = run_.from;
+      if (range.from >= range.to) ranges_.pop_back();
+    }
+    return ranking_->at(run_.from++).get();
+  }
+
+ private:
+  const Ranking* ranking_;
+  /// The next one last.
+  std::vector<RankRange> ranges_;
+  bool backwards_;
+  RankRange run_;
+};
+
+class IndexCursor final : public Cursor {
+ public:
+  IndexCursor(DocumentFolder& folder, const FolderIndex& index, const Stage& stage,
+              const Access& access)
+      : folder_(&folder),
+        stage_(&stage),
+        walker_(access.index ? index.rankings[*access.index] : index.rankings.back(), access),
+        skip_(stage.skip),
+        take_(stage.take) {
+    if (access.walk == Access::Walk::unordered && take_ != 0) sort_matches();
+  }
+
+  bool next() override {
+    for (; take_ != 0 && skip_ != 0; --skip_) {
+      if (!advance()) take_ = 0;
+    }
+    if (take_ == 0) return false;
+    --take_;
+    return advance();
+  }
+  [[nodiscard]] std::string_view id() const override { return current_->id; }
+  std::string_view version() override {
+    return record_ ? record_->version : (version_ = current_->blob.hex());
+  }
+  std::shared_ptr<const Record> record() override {
+    if (!record_) record_ = folder_->read(current_->id, {{}, {current_->blob, FileMode::file}});
+    return record_;
+  }
+
+ private:
+  bool next_match() {
+    while ((current_ = walker_.next()) != nullptr) {
+      record_ = nullptr;
+      if (stage_->filter.is_constant(true) || holds(stage_->filter, record()->value.get())) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  // Only keys are kept, so that sorting needs no more memory than an index does.
+  void sort_matches() {
+    const auto& order = stage_->order;
+    while (next_match()) {
+      sorted_.emplace_back(order.empty() ? "" : sort_key(order, record()->value.get()), current_);
+      sorted_.back().first += current_->id;
+    }
+    std::ranges::make_heap(sorted_, std::greater());
+  }
+
+  bool advance() {
+    if (sorted_.empty()) return next_match();
+    std::ranges::pop_heap(sorted_, std::greater());
+    current_ = sorted_.back().second;
+    record_ = nullptr;
+    sorted_.pop_back();
+    return true;
+  }
+
+  DocumentFolder* folder_;
+  const Stage* stage_;
+  RankWalker walker_;
+  std::uint64_t skip_;
+  std::uint64_t take_;
+  std::vector<std::pair<std::string, const IndexedDocument*>> sorted_;
+  const IndexedDocument* current_ = nullptr;
+  std::shared_ptr<const Record> record_;
+  std::string version_;
+};
+
+class LookupCursor final : public Cursor {
+ public:
+  LookupCursor(DocumentFolder& folder, std::span<const std::string_view> ids)
+      : folder_(&folder), rest_(ids) {}
+
+  bool next() override {
+    for (files_.clear(); files_.empty() && !rest_.empty(); rest_ = rest_.subspan(1)) {
+      id_ = rest_.front();
+      files_ = folder_->files_of(id_);
+    }
+    return !files_.empty();
+  }
+  [[nodiscard]] std::string_view id() const override { return id_; }
+  std::string_view version() override { return version_ = DocumentFolder::version_of(files_); }
+  std::shared_ptr<const Record> record() override { return folder_->read(id_, files_); }
+
+ private:
+  DocumentFolder* folder_;
+  std::span<const std::string_view> rest_;
+  std::string_view id_;
+  std::vector<DocumentFolder::File> files_;
+  std::string version_;
+};
+
+class FileSource final : public Source {
+ public:
+  explicit FileSource(DocumentFolder& folder) : folder_(&folder) {}
+
+  std::unique_ptr<Cursor> lookup(std::span<const std::string_view> ids,
+                                 Detail /*detail*/) override {
+    return std::make_unique<LookupCursor>(*folder_, ids);
+  }
+
+  std::unique_ptr<Cursor> open(const Stage& stage, Detail /*detail*/,
+                               const OnInvalid& on_invalid) override {
+    report_invalid(on_invalid);
+    return std::make_unique<IndexCursor>(*folder_, index(), stage,
+                                         choose_access(folder_->collection(), stage));
+  }
+
+  std::uint64_t count(const Stage& stage, const OnInvalid& on_invalid) override {
+    report_invalid(on_invalid);
+    if (stage.filter.is_constant(true)) {
+      return std::min<std::uint64_t>(index().rankings.back().size(), stage.take);
+    }
+    auto access = choose_access(folder_->collection(), stage);
+    access.walk = Access::Walk::forwards;
+    std::uint64_t found = 0;
+    for (IndexCursor cursor(*folder_, index(), stage, access); cursor.next();) ++found;
+    return found;
+  }
+
+  std::string explain(const Stage& stage) override {
+    const auto access = choose_access(folder_->collection(), stage);
+    return concat("Git folder ", folder_->path(), '\n', access.narrows() ? "search" : "scan",
+                  " in memory, ", access.walk == Access::Walk::unordered ? "then sort" : "in order",
+                  "\nindex: ", index_title(folder_->collection(), access.index), '\n');
+  }
+
+  std::vector<std::string> select(std::string_view /*sql*/,
+                                  std::span<const Literal> /*parameters*/) override {
+    const auto origin = folder_->origin_of({});
+    throw UsageError(
+        concat(origin.file, origin.place, " is in Git, where there is no SQL; use query()"));
+  }
+
+ private:
+  const FolderIndex& index() {
+    if (!index_) index_ = index_of(*folder_);
+    return *index_;
+  }
+
+  void report_invalid(const OnInvalid& on_invalid) {
+    const auto report = [&](std::string_view id, const auto& read) {
+      try {
+        read();
+      } catch (const InvalidDocument& error) {
+        on_invalid(id, error);
+      }
+    };
+    for (const auto& id : index().unreadable_ids) {
+      report(id, [&] { return folder_->read(id, folder_->files_of(id)); });
+    }
+    for (const auto& name : index().misplaced_names) {
+      report(name, [&] {
+        throw_invalid(folder_->origin_of(name), {},
+                      concat("it is in the wrong shard; move it to ", folder_->path(), "/, or to ",
+                             shard_of(id_at(name).value_or("")), "/ there"));
+      });
+    }
+  }
+
+  DocumentFolder* folder_;
+  std::shared_ptr<const FolderIndex> index_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> open_files(DocumentFolder& folder) {
+  return std::make_unique<FileSource>(folder);
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,311 @@
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <cstring>
+#include <nlohmann/json.hpp>
+#include <tuple>
+
+#include "documentstore/codec/codec.hpp"
+#include "documentstore/codec/own_json.hpp"
+#include "documentstore/types/time_text.hpp"
+#include "support/strings.hpp"
+#include "tandem/limits.hpp"
+
+namespace tandem::detail {
+namespace {
+
+/// Whether it is all ASCII that JSON takes with no escape.
+bool is_plain(std::string_view text) {
+  constexpr std::uint64_t ones = 0x0101010101010101;
+  std::uint64_t marks = 0;
+  // Sets the top bit of a byte that has it, is below a space, or is a quote or a backslash.
+  const auto mark = [&](std::uint64_t bytes) {
+    marks |= bytes | (bytes - (ones * ' ')) | ((bytes ^ (ones * '"')) - ones) |
+             ((bytes ^ (ones * '\\')) - ones);
+  };
+  if (text.size() < sizeof marks) {
+    for (const char c : text) mark(ones * static_cast<unsigned char>(c));
+  } else {
+    for (std::size_t at = 0; at < text.size(); at += sizeof marks) {
+      std::uint64_t bytes = 0;
+      std::memcpy(&bytes, &text[std::min(at, text.size() - sizeof bytes)], sizeof bytes);
+      mark(bytes);
+    }
+  }
+  return (marks & (ones << 7U)) == 0;
+}
+
+class Encoder {
+ public:
+  explicit Encoder(std::string& out, const GivenTexts* given = nullptr)
+      : out_(out), given_(given) {}
+
+  bool met_own_json = false;
+
+  void value(const Type& type, const void* object) {
+    switch (type.kind) {
+      case Kind::boolean:
+        out_ += *static_cast<const bool*>(object) ? "true" : "false";
+        break;
+      case Kind::integer:
+        whole(load_integer(type, object), type.is_signed);
+        break;
+      case Kind::real:
+        real(*static_cast<const double*>(object));
+        break;
+      case Kind::string:
+        string(*static_cast<const std::string*>(object));
+        break;
+      case Kind::enumeration:
+        name(type.field_table(type), load_integer(type, object));
+        break;
+      case Kind::time:
+        time(type, load_integer(type, object));
+        break;
+      case Kind::optional:
+        optional(type, object);
+        break;
+      case Kind::structure:
+        out_ += '{';
+        members(type, object, nullptr);
+        break;
+      case Kind::opaque:
+        opaque(type, object);
+        break;
+      default:
+        container(type, object);
+    }
+  }
+
+  void members(const Type& type, const void* object, const Member* left_out) {
+    enter();
+    for (const auto& member : type.field_table(type).members) {
+      if (&member == left_out) continue;
+      out_ += member.label;
+      within(member.key, [&] { value(*member.type, member.in(object)); });
+      out_ += ',';
+    }
+    leave('}');
+  }
+
+ private:
+  void enter() {
+    if (++depth_ > limits::nesting) {
+      throw Fault(concat("is nested deeper than the limit of ", limits::nesting, " levels"));
+    }
+  }
+  void leave(char bracket) {
+    --depth_;
+    close_with(out_, bracket);
+    make_room(0);
+  }
+  void make_room(std::size_t bytes) const {
+    if (out_.size() + bytes > limits::document_bytes) {
+      throw Fault(concat("goes past the limit of ", limits::document_bytes, " bytes a document"));
+    }
+  }
+
+  template <class Number>
+  std::string_view digits(Number number) {
+    const auto end = std::to_chars(buffer_.begin(), buffer_.end(), number).ptr;
+    return {buffer_.data(), end};
+  }
+  void whole(std::int64_t number, bool is_signed) {
+    if (number < 0 && !is_signed) {
+      throw Fault(concat("is ", static_cast<std::uint64_t>(number),
+                         ", above 2^63 - 1, the most that every backend holds exactly"));
+    }
+    out_ += digits(number);
+  }
+  void real(double number) {
+    if (!std::isfinite(number)) {
+      throw Fault(
+          concat("is ", std::isnan(number) ? "NaN" : "infinite", ", which JSON cannot hold"));
+    }
+    const auto text = digits(number);
+    out_ += text;
+    // Without a point, a reader would take it for an integer, and lose the sign of -0.
+    if (text.find_first_of(".e") == std::string_view::npos) out_ += ".0";
+  }
+  void string(std::string_view text) {
+    make_room(text.size());
+    if (is_plain(text)) {
+      out_ += '"';
+      out_.append(text) += '"';
+      return;
+    }
+    // Escapes can make a text six times as long, so a long one is measured first.
+    if (text.size() > limits::document_bytes / 6) {
+      const auto spelled_out = std::ranges::count_if(
+          text, [](unsigned char c) { return c < '\b' || c == '\v' || (c > '\r' && c < ' '); });
+      make_room(text.size() + (5 * static_cast<std::size_t>(spelled_out)));
+    }
+    if (text.find('\0') != std::string_view::npos) {
+      throw Fault("holds a NUL character, which not every backend can store");
+    }
+    if (!is_utf8(text)) throw Fault(concat("is not valid UTF-8: ", quote(text)));
+    append_json_string(out_, text);
+  }
+  void name(const FieldTable& field_table, std::int64_t number) {
+    const auto found = std::ranges::find(field_table.names, number,
+                                         &decltype(field_table.names)::value_type::second);
+    if (found == field_table.names.end()) {
+      throw Fault(concat("is the enum value ", number, ", which TANDEM_ENUM does not list"));
+    }
+    append_json_string(out_, found->first);
+  }
+  void time(const Type& type, std::int64_t ticks) {
+    const auto instant = instant_of(ticks, type.tick_nanoseconds);
+    if (instant < earliest_time || instant > latest_time) {
+      throw Fault("is a time outside the years 0000 to 9999");
+    }
+    const auto text = sortable_time(instant);
+    out_ += '"';
+    out_ += is_date(type) ? text.substr(0, text.find('T')) : text + 'Z';
+    out_ += '"';
+  }
+
+  void optional(const Type& type, const void* object) {
+    const void* inner = type.container->data(object);
+    if (inner == nullptr) {
+      out_ += "null";
+      return;
+    }
+    const auto start = out_.size();
+    value(*type.element, inner);
+    if (std::string_view(out_).substr(start) == "null") {
+      throw Fault("is an optional that holds a JSON null, which would read back as empty");
+    }
+  }
+
+  template <class Write>
+  void entry(std::string_view key, Write write) {
+    within(key, [&] {
+      string(key);
+      out_ += ':';
+      write();
+    });
+  }
+
+  void container(const Type& type, const void* object) {
+    const bool keyed = type.kind == Kind::map;
+    out_ += keyed ? '{' : '[';
+    enter();
+    const Elements elements(type, object);
+    make_room(elements.size());
+    for (std::size_t i = 0; i < elements.size(); ++i) {
+      const auto write = [&] { value(*type.element, elements[i].value); };
+      keyed ? entry(elements[i].key, write) : within(i, write);
+      out_ += ',';
+    }
+    leave(keyed ? '}' : ']');
+  }
+
+  void opaque(const Type& type, const void* object) {
+    if (type.own_json == nullptr) {
+      json(*static_cast<const nlohmann::json*>(object));
+      return;
+    }
+    met_own_json = true;
+    if (given_ != nullptr) {
+      if (const auto text = given_->find({&type, object}); text != given_->end()) {
+        out_ += text->second;
+        return;
+      }
+    }
+    json(write_own_json(type, object));
+  }
+
+  // nlohmann's own dump() writes NaN as null and overflows the stack on deep values.
+  void json(const nlohmann::json& node) {
+    if (node.is_structured()) {
+      out_ += node.is_object() ? '{' : '[';
+      enter();
+      std::size_t index = 0;
+      for (auto child = node.begin(); child != node.end(); ++child) {
+        const auto write = [&] { json(*child); };
+        node.is_object() ? entry(child.key(), write) : within(index++, write);
+        out_ += ',';
+      }
+      leave(node.is_object() ? '}' : ']');
+    } else if (node.is_string()) {
+      string(node.get_ref<const std::string&>());
+    } else if (node.is_number_float()) {
+      real(node.get<double>());
+    } else if (node.is_number()) {
+      whole(node.get<std::int64_t>(), !node.is_number_unsigned());
+    } else if (node.is_boolean() || node.is_null()) {
+      out_ += node.dump();
+    } else {
+      throw Fault("is binary or discarded, which JSON text cannot hold");
+    }
+  }
+
+  std::string& out_;
+  const GivenTexts* given_;
+  std::size_t depth_ = 0;
+  std::array<char, 32> buffer_{};
+};
+
+}  // namespace
+
+void Fault::inside(std::string_view key) {
+  std::string token;
+  for (const char c : key) token += c == '~' ? "~0" : c == '/' ? "~1" : std::string(1, c);
+  pointer = concat('/', token, pointer);
+  name = name.empty() ? std::string(key) : concat(key, '.', name);
+}
+
+Fault Fault::on_reading_back() const {
+  Fault fault(concat("could not be read back, since it ", what()), part);
+  fault.pointer = pointer;
+  fault.name = name;
+  return fault;
+}
+
+std::string Fault::sentence() const {
+  return concat(pointer.empty() ? "the document" : quote(name), ' ', what());
+}
+
+void close_with(std::string& out, char bracket) {
+  if (out.back() == ',') out.pop_back();
+  out += bracket;
+}
+
+std::string open_document(std::int64_t version) {
+  return version == 1 ? "{" : concat("{\"", version_key, "\":", version, ',');
+}
+
+void encode_into(std::string& out, const Type& type, const void* object) {
+  Encoder(out).value(type, object);
+}
+
+std::string encode_unchecked(const Type& type, const void* object) {
+  std::string out;
+  encode_into(out, type, object);
+  return out;
+}
+
+std::string encode(const Type& type, const void* object) {
+  // The caller's object may be the base of another, unlike a copy.
+  const auto copy = type.may_have_virtual_base ? Value::copy_of(type, object) : Value();
+  std::string out;
+  Encoder encoder(out);
+  encoder.value(type, copy ? copy.get() : object);
+  try {
+    if (encoder.met_own_json) std::ignore = decode(type, out);
+  } catch (const Fault& fault) {
+    throw fault.on_reading_back();
+  }
+  return out;
+}
+
+std::string encode(const Envelope& envelope, const void* document, const GivenTexts* given) {
+  auto out = open_document(envelope.version);
+  out.reserve(1000);
+  Encoder(out, given).members(*envelope.type, document, envelope.id);
+  return out;
+}
+
+}  // namespace tandem::detail

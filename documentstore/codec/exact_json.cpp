@@ -1,0 +1,91 @@
+#include "tandem/detail/exact_json.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <limits>
+#include <nlohmann/json.hpp>
+
+#include "documentstore/codec/codec.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+[[noreturn]] void refuse_json(const nlohmann::json& in, const JsonPlace& place,
+                              std::string_view expected) {
+  const auto found = in.is_string()   ? "the text " + quote(in.get_ref<const std::string&>())
+                     : in.is_array()  ? concat("an array of ", in.size())
+                     : in.is_object() ? "an object"
+                                      : in.dump();
+  refuse_at(place, concat("is ", found, "; expected ", expected));
+}
+
+/// Whether it is a float to as many digits as it has. So 0.1 is one, as it is a double.
+bool names_a_float(double number) {
+  if (std::abs(number) >= 0x1.ffffffp127) return false;
+  constexpr double largest = std::numeric_limits<float>::max();
+  const double nearest = static_cast<float>(std::clamp(number, -largest, largest));
+  std::array<char, 32> buffer{};
+  for (int digits = 1; nearest != number && digits < std::numeric_limits<double>::max_digits10;
+       ++digits) {
+    const auto* end =
+        std::to_chars(buffer.begin(), buffer.end(), nearest, std::chars_format::general, digits)
+            .ptr;
+    double shortened = 0;
+    std::from_chars(buffer.data(), end, shortened);
+    if (shortened == number) return true;
+  }
+  return nearest == number;
+}
+
+}  // namespace
+
+void refuse_at(const JsonPlace& place, std::string_view cause) {
+  Fault fault{std::string(cause)};
+  for (const auto* at = &place; at->outer != nullptr; at = at->outer) {
+    fault.inside(at->key != nullptr ? *at->key : std::to_string(at->index));
+  }
+  throw Fault(fault);
+}
+
+void refuse_enum_name(const nlohmann::json& in, const JsonPlace& place) {
+  refuse_json(in, place, "a value that its enum's to_json writes");
+}
+
+void check_integer(const nlohmann::json& in, const JsonPlace& place, int bits, bool is_signed) {
+  const auto most = std::numeric_limits<std::int64_t>::max() >> std::max(63 - bits, 0);
+  const auto least = is_signed ? -most - 1 : 0;
+  bool whole = in.is_number_integer();
+  if (in.is_number_unsigned()) {
+    whole = in.get<std::uint64_t>() <= static_cast<std::uint64_t>(most);
+  } else if (in.is_number_float()) {
+    // From 2^53 on, the text may have been rounded.
+    const auto real = in.get<double>();
+    whole = real == std::trunc(real) && std::abs(real) < 0x1p53;
+  }
+  if (!whole || in.get<std::int64_t>() < least || in.get<std::int64_t>() > most) {
+    refuse_json(in, place, concat("a whole number from ", least, " to ", most));
+  }
+}
+
+void check_real(const nlohmann::json& in, const JsonPlace& place, bool is_float) {
+  if (!in.is_number()) refuse_json(in, place, "a number");
+  const auto number = in.get<double>();
+  bool exact = !is_float || names_a_float(number);
+  if (exact && in.is_number_integer()) {
+    const double held = is_float ? static_cast<float>(number) : number;
+    exact = held < 0x1p63 && static_cast<std::int64_t>(held) == in.get<std::int64_t>();
+  }
+  if (!exact) {
+    refuse_json(in, place,
+                concat("a number that a ", is_float ? "float" : "double", " holds exactly"));
+  }
+}
+
+void check_length(const nlohmann::json& in, const JsonPlace& place, std::size_t length) {
+  if (!in.is_array() || in.size() != length) refuse_json(in, place, concat("an array of ", length));
+}
+
+}  // namespace tandem::detail

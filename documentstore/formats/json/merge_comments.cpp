@@ -1,0 +1,386 @@
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <iterator>
+#include <optional>
+#include <string>
+#include <unordered_set>
+#include <utility>
+#include <vector>
+
+#include "documentstore/formats/align.hpp"
+#include "documentstore/formats/compare.hpp"
+#include "documentstore/formats/encoding.hpp"
+#include "documentstore/formats/file_syntax.hpp"
+#include "documentstore/formats/json/comments.hpp"
+#include "documentstore/formats/json/trivia.hpp"
+#include "support/strings.hpp"
+
+// Merges comments after the values have been merged. Each item of the merged file is matched with
+// its versions in the base and on both sides, and the comments at each of its places (above it,
+// after its key, beside it) are merged on their own. Only a place whose comments change is
+// rewritten.
+namespace tandem::detail::text {
+namespace {
+
+enum Side : std::size_t { base_side, our_side, their_side };
+template <class T>
+using BySide = std::array<T, 3>;
+
+Comments comments_around_comma(const Trivia& trivia) {
+  auto comments = comments_in(trivia.before_comma);
+  std::ranges::move(comments_in(trivia.rest), std::back_inserter(comments));
+  return comments;
+}
+
+// The colon between a key and its value, with the space and comments around it.
+std::string_view colon_text(const Tree& file, const Node& item) {
+  const Span span = file.span(item);
+  const auto text = file.source(span.start, span.begin);
+  return text.empty() ? text : text.substr(string_size(text));
+}
+
+// The comments of one item. The brackets count as one more item, with no node: what is `beside` it
+// follows the opening bracket, and what is `above` it comes before the closing one.
+struct Annotated {
+  const Node* node = nullptr;
+  Comments above{};
+  Comments after_key{};
+  Comments beside{};
+};
+
+// One file's version of a container, in the order of the file, with the brackets last.
+std::vector<Annotated> annotated_items(const Tree& file, const Node& container) {
+  std::vector<Annotated> items(container.size + 1);
+  Annotated* earlier = &items.back();
+  auto child = container.begin();
+  for (Annotated& item : items) {
+    if (&item != &items.back()) {
+      item.node = &*child;
+      item.after_key = comments_in(colon_text(file, *child));
+      ++child;
+    }
+    const Gap gap = gap_between(file, container, earlier->node, item.node);
+    earlier->beside = comments_around_comma(gap.tail);
+    item.above = comments_around_comma(gap.lead);
+    earlier = &item;
+  }
+  return items;
+}
+
+// Those of the item, and of all that is inside it.
+void collect_comments(const Tree& file, const Annotated& item, Comments& found) {
+  for (const Comments* place : {&item.above, &item.after_key, &item.beside}) {
+    found.insert(found.end(), place->begin(), place->end());
+  }
+  if (item.node == nullptr || !item.node->is_container()) return;
+  for (const Annotated& inner : annotated_items(file, *item.node)) {
+    collect_comments(file, inner, found);
+  }
+}
+
+// For each child of `merged`, and then for the brackets, its index in `other`.
+std::vector<Index> match_items(const Node& other, const Node& merged) {
+  std::vector<Index> indexes;
+  if (merged.is_array()) {
+    indexes = align(children(other), children(merged));
+  } else {
+    const Members members(&other);
+    for (const Node& member : merged) indexes.push_back(members.index_of(member.key()));
+  }
+  indexes.push_back(other.size);
+  return indexes;
+}
+
+// An item's versions. Nothing where a side does not have it.
+using ItemVersions = BySide<std::optional<Annotated>>;
+
+// A side that inserts an item between a comment and the item below has not moved the comment. This
+// gives the comment to the new item on the other sides too, so that they still agree about it.
+void follow_insertion(ItemVersions& inserted, ItemVersions& below, Side side) {
+  if (!inserted[side] || !below[side]) return;
+  const Comments& taken = inserted[side]->above;
+  const Comments& all = below[base_side]->above;
+  const auto stays = std::ranges::find_first_of(all, below[side]->above);
+  if (std::ranges::find_first_of(all.begin(), stays, taken.begin(), taken.end()) == stays) return;
+  const Comments staying(stays, all.end());
+  for (const Side other : {base_side, side == our_side ? their_side : our_side}) {
+    if (!below[other] || (other != base_side && inserted[other])) continue;
+    Comments& above = below[other]->above;
+    const auto end = std::ranges::find_first_of(above, staying);
+    if (!inserted[other]) inserted[other].emplace();
+    inserted[other]->above.assign(above.begin(), end);
+    above.erase(above.begin(), end);
+  }
+}
+
+class CommentMerger {
+ public:
+  CommentMerger(const Tree& merged, const BySide<const Tree*>& sides)
+      : merged_(merged), sides_(sides), habits_(merged) {}
+
+  std::string run() && {
+    const auto header = [](const Tree& file) {
+      const std::size_t start = file.source().starts_with(utf8_mark) ? utf8_mark.size() : 0;
+      return file.source(start, file.span(file.root()).begin);
+    };
+    const auto footer = [](const Tree& file) {
+      return file.source().substr(file.span(file.root()).end);
+    };
+    const auto merge_at = [&](const auto& place) {
+      return combine_comments(comments_in(place(*sides_[base_side])),
+                              comments_in(place(*sides_[our_side])),
+                              comments_in(place(*sides_[their_side])));
+    };
+    const Margins margins{habits_.line_end(), ""};
+    if (const auto wanted = merge_at(header); wanted != comments_in(header(merged_))) {
+      replace(header(merged_), written_above(wanted, margins, margins));
+    }
+    container(merged_.root(),
+              {&sides_[base_side]->root(), &sides_[our_side]->root(), &sides_[their_side]->root()});
+    if (const auto wanted = merge_at(footer); wanted != comments_in(footer(merged_))) {
+      const std::size_t breaks = wanted.empty() ? 0 : line_breaks(wanted.front().before);
+      replace(footer(merged_),
+              concat(margins.new_lines(breaks), breaks == 0 && !wanted.empty() ? " " : "",
+                     write_comments(wanted, margins), trailing_space(footer(merged_))));
+    }
+    replace(merged_.source().substr(merged_.source().size()), "");
+    return std::move(out_);
+  }
+
+ private:
+  // The parts must be replaced in the order of the file.
+  void replace(std::string_view part, std::string_view text) {
+    const auto start = static_cast<std::size_t>(part.data() - merged_.source().data());
+    out_.append(merged_.source(copied_, start)).append(text);
+    check_size(out_.size());
+    copied_ = start + part.size();
+  }
+
+  // The blanks that start the line of this offset. Offsets must not go back.
+  std::string_view margin_at(std::size_t offset) {
+    const auto source = merged_.source();
+    for (; scanned_ < offset; ++scanned_) {
+      if (is_line_end(source[scanned_])) line_start_ = scanned_ + 1;
+    }
+    const auto line = source.substr(line_start_);
+    return {line.begin(), std::ranges::find_if_not(line, is_blank)};
+  }
+
+  // The comments, and the space that leads to what follows them.
+  static std::string written_above(const Comments& comments, const Margins& own,
+                                   const Margins& next) {
+    if (comments.empty()) return "";
+    const Comment& last = comments.back();
+    const auto breaks = std::max<std::size_t>(line_breaks(last.after), last.ends_line() ? 1 : 0);
+    return write_comments(comments, own) + (breaks == 0 ? " " : next.new_lines(breaks));
+  }
+
+  [[nodiscard]] bool is_in_base(const Comment& comment) {
+    if (!base_comments_) {
+      const Tree& base = *sides_[base_side];
+      Comments all;
+      collect_comments(base, {&base.root()}, all);
+      base_comments_.emplace();
+      for (Comment& each : all) base_comments_->insert(std::move(each.text));
+    }
+    return base_comments_->contains(comment.text);
+  }
+
+  // The comments that a side wrote on or in an item that is gone. They move to the item after it.
+  void collect_orphans(const Tree& file, const Annotated& item, Comments& orphans) {
+    Comments all;
+    collect_comments(file, item, all);
+    for (Comment& comment : all) {
+      if (!is_in_base(comment)) orphans.push_back({std::move(comment.text), "\n", "\n"});
+    }
+  }
+
+  struct Matched {
+    std::vector<ItemVersions> items;
+    std::vector<Comments> orphans;  // By the item that they are to go above.
+  };
+
+  Matched match(const Node& merged, const BySide<const Node*>& versions) {
+    Matched matched{std::vector<ItemVersions>(merged.size + 1),
+                    std::vector<Comments>(merged.size + 1)};
+    const auto is_version = [&](Side side) {
+      return versions[side] != nullptr && versions[side]->json()[0] == merged.json()[0];
+    };
+    for (const Side side : {base_side, our_side, their_side}) {
+      if (!is_version(side)) continue;
+      auto items = annotated_items(*sides_[side], *versions[side]);
+      const auto indexes = match_items(*versions[side], merged);
+      std::vector<Index> places(items.size(), no_index);
+      for (Index i = 0; i < indexes.size(); ++i) {
+        if (indexes[i] == no_index) continue;
+        places[indexes[i]] = i;
+        matched.items[i][side] = std::move(items[indexes[i]]);
+      }
+      if (side == base_side || !is_version(base_side)) continue;
+      const auto in_base = match_items(*versions[base_side], *versions[side]);
+      Comments orphans;
+      for (Index j = 0; j < items.size(); ++j) {
+        // An item that is new on this side, and not in the result, lost a conflict.
+        if (places[j] == no_index && in_base[j] != no_index) {
+          collect_orphans(*sides_[side], items[j], orphans);
+        } else if (places[j] != no_index) {
+          std::ranges::move(std::exchange(orphans, {}),
+                            std::back_inserter(matched.orphans[places[j]]));
+        }
+      }
+    }
+    std::size_t below = merged.size;
+    for (std::size_t i = merged.size; i-- > 0 && is_version(base_side);) {
+      if (matched.items[i][base_side]) {
+        below = i;
+        continue;
+      }
+      for (const Side side : {our_side, their_side}) {
+        follow_insertion(matched.items[i], matched.items[below], side);
+      }
+    }
+    return matched;
+  }
+
+  static Annotated merge_item(const Node* merged, const ItemVersions& versions, Comments orphans) {
+    static const Annotated none;
+    const Annotated& base = versions[base_side] ? *versions[base_side] : none;
+    const Annotated* first = versions[our_side] ? &*versions[our_side] : &base;
+    const Annotated* second = versions[their_side] ? &*versions[their_side] : &base;
+    const auto lost = [&](const Annotated& side) {
+      return merged != nullptr && !merged->is_container() && side.node != nullptr &&
+             !equal(side.node, base.node) && !equal(side.node, merged);
+    };
+    if (lost(*first)) std::swap(first, second);
+    Annotated item{merged, combine_comments(base.above, first->above, second->above),
+                   combine_comments(base.after_key, first->after_key, second->after_key),
+                   combine_comments(base.beside, first->beside, second->beside)};
+    // A line has room for one `//`, and a remark on a value that lost a conflict would mislead.
+    const auto line_comments = std::ranges::count_if(item.beside, &Comment::ends_line);
+    if (line_comments > 1 || lost(*second)) item.beside = first->beside;
+    const auto last = std::ranges::find_if(item.beside, &Comment::ends_line);
+    if (last != item.beside.end()) std::rotate(last, std::next(last), item.beside.end());
+    std::erase_if(orphans,
+                  [&](const Comment& each) { return std::ranges::count(item.above, each) != 0; });
+    item.above.insert(item.above.begin(), orphans.begin(), orphans.end());
+    return item;
+  }
+
+  void container(const Node& merged, const BySide<const Node*>& versions) {
+    if (!merged.is_container()) return;
+    auto matched = match(merged, versions);
+    const auto present = annotated_items(merged_, merged);
+    std::vector<Annotated> wanted;
+    wanted.reserve(present.size());
+    for (std::size_t i = 0; i < present.size(); ++i) {
+      wanted.push_back(
+          merge_item(present[i].node, matched.items[i], std::move(matched.orphans[i])));
+    }
+    const auto outer = margin_at(merged_.span(merged).begin);
+    for (std::size_t i = 0; i < present.size(); ++i) {
+      const std::size_t earlier = i == 0 ? merged.size : i - 1;
+      const Node* node = present[i].node;
+      rewrite_gap(gap_between(merged_, merged, present[earlier].node, node), outer,
+                  wanted[earlier].beside != present[earlier].beside ? &wanted[earlier] : nullptr,
+                  wanted[i].above != present[i].above ? &wanted[i] : nullptr, node);
+      if (node == nullptr) break;
+      if (wanted[i].after_key != present[i].after_key) {
+        const auto indentation = concat(outer, habits_.step(), habits_.step());
+        const Margins margins{habits_.line_end(), indentation};
+        replace(colon_text(merged_, *node),
+                ": " + written_above(wanted[i].after_key, margins, margins));
+      }
+      BySide<const Node*> inner{};
+      for (const Side side : {base_side, our_side, their_side}) {
+        if (matched.items[i][side]) inner[side] = matched.items[i][side]->node;
+      }
+      container(*node, inner);
+    }
+  }
+
+  // Gives the gap before `next`, which is null for the closing bracket, the comments beside
+  // `earlier` and above `later`. Where one of those is null, that part of the gap stays as it is.
+  void rewrite_gap(const Gap& gap, std::string_view outer, const Annotated* earlier,
+                   const Annotated* later, const Node* next) {
+    if (earlier == nullptr && later == nullptr) return;
+    const auto whole = [](const Trivia& part) {
+      return concat(part.before_comma, part.comma ? "," : "", part.rest);
+    };
+    std::string tail = whole(gap.tail);
+    std::string lead = whole(gap.lead);
+    const auto inner = concat(outer, habits_.step());
+    const auto space = trailing_space(gap.lead.comma ? gap.lead.before_comma : gap.lead.rest);
+    const auto own = has_line_end(space) ? space.substr(space.find_last_of("\r\n") + 1)
+                     : next == nullptr   ? outer
+                                         : inner;
+    const Margins item_margins{habits_.line_end(), own};
+    const Margins margins{habits_.line_end(), next == nullptr ? inner : own};
+    bool starts_line = has_line_end(leading_space(lead));
+    if (later != nullptr) {
+      const Comments& above = later->above;
+      std::string opening(leading_space(lead));
+      if (above.empty()) {
+        if (next == nullptr) opening = space;
+        if (next == nullptr && starts_line) opening = item_margins.new_lines(1);
+      } else if (starts_line || next == nullptr || has_line_end(above.front().before)) {
+        opening = margins.new_lines(
+            std::max<std::size_t>({line_breaks(opening), line_breaks(above.front().before), 1}));
+        starts_line = true;
+      } else if (std::ranges::any_of(above, [](const Comment& each) {
+                   return each.ends_line() || has_line_end(each.after);
+                 })) {
+        opening = margins.new_lines(1);
+        starts_line = true;
+      }
+      lead =
+          concat(opening, written_above(above, margins, item_margins), gap.lead.comma ? ", " : "");
+    }
+    if (earlier != nullptr) {
+      const Comments& beside = earlier->beside;
+      std::string text;
+      for (const Comment& comment : beside) {
+        const bool aligned = !comment.before.empty() && !has_line_end(comment.before);
+        text += concat(aligned ? comment.before : " ", write_comments({comment}, margins));
+      }
+      if (!starts_line && !beside.empty() && beside.back().ends_line()) {
+        lead.replace(0, leading_space(lead).size(), item_margins.new_lines(1));
+        starts_line = true;
+      }
+      // Within a line, a comment after the comma would become the next item's.
+      const auto* comma = gap.tail.comma ? "," : "";
+      tail = starts_line ? comma + text : text + comma;
+    }
+    replace(gap.whole, tail + lead);
+  }
+
+  const Tree& merged_;
+  BySide<const Tree*> sides_;
+  Habits habits_;
+  std::optional<std::unordered_set<std::string>> base_comments_;  // Filled on first use.
+  std::string out_;
+  std::size_t copied_ = 0;
+  std::size_t scanned_ = 0;
+  std::size_t line_start_ = 0;
+};
+
+}  // namespace
+
+std::string merge_comments(std::string_view merged, std::string_view base, std::string_view ours,
+                           std::string_view theirs) {
+  const auto may_have_comments = [](std::string_view file) {
+    return file.find('/') != std::string_view::npos;
+  };
+  if (std::ranges::none_of(std::array{base, ours, theirs}, may_have_comments)) {
+    return std::string(merged);
+  }
+  const Tree merged_tree(merged);
+  const Tree base_tree(base);
+  const Tree our_tree(ours);
+  const Tree their_tree(theirs);
+  auto result = CommentMerger(merged_tree, {&base_tree, &our_tree, &their_tree}).run();
+  // UTF-16 is converted only when there is something to save.
+  return result == merged_tree.source() ? std::string(merged) : result;
+}
+
+}  // namespace tandem::detail::text

@@ -1,0 +1,235 @@
+#include "documentstore/schema/collection.hpp"
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "documentstore/codec/own_json.hpp"
+#include "documentstore/schema/description.hpp"
+#include "documentstore/schema/ids.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+#include "tandem/limits.hpp"
+
+namespace tandem::detail {
+namespace {
+
+bool is_collection_name(std::string_view name) {
+  constexpr std::size_t longest = 40;
+  constexpr std::string_view allowed = "abcdefghijklmnopqrstuvwxyz0123456789_-";
+  return !name.empty() && name.size() <= longest && name[0] >= 'a' &&
+         name.find_first_not_of(allowed) == std::string_view::npos && is_portable_name(name);
+}
+
+void check_declaration(const Declaration& declared) {
+  if (!is_collection_name(declared.name)) {
+    throw UsageError(
+        "a name is up to 40 of a-z, 0-9, _ and -, starts with a letter, and is no Windows device");
+  }
+  if (declared.version_controlled && declared.reach != Reach::project) {
+    throw UsageError("a per_space() or global() collection cannot be version_controlled()");
+  }
+  if (declared.sharded && !declared.version_controlled) {
+    throw UsageError("sharded() applies only to a version_controlled() collection");
+  }
+  int expected = 2;
+  for (const auto& migration : declared.migrations) {
+    if (migration.version != expected++) {
+      throw UsageError(concat("migrations are numbered 2, 3, 4... with no gap; found ",
+                              migration.version, " where ", expected - 1, " belongs"));
+    }
+  }
+  if (declared.history && declared.history->versions == 0) {
+    throw UsageError("keep_history() must keep at least one version");
+  }
+  if (declared.history && declared.history->age && declared.history->age->count() < 0) {
+    throw UsageError("keep_history() cannot have a negative age");
+  }
+}
+
+template <class Work>
+void in_collection(std::string_view name, Work work) {
+  try {
+    work();
+  } catch (const UsageError& error) {
+    throw UsageError(concat("the collection ", quote(name), ": ", error.what()));
+  }
+}
+
+}  // namespace
+
+Collection::Collection(Declaration declaration) : declared_(std::move(declaration)) {
+  std::ranges::sort(declared_.migrations, {}, &Declaration::Migration::version);
+  check_declaration(declared_);
+  envelope_ = {declared_.type, &member_named(*declared_.type, declared_.id_key),
+               static_cast<std::int64_t>(declared_.migrations.size()) + 1,
+               holds_own_json(*declared_.type), holds_shared_state(*declared_.type)};
+  if (envelope_.id->type->kind != Kind::string) throw UsageError("its id must be text");
+  for (const auto& index : declared_.indexes) {
+    Index resolved{{}, index.unique};
+    for (const auto& key : index.keys) resolved.keys.push_back(resolve(key));
+    add_index(std::move(resolved));
+  }
+}
+
+MemberPath Collection::resolve(const KeyPath& keys) const { return member_path(type(), keys); }
+
+void Collection::add_index(Index index) {
+  if (index.keys.size() > limits::sort_keys) {
+    throw UsageError(concat("an index has at most ", limits::sort_keys, " keys"));
+  }
+  for (const auto& key : index.keys) {
+    if (!is_scalar(without_optional(*key.back()->type))) {
+      throw UsageError(concat(quote(dotted(key)), " has no order, so it cannot be indexed"));
+    }
+  }
+  const auto same = std::ranges::find(indexes_, index.keys, &Index::keys);
+  if (same == indexes_.end()) {
+    indexes_.push_back(std::move(index));
+  } else {
+    same->unique = same->unique || index.unique;
+  }
+}
+
+std::string Collection::upgrade_json(std::string_view json) const {
+  auto tree = decode(type_of<nlohmann::json>, json);
+  auto& document = *static_cast<nlohmann::json*>(tree.get());
+  const auto version = document.value(version_key, std::int64_t{1});
+  if (version == envelope_.version) return std::string(json);
+  if (version > envelope_.version) {
+    throw NewerFormat(concat("it has schema version ", version, ", but this program knows ",
+                             quote(name()), " only up to ", envelope_.version,
+                             "; upgrade the program"));
+  }
+  document.erase(version_key);
+  // Steps do not see the id, but one that the file spells out stays there, and is still checked.
+  const auto id = document.get_ref<nlohmann::json::object_t&>().extract(envelope_.id->key);
+  for (const auto& [to, step] : declared_.migrations) {
+    if (to <= version) continue;
+    if (!step) {
+      throw Fault(concat("has schema version ", version,
+                         ", and only the application can bring it to ", envelope_.version,
+                         "; read it there or, on a branch, have it migrate this branch"));
+    }
+    try {
+      step(document);
+    } catch (const std::exception& error) {
+      throw Fault(concat("failed the migration to version ", to, ": ", error.what()));
+    }
+    if (!document.is_object()) throw Fault(concat("is no object after the migration to ", to));
+  }
+  document.erase(version_key);
+  if (id) document[id.key()] = id.mapped();
+  auto out =
+      open_document(envelope_.version) + encode(type_of<nlohmann::json>, &document).substr(1);
+  out.pop_back();
+  close_with(out, '}');
+  return out;
+}
+
+std::string Collection::upgrade_file(std::string file) const {
+  if (envelope_.version == 1) return file;
+  const auto json = text::to_json(file);
+  const auto upgraded = upgrade_json(json);
+  return upgraded == json ? file : text::edit(file, json, upgraded);
+}
+
+Record Collection::read_json(std::string_view json, std::string_view id) const {
+  auto decoded = decode(envelope_, json, id);
+  if (!decoded.value) return read_json(upgrade_json(json), id);
+  return {std::move(decoded.value), {}, decoded.has_more ? std::string(json) : std::string()};
+}
+
+Value Collection::private_copy(const Record& record) const {
+  if (!envelope_.may_share) return record.value;
+  if (!record.json.empty()) return decode(envelope_, record.json, id_of(record.value.get())).value;
+  auto copy = record.value;
+  unshare(type(), copy.get());
+  return copy;
+}
+
+Record Collection::read_file(std::string_view file, std::string_view id,
+                             const std::function<Origin()>& origin) const {
+  try {
+    return read_json(text::to_json(file), id);
+  } catch (const text::Malformed& error) {
+    throw_invalid(origin(), error.position, error.what());
+  } catch (const Fault& fault) {
+    throw_invalid(origin(), text::locate(file, fault.pointer, fault.part), fault.sentence());
+  } catch (const NewerFormat& error) {
+    const auto where = origin();
+    throw NewerFormat(concat(where.file, where.place, ": ", error.what()));
+  }
+}
+
+void throw_invalid(const Origin& origin, text::Position position, const std::string& cause) {
+  const bool printable = is_utf8(origin.file) && !has_control_character(origin.file);
+  const auto at = position.line == 0 ? "" : concat(':', position.line, ':', position.column);
+  throw InvalidDocument(
+      concat(printable ? origin.file : quote(origin.file), at, origin.place, ": ", cause),
+      {origin.file, position.line, position.column}, cause);
+}
+
+Collections::Collections(const std::list<Declaration>& declarations) {
+  for (const auto& declaration : declarations) {
+    in_collection(declaration.name, [&] {
+      if (find(declaration.name) != nullptr) throw UsageError("it is added twice");
+      all_.emplace_back(declaration);
+    });
+  }
+  for (auto& collection : all_) {
+    in_collection(collection.name(), [&] {
+      for (const auto& [keys, name] : collection.declared_.references) {
+        const auto field = collection.resolve(keys);
+        const auto& type = *field.back()->type;
+        const auto& id = type.element != nullptr && type.kind != Kind::map ? *type.element : type;
+        const auto* target = find(name);
+        if (id.kind != Kind::string) {
+          throw UsageError(concat(quote(dotted(field)), " cannot hold a reference: it must be a ",
+                                  "string, or an optional, vector or set of strings"));
+        }
+        if (target == nullptr) throw UsageError("it references an unknown " + quote(name));
+        if (target->declared_.reach < collection.declared_.reach) {
+          throw UsageError(concat("it is shared more widely than ", quote(name),
+                                  ", so a reference could not say whose document it means"));
+        }
+        collection.references_.push_back({field, target});
+        if (is_scalar(without_optional(type))) collection.add_index({{field}});
+      }
+    });
+  }
+}
+
+const Collection* Collections::find(std::string_view name) const {
+  const auto found = std::ranges::find(all_, name, &Collection::name);
+  return found == all_.end() ? nullptr : &*found;
+}
+
+const Collection& Collections::get(std::string_view name) const {
+  if (const auto* collection = find(name)) return *collection;
+  std::vector<std::string> names;
+  for (const auto& collection : all_) names.push_back(collection.name());
+  throw NotFound(Missing::other, concat("there is no collection ", quote(name),
+                                        "; the schema has: ", join(names, ", ")));
+}
+
+const Collection& Collections::get(const std::type_info& type, std::string_view name) const {
+  if (type == typeid(nlohmann::json)) {
+    if (name.empty()) throw UsageError("a store of nlohmann::json needs the collection's name");
+    return get(name);
+  }
+  const Collection* match = nullptr;
+  for (const auto& collection : all_) {
+    if (*collection.declared_.cpp_type != type) continue;
+    if (!name.empty() && collection.name() != name) continue;
+    if (match != nullptr) {
+      throw UsageError(concat("this type is in both ", quote(match->name()), " and ",
+                              quote(collection.name()), "; name the collection"));
+    }
+    match = &collection;
+  }
+  if (match != nullptr) return *match;
+  throw UsageError(concat("the schema has no collection ", name.empty() ? "" : quote(name) + " ",
+                          "of this type (", type.name(), "); add it with Schema::add"));
+}
+
+}  // namespace tandem::detail

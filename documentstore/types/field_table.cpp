@@ -1,0 +1,145 @@
+#include "documentstore/types/field_table.hpp"
+
+#include <algorithm>
+#include <mutex>
+
+#include "documentstore/codec/codec.hpp"
+#include "documentstore/types/value.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail {
+
+struct Member::DefaultJson {
+  std::mutex mutex;
+  std::string text;
+};
+
+const std::string& FieldTable::default_of(const Member& member) const {
+  auto& kept = *member.default_json;
+  const std::scoped_lock lock(kept.mutex);
+  if (kept.text.empty()) kept.text = encode_unchecked(*member.type, member.in(prototype));
+  return kept.text;
+}
+
+const Member* FieldTable::member(std::string_view key) const {
+  const auto found = std::ranges::find(members, key, &Member::key);
+  return found == members.end() ? nullptr : &*found;
+}
+
+const std::int64_t* FieldTable::value_named(std::string_view name) const {
+  const auto found = std::ranges::find(names, name, &decltype(names)::value_type::first);
+  return found == names.end() ? nullptr : &found->second;
+}
+
+std::string FieldTable::choices() const {
+  std::vector<std::string> all;
+  all.reserve(members.size() + names.size());
+  for (const auto& each : members) all.push_back(quote(each.key));
+  for (const auto& each : names) all.push_back(quote(each.first));
+  return join(all, ", ");
+}
+
+void FieldTable::add(std::string key, const Type& type, std::size_t offset) {
+  // SQLite cannot reach a key with a quotation mark, and `$` starts Tandem's own keys.
+  if (key.empty() || key.starts_with('$') || !is_utf8(key) || has_control_character(key) ||
+      key.find_first_of("\"\\") != std::string::npos) {
+    throw UsageError(concat(quote(key), " cannot be a field's key: it must not be empty, start ",
+                            "with $, or hold a quotation mark, backslash or control character"));
+  }
+  if (member(key) != nullptr) throw UsageError(concat("the key ", quote(key), " is listed twice"));
+  auto label = concat('"', key, "\":");
+  members.push_back({std::move(key), std::move(label), &type, offset, false,
+                     std::make_shared<Member::DefaultJson>()});
+}
+
+void FieldTable::finish() {
+  for (auto& each : members) {
+    each.overrides_defaults = each.type->kind == Kind::structure &&
+                              !equal(*each.type, each.in(prototype), prototype_of(*each.type));
+  }
+}
+
+const FieldTable& make_field_table(const void* prototype, std::initializer_list<ListedField> fields,
+                                   std::initializer_list<const void*> addresses) {
+  FieldTable field_table{.prototype = prototype};
+  const auto* address = addresses.begin();
+  for (const auto& field : fields) {
+    const auto offset =
+        static_cast<const std::byte*>(*address++) - static_cast<const std::byte*>(prototype);
+    field_table.add(field.key, *field.type, static_cast<std::size_t>(offset));
+  }
+  field_table.finish();
+  return *new FieldTable(std::move(field_table));
+}
+
+const FieldTable& make_field_table(std::initializer_list<ListedName> names) {
+  FieldTable field_table;
+  for (const auto& [name, value] : names) {
+    if (field_table.value_named(name) != nullptr || !is_utf8(name)) {
+      throw UsageError(concat("the enum name ", quote(name), " is listed twice, or is not UTF-8"));
+    }
+    field_table.names.emplace_back(name, value);
+  }
+  return *new FieldTable(std::move(field_table));
+}
+
+const void* make_prototype(const Type& type) { return Value(type).release(); }
+
+const void* prototype_of(const Type& type) { return type.field_table(type).prototype; }
+
+const Member& member_named(const Type& type, std::string_view key) {
+  if (type.kind != Kind::structure) {
+    throw UsageError(concat("there is no field ", quote(key), " in ", kind_name(type),
+                            type.container != nullptr ? "; look inside it with any_of" : ""));
+  }
+  const auto& field_table = type.field_table(type);
+  if (const auto* member = field_table.member(key)) return *member;
+  throw UsageError(
+      concat("there is no field ", quote(key), "; the fields are ", field_table.choices()));
+}
+
+const Member& member_at(const Type& type, const void* address) {
+  const auto& field_table = type.field_table(type);
+  for (const auto& member : field_table.members) {
+    if (member.in(field_table.prototype) == address) return member;
+  }
+  throw UsageError("this member is not listed in TANDEM_FIELDS, which has " +
+                   field_table.choices());
+}
+
+std::string dotted(const MemberPath& path) {
+  std::string out;
+  for (const auto* member : path) out += concat(out.empty() ? "" : ".", member->key);
+  return out;
+}
+
+std::string_view kind_name(const Type& type) {
+  switch (type.kind) {
+    case Kind::boolean:
+      return "true or false";
+    case Kind::integer:
+      return "a whole number";
+    case Kind::real:
+      return "a number";
+    case Kind::string:
+      return "text";
+    case Kind::enumeration:
+      return "a name";
+    case Kind::time:
+      return "an ISO 8601 time";
+    case Kind::optional:
+      return "an optional";
+    case Kind::list:
+    case Kind::set:
+      return "an array";
+    case Kind::map:
+    case Kind::structure:
+      return "an object";
+    case Kind::opaque:
+      break;
+  }
+  return "free-form JSON";
+}
+
+}  // namespace tandem::detail

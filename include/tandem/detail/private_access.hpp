@@ -1,0 +1,15 @@
+#pragma once
+
+namespace tandem::detail {
+
+/// The library's way to the private parts of its public classes.
+struct PrivateAccess {
+  static const auto& runtime(const auto& storage) { return storage.runtime_; }
+  static auto binding(const auto& unit) { return unit.binding(); }
+  static const auto& handle(const auto& tracked) { return tracked.handle_; }
+  static auto& spec(auto& query) { return query.spec_; }
+  static const auto& declarations(const auto& schema) { return schema.declarations_; }
+  static const auto& collection(const auto& description) { return *description.collection_; }
+};
+
+}  // namespace tandem::detail

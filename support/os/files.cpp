@@ -1,0 +1,197 @@
+#include "support/os/files.hpp"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <charconv>
+#include <chrono>
+#include <cstdio>
+#include <filesystem>
+#include <memory>
+#include <system_error>
+
+#include "support/random.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail {
+namespace {
+
+constexpr std::int64_t nanoseconds_per_second = 1'000'000'000;
+
+bool nothing_is_there() { return errno == ENOENT || errno == ENOTDIR; }
+
+}  // namespace
+
+void throw_file_error(std::string_view action, std::string_view path) {
+  const int code = errno;
+  const bool full = code == ENOSPC || code == EDQUOT;
+  throw Unavailable(concat("cannot ", action, " ", path, ": ",
+                           std::generic_category().message(code),
+                           full ? "; free some space and try again" : ""));
+}
+
+Descriptor::~Descriptor() {
+  const int pending = errno;
+  if (number_ >= 0) ::close(number_);
+  errno = pending;
+}
+
+Descriptor Descriptor::open(const std::string& path, int flags, mode_t mode) {
+  return Descriptor(::open(path.c_str(), flags | O_CLOEXEC, mode));
+}
+
+FileStamp FileStamp::of(const std::string& path) {
+  struct stat status{};
+  if (::stat(path.c_str(), &status) != 0) {
+    if (nothing_is_there()) return {};
+    throw_file_error("examine", path);
+  }
+  return {status.st_ino, status.st_size,
+          (status.st_ctim.tv_sec * nanoseconds_per_second) + status.st_ctim.tv_nsec};
+}
+
+bool FileStamp::is_settled() const {
+  using namespace std::chrono_literals;
+  const auto tick = changed % nanoseconds_per_second == 0 ? 2100ms : 25ms;
+  return std::chrono::system_clock::now().time_since_epoch() >
+         std::chrono::nanoseconds(changed) + tick;
+}
+
+Sharing Sharing::parse(const std::string& setting) {
+  for (const char* group : {"group", "true", "yes", "on", "1"}) {
+    if (setting == group) return {0660};
+  }
+  for (const char* everybody : {"all", "world", "everybody", "2"}) {
+    if (setting == everybody) return {0664};
+  }
+  mode_t bits = 0;
+  (void)std::from_chars(setting.data(), setting.data() + setting.size(), bits, 8);
+  return (bits & 0600U) == 0600U ? Sharing{bits & 0666U, true} : Sharing{};
+}
+
+void Sharing::apply(const Descriptor& file) const {
+  struct stat status{};
+  if (bits == 0 || ::fstat(file.get(), &status) != 0) return;
+  mode_t wanted = (status.st_mode & S_IWUSR) != 0 ? bits : bits & ~0222U;
+  if (S_ISDIR(status.st_mode)) wanted |= (wanted & 0444U) >> 2U | S_ISGID;
+  (void)::fchmod(file.get(), (status.st_mode & (exact ? 07000U : 07777U)) | wanted);
+}
+
+PendingFile::PendingFile(const std::string& folder, std::string_view prefix, mode_t mode,
+                         const Sharing& sharing)
+    : path_(concat(folder, '/', prefix, token_text(random_token()))) {
+  // `git gc` removes a folder that it finds empty, even one that was made a moment ago.
+  for (int tries = 0; !(file_ = Descriptor::open(path_, O_WRONLY | O_CREAT | O_EXCL, mode));) {
+    if (errno != ENOENT || ++tries > 10 || !make_folder(folder, sharing)) {
+      throw_file_error("create a file in", folder);
+    }
+  }
+  sharing.apply(file_);
+}
+
+PendingFile::~PendingFile() {
+  if (file_) ::unlink(path_.c_str());
+}
+
+void PendingFile::append(std::string_view bytes) { write_all(file_, bytes, path_); }
+
+void PendingFile::start_sync() {
+  (void)::sync_file_range(file_.get(), 0, 0, SYNC_FILE_RANGE_WRITE);
+}
+
+void PendingFile::sync() {
+  if (::fdatasync(file_.get()) != 0) throw_file_error("sync", path_);
+}
+
+void PendingFile::publish(const std::string& path) {
+  if (std::rename(path_.c_str(), path.c_str()) != 0) throw_file_error("create", path);
+  file_ = Descriptor();
+}
+
+ScratchFolder::~ScratchFolder() {
+  std::error_code ignored;
+  std::filesystem::remove_all(path_, ignored);
+}
+
+void write_all(const Descriptor& file, std::string_view bytes, std::string_view path) {
+  while (!bytes.empty()) {
+    const auto written = ::write(file.get(), bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) throw_file_error("write", path);
+    if (written > 0) bytes.remove_prefix(static_cast<std::size_t>(written));
+  }
+}
+
+std::optional<std::string> read_file(const std::string& path) {
+  const auto file = Descriptor::open(path, O_RDONLY);
+  if (!file && nothing_is_there()) return std::nullopt;
+  if (!file) throw_file_error("open", path);
+  std::string content;
+  for (std::size_t size = 0;;) {
+    if (size == content.size()) content.resize((size * 4) + 256);
+    const auto count = ::read(file.get(), &content[size], content.size() - size);
+    if (count == 0) return content.erase(size);
+    if (count > 0) {
+      size += static_cast<std::size_t>(count);
+    } else if (errno == EISDIR) {
+      return std::nullopt;
+    } else if (errno != EINTR) {
+      throw_file_error("read", path);
+    }
+  }
+}
+
+std::string read_line(const std::string& path) {
+  const auto content = read_file(path).value_or("");
+  return content.substr(0, content.find_first_of("\r\n"));
+}
+
+std::vector<std::string> names_in(const std::string& folder) {
+  const auto close = [](DIR* open) { ::closedir(open); };
+  const std::unique_ptr<DIR, decltype(close)> listing(::opendir(folder.c_str()), close);
+  if (!listing && nothing_is_there()) return {};
+  if (!listing) throw_file_error("list", folder);
+  std::vector<std::string> names;
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has this stream.
+  while (const auto* entry = ::readdir(listing.get())) {
+    const std::string_view name = static_cast<const char*>(entry->d_name);
+    if (name != "." && name != "..") names.emplace_back(name);
+  }
+  return names;
+}
+
+void sync_path(const std::string& path) {
+  const auto file = Descriptor::open(path, O_RDONLY);
+  if (!file && nothing_is_there()) return;
+  // EINVAL comes from file systems that have no way to sync a folder.
+  if (!file || (::fsync(file.get()) != 0 && errno != EINVAL)) throw_file_error("sync", path);
+}
+
+bool make_folder(const std::string& path, const Sharing& sharing) {
+  if (::mkdir(path.c_str(), 0777) != 0) return errno == EEXIST;
+  if (sharing.bits != 0) sharing.apply(Descriptor::open(path, O_RDONLY));
+  return true;
+}
+
+void lay_out_repository(const std::string& folder, std::string_view head, std::string_view config,
+                        Durability durability) {
+  constexpr std::array folders{
+      "",      "/hooks",      "/objects",  "/objects/info", "/objects/pack",
+      "/refs", "/refs/heads", "/refs/tags"};
+  for (const char* name : folders) {
+    if (!make_folder(folder + name, {})) throw_file_error("create", folder + name);
+  }
+  for (const auto& [name, content] : {std::pair{"/config", config}, std::pair{"/HEAD", head}}) {
+    PendingFile file(folder, "tmp_", 0666, {});
+    file.append(content);
+    if (durability == Durability::synced) file.sync();
+    file.publish(folder + name);
+  }
+  if (durability == Durability::cached) return;
+  for (const char* name : folders) sync_path(folder + name);
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,137 @@
+#include "unitofwork/commit/fairness_keys.hpp"
+
+#include <algorithm>
+
+#include "scoping/paths.hpp"
+#include "support/random.hpp"
+#include "unitofwork/commit/validation.hpp"
+#include "unitofwork/coordination/conflicts.hpp"
+
+namespace tandem::detail {
+namespace {
+
+constexpr LockKey slots_per_area = 16;
+/// Each key takes a place in PostgreSQL's lock table, which has a few thousand.
+constexpr std::size_t most_fairness_keys = 1024;
+
+/// Keys are hashes, so those next to an area's own are free for its slots.
+LockKey slot_of(LockKey area, LockKey number) { return area ^ (1 + number); }
+
+class ReadKeys {
+ public:
+  void add_whole(LockKey area) {
+    keys.insert(area);
+    for (LockKey number = 0; number < slots_per_area; ++number) keys.insert(slot_of(area, number));
+  }
+  void add_part_of(LockKey area) { keys.insert(slot_of(area, own_slot_)); }
+
+  FairnessKeys keys;
+
+ private:
+  LockKey own_slot_ = random_token() % slots_per_area;
+};
+
+void add_table_keys(ReadKeys& read, const Unit& unit, TrackedCollection& table) {
+  constexpr std::size_t most_documents = 256;
+  const auto& name = table.collection().name();
+  const auto collection = document_fairness_key(table.path(), name);
+  if (const auto* view = table.view()) read.add_part_of(branch_fairness_key(view->id));
+  std::vector<LockKey> documents;
+  for (const auto& entry : table.entries()) {
+    if (documents.size() > most_documents) break;
+    if (!is_checked(unit, table, *entry)) continue;
+    documents.push_back(document_fairness_key(table.path(), name, entry->id));
+  }
+  if (has_checked_query(unit, table) || documents.size() > most_documents) {
+    read.add_whole(collection);
+  } else if (!documents.empty()) {
+    read.add_part_of(collection);
+    read.keys.insert(documents.begin(), documents.end());
+  }
+}
+
+bool holds_slot(const FairnessLock* own, LockKey area) {
+  for (LockKey number = 0; own != nullptr && number < slots_per_area; ++number) {
+    if (own->holds(slot_of(area, number))) return true;
+  }
+  return false;
+}
+
+/// Whether the writer's own lock excludes every other reader of the documents that it writes.
+bool covers(const FairnessLock* own, const CollectionChanges& changes) {
+  const auto& table = *changes.table;
+  const auto key_of = [&](std::string_view id) {
+    return document_fairness_key(table.path(), table.collection().name(), id);
+  };
+  const auto is_held = [&](const auto& write) { return own->holds(key_of(write.entry->id)); };
+  return holds_slot(own, key_of({})) &&
+         (own->holds(key_of({})) || std::ranges::all_of(changes.writes, is_held));
+}
+
+FairnessKeys keys_of_projects(Unit& unit) {
+  FairnessKeys keys;
+  for (const auto& table : unit.tables()) {
+    if (keys.size() == most_fairness_keys) break;
+    keys.insert(table.path().project.empty()
+                    ? document_fairness_key(table.path(), table.collection().name())
+                    : project_fairness_key(project_of(table.path())));
+  }
+  return keys;
+}
+
+}  // namespace
+
+FairnessKeys keys_of_reads(Unit& unit) {
+  ReadKeys read;
+  for (auto& table : unit.tables()) add_table_keys(read, unit, table);
+  if (read.keys.size() > most_fairness_keys) read.keys = keys_of_projects(unit);
+  const auto& snapshot = unit.snapshot();
+  for (const auto& [id, view] : unit.snapshot().branches()) {
+    if (view.must_not_move || view.has_own_change()) read.add_whole(branch_fairness_key(id));
+  }
+  for (const auto& id : snapshot.absent_branches()) read.keys.insert(branch_fairness_key(id));
+  for (const auto& [repository, heads] : snapshot.branch_lists()) {
+    read.keys.insert(branch_fairness_key({repository, {}}));
+  }
+  return std::move(read.keys);
+}
+
+std::vector<LockKey> keys_of_writes(const Changes& changes,
+                                    const std::vector<const TrackedRef*>& branches,
+                                    const FairnessLock* own) {
+  constexpr std::size_t most_documents = 32;
+  std::vector<LockKey> keys;
+  const auto add_slots = [&](LockKey area) {
+    for (LockKey number = 0; number < slots_per_area; ++number)
+      keys.push_back(slot_of(area, number));
+  };
+  for (const auto* view : branches) {
+    const auto branch = branch_fairness_key(view->id);
+    if (!holds_slot(own, branch)) keys.push_back(branch);
+    keys.push_back(branch_fairness_key({view->id.repository, {}}));
+    if (view->intent == TrackedRef::Intent::remove) add_slots(branch);
+  }
+  // The areas come first, so that a unit past the limit still finds the widest locks.
+  for (const auto& [table, writes] : changes) {
+    const auto& path = table->path();
+    if (!path.project.empty()) keys.push_back(project_fairness_key(project_of(path)));
+    const auto collection = document_fairness_key(path, table->collection().name());
+    if (!holds_slot(own, collection)) keys.push_back(collection);
+  }
+  for (const auto& change : changes) {
+    if (covers(own, change)) continue;
+    const auto& [table, writes] = change;
+    const auto& name = table->collection().name();
+    if (writes.size() > most_documents) {
+      add_slots(document_fairness_key(table->path(), name));
+      continue;
+    }
+    for (const auto& write : writes) {
+      keys.push_back(document_fairness_key(table->path(), name, write.entry->id));
+    }
+  }
+  keys.resize(std::min(keys.size(), most_fairness_keys));
+  return keys;
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <set>
+#include <string_view>
+#include <thread>
+#include <vector>
+
+#include "unitofwork/coordination/branch_rows.hpp"
+#include "unitofwork/coordination/locking_connection.hpp"
+
+// Validation alone would let quick units starve a slow one for ever. So a unit that keeps losing
+// takes session locks on what it read before it runs again, and every writer waits for the locks on
+// what it is about to write. Only progress rests on these locks; validation still decides whether a
+// unit may commit. See fairness_keys.hpp for what is locked.
+namespace tandem::detail {
+
+using FairnessKeys = std::set<LockKey>;
+
+/// The locks of one attempt. They are on a connection of their own, so that a timer can release
+/// them while the unit's function is still running.
+class FairnessLock {
+ public:
+  enum class Duration { timeout, unlimited };
+
+  /// Waits for the keys, and goes without them if that takes the whole timeout. `outer` is the lock
+  /// of an enclosing unit on this thread, or null.
+  FairnessLock(Runtime& runtime, const WaitLimit& wait_limit, std::size_t depth, FairnessKeys keys,
+               Duration duration, const FairnessLock* outer);
+
+  /// Whether this lock, or an outer one, still holds the key.
+  [[nodiscard]] bool holds(LockKey key) const;
+  [[nodiscard]] const FairnessLock* outer() const { return outer_; }
+  void release() noexcept;
+
+ private:
+  const FairnessLock* outer_;
+  mutable std::mutex mutex_;
+  std::optional<LockingConnection> locking_;
+  FairnessKeys keys_;
+  std::jthread timer_;
+};
+
+/// A writer's side: the fairness locks of other units on what it is about to write.
+class FairnessCheck {
+ public:
+  /// `own` is the writer's own lock, or null.
+  FairnessCheck(LockingConnection& locking, std::vector<LockKey> keys, FairnessLock* own)
+      : locking_(&locking), keys_(std::move(keys)), own_(own) {}
+
+  /// In the write transaction, as Connection::ask_if_locked.
+  [[nodiscard]] std::function<bool()> ask_if_locked() const;
+  /// Outside a transaction: waits until each lock has been free. Throws Unavailable or Cancelled.
+  void wait() const;
+
+ private:
+  [[nodiscard]] std::vector<LockKey> keys_of_others() const;
+
+  LockingConnection* locking_;
+  std::vector<LockKey> keys_;
+  FairnessLock* own_;
+};
+
+}  // namespace tandem::detail

@@ -1,0 +1,131 @@
+#include "unitofwork/coordination/feed.hpp"
+
+#include <array>
+
+#include "backends/git_documents/project_folder.hpp"
+#include "unitofwork/coordination/feed_topics.hpp"
+
+namespace tandem::detail {
+namespace {
+
+/// A project, and the commit whose documents its subscribers know.
+struct Watched {
+  Project project;
+  Oid known;
+};
+
+void add_project_changes(std::vector<FeedRow>& rows, Objects& objects, const Watched& watched,
+                         const std::string& branch, const Oid& to,
+                         const std::vector<std::string>& collections) {
+  const auto& [id, settings, default_branch] = watched.project;
+  const auto before = folder_at(objects, watched.known, settings.folder);
+  const auto after = folder_at(objects, to, settings.folder);
+  if (before == after) return;
+  const ProjectPath path{id.space, id.project, branch};
+  for (const auto& name : collections) {
+    const auto folder = path_in(settings.folder, name);
+    add_tree_changes(rows, objects, path, name, folder_at(objects, watched.known, folder),
+                     folder_at(objects, to, folder), ChangeKind::added);
+  }
+}
+
+}  // namespace
+
+std::string_view kind_word(ChangeKind kind) {
+  constexpr std::array<std::string_view, 3> words{"added", "modified", "removed"};
+  return words.at(static_cast<std::size_t>(kind));
+}
+
+void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std::string& collection,
+                 std::string_view id, ChangeKind kind, std::string_view version) {
+  constexpr std::size_t full = std::size_t{32} << 10U;
+  if (rows.empty() || rows.back().payload.size() >= full || rows.back().topic != collection ||
+      rows.back().path != path) {
+    rows.push_back({path, collection, "["});
+  } else {
+    rows.back().payload.back() = ',';
+  }
+  auto& out = rows.back().payload;
+  out += '[';
+  append_json_string(out, id);
+  out.append(",\"").append(kind_word(kind)).append("\",\"").append(version).append("\"]]");
+}
+
+void add_tree_changes(std::vector<FeedRow>& rows, Objects& objects, const ProjectPath& path,
+                      const std::string& collection, const Oid& before, const Oid& after,
+                      ChangeKind arrival) {
+  for (const auto& [id, blobs] : changed_documents(objects, before, after)) {
+    const auto kind = !blobs.before ? arrival
+                      : blobs.after ? ChangeKind::modified
+                                    : ChangeKind::removed;
+    add_to_feed(rows, path, collection, id, kind, hex_or_empty(blobs.after));
+  }
+}
+
+std::vector<FeedRow> outside_changes(Runtime& runtime, Connection& connection,
+                                     const BranchId& branch, const Oid& from, const Oid& to,
+                                     const WaitLimit& wait_limit) {
+  std::vector<FeedRow> rows;
+  if (from == to) return rows;
+  if (!to) return {deletion_of(branch)};
+  if (!from) rows.push_back(creation_of(branch));
+  std::vector<Watched> projects;
+  std::vector<std::string> collections;
+  {
+    const ReadTransaction snapshot(connection);
+    collections = collection_names(connection);
+    for (auto& project : projects_in(connection, branch.repository)) {
+      const auto known =
+          from ? from : read_branch(connection, {branch.repository, project.branch}).head;
+      projects.push_back({std::move(project), known});
+    }
+  }
+  std::erase_if(collections, [&](const std::string& name) {
+    const auto* own = runtime.collections.find(name);
+    return own != nullptr && !own->declared().version_controlled;
+  });
+  auto& repository = runtime.repositories.open(branch.repository);
+  for (auto& watched : projects) {
+    // What a force-push has pruned cannot be compared, so everything then counts as added.
+    if (watched.known && !repository.obtain(watched.known, {}, wait_limit)) watched.known = {};
+    // A new branch has changed only what differs from where it left the default one.
+    if (!from && watched.known) watched.known = repository.objects().merge_base(watched.known, to);
+    const auto size = rows.size();
+    try {
+      add_project_changes(rows, repository.objects(), watched, branch.name, to, collections);
+    } catch (const MissingObject&) {
+      rows.resize(size);
+      add_project_changes(rows, repository.objects(), {watched.project, {}}, branch.name, to,
+                          collections);
+    }
+  }
+  return rows;
+}
+
+void write_feed(Connection& connection, std::int64_t token, TimePoint time,
+                std::span<const FeedRow> rows) {
+  constexpr std::array<std::string_view, 7> columns{"token",  "time",  "space",  "project",
+                                                    "branch", "topic", "payload"};
+  const FeedRow token_alone{};
+  if (!rows.empty()) connection.announce();
+  Parameters values;
+  for (const auto& [path, topic, payload] : rows.empty() ? std::span(&token_alone, 1) : rows) {
+    values.insert(values.end(), {token, time.time_since_epoch().count(), path.space, path.project,
+                                 path.ref, topic, payload});
+  }
+  connection.insert("tandem_feed", columns, values);
+}
+
+bool feed_has_token(Connection& connection, std::int64_t token, TimePoint time) {
+  const auto any = [&](std::string_view sql, std::int64_t value) {
+    return connection.query(sql, {value})->next();
+  };
+  if (any("SELECT 1 FROM tandem_feed WHERE token = $1 ORDER BY id DESC LIMIT 1", token))
+    return true;
+  if (any("SELECT 1 FROM tandem_meta WHERE pruned > $1", time.time_since_epoch().count())) {
+    throw Unavailable("the feed has been pruned past the commit's time; check the nodes' clocks");
+  }
+  return false;
+}
+
+}  // namespace tandem::detail

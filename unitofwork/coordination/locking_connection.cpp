@@ -1,0 +1,62 @@
+#include "unitofwork/coordination/locking_connection.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+#include "support/observe.hpp"
+
+namespace tandem::detail {
+
+void LockingConnection::set_wait_limit(WaitLimit wait_limit) {
+  wait_limit_ = std::move(wait_limit);
+  if (lease_) lease_->set_wait_limit(wait_limit_);
+}
+
+Connection& LockingConnection::connection() {
+  if (!lease_) {
+    promoted_ = false;
+    lease_ = runtime_->pool.acquire(wait_limit_, depth_);
+  }
+  return *lease_;
+}
+
+void LockingConnection::promote() {
+  if (promoted_ && lease_) return;
+  std::ignore = connection();
+  lease_.promote(wait_limit_);
+  promoted_ = true;
+}
+
+void LockingConnection::give_back_connection() {
+  if (held_.empty()) lease_ = {};
+}
+
+void LockingConnection::reconnect() {
+  held_.clear();
+  connection().reconnect();
+}
+
+bool LockingConnection::lock(LockKey key, std::chrono::milliseconds wait) {
+  if (std::ranges::count(held_, key) != 0) return true;
+  held_.reserve(held_.size() + 1);
+  if (!connection().lock(key, wait_limit_.at_most(wait))) return false;
+  held_.push_back(key);
+  return true;
+}
+
+void LockingConnection::unlock(LockKey key) noexcept {
+  if (std::erase(held_, key) != 0) lease_->unlock(key);
+}
+
+void LockingConnection::unlock_all() noexcept {
+  if (!held_.empty()) lease_->rollback();
+  while (!held_.empty()) unlock(held_.back());
+  if (!lease_ || lease_->usable()) return;
+  // The server may not know that the connection is lost, and would keep its locks.
+  constexpr std::chrono::seconds brief(2);
+  lease_->set_wait_limit(WaitLimit{wait_limit_.timeout}.at_most(brief));
+  report_failure(nullptr, Activity::Kind::recovery, {}, [&] { lease_->reconnect(); });
+  lease_->set_wait_limit(wait_limit_);
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "backends/sql/connection.hpp"
+#include "tandem/commit_step.hpp"
+
+namespace tandem::detail {
+
+using testing::Step;
+
+/// The one seam for staging faults and races. Thread-safe.
+class TestHooks {
+ public:
+  using Action = std::function<void(Step, Connection&)>;
+
+  [[nodiscard]] std::uint64_t add(Action action) {
+    const std::scoped_lock lock(mutex_);
+    actions_[++added_] = std::make_shared<const Action>(std::move(action));
+    return added_;
+  }
+  void remove(std::uint64_t number) {
+    const std::scoped_lock lock(mutex_);
+    actions_.erase(number);
+  }
+  void reach(Step step, Connection& connection) {
+    if (added_ == 0) return;
+    std::unique_lock lock(mutex_);
+    const auto actions = actions_;
+    lock.unlock();
+    for (const auto& [number, action] : actions) (*action)(step, connection);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::map<std::uint64_t, std::shared_ptr<const Action>> actions_;
+  std::atomic<std::uint64_t> added_ = 0;
+};
+
+}  // namespace tandem::detail

@@ -1,0 +1,238 @@
+#include "unitofwork/recovery/revert.hpp"
+
+#include <algorithm>
+
+#include "documentstore/formats/file_syntax.hpp"
+#include "support/observe.hpp"
+#include "tandem/limits.hpp"
+
+namespace tandem::detail {
+namespace {
+
+struct Undoing {
+  std::vector<FileEdit> edits;
+  std::vector<KeptEdit> kept;
+};
+
+/// Null unless the path is in the folder, or a shard, of one of these.
+const Collection* collection_at(const Collections& collections, std::string_view path) {
+  const auto parts = split(path, '/');
+  for (std::size_t up = 2; up <= std::min<std::size_t>(3, parts.size()); ++up) {
+    if (const auto* found = collections.find(parts[parts.size() - up])) return found;
+  }
+  return nullptr;
+}
+
+bool same_schema_version(std::string_view file, std::string_view other) {
+  return std::ranges::count(text::diff(file, other), concat('/', version_key),
+                            &text::Difference::pointer) == 0;
+}
+
+/// Nothing unless all three are files of JSON, and can be had at one schema version: a person's
+/// value under a reverted `$version` would be migrated a second time.
+std::optional<text::Merged> undo_fields(Objects& objects, const Collection* collection,
+                                        const Object& written, const Object& now,
+                                        const Object& was) {
+  const auto bytes = [&](const Object& object) {
+    const bool plain = object.mode == FileMode::file || object.mode == FileMode::executable;
+    return plain ? objects.blob(object.id, limits::document_bytes) : std::nullopt;
+  };
+  const auto base = bytes(written);
+  const auto ours = bytes(now);
+  auto theirs = bytes(was);
+  if (!base || !ours || !theirs) return std::nullopt;
+  try {
+    if (collection != nullptr && !same_schema_version(*base, *theirs)) {
+      theirs = collection->upgrade_file(std::move(*theirs));
+    }
+    if (!same_schema_version(*base, *theirs) || !same_schema_version(*base, *ours)) {
+      return std::nullopt;
+    }
+    return text::undo(*base, *ours, *theirs, [&] {
+      return collection == nullptr ? "" : normalise(collection->envelope(), text::to_json(*theirs));
+    });
+  } catch (const text::Malformed&) {
+    return std::nullopt;
+  } catch (const Fault&) {
+    return std::nullopt;
+  } catch (const NewerFormat&) {
+    return std::nullopt;
+  }
+}
+
+/// Whether a person has put a file where this path needs a folder.
+bool is_blocked(Objects& objects, const Oid& tree, std::string_view path) {
+  for (auto slash = path.find('/'); slash != std::string_view::npos;
+       slash = path.find('/', slash + 1)) {
+    const auto parent = find_path(objects, tree, path.substr(0, slash));
+    if (parent && parent.mode != FileMode::folder) return true;
+  }
+  return false;
+}
+
+Undoing undoing_of(Objects& objects, const Collections& collections, const Commit& commit,
+                   const Oid& onto) {
+  Undoing undoing;
+  const auto tree = objects.commit(onto)->tree;
+  const auto before = commit.parents.empty() ? Oid{} : objects.commit(commit.parents[0])->tree;
+  diff_trees(objects, before, commit.tree,
+             [&](const std::string& path, const Object& was, const Object& written) {
+               const auto now = find_path(objects, tree, path);
+               if (now == was) return;
+               if (now == written && (now || !is_blocked(objects, tree, path))) {
+                 undoing.edits.push_back({path, std::nullopt, was});
+               } else if (auto merged = undo_fields(objects, collection_at(collections, path),
+                                                    written, now, was)) {
+                 undoing.edits.push_back({path, std::move(merged->file), {{}, now.mode}});
+                 for (auto& clash : merged->clashes) undoing.kept.push_back({path, clash.pointer});
+               } else {
+                 undoing.kept.push_back({path});
+               }
+             });
+  return undoing;
+}
+
+class Reverter {
+ public:
+  Reverter(LockingConnection& locking, const BranchId& branch, const Claim& claim, const Oid& head,
+           Oid& tip)
+      : locking_(&locking),
+        repository_(&locking.runtime().repositories.open(branch.repository)),
+        branch_(&branch),
+        claim_(&claim),
+        head_(head),
+        tip_(&tip),
+        // From any other head, the same move was a person's.
+        may_swap_back_(head == claim.parent) {}
+
+  std::optional<Repair> run() {
+    for (const auto deadline = locking_->wait_limit().deadline(); !deadline.over();) {
+      if (*tip_ == claim_->parent || *tip_ == head_) return std::nullopt;
+      if (*tip_ == claim_->commit && may_swap_back_ && (!claim_->commit || !claim_->parent)) {
+        if (claim_->parent && !obtain_deleted()) return repair({}, {{branch_->ref()}});
+        if (swap_back()) return repair(claim_->parent, {});
+        continue;
+      }
+      if (!*tip_ || !claim_->commit) return std::nullopt;
+      const auto [landed, revert] = search();
+      if (!landed) return std::nullopt;
+      if (revert) return repair(revert->id, undoing(*landed, revert->parents.at(0)).kept);
+      add_revert(*landed);
+    }
+    locking_->wait_limit().at_most({}).deadline().give_up(branch_->title() + " to take a revert");
+  }
+
+ private:
+  /// By trailer, so that a commit is still found after a person has rebased it.
+  std::pair<std::optional<Commit>, std::optional<Commit>> search() {
+    const auto made = concat(unit_trailer, claim_->attempt);
+    const auto undone = concat(revert_trailer, claim_->attempt);
+    std::optional<Commit> landed;
+    std::optional<Commit> revert;
+    repository_->objects().walk(*tip_, head_ ? head_ : claim_->parent, [&](const Commit& commit) {
+      if (commit.message.find(made) != std::string::npos) landed = commit;
+      if (!commit.parents.empty() && commit.message.find(undone) != std::string::npos) {
+        revert = commit;
+      }
+      return !landed || !revert;
+    });
+    return {std::move(landed), std::move(revert)};
+  }
+
+  Undoing undoing(const Commit& landed, const Oid& onto) {
+    auto& objects = repository_->objects();
+    // What a person amended into the commit is theirs, so the original says what to undo.
+    const bool has_original = repository_->obtain(claim_->commit, {}, locking_->wait_limit());
+    return undoing_of(objects, locking_->runtime().collections,
+                      has_original ? *objects.commit(claim_->commit) : landed, onto);
+  }
+
+  void add_revert(const Commit& landed) {
+    const auto& runtime = locking_->runtime();
+    const auto subject = landed.message.substr(0, landed.message.find('\n'));
+    const auto revert = repository_->objects().write(
+        {.parents = {*tip_},
+         .edits = undoing(landed, *tip_).edits,
+         .author = runtime.options.committer,
+         .committer = runtime.options.committer,
+         .time = runtime.now(),
+         .message = concat("Revert \"", subject, "\"\n\nThis reverts commit ", landed.id.hex(),
+                           ".\nIts unit of work did not finish.\n\n", revert_trailer,
+                           claim_->attempt, '\n'),
+         .sign = runtime.options.signer});
+    locking_->reach(Step::revert_written);
+    move_to(revert);
+  }
+
+  /// Undoes the making or the deleting of the branch.
+  bool swap_back() {
+    // No trailer tells this move from a later unit's, if another settler has been here since.
+    if (!is_still_abandoned()) {
+      may_swap_back_ = false;
+      return false;
+    }
+    try {
+      return move_to(claim_->parent);
+    } catch (const Rejected&) {
+      // A server will not delete its default branch, but takes a revert commit on it.
+      if (claim_->parent) throw;
+      may_swap_back_ = false;
+      return false;
+    }
+  }
+
+  bool obtain_deleted() {
+    return std::ranges::any_of(claim_->anchors(), [&](const std::string& anchor) {
+      return repository_->obtain(claim_->parent, anchor, locking_->wait_limit());
+    });
+  }
+
+  bool is_still_abandoned() {
+    const ReadTransaction snapshot(locking_->connection());
+    const auto row = read_branch(locking_->connection(), *branch_);
+    return std::ranges::count(row.abandoned, *claim_) != 0;
+  }
+
+  bool move_to(const Oid& to) {
+    const bool moved = repository_->move(branch_->ref(), *tip_, to, locking_->wait_limit());
+    *tip_ = moved ? to : repository_->read_since(branch_->ref(), *tip_, locking_->wait_limit());
+    if (moved) locking_->reach(Step::reverted);
+    return moved;
+  }
+
+  [[nodiscard]] Repair repair(const Oid& revert, std::vector<KeptEdit> kept) const {
+    return {locking_->runtime().now(),    branch_->repository,  branch_->name,
+            hex_or_empty(claim_->commit), hex_or_empty(revert), std::move(kept)};
+  }
+
+  LockingConnection* locking_;
+  Repository* repository_;
+  const BranchId* branch_;
+  const Claim* claim_;
+  Oid head_;
+  Oid* tip_;
+  bool may_swap_back_;
+};
+
+}  // namespace
+
+std::optional<Repair> take_back(LockingConnection& locking, const BranchId& branch,
+                                const Claim& claim, const Oid& head, Oid& tip) {
+  return Reverter(locking, branch, claim, head, tip).run();
+}
+
+void remove_anchor(LockingConnection& locking, const BranchId& branch,
+                   const Claim& claim) noexcept {
+  if (claim.commit || !claim.parent) return;
+  auto& runtime = locking.runtime();
+  for (const auto& anchor : claim.anchors()) {
+    bool removed = false;
+    report_failure(runtime.listener(), Activity::Kind::recovery, "removing an anchor", [&] {
+      auto& repository = runtime.repositories.open(branch.repository);
+      removed = repository.move(anchor, claim.parent, {}, locking.wait_limit());
+    });
+    if (removed) return;
+  }
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,145 @@
+#include "versioning/document_at_commit.hpp"
+
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+std::optional<nlohmann::json> field_value(const std::optional<std::string>& json) {
+  if (!json) return std::nullopt;
+  return std::make_optional(nlohmann::json::parse(*json));
+}
+
+std::optional<nlohmann::json> whole_value(const DocumentAtCommit& document) {
+  if (document.json.empty()) return std::nullopt;
+  auto value = field_value(document.json);
+  value->erase(version_key);
+  return value;
+}
+
+bool mean_the_same(const DocumentAtCommit& one, const DocumentAtCommit& other) {
+  return one.blob == other.blob ||
+         (!one.json.empty() && !other.json.empty() && text::diff(one.json, other.json).empty());
+}
+
+/// The merged JSON has our value wherever the two sides clash.
+std::string settle_clashes(text::Merged merged, const TakesTheirs& takes_theirs) {
+  std::optional<nlohmann::json> settled;
+  for (const auto& [field, base, ours, theirs] : merged.clashes) {
+    if (!takes_theirs({.field = field,
+                       .base = field_value(base),
+                       .ours = field_value(ours),
+                       .theirs = field_value(theirs)})) {
+      continue;
+    }
+    if (!settled) settled = field_value(merged.file);
+    const nlohmann::json::json_pointer pointer(field);
+    if (theirs) {
+      (*settled)[pointer] = *field_value(theirs);
+    } else {
+      settled->at(pointer.parent_pointer()).erase(pointer.back());
+    }
+  }
+  return settled ? settled->dump() : std::move(merged.file);
+}
+
+DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
+                              const DocumentAtCommit& base, const DocumentAtCommit& ours,
+                              const DocumentAtCommit& theirs, const TakesTheirs& takes_theirs) {
+  const auto& collection = folder.collection();
+  const auto origin = folder.origin_of(ours.name);
+  const auto json_in = [&](const std::string& file) {
+    return collection.whole_json(collection.read_file(
+        file, id, [&] { return Origin{origin.file, origin.place + ", once merged"}; }));
+  };
+  const auto rewrite = [&](const DocumentAtCommit& from, const std::string& json) {
+    return text::edit(collection.upgrade_file(from.file), from.json, json);
+  };
+  try {
+    DocumentAtCommit merged;
+    merged.json =
+        json_in(settle_clashes(text::merge(base.json, ours.json, theirs.json), takes_theirs));
+    // Where we changed nothing but values, their comments and layout are the ones to keep.
+    const bool values_only = rewrite(base, ours.json) == collection.upgrade_file(ours.file);
+    merged.file = rewrite(values_only ? theirs : ours, merged.json);
+    // A type with its own from_json may read a file in ways that the edit could not follow.
+    if (!text::diff(json_in(merged.file), merged.json).empty()) {
+      merged.file = text::indent(merged.json);
+    }
+    merged.blob = Oid::of_blob(merged.file);
+    return merged;
+  } catch (const text::Malformed& error) {
+    throw_invalid(origin, {}, concat("once merged, ", error.what()));
+  }
+}
+
+DocumentAtCommit merge_contents(const DocumentFolder& folder, std::string_view id,
+                                const DocumentAtCommit& base, const DocumentAtCommit& ours,
+                                const DocumentAtCommit& theirs, const TakesTheirs& takes_theirs) {
+  if (ours.blob == theirs.blob || base.blob == theirs.blob) return ours;
+  if (base.blob == ours.blob) return theirs;
+  if (!base.json.empty() && !ours.json.empty() && !theirs.json.empty()) {
+    return merge_fields(folder, id, base, ours, theirs, takes_theirs);
+  }
+  if (mean_the_same(ours, theirs) || mean_the_same(base, theirs)) return ours;
+  if (mean_the_same(base, ours)) return theirs;
+  return takes_theirs(
+             {.base = whole_value(base), .ours = whole_value(ours), .theirs = whole_value(theirs)})
+             ? theirs
+             : ours;
+}
+
+}  // namespace
+
+DocumentAtCommit read_document_at(DocumentFolder& folder, std::string_view id) {
+  const auto files = folder.files_of(id);
+  if (files.empty()) return {};
+  const auto& file = files.front();
+  DocumentAtCommit document{*Oid::parse(DocumentFolder::version_of(files)), file.name,
+                            file.object.mode == FileMode::executable};
+  try {
+    const auto record = folder.read(id, files);
+    document.file = folder.bytes_of(file);
+    document.json = folder.collection().whole_json(*record);
+  } catch (const InvalidDocument&) {
+    document.unreadable = std::current_exception();
+  }
+  return document;
+}
+
+std::optional<DocumentDiff> diff_documents(const DocumentAtCommit& before,
+                                           const DocumentAtCommit& after) {
+  if (before.blob == after.blob) return std::nullopt;
+  DocumentDiff diff{.kind = !before.blob ? ChangeKind::added
+                            : after.blob ? ChangeKind::modified
+                                         : ChangeKind::removed};
+  try {
+    if (after.unreadable) std::rethrow_exception(after.unreadable);
+    if (before.unreadable) std::rethrow_exception(before.unreadable);
+  } catch (const InvalidDocument& error) {
+    diff.unreadable = error.what();
+    return diff;
+  }
+  if (diff.kind != ChangeKind::modified) {
+    diff.fields.push_back({"", whole_value(before), whole_value(after)});
+    return diff;
+  }
+  for (const auto& [field, was, is] : text::diff(before.json, after.json)) {
+    diff.fields.push_back({field, field_value(was), field_value(is)});
+  }
+  if (diff.fields.empty()) return std::nullopt;
+  return diff;
+}
+
+DocumentAtCommit merge_documents(const DocumentFolder& folder, std::string_view id,
+                                 const DocumentAtCommit& base, const DocumentAtCommit& ours,
+                                 const DocumentAtCommit& theirs, const TakesTheirs& takes_theirs) {
+  auto merged = merge_contents(folder, id, base, ours, theirs, takes_theirs);
+  if (ours.blob && theirs.blob) {
+    merged.name = (base.name == ours.name ? theirs : ours).name;
+    merged.executable = (base.executable == ours.executable ? theirs : ours).executable;
+  }
+  return merged;
+}
+
+}  // namespace tandem::detail
