@@ -115,8 +115,8 @@ ProjectSettings normalise_settings(ProjectSettings settings) {
 }
 
 void check_folder_is_free(Connection& connection, const Project& project) {
-  if (project.settings.repository.empty()) return;
-  // Folded, since a checkout on Windows or macOS would merge two that differ in case.
+  if (!project.in_git()) return;
+  // Compare without case, since a checkout on Windows or macOS would merge such folders.
   const auto prefix = [](const Project& of) {
     return of.settings.folder.empty() ? "" : folded_name(of.settings.folder) + '/';
   };
@@ -165,14 +165,14 @@ std::shared_ptr<const Project> Catalogue::last_found(const ProjectId& id) {
 void Catalogue::check_version(Connection& connection, std::int64_t catalogue_version,
                               const Collections& all, const Collection& collection) {
   if (catalogue_version == checked_version_) return;
-  bool agreeable = true;
+  bool all_readable = true;
   for (const auto rows = connection.query("SELECT name, version FROM tandem_collections");
        rows->next();) {
     const auto* own = all.find(rows->text(0));
     if (own == &collection) check_schema_version(collection, rows->integer(1));
-    agreeable = agreeable && (own == nullptr || own->envelope().version >= rows->integer(1));
+    all_readable = all_readable && (own == nullptr || own->envelope().version >= rows->integer(1));
   }
-  if (agreeable) checked_version_ = catalogue_version;
+  if (all_readable) checked_version_ = catalogue_version;
 }
 
 }  // namespace tandem::detail

@@ -14,54 +14,63 @@
 #include "documentstore/schema/collection.hpp"
 #include "tandem/projects.hpp"
 
-// The projects and collections that the database lists. Every call needs a transaction.
+// The catalogue: the tables that list the projects and the collections. A project's row says
+// whether it is in Git, and where. Every unit needs its project's row, so rows are cached, and one
+// counter, the catalogue version, tells a unit in one query whether the cache is still good. Every
+// function that takes a connection needs an open transaction.
 namespace tandem::detail {
 
-/// Shared by a unit that read the project; held alone to change it.
+/// The transaction lock on a project. A unit that read the project shares it, and a unit that
+/// changes the project takes it exclusively.
 [[nodiscard]] inline LockKey project_key(const ProjectId& id) {
   return lock_key({"project", id.space, id.project});
 }
-/// Shared by a unit that listed projects; held alone to change any.
+/// The transaction lock on the list of projects. A unit that listed projects shares it, and a unit
+/// that changes any project takes it exclusively.
 inline constexpr LockKey project_list_key = lock_key({"projects"});
 
-/// Changes whenever a project or a collection does. Throws NewerFormat.
+/// Reads the catalogue version, which changes whenever a project or a collection does. Throws
+/// NewerFormat if the database has a later format.
 [[nodiscard]] std::int64_t read_catalogue_version(Connection& connection);
-/// The same in two halves, so that it can share a round trip with what is read between them.
+/// Reads the catalogue version in two halves, so that other reads can share the round trip.
 class CatalogueVersionQuery {
  public:
   explicit CatalogueVersionQuery(Connection& connection);
-  /// Once.
+  /// Returns the version. Call this only once.
   [[nodiscard]] std::int64_t take();
 
  private:
   std::unique_ptr<Rows> meta_;
 };
 [[nodiscard]] std::optional<Project> read_project(Connection& connection, const ProjectId& id);
-/// Those of one space, or all, in order.
+/// The projects of one space, or of all spaces if the name is empty, sorted.
 [[nodiscard]] std::vector<Project> list_projects(Connection& connection, std::string_view space);
 [[nodiscard]] std::vector<Project> projects_in(Connection& connection, std::string_view repository);
-/// Those of every application that uses the database.
+/// The names of the collections of every application that uses the database.
 [[nodiscard]] std::vector<std::string> collection_names(Connection& connection);
 
-/// These need both locks, and change the stamp.
+/// Stores a project and changes the catalogue version. The caller must hold project_key() and
+/// project_list_key exclusively.
 void write_project(Connection& connection, const Project& project);
-/// With its rows.
+/// Deletes a project with its documents' rows and history. It needs the same locks as
+/// write_project().
 void erase_project(Connection& connection, const ProjectId& id);
 
-/// As the catalogue keeps them. Throws UsageError.
+/// Returns the settings in the form that the catalogue stores. Throws UsageError if one is not
+/// valid.
 [[nodiscard]] ProjectSettings normalise_settings(ProjectSettings settings);
 /// Throws AlreadyExists if another project has this folder, or one inside or around it.
 void check_folder_is_free(Connection& connection, const Project& project);
 [[nodiscard]] bool is_protected(const Project& project, std::string_view branch);
 
-/// Remembers what was read, for as long as the stamp stays the same. Thread-safe.
+/// Caches project rows for as long as the catalogue version stays the same. Thread-safe.
 class Catalogue {
  public:
-  /// Null if there is no such project.
+  /// Returns null if there is no such project.
   [[nodiscard]] std::shared_ptr<const Project> find(Connection& connection,
                                                     std::int64_t catalogue_version,
                                                     const ProjectId& id);
-  /// What find() last gave, which may be out of date.
+  /// The project as find() last returned it, which may be out of date.
   [[nodiscard]] std::shared_ptr<const Project> last_found(const ProjectId& id);
   /// Throws NewerFormat if another node has moved this collection to a later schema version.
   void check_version(Connection& connection, std::int64_t catalogue_version, const Collections& all,
@@ -70,7 +79,7 @@ class Catalogue {
  private:
   std::mutex mutex_;
   std::map<ProjectId, std::pair<std::int64_t, std::shared_ptr<const Project>>> projects_;
-  /// One at which no collection was at a later version.
+  /// A catalogue version at which no collection had a later schema version than this program's.
   std::atomic<std::int64_t> checked_version_ = -1;
 };
 

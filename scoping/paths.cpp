@@ -28,6 +28,14 @@ void check_name(std::string_view what, std::string_view name) {
 
 }  // namespace
 
+void check_plain_name(std::string_view what, std::string_view name) {
+  if (name.empty() || name.size() > limits::name_bytes || !is_utf8(name) ||
+      has_control_character(name)) {
+    throw UsageError(concat(quote(name), " cannot name ", what, ": a name is 1 to ",
+                            limits::name_bytes, " bytes of UTF-8 with no control character"));
+  }
+}
+
 void check_id(const ProjectId& id) {
   check_name("space", id.space);
   check_name("project", id.project);

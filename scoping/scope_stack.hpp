@@ -6,13 +6,15 @@
 #include <mutex>
 #include <vector>
 
+#include "scoping/per_thread.hpp"
 #include "tandem/project_path.hpp"
 
 namespace tandem::detail {
 
 using PathPtr = std::shared_ptr<const ProjectPath>;
 
-/// Thread-safe, since a guard may end on another thread, and in any order.
+/// The paths that ProjectScope has pushed, for one thread or one unit. It is thread-safe, since a
+/// ScopeGuard may be destroyed on another thread, and guards may be destroyed in any order.
 class ScopeStack {
  public:
   explicit ScopeStack(PathPtr bottom = std::make_shared<const ProjectPath>())
@@ -26,7 +28,7 @@ class ScopeStack {
     const std::scoped_lock lock(mutex_);
     paths_.erase(std::prev(std::find(paths_.rbegin(), paths_.rend(), path).base()));
   }
-  /// Never null; the empty path means that nothing is in scope.
+  /// The innermost path. It is never null; an empty path means that nothing is in scope.
   [[nodiscard]] PathPtr top() const {
     const std::scoped_lock lock(mutex_);
     return paths_.back();
@@ -40,5 +42,13 @@ class ScopeStack {
   mutable std::mutex mutex_;
   std::vector<PathPtr> paths_;
 };
+
+/// The calling thread's stack for one Storage.
+[[nodiscard]] inline const std::shared_ptr<ScopeStack>& thread_scope(
+    const std::shared_ptr<Runtime>& runtime) {
+  auto& stack = per_thread<std::shared_ptr<ScopeStack>>(runtime);
+  if (!stack) stack = std::make_shared<ScopeStack>();
+  return stack;
+}
 
 }  // namespace tandem::detail

@@ -8,16 +8,17 @@
 
 namespace tandem::detail {
 
-class Follower;
-class Listening;
+class WatchDispatcher;
+class FeedListener;
 
-/// The threads of a Storage. Those that are shared run only while something needs them.
+/// The background threads of a Storage. The feed listener and the watch dispatcher are owned by the
+/// watchers and subscriptions that use them, so they run only while there is one.
 struct Background {
   explicit Background(const std::shared_ptr<Runtime>& runtime);
 
   std::mutex mutex;
-  std::weak_ptr<Listening> listening;
-  std::weak_ptr<Follower> follower;
+  std::weak_ptr<FeedListener> feed_listener;
+  std::weak_ptr<WatchDispatcher> dispatcher;
   std::vector<Worker> upkeep;
 };
 

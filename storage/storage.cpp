@@ -5,14 +5,14 @@
 #include "backends/sql/open.hpp"
 #include "backends/sql/tables.hpp"
 #include "documentstore/schema/description.hpp"
-#include "events/jobs/worker.hpp"
 #include "storage/background.hpp"
+#include "support/independent_steps.hpp"
 #include "support/observe.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/current_unit.hpp"
 #include "unitofwork/coordination/silent_servers.hpp"
-#include "unitofwork/recovery/settle.hpp"
 
-// The one place that knows every backend.
+// Opening a Storage, and its calls for recovery. This is the only file that names every database
+// backend. The calls that start threads are in background.cpp.
 namespace tandem {
 namespace detail {
 namespace {
@@ -21,14 +21,14 @@ class SystemClock final : public Clock {
  public:
   [[nodiscard]] TimePoint now() const override { return std::chrono::system_clock::now(); }
   void sleep_until(TimePoint time, std::stop_token stop) override {
-    // In short steps, so that a change of the system's time is noticed.
+    // Sleep in short steps, so that a change of the system's time is noticed.
     for (auto at = now(); at < time && !stop.stop_requested(); at = now()) {
       pause(std::min<std::chrono::nanoseconds>(time - at, std::chrono::minutes(1)), stop);
     }
   }
 };
 
-void complete_options(StorageOptions& options) {
+CheckedOptions check_options(StorageOptions options) {
   check_author(options.committer);
   if (options.connections == 0) throw UsageError("a Storage needs at least one connection");
   if (options.timeout.count() <= 0 || options.poll_interval.count() <= 0) {
@@ -39,6 +39,7 @@ void complete_options(StorageOptions& options) {
   }
   if (!options.clock) options.clock = std::make_shared<SystemClock>();
   if (!options.cache.empty()) options.cache = std::filesystem::absolute(options.cache);
+  return {std::move(options)};
 }
 
 std::unique_ptr<Database> open_database(const StorageOptions& options, IfAbsent if_absent) {
@@ -51,7 +52,7 @@ std::unique_ptr<Database> open_database(const StorageOptions& options, IfAbsent 
                                   options.read_only ? Writes::refused : Writes::allowed};
   if (url.starts_with("sqlite:")) return open_sqlite(settings);
   if (!url.starts_with("postgresql://") && !url.starts_with("postgres://")) {
-    // The text is not repeated, since it may hold a password.
+    // The message does not repeat the URL, since that may hold a password.
     throw UsageError("the database must be given as sqlite:PATH or postgresql://...");
   }
 #ifdef TANDEM_WITH_POSTGRES
@@ -61,17 +62,12 @@ std::unique_ptr<Database> open_database(const StorageOptions& options, IfAbsent 
 #endif
 }
 
-auto read_branches_in_use(LockingConnection& locking) {
-  const ReadTransaction snapshot(locking.connection());
-  return branches_in_use(locking.connection());
-}
-
-/// A repository that cannot be reached must not keep the application from starting: its readers see
-/// the recorded head, and its next writer settles it. So all the remotes together get a few
-/// seconds.
-void settle_unfinished(LockingConnection& locking) {
+/// Settles the branches that dead units left claimed. An unreachable repository must not keep the
+/// application from starting, so all the remotes together get only a few seconds. A branch that is
+/// skipped does no harm: readers see its recorded head, and its next writer settles it.
+void settle_unfinished(const Settler& settler, LockingConnection& locking) {
   constexpr std::chrono::seconds brief(5);
-  auto branches = read_branches_in_use(locking);
+  auto branches = read_now(locking.connection(), branches_in_use);
   std::ranges::partition(
       branches, [](const auto& each) { return !is_remote_location(each.first.repository); });
   const auto wait_limit = locking.wait_limit().at_most(brief);
@@ -88,13 +84,12 @@ void settle_unfinished(LockingConnection& locking) {
     if (out_of_time.stop_requested()) return;
     locking.set_wait_limit({wait_limit.timeout, out_of_time.get_token()});
     report_failure(nullptr, Activity::Kind::recovery, {},
-                   [&locking, &id = branch] { std::ignore = settle_if_free(locking, id, {}); });
+                   [&, &id = branch] { std::ignore = settler.settle_if_free(locking, id, {}); });
   }
 }
 
-std::shared_ptr<Runtime> open_runtime(const Schema& schema, StorageOptions options) {
-  complete_options(options);
-  // A faulty schema is refused before a database is made for it.
+std::shared_ptr<Runtime> open_runtime(const Schema& schema, CheckedOptions options) {
+  // Check the schema first, so that a faulty one does not leave an empty database behind.
   for (const auto& collection : Collections(PrivateAccess::declarations(schema))) {
     std::ignore = describe_collection(collection);
   }
@@ -107,7 +102,7 @@ std::shared_ptr<Runtime> open_runtime(const Schema& schema, StorageOptions optio
     return runtime;
   }
   install(locking.connection(), runtime->collections, locking.wait_limit());
-  settle_unfinished(locking);
+  settle_unfinished(runtime->settler, locking);
   return runtime;
 }
 
@@ -118,15 +113,15 @@ Storage::Storage(std::shared_ptr<detail::Runtime> runtime)
     : runtime_(std::move(runtime)), background_(std::make_shared<detail::Background>(runtime_)) {}
 
 Storage::Storage(const Schema& schema, StorageOptions options)
-    : Storage(detail::open_runtime(schema, std::move(options))) {}
+    : Storage(detail::open_runtime(schema, detail::check_options(std::move(options)))) {}
 
 Storage Storage::open_existing(StorageOptions options) {
-  detail::complete_options(options);
-  auto database = detail::open_database(options, detail::IfAbsent::fail);
+  auto checked = detail::check_options(std::move(options));
+  auto database = detail::open_database(checked, detail::IfAbsent::fail);
   const auto declarations =
-      detail::installed_collections(*database->connect({options.timeout}), database->name());
+      detail::installed_collections(*database->connect(checked.wait_limit()), database->name());
   return Storage(
-      std::make_shared<detail::Runtime>(std::move(options), std::move(database), declarations));
+      std::make_shared<detail::Runtime>(std::move(checked), std::move(database), declarations));
 }
 
 Storage::Storage(Storage&& other) noexcept = default;
@@ -139,18 +134,16 @@ detail::Store Storage::store_of(const std::type_info& type, std::string_view nam
 
 std::vector<Repair> Storage::recover() const {
   auto locking = detail::borrow_connection(runtime_);
-  runtime_->require_writable("repair a branch or adopt a push");
-  const auto branches = [&] {
-    const detail::ReadTransaction snapshot(locking.connection());
-    return detail::known_branches(locking.connection());
-  }();
+  runtime_->options.require_writable("repair a branch or adopt a push");
+  const auto branches = detail::read_now(locking.connection(), detail::known_branches);
   std::vector<Repair> repairs;
-  detail::Steps steps({});
+  detail::IndependentSteps steps({});
   detail::SilentServers servers(runtime_->options.timeout);
   for (const auto& [branch, row] : branches) {
     if (!row.head && !row.claim && row.abandoned.empty()) continue;
-    const auto settle = [&locking, &repairs, &id = branch] {
-      const auto made = detail::wait_and_settle(locking, id, detail::Inherited::settle).repairs;
+    const auto settle = [&, &id = branch] {
+      const auto made =
+          runtime_->settler.wait_and_settle(locking, id, detail::Inherited::settle).repairs;
       repairs.insert(repairs.end(), made.begin(), made.end());
     };
     steps.run([&, &id = branch] { servers.run(id.repository, settle); });
@@ -161,14 +154,14 @@ std::vector<Repair> Storage::recover() const {
 
 std::vector<Repair> Storage::repairs(std::size_t limit) const {
   auto locking = detail::borrow_connection(runtime_);
-  const detail::ReadTransaction snapshot(locking.connection());
-  return detail::latest_repairs(locking.connection(), limit);
+  return detail::read_now(locking.connection(), detail::latest_repairs, limit);
 }
 
 std::vector<BranchStatus> Storage::status() const {
   auto locking = detail::borrow_connection(runtime_);
   std::vector<BranchStatus> all;
-  for (const auto& [branch, row] : detail::read_branches_in_use(locking)) {
+  for (const auto& [branch, row] :
+       detail::read_now(locking.connection(), detail::branches_in_use)) {
     auto& status = all.emplace_back(BranchStatus{
         branch.repository, branch.name, detail::hex_or_empty(row.head), row.claim.has_value()});
     for (const auto& claim : row.abandoned) {

@@ -13,7 +13,8 @@ std::string_view without_final_newlines(std::string_view text) {
   return text.substr(0, text.find_last_not_of('\n') + 1);
 }
 
-/// Only this line is Tandem's; a unit's own message may hold any text.
+/// The last line, which is the only one that can be Tandem's trailer: a user's message may hold any
+/// text.
 std::string_view last_line(std::string_view message) {
   message = without_final_newlines(message);
   return message.substr(message.rfind('\n') + 1);
@@ -21,7 +22,8 @@ std::string_view last_line(std::string_view message) {
 
 using ParentsByCommit = std::map<Oid, std::vector<Oid>>;
 
-/// Adds what `tip` reaches and `known` does not. Whether an abandoned merge was among them.
+/// Adds the commits that `tip` reaches and `known` does not. An abandoned merge is added with only
+/// its first parent, and the result says whether there was one.
 bool add_commits(ParentsByCommit& graph, Objects& objects, const Oid& tip, const Oid& known) {
   AbandonedUnits units;
   bool cut = false;
@@ -48,7 +50,7 @@ std::set<Oid> reached_from(const ParentsByCommit& graph, std::vector<Oid> next) 
   return reached;
 }
 
-/// Git would count an abandoned merge, so this reads the whole history instead of asking it.
+/// Finds the merge bases by reading the whole history, since Git would count abandoned merges.
 std::vector<Oid> bases_in_whole_history(Objects& objects, const Oid& one, const Oid& other) {
   ParentsByCommit graph;
   for (const auto& tip : {one, other}) add_commits(graph, objects, tip, {});
@@ -77,7 +79,8 @@ void keep_if_latest(Objects& objects, std::vector<Oid>& latest, const Oid& commi
   latest.push_back(commit);
 }
 
-/// Nothing if an abandoned merge may have misled Git.
+/// Finds the merge bases quickly with Git's help. Returns nothing if an abandoned merge may have
+/// misled Git.
 std::optional<std::vector<Oid>> bases_near_the_tips(Objects& objects, const Oid& one,
                                                     const Oid& other) {
   ParentsByCommit ones;
@@ -86,7 +89,7 @@ std::optional<std::vector<Oid>> bases_near_the_tips(Objects& objects, const Oid&
     return std::nullopt;
   const auto best = objects.merge_base(one, other);
   if (!best) return std::vector<Oid>();
-  // Git gives one base, whatever the commits' dates; any others border on what only one side has.
+  // Git gives one base. Any other is a parent of a commit that only one side has.
   std::vector bases{best};
   std::set seen{best};
   for (const auto& [id, parents] : others) {

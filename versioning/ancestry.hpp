@@ -8,36 +8,39 @@
 
 #include "backends/git/repository.hpp"
 
-// A repository's history as Tandem's readers saw it, in which an abandoned unit never happened.
+// A repository's history as Tandem's readers saw it. An abandoned unit leaves a commit and its
+// revert in Git, but no reader ever saw that commit. So histories skip the pair, and an abandoned
+// merge does not count as having merged anything, although Git itself would count it.
 namespace tandem::detail {
 
-/// Tells the commits of abandoned units, and their reverts, from the others.
+/// Recognises the commits of abandoned units, and their reverts, during a walk through history.
 class AbandonedUnits {
  public:
   enum class Role { ordinary, abandoned, repair };
-  /// A commit must be met after its children.
+  /// Classifies the next commit of the walk, which must visit each commit after its children.
   [[nodiscard]] Role meet(const Commit& commit);
 
  private:
   std::set<std::string, std::less<>> reverted_;
 };
 
-/// Without Tandem's trailer or a final newline.
+/// A commit's message without Tandem's trailer and without a final newline.
 [[nodiscard]] std::string message_of(const Commit& commit);
 
-/// The latest commits that both have, newest first. An abandoned merge brought in nothing.
+/// The latest commits that are ancestors of both, newest first. Abandoned merges are ignored.
 [[nodiscard]] std::vector<Oid> merge_bases(Objects& objects, const Oid& one, const Oid& other);
 
-/// What a three-way merge starts from: one commit, or where two branches have been merged into each
-/// other, the merge of several.
+/// The base of a three-way merge. It is usually one commit. When two branches have each been merged
+/// into the other there are several, and the base is the result of merging those.
 struct MergeBase {
-  /// Null is the empty tree.
+  /// The base, if `parts` is empty. A null commit stands for the empty tree.
   Oid commit{};
-  /// Otherwise: what two such bases started from, and those two.
+  /// Either empty or three bases: a common base, and the two that are to be merged from it.
   std::vector<MergeBase> parts{};
-  /// The history is too tangled to say.
+  /// Set if the history has too many criss-cross merges to work the base out.
   bool unknown = false;
 };
+/// Builds one MergeBase from the result of merge_bases().
 [[nodiscard]] MergeBase combine_bases(Objects& objects, const std::vector<Oid>& bases);
 
 }  // namespace tandem::detail

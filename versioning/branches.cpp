@@ -5,12 +5,11 @@
 #include <map>
 
 #include "scoping/paths.hpp"
-#include "storage/projects/placement.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/retry.hpp"
 #include "unitofwork/commit/changes.hpp"
 #include "unitofwork/commit/protection.hpp"
 #include "unitofwork/coordination/conflicts.hpp"
-#include "unitofwork/recovery/settle.hpp"
+#include "unitofwork/recovery/catch_up.hpp"
 #include "versioning/document_at_commit.hpp"
 #include "versioning/merge.hpp"
 
@@ -20,19 +19,21 @@ namespace {
 
 using RefNames = std::initializer_list<std::string_view>;
 
-/// One call on the repository of the project in scope, in an open unit.
+/// Carries out one call of the class Branches on the repository of the project in scope.
 class BranchCall {
  public:
-  /// Unless the unit has fixed its moment, that comes after any push to these refs.
-  BranchCall(const Call& call, RefNames refs) : unit_(call.unit.get()), scope_(*call.scope) {
+  /// If the unit's snapshot has not begun, pushes to `refs` are adopted first, so the call sees
+  /// them.
+  BranchCall(const CurrentUnit& call, RefNames refs) : unit_(call.unit.get()), scope_(*call.scope) {
     if (scope_.project.empty()) {
       throw UsageError(
           "branches need a project in scope; call ProjectScope::push, and keep the guard it "
           "returns");
     }
-    for (const auto ref : refs) check_path({scope_.space, scope_.project, std::string(ref)});
+    for (const auto ref_name : refs)
+      check_path({scope_.space, scope_.project, std::string(ref_name)});
     if (refs.size() != 0 && !unit_->snapshot().has_begun()) adopt_pushes(refs);
-    unit_->snapshot().begin(scope_);
+    unit_->refs().begin_snapshot(scope_);
     project_ = &unit_->snapshot().project(project_of(scope_));
     if (location().empty()) {
       throw UsageError(concat(to_string(project_->id),
@@ -49,19 +50,19 @@ class BranchCall {
       if (row.head && !heads.contains(name))
         heads[name] = confirmed_tip({location(), name}, row.head);
     }
-    // A ref proves nothing if a unit was moving it meanwhile, since that unit may not commit.
-    auto aside = unit_->snapshot().aside();
-    const ReadTransaction now(aside.connection());
-    for (const auto& [name, row] : branches_of(aside.connection(), location())) {
+    // If a unit has been moving a branch, its ref may show a commit that will be reverted, so use
+    // the head in its row.
+    auto present = unit_->locking().second_connection();
+    for (const auto& [name, row] : read_now(present.connection(), branches_of, location())) {
       const auto was = then.find(name);
       if (row.claim || !row.abandoned.empty() || was == then.end() ||
           was->second.version != row.version) {
         heads[name] = row.head;
       }
     }
-    for (const auto& [id, view] : unit_->snapshot().branches()) {
-      if (id.repository != location() || view.intent == TrackedRef::Intent::keep) continue;
-      heads[id.name] = view.intent == TrackedRef::Intent::create ? view.commit : Oid{};
+    for (const auto& [id, ref] : unit_->refs().branches()) {
+      if (id.repository != location() || ref.intent == TrackedRef::Intent::keep) continue;
+      heads[id.name] = ref.intent == TrackedRef::Intent::create ? ref.commit : Oid{};
     }
     for (const auto& [name, commit] : listed) {
       const auto target = repository().peek_target(concat(branch_prefix, name));
@@ -83,13 +84,13 @@ class BranchCall {
 
   void create(std::string_view name, std::string_view from) const {
     const auto start = depend_on(from).commit;
-    unit_->snapshot().create_branch(branch_named(name), start);
+    unit_->refs().create_branch(branch_named(name), start);
   }
 
   void remove(std::string_view name) const {
     const auto branch = branch_named(name);
-    auto* view = unit_->snapshot().find_branch(branch);
-    if (view == nullptr) {
+    auto* ref = unit_->refs().find_branch(branch);
+    if (ref == nullptr) {
       if (const auto target = alias_target(repository(), branch)) {
         throw Rejected(concat(branch.title(), " cannot be deleted: it is a symbolic ref to ",
                               target->name,
@@ -102,17 +103,17 @@ class BranchCall {
       std::ignore = unit_->snapshot().find_project(project.id);
       check_may_delete(project, branch);
     }
-    if (view->intent == TrackedRef::Intent::create) {
+    if (ref->intent == TrackedRef::Intent::create) {
       throw UsageError("one unit of work cannot create and delete " + branch.title());
     }
-    require_unchanged(*view, "deleting it");
-    view->intent = TrackedRef::Intent::remove;
+    require_unchanged(*ref, "deleting it");
+    ref->intent = TrackedRef::Intent::remove;
   }
 
   [[nodiscard]] std::vector<DocumentDiff> diff(std::string_view from, std::string_view to) const {
     const auto& collections = unit_->runtime()->collections;
-    const auto before = folder_on(*unit_, *project_, depend_on(from));
-    const auto after = folder_on(*unit_, *project_, depend_on(to));
+    const auto before = unit_->folder_on(*project_, depend_on(from));
+    const auto after = unit_->folder_on(*project_, depend_on(to));
     if (!before.holds_project(collections)) require_project(resolve(to));
     std::vector<DocumentDiff> diffs;
     for (const auto& collection : collections) {
@@ -137,9 +138,9 @@ class BranchCall {
     return bases.empty() ? "" : bases.front().hex();
   }
 
-  [[nodiscard]] MergeResult merge(std::string_view ref, const MergeOptions& options) const {
+  [[nodiscard]] MergeResult merge(std::string_view ref_name, const MergeOptions& options) const {
     auto& target = unchanged_branch_in_scope("merging into it");
-    const auto& source = depend_on(ref);
+    const auto& source = depend_on(ref_name);
     require_unchanged(source, "merging it");
     const auto bases = merge_bases(objects(), target.commit, source.commit);
     if (bases.empty()) {
@@ -150,21 +151,21 @@ class BranchCall {
     auto result = merge_into(*unit_, target, combine_bases(objects(), bases), source.commit,
                              options, Protection::waived);
     if (!result) return result;
-    // Even if no file changes, so that the next merge starts from here.
+    // Commit the merge even if no file changes, so that the next merge starts from here.
     result.outcome = MergeOutcome::applied;
     target.merged = source.commit;
     target.message = concat("Merge ", source.id.name, " into ", target.id.name);
     return result;
   }
 
-  [[nodiscard]] MergeResult revert(std::string_view ref, const MergeOptions& options) const {
-    if (ref.empty()) throw UsageError("revert needs the commit to undo");
+  [[nodiscard]] MergeResult revert(std::string_view ref_name, const MergeOptions& options) const {
+    if (ref_name.empty()) throw UsageError("revert needs the commit to undo");
     auto& target = unchanged_branch_in_scope("reverting a commit on it");
     if (is_protected(*project_, target.id.name)) {
       throw Rejected(
           concat(target.id.title(), " is protected; revert on another branch, and merge it"));
     }
-    const auto commit = objects().commit(depend_on(ref).commit);
+    const auto commit = objects().commit(depend_on(ref_name).commit);
     if (merge_bases(objects(), target.commit, commit->id) != std::vector{commit->id}) {
       throw NotFound(Missing::ref,
                      concat(target.id.title(), " does not have the commit ", commit->id.hex()));
@@ -181,16 +182,16 @@ class BranchCall {
   }
 
   [[nodiscard]] std::string pin() const {
-    unit_->runtime()->require_writable("make a pin");
-    const auto& view = depend_on(scope_.ref);
-    require_unchanged(view, "pinning it");
-    require_project(view);
-    const Pin pin{view.commit, view.folder.value_or(project_->settings.folder)};
-    if (view.repository->peek(pin.anchor(project_->id)) != pin.commit) {
-      const auto permit = unit_->snapshot().admit(*view.repository);
-      // False means that someone else has pinned the same commit.
-      std::ignore = view.repository->move(pin.anchor(project_->id), {}, pin.commit,
-                                          unit_->locking().wait_limit());
+    unit_->runtime()->options.require_writable("make a pin");
+    const auto& ref = depend_on(scope_.ref);
+    require_unchanged(ref, "pinning it");
+    require_project(ref);
+    const Pin pin{ref.commit, ref.folder.value_or(project_->settings.folder)};
+    if (ref.repository->peek(pin.anchor(project_->id)) != pin.commit) {
+      const auto permit = unit_->refs().admit(*ref.repository);
+      // The swap fails only if someone else has pinned the same commit, which is just as good.
+      std::ignore = ref.repository->move(pin.anchor(project_->id), {}, pin.commit,
+                                         unit_->locking().wait_limit());
     }
     return concat(pin.commit.hex(), ':', pin.folder);
   }
@@ -202,40 +203,38 @@ class BranchCall {
   }
   [[nodiscard]] Objects& objects() const { return repository().objects(); }
   [[nodiscard]] std::vector<Ref> refs(std::string_view prefix) const {
-    const auto permit = unit_->snapshot().admit(repository());
+    const auto permit = unit_->refs().admit(repository());
     return repository().list(std::string(prefix), unit_->locking().wait_limit());
   }
 
-  /// For a branch that a listing lacks, which may have come from a mirror that lags.
+  /// Asks again about a branch that a listing lacks, since the listing may have come from a mirror
+  /// that lags.
   [[nodiscard]] Oid confirmed_tip(const BranchId& branch, const Oid& head) const {
-    const auto permit = unit_->snapshot().admit(repository());
+    const auto permit = unit_->refs().admit(repository());
     try {
-      return repository().read_since(branch.ref(), head, unit_->locking().wait_limit());
+      return repository().read_since(branch.full_name(), head, unit_->locking().wait_limit());
     } catch (const Unavailable&) {
       return head;
     }
   }
 
   void adopt_pushes(RefNames refs) const try {
-    constexpr std::chrono::milliseconds grace(200);
     auto& locking = unit_->locking();
-    const auto project = [&] {
-      const ReadTransaction snapshot(locking.connection());
-      return read_project(locking.connection(), project_of(scope_));
-    }();
-    if (!project || project->settings.repository.empty()) return;
-    for (const auto ref : refs) {
-      const std::string name(ref.empty() ? project->branch : without_branch_prefix(ref));
+    const auto& settler = unit_->runtime()->settler;
+    const auto project = read_now(locking.connection(), read_project, project_of(scope_));
+    if (!project || !project->in_git()) return;
+    for (const auto ref_name : refs) {
+      const std::string name(ref_name.empty() ? project->branch : without_branch_prefix(ref_name));
       if (!is_branch_name(name)) continue;
       const BranchId branch{project->settings.repository, name};
-      std::ignore = settle_if_free(locking, branch, grace);
-      auto& repository = locking.runtime().repositories.open(branch.repository);
+      std::ignore = settler.settle_if_free(locking, branch, reader_lock_wait);
+      auto& repository = unit_->runtime()->repositories.open(branch.repository);
       if (const auto target = alias_target(repository, branch)) {
-        std::ignore = settle_if_free(locking, *target, grace);
+        std::ignore = settler.settle_if_free(locking, *target, reader_lock_wait);
       }
     }
   } catch (const ReadOnlyDatabase&) {
-    // On a standby, the call reads the recorded heads.
+    // A standby database cannot adopt pushes, so the call reads the heads as they are.
     return;
   }
 
@@ -245,43 +244,43 @@ class BranchCall {
     return {location(), std::string(name)};
   }
 
-  [[nodiscard]] TrackedRef& resolve(std::string_view ref) const {
-    return unit_->snapshot().resolve(*project_, std::string(ref));
+  [[nodiscard]] TrackedRef& resolve(std::string_view ref_name) const {
+    return unit_->refs().resolve(*project_, std::string(ref_name));
   }
 
-  /// For a read of a whole branch, on which the unit's writes may rest.
-  [[nodiscard]] TrackedRef& depend_on(std::string_view ref) const {
-    auto& view = resolve(ref);
-    if (unit_->options().isolation == Isolation::serializable) view.must_not_move = true;
-    return view;
+  /// Resolves a ref whose whole contents the caller uses, so that the unit conflicts if it moves.
+  [[nodiscard]] TrackedRef& depend_on(std::string_view ref_name) const {
+    auto& ref = resolve(ref_name);
+    if (unit_->options().isolation == Isolation::serializable) ref.must_not_move = true;
+    return ref;
   }
 
-  void require_project(const TrackedRef& view) const {
-    if (folder_on(*unit_, *project_, view).holds_project(unit_->runtime()->collections)) return;
+  void require_project(const TrackedRef& ref) const {
+    if (unit_->folder_on(*project_, ref).holds_project(unit_->runtime()->collections)) return;
     throw NotFound(Missing::project_on_ref,
-                   concat(quote(view.id.name), " lacks the project ", to_string(project_->id),
+                   concat(quote(ref.id.name), " lacks the project ", to_string(project_->id),
                           "; merge a branch that has it"));
   }
 
-  void require_unchanged(const TrackedRef& view, std::string_view purpose) const {
-    const auto on_view = [&](const CollectionChanges& changes) {
-      return changes.table->view() == &view;
+  void require_unchanged(const TrackedRef& ref, std::string_view purpose) const {
+    const auto on_ref = [&](const CollectionChanges& changes) {
+      return changes.tracked->ref() == &ref;
     };
-    if (!view.merged && view.edits.empty() && std::ranges::none_of(find_changes(*unit_), on_view))
+    if (!ref.merged && ref.edits.empty() && std::ranges::none_of(find_changes(*unit_), on_ref))
       return;
-    throw UsageError(concat("this unit of work has changed ", view.id.title(),
-                            "; commit that before ", purpose));
+    throw UsageError(
+        concat("this unit of work has changed ", ref.id.title(), "; commit that before ", purpose));
   }
 
   [[nodiscard]] TrackedRef& unchanged_branch_in_scope(std::string_view purpose) const {
-    auto& view = resolve(scope_.ref);
-    if (!view.is_branch) {
+    auto& ref = resolve(scope_.ref);
+    if (!ref.is_branch) {
       throw UsageError(concat(to_string(scope_),
                               " is a tag or a commit, so it is read-only; put a branch in scope"));
     }
-    require_unchanged(view, purpose);
-    view.must_not_move = true;
-    return view;
+    require_unchanged(ref, purpose);
+    ref.must_not_move = true;
+    return ref;
   }
 
   Unit* unit_;
@@ -293,11 +292,11 @@ std::string ref_in_scope(const Binding& binding) {
   return ProjectScope(binding).current().value_or(ProjectPath{}).ref;
 }
 
-/// Calls `work` in the binding's unit or the thread's, or else in one of its own.
+/// Calls `work` in the unit that the binding or the thread has, or in a new unit if there is none.
 void with_branches(const Binding& binding, RefNames refs,
                    const std::function<void(const BranchCall&)>& work) {
   const auto join = [&] {
-    const Call call(binding);
+    const CurrentUnit call(binding);
     try {
       work(BranchCall(call, refs));
     } catch (const Restart&) {
@@ -305,7 +304,7 @@ void with_branches(const Binding& binding, RefNames refs,
       throw;
     }
   };
-  if (binding.unit || ThreadContext::of(binding.runtime).unit()) {
+  if (binding.unit || UnitStack::of(binding.runtime).innermost()) {
     join();
   } else {
     run_unit(binding.runtime, {}, [&](const std::shared_ptr<Unit>&) { join(); });

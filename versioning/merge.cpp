@@ -5,22 +5,22 @@
 #include <set>
 
 #include "documentstore/schema/ids.hpp"
-#include "storage/projects/placement.hpp"
 #include "versioning/document_at_commit.hpp"
 
 namespace tandem::detail {
 namespace {
 
-/// What a path means in the repository.
+/// The project and the document, if any, that a path in the repository belongs to.
 struct PathMeaning {
-  /// Null outside every project's folder.
+  /// Null if the path is outside every project's folder.
   const Project* project = nullptr;
-  /// For a document, of this application or another.
+  /// Set if the path is a document's, whether of this application or of another.
   std::string collection{};
   std::string id{};
 };
 
-/// Equal to no side, so that where it is the base any difference between them is a conflict.
+/// Stands for a base that could not be worked out. It equals neither side, so any difference
+/// between the sides is a conflict.
 Oid unknown_blob() { return Oid::of_blob(std::string_view("\0unknown base", 13)); }
 
 /// merge_documents() keeps the comments of one side. This merges those of both.
@@ -63,28 +63,29 @@ DocumentAtCommit with_merged_comments(const DocumentFolder& folder, std::string_
   return merged;
 }
 
-/// Plans the whole merge before it changes anything.
+/// A three-way merge of a whole repository. It plans every change first, so that a conflict leaves
+/// the unit untouched.
 class TreeMerge {
  public:
-  TreeMerge(Unit& unit, TrackedRef& view, const MergeBase& base, const Oid& theirs,
+  TreeMerge(Unit& unit, TrackedRef& ref, const MergeBase& base, const Oid& theirs,
             const MergeOptions& options)
       : unit_(&unit),
-        view_(&view),
-        objects_(&view.repository->objects()),
+        ref_(&ref),
+        objects_(&ref.repository->objects()),
         base_(&base),
         theirs_(theirs),
         options_(&options),
-        projects_(projects_in(unit.snapshot().connection(), view.id.repository)),
+        projects_(projects_in(unit.snapshot().connection(), ref.id.repository)),
         collections_(collection_names(unit.snapshot().connection())) {}
 
   void plan() {
     std::map<std::pair<const Project*, std::string>, std::set<std::string>> documents;
     std::vector<std::string> files;
-    const auto from = base_->parts.empty() && !base_->unknown ? base_->commit : view_->commit;
+    const auto from = base_->parts.empty() && !base_->unknown ? base_->commit : ref_->commit;
     diff_trees(*objects_, tree_of(from), tree_of(theirs_),
                [&](const std::string& path, const Object&, const Object&) {
                  auto meaning = meaning_of(path);
-                 if (meaning.project != nullptr) touch(*meaning.project);
+                 if (meaning.project != nullptr) note_project(*meaning.project);
                  if (is_own_document(meaning)) {
                    documents[{meaning.project, meaning.collection}].insert(std::move(meaning.id));
                  } else {
@@ -95,7 +96,7 @@ class TreeMerge {
       plan_documents(*place.first, unit_->runtime()->collections.get(place.second), ids);
     }
     for (const auto& path : files) plan_file(path);
-    clear_the_way();
+    resolve_path_collisions();
     std::ranges::sort(conflicts_, {}, [](const MergeConflict& conflict) {
       return std::tie(conflict.file, conflict.field);
     });
@@ -103,8 +104,8 @@ class TreeMerge {
 
   void check_unprotected() const {
     for (const auto* project : touched_) {
-      if (!is_protected(*project, view_->id.name)) continue;
-      throw Rejected(concat(to_string(project->id), '@', view_->id.name,
+      if (!is_protected(*project, ref_->id.name)) continue;
+      throw Rejected(concat(to_string(project->id), '@', ref_->id.name,
                             " is protected; commit to another branch, and merge it"));
     }
   }
@@ -113,32 +114,32 @@ class TreeMerge {
     if (!conflicts_.empty()) return {MergeOutcome::conflicted, std::move(conflicts_)};
     if (documents_.empty() && edits_.empty()) return {MergeOutcome::nothing_to_do};
     MergeResult result;
-    for (auto& [table, entry, document, record] : documents_) {
-      const auto kind = !record          ? ChangeKind::removed
-                        : entry->present ? ChangeKind::modified
-                                         : ChangeKind::added;
-      result.changes.push_back({table->collection().name(), entry->id, kind, table->path()});
+    for (auto& [tracked, document, merged, record] : documents_) {
+      const auto kind = !record             ? ChangeKind::removed
+                        : document->present ? ChangeKind::modified
+                                            : ChangeKind::added;
+      result.changes.push_back({tracked->collection().name(), document->id, kind, tracked->path()});
       if (!record) {
-        entry->remove();
+        document->remove();
         continue;
       }
-      entry->assign_file(std::move(document.file), std::move(*record));
-      entry->file_name = std::move(document.name);
-      entry->executable = document.executable;
+      document->assign_file(std::move(merged.file), std::move(*record));
+      document->file_name = std::move(merged.name);
+      document->executable = merged.executable;
     }
     for (auto& [path, edit] : edits_) {
-      announce(edit);
-      view_->edits.push_back(std::move(edit));
+      add_foreign_change_to_feed(edit);
+      ref_->edits.push_back(std::move(edit));
     }
     return result;
   }
 
  private:
   struct PlannedDocument {
-    TrackedCollection* table;
-    TrackedCollection::DocumentPtr entry;
-    DocumentAtCommit document;
-    /// Nothing for a removal.
+    TrackedCollection* tracked;
+    TrackedCollection::DocumentPtr document;
+    DocumentAtCommit merged;
+    /// Empty if the merge removes the document.
     std::optional<Record> record{};
   };
 
@@ -165,17 +166,18 @@ class TreeMerge {
     return collection != nullptr && collection->declared().version_controlled;
   }
 
-  void touch(const Project& project) {
+  void note_project(const Project& project) {
     if (!touched_.insert(&project).second) return;
-    // The first puts the project among what the commit validates; the others refuse a newer format.
+    // Reading the project makes the commit validate it. Opening its folder on each side throws if
+    // that side has a newer format.
     std::ignore = unit_->snapshot().find_project(project.id);
-    std::ignore = folder_on(*unit_, project, *view_);
+    std::ignore = unit_->folder_on(project, *ref_);
     std::ignore = folder_of(project, theirs_);
   }
 
   [[nodiscard]] ProjectFolder folder_of(const Project& project, const Oid& commit) const {
-    return folder_on(*unit_, project,
-                     {{view_->id.repository, commit.hex()}, view_->repository, commit});
+    return unit_->folder_on(project,
+                            {{ref_->id.repository, commit.hex()}, ref_->repository, commit});
   }
 
   bool takes_theirs(MergeConflict conflict) {
@@ -184,28 +186,30 @@ class TreeMerge {
     return answer == Resolution::theirs;
   }
 
-  DocumentAtCommit base_document(const MergeBase& base, TrackedCollection& table,
+  DocumentAtCommit base_document(const MergeBase& base, TrackedCollection& tracked,
                                  const std::string& id) {
     if (base.unknown) return {unknown_blob()};
     if (base.parts.empty()) {
-      // Not by way of the manifest, which may have been broken then and mended since.
-      DocumentFolder folder(*view_->repository, unit_->runtime()->cache, table.collection(),
-                            folder_at(*objects_, base.commit, table.files().path()),
-                            {table.files().path()});
+      // Open the folder without its manifest, which may have been broken at the base and mended
+      // since.
+      DocumentFolder folder(*ref_->repository, unit_->runtime()->cache, tracked.collection(),
+                            folder_at(*objects_, base.commit, tracked.files().documents().path()),
+                            {tracked.files().documents().path()});
       return read_document_at(folder, id);
     }
-    auto one = base_document(base.parts[1], table, id);
-    const auto other = base_document(base.parts[2], table, id);
+    auto one = base_document(base.parts[1], tracked, id);
+    const auto other = base_document(base.parts[2], tracked, id);
     if (one.blob == other.blob && one.name == other.name) return one;
     bool clashed = false;
-    const auto earlier = base_document(base.parts[0], table, id);
-    const auto merged = merge_documents(table.files(), id, earlier, one, other,
+    const auto earlier = base_document(base.parts[0], tracked, id);
+    const auto merged = merge_documents(tracked.files().documents(), id, earlier, one, other,
                                         [&](const MergeConflict&) { return clashed = true; });
     if (clashed) return {unknown_blob()};
-    return with_merged_comments(table.files(), id, merged, earlier, one, other);
+    return with_merged_comments(tracked.files().documents(), id, merged, earlier, one, other);
   }
 
-  /// Our names that a file system which ignores case could confuse with one of theirs.
+  /// The files that only our side has added, in folded case. A file that the merge brings must not
+  /// get one of these names, since a file system that ignores case would confuse the two.
   std::set<std::string> names_only_ours(const DocumentFolder& ours, const DocumentFolder& theirs) {
     std::set<std::string> names;
     diff_trees(*objects_, theirs.tree(), ours.tree(),
@@ -219,16 +223,16 @@ class TreeMerge {
 
   void plan_documents(const Project& project, const Collection& collection,
                       const std::set<std::string>& ids) {
-    auto& table = unit_->table_at(collection, {project.id.space, project.id.project}, view_,
-                                  project.settings.folder);
-    auto& our_files = table.files();
+    auto& tracked = unit_->collection_at(
+        collection, {{project.id.space, project.id.project}, ref_, project.settings.folder});
+    auto& our_files = tracked.files().documents();
     auto their_files = folder_of(project, theirs_).documents(collection);
-    const auto rivals = names_only_ours(our_files, their_files);
+    const auto our_new_names = names_only_ours(our_files, their_files);
     for (const auto& id : ids) {
       const auto ours = read_document_at(our_files, id);
       const auto theirs = read_document_at(their_files, id);
       const auto origin = our_files.origin_of((ours.blob ? ours : theirs).name);
-      const auto base = base_document(*base_, table, id);
+      const auto base = base_document(*base_, tracked, id);
       auto merged = merge_documents(our_files, id, base, ours, theirs, [&](MergeConflict conflict) {
         conflict.file = origin.file;
         conflict.project = project.id;
@@ -251,11 +255,11 @@ class TreeMerge {
         record = collection.read_file(merged.file, id, [&] { return Origin(origin); });
       }
       if (merged.name != ours.name) {
-        vacated_.insert(origin.file);
-        if (rivals.contains(folded_name(merged.name))) merged.name.clear();
+        removed_paths_.insert(origin.file);
+        if (our_new_names.contains(folded_name(merged.name))) merged.name.clear();
       }
       merged.json = {};
-      documents_.push_back({&table, table.load(id), std::move(merged), std::move(record)});
+      documents_.push_back({&tracked, tracked.load(id), std::move(merged), std::move(record)});
     }
   }
 
@@ -276,7 +280,7 @@ class TreeMerge {
 
   void plan_file(const std::string& path) {
     const auto base = file_in(*base_, path);
-    const auto ours = file_at(view_->commit, path);
+    const auto ours = file_at(ref_->commit, path);
     const auto theirs = file_at(theirs_, path);
     if (ours == theirs || base == theirs) return;
     const auto* project = meaning_of(path).project;
@@ -285,7 +289,7 @@ class TreeMerge {
       plan_manifest(path, base, ours, theirs);
     } else if (base == ours || takes_theirs({.file = path})) {
       edits_[path] = {path, std::nullopt, theirs};
-      if (!theirs) vacated_.insert(path);
+      if (!theirs) removed_paths_.insert(path);
     }
   }
 
@@ -309,22 +313,23 @@ class TreeMerge {
     if (Oid::of_blob(merged) != ours.id) edits_[path] = {path, std::move(merged)};
   }
 
-  /// Our files that stay, and are where this path needs a folder or are inside a folder there.
+  /// Our files that block this path: those that lie where it needs a folder, and those inside a
+  /// folder that lies at the path itself.
   [[nodiscard]] std::vector<std::string> obstacles_to(const std::string& path) const {
     std::vector<std::string> found;
     for (auto slash = path.find('/'); slash != std::string::npos;
          slash = path.find('/', slash + 1)) {
-      if (file_at(view_->commit, path.substr(0, slash))) found.push_back(path.substr(0, slash));
+      if (file_at(ref_->commit, path.substr(0, slash))) found.push_back(path.substr(0, slash));
     }
-    diff_trees(*objects_, {}, folder_at(*objects_, view_->commit, path),
+    diff_trees(*objects_, {}, folder_at(*objects_, ref_->commit, path),
                [&](const std::string& name, const Object&, const Object&) {
                  found.push_back(path_in(path, name));
                });
-    std::erase_if(found, [&](const std::string& file) { return vacated_.contains(file); });
+    std::erase_if(found, [&](const std::string& file) { return removed_paths_.contains(file); });
     return found;
   }
 
-  void clear_the_way() {
+  void resolve_path_collisions() {
     for (const auto& [path, edit] : std::map(edits_)) {
       if (!edit.object) continue;
       const auto obstacles = obstacles_to(path);
@@ -334,26 +339,27 @@ class TreeMerge {
         continue;
       }
       for (const auto& file : obstacles) {
-        // Removing a document takes more than removing its file.
+        // A document of ours cannot be removed as a plain file, since its constraints must be
+        // checked.
         if (is_own_document(meaning_of(file))) conflicts_.push_back({.file = file});
         edits_[file] = {file};
       }
     }
   }
 
-  /// For the subscribers to another application's collection.
-  void announce(const FileEdit& edit) {
+  /// Tells the subscribers of another application's collection that the merge changed a document.
+  void add_foreign_change_to_feed(const FileEdit& edit) {
     const auto [project, collection, id] = meaning_of(edit.path);
     if (id.empty() || unit_->runtime()->collections.find(collection) != nullptr) return;
-    const auto kind = !edit.object                        ? ChangeKind::removed
-                      : file_at(view_->commit, edit.path) ? ChangeKind::modified
-                                                          : ChangeKind::added;
-    add_to_feed(unit_->extra_work().feed, {project->id.space, project->id.project, view_->id.name},
+    const auto kind = !edit.object                       ? ChangeKind::removed
+                      : file_at(ref_->commit, edit.path) ? ChangeKind::modified
+                                                         : ChangeKind::added;
+    add_to_feed(unit_->extra_work().feed, {project->id.space, project->id.project, ref_->id.name},
                 collection, id, kind, hex_or_empty(edit.object.id));
   }
 
   Unit* unit_;
-  TrackedRef* view_;
+  TrackedRef* ref_;
   Objects* objects_;
   const MergeBase* base_;
   Oid theirs_;
@@ -364,16 +370,16 @@ class TreeMerge {
   std::set<const Project*> touched_;
   std::vector<PlannedDocument> documents_;
   std::map<std::string, FileEdit> edits_;
-  /// The paths of ours that the plan removes.
-  std::set<std::string> vacated_;
+  /// The files on our side that the merge removes.
+  std::set<std::string> removed_paths_;
   std::vector<MergeConflict> conflicts_;
 };
 
 }  // namespace
 
-MergeResult merge_into(Unit& unit, TrackedRef& view, const MergeBase& base, const Oid& theirs,
+MergeResult merge_into(Unit& unit, TrackedRef& ref, const MergeBase& base, const Oid& theirs,
                        const MergeOptions& options, Protection protection) {
-  TreeMerge merge(unit, view, base, theirs, options);
+  TreeMerge merge(unit, ref, base, theirs, options);
   merge.plan();
   if (protection == Protection::applies) merge.check_unprotected();
   try {

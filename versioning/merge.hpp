@@ -8,10 +8,11 @@ namespace tandem::detail {
 
 enum class Protection { applies, waived };
 
-/// Has the unit make on a branch, which it has not changed yet, the changes from `base` to `theirs`
-/// in the whole repository. A null `theirs` is the empty tree. If it conflicts or throws, the unit
-/// is as it was, or is doomed.
-MergeResult merge_into(Unit& unit, TrackedRef& view, const MergeBase& base, const Oid& theirs,
+/// Makes the unit apply to a branch the changes from `base` to `theirs`, across the whole
+/// repository. Documents merge field by field, and other files as a whole. The unit must not have
+/// changed the branch yet. A null `theirs` is the empty tree. After a conflict or an exception, the
+/// unit is either unchanged or unable to commit.
+MergeResult merge_into(Unit& unit, TrackedRef& ref, const MergeBase& base, const Oid& theirs,
                        const MergeOptions& options, Protection protection);
 
 }  // namespace tandem::detail

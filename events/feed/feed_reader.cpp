@@ -10,7 +10,8 @@ constexpr std::int64_t rows_per_transaction = 1000;
 
 bool has_positions(const Connection& connection) { return connection.engine() == Engine::postgres; }
 
-/// `@` stands for the position, and `#` for the rows that have or will have one.
+/// Fills in a statement on the feed. `@` becomes the column that holds positions. `#` becomes the
+/// table and the start of a WHERE clause that selects the rows which have or will get a position.
 std::string feed_sql(const Connection& connection, std::string_view pattern) {
   const bool own = has_positions(connection);
   std::string sql;
@@ -43,7 +44,8 @@ std::vector<FeedItem> select_items(Connection& connection, std::string_view rest
 
 std::vector<std::int64_t> ids_without_position(Connection& connection, std::int64_t limit) {
   std::vector<std::int64_t> ids;
-  // Writers of one document draw their ids under its lock, so this order is that of its changes.
+  // A writer draws its feed ids while it holds its documents' locks, so the ids of one document's
+  // changes are in the order of those changes.
   const auto rows = connection.query(
       feed_sql(connection, "SELECT id FROM # @ IS NULL ORDER BY @, id LIMIT $1"), {limit});
   while (rows->next()) ids.push_back(rows->integer(0));
@@ -75,8 +77,7 @@ std::vector<Message> unpack(const FeedRow& row, TimePoint time) try {
   throw Unavailable(concat("the change feed is damaged: it holds ", quote(row.payload)));
 }
 
-bool sequence_feed(LockingConnection& locking) try {
-  auto& connection = locking.connection();
+bool sequence_feed(Connection& connection) try {
   if (!has_positions(connection)) return false;
   // One statement finds the rows and numbers them, so the lock, the update and the commit reach the
   // server together. A node that is stopped or cut off here therefore holds nobody up.
@@ -86,10 +87,7 @@ bool sequence_feed(LockingConnection& locking) try {
       "AS position FROM tandem_feed WHERE topic <> '' AND position IS NULL AND id <= $1) AS next "
       "WHERE tandem_feed.id = next.id";
   for (bool any = false;; any = true) {
-    const auto ids = [&] {
-      const ReadTransaction snapshot(connection);
-      return ids_without_position(connection, rows_per_transaction);
-    }();
+    const auto ids = read_now(connection, ids_without_position, rows_per_transaction);
     if (ids.empty()) return any;
     WriteTransaction transaction(connection, sequencer_key);
     connection.execute(number_rows, {ids.back()});
@@ -97,11 +95,11 @@ bool sequence_feed(LockingConnection& locking) try {
     if (std::ssize(ids) < rows_per_transaction) return true;
   }
 } catch (const OutcomeUnknown& error) {
-  // It can be repeated, and nothing of the caller's is in doubt.
+  // Numbering can be repeated, and none of the caller's own work is in doubt.
   throw Unavailable(error.what());
 }
 
-FeedMark feed_head(Connection& connection) {
+FeedMark feed_end(Connection& connection) {
   const auto rows = connection.query(
       feed_sql(connection, "SELECT @, token FROM # @ > 0 ORDER BY @ DESC LIMIT 1"));
   return rows->next() ? FeedMark{rows->integer(0), rows->integer(1)} : FeedMark{};
@@ -129,40 +127,37 @@ std::string feed_payload(Connection& connection, std::int64_t position) {
 }
 
 FeedSnapshot snapshot_feed(Connection& connection) {
-  FeedSnapshot seen{feed_head(connection).position};
+  FeedSnapshot seen{feed_end(connection).position};
   if (!has_positions(connection)) return seen;
   const auto rows = connection.query(feed_sql(connection, "SELECT token FROM # @ IS NULL"));
   while (rows->next()) seen.unnumbered_tokens.insert(rows->integer(0));
   return seen;
 }
 
-FeedRemainder feed_after(LockingConnection& locking, const FeedSnapshot& seen,
-                         std::string_view topic) {
+FeedRemainder feed_after(Connection& connection, const FeedSnapshot& seen, std::string_view topic) {
   if (seen.unnumbered_tokens.empty()) return {{}, seen.position};
   // Rows that the snapshot saw may now get positions among those of later transactions.
-  sequence_feed(locking);
-  auto& connection = locking.connection();
+  sequence_feed(connection);
   const ReadTransaction snapshot(connection);
   auto items = select_items(connection, "payload FROM # @ > $1 AND topic = $2 ORDER BY @",
                             {seen.position, topic});
   std::erase_if(items, [&](const FeedItem& item) {
     return seen.unnumbered_tokens.contains(item.mark.token);
   });
-  return {std::move(items), feed_head(connection).position};
+  return {std::move(items), feed_end(connection).position};
 }
 
-void prune_feed(LockingConnection& locking, TimePoint cutoff) {
-  sequence_feed(locking);
-  auto& connection = locking.connection();
+void prune_feed(Connection& connection, TimePoint cutoff, const std::stop_token& stop) {
+  sequence_feed(connection);
   const auto before = stored_time(cutoff);
-  // The row at the head stays, since the next position follows from it.
+  // The last row is always kept, since the next position is counted from it.
   const auto erase = feed_sql(
       connection,
       "DELETE FROM tandem_feed WHERE id > $1 AND id <= $2 AND time < $3 AND coalesce(@, "
       "CASE WHEN topic = '' THEN -1 END) < $4 AND NOT EXISTS (SELECT 1 FROM tandem_subscriptions s "
       "WHERE s.topic = tandem_feed.topic AND s.position < @)");
   for (std::int64_t done = 0;;) {
-    if (locking.wait_limit().stop.stop_requested()) throw Cancelled("pruning was cancelled");
+    if (stop.stop_requested()) throw Cancelled("pruning was cancelled");
     WriteTransaction transaction(connection, lock_key({"pruning the feed"}));
     const auto from = done;
     {
@@ -173,7 +168,7 @@ void prune_feed(LockingConnection& locking, TimePoint cutoff) {
       if (!batch->next() || batch->is_null(0) || batch->integer(1) >= before) return;
       done = batch->integer(0);
     }
-    connection.execute(erase, {from, done, before, feed_head(connection).position});
+    connection.execute(erase, {from, done, before, feed_end(connection).position});
     connection.execute("UPDATE tandem_meta SET pruned = $1 WHERE pruned IS NULL OR pruned < $1",
                        {before});
     transaction.commit();

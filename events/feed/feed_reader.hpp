@@ -7,12 +7,13 @@
 #include <string_view>
 #include <vector>
 
-#include "unitofwork/coordination/feed_topics.hpp"
+#include "unitofwork/coordination/feed.hpp"
 #include "unitofwork/coordination/locking_connection.hpp"
 
-// Reading the change feed. Positions count from 1 with no gap, and one is never visible before a
-// lower one. On SQLite a row's id is its position. On PostgreSQL ids are drawn before transactions
-// commit, in any order, so readers give positions to the rows that have committed.
+// Reading the change feed. Each row has a position. Positions count from 1 with no gap, and none is
+// visible before a lower one, so a reader needs to remember only how far it has come. On SQLite a
+// row's id is its position. On PostgreSQL ids are drawn before transactions commit, and commits
+// come in any order, so readers number the rows once they have committed.
 namespace tandem::detail {
 
 [[nodiscard]] inline std::int64_t stored_time(TimePoint time) {
@@ -22,7 +23,8 @@ namespace tandem::detail {
   return TimePoint(std::chrono::nanoseconds(stored));
 }
 
-/// A place in the feed. The token tells it from the same position in a restored database.
+/// A position in the feed, with that row's token. After a restore from backup the same position may
+/// hold another row, and the token shows it.
 struct FeedMark {
   std::int64_t position = 0;
   std::int64_t token = 0;
@@ -34,30 +36,32 @@ struct FeedMark {
 struct Message {
   ProjectPath path{};
   TimePoint time{};
-  /// Empty for an event.
+  /// The document's id, which is empty for a domain event.
   std::string id{};
   ChangeKind kind = ChangeKind::modified;
   std::string version{};
   std::string event{};
 };
 
-/// These throw Unavailable for what Tandem cannot have written.
+/// Splits a feed row into its messages. This and kind_from() throw Unavailable if the row is
+/// damaged.
 [[nodiscard]] std::vector<Message> unpack(const FeedRow& row, TimePoint time);
 [[nodiscard]] ChangeKind kind_from(std::string_view word);
 
-/// Outside a transaction: gives a position to all that was committed before the call. Whether
-/// anything lacked one.
-bool sequence_feed(LockingConnection& locking);
+/// Gives a position to every row that was committed before the call, and returns whether any lacked
+/// one. Call this outside a transaction.
+bool sequence_feed(Connection& connection);
 
-/// The rest of these need a transaction.
-[[nodiscard]] FeedMark feed_head(Connection& connection);
+/// The last position in the feed. This and the next four functions need an open transaction.
+[[nodiscard]] FeedMark feed_end(Connection& connection);
 
 struct FeedItem {
   FeedMark mark;
   TimePoint time;
   FeedRow row;
 };
-/// In order, from that position on, without the payloads of events.
+/// Up to `limit` rows in order, starting at that position. Domain events come without their
+/// payloads.
 [[nodiscard]] std::vector<FeedItem> read_feed(Connection& connection, std::int64_t from,
                                               std::int64_t limit);
 /// The topic's first row past a position, without its payload.
@@ -73,16 +77,18 @@ struct FeedSnapshot {
 };
 [[nodiscard]] FeedSnapshot snapshot_feed(Connection& connection);
 
-/// Together, all that a snapshot did not see of a topic: these rows, then those past the position.
+/// Everything of one topic that a snapshot did not see: first `items`, and then the rows of the
+/// feed that come after `position`.
 struct FeedRemainder {
   std::vector<FeedItem> items;
   std::int64_t position = 0;
 };
-/// Outside a transaction.
-[[nodiscard]] FeedRemainder feed_after(LockingConnection& locking, const FeedSnapshot& seen,
+/// Finds where a new subscription starts, given its snapshot. Call this outside a transaction.
+[[nodiscard]] FeedRemainder feed_after(Connection& connection, const FeedSnapshot& seen,
                                        std::string_view topic);
 
-/// Outside a transaction: deletes what is older than the cutoff and needed by no subscription.
-void prune_feed(LockingConnection& locking, TimePoint cutoff);
+/// Deletes the rows that are older than the cutoff and that no subscription still needs. Call this
+/// outside a transaction.
+void prune_feed(Connection& connection, TimePoint cutoff, const std::stop_token& stop);
 
 }  // namespace tandem::detail

@@ -5,30 +5,30 @@
 
 #include "scoping/paths.hpp"
 #include "support/observe.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/current_unit.hpp"
 
 namespace tandem {
 namespace detail {
 
 /// A row of the feed, as watchers need it.
-struct News {
+struct WatchedRow {
   ProjectPath path;
   bool on_default_branch = false;
-  /// Empty if the branch was created or deleted.
+  /// Empty if the row reports that a branch was created or deleted.
   std::string collection{};
   std::vector<Message> changes{};
-  /// A new branch is news only to those who have been waiting for it by name.
+  /// The creation of a branch is reported only to watchers that named that branch.
   bool is_creation = false;
 };
 
 /// What has changed for one Watcher since its last event. Thread-safe.
 class Watch {
  public:
-  Watch(std::shared_ptr<Follower> follower, WatchOptions options)
-      : follower_(std::move(follower)), options_(std::move(options)) {}
+  Watch(std::shared_ptr<WatchDispatcher> dispatcher, WatchOptions options)
+      : dispatcher_(std::move(dispatcher)), options_(std::move(options)) {}
   Watch(const Watch&) = delete;
   Watch& operator=(const Watch&) = delete;
-  ~Watch() { follower_->forget(*this); }
+  ~Watch() { dispatcher_->forget(*this); }
 
   [[nodiscard]] bool covers(const ProjectId& project) const {
     const auto& own = options_.path;
@@ -36,19 +36,19 @@ class Watch {
            (own.project.empty() || own.project == project.project);
   }
 
-  void note(const std::vector<News>& batch) {
+  void note(const std::vector<WatchedRow>& batch) {
     const std::scoped_lock lock(mutex_);
-    for (const auto& news : batch) {
-      if (!concerns(news)) continue;
-      if (news.collection.empty()) forget_changes();
-      for (const auto& change : news.changes) {
-        if (!lost_track_ && (options_.id.empty() || options_.id == change.id)) add(news, change);
+    for (const auto& row : batch) {
+      if (!concerns(row)) continue;
+      if (row.collection.empty()) forget_changes();
+      for (const auto& change : row.changes) {
+        if (!must_reload_ && (options_.id.empty() || options_.id == change.id)) add(row, change);
       }
     }
-    if (lost_track_ || !pending_.empty()) changed_.notify_all();
+    if (must_reload_ || !pending_.empty()) changed_.notify_all();
   }
 
-  void lose_track() {
+  void require_reload() {
     const std::scoped_lock lock(mutex_);
     forget_changes();
     changed_.notify_all();
@@ -57,11 +57,11 @@ class Watch {
   std::optional<WatchEvent> next(const Deadline& deadline) {
     std::unique_lock lock(mutex_);
     if (!changed_.wait_until(lock, deadline.stop, deadline.time,
-                             [&] { return first_ || lost_track_ || !pending_.empty(); })) {
+                             [&] { return first_ || must_reload_ || !pending_.empty(); })) {
       return std::nullopt;
     }
-    if (first_ || lost_track_) {
-      first_ = lost_track_ = false;
+    if (first_ || must_reload_) {
+      first_ = must_reload_ = false;
       return WatchEvent{.baseline = true};
     }
     const auto taken = std::exchange(pending_, {});
@@ -76,7 +76,8 @@ class Watch {
   }
 
  private:
-  struct Span {
+  /// The first and the last change to one document since the watcher's last event.
+  struct KindRange {
     ChangeKind first;
     ChangeKind last;
 
@@ -86,42 +87,42 @@ class Watch {
     }
   };
 
-  [[nodiscard]] bool concerns(const News& news) const {
+  [[nodiscard]] bool concerns(const WatchedRow& row) const {
     const auto& own = options_.path;
-    if (!covers(project_of(news.path))) return false;
+    if (!covers(project_of(row.path))) return false;
     const auto& collection = options_.collection;
-    if (!collection.empty() && !news.collection.empty() && collection != news.collection) {
+    if (!collection.empty() && !row.collection.empty() && collection != row.collection) {
       return false;
     }
-    if (news.is_creation) return own.ref == news.path.ref;
-    if (own.project.empty() || news.path.ref.empty()) return true;
-    return own.ref.empty() ? news.on_default_branch : own.ref == news.path.ref;
+    if (row.is_creation) return own.ref == row.path.ref;
+    if (own.project.empty() || row.path.ref.empty()) return true;
+    return own.ref.empty() ? row.on_default_branch : own.ref == row.path.ref;
   }
 
-  void add(const News& news, const Message& change) {
-    const Span span{change.kind, change.kind};
-    pending_.try_emplace({news.path, news.collection, change.id}, span).first->second.last =
+  void add(const WatchedRow& row, const Message& change) {
+    const KindRange span{change.kind, change.kind};
+    pending_.try_emplace({row.path, row.collection, change.id}, span).first->second.last =
         change.kind;
     if (pending_.size() > options_.capacity) forget_changes();
   }
 
   void forget_changes() {
-    lost_track_ = true;
+    must_reload_ = true;
     pending_.clear();
   }
 
-  std::shared_ptr<Follower> follower_;
+  std::shared_ptr<WatchDispatcher> dispatcher_;
   WatchOptions options_;
   std::mutex mutex_;
   std::condition_variable_any changed_;
   bool first_ = true;
-  bool lost_track_ = false;
-  std::map<std::tuple<ProjectPath, std::string, std::string>, Span> pending_;
+  bool must_reload_ = false;
+  std::map<std::tuple<ProjectPath, std::string, std::string>, KindRange> pending_;
 };
 
 namespace {
 
-/// Upkeep polls only the branches that have a row.
+/// Makes sure that a watched branch has a row, since upkeep polls only the branches that have one.
 void put_branch_in_use(const std::shared_ptr<Runtime>& runtime, const ProjectPath& path) {
   const Projects projects(runtime);
   const BranchId branch{projects.get(project_of(path)).settings.repository, path.ref};
@@ -129,7 +130,7 @@ void put_branch_in_use(const std::shared_ptr<Runtime>& runtime, const ProjectPat
   {
     auto locking = borrow_connection(runtime);
     auto& connection = locking.connection();
-    if (const ReadTransaction snapshot(connection); read_branch(connection, branch).head) return;
+    if (read_now(connection, read_branch, branch).head) return;
     WriteTransaction transaction(connection, branch.row_key());
     if (auto row = read_branch(connection, branch); row.version == 0) {
       write_branch(connection, branch, row);
@@ -141,12 +142,12 @@ void put_branch_in_use(const std::shared_ptr<Runtime>& runtime, const ProjectPat
 
 }  // namespace
 
-Follower::Follower(std::shared_ptr<Listening> listening)
-    : listening_(std::move(listening)),
+WatchDispatcher::WatchDispatcher(std::shared_ptr<FeedListener> feed_listener)
+    : feed_listener_(std::move(feed_listener)),
       thread_([this](const std::stop_token& stop) { follow(stop); }) {}
 
-Watcher Follower::watch(WatchOptions options) {
-  const auto& runtime = listening_->runtime();
+Watcher WatchDispatcher::watch(WatchOptions options) {
+  const auto& runtime = feed_listener_->runtime();
   auto& path = options.path;
   check_path(path);
   if (!options.collection.empty()) {
@@ -159,84 +160,87 @@ Watcher Follower::watch(WatchOptions options) {
   path.ref = std::string(without_branch_prefix(path.ref));
   if (!path.project.empty()) put_branch_in_use(runtime, path);
 
-  // So that the watcher hears nothing of what came before it.
+  // Read the feed to its end first, so that the new watcher is not told of earlier changes.
   auto locking = borrow_connection(runtime);
-  catch_up(locking);
+  read_new_rows(locking);
   auto watch = std::make_shared<Watch>(shared_from_this(), std::move(options));
   const std::scoped_lock lock(mutex_);
   watches_.push_back(watch.get());
   return Watcher(std::move(watch));
 }
 
-void Follower::forget(Watch& watch) {
+void WatchDispatcher::forget(Watch& watch) {
   const std::scoped_lock lock(mutex_);
   std::erase(watches_, &watch);
 }
 
-void Follower::follow(const std::stop_token& stop) {
+void WatchDispatcher::follow(const std::stop_token& stop) {
   constexpr std::chrono::milliseconds after_failure(250);
-  auto& runtime = *listening_->runtime();
+  auto& runtime = *feed_listener_->runtime();
   while (!stop.stop_requested()) {
     const auto seen = runtime.feed_grew.count();
-    const bool read = report_failure(runtime.listener(), Activity::Kind::job, "watchers", [&] {
-      try {
-        LockingConnection locking(runtime, {runtime.options.timeout, stop}, 0);
-        catch_up(locking);
-      } catch (const Cancelled&) {
-        return;
-      }
-    });
+    const bool read =
+        report_failure(runtime.options.listener.get(), Activity::Kind::job, "watchers", [&] {
+          try {
+            LockingConnection locking(runtime.pool, {runtime.options.timeout, stop}, 0);
+            read_new_rows(locking);
+          } catch (const Cancelled&) {
+            return;
+          }
+        });
     if (read) {
-      listening_->wait(seen, stop);
+      feed_listener_->wait(seen, stop);
     } else {
       pause(after_failure, stop);
     }
   }
 }
 
-void Follower::catch_up(LockingConnection& locking) {
-  sequence_feed(locking);
+void WatchDispatcher::read_new_rows(LockingConnection& locking) {
+  sequence_feed(locking.connection());
   auto& connection = locking.connection();
   const std::scoped_lock lock(reading_);
   const ReadTransaction snapshot(connection);
   read_projects(connection);
-  if (!mark_) mark_ = feed_head(connection);
+  if (!mark_) mark_ = feed_end(connection);
   while (read_batch(connection) && !locking.wait_limit().stop.stop_requested()) {
   }
 }
 
-void Follower::read_projects(Connection& connection) {
+void WatchDispatcher::read_projects(Connection& connection) {
   const auto catalogue_version = read_catalogue_version(connection);
   if (catalogue_version == catalogue_version_) return;
   std::map<ProjectId, Project> fresh;
-  std::vector<ProjectId> upset;
+  std::vector<ProjectId> changed;
   for (const auto& project : list_projects(connection, {})) {
-    // A repository may hold the new project's documents already.
-    if (!projects_.contains(project.id) && !project.settings.repository.empty()) {
-      upset.push_back(project.id);
+    // A new Git project may have documents already, and the feed has no rows for those.
+    if (!projects_.contains(project.id) && project.in_git()) {
+      changed.push_back(project.id);
     }
     fresh.emplace(project.id, project);
   }
   for (const auto& [id, was] : projects_) {
-    if (const auto is = fresh.find(id); is == fresh.end() || is->second != was) upset.push_back(id);
+    if (const auto is = fresh.find(id); is == fresh.end() || is->second != was)
+      changed.push_back(id);
   }
   projects_ = std::move(fresh);
   catalogue_version_ = catalogue_version;
   const std::scoped_lock lock(mutex_);
   for (auto* watch : watches_) {
-    if (std::ranges::any_of(upset, [&](const ProjectId& id) { return watch->covers(id); })) {
-      watch->lose_track();
+    if (std::ranges::any_of(changed, [&](const ProjectId& id) { return watch->covers(id); })) {
+      watch->require_reload();
     }
   }
 }
 
-bool Follower::read_batch(Connection& connection) {
+bool WatchDispatcher::read_batch(Connection& connection) {
   constexpr std::int64_t batch_rows = 256;
-  // From the row that was read last, to see that this is still the same feed.
+  // Read the last row again. If it has changed or gone, the feed was restored or pruned, and every
+  // watcher must reload.
   const auto items = read_feed(connection, mark_->position, batch_rows);
   auto mark = *mark_;
   bool unbroken = !items.empty() || mark.position == 0;
-  std::vector<News> batch;
+  std::vector<WatchedRow> batch;
   for (const auto& [at, time, row] : items) {
     if (at == mark) continue;
     unbroken = unbroken && at.position == mark.position + 1;
@@ -255,11 +259,11 @@ bool Follower::read_batch(Connection& connection) {
     batch.push_back({row.path, project != projects_.end() && project->second.branch == row.path.ref,
                      row.topic, unpack(row, time)});
   }
-  mark_ = unbroken ? mark : feed_head(connection);
+  mark_ = unbroken ? mark : feed_end(connection);
   const std::scoped_lock lock(mutex_);
   for (auto* watch : watches_) {
     if (!unbroken) {
-      watch->lose_track();
+      watch->require_reload();
     } else if (!batch.empty()) {
       watch->note(batch);
     }

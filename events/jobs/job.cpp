@@ -3,12 +3,12 @@
 #include "events/feed/feed_reader.hpp"
 #include "events/jobs/worker.hpp"
 #include "support/observe.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/current_unit.hpp"
 
 namespace tandem::detail {
 namespace {
 
-/// `on_conflict` says what happens to a job that has a row.
+/// Inserts the job's row. `on_conflict` is the SQL action to take if the row exists.
 void write_job(Connection& connection, std::string_view name, TimePoint began,
                std::string_view on_conflict) {
   WriteTransaction transaction(connection, lock_key({"job", name}));
@@ -28,9 +28,9 @@ class JobTask final : public Task {
 
  private:
   void work() override {
-    taken_ = false;
+    runs_elsewhere_ = false;
     record_run();
-    if (runtime()->now() < due_) return;
+    if (runtime()->options.now() < due_) return;
     if (job_.nodes == Job::Nodes::each) {
       due_ = later_by(run_once(), job_.interval);
       return;
@@ -38,32 +38,33 @@ class JobTask final : public Task {
     {
       auto locking = own_connection();
       if (!is_due(locking.connection())) return;
-      taken_ = locking.connection().any_locked({&key_, 1});
-      if (taken_) return;
+      runs_elsewhere_ = locking.connection().any_locked({&key_, 1});
+      if (runs_elsewhere_) return;
     }
-    // Not from the pool, all of which the job's own units may need.
+    // Hold the lock on a connection from outside the pool, since the job's units may need the whole
+    // pool.
     const auto holder = runtime()->database->connect({runtime()->options.timeout, stop()});
-    taken_ = !holder->lock(key_, {.timeout = {}});
-    if (taken_ || !is_due(*holder)) return;
+    runs_elsewhere_ = !holder->lock(key_, {.timeout = {}});
+    if (runs_elsewhere_ || !is_due(*holder)) return;
     const auto began = run_once();
     if (stop().stop_requested()) return;
-    unrecorded_ = began;
+    unsaved_run_ = began;
     due_ = later_by(began, job_.interval);
     record_run();
   }
 
-  void rest() override {
-    // Nothing announces that the node with the job has finished it, or has died.
-    constexpr std::chrono::milliseconds while_taken(250);
-    if (taken_) {
-      pause(while_taken, stop());
+  void wait_for_work() override {
+    // Poll, since the node that is running the job does not announce that it has finished or died.
+    constexpr std::chrono::milliseconds poll_interval(250);
+    if (runs_elsewhere_) {
+      pause(poll_interval, stop());
     } else {
       runtime()->options.clock->sleep_until(due_, stop());
     }
   }
 
-  std::function<bool(LockingConnection&)> goal(LockingConnection& /*locking*/) override {
-    return [this, asked = runtime()->now()](LockingConnection& locking) {
+  std::function<bool(LockingConnection&)> idle_test(LockingConnection& /*locking*/) override {
+    return [this, asked = runtime()->options.now()](LockingConnection& locking) {
       return next_run(locking.connection()) > asked;
     };
   }
@@ -76,37 +77,38 @@ class JobTask final : public Task {
 
   bool is_due(Connection& connection) {
     due_ = next_run(connection);
-    return runtime()->now() >= due_;
+    return runtime()->options.now() >= due_;
   }
 
-  /// When it began.
+  /// Calls the job's function, and returns the time at which it began.
   TimePoint run_once() {
-    const auto began = runtime()->now();
+    const auto began = runtime()->options.now();
     try {
-      observe(runtime()->listener(), Activity::Kind::job, name(), [&] { job_.function(stop()); });
-      set_outcome(nullptr);
+      observe(runtime()->options.listener.get(), Activity::Kind::job, name(),
+              [&] { job_.function(stop()); });
+      set_user_error(nullptr);
     } catch (...) {
-      if (!stop().stop_requested()) set_outcome(std::current_exception());
+      if (!stop().stop_requested()) set_user_error(std::current_exception());
     }
     return began;
   }
 
   void record_run() {
-    if (!unrecorded_) return;
-    // A stop must not make a finished run count for nothing.
+    if (!unsaved_run_) return;
+    // Ignore stop requests for a few seconds, so that a finished run is recorded and not repeated.
     constexpr std::chrono::seconds brief(5);
-    LockingConnection locking(*runtime(), runtime()->wait_limit().at_most(brief), 0);
-    write_job(locking.connection(), name(), *unrecorded_,
+    LockingConnection locking(runtime()->pool, runtime()->options.wait_limit().at_most(brief), 0);
+    write_job(locking.connection(), name(), *unsaved_run_,
               "UPDATE SET began = $2 WHERE tandem_jobs.began < $2");
-    unrecorded_.reset();
+    unsaved_run_.reset();
   }
 
   Job job_;
   LockKey key_;
   TimePoint due_;
-  /// Another worker is running it.
-  bool taken_ = false;
-  std::optional<TimePoint> unrecorded_;
+  /// Set while another worker holds the lock of this job.
+  bool runs_elsewhere_ = false;
+  std::optional<TimePoint> unsaved_run_;
 };
 
 }  // namespace
@@ -117,7 +119,7 @@ Worker start_job(const std::shared_ptr<Runtime>& runtime, Job job) {
 
 void postpone_first_run(const std::shared_ptr<Runtime>& runtime, std::string_view name) {
   auto locking = borrow_connection(runtime);
-  write_job(locking.connection(), name, runtime->now(), "NOTHING");
+  write_job(locking.connection(), name, runtime->options.now(), "NOTHING");
 }
 
 }  // namespace tandem::detail

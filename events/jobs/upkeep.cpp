@@ -5,45 +5,38 @@
 #include "events/feed/feed_reader.hpp"
 #include "events/jobs/job.hpp"
 #include "events/jobs/worker.hpp"
+#include "support/independent_steps.hpp"
 #include "support/observe.hpp"
-#include "unitofwork/api/thread_context.hpp"
-#include "unitofwork/commit/history_rows.hpp"
+#include "unitofwork/api/current_unit.hpp"
 #include "unitofwork/coordination/silent_servers.hpp"
-#include "unitofwork/recovery/settle.hpp"
+#include "unitofwork/tracking/history_rows.hpp"
 
 namespace tandem::detail {
 namespace {
 
 using RuntimePtr = std::shared_ptr<Runtime>;
 
-LockingConnection upkeep_connection(const RuntimePtr& runtime, const std::stop_token& stop) {
-  return {*runtime, {runtime->options.timeout, stop}, ThreadContext::of(runtime).depth()};
-}
-
 using RowsByName = std::vector<std::pair<std::string, BranchRow>>;
 
 std::map<std::string, RowsByName> branches_by_repository(const RuntimePtr& runtime,
                                                          const std::stop_token& stop) {
-  auto locking = upkeep_connection(runtime, stop);
-  const ReadTransaction snapshot(locking.connection());
+  auto locking = borrow_connection(runtime, {.stop = stop});
   std::map<std::string, RowsByName> all;
-  for (auto& [branch, row] : known_branches(locking.connection())) {
+  for (auto& [branch, row] : read_now(locking.connection(), known_branches)) {
     all[branch.repository].emplace_back(branch.name, std::move(row));
   }
   return all;
 }
 
-void settle_polled(LockingConnection& locking, const BranchId& branch, bool claimed) {
-  // A live claim's owner is about to settle the matter itself.
-  const auto settled =
-      claimed ? settle_if_free(locking, branch, {}) : wait_and_settle(locking, branch);
+void settle_polled(const Settler& settler, LockingConnection& locking, const BranchId& branch,
+                   bool claimed) {
+  // Do not wait for a claimed branch: if the claim's owner is alive, it is about to update the row.
+  const auto settled = claimed ? settler.settle_if_free(locking, branch, {})
+                               : settler.wait_and_settle(locking, branch);
   if (!settled || settled->row.head) return;
-  const auto projects = [&] {
-    const ReadTransaction snapshot(locking.connection());
-    return projects_in(locking.connection(), branch.repository);
-  }();
-  for (const auto& project : projects) {
-    if (project.branch == branch.name) std::ignore = follow_head(locking, project);
+  for (const auto& project : read_now(locking.connection(), projects_in, branch.repository)) {
+    if (project.branch == branch.name)
+      std::ignore = settler.follow_default_branch(locking, project);
   }
 }
 
@@ -58,22 +51,24 @@ void poll_repository(const RuntimePtr& runtime, const std::string& location,
       listed[ref.name] = ref.commit;
     }
   }
-  Steps steps(stop);
+  IndependentSteps steps(stop);
   for (const auto& known : branches) {
     steps.run([&] {
       const BranchId branch{location, known.first};
       auto row = known.second;
-      const auto tip = repository.is_remote() ? listed[branch.name] : repository.peek(branch.ref());
-      if (tip == row.head && !row.is_unfinished() && !row.age_claims(runtime->now())) return;
-      auto locking = upkeep_connection(runtime, stop);
-      settle_polled(locking, branch, row.claim.has_value());
+      const auto tip =
+          repository.is_remote() ? listed[branch.name] : repository.peek(branch.full_name());
+      if (tip == row.head && !row.is_unfinished() && !row.age_claims(runtime->options.now()))
+        return;
+      auto locking = borrow_connection(runtime, {.stop = stop});
+      settle_polled(runtime->settler, locking, branch, row.claim.has_value());
     });
   }
   steps.finish();
 }
 
 void poll_branches(const RuntimePtr& runtime, const std::stop_token& stop) {
-  Steps steps(stop);
+  IndependentSteps steps(stop);
   SilentServers servers(runtime->options.timeout);
   for (const auto& each : branches_by_repository(runtime, stop)) {
     steps.run([&] {
@@ -84,23 +79,24 @@ void poll_branches(const RuntimePtr& runtime, const std::stop_token& stop) {
 }
 
 void prune_tables(const RuntimePtr& runtime, const std::stop_token& stop) {
-  Steps steps(stop);
+  IndependentSteps steps(stop);
   steps.run([&] {
-    auto locking = upkeep_connection(runtime, stop);
-    prune_feed(locking, runtime->now() - within_range(runtime->options.feed_retention));
+    auto locking = borrow_connection(runtime, {.stop = stop});
+    prune_feed(locking.connection(),
+               runtime->options.now() - within_range(runtime->options.feed_retention), stop);
   });
   steps.run([&] {
-    auto locking = upkeep_connection(runtime, stop);
-    prune_history(locking);
+    auto locking = borrow_connection(runtime, {.stop = stop});
+    prune_history(locking.connection(), runtime->collections, runtime->options.now());
   });
   steps.finish();
 }
 
 void repack_repositories(const RuntimePtr& runtime, const std::stop_token& stop) {
-  // Nobody waits for it, and cut short it would begin again each time.
+  // Allow a repack an hour. Nobody waits for it, and one that is cut short has to start again.
   const WaitLimit wait_limit{
       std::max<std::chrono::milliseconds>(runtime->options.timeout, std::chrono::hours(1)), stop};
-  Steps steps(stop);
+  IndependentSteps steps(stop);
   for (const auto& each : branches_by_repository(runtime, stop)) {
     steps.run([&] { runtime->repositories.open(each.first).repack(wait_limit); });
   }
@@ -110,13 +106,13 @@ void repack_repositories(const RuntimePtr& runtime, const std::stop_token& stop)
 std::vector<Job> upkeep_jobs(const RuntimePtr& runtime) {
   constexpr std::chrono::minutes tidying(10);
   const auto polling = within_range(runtime->options.poll_interval);
-  const auto first = later_by(runtime->now(), polling);
+  const auto first = later_by(runtime->options.now(), polling);
   const auto job = [&](std::string_view name, std::chrono::nanoseconds interval, auto* function,
                        Job::Nodes nodes) {
     return Job{concat(own_job_prefix, name), interval, std::bind_front(function, runtime), first,
                nodes};
   };
-  // Each node has clones of its own to repack.
+  // Every node repacks, since each has its own clones of the remotes.
   return {job("poll", polling, poll_branches, Job::Nodes::one),
           job("prune", tidying, prune_tables, Job::Nodes::one),
           job("repack", tidying, repack_repositories, Job::Nodes::each)};
@@ -131,10 +127,11 @@ std::vector<Worker> start_upkeep(const RuntimePtr& runtime) {
 }
 
 void run_all_upkeep(const RuntimePtr& runtime) {
-  Steps steps({});
+  IndependentSteps steps({});
   for (const auto& job : upkeep_jobs(runtime)) {
     steps.run([&] {
-      observe(runtime->listener(), Activity::Kind::job, job.name, [&] { job.function({}); });
+      observe(runtime->options.listener.get(), Activity::Kind::job, job.name,
+              [&] { job.function({}); });
     });
   }
   steps.finish();

@@ -2,21 +2,19 @@
 
 #include <condition_variable>
 #include <deque>
-
-#include "unitofwork/api/thread_context.hpp"
+#include "scoping/scope_stack.hpp"
 
 namespace tandem {
 namespace detail {
 
-class Queue::Line {
+class Queue::State {
  public:
-  Line(std::shared_ptr<Runtime> runtime, std::size_t capacity)
+  State(std::shared_ptr<Runtime> runtime, std::size_t capacity)
       : runtime_(std::move(runtime)), capacity_(capacity) {}
 
   void push(Submission submission, const UnitOptions& options) {
-    Item item{std::move(submission), options, ThreadContext::of(runtime_).scope()->top()};
-    const auto deadline =
-        WaitLimit{options.timeout.value_or(runtime_->options.timeout), options.stop}.deadline();
+    Item item{std::move(submission), options, thread_scope(runtime_)->top()};
+    const auto deadline = runtime_->options.wait_limit(options).deadline();
     std::unique_lock lock(mutex_);
     if (!has_room_.wait_until(lock, deadline.stop, deadline.time, [&] {
           return items_.size() < capacity_ || stop_.stop_requested();
@@ -27,7 +25,8 @@ class Queue::Line {
     has_items_.notify_one();
   }
 
-  /// After close(), goes on until the line is empty, so that every future gets its answer.
+  /// Runs queued units. After close() it cancels the rest one by one, so that every future gets a
+  /// result.
   void serve() {
     while (auto item = pop()) {
       try {
@@ -78,7 +77,7 @@ class Queue::Line {
 };
 
 Queue::Queue(const std::shared_ptr<Runtime>& runtime, const QueueOptions& options)
-    : line_(std::make_shared<Line>(runtime, options.capacity)) {
+    : state_(std::make_shared<State>(runtime, options.capacity)) {
   constexpr std::size_t most_threads = 1024;
   if (options.threads == 0 || options.threads > most_threads || options.capacity == 0) {
     throw UsageError(
@@ -86,18 +85,18 @@ Queue::Queue(const std::shared_ptr<Runtime>& runtime, const QueueOptions& option
   }
   try {
     while (threads_.size() < options.threads) {
-      threads_.emplace_back([line = line_] { line->serve(); });
+      threads_.emplace_back([state = state_] { state->serve(); });
     }
   } catch (...) {
-    line_->close();
+    state_->close();
     throw;
   }
 }
 
-Queue::~Queue() { line_->close(); }
+Queue::~Queue() { state_->close(); }
 
 void Queue::enqueue(Submission submission, const UnitOptions& options) {
-  line_->push(std::move(submission), options);
+  state_->push(std::move(submission), options);
 }
 
 }  // namespace detail

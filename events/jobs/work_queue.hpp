@@ -7,10 +7,10 @@
 
 namespace tandem::detail {
 
-/// What is behind a WorkQueue. Thread-safe.
+/// The threads of a WorkQueue, and the bounded list of units that wait for them. Thread-safe.
 class Queue {
  public:
-  /// Throws UsageError.
+  /// Throws UsageError if the options are not valid.
   Queue(const std::shared_ptr<Runtime>& runtime, const QueueOptions& options);
   Queue(const Queue&) = delete;
   Queue& operator=(const Queue&) = delete;
@@ -19,9 +19,9 @@ class Queue {
   void enqueue(Submission submission, const UnitOptions& options);
 
  private:
-  class Line;
+  class State;
 
-  std::shared_ptr<Line> line_;
+  std::shared_ptr<State> state_;
   std::list<SharedThread> threads_;
 };
 

@@ -1,19 +1,10 @@
 #include "events/jobs/worker.hpp"
 
 #include "support/observe.hpp"
-#include "tandem/limits.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/current_unit.hpp"
 
 namespace tandem {
 namespace detail {
-
-void check_worker_name(std::string_view what, std::string_view name) {
-  if (name.empty() || name.size() > limits::name_bytes || !is_utf8(name) ||
-      has_control_character(name)) {
-    throw UsageError(concat(quote(name), " cannot name ", what, ": a name is 1 to ",
-                            limits::name_bytes, " bytes of UTF-8 with no control character"));
-  }
-}
 
 std::string error_text(const std::exception_ptr& error) {
   if (!error) return {};
@@ -28,19 +19,6 @@ std::string error_text(const std::exception_ptr& error) {
 
 TimePoint later_by(TimePoint time, std::chrono::nanoseconds duration) {
   return time > TimePoint::max() - duration ? TimePoint::max() : time + duration;
-}
-
-void Steps::run(const std::function<void()>& step) {
-  if (stop_.stop_requested()) throw Cancelled("the work was cancelled");
-  try {
-    step();
-  } catch (...) {
-    if (!failure_) failure_ = std::current_exception();
-  }
-}
-
-void Steps::finish() const {
-  if (failure_) std::rethrow_exception(failure_);
 }
 
 SharedThread::~SharedThread() {
@@ -59,26 +37,28 @@ void Task::run() {
   constexpr std::chrono::milliseconds shortest_pause = 50ms;
   constexpr std::chrono::milliseconds longest_pause = 2s;
   for (auto next_pause = shortest_pause; !stop_.stop_requested();) {
-    const bool sound = report_failure(runtime_->listener(), Activity::Kind::job, name_, [&] {
-      try {
-        work();
-        if (const std::scoped_lock lock(mutex_); trouble_) trouble_ = nullptr;
-        rest();
-      } catch (...) {
-        if (stop_.stop_requested()) return;
-        const std::scoped_lock lock(mutex_);
-        trouble_ = std::current_exception();
-        throw;
-      }
-    });
-    // In real time: the database is in trouble, and a stopped clock must not hide its return.
-    if (!sound) pause(next_pause, stop());
-    next_pause = sound ? shortest_pause : std::min(2 * next_pause, longest_pause);
+    const bool succeeded =
+        report_failure(runtime_->options.listener.get(), Activity::Kind::job, name_, [&] {
+          try {
+            work();
+            if (const std::scoped_lock lock(mutex_); task_error_) task_error_ = nullptr;
+            wait_for_work();
+          } catch (...) {
+            if (stop_.stop_requested()) return;
+            const std::scoped_lock lock(mutex_);
+            task_error_ = std::current_exception();
+            throw;
+          }
+        });
+    // Pause in real time and not by the Storage's clock, so that a test's stopped clock cannot keep
+    // the task from noticing that the database is back.
+    if (!succeeded) pause(next_pause, stop());
+    next_pause = succeeded ? shortest_pause : std::min(2 * next_pause, longest_pause);
   }
 }
 
 void Task::wait_until_idle(std::chrono::milliseconds timeout) {
-  // Other nodes do not announce their progress.
+  // Poll, since a worker on another node may do the work, and does not announce it.
   constexpr std::chrono::milliseconds between_looks(20);
   const auto deadline = WaitLimit{timeout}.deadline();
   std::function<bool(LockingConnection&)> reached;
@@ -86,7 +66,7 @@ void Task::wait_until_idle(std::chrono::milliseconds timeout) {
   do {
     if (stop_.stop_requested()) {
       const std::scoped_lock lock(mutex_);
-      if (end_) std::rethrow_exception(end_);
+      if (fatal_error_) std::rethrow_exception(fatal_error_);
       throw Cancelled(concat("the worker of ", title_, " has been stopped"));
     }
     const auto seen = runtime_->feed_grew.count();
@@ -94,7 +74,7 @@ void Task::wait_until_idle(std::chrono::milliseconds timeout) {
       auto locking = borrow_connection(runtime_);
       const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline.left());
       locking.set_wait_limit({std::max<std::chrono::milliseconds>(left, std::chrono::seconds(1))});
-      if (!reached) reached = goal(locking);
+      if (!reached) reached = idle_test(locking);
       if (reached(locking)) return;
       unreachable = nullptr;
     } catch (const Unavailable&) {
@@ -109,18 +89,18 @@ void Task::wait_until_idle(std::chrono::milliseconds timeout) {
 
 std::exception_ptr Task::error() const {
   const std::scoped_lock lock(mutex_);
-  if (end_) return end_;
-  return trouble_ ? trouble_ : outcome_;
+  if (fatal_error_) return fatal_error_;
+  return task_error_ ? task_error_ : user_error_;
 }
 
-void Task::set_outcome(std::exception_ptr failure) {
+void Task::set_user_error(std::exception_ptr failure) {
   const std::scoped_lock lock(mutex_);
-  outcome_ = std::move(failure);
-  trouble_ = nullptr;
+  user_error_ = std::move(failure);
+  task_error_ = nullptr;
 }
 
 void Task::give_up(std::exception_ptr reason) {
-  if (const std::scoped_lock lock(mutex_); !end_) end_ = std::move(reason);
+  if (const std::scoped_lock lock(mutex_); !fatal_error_) fatal_error_ = std::move(reason);
   request_stop();
 }
 

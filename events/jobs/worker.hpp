@@ -11,39 +11,25 @@
 #include <string_view>
 #include <thread>
 
-#include "unitofwork/coordination/locking_connection.hpp"
+#include "unitofwork/runtime/runtime.hpp"
 
+// The thread behind a Worker, and the loop that jobs and subscriptions share. The loop outlives any
+// error: it reports the error, waits a little, and tries again until it is stopped.
 namespace tandem::detail {
 
-/// Throws UsageError unless the name can be that of `what`: "a job".
-void check_worker_name(std::string_view what, std::string_view name);
-/// Empty for null.
+/// The message of an exception, or empty if the pointer is null.
 [[nodiscard]] std::string error_text(const std::exception_ptr& error);
-/// `time + duration`, or the end of time.
+/// Adds a duration to a time, and gives the latest time there is if the sum would overflow.
 [[nodiscard]] TimePoint later_by(TimePoint time, std::chrono::nanoseconds duration);
 
-/// In nanoseconds, and no more than a century.
+/// Converts a duration to nanoseconds, and caps it at a century so that it cannot overflow.
 template <class Duration>
 [[nodiscard]] std::chrono::nanoseconds within_range(Duration duration) {
   return std::min<Duration>(duration, std::chrono::years(100));
 }
 
-/// Runs steps, and holds the first failure back until the rest have had their turn.
-class Steps {
- public:
-  explicit Steps(std::stop_token stop) : stop_(std::move(stop)) {}
-
-  /// Throws Cancelled after a stop.
-  void run(const std::function<void()>& step);
-  /// Throws the first failure.
-  void finish() const;
-
- private:
-  std::stop_token stop_;
-  std::exception_ptr failure_;
-};
-
-/// A thread that any thread may join, itself included. Its function must own what it uses.
+/// A thread that any thread may join or destroy, even the thread itself, as happens when a handler
+/// stops its own Worker. Its function must own everything that it uses.
 class SharedThread {
  public:
   explicit SharedThread(std::function<void()> function)
@@ -53,7 +39,7 @@ class SharedThread {
   ~SharedThread();
 
   [[nodiscard]] bool is_current() const { return id_ == std::this_thread::get_id(); }
-  /// Does nothing on the thread itself.
+  /// Waits for the thread to finish, unless it is the calling thread.
   void join() noexcept;
 
  private:
@@ -62,15 +48,16 @@ class SharedThread {
   std::thread::id id_;
 };
 
-/// What a Worker does. work() and rest() alternate on its thread; the others are thread-safe.
+/// What a Worker does: a job or a subscription. work() and wait_for_work() are called in turn on
+/// the Worker's thread. The other functions are thread-safe.
 class Task {
  public:
-  /// `title` is for messages: `the job "purge"`.
+  /// `title` names the task in messages: `the job "purge"`.
   Task(std::shared_ptr<Runtime> runtime, std::string name, std::string title)
       : runtime_(std::move(runtime)), name_(std::move(name)), title_(std::move(title)) {}
   virtual ~Task() = default;
 
-  /// Until a stop is requested.
+  /// Runs the loop until a stop is requested.
   void run();
   void request_stop() { stop_.request_stop(); }
   void wait_until_idle(std::chrono::milliseconds timeout);
@@ -79,23 +66,23 @@ class Task {
   [[nodiscard]] const std::string& title() const { return title_; }
 
  protected:
-  /// Does one piece of what is due, if anything is. After a throw it is called again soon.
+  /// Does one piece of work, if any is due. If it throws, it is called again after a short pause.
   virtual void work() = 0;
-  /// Returns when more may be due.
-  virtual void rest() = 0;
-  /// A test of whether all that is due now has been done.
-  [[nodiscard]] virtual std::function<bool(LockingConnection&)> goal(
+  /// Blocks until more work may be due.
+  virtual void wait_for_work() = 0;
+  /// Returns a function that tells whether all the work that is due at this moment has been done.
+  [[nodiscard]] virtual std::function<bool(LockingConnection&)> idle_test(
       LockingConnection& locking) = 0;
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] std::stop_token stop() const { return stop_.get_token(); }
-  /// For the task's own thread, outside a unit.
+  /// A connection for the task's own thread to use outside a unit.
   [[nodiscard]] LockingConnection own_connection() const {
-    return {*runtime_, {runtime_->options.timeout, stop()}, 0};
+    return {runtime_->pool, {runtime_->options.timeout, stop()}, 0};
   }
-  /// How the user's code last fared.
-  void set_outcome(std::exception_ptr failure);
-  /// Stops for good.
+  /// Records the exception of the latest call of the user's function, or null after a success.
+  void set_user_error(std::exception_ptr failure);
+  /// Stops the task for good, and makes error() return this reason.
   void give_up(std::exception_ptr reason);
 
  private:
@@ -104,10 +91,10 @@ class Task {
   std::string title_;
   std::stop_source stop_;
   mutable std::mutex mutex_;
-  std::exception_ptr outcome_;
-  /// What work() last threw.
-  std::exception_ptr trouble_;
-  std::exception_ptr end_;
+  std::exception_ptr user_error_;
+  /// The exception that work() itself last threw, such as a lost database connection.
+  std::exception_ptr task_error_;
+  std::exception_ptr fatal_error_;
 };
 
 class WorkerThread {

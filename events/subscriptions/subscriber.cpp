@@ -6,7 +6,7 @@
 #include "events/jobs/worker.hpp"
 #include "events/subscriptions/subscription_rows.hpp"
 #include "events/subscriptions/subscriptions.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/retry.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -16,22 +16,22 @@ using namespace std::chrono_literals;
 constexpr auto past_everything = std::numeric_limits<std::int64_t>::max();
 
 /// The message that a subscription is to deal with next.
-struct Due {
+struct NextMessage {
   SubscriptionRow state;
-  /// Its number is 0 if it comes from the feed.
+  /// The message. Its backlog number is 0 if it comes straight from the feed.
   BacklogRow item{};
-  /// Of its row in the feed, and whether it is the last there.
+  /// The position of the message's feed row, and whether it is that row's last message.
   std::int64_t position = 0;
   bool ends_row = false;
-  /// An earlier change to its document is parked.
+  /// Set if an earlier change to the same document is parked, so that this one must be parked too.
   bool must_wait = false;
 
   [[nodiscard]] bool is_current(const SubscriptionRows& rows) const {
     const auto now = rows.find();
     return now && now->incarnation == state.incarnation && now->version == state.version;
   }
-  /// The subscription once it has dealt with this.
-  [[nodiscard]] SubscriptionRow passed() const {
+  /// The subscription's row as it will be once this message has been dealt with.
+  [[nodiscard]] SubscriptionRow state_after() const {
     auto next = state;
     next.failures = 0;
     next.resume = {};
@@ -42,7 +42,7 @@ struct Due {
   }
 };
 
-/// Any exception's message, as text that both databases take.
+/// An exception's message as valid UTF-8 of bounded length, which both databases can store.
 std::string storable_text(const std::exception_ptr& error) {
   constexpr std::size_t longest = 4000;
   auto text = error_text(error);
@@ -66,11 +66,11 @@ struct Alarm {
 
 class SubscriberTask final : public Task {
  public:
-  SubscriberTask(std::shared_ptr<Listening> listening, std::string_view subscription,
+  SubscriberTask(std::shared_ptr<FeedListener> feed_listener, std::string_view subscription,
                  Subscriber subscriber, SubscriptionOptions options, std::int64_t incarnation)
-      : Task(listening->runtime(), std::string(subscription),
+      : Task(feed_listener->runtime(), std::string(subscription),
              "the subscription " + quote(subscription)),
-        listening_(std::move(listening)),
+        feed_listener_(std::move(feed_listener)),
         subscriber_(std::move(subscriber)),
         options_(std::move(options)),
         incarnation_(incarnation),
@@ -83,34 +83,35 @@ class SubscriberTask final : public Task {
   void work() override {
     seen_ = runtime()->feed_grew.count();
     await_ = Await::feed;
-    const auto due = find_due();
-    if (!due) return;
-    if (const auto resume = due->state.resume;
-        due->state.failures > 0 && runtime()->now() < resume) {
+    const auto pending = find_next();
+    if (!pending) return;
+    if (const auto resume = pending->state.resume;
+        pending->state.failures > 0 && runtime()->options.now() < resume) {
       if (!alarm_ || alarm_->time != resume) alarm_.emplace(*runtime(), resume);
       return;
     }
     alarm_.reset();
     await_ = Await::nothing;
-    if (due->must_wait) {
-      set_aside(*due, due->item.error);
+    if (pending->must_wait) {
+      park(*pending, pending->item.error);
     } else {
-      deliver(*due);
+      deliver(*pending);
     }
   }
 
-  void rest() override {
-    constexpr std::chrono::milliseconds longest_standby = 250ms;
-    if (await_ == Await::feed) listening_->wait(seen_, stop());
-    // Nothing announces that the other worker has died.
-    standby_ = await_ == Await::other_worker ? std::min(2 * standby_ + 1ms, longest_standby) : 0ms;
-    if (standby_ > 0ms) pause(standby_, stop());
+  void wait_for_work() override {
+    constexpr std::chrono::milliseconds longest_pause = 250ms;
+    if (await_ == Await::feed) feed_listener_->wait(seen_, stop());
+    // Poll, since a worker that is delivering the same subscription does not announce its death.
+    retry_pause_ =
+        await_ == Await::other_worker ? std::min(2 * retry_pause_ + 1ms, longest_pause) : 0ms;
+    if (retry_pause_ > 0ms) pause(retry_pause_, stop());
   }
 
-  std::function<bool(LockingConnection&)> goal(LockingConnection& first) override {
-    sequence_feed(first);
+  std::function<bool(LockingConnection&)> idle_test(LockingConnection& first) override {
+    sequence_feed(first.connection());
     const ReadTransaction moment(first.connection());
-    return [this, target = feed_head(first.connection()).position](LockingConnection& locking) {
+    return [this, target = feed_end(first.connection()).position](LockingConnection& locking) {
       auto& connection = locking.connection();
       const ReadTransaction snapshot(connection);
       const SubscriptionRows rows(connection, name());
@@ -127,58 +128,59 @@ class SubscriberTask final : public Task {
     throw SubscriptionRows::not_found(name());
   }
 
-  std::optional<Due> find_due() {
+  std::optional<NextMessage> find_next() {
     auto locking = own_connection();
-    sequence_feed(locking);
+    sequence_feed(locking.connection());
     auto& connection = locking.connection();
     const SubscriptionRows rows(connection, name());
     std::optional<ReadTransaction> snapshot(std::in_place, connection);
-    Due due{own_state(rows)};
-    const bool has_backlog = due.state.numbered != 0;
+    NextMessage pending{own_state(rows)};
+    const bool has_backlog = pending.state.numbered != 0;
     auto ready = has_backlog ? rows.backlog(Backlog::ready, 1) : std::vector<BacklogRow>();
     if (!ready.empty()) {
-      due.item = std::move(ready.front());
-    } else if (!take_from_feed(connection, due)) {
-      // Each look reads from the stored position, so that must not fall far behind.
+      pending.item = std::move(ready.front());
+    } else if (!take_from_feed(connection, pending)) {
+      // The feed has nothing for this topic. Each search starts at the stored position, so move
+      // that forward once it is far behind.
       constexpr std::int64_t worth_a_write = 256;
-      const auto head = feed_head(connection).position;
-      if (head - due.state.position < worth_a_write) return std::nullopt;
+      const auto head = feed_end(connection).position;
+      if (head - pending.state.position < worth_a_write) return std::nullopt;
       snapshot.reset();
       WriteTransaction transaction(connection, SubscriptionRows::key(name()));
-      if (due.is_current(rows)) rows.skip(head);
+      if (pending.is_current(rows)) rows.skip(head);
       transaction.commit();
       return std::nullopt;
     }
-    const auto number = due.item.number != 0 ? due.item.number : past_everything;
-    due.must_wait = has_backlog && rows.has_earlier(due.item.message, number);
-    return due;
+    const auto number = pending.item.number != 0 ? pending.item.number : past_everything;
+    pending.must_wait = has_backlog && rows.has_earlier(pending.item.message, number);
+    return pending;
   }
 
-  bool take_from_feed(Connection& connection, Due& due) {
-    auto next = next_in_feed(connection, due.state.topic, due.state.position);
+  bool take_from_feed(Connection& connection, NextMessage& pending) {
+    auto next = next_in_feed(connection, pending.state.topic, pending.state.position);
     if (!next) return false;
     if (next->mark != unpacked_mark_) {
       next->row.payload = feed_payload(connection, next->mark.position);
       unpacked_ = unpack(next->row, next->time);
       unpacked_mark_ = next->mark;
     }
-    due.item.message = unpacked_.at(static_cast<std::size_t>(due.state.entry));
-    due.position = next->mark.position;
-    due.ends_row = due.state.entry + 1 == std::ssize(unpacked_);
+    pending.item.message = unpacked_.at(static_cast<std::size_t>(pending.state.entry));
+    pending.position = next->mark.position;
+    pending.ends_row = pending.state.entry + 1 == std::ssize(unpacked_);
     return true;
   }
 
-  void deliver(const Due& due) {
+  void deliver(const NextMessage& pending) {
     const auto start = std::chrono::steady_clock::now();
     bool handled = false;
     std::exception_ptr failure;
     try {
-      const auto pushed = ProjectScope({runtime()}).push(due.item.message.path);
+      const auto pushed = ProjectScope({runtime()}).push(pending.item.message.path);
       UnitOfWorkExecutor(runtime()).run_independent(
           [&](UnitOfWork& unit) {
             handled = false;
-            handled = enlist(*PrivateAccess::binding(unit).unit, due);
-            if (handled) call_handler_of(due, unit);
+            handled = record_progress_in(*PrivateAccess::binding(unit).unit, pending);
+            if (handled) call_handler_of(pending, unit);
           },
           options_.unit);
     } catch (...) {
@@ -188,49 +190,51 @@ class SubscriberTask final : public Task {
       }
       failure = std::current_exception();
     }
-    const auto ended = runtime()->now();
+    const auto ended = runtime()->options.now();
     if (handled) {
-      set_outcome(failure);
-      if (auto* listener = runtime()->listener()) {
+      set_user_error(failure);
+      if (auto* listener = runtime()->options.listener.get()) {
         listener->on_activity({Activity::Kind::job, name(),
                                std::chrono::steady_clock::now() - start, error_text(failure)});
       }
     }
     delivering_ = past_everything;
-    if (failure) note_failure(due, failure, ended);
+    if (failure) note_failure(pending, failure, ended);
   }
 
-  /// Makes the unit move the subscription on. False if another worker has, or is about to.
-  bool enlist(Unit& unit, const Due& due) {
+  /// Makes the handler's unit also advance the subscription, so that both commit or neither does.
+  /// Returns false if another worker has delivered the message, or is delivering it.
+  bool record_progress_in(Unit& unit, const NextMessage& pending) {
     auto& locking = unit.locking();
     locking.promote();
-    // The lock keeps two handlers from running at once; exactly-once rests on the check below.
+    // The lock only keeps two handlers from running at once. Exactly-once delivery rests on the
+    // check that the unit makes in its write transaction.
     if (!locking.lock(lock_key({"delivering", name()}), 0ms)) {
       await_ = Await::other_worker;
       return false;
     }
     if (const ReadTransaction snapshot(locking.connection());
-        !due.is_current({locking.connection(), name()})) {
+        !pending.is_current({locking.connection(), name()})) {
       return false;
     }
-    delivering_ = due.position;
+    delivering_ = pending.position;
     auto& extra_work = unit.extra_work();
-    extra_work.recorded_path = due.item.message.path;
+    extra_work.recorded_path = pending.item.message.path;
     extra_work.locks.push_back({SubscriptionRows::key(name()), TransactionLock::Mode::exclusive});
     extra_work.checks.emplace_back([&](Connection& connection) {
-      if (due.is_current({connection, name()})) return;
+      if (pending.is_current({connection, name()})) return;
       throw Conflict(title() + " changed while its handler ran");
     });
     extra_work.writes.emplace_back([&](Connection& connection) {
       const SubscriptionRows rows(connection, name());
-      if (due.item.number != 0) rows.drop(due.item.number);
-      rows.write(due.passed());
+      if (pending.item.number != 0) rows.drop(pending.item.number);
+      rows.write(pending.state_after());
     });
     return true;
   }
 
-  void call_handler_of(const Due& due, UnitOfWork& unit) {
-    const auto& message = due.item.message;
+  void call_handler_of(const NextMessage& pending, UnitOfWork& unit) {
+    const auto& message = pending.item.message;
     Value event;
     try {
       if (subscriber_.event != nullptr) event = decode(*subscriber_.event, message.event);
@@ -238,37 +242,40 @@ class SubscriberTask final : public Task {
       throw InvalidDocument(
           concat("the event ", quote(subscriber_.event_name), ": ", fault.sentence()));
     }
-    subscriber_.handler({{due.state.topic, message.id, message.kind, message.path},
+    subscriber_.handler({{pending.state.topic, message.id, message.kind, message.path},
                          message.version,
                          message.time,
                          event.get()},
                         unit);
   }
 
-  /// Does nothing if the subscription has moved on, as after a commit whose reply was lost.
-  void amend(const Due& due, const std::function<void(const SubscriptionRows&)>& write) {
+  /// Changes the subscription's rows in a transaction. Does nothing if the subscription has moved
+  /// past this message, as it has after a commit whose reply was lost.
+  void amend(const NextMessage& pending,
+             const std::function<void(const SubscriptionRows&)>& write) {
     auto locking = own_connection();
     const SubscriptionRows rows(locking.connection(), name());
     WriteTransaction transaction(locking.connection(), SubscriptionRows::key(name()));
-    if (!due.is_current(rows)) return;
+    if (!pending.is_current(rows)) return;
     write(rows);
     transaction.commit();
   }
 
-  void set_aside(const Due& due, const std::string& error) {
-    amend(due, [&](const SubscriptionRows& rows) {
-      auto next = due.passed();
-      if (due.item.number != 0) {
-        rows.park(due.item.number, error);
+  void park(const NextMessage& pending, const std::string& error) {
+    amend(pending, [&](const SubscriptionRows& rows) {
+      auto next = pending.state_after();
+      if (pending.item.number != 0) {
+        rows.park(pending.item.number, error);
       } else {
-        rows.append(next, {&due.item.message, 1}, Backlog::parked, error);
+        rows.append(next, {&pending.item.message, 1}, Backlog::parked, error);
       }
       rows.write(next);
     });
   }
 
-  /// Waiting will not bring back a branch or a project.
-  static bool lacks_its_place(const std::exception_ptr& failure) {
+  /// Whether the handler failed because its project or branch no longer exists. Retries cannot
+  /// help.
+  static bool project_or_ref_is_gone(const std::exception_ptr& failure) {
     try {
       std::rethrow_exception(failure);
     } catch (const NotFound& error) {
@@ -278,33 +285,34 @@ class SubscriberTask final : public Task {
     }
   }
 
-  void note_failure(const Due& due, const std::exception_ptr& failure, TimePoint time) {
-    auto next = due.state;
+  void note_failure(const NextMessage& pending, const std::exception_ptr& failure, TimePoint time) {
+    auto next = pending.state;
     ++next.failures;
-    const bool was_parked = !due.item.error.empty();
-    if (was_parked || (options_.park_after &&
-                       (next.failures >= *options_.park_after || lacks_its_place(failure)))) {
-      set_aside(due, storable_text(failure));
+    const bool was_parked = !pending.item.error.empty();
+    if (was_parked || (options_.park_after && (next.failures >= *options_.park_after ||
+                                               project_or_ref_is_gone(failure)))) {
+      park(pending, storable_text(failure));
       return;
     }
     const auto longest = within_range(options_.longest_backoff);
     auto backoff = within_range(options_.backoff);
     for (std::int64_t i = 1; i < next.failures && backoff < longest; ++i) backoff *= 2;
     next.resume = later_by(time, std::min(backoff, longest));
-    amend(due, [&](const SubscriptionRows& rows) { rows.write(next); });
+    amend(pending, [&](const SubscriptionRows& rows) { rows.write(next); });
   }
 
-  std::shared_ptr<Listening> listening_;
+  std::shared_ptr<FeedListener> feed_listener_;
   Subscriber subscriber_;
   SubscriptionOptions options_;
   std::int64_t incarnation_;
   std::stop_callback<std::function<void()>> stop_with_caller_;
-  /// The position that this worker has in hand, until its after_commit actions are over too.
+  /// The feed position that this worker is delivering, until its after_commit actions have
+  /// finished.
   std::atomic<std::int64_t> delivering_ = past_everything;
 
   std::uint64_t seen_ = 0;
   Await await_ = Await::nothing;
-  std::chrono::milliseconds standby_{};
+  std::chrono::milliseconds retry_pause_{};
   std::optional<Alarm> alarm_;
   FeedMark unpacked_mark_;
   std::vector<Message> unpacked_;
@@ -312,10 +320,10 @@ class SubscriberTask final : public Task {
 
 }  // namespace
 
-Worker start_subscriber(std::shared_ptr<Listening> listening, std::string_view name,
+Worker start_subscriber(std::shared_ptr<FeedListener> feed_listener, std::string_view name,
                         Subscriber subscriber, const SubscriptionOptions& options) {
-  const auto& runtime = listening->runtime();
-  check_worker_name("a subscription", name);
+  const auto& runtime = feed_listener->runtime();
+  check_plain_name("a subscription", name);
   check_unit_options(options.unit);
   if (options.park_after.value_or(1) < 1 || options.backoff <= 0ms ||
       options.longest_backoff <= 0ms) {
@@ -332,7 +340,7 @@ Worker start_subscriber(std::shared_ptr<Listening> listening, std::string_view n
       collection != nullptr ? collection->name() : event_topic(subscriber.event_name);
   const auto incarnation = open_subscription(runtime, name, topic, replays ? collection : nullptr);
   return Worker(std::make_unique<WorkerThread>(std::make_shared<SubscriberTask>(
-      std::move(listening), name, std::move(subscriber), options, incarnation)));
+      std::move(feed_listener), name, std::move(subscriber), options, incarnation)));
 }
 
 }  // namespace tandem::detail

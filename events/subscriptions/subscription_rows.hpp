@@ -9,31 +9,34 @@
 
 #include "events/feed/feed_reader.hpp"
 
-// What the database says of each subscription. Every call needs a transaction.
+// The tables `tandem_subscriptions`, which records how far each subscription has come in the feed,
+// and `tandem_backlog`, which holds messages kept outside the feed. Every function needs an open
+// transaction.
 namespace tandem::detail {
 
 struct SubscriptionRow {
   std::string topic{};
-  /// Random; tells it from an earlier subscription of the same name.
+  /// A random number that tells this subscription from an earlier one with the same name.
   std::int64_t incarnation = 0;
-  /// Raised by every change that affects what is delivered next.
+  /// Raised by every change to the row that affects which message is delivered next.
   std::int64_t version = 0;
-  /// It has dealt with the feed up to here, and with `entry` messages of its topic's next row.
+  /// The subscription has dealt with the feed up to `position`, and with the first `entry` messages
+  /// of the next row of its topic.
   std::int64_t position = 0;
   std::int64_t entry = 0;
-  /// Of the message that is next, and when to try that again.
+  /// How often the next message has failed, and when to try it again.
   std::int64_t failures = 0;
   TimePoint resume{};
-  /// The last number given in its backlog.
+  /// The last number that was given to a message in this subscription's backlog.
   std::int64_t numbered = 0;
 };
 
-/// A message kept outside the feed. Those that are ready, from a replay or a retry, are delivered
-/// before the feed; the others are parked.
+/// A message kept outside the feed. It is either parked, or ready after a replay or a retry. Ready
+/// messages are delivered before those in the feed.
 struct BacklogRow {
   std::int64_t number = 0;
   Message message{};
-  /// Empty if it has never failed.
+  /// The error of its last delivery, or empty if it has never failed.
   std::string error{};
 };
 
@@ -42,7 +45,7 @@ enum class Backlog : std::int64_t { parked, ready };
 /// The rows of one subscription. Writing needs the lock on key().
 class SubscriptionRows {
  public:
-  /// Both arguments must outlive it.
+  /// Both arguments must outlive this object.
   SubscriptionRows(Connection& connection, std::string_view name)
       : connection_(&connection), name_(name) {}
 
@@ -55,14 +58,15 @@ class SubscriptionRows {
   [[nodiscard]] std::optional<SubscriptionRow> find() const;
   /// Throws NotFound.
   [[nodiscard]] SubscriptionRow get() const;
-  /// Raises the version.
+  /// Stores the row with the next version.
   void write(const SubscriptionRow& row) const;
-  /// Moves past rows of other topics, and leaves the version.
+  /// Advances the position past rows of other topics. The version stays, since the next message is
+  /// the same.
   void skip(std::int64_t position) const;
-  /// With its backlog.
+  /// Deletes the subscription and its backlog.
   void erase() const;
 
-  /// Oldest first.
+  /// Up to `limit` parked or ready messages, oldest first.
   [[nodiscard]] std::vector<BacklogRow> backlog(Backlog state, std::int64_t limit) const;
   [[nodiscard]] std::int64_t count(Backlog state) const;
   /// Throws NotFound.
@@ -70,13 +74,15 @@ class SubscriptionRows {
   /// Whether the backlog holds a change to this document with a lower number.
   [[nodiscard]] bool has_earlier(const Message& message, std::int64_t number) const;
 
-  /// Numbers them from `row`, which the caller then writes.
+  /// Adds messages to the backlog. Their numbers are counted in `row`, which the caller must then
+  /// write.
   void append(SubscriptionRow& row, std::span<const Message> messages, Backlog state,
               const std::string& error = {}) const;
   void park(std::int64_t number, std::string_view error) const;
   void drop(std::int64_t number) const;
   void release_all() const;
-  /// Makes it ready, with the changes to its document that have this number or a higher one.
+  /// Makes a parked message ready, with each change to the same document whose number is `from` or
+  /// more.
   void release(const BacklogRow& row, std::int64_t from) const;
 
  private:

@@ -2,18 +2,17 @@
 
 #include "backends/git_documents/project_folder.hpp"
 #include "backends/sql/document_table.hpp"
-#include "events/jobs/worker.hpp"
 #include "events/subscriptions/subscription_rows.hpp"
 #include "support/random.hpp"
-#include "tandem/limits.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/current_unit.hpp"
 
 namespace tandem {
 namespace detail {
 namespace {
 
-/// In a snapshot: an `added` for each document, packed as the feed would.
-std::vector<FeedRow> current_documents(LockingConnection& locking, const Collection& collection) {
+/// For a replay: feed rows that report every existing document as added. It needs an open snapshot.
+std::vector<FeedRow> current_documents(LockingConnection& locking, Repositories& repositories,
+                                       const Collection& collection) {
   auto& connection = locking.connection();
   const auto& name = collection.name();
   std::vector<FeedRow> all;
@@ -30,8 +29,8 @@ std::vector<FeedRow> current_documents(LockingConnection& locking, const Collect
     if (settings.repository.empty()) continue;
     const BranchId branch{settings.repository, default_branch};
     const auto head = read_branch(connection, branch).head;
-    auto& repository = locking.runtime().repositories.open(branch.repository);
-    if (head && !repository.obtain(head, branch.ref(), locking.wait_limit())) {
+    auto& repository = repositories.open(branch.repository);
+    if (head && !repository.obtain(head, branch.full_name(), locking.wait_limit())) {
       throw Unavailable(concat(branch.title(), " is at ", head.hex(),
                                ", which cannot be read; refresh the project, and subscribe again"));
     }
@@ -45,24 +44,26 @@ std::vector<FeedRow> current_documents(LockingConnection& locking, const Collect
   return all;
 }
 
-/// The subscription as it is afterwards: another node's, if that was quicker.
-SubscriptionRow create_subscription(LockingConnection& locking, std::string_view name,
-                                    const std::string& topic, const Collection* replayed) {
+/// Creates the subscription and returns its row. If another node was quicker, returns that node's
+/// row.
+SubscriptionRow create_subscription(Runtime& runtime, LockingConnection& locking,
+                                    std::string_view name, const std::string& topic,
+                                    const Collection* replayed) {
   auto& connection = locking.connection();
   const SubscriptionRows rows(connection, name);
-  sequence_feed(locking);
+  sequence_feed(locking.connection());
   FeedSnapshot seen;
   std::vector<FeedRow> replay;
   {
     const ReadTransaction snapshot(connection);
     seen = snapshot_feed(connection);
-    if (replayed != nullptr) replay = current_documents(locking, *replayed);
+    if (replayed != nullptr) replay = current_documents(locking, runtime.repositories, *replayed);
   }
-  const auto later = feed_after(locking, seen, topic);
+  const auto later = feed_after(connection, seen, topic);
   SubscriptionRow row{.topic = topic, .incarnation = random_token(), .position = later.position};
   WriteTransaction transaction(connection, SubscriptionRows::key(name));
   if (auto existing = rows.find()) return std::move(*existing);
-  const auto now = locking.runtime().now();
+  const auto now = runtime.options.now();
   for (const auto& packed : replay) rows.append(row, unpack(packed, now), Backlog::ready);
   for (const auto& item : later.items)
     rows.append(row, unpack(item.row, item.time), Backlog::ready);
@@ -80,13 +81,13 @@ std::string topic_title(std::string_view topic) {
 template <class Amend>
 void amend_subscription(const std::shared_ptr<Runtime>& runtime, std::string_view name,
                         Amend amend) {
-  check_worker_name("a subscription", name);
+  check_plain_name("a subscription", name);
   auto locking = borrow_connection(runtime);
   auto& connection = locking.connection();
   WriteTransaction transaction(connection, SubscriptionRows::key(name));
   const SubscriptionRows rows(connection, name);
   auto row = rows.get();
-  // Another message may be next now.
+  // Reset the retry state, since the change may put a different message next.
   row.failures = 0;
   row.resume = {};
   rows.write(row);
@@ -98,11 +99,6 @@ void amend_subscription(const std::shared_ptr<Runtime>& runtime, std::string_vie
 
 }  // namespace
 
-std::string event_topic(std::string_view name) {
-  check_worker_name("an event", name);
-  return concat(event_prefix, name);
-}
-
 std::int64_t open_subscription(const std::shared_ptr<Runtime>& runtime, std::string_view name,
                                const std::string& topic, const Collection* replayed) {
   auto locking = borrow_connection(runtime);
@@ -110,7 +106,7 @@ std::int64_t open_subscription(const std::shared_ptr<Runtime>& runtime, std::str
     const ReadTransaction snapshot(locking.connection());
     return SubscriptionRows(locking.connection(), name).find();
   }();
-  if (!row) row = create_subscription(locking, name, topic, replayed);
+  if (!row) row = create_subscription(*runtime, locking, name, topic, replayed);
   if (row->topic == topic) return row->incarnation;
   throw AlreadyExists(concat("the subscription ", quote(name), " is to ", topic_title(row->topic),
                              ", not to ", topic_title(topic),
@@ -122,29 +118,9 @@ std::int64_t open_subscription(const std::shared_ptr<Runtime>& runtime, std::str
 using detail::Backlog;
 using detail::SubscriptionRows;
 
-void UnitOfWork::publish(std::string_view name, const detail::Type& type, const void* event) const {
-  const auto bound = binding();
-  auto& unit = *bound.unit;
-  unit.check_open();
-  auto topic = detail::event_topic(name);
-  std::string payload;
-  try {
-    payload = detail::encode(type, event);
-    if (payload.size() > limits::document_bytes) {
-      throw detail::Fault(detail::concat("is larger than ", limits::document_bytes, " bytes"));
-    }
-  } catch (const detail::Fault& fault) {
-    throw InvalidDocument(detail::concat(detail::topic_title(topic), ": ", fault.sentence()));
-  }
-  auto& context = detail::ThreadContext::of(bound.runtime);
-  const bool follows_thread = !unit.scope()->has_pushes() && context.unit() == bound.unit;
-  const auto path = (follows_thread ? context.scope() : unit.scope())->top();
-  unit.extra_work().feed.push_back({*path, std::move(topic), std::move(payload)});
-}
-
 std::vector<SubscriptionStatus> Subscriptions::list() const {
   auto locking = detail::borrow_connection(runtime_);
-  detail::sequence_feed(locking);
+  detail::sequence_feed(locking.connection());
   auto& connection = locking.connection();
   const detail::ReadTransaction snapshot(connection);
   std::vector<SubscriptionStatus> all;
@@ -172,7 +148,7 @@ void Subscriptions::remove(std::string_view name) const {
 }
 
 std::vector<ParkedChange> Subscriptions::parked(std::string_view name, std::size_t limit) const {
-  detail::check_worker_name("a subscription", name);
+  detail::check_plain_name("a subscription", name);
   auto locking = detail::borrow_connection(runtime_);
   const detail::ReadTransaction snapshot(locking.connection());
   const SubscriptionRows rows(locking.connection(), name);

@@ -33,6 +33,8 @@ struct Project {
   /// The branch that a path with no ref means.
   std::string branch{};
 
+  /// Whether the project's version-controlled collections are in Git, and not in the database.
+  [[nodiscard]] bool in_git() const { return !settings.repository.empty(); }
   bool operator==(const Project&) const = default;
 };
 

@@ -10,9 +10,6 @@
 #include "tandem/project_path.hpp"
 
 namespace tandem {
-namespace detail {
-class ScopeStack;
-}
 
 /// Keeps a path in scope until it is destroyed.
 class [[nodiscard]] ScopeGuard {
@@ -29,18 +26,21 @@ class [[nodiscard]] ScopeGuard {
   std::shared_ptr<const ProjectPath> path_;
 };
 
-/// Says which project the stores mean. From Storage it is the calling thread's scope, and safe to
-/// share; from a UnitOfWork it is that unit's own. There is no default project.
+/// Says which project the stores work in. A scope that comes from Storage acts on the calling
+/// thread, and may be shared between threads. A scope that comes from a UnitOfWork acts on that
+/// unit alone. There is no default project.
 class ProjectScope {
  public:
   explicit ProjectScope(detail::Binding binding) : binding_(std::move(binding)) {}
 
-  /// Pushes nest, inside or outside a unit. Throws UsageError for a name that nothing can have;
-  /// whether the project and ref exist is found when a store first uses them.
+  /// Puts a path in scope until the guard is destroyed. Pushes nest, inside or outside a unit of
+  /// work. Throws UsageError if a name is not valid. A project or ref that does not exist is
+  /// reported later, when a store first uses it.
   ScopeGuard push(ProjectPath path) const;
+  /// The innermost path in scope, if there is one.
   [[nodiscard]] std::optional<ProjectPath> current() const;
 
-  /// A function that calls `function` with the present scope pushed, on whatever thread it runs.
+  /// Wraps `function` so that it runs with the present scope pushed, on whichever thread calls it.
   template <std::move_constructible F>
   [[nodiscard]] auto carry(F function) const {
     return [scope = ProjectScope({binding_.runtime}), path = current().value_or(ProjectPath{}),

@@ -3,84 +3,88 @@
 #include "backends/sql/document_table.hpp"
 #include "documentstore/schema/description.hpp"
 #include "scoping/paths.hpp"
-#include "storage/projects/placement.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "storage/projects/project_changes.hpp"
+#include "unitofwork/api/retry.hpp"
 #include "unitofwork/coordination/conflicts.hpp"
 
+// Projects::convert(): moving a project's documents between the database and Git, or between two
+// folders, in one unit. The unit holds the project's fairness lock, so its writers wait.
 namespace tandem {
 namespace detail {
 namespace {
 
 /// Where a project's version-controlled documents are, before or after a conversion.
-class Site {
+class ProjectPlace {
  public:
-  Site(Unit& unit, Project project, TrackedRef* view)
-      : unit_(&unit), project_(std::move(project)), view_(view) {
-    // Other projects of a monorepository go on committing meanwhile.
-    if (view_ != nullptr) view_->edits_stand_alone = true;
+  ProjectPlace(Unit& unit, Project project, TrackedRef* ref)
+      : unit_(&unit), project_(std::move(project)), ref_(ref) {
+    // Let other projects in the same repository go on committing during the conversion.
+    if (ref_ != nullptr) ref_->edits_stand_alone = true;
   }
 
   [[nodiscard]] const Project& project() const { return project_; }
-  /// Null in the database.
-  [[nodiscard]] TrackedRef* view() const { return view_; }
+  /// The default branch, or null if this place is the database.
+  [[nodiscard]] TrackedRef* ref() const { return ref_; }
   [[nodiscard]] const std::string& folder() const { return project_.settings.folder; }
-  [[nodiscard]] TrackedCollection& table(const Collection& collection) const {
-    return unit_->table_at(collection, {project_.id.space, project_.id.project}, view_, folder());
+  [[nodiscard]] TrackedCollection& collection(const Collection& collection) const {
+    return unit_->collection_at(collection,
+                                {{project_.id.space, project_.id.project}, ref_, folder()});
   }
-  /// Null in the database, or where there is no such folder.
+  /// The Git tree of the project's folder, or of a folder inside it; null if there is none.
   [[nodiscard]] Oid tree(std::string_view inside = {}) const {
-    if (view_ == nullptr) return {};
-    return folder_at(view_->repository->objects(), view_->commit,
+    if (ref_ == nullptr) return {};
+    return folder_at(ref_->repository->objects(), ref_->commit,
                      inside.empty() ? folder() : path_in(folder(), inside));
   }
   [[nodiscard]] std::string title() const {
-    if (view_ == nullptr) return "the database";
+    if (ref_ == nullptr) return "the database";
     return concat(folder().empty() ? "the root" : "the folder " + quote(folder()), " of ",
-                  view_->id.title());
+                  ref_->id.title());
   }
 
  private:
   Unit* unit_;
   Project project_;
-  TrackedRef* view_;
+  TrackedRef* ref_;
 };
 
-/// One attempt, in one unit.
+/// One attempt at a conversion, inside one unit.
 class Conversion {
  public:
-  Conversion(Unit& unit, Site from, Site to, const ConversionOptions& options)
+  Conversion(Unit& unit, ProjectPlace from, ProjectPlace to, const ConversionOptions& options)
       : unit_(&unit), from_(std::move(from)), to_(std::move(to)), options_(&options) {}
 
-  /// Equal trees also catch one repository under two addresses, where removing the originals would
-  /// remove the only copy.
+  /// Whether the destination is the source. Comparing trees also catches one repository under two
+  /// addresses, where removing the originals would remove the only copy.
   [[nodiscard]] bool is_there_already() const {
     return from_.folder() == to_.folder() &&
            (from_.project().settings.repository == to_.project().settings.repository ||
             (from_.tree() && from_.tree() == to_.tree()));
   }
 
-  /// For a mirror. A commit to the original meanwhile makes it one no longer.
+  /// Points the project at an exact copy of its repository. The unit conflicts if the original gets
+  /// a commit meanwhile, since the copy would then lack it.
   void switch_over() {
-    from_.view()->must_not_move = true;
+    from_.ref()->must_not_move = true;
     save_project(*unit_, to_.project());
   }
 
   void run() {
     unit_->extra_work().enforces_rules = false;
-    unit_->extra_work().relocates = true;
+    unit_->extra_work().moves_documents = true;
     refuse_to_strand_documents();
     std::vector<const Collection*> collections;
     for (const auto& collection : unit_->runtime()->collections) {
       if (!collection.declared().version_controlled) continue;
       collections.push_back(&collection);
-      progress_.total += from_.table(collection).source().count({}, fail);
+      progress_.total += from_.collection(collection).source().count({}, fail);
     }
     report();
     for (const auto* collection : collections)
-      move(from_.table(*collection), to_.table(*collection));
-    if (to_.view() != nullptr) plant_project(*unit_, to_.project(), *to_.view());
-    if (from_.view() != nullptr && removes_originals()) {
-      from_.view()->edits.push_back({path_in(from_.folder(), manifest_name)});
+      move(from_.collection(*collection), to_.collection(*collection));
+    if (to_.project().in_git()) add_manifest(*unit_, to_.project(), *to_.ref());
+    if (from_.project().in_git() && removes_originals()) {
+      from_.ref()->edits.push_back({path_in(from_.folder(), manifest_name)});
     }
     save_project(*unit_, to_.project());
   }
@@ -91,7 +95,7 @@ class Conversion {
   }
 
   [[nodiscard]] bool removes_originals() const {
-    return from_.view() == nullptr || options_->originals == ConversionOptions::Originals::remove;
+    return !from_.project().in_git() || options_->originals == ConversionOptions::Originals::remove;
   }
 
   void report() const {
@@ -99,7 +103,8 @@ class Conversion {
     if (options_->progress) options_->progress(progress_);
   }
 
-  /// Another application on this database may have collections that this one cannot move.
+  /// Refuses if another application on this database has documents in the project. This program
+  /// lacks their schema, so it would leave them behind.
   void refuse_to_strand_documents() {
     const auto check = [&own = unit_->runtime()->collections,
                         from = from_](Connection& connection) {
@@ -132,11 +137,11 @@ class Conversion {
                                    to.collection().name(), ' ', quote(found->id()),
                                    "; adopt them, or choose another folder"));
       }
-      const auto entry = to.track(found->record());
-      const std::string_view id = entry->id;
+      const auto document = to.track(found->record());
+      const std::string_view id = document->id;
       const bool known = from.source().lookup({&id, 1}, Detail::versions)->next();
       add_to_feed(unit_->extra_work().feed, to.path(), to.collection().name(), id,
-                  known ? ChangeKind::modified : ChangeKind::added, entry->version);
+                  known ? ChangeKind::modified : ChangeKind::added, document->version);
     }
   }
 
@@ -148,51 +153,52 @@ class Conversion {
                                "; make them equal, or remove one"));
   }
 
-  /// A file goes as it is, comments and all. A row has no file.
-  static std::string file_for(const TrackedDocument& entry, TrackedCollection& from,
+  /// The file to write at the destination, if that is in Git. An existing file is copied with its
+  /// comments and layout.
+  static std::string file_for(const TrackedDocument& document, TrackedCollection& from,
                               const TrackedCollection& to) {
-    if (to.view() == nullptr) return {};
-    if (from.view() == nullptr) return entry.file(std::nullopt);
-    return from.files().bytes_of(from.files().files_of(entry.id).front());
+    if (!to.in_git()) return {};
+    auto file = from.backend().stored_file(document);
+    return file ? std::move(*file) : document.file(std::nullopt);
   }
 
   void move(TrackedCollection& from, TrackedCollection& to) {
     adopt_existing(from, to);
     for (const auto found = open_checked(from.source(), {}, fail, from.query_checks());
          found->next();) {
-      const auto entry = from.track(found->record());
-      if (const auto* existing = to.known(entry->id)) {
-        check_equal(*entry, *existing);
+      const auto document = from.track(found->record());
+      if (const auto* existing = to.known(document->id)) {
+        check_equal(*document, *existing);
       } else {
-        const auto copy = to.assume_absent(entry->id);
+        const auto copy = to.assume_absent(document->id);
         copy->covered_by_query = true;
-        copy->assign_file(file_for(*entry, from, to), *entry->stored);
+        copy->assign_file(file_for(*document, from, to), *document->stored);
       }
-      if (removes_originals()) entry->remove();
+      if (removes_originals()) document->remove();
       ++progress_.done;
       report();
     }
   }
 
   Unit* unit_;
-  Site from_;
-  Site to_;
+  ProjectPlace from_;
+  ProjectPlace to_;
   const ConversionOptions* options_;
   Progress progress_;
 };
 
-Site present_site(Unit& unit, const Project& project) {
-  if (project.settings.repository.empty()) return {unit, project, nullptr};
-  auto& view = unit.snapshot().resolve(project, {});
-  if (folder_on(unit, project, view).holds_project(unit.runtime()->collections)) {
-    return {unit, project, &view};
+ProjectPlace present_place(Unit& unit, const Project& project) {
+  if (!project.in_git()) return {unit, project, nullptr};
+  auto& ref = unit.refs().resolve(project, {});
+  if (unit.folder_on(project, ref).holds_project(unit.runtime()->collections)) {
+    return {unit, project, &ref};
   }
   throw NotFound(Missing::project_on_ref,
-                 concat(view.id.title(), " lacks the project ", to_string(project.id),
+                 concat(ref.id.title(), " lacks the project ", to_string(project.id),
                         "; if its files have moved already, use change()"));
 }
 
-Site future_site(Unit& unit, const ProjectId& id, const ProjectSettings& settings) {
+ProjectPlace future_place(Unit& unit, const ProjectId& id, const ProjectSettings& settings) {
   const auto project = locate_project(unit, id, settings);
   return {unit, project, settings.repository.empty() ? nullptr : &default_branch_of(unit, project)};
 }
@@ -208,7 +214,7 @@ void Projects::convert(const ProjectId& id, const ProjectSettings& settings,
   auto unit_options = options.unit;
   unit_options.isolation = Isolation::serializable;
   if (unit_options.message.empty()) unit_options.message = "Move the project " + to_string(id);
-  // What people have pushed to either side counts, even where the conversion will not commit.
+  // Adopt people's pushes on both sides first, since the unit may not write to both.
   detail::settle_destination(runtime_, id, wanted, unit_options);
   detail::settle_default_branch(runtime_, before, unit_options);
 
@@ -216,8 +222,8 @@ void Projects::convert(const ProjectId& id, const ProjectSettings& settings,
   const auto attempt = [&](const std::shared_ptr<detail::Unit>& unit) {
     const auto& old = unit->snapshot().project(id);
     if (old.settings == wanted) return;
-    auto from = detail::present_site(*unit, old);
-    detail::Conversion conversion(*unit, std::move(from), detail::future_site(*unit, id, wanted),
+    auto from = detail::present_place(*unit, old);
+    detail::Conversion conversion(*unit, std::move(from), detail::future_place(*unit, id, wanted),
                                   options);
     settings_alone = false;
     if (!conversion.is_there_already()) {

@@ -1,7 +1,6 @@
 #include "scoping/paths.hpp"
-#include "storage/projects/placement.hpp"
-#include "unitofwork/api/thread_context.hpp"
-#include "unitofwork/recovery/settle.hpp"
+#include "storage/projects/project_changes.hpp"
+#include "unitofwork/api/retry.hpp"
 
 namespace tandem {
 
@@ -20,7 +19,7 @@ void Projects::create(const ProjectId& id, const ProjectSettings& settings) cons
         }
         const auto project = detail::locate_project(*unit, id, wanted);
         if (!wanted.repository.empty()) {
-          detail::plant_project(*unit, project, detail::default_branch_of(*unit, project));
+          detail::add_manifest(*unit, project, detail::default_branch_of(*unit, project));
         }
         detail::save_project(*unit, project);
       });
@@ -29,33 +28,31 @@ void Projects::create(const ProjectId& id, const ProjectSettings& settings) cons
 Project Projects::get(const ProjectId& id) const {
   detail::check_id(id);
   auto locking = detail::borrow_connection(runtime_);
-  return detail::Snapshot(locking).project(id);
+  return detail::Snapshot(locking, runtime_->catalogue, runtime_->collections).project(id);
 }
 
 std::optional<Project> Projects::find(const ProjectId& id) const {
   detail::check_id(id);
   auto locking = detail::borrow_connection(runtime_);
-  const detail::ReadTransaction snapshot(locking.connection());
-  return detail::read_project(locking.connection(), id);
+  return detail::read_now(locking.connection(), detail::read_project, id);
 }
 
 std::vector<Project> Projects::list(std::string_view space) const {
   detail::check_path({std::string(space)});
   auto locking = detail::borrow_connection(runtime_);
-  const detail::ReadTransaction snapshot(locking.connection());
-  return detail::list_projects(locking.connection(), space);
+  return detail::read_now(locking.connection(), detail::list_projects, space);
 }
 
 void Projects::change(const ProjectId& id, const ProjectSettings& settings) const {
   detail::check_id(id);
   const auto wanted = detail::normalise_settings(settings);
   const auto check_same_store = [&](const Project& old) {
-    if (old.settings.repository.empty() == wanted.repository.empty()) return;
+    if (old.in_git() == !wanted.repository.empty()) return;
     throw UsageError(concat("change() would leave the documents of ", to_string(id),
                             " behind; use convert() to move them between the database and Git"));
   };
   check_same_store(get(id));
-  // Opened first, so that a mistyped path is an error and not a new repository.
+  // Open the repository first, so that a mistyped path is an error and does not create one.
   if (!wanted.repository.empty()) std::ignore = runtime_->repositories.open(wanted.repository);
   detail::settle_destination(runtime_, id, wanted, {});
   detail::run_unit(runtime_, {}, [&](const UnitPtr& unit) {
@@ -63,7 +60,7 @@ void Projects::change(const ProjectId& id, const ProjectSettings& settings) cons
     check_same_store(old);
     const auto project = detail::locate_project(*unit, id, wanted);
     if (!wanted.repository.empty() &&
-        !detail::folder_on(*unit, project, detail::default_branch_of(*unit, project))
+        !unit->folder_on(project, detail::default_branch_of(*unit, project))
              .holds_project(runtime_->collections)) {
       throw NotFound(Missing::project_on_ref,
                      concat("the folder ", detail::quote(wanted.folder), " on the branch ",
@@ -92,18 +89,16 @@ void Projects::refresh(const ProjectPath& path) const {
   auto& repository = runtime_->repositories.open(location);
   repository.expire_recent();
   auto locking = detail::borrow_connection(runtime_);
+  const auto& settler = runtime_->settler;
   const auto refresh_branch = [&](const std::string& name) {
     const detail::BranchId branch{location, name};
-    if (detail::wait_and_settle(locking, branch).row.head) return true;
-    if (name == project.branch && detail::follow_head(locking, project)) return true;
+    if (settler.wait_and_settle(locking, branch).row.head) return true;
+    if (name == project.branch && settler.follow_default_branch(locking, project)) return true;
     const auto target = detail::alias_target(repository, branch);
-    return target && detail::wait_and_settle(locking, *target).row.head;
+    return target && settler.wait_and_settle(locking, *target).row.head;
   };
   if (path.ref.empty()) {
-    const auto branches = [&] {
-      const detail::ReadTransaction snapshot(locking.connection());
-      return detail::branches_in_use(locking.connection());
-    }();
+    const auto branches = detail::read_now(locking.connection(), detail::branches_in_use);
     refresh_branch(project.branch);
     for (const auto& [branch, row] : branches) {
       if (branch.repository == location && branch.name != project.branch)

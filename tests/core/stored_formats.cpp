@@ -4,7 +4,7 @@
 #include "tandem/tandem.hpp"
 #include "tests/support/git_cli.hpp"
 #include "tests/support/world.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/current_unit.hpp"
 
 namespace stored_formats {
 

@@ -2,7 +2,7 @@
 
 #include "tests/events/fixture.hpp"
 #include "tests/support/git_cli.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/current_unit.hpp"
 
 namespace tandem::test {
 namespace {
@@ -13,9 +13,9 @@ using Kind = Activity::Kind;
 class Pruning : public Events {
  protected:
   [[nodiscard]] std::int64_t feed_rows(const std::string& topic) const {
-    auto session = detail::borrow_connection(detail::PrivateAccess::runtime(storage));
+    auto locking = detail::borrow_connection(detail::PrivateAccess::runtime(storage));
     const auto rows =
-        session.connection().query("SELECT count(*) FROM tandem_feed WHERE topic = $1", {topic});
+        locking.connection().query("SELECT count(*) FROM tandem_feed WHERE topic = $1", {topic});
     return rows->next() ? rows->integer(0) : -1;
   }
   void age_and_prune(std::chrono::nanoseconds by = 25h) const {
@@ -72,12 +72,12 @@ TEST_P(Pruning, GivesAWatcherThatMissedSomethingABaseline) {
 TEST_P(Pruning, NeverMakesACommitLookRolledBack) {
   const auto written = clock->now();
   const auto look_up = [&] {
-    auto session = detail::borrow_connection(detail::PrivateAccess::runtime(storage));
-    return detail::feed_has_token(session.connection(), 7, written);
+    auto locking = detail::borrow_connection(detail::PrivateAccess::runtime(storage));
+    return detail::feed_has_token(locking.connection(), 7, written);
   };
   const auto commit_token = [&] {
-    auto session = detail::borrow_connection(detail::PrivateAccess::runtime(storage));
-    detail::write_feed(session.connection(), 7, written, {});
+    auto locking = detail::borrow_connection(detail::PrivateAccess::runtime(storage));
+    detail::write_feed(locking.connection(), 7, written, {});
   };
   EXPECT_FALSE(look_up());
   commit_token();

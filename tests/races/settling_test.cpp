@@ -6,8 +6,8 @@
 #include "tandem/testing.hpp"
 #include "tests/support/bank.hpp"
 #include "tests/support/git_cli.hpp"
-#include "unitofwork/api/thread_context.hpp"
-#include "unitofwork/recovery/settle.hpp"
+#include "unitofwork/api/retry.hpp"
+#include "unitofwork/recovery/settler.hpp"
 
 namespace tandem::test {
 namespace {
@@ -24,8 +24,9 @@ class Settling : public ::testing::TestWithParam<Sql> {
  protected:
   /// Safety must not rest on the lock that queues a branch's writers, so this does without.
   void settle_out_of_turn(const std::string& branch = "main") {
-    auto session = detail::borrow_connection(detail::PrivateAccess::runtime(theirs.storage));
-    std::ignore = detail::settle(session, branch_of_one(branch));
+    const auto& runtime = detail::PrivateAccess::runtime(theirs.storage);
+    auto locking = detail::borrow_connection(runtime);
+    std::ignore = runtime->settler.settle(locking, branch_of_one(branch));
   }
 
   detail::BranchId branch_of_one(const std::string& name) {
@@ -90,9 +91,9 @@ TEST_P(Settling, ASlowSettlerDoesNotDeleteABranchThatWasMadeAgain) {
   const auto create = [&] {
     detail::run_unit(detail::PrivateAccess::runtime(ours.storage), {},
                      [&](const std::shared_ptr<detail::Unit>& unit) {
-                       auto& snapshot = unit->snapshot();
-                       snapshot.create_branch(
-                           draft, snapshot.find_branch({draft.repository, "main"})->commit);
+                       auto& refs = unit->refs();
+                       refs.create_branch(draft,
+                                          refs.find_branch({draft.repository, "main"})->commit);
                      });
   };
   {

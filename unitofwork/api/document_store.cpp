@@ -3,26 +3,28 @@
 
 #include "documentstore/schema/ids.hpp"
 #include "support/random.hpp"
-#include "unitofwork/api/thread_context.hpp"
+#include "unitofwork/api/current_unit.hpp"
 
+// The compiled half of DocumentStore<T>. Its history functions are in versioning/history.cpp.
 namespace tandem::detail {
 namespace {
 
-/// Wider than what can be stored, so that a file with an overlong name can still be removed.
+/// Whether an id is worth looking up. This allows more than can be stored, so that a file with an
+/// overlong name can still be removed.
 bool can_look_up(std::string_view id) {
   constexpr std::size_t longest = 4096;
   return !id.empty() && id.size() <= longest && id.find('\0') == std::string_view::npos &&
          is_utf8(id);
 }
 
-Handle handle_on(TrackedCollection::DocumentPtr entry, Form form) {
-  void* value = entry->object(form);
-  return value == nullptr ? Handle{} : Handle{std::move(entry), value};
+Handle handle_on(TrackedCollection::DocumentPtr document, Form form) {
+  void* value = document->object(form);
+  return value == nullptr ? Handle{} : Handle{std::move(document), value};
 }
 
-std::string& id_in(const Collection& collection, Form form, void* document) {
-  if (form == Form::typed) return collection.id_of(document);
-  auto& tree = *static_cast<nlohmann::json*>(document);
+std::string& id_in(const Collection& collection, Form form, void* value) {
+  if (form == Form::typed) return collection.id_of(value);
+  auto& tree = *static_cast<nlohmann::json*>(value);
   const auto& key = collection.envelope().id->key;
   if (tree.is_object() && !tree.contains(key)) tree[key] = "";
   if (!tree.is_object() || !tree[key].is_string()) {
@@ -34,33 +36,34 @@ std::string& id_in(const Collection& collection, Form form, void* document) {
 
 enum class IfPresent { fail, replace };
 
-/// The document is a Value of its own, since the caller's may be the one that it replaces.
-Handle store_document(const Binding& binding, const Collection& collection, Form form,
-                      Value document, IfPresent if_present) {
-  const Call call(binding);
-  auto& table = call.unit->table(collection, call.scope);
-  table.check_writable();
-  auto& id = id_in(collection, form, document.get());
+/// Adds or replaces a document. It takes a Value of its own, since the caller's object may be the
+/// tracked one that is being replaced.
+Handle store_document(const Binding& binding, const Collection& collection, Form form, Value value,
+                      IfPresent if_present) {
+  const CurrentUnit call(binding);
+  auto& tracked = call.unit->collection(collection, call.scope);
+  tracked.backend().check_writable();
+  auto& id = id_in(collection, form, value.get());
   const bool generated = id.empty();
-  if (generated) id = generate_id(binding.runtime->now());
+  if (generated) id = generate_id(binding.runtime->options.now());
   if (const auto fault = id_fault(id)) {
-    throw InvalidDocument(concat(table.location()->title(id), " cannot be stored: ", *fault));
+    throw InvalidDocument(concat(tracked.location()->title(id), " cannot be stored: ", *fault));
   }
-  auto entry = generated ? table.assume_absent(id) : table.load_to_write(id);
-  if (entry->present && if_present == IfPresent::fail) {
-    throw AlreadyExists(table.location()->title(id) +
+  auto document = generated ? tracked.assume_absent(id) : tracked.load_to_write(id);
+  if (document->present && if_present == IfPresent::fail) {
+    throw AlreadyExists(tracked.location()->title(id) +
                         " exists already; choose another id, or replace it");
   }
-  entry->assign(form, document.get());
-  if (!entry->version.empty()) table.note_overwrite(*entry);
-  return handle_on(std::move(entry), form);
+  document->assign(form, value.get());
+  if (!document->version.empty()) tracked.note_overwrite(*document);
+  return handle_on(std::move(document), form);
 }
 
-bool remove_entry(TrackedCollection& table, TrackedDocument& entry) {
-  table.check_writable();
-  if (entry.version.empty()) table.note_overwrite(entry);
-  if (!entry.present) return false;
-  entry.remove();
+bool remove_document(TrackedCollection& tracked, TrackedDocument& document) {
+  tracked.backend().check_writable();
+  if (document.version.empty()) tracked.note_overwrite(document);
+  if (!document.present) return false;
+  document.remove();
   return true;
 }
 
@@ -83,91 +86,91 @@ const Type& Store::type() const {
 }
 
 Handle Store::find(std::string_view id) const {
-  const Call call(binding_);
+  const CurrentUnit call(binding_);
   if (!can_look_up(id)) id = {};
-  auto& table = call.unit->table(*collection_, call.scope, id);
-  return id.empty() ? Handle{} : handle_on(table.load(id), form_);
+  auto& tracked = call.unit->collection(*collection_, call.scope, id);
+  return id.empty() ? Handle{} : handle_on(tracked.load(id), form_);
 }
 
 Handle Store::get(std::string_view id) const {
   auto handle = find(id);
   if (handle.value != nullptr) return handle;
-  const Call call(binding_);
+  const CurrentUnit call(binding_);
   throw NotFound(
-      Missing::document,
-      call.unit->table(*collection_, call.scope).location()->title(id) + " does not exist");
+      Missing::value,
+      call.unit->collection(*collection_, call.scope).location()->title(id) + " does not exist");
 }
 
 std::vector<Handle> Store::get_many(std::span<const std::string> ids) const {
-  const Call call(binding_);
-  auto& table = call.unit->table(*collection_, call.scope);
+  const CurrentUnit call(binding_);
+  auto& tracked = call.unit->collection(*collection_, call.scope);
   std::vector<std::string_view> wanted;
   std::ranges::copy_if(ids, std::back_inserter(wanted), can_look_up);
-  table.load_all(wanted);
+  tracked.load_all(wanted);
   std::vector<Handle> handles;
   handles.reserve(ids.size());
   for (const auto& id : ids) {
-    handles.push_back(table.known(id) != nullptr ? handle_on(table.load(id), form_) : Handle{});
+    handles.push_back(tracked.known(id) != nullptr ? handle_on(tracked.load(id), form_) : Handle{});
   }
   return handles;
 }
 
-Handle Store::add(void* document) const {
-  return store_document(binding_, *collection_, form_, Value::moved_from(type(), document),
+Handle Store::add(void* value) const {
+  return store_document(binding_, *collection_, form_, Value::moved_from(type(), value),
                         IfPresent::fail);
 }
 
-Handle Store::add(const void* document) const {
-  return store_document(binding_, *collection_, form_, Value::copy_of(type(), document),
+Handle Store::add(const void* value) const {
+  return store_document(binding_, *collection_, form_, Value::copy_of(type(), value),
                         IfPresent::fail);
 }
 
-Handle Store::put(void* document) const {
-  return store_document(binding_, *collection_, form_, Value::moved_from(type(), document),
+Handle Store::put(void* value) const {
+  return store_document(binding_, *collection_, form_, Value::moved_from(type(), value),
                         IfPresent::replace);
 }
 
-Handle Store::put(const void* document) const {
-  return store_document(binding_, *collection_, form_, Value::copy_of(type(), document),
+Handle Store::put(const void* value) const {
+  return store_document(binding_, *collection_, form_, Value::copy_of(type(), value),
                         IfPresent::replace);
 }
 
 bool Store::remove(std::string_view id) const {
-  const Call call(binding_);
-  auto& table = call.unit->table(*collection_, call.scope);
-  return can_look_up(id) && remove_entry(table, *table.load(id));
+  const CurrentUnit call(binding_);
+  auto& tracked = call.unit->collection(*collection_, call.scope);
+  return can_look_up(id) && remove_document(tracked, *tracked.load(id));
 }
 
 bool Store::remove(const Handle& handle) const {
-  const Call call(binding_);
+  const CurrentUnit call(binding_);
   const auto& location = handle.checked().location;
-  for (auto& table : call.unit->tables()) {
-    if (table.location() == location && &table.collection() == collection_) {
-      return remove_entry(table, *handle.entry);
+  for (auto& tracked : call.unit->collections()) {
+    if (tracked.location() == location && &tracked.collection() == collection_) {
+      return remove_document(tracked, *handle.document);
     }
   }
-  throw UsageError(concat("the handle on ", quote(handle.entry->id),
+  throw UsageError(concat("the handle on ", quote(handle.document->id),
                           " is from another unit of work ",
                           "or another collection; remove the document by its id"));
 }
 
 QuerySpec Store::query() const {
-  Call call(binding_);
+  CurrentUnit call(binding_);
   return {std::move(call.unit), collection_, std::move(call.scope), form_};
 }
 
 std::vector<Handle> Store::query_sql(std::string_view sql,
                                      std::span<const Literal> parameters) const {
-  const Call call(binding_);
-  auto& table = call.unit->table(*collection_, call.scope);
-  const auto ids = table.source().select(sql, parameters);
-  table.query_checks().push_back(
+  const CurrentUnit call(binding_);
+  auto& tracked = call.unit->collection(*collection_, call.scope);
+  const auto ids = tracked.source().select(sql, parameters);
+  tracked.query_checks().push_back(
       {[ids, text = std::string(sql), values = std::vector(parameters.begin(), parameters.end())](
            Source& later) { return later.select(text, values) == ids; }});
   auto handles = get_many(ids);
   for (const auto& id : ids) {
-    const auto* entry = table.known(id);
-    if (entry != nullptr && !entry->version.empty()) continue;
+    const auto* document = tracked.known(id);
+    if (document != nullptr && !document->version.empty()) continue;
     throw UsageError(concat("the first column of the SQL gave ", quote(id), ", which is no id in ",
                             collection_->name(), "; select the id first"));
   }

@@ -2,71 +2,69 @@
 
 #include <algorithm>
 
-#include "scoping/paths.hpp"
 #include "support/observe.hpp"
 #include "support/random.hpp"
+#include "unitofwork/commit/git_commit.hpp"
 #include "unitofwork/commit/protection.hpp"
 #include "unitofwork/commit/validation.hpp"
-#include "unitofwork/recovery/revert.hpp"
-#include "unitofwork/recovery/settle.hpp"
 
 namespace tandem::detail {
 
 namespace {
 
-/// New each time, or a retry could rebuild a commit that was abandoned.
+/// A new id for each attempt. Otherwise a retry could build the very commit that was abandoned.
 std::string new_attempt() { return token_text(random_token()) + token_text(random_token()); }
 
-/// False for a claim that only makes or deletes a branch.
-bool has_trailer(const TrackedRef& view, const Claim& claim) {
-  return claim.commit && claim.commit != view.commit;
+/// Whether the claim has a commit of its own, with a trailer. A claim that only creates or deletes
+/// a branch has none.
+bool has_trailer(const TrackedRef& ref, const Claim& claim) {
+  return claim.commit && claim.commit != ref.commit;
 }
 
 }  // namespace
 
-BranchMoved::BranchMoved(const BranchId& branch)
-    : Lost(branch_fairness_key(branch), branch.title()) {}
-
 BranchMoves::BranchMoves(Unit& unit, const Changes& changes)
-    : unit_(&unit), locking_(&unit.locking()) {
-  for (auto& [id, view] : unit.snapshot().branches()) {
-    Move move{&view};
+    : unit_(&unit),
+      locking_(&unit.locking()),
+      settler_(&unit.runtime()->settler),
+      options_(&unit.runtime()->options) {
+  for (auto& [id, ref] : unit.refs().branches()) {
+    Move move{&ref};
     for (const auto& change : changes) {
-      if (change.table->view() == &view) move.changes.push_back(&change);
+      if (change.tracked->ref() == &ref) move.changes.push_back(&change);
     }
-    if (move.changes.empty() && !view.has_own_change()) continue;
-    view.repository->check_movable(id.ref());
-    move.guardians = guardians_of(unit, view, move.changes);
+    if (move.changes.empty() && !ref.has_own_change()) continue;
+    move.protectors = check_protection(unit, ref, move.changes);
+    ref.repository->check_movable(id.full_name());
     moves_.push_back(std::move(move));
   }
 }
 
-BranchMoves::~BranchMoves() { leave_queue(); }
-
 void BranchMoves::leave_queue() noexcept {
   for (const auto& move : moves_) {
-    locking_->unlock(move.view->id.queue_key());
-    locking_->unlock(move.view->id.next_key());
+    locking_->unlock(move.ref->id.queue_key());
+    locking_->unlock(move.ref->id.next_key());
   }
   admission_.clear();
   has_queued_ = false;
 }
 
 void BranchMoves::check_names() {
-  for (const auto& move : moves_) check_branch_names(*locking_, *move.view, move.guardians);
+  for (const auto& move : moves_)
+    check_symbolic_refs(*settler_, *locking_, *move.ref, move.protectors);
 }
 
-std::vector<const TrackedRef*> BranchMoves::views() const {
-  std::vector<const TrackedRef*> views(moves_.size());
-  std::ranges::transform(moves_, views.begin(), &Move::view);
-  return views;
+std::vector<const TrackedRef*> BranchMoves::refs() const {
+  std::vector<const TrackedRef*> refs(moves_.size());
+  std::ranges::transform(moves_, refs.begin(), &Move::ref);
+  return refs;
 }
 
 std::vector<TransactionLock> BranchMoves::locks() const {
   std::vector<TransactionLock> locks;
   locks.reserve(moves_.size() + 1);
   for (const auto& move : moves_) {
-    locks.push_back({move.view->id.row_key(), TransactionLock::Mode::exclusive});
+    locks.push_back({move.ref->id.row_key(), TransactionLock::Mode::exclusive});
   }
   std::ranges::sort(locks, {}, &TransactionLock::key);
   return locks;
@@ -77,31 +75,30 @@ std::vector<BranchCommit> BranchMoves::commits() const {
   commits.reserve(moves_.size());
   for (const auto& move : moves_) {
     commits.push_back(
-        {move.view->id.repository, move.view->id.name, hex_or_empty(move.claim.commit)});
+        {move.ref->id.repository, move.ref->id.name, hex_or_empty(move.claim.commit)});
   }
   return commits;
 }
 
 void BranchMoves::queue() {
-  if (empty()) return;
   const bool first_time = !std::exchange(has_queued_, true);
   if (first_time) {
     std::vector<BranchId> branches;
     branches.reserve(moves_.size());
-    for (const auto& move : moves_) branches.push_back(move.view->id);
+    for (const auto& move : moves_) branches.push_back(move.ref->id);
     admission_ = admit_writer(*locking_, branches);
     locking_->promote();
   }
   const auto& wait_limit = locking_->wait_limit();
   for (auto& move : moves_) {
-    const auto& branch = move.view->id;
+    const auto& branch = move.ref->id;
     const auto wait_for = [&](LockKey key) {
       if (locking_->lock(key, wait_limit.timeout)) return;
       wait_limit.deadline().give_up("the other writers of " + branch.title());
     };
     // First attempt only. On a retry we hold the branch lock, and the next writer holds `next_key`
     // while it waits for us, so taking `next_key` would deadlock.
-    if (first_time && !move.view->repository->is_remote()) {
+    if (first_time && !move.ref->repository->is_remote()) {
       wait_for(branch.next_key());
       if (!locking_->lock(branch.queue_key(), {})) stage_early(move);
     }
@@ -109,76 +106,57 @@ void BranchMoves::queue() {
   }
 }
 
-BranchRow BranchMoves::row_of(const Move& move) const {
-  const ReadTransaction snapshot(locking_->connection());
-  return read_branch(locking_->connection(), move.view->id);
-}
-
+/// Uses the wait for a local branch: writes the Git commit on top of the commit that the current
+/// writer has claimed, which will most likely be the head.
 void BranchMoves::stage_early(Move& move) {
-  const auto row = row_of(move);
+  const auto row = read_now(locking_->connection(), read_branch, move.ref->id);
   const auto likely_head = row.claim ? row.claim->commit : row.head;
   if (!likely_head) return;
   try {
-    validate_branch(*unit_, *move.view, likely_head);
+    validate_branch(*unit_, *move.ref, likely_head);
     move.claim = {new_attempt(), likely_head};
-    move.claim.commit = write_commit(move, likely_head);
+    move.claim.commit =
+        write_git_commit(*unit_, *move.ref, move.changes, likely_head, move.claim.attempt);
     move.staged_early = true;
   } catch (const Error&) {
-    // That head may never come to be. If it does, stage() meets the same error.
+    // The current writer may fail, and then this error means nothing. Otherwise stage() meets it
+    // again.
     move.staged_early = false;
   }
 }
 
 Oid BranchMoves::settled_head(Move& move) {
-  const auto& branch = move.view->id;
-  auto& repository = *move.view->repository;
-  auto row = row_of(move);
-  // One push can simply be tried. Of several, a late one that fails would revert the earlier ones.
+  const auto& branch = move.ref->id;
+  auto& repository = *move.ref->repository;
+  auto row = read_now(locking_->connection(), read_branch, move.ref->id);
+  // With one remote branch, just try the push. With several, look at each ref first: a late push
+  // that fails would force a revert of the earlier ones.
   const bool unsure =
-      repository.is_remote() ? moves_.size() > 1 : repository.peek(branch.ref()) != row.head;
+      repository.is_remote() ? moves_.size() > 1 : repository.peek(branch.full_name()) != row.head;
   if (std::exchange(move.ref_is_ahead, false) || unsure || row.is_unfinished() ||
       row.has_inherited_claim(locking_->connection().identity()) ||
-      (row.head && !repository.obtain(row.head, branch.ref(), locking_->wait_limit()))) {
-    row = settle(*locking_, branch, Inherited::settle).row;
+      (row.head && !repository.obtain(row.head, branch.full_name(), locking_->wait_limit()))) {
+    row = settler_->settle(*locking_, branch, Inherited::settle).row;
   }
   return row.head;
 }
 
-Oid BranchMoves::write_commit(const Move& move, const Oid& base) const {
-  const auto& view = *move.view;
-  if (view.intent == TrackedRef::Intent::remove) return {};
-  if (move.changes.empty() && view.edits.empty() && !view.merged) return base;
-  const auto& runtime = locking_->runtime();
-  const auto& options = unit_->options();
-  CommitDraft draft{
-      .edits = file_edits(move.changes, base),
-      .author = options.author == Author{} ? runtime.options.committer : options.author,
-      .committer = runtime.options.committer,
-      .time = runtime.now(),
-      .message = concat(message_for(options, move.changes, view.message), "\n\n", unit_trailer,
-                        move.claim.attempt, '\n'),
-      .sign = runtime.options.signer};
-  draft.edits.insert(draft.edits.end(), view.edits.begin(), view.edits.end());
-  if (base) draft.parents.push_back(base);
-  if (view.merged) draft.parents.push_back(view.merged);
-  return view.repository->objects().write(std::move(draft));
-}
-
 void BranchMoves::stage() {
   if (empty()) return;
+  queue();
   for (auto& move : moves_) {
     const auto head = settled_head(move);
     move.staged_early = move.staged_early && head == move.claim.parent;
     if (move.staged_early) continue;
     move.claim = {new_attempt(), head};
-    validate_branch(*unit_, *move.view, head);
+    validate_branch(*unit_, *move.ref, head);
   }
   for (auto& move : moves_) {
     if (std::exchange(move.staged_early, false)) continue;
-    move.claim.commit =
-        write_commit(move, move.claim.parent ? move.claim.parent : move.view->commit);
+    const auto& base = move.claim.parent ? move.claim.parent : move.ref->commit;
+    move.claim.commit = write_git_commit(*unit_, *move.ref, move.changes, base, move.claim.attempt);
   }
-  locking_->reach(Step::objects_written);
+  unit_->reach(Step::objects_written);
 }
 
 void BranchMoves::claim() {
@@ -187,109 +165,114 @@ void BranchMoves::claim() {
   {
     WriteTransaction transaction(connection, locks());
     for (const auto& move : moves_) {
-      auto row = read_branch(connection, move.view->id);
-      if (row.claim || row.head != move.claim.parent) throw BranchMoved(move.view->id);
+      auto row = read_branch(connection, move.ref->id);
+      if (row.claim || row.head != move.claim.parent) throw BranchMoved(move.ref->id);
       row.claim = move.claim;
       row.claim->origin = connection.identity();
-      write_branch(connection, move.view->id, row);
+      write_branch(connection, move.ref->id, row);
     }
     for (auto& move : moves_) move.progress = Progress::claimed;
     try {
       transaction.commit();
     } catch (const OutcomeUnknown& error) {
-      // Only the claims are in doubt: the unit has done nothing yet.
+      // Only the claims are in doubt, since the unit has written nothing else yet.
       throw Unavailable(concat(
           "the unit of work has no effect, as it could not claim its branches: ", error.what()));
     }
   }
-  for (const auto& move : moves_) locking_->unlock(move.view->id.next_key());
+  for (const auto& move : moves_) locking_->unlock(move.ref->id.next_key());
   for (const auto& move : moves_) add_anchor(move);
-  locking_->reach(Step::claimed);
+  unit_->reach(Step::claimed);
 }
 
-/// Putting a deleted branch back takes its commits, which nothing else may keep from `git gc`.
+/// Before a branch is deleted, keeps its commits from `git gc`: undoing the deletion needs them.
 void BranchMoves::add_anchor(const Move& move) {
-  if (move.view->intent != TrackedRef::Intent::remove) return;
+  if (move.ref->intent != TrackedRef::Intent::remove) return;
   for (const auto& anchor : move.claim.anchors()) {
     try {
       std::ignore =
-          move.view->repository->move(anchor, {}, move.claim.parent, locking_->wait_limit());
+          move.ref->repository->move(anchor, {}, move.claim.parent, locking_->wait_limit());
       return;
     } catch (const Rejected&) {
-      // A server that takes neither name may still let the branch be deleted.
+      // A server that refuses both anchor names may still let the branch be deleted.
       continue;
     }
   }
 }
 
 void BranchMoves::remove_anchors() noexcept {
-  for (const auto& move : moves_) remove_anchor(*locking_, move.view->id, move.claim);
+  for (const auto& move : moves_) {
+    settler_->remove_anchor(move.ref->id, move.claim, locking_->wait_limit());
+  }
 }
 
-void BranchMoves::record(Connection& connection) {
+void BranchMoves::set_heads(Connection& connection) {
   for (const auto& move : moves_) {
-    auto row = read_branch(connection, move.view->id);
-    if (row.claim != move.claim) throw BranchMoved(move.view->id);
+    auto row = read_branch(connection, move.ref->id);
+    if (row.claim != move.claim) throw BranchMoved(move.ref->id);
     row.head = move.claim.commit;
     row.claim.reset();
-    row.age_claims(locking_->runtime().now());
-    write_branch(connection, move.view->id, row);
+    row.age_claims(options_->now());
+    write_branch(connection, move.ref->id, row);
   }
 }
 
 void BranchMoves::move() {
   for (auto& move : moves_) {
-    auto& repository = *move.view->repository;
+    auto& repository = *move.ref->repository;
     const bool remote = repository.is_remote();
     move.progress = Progress::may_have_moved;
     try {
-      move.ref_is_ahead = !repository.move(move.view->id.ref(), move.claim.parent,
+      move.ref_is_ahead = !repository.move(move.ref->id.full_name(), move.claim.parent,
                                            move.claim.commit, locking_->wait_limit());
     } catch (const Rejected&) {
       move.progress = remote ? Progress::refused : Progress::claimed;
       throw;
     }
     if (move.ref_is_ahead) {
-      // Without a trailer, the person's move that came first would be taken for this unit's.
-      if (!remote || !has_trailer(*move.view, move.claim)) move.progress = Progress::claimed;
-      throw BranchMoved(move.view->id);
+      // The swap failed, so just release the claim. A remote's push may still have landed, but
+      // without a trailer, settling would take the person's move for this unit's and undo it.
+      if (!remote || !has_trailer(*move.ref, move.claim)) move.progress = Progress::claimed;
+      throw BranchMoved(move.ref->id);
     }
-    locking_->reach(Step::branch_moved);
+    unit_->reach(Step::branch_moved);
   }
 }
 
-void BranchMoves::release(const Move& move) {
+void BranchMoves::finish_claim(const Move& move, const std::function<bool(BranchRow&)>& change) {
   auto& connection = locking_->connection();
-  WriteTransaction transaction(connection, move.view->id.row_key());
-  auto row = read_branch(connection, move.view->id);
-  if (row.claim != move.claim) return;
-  row.claim.reset();
-  write_branch(connection, move.view->id, row);
+  WriteTransaction transaction(connection, move.ref->id.row_key());
+  auto row = read_branch(connection, move.ref->id);
+  if (!change(row)) return;
+  write_branch(connection, move.ref->id, row);
   transaction.commit();
-  remove_anchor(*locking_, move.view->id, move.claim);
+  settler_->remove_anchor(move.ref->id, move.claim, locking_->wait_limit());
 }
 
-/// After settling has found no trace of a refused push. The claim is still kept for a time, unless
-/// a person who then made the same move by hand could not be told from it.
+void BranchMoves::release(const Move& move) {
+  finish_claim(
+      move, [&](BranchRow& row) { return std::exchange(row.claim, std::nullopt) == move.claim; });
+}
+
+/// Marks the claim of a refused push, once settling has found no trace of the push. The claim is
+/// kept for a time, unless it has no trailer: then a person who made the same move by hand would
+/// have it reverted.
 void BranchMoves::note_refusal(const Move& move) {
-  auto& connection = locking_->connection();
-  WriteTransaction transaction(connection, move.view->id.row_key());
-  auto row = read_branch(connection, move.view->id);
-  const auto claim = std::ranges::find(row.abandoned, move.claim);
-  if (claim == row.abandoned.end()) return;
-  claim->refused = true;
-  if (!has_trailer(*move.view, move.claim)) row.abandoned.erase(claim);
-  row.age_claims(locking_->runtime().now());
-  write_branch(connection, move.view->id, row);
-  transaction.commit();
-  remove_anchor(*locking_, move.view->id, move.claim);
+  finish_claim(move, [&](BranchRow& row) {
+    const auto claim = std::ranges::find(row.abandoned, move.claim);
+    if (claim == row.abandoned.end()) return false;
+    claim->refused = true;
+    if (!has_trailer(*move.ref, move.claim)) row.abandoned.erase(claim);
+    row.age_claims(options_->now());
+    return true;
+  });
 }
 
 bool BranchMoves::revert(const Move& move, Progress progress, std::vector<KeptEdit>& kept) {
-  const auto& branch = move.view->id;
-  // The lock is gone after a reconnect; whoever has it now settles the branch first.
+  const auto& branch = move.ref->id;
+  // After a reconnect another thread may have the queue lock. That thread then settles the branch.
   if (locking_->lock(branch.queue_key(), locking_->wait_limit().timeout)) {
-    std::ignore = settle(*locking_, branch, Inherited::settle);
+    std::ignore = settler_->settle(*locking_, branch, Inherited::settle);
     if (progress == Progress::refused) note_refusal(move);
   }
   auto& connection = locking_->connection();
@@ -302,14 +285,14 @@ bool BranchMoves::revert(const Move& move, Progress progress, std::vector<KeptEd
   return row.claim != move.claim && (dead == row.abandoned.end() || !row.could_land(*dead));
 }
 
-bool BranchMoves::take_back() {
+bool BranchMoves::release_and_revert() {
   const auto tried = [&](const auto& work) {
-    return report_failure(locking_->runtime().listener(), Activity::Kind::recovery,
-                          "taking back a unit", [&] {
+    return report_failure(options_->listener.get(), Activity::Kind::recovery, "taking back a unit",
+                          [&] {
                             try {
                               work();
                             } catch (const Error& error) {
-                              obstacle_ = error.what();
+                              last_error_ = error.what();
                               throw;
                             }
                           });
@@ -320,7 +303,7 @@ bool BranchMoves::take_back() {
   for (auto& move : moves_) {
     const auto progress = std::exchange(move.progress, Progress::none);
     bool done = progress == Progress::none;
-    // A connection may turn out to be lost only when it is used.
+    // Try twice, since a lost connection may show itself only when it is used.
     for (int tries = 0; !done && reachable && tries < 2; ++tries) {
       if (!locking_->connection().usable()) {
         reachable = tried([&] { locking_->reconnect(); });

@@ -2,57 +2,37 @@
 
 #include <algorithm>
 
-#include "backends/sql/document_table.hpp"
-#include "scoping/paths.hpp"
 #include "support/observe.hpp"
 #include "support/random.hpp"
 #include "unitofwork/commit/branch_moves.hpp"
 #include "unitofwork/commit/constraints.hpp"
 #include "unitofwork/commit/fairness_keys.hpp"
-#include "unitofwork/commit/history_rows.hpp"
 #include "unitofwork/commit/validation.hpp"
-#include "unitofwork/coordination/feed_topics.hpp"
-#include "unitofwork/recovery/settle.hpp"
 
 namespace tandem::detail {
 namespace {
 
-void write_table(Connection& connection, const CollectionChanges& changes) {
-  std::vector<RowWrite> rows;
-  rows.reserve(changes.writes.size());
-  std::string_view version;
-  for (const auto& write : changes.writes) {
-    using Action = RowWrite::Action;
-    const auto action = write.kind == ChangeKind::added      ? Action::insert
-                        : write.kind == ChangeKind::modified ? Action::update
-                                                             : Action::remove;
-    rows.push_back({action, write.entry->id, write.text});
-    if (action != Action::remove) version = write.version;
-  }
-  write_rows(connection, changes.table->collection(), owner_of(changes.table->path()), version,
-             rows);
-}
-
-/// A put or a removal that equals the snapshot moves no ref, so nothing else would notice a push
-/// that has changed the document since. Once that push is adopted, validation fails and the unit
-/// runs again.
+/// A put or a removal that leaves a document as the snapshot has it moves no ref, so nothing would
+/// notice that a person has pushed a change to that document. This adopts such pushes, so that
+/// validation fails and the unit runs again. The branches in `checked` are skipped.
 void adopt_pushes_under_overwrites(Unit& unit, std::vector<const TrackedRef*> checked) {
   auto& locking = unit.locking();
-  for (const auto& table : unit.tables()) {
-    const auto* view = table.view();
-    if (view == nullptr || table.overwritten().empty() || std::ranges::count(checked, view) != 0) {
+  for (const auto& tracked : unit.collections()) {
+    const auto* ref = tracked.ref();
+    if (ref == nullptr || tracked.overwritten().empty() || std::ranges::count(checked, ref) != 0) {
       continue;
     }
-    checked.push_back(view);
-    if (view->repository->is_remote()) locking.give_back_connection();
+    checked.push_back(ref);
+    if (ref->repository->is_remote()) locking.give_back_connection();
     const auto tip =
-        view->repository->read_since(view->id.ref(), view->commit, locking.wait_limit());
-    if (tip == view->commit) continue;
-    std::ignore = wait_and_settle(locking, view->id, Inherited::settle);
+        ref->repository->read_since(ref->id.full_name(), ref->commit, locking.wait_limit());
+    if (tip == ref->commit) continue;
+    std::ignore = unit.runtime()->settler.wait_and_settle(locking, ref->id, Inherited::settle);
   }
 }
 
-/// For a unit whose puts and removals change nothing, provided that what it read still holds.
+/// Stands in for the commit of a unit whose puts and removals changed nothing: checks that the
+/// documents still have the values that the unit meant them to have.
 void validate_overwrites(Unit& unit) {
   auto& locking = unit.locking();
   unit.snapshot().end_before_writing();
@@ -62,12 +42,13 @@ void validate_overwrites(Unit& unit) {
   WriteTransaction transaction(connection, locks_for(unit, {}));
   validate_reads(unit, connection, {});
   if (connection.engine() == Engine::sqlite) return;
-  // The values may come from a commit that no standby has yet, such as this unit's earlier run that
-  // ended in OutcomeUnknown. A commit of its own waits for the standby to have both.
-  write_feed(connection, random_token(), locking.runtime().now(), {});
+  // The values may come from a commit that no standby has yet, such as an earlier run of this unit
+  // that ended in OutcomeUnknown. Committing an empty feed row waits until the standby has both.
+  write_feed(connection, random_token(), unit.runtime()->options.now(), {});
   transaction.commit();
 }
 
+/// Runs the commit protocol for one unit, and runs it again if a branch moved under it.
 class Committer {
  public:
   Committer(Unit& unit, const Changes& changes, BranchMoves& branches)
@@ -77,127 +58,143 @@ class Committer {
         branches_(&branches),
         wait_limit_(locking_->wait_limit()),
         fairness_(*locking_,
-                  unit.fairness().is_exempt
+                  unit.context().is_exempt
                       ? std::vector<LockKey>()
-                      : keys_of_writes(changes, branches.views(), unit.fairness().lock),
-                  unit.fairness().lock) {}
+                      : keys_of_writes(changes, branches.refs(), unit.context().lock),
+                  unit.context().lock) {}
 
   void run() {
     constexpr int most_rounds = 10;
     unit_->snapshot().end_before_writing();
     branches_->check_names();
-    adopt_pushes_under_overwrites(*unit_, branches_->views());
-    // With rows alone, nothing is lost by asking in the transaction, which saves a round trip.
+    adopt_pushes_under_overwrites(*unit_, branches_->refs());
+    // Wait for fairness locks before claiming a branch. A unit that writes only rows asks inside
+    // its transaction instead, which saves a round trip.
     if (!branches_->empty()) fairness_.wait();
     for (int round = 1;; ++round) {
       try {
         while (!attempt()) {
-          // No branch has moved, so this only releases the claims.
-          take_back();
+          // No ref has moved, so undoing only releases the claims.
+          undo_attempt();
           branches_->leave_queue();
           fairness_.wait();
         }
         return;
       } catch (const BranchMoved& moved) {
-        // A later revert may have to keep a value, which another attempt would then change twice.
-        if (!take_back()) {
-          const auto& cause = branches_->obstacle();
+        // Do not try again while a revert is pending. If that revert had to keep a value, the new
+        // attempt would change the value a second time.
+        if (!undo_attempt()) {
+          const auto& cause = branches_->last_error();
           throw Unavailable(concat("a push of the unit of work may yet have to be reverted: ",
                                    cause.empty() ? moved.what() : cause));
         }
-        // The reads are validated again at the new head, so the unit's function need not run again.
+        // The next round validates the reads at the new head, so the unit's function need not run
+        // again.
         if (round == most_rounds) throw;
       } catch (...) {
-        if (!in_doubt_) take_back();
+        if (!in_doubt_) undo_attempt();
         throw;
       }
     }
   }
 
  private:
-  /// False, with nothing done but the claims, if another unit's fairness lock is in the way.
+  /// Runs the five steps once. Returns false, with nothing done but the claims, if another unit's
+  /// fairness lock is in the way.
   bool attempt() {
-    branches_->queue();
-    locking_->promote();
-    branches_->stage();
-    branches_->claim();
-    const auto token = random_token();
-    auto locks = branches_->locks();
-    for (const auto* view : branches_->views()) locks.push_back({view->id.list_key()});
-    locks.push_back({token_key(token), TransactionLock::Mode::exclusive});
-    WriteTransaction transaction(locking_->connection(), locks_for(*unit_, std::move(locks)));
-    const auto is_held_off = fairness_.ask_if_locked();
-    branches_->record(locking_->connection());
-    validate_reads(*unit_, locking_->connection(), branches_->views());
-    if (is_held_off()) return false;
-    write(token);
-    pass_last_chance_to_cancel();
-    branches_->move();
-    locking_->reach(Step::before_commit);
-    try {
-      transaction.commit();
-    } catch (const OutcomeUnknown& lost_reply) {
-      find_outcome(token, lost_reply);
-    }
+    branches_->stage();                             // 1
+    branches_->claim();                             // 2
+    const auto transaction = validate_and_write();  // 3
+    if (!transaction) return false;
+    move_branches();       // 4
+    commit(*transaction);  // 5
     return true;
   }
 
-  static LockKey token_key(std::int64_t token) { return lock_key({"token", token_text(token)}); }
-
-  void write(std::int64_t token) {
+  /// Returns the open transaction, or null if another unit's fairness lock is in the way.
+  std::unique_ptr<WriteTransaction> validate_and_write() {
+    locking_->promote();
     auto& connection = locking_->connection();
+    token_ = random_token();
+    auto locks = branches_->locks();
+    for (const auto* ref : branches_->refs()) locks.push_back({ref->id.list_key()});
+    locks.push_back({token_key(), TransactionLock::Mode::exclusive});
+    auto transaction =
+        std::make_unique<WriteTransaction>(connection, locks_for(*unit_, std::move(locks)));
+    const auto is_held_off = fairness_.ask_if_locked();
+    branches_->set_heads(connection);
+    validate_reads(*unit_, connection, branches_->refs());
+    if (is_held_off()) return nullptr;
+    write(connection);
+    return transaction;
+  }
+
+  /// From here on a stop request is ignored, since the refs would have to be moved back.
+  void move_branches() {
+    if (wait_limit_.stop.stop_requested()) throw Cancelled("the unit of work was cancelled");
+    locking_->set_wait_limit({wait_limit_.timeout});
+    branches_->move();
+  }
+
+  void commit(WriteTransaction& transaction) {
+    unit_->reach(Step::before_commit);
+    try {
+      transaction.commit();
+    } catch (const OutcomeUnknown& lost_reply) {
+      find_outcome(lost_reply);
+    }
+  }
+
+  [[nodiscard]] LockKey token_key() const { return lock_key({"token", token_text(token_)}); }
+
+  void write(Connection& connection) {
     const auto& extra_work = unit_->extra_work();
+    const auto authorship = unit_->authorship();
     std::vector<FeedRow> feed;
-    for (const auto& change : *changes_) {
-      const auto& table = *change.table;
-      if (table.view() == nullptr) {
-        write_history(connection, *unit_, change);
-        write_table(connection, change);
-      }
-      for (const auto& write : change.writes) {
-        if (extra_work.relocates && write.kind == ChangeKind::removed) continue;
-        add_to_feed(feed, table.path(), table.collection().name(), write.entry->id,
-                    extra_work.relocates ? ChangeKind::modified : write.kind, write.version);
+    for (const auto& [tracked, writes] : *changes_) {
+      tracked->backend().write(connection, writes, authorship);
+      for (const auto& write : writes) {
+        if (extra_work.moves_documents && write.kind == ChangeKind::removed) continue;
+        add_to_feed(feed, tracked->path(), tracked->collection().name(), write.document->id,
+                    extra_work.moves_documents ? ChangeKind::modified : write.kind, write.version);
       }
     }
-    for (const auto* view : branches_->views()) {
-      if (view->intent == TrackedRef::Intent::create) feed.push_back(creation_of(view->id));
-      if (view->intent == TrackedRef::Intent::remove) feed.push_back(deletion_of(view->id));
+    for (const auto* ref : branches_->refs()) {
+      if (ref->intent == TrackedRef::Intent::keep) continue;
+      const bool creates = ref->intent == TrackedRef::Intent::create;
+      feed.push_back(
+          branch_feed_row(creates ? created_branch_topic : deleted_branch_topic, ref->id));
     }
     for (const auto& write : extra_work.writes) write(connection);
     feed.insert(feed.end(), extra_work.feed.begin(), extra_work.feed.end());
-    time_ = locking_->runtime().now();
-    write_feed(connection, token, time_, feed);
-    // Every ordinary failure must come before a branch moves.
+    time_ = unit_->runtime()->options.now();
+    write_feed(connection, token_, time_, feed);
+    // Send the statements now, so that any error in them comes before a ref moves.
     if (!branches_->empty()) connection.flush();
-    locking_->reach(Step::validated);
+    unit_->reach(Step::validated);
   }
 
-  void pass_last_chance_to_cancel() {
-    if (wait_limit_.stop.stop_requested()) throw Cancelled("the unit of work was cancelled");
+  bool undo_attempt() {
     locking_->set_wait_limit({wait_limit_.timeout});
-  }
-
-  bool take_back() {
-    locking_->set_wait_limit({wait_limit_.timeout});
-    const bool complete = branches_->take_back();
+    const bool complete = branches_->release_and_revert();
     locking_->set_wait_limit(wait_limit_);
     return complete;
   }
 
-  /// The lock on the token is free only once the old transaction has ended, one way or the other.
-  void find_outcome(std::int64_t token, const OutcomeUnknown& lost_reply) {
+  /// Finds out whether the commit happened, after its reply was lost. The old transaction held the
+  /// lock on its token, so once that lock is free the feed has the answer.
+  void find_outcome(const OutcomeUnknown& lost_reply) {
     in_doubt_ = true;
     bool committed = false;
     try {
       locking_->reconnect();
       auto& connection = locking_->connection();
-      WriteTransaction transaction(connection, token_key(token));
-      committed = feed_has_token(connection, token, time_);
-      // What was just read need not last. The commit may be visible here and not yet have reached a
-      // synchronous standby; after a failed sync, SQLite's log may hold a commit that a restart
-      // would replay. Once a later commit is durable, the answer is final.
-      write_feed(connection, random_token(), locking_->runtime().now(), {});
+      WriteTransaction transaction(connection, token_key());
+      committed = feed_has_token(connection, token_, time_);
+      // That answer may not last. The commit may be visible here before a synchronous standby has
+      // it, and after a failed sync SQLite's log may hold a commit that a restart would replay. The
+      // answer is final once a later commit is durable.
+      write_feed(connection, random_token(), unit_->runtime()->options.now(), {});
       transaction.commit();
     } catch (const Error& error) {
       throw OutcomeUnknown(concat("the unit of work may or may not have taken effect: ",
@@ -205,7 +202,7 @@ class Committer {
     }
     in_doubt_ = false;
     if (!committed) {
-      throw Unavailable(concat("the commit to ", locking_->runtime().database->name(),
+      throw Unavailable(concat("the commit to ", unit_->runtime()->database->name(),
                                " failed, so the unit of work has no effect (", lost_reply.what(),
                                ')'));
     }
@@ -217,46 +214,66 @@ class Committer {
   BranchMoves* branches_;
   WaitLimit wait_limit_;
   FairnessCheck fairness_;
+  /// The token and the time of the feed rows of the latest attempt.
+  std::int64_t token_ = 0;
   TimePoint time_{};
   bool in_doubt_ = false;
 };
 
-}  // namespace
-
-Receipt commit_unit(Unit& unit) {
+Receipt commit_changes(Unit& unit) {
   auto changes = find_changes(unit);
   const auto& extra_work = unit.extra_work();
-  if (!changes.empty()) prepare_changes(unit, changes);
   Receipt receipt;
   {
     BranchMoves branches(unit, changes);
+    serialize_changes(changes);
     if (changes.empty() && branches.empty() && extra_work.writes.empty() &&
         extra_work.feed.empty()) {
-      const auto overwrites = [](const TrackedCollection& table) {
-        return !table.overwritten().empty();
+      const auto overwrites = [](const TrackedCollection& tracked) {
+        return !tracked.overwritten().empty();
       };
-      if (std::ranges::any_of(unit.tables(), overwrites)) {
-        unit.runtime()->require_writable("put or remove a document");
+      if (std::ranges::any_of(unit.collections(), overwrites)) {
+        unit.runtime()->options.require_writable("put or remove a document");
         validate_overwrites(unit);
       }
       return receipt;
     }
-    unit.runtime()->require_writable("commit a change");
+    unit.runtime()->options.require_writable("commit a change");
     if (extra_work.enforces_rules) check_constraints(unit, changes);
     receipt.changes = list_changes(changes);
-    unit.locking().reach(Step::changes_found);
+    unit.reach(Step::changes_found);
     Committer(unit, changes, branches).run();
     receipt.commits = branches.commits();
     branches.remove_anchors();
   }
-  for (auto& [table, writes] : changes) {
-    for (auto& write : writes) write.entry->version = std::move(write.version);
+  for (auto& [tracked, writes] : changes) {
+    for (auto& write : writes) write.document->version = std::move(write.version);
   }
   auto& runtime = *unit.runtime();
   runtime.feed_grew.raise();
-  report_failure(runtime.listener(), Activity::Kind::job, "hook",
-                 [&] { unit.locking().reach(Step::committed); });
+  report_failure(runtime.options.listener.get(), Activity::Kind::job, "hook",
+                 [&] { unit.reach(Step::committed); });
   return receipt;
+}
+
+}  // namespace
+
+Receipt commit_unit(Unit& unit) {
+  // A second call, made while the first is committing, must not end the unit.
+  if (unit.state() != Unit::State::open) unit.check_open();
+  try {
+    unit.start_committing();
+    auto receipt = commit_changes(unit);
+    unit.end();
+    return receipt;
+  } catch (const Conflict&) {
+    if (auto* reads = unit.context().reads) reads->merge(keys_of_reads(unit));
+    unit.end();
+    throw;
+  } catch (...) {
+    unit.end();
+    throw;
+  }
 }
 
 }  // namespace tandem::detail

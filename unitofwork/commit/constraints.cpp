@@ -11,24 +11,25 @@
 namespace tandem::detail {
 namespace {
 
-/// Visits the stored documents that pass and that the unit does not write. A file that cannot be
-/// read counts for nothing, or it would block every write to its collection.
+/// Visits the stored documents that match the filter and that the unit does not write. Unreadable
+/// files are skipped, or one of them would block every write to its collection.
 template <class Visit>
-void visit_unwritten(TrackedCollection& table, Condition filter, std::vector<TransactionLock> locks,
-                     Visit visit) {
-  const auto cursor = open_checked(table.source(), {std::move(filter)}, {}, table.query_checks());
-  table.query_checks().back().locks = std::move(locks);
+void visit_unwritten(TrackedCollection& tracked, Condition filter,
+                     std::vector<TransactionLock> locks, Visit visit) {
+  const auto cursor =
+      open_checked(tracked.source(), {std::move(filter)}, {}, tracked.query_checks());
+  tracked.query_checks().back().locks = std::move(locks);
   while (cursor->next()) {
-    const auto* entry = table.known(cursor->id());
-    if (entry == nullptr || !entry->written) visit(*cursor);
+    const auto* document = tracked.known(cursor->id());
+    if (document == nullptr || !document->written) visit(*cursor);
   }
 }
 
 void check_rules(const CollectionChanges& changes) {
-  for (const auto& rule : changes.table->collection().declared().rules) {
+  for (const auto& rule : changes.tracked->collection().declared().rules) {
     for (const auto& write : changes.writes) {
-      if (write.kind == ChangeKind::removed || rule.holds(write.entry->value.get())) continue;
-      throw ConstraintViolation(concat(changes.table->location()->title(write.entry->id),
+      if (write.kind == ChangeKind::removed || rule.holds(write.document->value.get())) continue;
+      throw ConstraintViolation(concat(changes.tracked->location()->title(write.document->id),
                                        " breaks the rule: ", rule.text));
     }
   }
@@ -36,10 +37,10 @@ void check_rules(const CollectionChanges& changes) {
 
 class UniqueCheck {
  public:
-  UniqueCheck(TrackedCollection& table, std::size_t index)
-      : table_(&table), title_(index_title(table.collection(), index)) {
-    for (const auto& key : table.collection().indexes()[index].keys) {
-      keys_.push_back({Operand::field(table.collection().type(), key)});
+  UniqueCheck(TrackedCollection& tracked, std::size_t index)
+      : tracked_(&tracked), title_(index_title(tracked.collection(), index)) {
+    for (const auto& key : tracked.collection().indexes()[index].keys) {
+      keys_.push_back({Operand::field(tracked.collection().type(), key)});
     }
   }
 
@@ -48,29 +49,29 @@ class UniqueCheck {
     std::vector<TransactionLock> locks;
     std::vector<const TrackedDocument*> unmoved;
     for (const auto& write : writes) {
-      const auto& entry = *write.entry;
-      if (write.kind == ChangeKind::removed || has_empty_key(entry.value.get())) continue;
-      auto key = sort_key(keys_, entry.value.get());
-      if (entry.stored && key == sort_key(keys_, entry.stored->value.get())) {
-        unmoved.push_back(&entry);
+      const auto& document = *write.document;
+      if (write.kind == ChangeKind::removed || has_empty_key(document.value.get())) continue;
+      auto key = sort_key(keys_, document.value.get());
+      if (document.stored && key == sort_key(keys_, document.stored->value.get())) {
+        unmoved.push_back(&document);
         continue;
       }
-      refuse_if_taken(key, entry.id);
+      refuse_if_taken(key, document.id);
       for (std::size_t i = 0; i < keys_.size(); ++i) {
-        values[i].push_back(copy_of(value_of(keys_[i].operand, entry.value.get())));
+        values[i].push_back(copy_of(value_of(keys_[i].operand, document.value.get())));
       }
-      locks.push_back({lock_key({"unique", owner_of(table_->path()), title_, key}),
+      locks.push_back({lock_key({"unique", owner_of(tracked_->path()), title_, key}),
                        TransactionLock::Mode::exclusive});
-      taken_.emplace(std::move(key), &entry);
+      taken_.emplace(std::move(key), &document);
     }
     if (taken_.empty()) return;
-    for (const auto* entry : unmoved)
-      refuse_if_taken(sort_key(keys_, entry->value.get()), entry->id);
+    for (const auto* document : unmoved)
+      refuse_if_taken(sort_key(keys_, document->value.get()), document->id);
     Condition candidates;
     for (std::size_t i = 0; i < keys_.size(); ++i) {
       candidates = both(std::move(candidates), membership(keys_[i].operand, std::move(values[i])));
     }
-    visit_unwritten(*table_, std::move(candidates), std::move(locks), [&](Cursor& other) {
+    visit_unwritten(*tracked_, std::move(candidates), std::move(locks), [&](Cursor& other) {
       refuse_if_taken(sort_key(keys_, other.record()->value.get()), other.id());
     });
   }
@@ -84,18 +85,19 @@ class UniqueCheck {
   void refuse_if_taken(const std::string& key, std::string_view id) const {
     const auto holder = taken_.find(key);
     if (holder == taken_.end()) return;
-    throw ConstraintViolation(concat(table_->location()->title(holder->second->id),
+    throw ConstraintViolation(concat(tracked_->location()->title(holder->second->id),
                                      " has the same ", title_, " as ", quote(id),
                                      ", but that must be unique"));
   }
 
-  TrackedCollection* table_;
+  TrackedCollection* tracked_;
   std::string title_;
   Order keys_;
   std::unordered_map<std::string, const TrackedDocument*> taken_;
 };
 
-/// Each id that the written documents refer to by this field, with one document that does.
+/// Maps each id that the written documents refer to in this field to one document that refers to
+/// it.
 std::map<std::string, const TrackedDocument*> referenced_ids(const CollectionChanges& changes,
                                                              const MemberPath& field) {
   std::map<std::string, const TrackedDocument*> ids;
@@ -103,9 +105,9 @@ std::map<std::string, const TrackedDocument*> referenced_ids(const CollectionCha
   for (const auto& write : changes.writes) {
     if (write.kind == ChangeKind::removed) continue;
     const auto add = [&](const void* id) {
-      ids.emplace(*static_cast<const std::string*>(id), write.entry);
+      ids.emplace(*static_cast<const std::string*>(id), write.document);
     };
-    const void* value = follow(field, write.entry->value.get());
+    const void* value = follow(field, write.document->value.get());
     if (type.container == nullptr) {
       add(value);
       continue;
@@ -116,7 +118,7 @@ std::map<std::string, const TrackedDocument*> referenced_ids(const CollectionCha
   return ids;
 }
 
-/// Those of the ids that the source lacks.
+/// Returns the ids that no document in the source has.
 std::set<std::string> missing_from(Source& source, std::set<std::string> ids) {
   const std::vector<std::string> copies(ids.begin(), ids.end());
   const std::vector<std::string_view> wanted(copies.begin(), copies.end());
@@ -130,19 +132,19 @@ void check_targets_exist(Unit& unit, const CollectionChanges& changes,
                          const Collection::Reference& reference) {
   const auto ids = referenced_ids(changes, reference.field);
   if (ids.empty()) return;
-  auto scope = changes.table->path();
+  auto scope = changes.tracked->path();
   if (!reference.target->declared().version_controlled) scope.ref.clear();
-  auto& target = unit.table(*reference.target, scope);
+  auto& target = unit.collection(*reference.target, scope);
   const auto refuse = [&](const std::string& id) {
-    throw ConstraintViolation(concat(changes.table->location()->title(ids.at(id)->id), ": ",
+    throw ConstraintViolation(concat(changes.tracked->location()->title(ids.at(id)->id), ": ",
                                      quote(dotted(reference.field)), " refers to ",
                                      target.location()->title(id), ", which does not exist"));
   };
   std::set<std::string> stored;
   std::vector<TransactionLock> locks;
   for (const auto& [id, referrer] : ids) {
-    if (const auto* entry = target.known(id); entry != nullptr && entry->written) {
-      if (!entry->present) refuse(id);
+    if (const auto* document = target.known(id); document != nullptr && document->written) {
+      if (!document->present) refuse(id);
     } else {
       stored.insert(id);
       locks.push_back({document_key(target, id)});
@@ -154,8 +156,8 @@ void check_targets_exist(Unit& unit, const CollectionChanges& changes,
        std::move(locks)});
 }
 
-/// Spaces are not listed anywhere, so those that have rows are found, and looked for again at
-/// commit.
+/// The spaces that have rows in this collection. No table lists spaces, so the commit repeats this
+/// query to check that no space has been added.
 std::vector<ProjectPath> spaces_with_rows(Unit& unit, const Collection& collection) {
   const auto list = [sql = concat("SELECT DISTINCT project FROM ", table_name(collection.name()),
                                   " ORDER BY project")](Connection& connection) {
@@ -173,12 +175,12 @@ std::vector<ProjectPath> spaces_with_rows(Unit& unit, const Collection& collecti
   return spaces;
 }
 
-/// Where documents of `referrer` that can refer to those of `target` are.
+/// The scopes in which documents of `referrer` can refer to documents of `target`.
 std::vector<ProjectPath> referring_scopes(Unit& unit, const TrackedCollection& target,
                                           const Collection& referrer) {
   const auto& path = target.path();
   const auto reach = referrer.declared().reach;
-  if (target.view() != nullptr && !referrer.declared().version_controlled) {
+  if (target.in_git() && !referrer.declared().version_controlled) {
     if (unit.snapshot().project(project_of(path)).branch != path.ref) return {};
     return {{path.space, path.project}};
   }
@@ -201,9 +203,10 @@ void check_nothing_refers(Unit& unit, const TrackedCollection& target,
                : any_element(field, 0, membership(element_of(field, 0), std::move(ids)));
   };
   for (const auto& scope : referring_scopes(unit, target, referrer)) {
-    auto& table = unit.table(referrer, scope);
-    // No lock is needed here: a unit that adds a reference shares the lock on its target.
-    visit_unwritten(table, refers_to(removed), {}, [&](Cursor& found) {
+    auto& tracked = unit.collection(referrer, scope);
+    // This check needs no lock of its own: a unit that adds a reference takes a shared lock on the
+    // document referred to, and we lock that document exclusively.
+    visit_unwritten(tracked, refers_to(removed), {}, [&](Cursor& found) {
       const auto record = found.record();
       const auto id = std::ranges::find_if(removed, [&](const Scalar& each) {
         return holds(refers_to({each}), record->value.get());
@@ -211,7 +214,7 @@ void check_nothing_refers(Unit& unit, const TrackedCollection& target,
       throw ConstraintViolation(concat(target.location()->title(std::get<std::string>(
                                            id == removed.end() ? removed.front() : *id)),
                                        " cannot be removed: ", quote(dotted(path)), " of ",
-                                       table.location()->title(found.id()), " refers to it"));
+                                       tracked.location()->title(found.id()), " refers to it"));
     });
   }
 }
@@ -219,13 +222,13 @@ void check_nothing_refers(Unit& unit, const TrackedCollection& target,
 void check_removals(Unit& unit, const CollectionChanges& changes) {
   std::vector<Scalar> removed;
   for (const auto& write : changes.writes) {
-    if (write.kind == ChangeKind::removed) removed.emplace_back(write.entry->id);
+    if (write.kind == ChangeKind::removed) removed.emplace_back(write.document->id);
   }
   if (removed.empty()) return;
   for (const auto& referrer : unit.runtime()->collections) {
     for (const auto& [field, target] : referrer.references()) {
-      if (target != &changes.table->collection()) continue;
-      check_nothing_refers(unit, *changes.table, removed, referrer, field);
+      if (target != &changes.tracked->collection()) continue;
+      check_nothing_refers(unit, *changes.tracked, removed, referrer, field);
     }
   }
 }
@@ -234,10 +237,10 @@ void check_removals(Unit& unit, const CollectionChanges& changes) {
 
 void check_constraints(Unit& unit, const Changes& changes) {
   for (const auto& change : changes) {
-    const auto& collection = change.table->collection();
+    const auto& collection = change.tracked->collection();
     check_rules(change);
     for (std::size_t i = 0; i < collection.indexes().size(); ++i) {
-      if (collection.indexes()[i].unique) UniqueCheck(*change.table, i).run(change.writes);
+      if (collection.indexes()[i].unique) UniqueCheck(*change.tracked, i).run(change.writes);
     }
     for (const auto& reference : collection.references())
       check_targets_exist(unit, change, reference);

@@ -4,8 +4,10 @@
 
 namespace tandem::detail {
 
-/// Checks `validate`, `unique` and `references` on the unit's snapshot, and throws
-/// ConstraintViolation. What that reads becomes probes, so it still holds at the commit.
+/// Checks the schema's `validate`, `unique` and `references` constraints against the unit's
+/// snapshot, and throws ConstraintViolation. They are checked here, and not by the database, so
+/// that they mean the same in Git. Each lookup leaves a QueryCheck, so the commit conflicts if its
+/// answer changes.
 void check_constraints(Unit& unit, const Changes& changes);
 
 }  // namespace tandem::detail

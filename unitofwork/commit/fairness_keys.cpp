@@ -11,10 +11,11 @@ namespace tandem::detail {
 namespace {
 
 constexpr LockKey slots_per_area = 16;
-/// Each key takes a place in PostgreSQL's lock table, which has a few thousand.
+/// Each key takes an entry in PostgreSQL's lock table, which has only a few thousand.
 constexpr std::size_t most_fairness_keys = 1024;
 
-/// Keys are hashes, so those next to an area's own are free for its slots.
+/// The key of one of an area's slots. Keys are hashes, so the values near the area's key are
+/// unused.
 LockKey slot_of(LockKey area, LockKey number) { return area ^ (1 + number); }
 
 class ReadKeys {
@@ -31,18 +32,18 @@ class ReadKeys {
   LockKey own_slot_ = random_token() % slots_per_area;
 };
 
-void add_table_keys(ReadKeys& read, const Unit& unit, TrackedCollection& table) {
+void add_collection_keys(ReadKeys& read, const Unit& unit, TrackedCollection& tracked) {
   constexpr std::size_t most_documents = 256;
-  const auto& name = table.collection().name();
-  const auto collection = document_fairness_key(table.path(), name);
-  if (const auto* view = table.view()) read.add_part_of(branch_fairness_key(view->id));
+  const auto& name = tracked.collection().name();
+  const auto collection = document_fairness_key(tracked.path(), name);
+  if (const auto* ref = tracked.ref()) read.add_part_of(branch_fairness_key(ref->id));
   std::vector<LockKey> documents;
-  for (const auto& entry : table.entries()) {
+  for (const auto& document : tracked.documents()) {
     if (documents.size() > most_documents) break;
-    if (!is_checked(unit, table, *entry)) continue;
-    documents.push_back(document_fairness_key(table.path(), name, entry->id));
+    if (!is_checked(unit, tracked, *document)) continue;
+    documents.push_back(document_fairness_key(tracked.path(), name, document->id));
   }
-  if (has_checked_query(unit, table) || documents.size() > most_documents) {
+  if (has_checked_query(unit, tracked) || documents.size() > most_documents) {
     read.add_whole(collection);
   } else if (!documents.empty()) {
     read.add_part_of(collection);
@@ -59,22 +60,22 @@ bool holds_slot(const FairnessLock* own, LockKey area) {
 
 /// Whether the writer's own lock excludes every other reader of the documents that it writes.
 bool covers(const FairnessLock* own, const CollectionChanges& changes) {
-  const auto& table = *changes.table;
+  const auto& tracked = *changes.tracked;
   const auto key_of = [&](std::string_view id) {
-    return document_fairness_key(table.path(), table.collection().name(), id);
+    return document_fairness_key(tracked.path(), tracked.collection().name(), id);
   };
-  const auto is_held = [&](const auto& write) { return own->holds(key_of(write.entry->id)); };
+  const auto is_held = [&](const auto& write) { return own->holds(key_of(write.document->id)); };
   return holds_slot(own, key_of({})) &&
          (own->holds(key_of({})) || std::ranges::all_of(changes.writes, is_held));
 }
 
 FairnessKeys keys_of_projects(Unit& unit) {
   FairnessKeys keys;
-  for (const auto& table : unit.tables()) {
+  for (const auto& tracked : unit.collections()) {
     if (keys.size() == most_fairness_keys) break;
-    keys.insert(table.path().project.empty()
-                    ? document_fairness_key(table.path(), table.collection().name())
-                    : project_fairness_key(project_of(table.path())));
+    keys.insert(tracked.path().project.empty()
+                    ? document_fairness_key(tracked.path(), tracked.collection().name())
+                    : project_fairness_key(project_of(tracked.path())));
   }
   return keys;
 }
@@ -83,14 +84,13 @@ FairnessKeys keys_of_projects(Unit& unit) {
 
 FairnessKeys keys_of_reads(Unit& unit) {
   ReadKeys read;
-  for (auto& table : unit.tables()) add_table_keys(read, unit, table);
+  for (auto& tracked : unit.collections()) add_collection_keys(read, unit, tracked);
   if (read.keys.size() > most_fairness_keys) read.keys = keys_of_projects(unit);
-  const auto& snapshot = unit.snapshot();
-  for (const auto& [id, view] : unit.snapshot().branches()) {
-    if (view.must_not_move || view.has_own_change()) read.add_whole(branch_fairness_key(id));
+  for (const auto& [id, ref] : unit.refs().branches()) {
+    if (ref.must_not_move || ref.has_own_change()) read.add_whole(branch_fairness_key(id));
   }
-  for (const auto& id : snapshot.absent_branches()) read.keys.insert(branch_fairness_key(id));
-  for (const auto& [repository, heads] : snapshot.branch_lists()) {
+  for (const auto& id : unit.refs().absent_branches()) read.keys.insert(branch_fairness_key(id));
+  for (const auto& [repository, heads] : unit.snapshot().branch_lists_read()) {
     read.keys.insert(branch_fairness_key({repository, {}}));
   }
   return std::move(read.keys);
@@ -105,29 +105,29 @@ std::vector<LockKey> keys_of_writes(const Changes& changes,
     for (LockKey number = 0; number < slots_per_area; ++number)
       keys.push_back(slot_of(area, number));
   };
-  for (const auto* view : branches) {
-    const auto branch = branch_fairness_key(view->id);
+  for (const auto* ref : branches) {
+    const auto branch = branch_fairness_key(ref->id);
     if (!holds_slot(own, branch)) keys.push_back(branch);
-    keys.push_back(branch_fairness_key({view->id.repository, {}}));
-    if (view->intent == TrackedRef::Intent::remove) add_slots(branch);
+    keys.push_back(branch_fairness_key({ref->id.repository, {}}));
+    if (ref->intent == TrackedRef::Intent::remove) add_slots(branch);
   }
-  // The areas come first, so that a unit past the limit still finds the widest locks.
-  for (const auto& [table, writes] : changes) {
-    const auto& path = table->path();
+  // The keys of areas come first, so that they survive if the list is cut to its limit.
+  for (const auto& [tracked, writes] : changes) {
+    const auto& path = tracked->path();
     if (!path.project.empty()) keys.push_back(project_fairness_key(project_of(path)));
-    const auto collection = document_fairness_key(path, table->collection().name());
+    const auto collection = document_fairness_key(path, tracked->collection().name());
     if (!holds_slot(own, collection)) keys.push_back(collection);
   }
   for (const auto& change : changes) {
     if (covers(own, change)) continue;
-    const auto& [table, writes] = change;
-    const auto& name = table->collection().name();
+    const auto& [tracked, writes] = change;
+    const auto& name = tracked->collection().name();
     if (writes.size() > most_documents) {
-      add_slots(document_fairness_key(table->path(), name));
+      add_slots(document_fairness_key(tracked->path(), name));
       continue;
     }
     for (const auto& write : writes) {
-      keys.push_back(document_fairness_key(table->path(), name, write.entry->id));
+      keys.push_back(document_fairness_key(tracked->path(), name, write.document->id));
     }
   }
   keys.resize(std::min(keys.size(), most_fairness_keys));

@@ -4,21 +4,22 @@
 
 #include "unitofwork/commit/changes.hpp"
 
-// Protected and default branches, under their own names and under those of symbolic refs.
+// Branch protection. A protected branch accepts only merges, and neither it nor a default branch
+// can be deleted. A symbolic ref is another name for its target, so protection under either name
+// applies.
 namespace tandem::detail {
 
-/// For a table in Git that the unit writes. Throws Rejected.
-void check_not_protected(Unit& unit, const TrackedCollection& table);
-/// Throws Rejected if deleting a branch of this name would take one that the project guards.
+/// Throws Rejected if a branch of this name is the project's default branch, or is protected by it.
 void check_may_delete(const Project& project, const BranchId& branch);
 
-/// While the snapshot is open: the projects that could forbid what the unit does to this branch.
-[[nodiscard]] std::vector<Project> guardians_of(
-    Unit& unit, const TrackedRef& view, const std::vector<const CollectionChanges*>& changes);
-/// Outside a transaction, before the branch is moved. Asks the repository, since a person can make
-/// a symbolic ref at any time. Throws Restart if the branch has become one, and Rejected if one
-/// that leads to it is guarded.
-void check_branch_names(LockingConnection& locking, const TrackedRef& view,
-                        const std::vector<Project>& guardians);
+/// Throws Rejected if the unit writes to this branch although it is protected. Otherwise returns
+/// the projects that might protect the branch under another name. The snapshot must be open.
+[[nodiscard]] std::vector<Project> check_protection(
+    Unit& unit, const TrackedRef& ref, const std::vector<const CollectionChanges*>& changes);
+/// Throws Restart if the branch has become a symbolic ref, and Rejected if one of `protectors`
+/// protects a symbolic ref that leads to it. This asks the repository, since a person can make a
+/// symbolic ref at any time, so call it outside a transaction.
+void check_symbolic_refs(const Settler& settler, LockingConnection& locking, const TrackedRef& ref,
+                         const std::vector<Project>& protectors);
 
 }  // namespace tandem::detail

@@ -8,9 +8,9 @@
 namespace tandem::detail {
 namespace {
 
-/// That many eighths of the pool, and at least one connection.
-std::size_t eighths_of_pool(const Runtime& runtime, std::size_t eighths) {
-  return std::max<std::size_t>(1, runtime.options.connections * eighths / 8);
+/// Returns that many eighths of the number of connections, and at least one.
+std::size_t eighths_of_pool(const SharedPool& pool, std::size_t eighths) {
+  return std::max<std::size_t>(1, pool.size * eighths / 8);
 }
 
 constexpr std::chrono::milliseconds short_wait(50);
@@ -19,11 +19,10 @@ Deadline sooner_of(std::chrono::milliseconds limit, const Deadline& deadline) {
   return {std::min(deadline.time, std::chrono::steady_clock::now() + limit), deadline.stop};
 }
 
-/// Apart from the writers' permits, since readers must not wait for a push.
-Semaphores::Permit reader_permit(Runtime& runtime, const std::string& server,
+/// Readers have a semaphore of their own for each server, since they must not wait for a push.
+Semaphores::Permit reader_permit(SharedPool& pool, const std::string& server,
                                  const Deadline& deadline) {
-  return runtime.admissions.acquire(lock_key({"readers", server}), eighths_of_pool(runtime, 2),
-                                    deadline);
+  return pool.admissions.acquire(lock_key({"readers", server}), eighths_of_pool(pool, 2), deadline);
 }
 
 bool is_exempt(const LockingConnection& locking) {
@@ -32,7 +31,7 @@ bool is_exempt(const LockingConnection& locking) {
 
 Semaphores::Permit wait_for_permit(LockingConnection& locking, LockKey key, std::size_t capacity,
                                    const Deadline& deadline) {
-  auto& semaphores = locking.runtime().admissions;
+  auto& semaphores = locking.pool().admissions;
   if (auto permit = semaphores.acquire(key, capacity, {})) return permit;
   locking.give_back_connection();
   return semaphores.acquire(key, capacity, deadline);
@@ -45,15 +44,16 @@ void add_permit(Admission& admission, LockingConnection& locking, LockKey key, s
   if (!admission.back()) deadline.give_up(awaited);
 }
 
-/// One server leaves room for the others, and all of them leave room for work in the database.
+/// The users of one Git server may take half of the pool, which leaves room for other servers. The
+/// users of all servers may take five eighths, which leaves room for database work.
 void add_server_permits(Admission& admission, LockingConnection& locking,
                         const std::set<std::string>& servers) {
   for (const auto& server : servers) {
-    add_permit(admission, locking, lock_key({"server", server}),
-               eighths_of_pool(locking.runtime(), 4), "the other units that use " + server);
+    add_permit(admission, locking, lock_key({"server", server}), eighths_of_pool(locking.pool(), 4),
+               "the other units that use " + server);
   }
   if (servers.empty()) return;
-  add_permit(admission, locking, lock_key({"servers"}), eighths_of_pool(locking.runtime(), 5),
+  add_permit(admission, locking, lock_key({"servers"}), eighths_of_pool(locking.pool(), 5),
              "the other units that use a Git server");
 }
 
@@ -66,7 +66,7 @@ Admission admit_writer(LockingConnection& locking, std::span<const BranchId> bra
   for (const auto& branch : branches) {
     const bool remote = is_remote_location(branch.repository);
     if (remote) servers.insert(server_of(branch.repository));
-    // The next writer of a local branch writes its commit while it waits.
+    // A local branch admits two writers, since the second writes its commit while it waits.
     add_permit(admission, locking, branch.queue_key(), remote ? 1 : 2,
                "the other writers of " + branch.title());
   }
@@ -88,17 +88,17 @@ Semaphores::Permit ReaderAdmission::admit(LockingConnection& locking,
   auto server = server_of(repository.location());
   if (!kept_.empty() && busy_servers_.contains(server)) return {};
   const auto soon = sooner_of(short_wait, locking.wait_limit().deadline());
-  if (auto permit = reader_permit(locking.runtime(), server, soon)) return permit;
+  if (auto permit = reader_permit(locking.pool(), server, soon)) return permit;
   const auto message = concat("too many units are waiting for ", server);
   busy_servers_.insert(std::move(server));
   throw ServerBusy(message);
 }
 
-void ReaderAdmission::wait_for_room(Runtime& runtime, const WaitLimit& wait_limit) {
+void ReaderAdmission::wait_for_room(SharedPool& pool, const WaitLimit& wait_limit) {
   release();
   for (const auto& server : busy_servers_) {
     const auto deadline = wait_limit.deadline();
-    kept_.push_back(reader_permit(runtime, server, deadline));
+    kept_.push_back(reader_permit(pool, server, deadline));
     if (!kept_.back()) deadline.give_up("the other units that read from " + server);
   }
 }
@@ -107,12 +107,12 @@ bool wait_when_admitted(LockingConnection& locking, const Deadline& deadline,
                         const std::function<bool(const Deadline&)>& wait) {
   if (is_exempt(locking)) return wait(deadline);
   constexpr auto key = lock_key({"waiting for a lock"});
-  const auto capacity = eighths_of_pool(locking.runtime(), 2);
-  for (auto turn = short_wait;; turn = std::min(2 * turn, 20 * short_wait)) {
-    if (const auto permit = wait_for_permit(locking, key, capacity, sooner_of(turn, deadline))) {
+  const auto capacity = eighths_of_pool(locking.pool(), 2);
+  for (auto step = short_wait;; step = std::min(2 * step, 20 * short_wait)) {
+    if (const auto permit = wait_for_permit(locking, key, capacity, sooner_of(step, deadline))) {
       return wait(deadline);
     }
-    // Those who are admitted may be waiting for other locks, and for long.
+    // The admitted waiters may be waiting a long time for other locks, so try ours without waiting.
     if (wait(sooner_of({}, deadline))) return true;
     if (deadline.over()) return false;
   }

@@ -22,8 +22,8 @@ Oid stored_oid(std::string_view hex) {
 
 constexpr std::string_view refused_word = "refused";
 
-/// One a line: `attempt,parent,commit,origin,harmless_since,refused`. The first release reads and
-/// writes only the first three.
+/// Parses a column of claims, one to a line: `attempt,parent,commit,origin,harmless_since,refused`.
+/// Release 0.1 reads and writes only the first three fields.
 std::vector<Claim> parse_claims(std::string_view text) {
   std::vector<Claim> claims;
   if (text.empty()) return claims;
@@ -91,7 +91,7 @@ bool BranchRow::has_inherited_claim(std::string_view identity) const {
 bool BranchRow::age_claims(TimePoint now) {
   bool changed = false;
   for (auto& dead : abandoned) {
-    // A branch that is absent may be made again at the parent at any moment.
+    // A deleted branch may be created again at the claim's parent, so that is not yet harmless.
     const bool harmless = dead.refused || (head && head != dead.parent);
     if (harmless == dead.harmless_since.has_value()) continue;
     dead.harmless_since = harmless ? std::optional(now) : std::nullopt;

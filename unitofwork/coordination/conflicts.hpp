@@ -9,35 +9,37 @@
 
 namespace tandem::detail {
 
-// The keys of fairness locks. Nodes of different releases must agree on their words.
+// The keys of fairness locks (see fairness.hpp). The words are hashed into the keys, so they must
+// not change: nodes of different releases share one database.
 
 [[nodiscard]] inline LockKey project_fairness_key(const ProjectId& id) {
   return lock_key({"project turn", id.space, id.project});
 }
-/// With no name, the key of all the repository's branches.
+/// With an empty branch name, this is the key of the repository's list of branches.
 [[nodiscard]] inline LockKey branch_fairness_key(const BranchId& branch) {
   return lock_key({"branch turn", branch.repository, branch.name});
 }
-/// With no id, the key of the whole collection.
+/// With an empty id, this is the key of the whole collection.
 [[nodiscard]] inline LockKey document_fairness_key(const ProjectPath& path,
                                                    std::string_view collection,
                                                    std::string_view id = {}) {
   return lock_key({"turn", path.space, path.project, path.ref, collection, id});
 }
 
-/// The unit's snapshot is too old to read a branch. Nobody beat it, so it costs no attempt.
+/// Makes the unit run again because its snapshot is too old to read a branch. No other writer beat
+/// the unit, so this does not count as one of its attempts.
 class Restart : public Conflict {
  public:
   using Conflict::Conflict;
 };
 
 /// Another writer changed something that the unit read.
-class Lost : public Conflict {
+class StaleRead : public Conflict {
  public:
-  Lost(LockKey key, const std::string& what)
+  StaleRead(LockKey key, const std::string& what)
       : Conflict(what + " changed while the unit of work ran; run it again"), fairness_key(key) {}
 
-  /// The lock that would hold that writer off.
+  /// The key of the fairness lock that would make that writer wait next time.
   LockKey fairness_key;
 };
 

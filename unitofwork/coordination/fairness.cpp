@@ -11,7 +11,7 @@ bool lock_before(LockingConnection& locking, LockKey key, const Deadline& deadli
   return locking.lock(key, std::chrono::ceil<std::chrono::milliseconds>(deadline.left()));
 }
 
-/// In one order, so that two sessions never wait for each other.
+/// Takes all of the locks or none. The keys are sorted, so two callers cannot deadlock.
 bool lock_all(LockingConnection& locking, const FairnessKeys& keys, const Deadline& deadline) {
   locking.promote();
   const auto lock = [&](LockKey key) { return lock_before(locking, key, deadline); };
@@ -22,12 +22,13 @@ bool lock_all(LockingConnection& locking, const FairnessKeys& keys, const Deadli
 
 }  // namespace
 
-FairnessLock::FairnessLock(Runtime& runtime, const WaitLimit& wait_limit, std::size_t depth,
+FairnessLock::FairnessLock(SharedPool& pool, const WaitLimit& wait_limit, std::size_t depth,
                            FairnessKeys keys, Duration duration, const FairnessLock* outer)
-    : outer_(outer), locking_(std::in_place, runtime, wait_limit, depth) {
+    : outer_(outer), locking_(std::in_place, pool, wait_limit, depth) {
   if (outer != nullptr) std::erase_if(keys, [&](LockKey key) { return outer->holds(key); });
   const auto deadline = wait_limit.deadline();
-  // Whoever has one of the keys may be waiting for the outer lock, so then the wait is brief.
+  // The holder of one of our keys may be waiting for the enclosing unit's lock, so a nested unit
+  // waits only briefly.
   const auto last_chance =
       outer == nullptr ? deadline : wait_limit.at_most(std::chrono::seconds(1)).deadline();
   auto& locking = *locking_;
@@ -38,7 +39,8 @@ FairnessLock::FairnessLock(Runtime& runtime, const WaitLimit& wait_limit, std::s
   }
   keys_ = std::move(keys);
   {
-    // On SQLite, a writer that found the keys free may not have committed yet. This waits for it.
+    // On SQLite, a writer that found the keys free may not have committed yet. Starting a write
+    // transaction waits for that writer.
     const WriteTransaction barrier(locking.connection(), std::span<const TransactionLock>());
   }
   if (duration == Duration::unlimited) return;
@@ -76,7 +78,7 @@ void FairnessCheck::wait() const {
   auto& locking = *locking_;
   const auto keys = keys_of_others();
   if (!locking.connection().any_locked(keys)) return;
-  // The holder may be about to wait for this unit in turn.
+  // Release our own fairness lock first, since the unit that we wait for may come to wait for it.
   if (own_ != nullptr) own_->release();
   const auto until_free = [&](const Deadline& until) {
     locking.promote();

@@ -4,7 +4,6 @@
 #include <mutex>
 #include <optional>
 #include <set>
-#include <string_view>
 #include <thread>
 #include <vector>
 
@@ -19,20 +18,20 @@ namespace tandem::detail {
 
 using FairnessKeys = std::set<LockKey>;
 
-/// The locks of one attempt. They are on a connection of their own, so that a timer can release
-/// them while the unit's function is still running.
+/// The fairness locks of one attempt. They are held on a connection of their own, so that a timer
+/// can release them while the unit's function is still running.
 class FairnessLock {
  public:
+  /// Whether the locks are released after the unit's timeout, or kept until the attempt ends.
   enum class Duration { timeout, unlimited };
 
-  /// Waits for the keys, and goes without them if that takes the whole timeout. `outer` is the lock
-  /// of an enclosing unit on this thread, or null.
-  FairnessLock(Runtime& runtime, const WaitLimit& wait_limit, std::size_t depth, FairnessKeys keys,
+  /// Waits for the locks, and goes on without them if that takes the whole timeout. `outer` is the
+  /// fairness lock of an enclosing unit on this thread, or null.
+  FairnessLock(SharedPool& pool, const WaitLimit& wait_limit, std::size_t depth, FairnessKeys keys,
                Duration duration, const FairnessLock* outer);
 
   /// Whether this lock, or an outer one, still holds the key.
   [[nodiscard]] bool holds(LockKey key) const;
-  [[nodiscard]] const FairnessLock* outer() const { return outer_; }
   void release() noexcept;
 
  private:
@@ -43,16 +42,18 @@ class FairnessLock {
   std::jthread timer_;
 };
 
-/// A writer's side: the fairness locks of other units on what it is about to write.
+/// Lets a writer find, and wait for, other units' fairness locks on what it is about to write.
 class FairnessCheck {
  public:
-  /// `own` is the writer's own lock, or null.
+  /// `own` is the writer's own fairness lock, or null.
   FairnessCheck(LockingConnection& locking, std::vector<LockKey> keys, FairnessLock* own)
       : locking_(&locking), keys_(std::move(keys)), own_(own) {}
 
-  /// In the write transaction, as Connection::ask_if_locked.
+  /// Asks, inside the write transaction, whether another unit holds any of the locks. The returned
+  /// function gives the answer, so that the question can share a round trip.
   [[nodiscard]] std::function<bool()> ask_if_locked() const;
-  /// Outside a transaction: waits until each lock has been free. Throws Unavailable or Cancelled.
+  /// Waits, outside a transaction, until each lock has been seen free. Throws Unavailable or
+  /// Cancelled.
   void wait() const;
 
  private:

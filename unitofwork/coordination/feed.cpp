@@ -3,12 +3,13 @@
 #include <array>
 
 #include "backends/git_documents/project_folder.hpp"
-#include "unitofwork/coordination/feed_topics.hpp"
+#include "scoping/catalogue.hpp"
+#include "scoping/paths.hpp"
 
 namespace tandem::detail {
 namespace {
 
-/// A project, and the commit whose documents its subscribers know.
+/// A project, and the last commit whose documents its subscribers have been told of.
 struct Watched {
   Project project;
   Oid known;
@@ -30,6 +31,11 @@ void add_project_changes(std::vector<FeedRow>& rows, Objects& objects, const Wat
 }
 
 }  // namespace
+
+std::string event_topic(std::string_view name) {
+  check_plain_name("an event", name);
+  return concat(event_prefix, name);
+}
 
 std::string_view kind_word(ChangeKind kind) {
   constexpr std::array<std::string_view, 3> words{"added", "modified", "removed"};
@@ -62,13 +68,13 @@ void add_tree_changes(std::vector<FeedRow>& rows, Objects& objects, const Projec
   }
 }
 
-std::vector<FeedRow> outside_changes(Runtime& runtime, Connection& connection,
-                                     const BranchId& branch, const Oid& from, const Oid& to,
-                                     const WaitLimit& wait_limit) {
+std::vector<FeedRow> pushed_changes(Connection& connection, Repository& repository,
+                                    const Collections& own_collections, const BranchId& branch,
+                                    const Oid& from, const Oid& to, const WaitLimit& wait_limit) {
   std::vector<FeedRow> rows;
   if (from == to) return rows;
-  if (!to) return {deletion_of(branch)};
-  if (!from) rows.push_back(creation_of(branch));
+  if (!to) return {branch_feed_row(deleted_branch_topic, branch)};
+  if (!from) rows.push_back(branch_feed_row(created_branch_topic, branch));
   std::vector<Watched> projects;
   std::vector<std::string> collections;
   {
@@ -81,14 +87,13 @@ std::vector<FeedRow> outside_changes(Runtime& runtime, Connection& connection,
     }
   }
   std::erase_if(collections, [&](const std::string& name) {
-    const auto* own = runtime.collections.find(name);
+    const auto* own = own_collections.find(name);
     return own != nullptr && !own->declared().version_controlled;
   });
-  auto& repository = runtime.repositories.open(branch.repository);
   for (auto& watched : projects) {
-    // What a force-push has pruned cannot be compared, so everything then counts as added.
+    // If Git has pruned the old commit after a force-push, every document counts as added.
     if (watched.known && !repository.obtain(watched.known, {}, wait_limit)) watched.known = {};
-    // A new branch has changed only what differs from where it left the default one.
+    // For a new branch, report only what has changed since it forked from the default branch.
     if (!from && watched.known) watched.known = repository.objects().merge_base(watched.known, to);
     const auto size = rows.size();
     try {

@@ -15,7 +15,7 @@ void LockingConnection::set_wait_limit(WaitLimit wait_limit) {
 Connection& LockingConnection::connection() {
   if (!lease_) {
     promoted_ = false;
-    lease_ = runtime_->pool.acquire(wait_limit_, depth_);
+    lease_ = pool_->connections.acquire(wait_limit_, depth_);
   }
   return *lease_;
 }
@@ -52,7 +52,8 @@ void LockingConnection::unlock_all() noexcept {
   if (!held_.empty()) lease_->rollback();
   while (!held_.empty()) unlock(held_.back());
   if (!lease_ || lease_->usable()) return;
-  // The server may not know that the connection is lost, and would keep its locks.
+  // The server may not have noticed that the connection is lost, and would keep its locks.
+  // Reconnecting ends the old session there.
   constexpr std::chrono::seconds brief(2);
   lease_->set_wait_limit(WaitLimit{wait_limit_.timeout}.at_most(brief));
   report_failure(nullptr, Activity::Kind::recovery, {}, [&] { lease_->reconnect(); });

@@ -7,14 +7,15 @@
 
 namespace tandem::detail {
 
-/// For one pass over many repositories or branches: keeps it from waiting for a silent Git server
-/// once for each of them.
+/// Stops a loop over many repositories or branches from waiting out the whole timeout for each one
+/// when their Git server does not answer.
 class SilentServers {
  public:
   explicit SilentServers(std::chrono::milliseconds timeout) : timeout_(timeout) {}
 
-  /// Calls `work`, which uses this repository. Throws Unavailable instead if the last two calls for
-  /// its server both timed out. One is not enough, since a single repository may be at fault.
+  /// Calls `work`, which uses this repository, or throws Unavailable at once if the last two calls
+  /// for its server both timed out. One timeout is not enough, since a single repository may be at
+  /// fault.
   void run(const std::string& repository, const std::function<void()>& work);
 
  private:

@@ -14,7 +14,8 @@ namespace tandem::detail {
 
 using testing::Step;
 
-/// The one seam for staging faults and races. Thread-safe.
+/// The actions of the `testing::Hook`s of a Storage. The commit and settling code calls reach() at
+/// each named step, so that tests can stage a fault or a race there. Thread-safe.
 class TestHooks {
  public:
   using Action = std::function<void(Step, Connection&)>;

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "documentstore/formats/file_syntax.hpp"
-#include "support/observe.hpp"
 #include "tandem/limits.hpp"
 
 namespace tandem::detail {
@@ -94,27 +93,28 @@ Undoing undoing_of(Objects& objects, const Collections& collections, const Commi
 
 class Reverter {
  public:
-  Reverter(LockingConnection& locking, const BranchId& branch, const Claim& claim, const Oid& head,
-           Oid& tip)
-      : locking_(&locking),
-        repository_(&locking.runtime().repositories.open(branch.repository)),
+  Reverter(const RepairServices& services, LockingConnection& locking, const BranchId& branch,
+           const Claim& claim, const Oid& head, Oid& tip)
+      : services_(services),
+        locking_(&locking),
+        repository_(&services.repositories->open(branch.repository)),
         branch_(&branch),
         claim_(&claim),
         head_(head),
         tip_(&tip),
-        // From any other head, the same move was a person's.
-        may_swap_back_(head == claim.parent) {}
+        // If the head is not the claim's parent, the same creation or deletion was a person's.
+        may_move_back_(head == claim.parent) {}
 
   std::optional<Repair> run() {
     for (const auto deadline = locking_->wait_limit().deadline(); !deadline.over();) {
       if (*tip_ == claim_->parent || *tip_ == head_) return std::nullopt;
-      if (*tip_ == claim_->commit && may_swap_back_ && (!claim_->commit || !claim_->parent)) {
-        if (claim_->parent && !obtain_deleted()) return repair({}, {{branch_->ref()}});
-        if (swap_back()) return repair(claim_->parent, {});
+      if (*tip_ == claim_->commit && may_move_back_ && (!claim_->commit || !claim_->parent)) {
+        if (claim_->parent && !obtain_deleted()) return repair({}, {{branch_->full_name()}});
+        if (move_ref_back()) return repair(claim_->parent, {});
         continue;
       }
       if (!*tip_ || !claim_->commit) return std::nullopt;
-      const auto [landed, revert] = search();
+      const auto [landed, revert] = find_commit_and_revert();
       if (!landed) return std::nullopt;
       if (revert) return repair(revert->id, undoing(*landed, revert->parents.at(0)).kept);
       add_revert(*landed);
@@ -123,8 +123,9 @@ class Reverter {
   }
 
  private:
-  /// By trailer, so that a commit is still found after a person has rebased it.
-  std::pair<std::optional<Commit>, std::optional<Commit>> search() {
+  /// Looks for the claim's commit and its revert by their trailers, so that they are still found
+  /// after a person has rebased them.
+  std::pair<std::optional<Commit>, std::optional<Commit>> find_commit_and_revert() {
     const auto made = concat(unit_trailer, claim_->attempt);
     const auto undone = concat(revert_trailer, claim_->attempt);
     std::optional<Commit> landed;
@@ -141,34 +142,35 @@ class Reverter {
 
   Undoing undoing(const Commit& landed, const Oid& onto) {
     auto& objects = repository_->objects();
-    // What a person amended into the commit is theirs, so the original says what to undo.
+    // Undo the original commit if Git still has it, so that a person's amendments to it stay.
     const bool has_original = repository_->obtain(claim_->commit, {}, locking_->wait_limit());
-    return undoing_of(objects, locking_->runtime().collections,
+    return undoing_of(objects, *services_.collections,
                       has_original ? *objects.commit(claim_->commit) : landed, onto);
   }
 
   void add_revert(const Commit& landed) {
-    const auto& runtime = locking_->runtime();
+    const auto& options = *services_.options;
     const auto subject = landed.message.substr(0, landed.message.find('\n'));
     const auto revert = repository_->objects().write(
         {.parents = {*tip_},
          .edits = undoing(landed, *tip_).edits,
-         .author = runtime.options.committer,
-         .committer = runtime.options.committer,
-         .time = runtime.now(),
+         .author = options.committer,
+         .committer = options.committer,
+         .time = options.now(),
          .message = concat("Revert \"", subject, "\"\n\nThis reverts commit ", landed.id.hex(),
                            ".\nIts unit of work did not finish.\n\n", revert_trailer,
                            claim_->attempt, '\n'),
-         .sign = runtime.options.signer});
-    locking_->reach(Step::revert_written);
+         .sign = options.signer});
+    services_.test_hooks->reach(Step::revert_written, locking_->connection());
     move_to(revert);
   }
 
-  /// Undoes the making or the deleting of the branch.
-  bool swap_back() {
-    // No trailer tells this move from a later unit's, if another settler has been here since.
+  /// Undoes the creation or the deletion of the branch, and returns whether the ref moved.
+  bool move_ref_back() {
+    // Another node may have settled this claim already, and a later unit may then have made the
+    // same move. No trailer tells the two apart, so look at the branch's row again.
     if (!is_still_abandoned()) {
-      may_swap_back_ = false;
+      may_move_back_ = false;
       return false;
     }
     try {
@@ -176,7 +178,7 @@ class Reverter {
     } catch (const Rejected&) {
       // A server will not delete its default branch, but takes a revert commit on it.
       if (claim_->parent) throw;
-      may_swap_back_ = false;
+      may_move_back_ = false;
       return false;
     }
   }
@@ -188,51 +190,39 @@ class Reverter {
   }
 
   bool is_still_abandoned() {
-    const ReadTransaction snapshot(locking_->connection());
-    const auto row = read_branch(locking_->connection(), *branch_);
+    const auto row = read_now(locking_->connection(), read_branch, *branch_);
     return std::ranges::count(row.abandoned, *claim_) != 0;
   }
 
   bool move_to(const Oid& to) {
-    const bool moved = repository_->move(branch_->ref(), *tip_, to, locking_->wait_limit());
-    *tip_ = moved ? to : repository_->read_since(branch_->ref(), *tip_, locking_->wait_limit());
-    if (moved) locking_->reach(Step::reverted);
+    const bool moved = repository_->move(branch_->full_name(), *tip_, to, locking_->wait_limit());
+    *tip_ =
+        moved ? to : repository_->read_since(branch_->full_name(), *tip_, locking_->wait_limit());
+    if (moved) services_.test_hooks->reach(Step::reverted, locking_->connection());
     return moved;
   }
 
   [[nodiscard]] Repair repair(const Oid& revert, std::vector<KeptEdit> kept) const {
-    return {locking_->runtime().now(),    branch_->repository,  branch_->name,
+    return {services_.options->now(),     branch_->repository,  branch_->name,
             hex_or_empty(claim_->commit), hex_or_empty(revert), std::move(kept)};
   }
 
+  RepairServices services_;
   LockingConnection* locking_;
   Repository* repository_;
   const BranchId* branch_;
   const Claim* claim_;
   Oid head_;
   Oid* tip_;
-  bool may_swap_back_;
+  bool may_move_back_;
 };
 
 }  // namespace
 
-std::optional<Repair> take_back(LockingConnection& locking, const BranchId& branch,
-                                const Claim& claim, const Oid& head, Oid& tip) {
-  return Reverter(locking, branch, claim, head, tip).run();
-}
-
-void remove_anchor(LockingConnection& locking, const BranchId& branch,
-                   const Claim& claim) noexcept {
-  if (claim.commit || !claim.parent) return;
-  auto& runtime = locking.runtime();
-  for (const auto& anchor : claim.anchors()) {
-    bool removed = false;
-    report_failure(runtime.listener(), Activity::Kind::recovery, "removing an anchor", [&] {
-      auto& repository = runtime.repositories.open(branch.repository);
-      removed = repository.move(anchor, claim.parent, {}, locking.wait_limit());
-    });
-    if (removed) return;
-  }
+std::optional<Repair> revert_claim(const RepairServices& services, LockingConnection& locking,
+                                   const BranchId& branch, const Claim& claim, const Oid& head,
+                                   Oid& tip) {
+  return Reverter(services, locking, branch, claim, head, tip).run();
 }
 
 }  // namespace tandem::detail

@@ -2,25 +2,38 @@
 
 #include <optional>
 #include <string_view>
-#include <vector>
 
+#include "backends/git/repositories.hpp"
+#include "documentstore/schema/collection.hpp"
+#include "support/checked_options.hpp"
 #include "unitofwork/coordination/branch_rows.hpp"
 #include "unitofwork/coordination/locking_connection.hpp"
+#include "unitofwork/coordination/test_hooks.hpp"
 
+// Undoing in Git what a unit pushed before it failed to commit to the database. History is never
+// rewritten: a revert commit goes on top of the branch. People may have pushed since, so the revert
+// works field by field, and keeps each value that a person has changed. Only the creation or the
+// deletion of a branch is undone by moving the ref back.
 namespace tandem::detail {
 
-/// Each is followed by a claim's attempt, in the message of its commit or of that commit's revert.
+/// The trailers that end the message of a unit's commit, and of that commit's revert. Each is
+/// followed by the claim's `attempt`.
 inline constexpr std::string_view unit_trailer = "Tandem-Unit: ";
 inline constexpr std::string_view revert_trailer = "Tandem-Revert: ";
 
-/// If the abandoned claim has reached the branch, takes it back unless that is done, and says how.
-/// `head` is the recorded head, which holds nothing of the claim. `tip` is where the ref is, before
-/// and after.
-[[nodiscard]] std::optional<Repair> take_back(LockingConnection& locking, const BranchId& branch,
-                                              const Claim& claim, const Oid& head, Oid& tip);
+/// The parts of a Storage that reverting and settling use.
+struct RepairServices {
+  const CheckedOptions* options;
+  const Collections* collections;
+  Repositories* repositories;
+  TestHooks* test_hooks;
+};
 
-/// Removes the anchor of a claim that deletes a branch, if it has one. A failure goes to the
-/// listener, since an anchor that stays only keeps some commits from being pruned.
-void remove_anchor(LockingConnection& locking, const BranchId& branch, const Claim& claim) noexcept;
+/// If an abandoned claim's push has reached the branch, reverts it unless that has been done, and
+/// describes the repair. Returns nothing if the push has not arrived. `head` is the head in the
+/// branch's row. `tip` is the commit that the Git ref is at, and is updated when the ref moves.
+[[nodiscard]] std::optional<Repair> revert_claim(const RepairServices& services,
+                                                 LockingConnection& locking, const BranchId& branch,
+                                                 const Claim& claim, const Oid& head, Oid& tip);
 
 }  // namespace tandem::detail

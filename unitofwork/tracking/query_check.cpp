@@ -5,8 +5,8 @@
 namespace tandem::detail {
 namespace {
 
-/// A digest, so that a query of any size is remembered in a few bytes.
-struct Answer {
+/// A hash of a query's result, so that a result of any size is remembered in a few bytes.
+struct ResultDigest {
   std::uint64_t rows = 0;
   std::uint64_t digest = 0;
 
@@ -18,24 +18,25 @@ struct Answer {
     mix(cursor.id());
     mix(cursor.version());
   }
-  [[nodiscard]] OnInvalid noting(const OnInvalid& next = {}) {
+  [[nodiscard]] OnInvalid counting_invalid(const OnInvalid& next = {}) {
     return [this, next](std::string_view id, const InvalidDocument& error) {
       mix(id);
       if (next) next(id, error);
     };
   }
-  bool operator==(const Answer&) const = default;
+  bool operator==(const ResultDigest&) const = default;
 };
 
-struct Reading {
+struct RecordedQuery {
   Stage stage;
-  Answer answer{};
+  ResultDigest answer{};
   bool exhausted = false;
 
   bool holds(Source& source) {
     stage.take = std::min(stage.take, answer.rows + (exhausted ? 1 : 0));
-    Answer now;
-    for (const auto cursor = source.open(stage, Detail::versions, now.noting()); cursor->next();) {
+    ResultDigest now;
+    for (const auto cursor = source.open(stage, Detail::versions, now.counting_invalid());
+         cursor->next();) {
       now.add(*cursor);
     }
     return now == answer;
@@ -44,20 +45,20 @@ struct Reading {
 
 class CheckedCursor final : public Cursor {
  public:
-  CheckedCursor(std::shared_ptr<Reading> reading, std::unique_ptr<Cursor> cursor)
-      : reading_(std::move(reading)), cursor_(std::move(cursor)) {}
+  CheckedCursor(std::shared_ptr<RecordedQuery> query, std::unique_ptr<Cursor> cursor)
+      : query_(std::move(query)), cursor_(std::move(cursor)) {}
 
   bool next() override {
-    reading_->exhausted = reading_->exhausted || !cursor_->next();
-    if (!reading_->exhausted) reading_->answer.add(*cursor_);
-    return !reading_->exhausted;
+    query_->exhausted = query_->exhausted || !cursor_->next();
+    if (!query_->exhausted) query_->answer.add(*cursor_);
+    return !query_->exhausted;
   }
   [[nodiscard]] std::string_view id() const override { return cursor_->id(); }
   std::string_view version() override { return cursor_->version(); }
   std::shared_ptr<const Record> record() override { return cursor_->record(); }
 
  private:
-  std::shared_ptr<Reading> reading_;
+  std::shared_ptr<RecordedQuery> query_;
   std::unique_ptr<Cursor> cursor_;
 };
 
@@ -65,19 +66,20 @@ class CheckedCursor final : public Cursor {
 
 std::unique_ptr<Cursor> open_checked(Source& source, Stage stage, const OnInvalid& on_invalid,
                                      std::vector<QueryCheck>& query_checks) {
-  auto reading = std::make_shared<Reading>(Reading{std::move(stage)});
-  auto cursor = source.open(reading->stage, Detail::documents, reading->answer.noting(on_invalid));
-  query_checks.push_back({[reading](Source& later) { return reading->holds(later); }});
-  return std::make_unique<CheckedCursor>(std::move(reading), std::move(cursor));
+  auto query = std::make_shared<RecordedQuery>(RecordedQuery{std::move(stage)});
+  auto cursor =
+      source.open(query->stage, Detail::documents, query->answer.counting_invalid(on_invalid));
+  query_checks.push_back({[query](Source& later) { return query->holds(later); }});
+  return std::make_unique<CheckedCursor>(std::move(query), std::move(cursor));
 }
 
 std::uint64_t count_checked(Source& source, Stage stage, const OnInvalid& on_invalid,
                             std::vector<QueryCheck>& query_checks) {
-  Answer answer;
-  answer.rows = source.count(stage, answer.noting(on_invalid));
+  ResultDigest answer;
+  answer.rows = source.count(stage, answer.counting_invalid(on_invalid));
   query_checks.push_back({[stage = std::move(stage), answer](Source& later) {
-    Answer now;
-    now.rows = later.count(stage, now.noting());
+    ResultDigest now;
+    now.rows = later.count(stage, now.counting_invalid());
     return now == answer;
   }});
   return answer.rows;

@@ -9,21 +9,28 @@
 #include "backends/sql/connection.hpp"
 #include "query/source.hpp"
 
+// Validating queries. A unit may commit only if each query that it ran would still give the same
+// result. Keeping every result would take unbounded memory, so the unit keeps a digest of the ids
+// and versions that it consumed. The commit runs the query again, up to the same point, and
+// compares.
 namespace tandem::detail {
 
-/// Something that a unit learned from a collection, other than by id, and can check again.
+/// Something that a unit learned from a collection other than by looking up an id, in a form that
+/// the commit can check again.
 struct QueryCheck {
-  /// Whether a later state of the collection gives the same answer.
+  /// Returns whether a later state of the collection gives the same answer.
   std::function<bool(Source&)> holds;
-  /// For a constraint, which is checked at any isolation: the locks that keep the answer. Without
-  /// them it takes the lock on the whole collection.
+  /// Set for a constraint, which is checked at every isolation level: the locks that keep the
+  /// answer true until the commit. If this is unset, the commit locks the whole collection.
   std::optional<std::vector<TransactionLock>> locks{};
 };
 
-/// Opens a stage, and adds a probe that covers as much of it as the cursor is asked for.
+/// Opens a cursor on a query's stage, and adds a check that covers as many rows as are read from
+/// it.
 [[nodiscard]] std::unique_ptr<Cursor> open_checked(Source& source, Stage stage,
                                                    const OnInvalid& on_invalid,
                                                    std::vector<QueryCheck>& query_checks);
+/// Counts the rows of a stage, and adds a check of that count.
 [[nodiscard]] std::uint64_t count_checked(Source& source, Stage stage, const OnInvalid& on_invalid,
                                           std::vector<QueryCheck>& query_checks);
 

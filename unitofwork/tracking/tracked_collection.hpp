@@ -1,8 +1,6 @@
 #pragma once
 
-#include <map>
 #include <memory>
-#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -10,86 +8,69 @@
 #include <unordered_set>
 #include <vector>
 
-#include "backends/git_documents/project_folder.hpp"
+#include "unitofwork/tracking/file_backend.hpp"
 #include "unitofwork/tracking/query_check.hpp"
-#include "unitofwork/tracking/snapshot.hpp"
-#include "unitofwork/tracking/tracked_document.hpp"
 
 namespace tandem::detail {
 
-/// One collection in one place, as a unit sees it: its part of the identity map, and what was read.
+/// One collection of one project, on one ref if it is in Git, as a unit sees it. It is the identity
+/// map: each id that the unit meets gets one TrackedDocument, also if no such document exists. With
+/// the checks that queries leave here, that is all that the commit needs to find the unit's changes
+/// and to validate its reads.
 class TrackedCollection {
  public:
   using DocumentPtr = std::shared_ptr<TrackedDocument>;
 
-  /// In the database if `view` is null; otherwise in the project folder of that ref.
-  TrackedCollection(Snapshot& snapshot, const Collection& collection, ProjectPath path,
-                    TrackedRef* view, std::string folder);
-  TrackedCollection(const TrackedCollection&) = delete;
-  TrackedCollection& operator=(const TrackedCollection&) = delete;
+  TrackedCollection(std::shared_ptr<const CollectionLocation> location,
+                    std::unique_ptr<CollectionBackend> backend)
+      : location_(std::move(location)), backend_(std::move(backend)) {}
 
   [[nodiscard]] const Collection& collection() const { return *location_->collection; }
   [[nodiscard]] const std::shared_ptr<const CollectionLocation>& location() const {
     return location_;
   }
   [[nodiscard]] const ProjectPath& path() const { return location_->path; }
-  /// Null in the database.
-  [[nodiscard]] TrackedRef* view() const { return view_; }
-  /// At the snapshot, until that ends.
-  [[nodiscard]] Source& source() { return *source_; }
+  [[nodiscard]] CollectionBackend& backend() const { return *backend_; }
+  [[nodiscard]] Source& source() const { return backend_->source(); }
+  [[nodiscard]] TrackedRef* ref() const { return backend_->ref(); }
+  [[nodiscard]] bool in_git() const { return ref() != nullptr; }
+  /// The backend of a collection that is in Git.
+  [[nodiscard]] FileBackend& files() const { return dynamic_cast<FileBackend&>(*backend_); }
   [[nodiscard]] std::vector<QueryCheck>& query_checks() { return query_checks_; }
-  /// In the order that they were first met.
-  [[nodiscard]] const std::vector<DocumentPtr>& entries() const { return entries_; }
+  /// The documents in the order that the unit first met them.
+  [[nodiscard]] const std::vector<DocumentPtr>& documents() const { return documents_; }
 
-  /// For a table in Git.
-  [[nodiscard]] const std::string& folder() const { return folder_; }
-  [[nodiscard]] ProjectFolder project_folder(const Oid& commit) const;
-  [[nodiscard]] DocumentFolder& files() { return *files_; }
-  [[nodiscard]] bool holds_project() const { return holds_project_; }
-
-  /// Null if the unit has not met the id.
+  /// Returns null if the unit has not met the id.
   [[nodiscard]] TrackedDocument* known(std::string_view id) const;
-  /// These give an entry whether or not the document exists. They throw NewerFormat.
+  /// Reads the document unless the unit has met it, and tracks the id whether or not a document has
+  /// it. Throws NewerFormat.
   [[nodiscard]] DocumentPtr load(std::string_view id);
   void load_all(std::span<const std::string_view> ids);
-  /// As load(), but quick for a run of ids that are all new.
+  /// Like load(), but saves statements when many new documents are added in a row.
   [[nodiscard]] DocumentPtr load_to_write(std::string_view id);
-  /// For an id that was just generated.
+  /// Tracks an id that is known to be unused, such as a generated one, without reading it.
   [[nodiscard]] DocumentPtr assume_absent(std::string_view id);
-  /// The entry of a document that a query found.
+  /// Tracks a document that a query found, unless the unit has met it before.
   [[nodiscard]] DocumentPtr track(std::shared_ptr<const Record> record);
-  /// For a table in Git: adds or replaces a document with exactly this file.
-  void put_file(std::string_view id, std::string bytes);
 
   /// Notes a put or a removal that may turn out to change nothing. The caller meant the document to
   /// end up that way whatever it was, so it conflicts with other writers as a change would.
-  void note_overwrite(const TrackedDocument& entry) { overwritten_.insert(&entry); }
+  void note_overwrite(const TrackedDocument& document) { overwritten_.insert(&document); }
   [[nodiscard]] const std::unordered_set<const TrackedDocument*>& overwritten() const {
     return overwritten_;
   }
 
-  /// Throws UsageError at a tag or a commit.
-  void check_writable() const;
-
  private:
-  DocumentPtr insert(DocumentPtr entry);
-  [[nodiscard]] bool in_gap(std::string_view id);
+  DocumentPtr insert(DocumentPtr document);
 
-  Runtime* runtime_;
   std::shared_ptr<const CollectionLocation> location_;
-  TrackedRef* view_;
-  std::string folder_;
-  bool holds_project_ = true;
-  std::unique_ptr<DocumentFolder> files_;
-  std::unique_ptr<Source> source_;
+  std::unique_ptr<CollectionBackend> backend_;
   std::vector<QueryCheck> query_checks_;
-  std::vector<DocumentPtr> entries_;
-  /// Into entries_.
+  std::vector<DocumentPtr> documents_;
+  /// The index in `documents_` of each id.
   std::unordered_map<std::string_view, std::size_t> places_;
   std::unordered_set<const TrackedDocument*> overwritten_;
   std::size_t new_in_a_row_ = 0;
-  /// From each key up to its value, or to the end, no id is stored.
-  std::map<std::string, std::optional<std::string>, std::less<>> gaps_;
 };
 
 }  // namespace tandem::detail

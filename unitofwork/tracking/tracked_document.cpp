@@ -9,8 +9,8 @@
 
 namespace tandem::detail {
 
-/// The document as JSON, and both forms as they were when they last agreed.
-struct TrackedDocument::Mirror {
+/// The document as JSON, and copies of both forms from when they last agreed.
+struct TrackedDocument::JsonForm {
   nlohmann::json tree{};
   std::string agreed_text{};
   Value agreed_value{};
@@ -28,8 +28,10 @@ TrackedDocument::TrackedDocument(std::shared_ptr<const CollectionLocation> where
 
 TrackedDocument::~TrackedDocument() = default;
 
+/// Calls `work`, and turns a codec or syntax error into an InvalidDocument that names this
+/// document.
 template <class Work>
-auto TrackedDocument::guarded(Work work) const {
+auto TrackedDocument::naming_errors(Work work) const {
   try {
     return work();
   } catch (const Fault& fault) {
@@ -45,7 +47,7 @@ const Record* TrackedDocument::base() const {
 }
 
 bool TrackedDocument::may_be_edited() const {
-  return lent_ || !collection().envelope().has_own_json;
+  return struct_given_ || !collection().envelope().has_own_json;
 }
 
 std::string TrackedDocument::own_text() const {
@@ -62,7 +64,7 @@ bool TrackedDocument::edited_since(const Value& earlier, const std::string& earl
 }
 
 void TrackedDocument::set_stored(std::shared_ptr<const Record> record) {
-  value = guarded([&] { return collection().private_copy(*record); });
+  value = naming_errors([&] { return collection().private_copy(*record); });
   if (collection().envelope().may_share) text_as_read_ = own_text();
   version = record->version;
   stored = std::move(record);
@@ -87,7 +89,7 @@ void TrackedDocument::read_json(std::string_view text) {
 
 namespace {
 
-/// JSON that a user holds is at the current schema version, unless it says otherwise.
+/// Adds the schema version to a program's JSON, which is at the current version unless it has one.
 std::string versioned_text(const Envelope& envelope, const nlohmann::json& tree, std::string text) {
   if (envelope.version == 1 || !tree.is_object() || tree.contains(version_key)) return text;
   text = open_document(envelope.version) + text.substr(1, text.size() - 2);
@@ -98,23 +100,24 @@ std::string versioned_text(const Envelope& envelope, const nlohmann::json& tree,
 }  // namespace
 
 void TrackedDocument::note_agreement(std::string text) {
-  mirror_->agreed_text = std::move(text);
-  mirror_->agreed_value = value;
-  if (collection().envelope().may_share) unshare(collection().type(), mirror_->agreed_value.get());
-  mirror_->agreed_own_text = own_text();
+  json_form_->agreed_text = std::move(text);
+  json_form_->agreed_value = value;
+  if (collection().envelope().may_share)
+    unshare(collection().type(), json_form_->agreed_value.get());
+  json_form_->agreed_own_text = own_text();
 }
 
-void TrackedDocument::refresh_mirror() {
+void TrackedDocument::refresh_json_form() {
   auto parsed = decode(type_of<nlohmann::json>, unchecked_json());
   auto& tree = *static_cast<nlohmann::json*>(parsed.get());
   tree.erase(version_key);
   tree[collection().envelope().id->key] = id;
-  if (!mirror_) mirror_ = std::make_unique<Mirror>();
+  if (!json_form_) json_form_ = std::make_unique<JsonForm>();
   note_agreement(encode(type_of<nlohmann::json>, &tree));
-  mirror_->tree = std::move(tree);
+  json_form_->tree = std::move(tree);
 }
 
-void TrackedDocument::synchronise() {
+void TrackedDocument::reconcile_forms() {
   const auto& envelope = collection().envelope();
   const auto check_id = [&](std::string_view now) {
     if (now == id) return;
@@ -122,74 +125,75 @@ void TrackedDocument::synchronise() {
                             "; add a copy and remove the original instead"));
   };
   check_id(collection().id_of(value.get()));
-  if (!mirror_) return;
-  guarded([&] {
-    const auto& tree = mirror_->tree;
+  if (!json_form_) return;
+  naming_errors([&] {
+    const auto& tree = json_form_->tree;
     if (const auto own = tree.find(envelope.id->key); own != tree.end() && own->is_string()) {
       check_id(own->get_ref<const std::string&>());
     }
-    const bool typed_edit = edited_since(mirror_->agreed_value, mirror_->agreed_own_text);
-    if (auto text = encode(type_of<nlohmann::json>, &tree); text != mirror_->agreed_text) {
+    const bool typed_edit = edited_since(json_form_->agreed_value, json_form_->agreed_own_text);
+    if (auto text = encode(type_of<nlohmann::json>, &tree); text != json_form_->agreed_text) {
       auto both = versioned_text(envelope, tree, text);
       if (typed_edit) {
-        both = add_edits(envelope, both, mirror_->agreed_text, mirror_->agreed_value.get(),
+        both = add_edits(envelope, both, json_form_->agreed_text, json_form_->agreed_value.get(),
                          value.get());
       }
       read_json(both);
       note_agreement(std::move(text));
     }
-    // Only then: it would end the references that the user holds into the JSON.
-    if (typed_edit) refresh_mirror();
+    // Rebuild the JSON only if the struct was edited: that invalidates the program's references to
+    // it.
+    if (typed_edit) refresh_json_form();
   });
 }
 
 void* TrackedDocument::object(Form form) {
   if (!present) return nullptr;
   if (unreadable) std::rethrow_exception(unreadable);
-  if (mirror_) synchronise();
+  if (json_form_) reconcile_forms();
   if (form == Form::typed) {
-    lent_ = true;
+    struct_given_ = true;
     return value.get();
   }
-  if (!mirror_) guarded([&] { refresh_mirror(); });
-  return &mirror_->tree;
+  if (!json_form_) naming_errors([&] { refresh_json_form(); });
+  return &json_form_->tree;
 }
 
 void TrackedDocument::assign(Form form, void* document) {
-  guarded([&] {
+  naming_errors([&] {
     if (form == Form::json) {
       const auto& tree = *static_cast<const nlohmann::json*>(document);
       read_json(
           versioned_text(collection().envelope(), tree, encode(type_of<nlohmann::json>, &tree)));
     } else {
-      if (mirror_ && present) synchronise();
+      if (json_form_ && present) reconcile_forms();
       set_value(document);
-      lent_ = true;
+      struct_given_ = true;
     }
-    if (mirror_) refresh_mirror();
+    if (json_form_) refresh_json_form();
   });
 }
 
 void TrackedDocument::assign_file(std::string bytes, Record record) {
-  set_value(guarded([&] { return collection().private_copy(record); }).get());
+  set_value(naming_errors([&] { return collection().private_copy(record); }).get());
   replacement_ = std::make_unique<Replacement>(Replacement{std::move(record), std::move(bytes)});
-  if (mirror_) guarded([&] { refresh_mirror(); });
+  if (json_form_) naming_errors([&] { refresh_json_form(); });
 }
 
 void TrackedDocument::remove() {
   present = false;
-  // A document that is added in its place is a new one, without its unknown keys.
+  // If a document is added under this id later, it must not inherit the old one's unknown keys.
   replacement_ = std::make_unique<Replacement>();
 }
 
 std::optional<ChangeKind> TrackedDocument::change() {
   if (!present) return version.empty() ? std::nullopt : std::optional(ChangeKind::removed);
   if (unreadable) return std::nullopt;
-  synchronise();
+  reconcile_forms();
   if (version.empty()) return ChangeKind::added;
   bool same = stored && !edited_since(stored->value, text_as_read_);
   if (same && replacement_) {
-    same = !replacement_->file && guarded([&] {
+    same = !replacement_->file && naming_errors([&] {
       return text::diff(collection().whole_json(*stored), unchecked_json()).empty();
     });
   }
@@ -213,7 +217,7 @@ Record TrackedDocument::read_back(std::string_view json) const {
 }
 
 std::string TrackedDocument::json() const {
-  return guarded([&] {
+  return naming_errors([&] {
     auto text = unchecked_json();
     if (collection().envelope().has_own_json) std::ignore = read_back(text);
     return text;
@@ -221,7 +225,7 @@ std::string TrackedDocument::json() const {
 }
 
 std::string TrackedDocument::file(std::optional<std::string> stored_file) const {
-  return guarded([&] {
+  return naming_errors([&] {
     const bool given = replacement_ && replacement_->file && replacement_->record;
     if (!given && !stored_file) return text::indent(json());
     const auto& from = given ? *replacement_->record : *stored;
@@ -233,8 +237,8 @@ std::string TrackedDocument::file(std::optional<std::string> stored_file) const 
     bytes = replaced ? text::edit(bytes, collection().whole_json(from), unchecked_json())
                      : save_edits(collection(), bytes, from, value.get());
     const auto read = read_back(text::to_json(bytes));
-    // A member with its own JSON may have no way to compare equal, and is in the file as it is
-    // meant.
+    // Check that the edited file reads back as the document, or else write the file afresh. Members
+    // with their own to_json may have no way to compare equal, so they are trusted.
     const bool exact = collection().envelope().has_own_json ||
                        equal(collection().type(), read.value.get(), value.get());
     return exact ? bytes : text::indent(json());
@@ -244,49 +248,27 @@ std::string TrackedDocument::file(std::optional<std::string> stored_file) const 
 Handle read_only_handle(std::shared_ptr<const CollectionLocation> location,
                         std::shared_ptr<const Record> record, Form form) {
   const auto* collection = location->collection;
-  auto entry = std::make_shared<TrackedDocument>(
+  auto document = std::make_shared<TrackedDocument>(
       std::move(location), form == Form::json ? collection->id_of(record->value.get()) : "");
   if (form == Form::json) {
-    entry->set_stored(std::move(record));
-    return {entry, entry->object(form)};
+    document->set_stored(std::move(record));
+    return {document, document->object(form)};
   }
   void* value = const_cast<void*>(record->value.get());
   if (collection->envelope().may_share) {
-    // Being const does not stop an edit through a pointer, and other units read this record.
+    // Copy the value: other units share this record, and const does not stop an edit through a
+    // pointer member.
     try {
-      entry->value = collection->private_copy(*record);
+      document->value = collection->private_copy(*record);
     } catch (const Fault& fault) {
       throw InvalidDocument(
-          concat(entry->location->title(collection->id_of(value)), ": ", fault.sentence()));
+          concat(document->location->title(collection->id_of(value)), ": ", fault.sentence()));
     }
-    value = entry->value.get();
+    value = document->value.get();
   }
-  entry->version = record->version;
-  entry->stored = std::move(record);
-  return {std::move(entry), value};
-}
-
-const TrackedDocument& Handle::checked() const {
-  if (value == nullptr || !entry) throw_empty();
-  return *entry;
-}
-
-void Handle::throw_empty() {
-  throw UsageError("this handle is empty; test what find() or first() returns before using it");
-}
-
-std::string Handle::version() const { return checked().version; }
-
-ProjectPath Handle::path() const { return checked().location->path; }
-
-void Handle::require_version(std::string_view expected) const {
-  const auto& own = checked();
-  if (own.version == expected) return;
-  const auto& path = own.location->path;
-  throw StaleVersion(concat(own.id.empty() ? "the document" : quote(own.id),
-                            path.space.empty() ? "" : " in ", to_string(path), " is at version ",
-                            quote(own.version), ", not ", quote(expected),
-                            "; load it again and redo the edit"));
+  document->version = record->version;
+  document->stored = std::move(record);
+  return {std::move(document), value};
 }
 
 }  // namespace tandem::detail

@@ -10,18 +10,24 @@
 
 namespace tandem::detail {
 
-/// Where documents live. A handle that outlasts its Storage keeps this, and may use only the path.
+/// A collection and the path that it is used at. A handle that outlives its Storage still has this,
+/// and may then use only the path.
 struct CollectionLocation {
   const Collection* collection;
-  /// The ref is empty in the database.
+  /// The ref is empty if the documents are in the database.
   ProjectPath path;
   std::shared_ptr<const void> keeps_type_alive;
 
-  /// For messages: `runbooks "restart" in acme/web@main`.
+  /// Names a document in a message: `runbooks "restart" in acme/web@main`.
   [[nodiscard]] std::string title(std::string_view id) const;
 };
 
-/// One id as a unit knows it: what was stored, and the one object that stands for it now.
+/// One id as a unit knows it: the record that was stored, and the one object that the program
+/// edits. Changes are detected here. There are no setters or dirty flags: change() compares the
+/// object with the stored record, member by member.
+///
+/// A program may use the same document as its struct and as JSON. The two forms are brought into
+/// agreement whenever either is handed out, and before the commit.
 struct TrackedDocument {
   TrackedDocument(std::shared_ptr<const CollectionLocation> where, std::string_view key);
   TrackedDocument(const TrackedDocument&) = delete;
@@ -30,45 +36,50 @@ struct TrackedDocument {
 
   void set_stored(std::shared_ptr<const Record> record);
 
-  /// The typed object or its JSON, up to date with each other; null if the document is absent.
-  /// Throws what reading it threw.
+  /// Returns the struct or the JSON, or null if the document is absent. If the stored document
+  /// could not be read, throws the error that reading it gave.
   [[nodiscard]] void* object(Form form);
-  /// Moves from the document.
+  /// Replaces the contents by moving from `document`, which is a struct or JSON as `form` says.
   void assign(Form form, void* document);
-  /// For a document in Git: these bytes are to be its file.
+  /// Replaces the contents with a record, and makes the commit write exactly these bytes as its
+  /// file.
   void assign_file(std::string bytes, Record record);
   void remove();
 
-  /// What committing would do. Throws UsageError for a changed id, or InvalidDocument.
+  /// What a commit would do to the document now; nothing if it is unchanged. Throws UsageError if
+  /// the program has changed the id, or InvalidDocument.
   [[nodiscard]] std::optional<ChangeKind> change();
-  /// The document now, with the keys that its type does not know. These throw InvalidDocument,
-  /// also for text that could not be read back.
+  /// The document's present JSON, with any stored keys that its struct does not know. Throws
+  /// InvalidDocument, also if the text could not be read back.
   [[nodiscard]] std::string json() const;
-  /// `stored_file` is what `stored` was read from, if anything.
+  /// Like json(), but as a file. If the file that the document was read from is given, the result
+  /// is that file with only the changed values edited.
   [[nodiscard]] std::string file(std::optional<std::string> stored_file) const;
 
-  // First, since it keeps the type of the values alive.
+  // This member comes first, since it keeps the type of the values below alive.
   const std::shared_ptr<const CollectionLocation> location;
   const std::string id;
-  /// Empty if nothing was stored.
+  /// The stored version, which is empty if no document was stored.
   std::string version;
-  /// Null if nothing was stored, or it cannot be read.
+  /// The stored record, which is null if no document was stored or it cannot be read.
   std::shared_ptr<const Record> stored;
   std::exception_ptr unreadable;
-  /// Stays after a removal, for the handles that point to it.
+  /// The object that the program edits. It stays after a removal, since handles point to it.
   Value value;
   bool present = false;
-  /// A query read it, and that query's check covers it.
+  /// Set if a query read the document. That query's check then validates the read.
   bool covered_by_query = false;
-  /// The commit under way changes it.
+  /// Set once the commit has found that it must write the document.
   bool written = false;
-  /// Where a merge puts its file, inside the collection's folder; empty leaves that to the commit.
+  /// The file name, inside the collection's folder, that a merge chose. If it is empty, the commit
+  /// chooses.
   std::string file_name;
   std::optional<bool> executable;
 
  private:
-  struct Mirror;
-  /// Takes the place of `stored` as the source of unknown keys.
+  struct JsonForm;
+  /// What the program put in place of the stored document. It, and not `stored`, then supplies the
+  /// keys that the struct does not know.
   struct Replacement {
     std::optional<Record> record{};
     std::optional<std::string> file{};
@@ -76,14 +87,14 @@ struct TrackedDocument {
 
   [[nodiscard]] const Collection& collection() const { return *location->collection; }
   template <class Work>
-  auto guarded(Work work) const;
-  /// What `value` was read from, if anything.
+  auto naming_errors(Work work) const;
+  /// The record that `value` was read from, or null.
   [[nodiscard]] const Record* base() const;
   /// False if `value` is certain to be as it was read.
   [[nodiscard]] bool may_be_edited() const;
-  /// The text of `value` if it may share state, else empty. Two such values that were read from one
-  /// text can differ, as a set of pointers does in its order, so each is compared with itself
-  /// first.
+  /// The JSON of `value` if its type may share state through pointers, and otherwise empty. Two
+  /// such values that were read from one text can differ (a set of pointers does, in its order), so
+  /// a value is first compared with its own earlier text.
   [[nodiscard]] std::string own_text() const;
   [[nodiscard]] bool edited_since(const Value& earlier, const std::string& earlier_text) const;
   [[nodiscard]] std::string unchecked_json() const;
@@ -91,18 +102,18 @@ struct TrackedDocument {
   void set_value(void* from);
   void read_json(std::string_view text);
   void note_agreement(std::string text);
-  void refresh_mirror();
-  void synchronise();
+  void refresh_json_form();
+  void reconcile_forms();
 
-  /// Whether the program has had the typed object.
-  bool lent_ = false;
-  /// own_text() when `stored` was read.
+  /// Whether the program has been given the struct, and so may have edited it.
+  bool struct_given_ = false;
+  /// The result of own_text() when the document was read.
   std::string text_as_read_;
   std::unique_ptr<Replacement> replacement_;
-  std::unique_ptr<Mirror> mirror_;
+  std::unique_ptr<JsonForm> json_form_;
 };
 
-/// A copy that no unit watches.
+/// A handle on a record that no unit tracks, for untracked queries and for old versions.
 [[nodiscard]] Handle read_only_handle(std::shared_ptr<const CollectionLocation> location,
                                       std::shared_ptr<const Record> record, Form form);
 

@@ -2,32 +2,38 @@
 
 #include <algorithm>
 
-#include "scoping/paths.hpp"
 #include "support/observe.hpp"
-#include "unitofwork/commit/commit.hpp"
-#include "unitofwork/commit/fairness_keys.hpp"
-#include "unitofwork/coordination/conflicts.hpp"
+#include "unitofwork/tracking/row_backend.hpp"
 
 namespace tandem::detail {
 namespace {
 
-/// Whether the unit's own commit brings the table's project to its branch.
-bool gains_project(const Runtime& runtime, const TrackedRef& view, const TrackedCollection& table) {
-  return std::ranges::count(view.edits, path_in(table.folder(), manifest_name), &FileEdit::path) !=
+/// Whether the project is on the ref, or the unit's own commit is about to bring it there.
+bool has_project(const FileBackend& files, const Collections& collections) {
+  const auto& ref = *files.ref();
+  return files.project().holds_project(collections) ||
+         std::ranges::count(ref.edits, path_in(files.folder(), manifest_name), &FileEdit::path) !=
              0 ||
-         (view.merged && table.project_folder(view.merged).holds_project(runtime.collections));
+         (ref.merged && files.project_at(ref.merged).holds_project(collections));
 }
 
 }  // namespace
 
-Unit::Unit(std::shared_ptr<Runtime> runtime, const UnitOptions& options,
-           std::shared_ptr<LockingConnection> locking, PathPtr scope, Fairness fairness)
+Unit::Unit(std::shared_ptr<Runtime> runtime, const UnitOptions& options, std::size_t depth,
+           PathPtr scope, AttemptContext context)
     : runtime_(std::move(runtime)),
       options_(options),
-      fairness_(fairness),
-      locking_(std::move(locking)),
-      snapshot_(*locking_),
+      context_(context),
+      locking_(std::in_place, runtime_->pool, runtime_->options.wait_limit(options), depth),
+      snapshot_(*locking_, runtime_->catalogue, runtime_->collections),
+      refs_(*locking_, snapshot_, runtime_->repositories, runtime_->settler, context.admission),
       first_scope_(std::move(scope)) {}
+
+Authorship Unit::authorship() const {
+  const std::string_view message = options_.message;
+  return {options_.author == Author{} ? runtime_->options.committer : options_.author,
+          runtime_->options.now(), message.substr(0, message.find_last_not_of(" \t\r\n") + 1)};
+}
 
 const std::shared_ptr<ScopeStack>& Unit::scope() {
   if (!scope_) scope_ = std::make_shared<ScopeStack>(first_scope_);
@@ -48,58 +54,56 @@ void Unit::doom(std::exception_ptr cause) {
   if (!doom_) doom_ = std::move(cause);
 }
 
-TrackedCollection& Unit::table_at(const Collection& collection, ProjectPath owner, TrackedRef* view,
-                                  const std::string& folder) {
-  auto& table = places_[{&collection, view, owner, folder}];
-  if (table == nullptr) {
-    if (view != nullptr) owner.ref = view->id.name;
-    table = &tables_.emplace_back(snapshot_, collection, std::move(owner), view, folder);
-  }
-  return *table;
+TrackedCollection& Unit::collection_at(const Collection& collection, Route place) {
+  auto& [path, ref, folder] = place;
+  auto& tracked = places_[{&collection, ref, path, folder}];
+  if (tracked != nullptr) return *tracked;
+  snapshot_.check_version(collection);
+  if (ref != nullptr) path.ref = ref->id.name;
+  auto location = std::make_shared<const CollectionLocation>(
+      CollectionLocation{&collection, std::move(path), collection.declared().keeps_type_alive});
+  auto backend =
+      ref == nullptr
+          ? open_row_backend(snapshot_.connection(), collection, location->path)
+          : std::make_unique<FileBackend>(*location, *ref, std::move(folder), runtime_->cache);
+  tracked = &collections_.emplace_back(std::move(location), std::move(backend));
+  return *tracked;
 }
 
-TrackedCollection& Unit::table(const Collection& collection, const ProjectPath& scope,
-                               std::string_view next_id) try {
-  auto owner = within_reach(scope, collection.declared());
-  snapshot_.begin(scope, {&collection, next_id});
-  if (owner.project.empty()) return table_at(collection, std::move(owner), nullptr, {});
-  const auto& project = snapshot_.project(project_of(owner));
-  const bool in_git = !project.settings.repository.empty();
-  const bool checks_ref = !scope.ref.empty() && (scope != extra_work_.recorded_path ||
-                                                 collection.declared().version_controlled);
-  if (!in_git && checks_ref && scope.ref != project.branch) {
-    throw NotFound(Missing::ref,
-                   concat(to_string(project.id), " is in the database, so it has no ref ",
-                          quote(scope.ref), "; leave the ref out"));
-  }
-  if (!in_git || !collection.declared().version_controlled) {
-    // A mistyped ref is an error for every collection.
-    if (in_git && checks_ref) std::ignore = snapshot_.resolve(project, scope.ref);
-    return table_at(collection, std::move(owner), nullptr, {});
-  }
-  auto& view = snapshot_.resolve(project, scope.ref);
+TrackedCollection& Unit::collection(const Collection& collection, const ProjectPath& scope,
+                                    std::string_view next_id) try {
+  const auto check =
+      scope == extra_work_.recorded_path ? RefCheck::only_for_files : RefCheck::always;
   auto& found =
-      table_at(collection, std::move(owner), &view, view.folder.value_or(project.settings.folder));
-  if (found.holds_project() || gains_project(*runtime_, view, found)) return found;
-  throw NotFound(
-      Missing::project_on_ref,
-      concat(quote(view.id.name), " lacks the project ", to_string(project.id), ": it has no ",
-             path_in(found.folder(), manifest_name), "; merge a branch that has the project"));
+      collection_at(collection, route(snapshot_, refs_, scope, {&collection, next_id}, check));
+  if (!found.in_git() || has_project(found.files(), runtime_->collections)) return found;
+  throw NotFound(Missing::project_on_ref, concat(quote(found.path().ref), " lacks the project ",
+                                                 to_string(project_of(scope)), ": it has no ",
+                                                 path_in(found.files().folder(), manifest_name),
+                                                 "; merge a branch that has the project"));
 } catch (const Restart&) {
   doom(std::current_exception());
   throw;
 }
 
-TrackedCollection& Unit::table(const Collection& collection, const PathPtr& scope,
-                               std::string_view next_id) {
+TrackedCollection& Unit::collection(const Collection& collection, const PathPtr& scope,
+                                    std::string_view next_id) {
   if (scope != recent_scope_) {
     recent_scope_ = scope;
-    recent_tables_.clear();
+    recent_collections_.clear();
   }
-  for (auto* recent : recent_tables_) {
+  for (auto* recent : recent_collections_) {
     if (&recent->collection() == &collection) return *recent;
   }
-  return *recent_tables_.emplace_back(&table(collection, *scope, next_id));
+  return *recent_collections_.emplace_back(&this->collection(collection, *scope, next_id));
+}
+
+ProjectFolder Unit::folder_on(const Project& project, const TrackedRef& ref) const {
+  const ProjectPath path{project.id.space, project.id.project, ref.id.name};
+  return {*ref.repository,
+          runtime_->cache,
+          ref.commit,
+          {ref.folder.value_or(project.settings.folder), " on " + to_string(path)}};
 }
 
 void Unit::after_commit(std::function<void(const Receipt&)> action) {
@@ -108,43 +112,30 @@ void Unit::after_commit(std::function<void(const Receipt&)> action) {
   after_commit_.push_back(std::move(action));
 }
 
-void Unit::close_readers() noexcept {
-  for (auto* reader : std::exchange(readers_, {})) reader->close();
+void Unit::close_queries() noexcept {
+  for (auto* query : std::exchange(queries_, {})) query->close();
 }
 
-Receipt Unit::commit() {
-  if (state_ != State::open) check_open();
-  try {
-    check_open();
-    state_ = State::committing;
-    close_readers();
-    auto receipt = commit_unit(*this);
-    end();
-    return receipt;
-  } catch (const Conflict&) {
-    if (fairness_.reads != nullptr) fairness_.reads->merge(keys_of_reads(*this));
-    end();
-    throw;
-  } catch (...) {
-    end();
-    throw;
-  }
+void Unit::start_committing() {
+  check_open();
+  state_ = State::committing;
+  close_queries();
 }
 
 void Unit::run_after_commit(const Receipt& receipt) {
   for (const auto& action : std::exchange(after_commit_, {})) {
-    report_failure(runtime_->listener(), Activity::Kind::job, "after_commit",
+    report_failure(runtime_->options.listener.get(), Activity::Kind::job, "after_commit",
                    [&] { action(receipt); });
   }
 }
 
 void Unit::end() noexcept {
   if (state_ == State::ended) return;
-  close_readers();
+  close_queries();
   snapshot_.end();
   locking_.reset();
-  recent_tables_.clear();
-  tables_.clear();
+  recent_collections_.clear();
+  collections_.clear();
   extra_work_ = {};
   state_ = State::ended;
 }

@@ -6,121 +6,145 @@
 #include <list>
 #include <map>
 #include <memory>
+#include <ranges>
 #include <tuple>
 #include <vector>
 
 #include "scoping/scope_stack.hpp"
 #include "unitofwork/coordination/fairness.hpp"
 #include "unitofwork/coordination/feed.hpp"
+#include "unitofwork/runtime/runtime.hpp"
+#include "unitofwork/tracking/routing.hpp"
 #include "unitofwork/tracking/tracked_collection.hpp"
 
 namespace tandem::detail {
 
-/// What a unit commits beside documents. A write or a feed row makes it a writing unit.
+/// What a unit commits beside documents. Projects and subscriptions use it to change their own rows
+/// in the same transaction. A unit with a write or a feed row here commits even with no document.
 struct ExtraWork {
   std::vector<TransactionLock> locks;
-  /// Run in the write transaction, once the reads are validated; they may throw Conflict, and may
-  /// run more than once.
+  /// These run in the write transaction once the reads are validated. They may throw Conflict, and
+  /// may run more than once.
   std::vector<std::function<void(Connection&)>> checks;
-  /// The same, after the documents are written.
+  /// These run in the write transaction after the documents are written, perhaps more than once.
   std::vector<std::function<void(Connection&)>> writes;
   std::vector<FeedRow> feed;
-  /// Off for a unit that only moves documents, as they are, from one place to another.
+  /// False skips constraints and branch protection, for a unit that changes no document's value.
   bool enforces_rules = true;
-  /// The feed tells of each document written as modified in its new place, and of no removal.
-  bool relocates = false;
-  /// A path that came from the feed and not from a person. Rows stay in reach once its ref is gone.
+  /// Set by a conversion: the feed reports each moved document as modified, and reports no removal.
+  bool moves_documents = false;
+  /// A scope that came from the feed and not from a person. A handler can still use the project's
+  /// rows under this scope after its branch has been deleted.
   ProjectPath recorded_path{};
 };
 
-/// An attempt's part in fairness; see fairness.hpp.
-struct Fairness {
-  /// The attempt's own lock, or null.
+/// How one attempt takes part in fairness (fairness.hpp) and in admission (admission.hpp).
+struct AttemptContext {
+  /// The attempt's own fairness lock, or null.
   FairnessLock* lock = nullptr;
-  /// It runs inside a unit that has a lock, and so waits for none: the holder of that one might be
-  /// waiting for the outer unit.
+  /// Set inside a unit that holds a fairness lock. Such an attempt never waits for another unit's
+  /// fairness lock, since that unit might be waiting for the enclosing one.
   bool is_exempt = false;
-  /// Unless this is null, it gains the keys of all that the attempt read if the commit conflicts.
+  /// If this is not null and the commit conflicts, it gains the keys of all that the attempt read.
   FairnessKeys* reads = nullptr;
+  ReaderAdmission* admission = nullptr;
 };
 
-/// Holds a cursor on the unit's snapshot.
-class Reader {
+/// A query that holds a cursor on a unit's snapshot, and must be closed before the snapshot ends.
+class OpenQuery {
  public:
-  virtual ~Reader() = default;
+  virtual ~OpenQuery() = default;
   virtual void close() noexcept = 0;
 };
 
-/// One attempt at a unit of work. One thread at a time uses it.
+/// One attempt at a unit of work: a snapshot, and the refs and collections that were read through
+/// it, with their pending changes. Nothing is written until commit_unit() is called with it. One
+/// thread at a time may use it.
 class Unit {
  public:
   enum class State { open, committing, ended };
 
-  Unit(std::shared_ptr<Runtime> runtime, const UnitOptions& options,
-       std::shared_ptr<LockingConnection> locking, PathPtr scope, Fairness fairness);
+  /// `depth` is the number of connections that the calling thread holds already.
+  Unit(std::shared_ptr<Runtime> runtime, const UnitOptions& options, std::size_t depth,
+       PathPtr scope, AttemptContext context);
   Unit(const Unit&) = delete;
   Unit& operator=(const Unit&) = delete;
   ~Unit() { end(); }
 
   [[nodiscard]] const std::shared_ptr<Runtime>& runtime() const { return runtime_; }
   [[nodiscard]] const UnitOptions& options() const { return options_; }
-  [[nodiscard]] const Fairness& fairness() const { return fairness_; }
+  [[nodiscard]] const AttemptContext& context() const { return context_; }
   [[nodiscard]] State state() const { return state_; }
   [[nodiscard]] std::chrono::nanoseconds age() const {
     return std::chrono::steady_clock::now() - began_;
   }
-  /// These two, only until the unit ends.
+  [[nodiscard]] Authorship authorship() const;
+  [[nodiscard]] const std::shared_ptr<ScopeStack>& scope();
+  // The next four may be used only until the unit ends.
   [[nodiscard]] LockingConnection& locking() { return *locking_; }
   [[nodiscard]] Snapshot& snapshot() { return snapshot_; }
+  [[nodiscard]] TrackedRefs& refs() { return refs_; }
   [[nodiscard]] ExtraWork& extra_work() { return extra_work_; }
-  [[nodiscard]] const std::shared_ptr<ScopeStack>& scope();
 
-  /// Throws UsageError once it has ended, Cancelled, or what doomed it.
+  /// Throws UsageError if the unit is not open, Cancelled after a stop request, or the error that
+  /// doomed the unit.
   void check_open() const;
-  /// From here on it repeats this error, or an earlier one, and cannot commit.
+  /// Makes the unit unable to commit. Each later use throws the first error that was given here.
   void doom(std::exception_ptr cause);
 
-  /// Where the scope puts the collection. Throws UsageError, NotFound or Restart. `next_id` is
-  /// that of a document which the caller will look up next.
-  [[nodiscard]] TrackedCollection& table(const Collection& collection, const ProjectPath& scope,
-                                         std::string_view next_id = {});
-  /// The same, remembered for as long as that path stays in scope.
-  [[nodiscard]] TrackedCollection& table(const Collection& collection, const PathPtr& scope,
-                                         std::string_view next_id = {});
-  /// At a place of the caller's choosing; `owner` has no ref, and a null view is the database.
-  [[nodiscard]] TrackedCollection& table_at(const Collection& collection, ProjectPath owner,
-                                            TrackedRef* view, const std::string& folder);
-  [[nodiscard]] std::list<TrackedCollection>& tables() { return tables_; }
+  /// The collection where this scope puts it; see route() for the errors. `next_id` is the id that
+  /// the caller will look up next, if it knows.
+  [[nodiscard]] TrackedCollection& collection(const Collection& collection,
+                                              const ProjectPath& scope,
+                                              std::string_view next_id = {});
+  /// Like the overload above, but remembers the answer for as long as that path stays in scope.
+  [[nodiscard]] TrackedCollection& collection(const Collection& collection, const PathPtr& scope,
+                                              std::string_view next_id = {});
+  /// The collection at a place that the caller chooses, as a merge or a conversion must.
+  [[nodiscard]] TrackedCollection& collection_at(const Collection& collection, Route place);
+  /// Every collection that the unit has used, in the order of first use.
+  [[nodiscard]] std::list<TrackedCollection>& collections() { return collections_; }
+  [[nodiscard]] auto collections_on(const TrackedRef* ref) {
+    return collections_ | std::views::filter([ref](const auto& each) { return each.ref() == ref; });
+  }
+  [[nodiscard]] auto collections_in_database() { return collections_on(nullptr); }
+  /// A Git project's folder at the commit that the unit reads on this ref.
+  [[nodiscard]] ProjectFolder folder_on(const Project& project, const TrackedRef& ref) const;
 
-  void add_reader(Reader& reader) { readers_.push_back(&reader); }
-  void remove_reader(Reader& reader) { std::erase(readers_, &reader); }
+  /// Calls the Storage's test hooks at a step of the commit.
+  void reach(Step step) { runtime_->test_hooks.reach(step, locking_->connection()); }
+
+  void add_query(OpenQuery& query) { queries_.push_back(&query); }
+  void remove_query(OpenQuery& query) { std::erase(queries_, &query); }
 
   void after_commit(std::function<void(const Receipt&)> action);
-  /// Ends the unit, whatever happens.
-  [[nodiscard]] Receipt commit();
+  /// Closes the unit to its stores and queries, so that it can be committed.
+  void start_committing();
   void run_after_commit(const Receipt& receipt);
+  /// Gives back the connection and forgets every change. It may be called more than once.
   void end() noexcept;
 
  private:
-  void close_readers() noexcept;
+  void close_queries() noexcept;
 
   std::shared_ptr<Runtime> runtime_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
   UnitOptions options_;
-  Fairness fairness_;
-  std::shared_ptr<LockingConnection> locking_;
+  AttemptContext context_;
+  std::optional<LockingConnection> locking_;
   Snapshot snapshot_;
+  TrackedRefs refs_;
   PathPtr first_scope_;
   std::shared_ptr<ScopeStack> scope_;
   std::atomic<State> state_ = State::open;
   std::exception_ptr doom_;
-  std::list<TrackedCollection> tables_;
+  std::list<TrackedCollection> collections_;
   std::map<std::tuple<const Collection*, const TrackedRef*, ProjectPath, std::string>,
            TrackedCollection*>
       places_;
   PathPtr recent_scope_;
-  std::vector<TrackedCollection*> recent_tables_;
-  std::vector<Reader*> readers_;
+  std::vector<TrackedCollection*> recent_collections_;
+  std::vector<OpenQuery*> queries_;
   ExtraWork extra_work_;
   std::vector<std::function<void(const Receipt&)>> after_commit_;
 };

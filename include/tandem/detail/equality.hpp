@@ -13,10 +13,10 @@
 
 #include "tandem/detail/traits.hpp"
 
-// Compares values by a type's own ==, where it has one that compiles. A declaration does not prove
-// that: std::vector<T> declares == whatever T is, and so does a struct that holds such a vector and
-// defaults its own. `Outer` lists the types being examined, which ends the search in recursive
-// ones.
+// Compares values with their type's own ==, if it has one that compiles. A declaration does not
+// prove that: std::vector<T> declares == whatever T is, and so does a struct that holds such a
+// vector and defaults its own ==. In these templates, `Outer` lists the types that are being
+// examined already, which ends the search in a recursive type.
 namespace tandem::detail {
 
 template <class T>
@@ -32,7 +32,8 @@ constexpr bool equality_compiles();
 template <class T, class... Outer>
 constexpr bool parts_compare();
 
-/// An empty or incomplete argument of a template is taken for a tag or a policy.
+/// Whether the template instance T stores values of this argument. An empty or incomplete argument
+/// is taken to be a tag or a policy.
 template <class T, class Argument>
 concept HoldsValuesOf = std::is_object_v<Argument> && Complete<Argument> &&
                         (!std::is_empty_v<Argument> || PairOrTuple<T> || is_a<T, std::variant>);
@@ -54,8 +55,9 @@ constexpr bool arguments_compare(std::type_identity<T> /*type*/) {
   return true;
 }
 
-// Initializers for the members of an aggregate. The second refuses a member whose == would not
-// compile, if it declares one. Neither is ever called.
+// These two types stand in for an aggregate's members in a trial initialization. AnyMember converts
+// to anything, which counts the members. SoundMember refuses to convert to a member whose declared
+// == would not compile. Neither conversion is ever called.
 struct AnyMember {
   template <class T>
   operator T() const {  // NOLINT(*-explicit-constructor)
@@ -102,7 +104,8 @@ constexpr bool parts_compare() {
   return true;
 }
 
-// The parts come first, since GCC compiles a defaulted == as soon as it is asked about it.
+// Examine the members before the type itself, since GCC compiles a defaulted == as soon as it is
+// asked whether there is one.
 template <class T, class... Outer>
 constexpr bool equality_compiles() {
   if constexpr ((std::same_as<T, Outer> || ...)) {
@@ -114,8 +117,8 @@ constexpr bool equality_compiles() {
   }
 }
 
-/// False where there is no == to ask. It follows a shared_ptr, whose own == compares addresses,
-/// also inside the standard containers that keep an order.
+/// Whether two values are known to be equal; false if their type has no usable ==. A shared_ptr is
+/// compared by what it points to, also inside optionals, tuples and ordered containers.
 template <class T>
 bool equal_values(const T& one, const T& other) {
   if constexpr (is_a<T, std::shared_ptr>) {

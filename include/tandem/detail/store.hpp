@@ -19,22 +19,26 @@ namespace tandem {
 struct Revision;
 }
 
-// The compiled halves of Tracked, Query and DocumentStore.
+// The parts of Tracked, Query and DocumentStore that do not depend on the document's type. They are
+// compiled once, in unitofwork/api.
 namespace tandem::detail {
 
 class Collection;
+class ScopeStack;
 class Unit;
 struct Runtime;
 struct TrackedDocument;
 
-/// The unit that a store or scope is tied to; with none, it follows the calling thread.
+/// What a store or a scope is tied to: one unit and that unit's scope stack or, if those are null,
+/// whatever the calling thread has under way.
 struct Binding {
   std::shared_ptr<Runtime> runtime;
   std::shared_ptr<Unit> unit{};
+  std::shared_ptr<ScopeStack> scope{};
 };
 
 struct Handle {
-  std::shared_ptr<TrackedDocument> entry{};
+  std::shared_ptr<TrackedDocument> document{};
   void* value = nullptr;
 
   [[nodiscard]] const TrackedDocument& checked() const;
@@ -44,6 +48,7 @@ struct Handle {
   void require_version(std::string_view expected) const;
 };
 
+/// Whether the program uses a document as its struct or as `nlohmann::json`.
 enum class Form : std::uint8_t { typed, json };
 
 struct Clause {
@@ -57,7 +62,7 @@ struct Clause {
 class Results {
  public:
   virtual ~Results() = default;
-  /// Empty at the end.
+  /// Returns an empty handle after the last result.
   virtual Handle next() = 0;
 };
 
@@ -88,7 +93,7 @@ std::int64_t checked_sum(std::int64_t total, std::uint64_t value);
 
 class Store {
  public:
-  /// An empty name means the one collection of that type.
+  /// An empty name selects the only collection of that type.
   Store(Binding binding, const std::type_info& type, std::string_view name);
   Store(const Store& other);
   Store(Store&& other) noexcept;
@@ -99,7 +104,7 @@ class Store {
   [[nodiscard]] Handle find(std::string_view id) const;
   [[nodiscard]] Handle get(std::string_view id) const;
   [[nodiscard]] std::vector<Handle> get_many(std::span<const std::string> ids) const;
-  /// These move from the document, or copy a const one.
+  /// The overloads of add() and put() move from a mutable document, and copy a const one.
   Handle add(void* document) const;
   Handle add(const void* document) const;
   Handle put(void* document) const;

@@ -1,4 +1,4 @@
-#include "unitofwork/commit/history_rows.hpp"
+#include "unitofwork/tracking/history_rows.hpp"
 
 #include <algorithm>
 
@@ -15,7 +15,8 @@ std::int64_t as_row_count(std::size_t count) {
   return static_cast<std::int64_t>(std::min<std::uint64_t>(count, unlimited));
 }
 
-/// A removal is no version, so a removed document keeps its last contents.
+/// Deletes all but the newest versions of a document. A removal does not count as a version, so a
+/// removed document keeps its last contents.
 void trim_history(Connection& connection, std::string_view owner, const Collection& collection,
                   std::string_view id) {
   connection.execute(
@@ -24,7 +25,8 @@ void trim_history(Connection& connection, std::string_view owner, const Collecti
       {owner, collection.name(), id, as_row_count(collection.declared().history->versions - 1)});
 }
 
-/// A row may be older than keep_history(), or have been rewritten by a migration.
+/// Copies the stored row into the history unless it is there. It is missing if the row was written
+/// before keep_history() was declared, or by a migration.
 void keep_unrecorded_row(Connection& connection, std::string_view owner,
                          const Collection& collection, std::string_view id) {
   connection.execute(
@@ -37,8 +39,8 @@ void keep_unrecorded_row(Connection& connection, std::string_view owner,
       {owner, collection.name(), id});
 }
 
-// Each prunes one batch, in a transaction short enough not to hold up writers, and says whether
-// there was anything to prune.
+// The two functions below each prune one batch, in a transaction short enough not to hold up
+// writers, and return whether there was anything to prune.
 constexpr auto history_pruning_key = lock_key({"pruning history"});
 
 bool prune_by_count(Connection& connection, const Collection& collection) {
@@ -64,7 +66,7 @@ bool prune_by_age(Connection& connection, const Collection& collection, TimePoin
   std::vector<std::int64_t> expired;
   {
     const ReadTransaction snapshot(connection);
-    // Oldest first, so that a removal never goes before the versions that it ended.
+    // Delete the oldest first, so that a removal is never pruned before the versions that it ended.
     const auto rows = connection.query(
         "SELECT id FROM tandem_history AS h WHERE collection = $1 AND time <= $2 AND (version = '' "
         "OR EXISTS (SELECT 1 FROM tandem_history WHERE project = h.project AND collection = "
@@ -76,7 +78,7 @@ bool prune_by_age(Connection& connection, const Collection& collection, TimePoin
   if (expired.empty()) return false;
   WriteTransaction transaction(connection, history_pruning_key);
   for (const auto id : expired) {
-    // SQLite may have given the id to a new row since.
+    // Check the time again, since SQLite may have reused the id for a new row.
     connection.execute("DELETE FROM tandem_history WHERE id = $1 AND time <= $2",
                        {id, (now - *age).time_since_epoch().count()});
   }
@@ -86,33 +88,27 @@ bool prune_by_age(Connection& connection, const Collection& collection, TimePoin
 
 }  // namespace
 
-void write_history(Connection& connection, const Unit& unit, const CollectionChanges& changes) {
-  const auto& collection = changes.table->collection();
-  if (!collection.declared().history) return;
-  const auto& runtime = *unit.runtime();
-  const auto& options = unit.options();
-  const auto& author = options.author == Author{} ? runtime.options.committer : options.author;
-  const auto owner = owner_of(changes.table->path());
-  const auto time = runtime.now().time_since_epoch().count();
-  for (const auto& [entry, kind, json, version] : changes.writes) {
-    const CollectionChanges alone{changes.table, {{entry, kind}}};
-    const auto message = message_for(options, {&alone});
-    if (kind != ChangeKind::added) keep_unrecorded_row(connection, owner, collection, entry->id);
-    connection.execute(
-        "INSERT INTO tandem_history (project, collection, document, version, time, author, email, "
-        "message, doc) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-        {owner, collection.name(), entry->id, version, time, author.name, author.email, message,
-         json});
-    trim_history(connection, owner, collection, entry->id);
-  }
+void write_history(Connection& connection, std::string_view owner, const Write& write,
+                   const Authorship& authorship) {
+  const auto& collection = *write.document->location->collection;
+  const auto& id = write.document->id;
+  const auto& [author, time, own_message] = authorship;
+  const auto message = own_message.empty() ? describe_write({}, write) : std::string(own_message);
+  if (write.kind != ChangeKind::added) keep_unrecorded_row(connection, owner, collection, id);
+  connection.execute(
+      "INSERT INTO tandem_history (project, collection, document, version, time, author, email, "
+      "message, doc) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+      {owner, collection.name(), id, write.version, time.time_since_epoch().count(), author.name,
+       author.email, message, write.text});
+  trim_history(connection, owner, collection, id);
 }
 
-std::vector<Revision> read_history(Connection& connection, const TrackedCollection& table,
+std::vector<Revision> read_history(Connection& connection, const CollectionLocation& location,
                                    std::string_view id, std::size_t limit) {
-  const auto owner = owner_of(table.path());
+  const auto owner = owner_of(location.path);
   const auto rows = connection.query(concat("SELECT version, time, author, email, message",
                                             history_of_document, " ORDER BY id DESC LIMIT $4"),
-                                     {owner, table.collection().name(), id, as_row_count(limit)});
+                                     {owner, location.collection->name(), id, as_row_count(limit)});
   std::vector<Revision> revisions;
   while (rows->next()) {
     const auto text = [&](int column) { return std::string(rows->text(column)); };
@@ -122,21 +118,20 @@ std::vector<Revision> read_history(Connection& connection, const TrackedCollecti
   return revisions;
 }
 
-std::optional<std::string> read_old_row(Connection& connection, const TrackedCollection& table,
+std::optional<std::string> read_old_row(Connection& connection, const CollectionLocation& location,
                                         std::string_view id, std::string_view version) {
-  const auto owner = owner_of(table.path());
+  const auto owner = owner_of(location.path);
   const auto rows = connection.query(concat("SELECT doc", history_of_document, " AND version = $4"),
-                                     {owner, table.collection().name(), id, version});
+                                     {owner, location.collection->name(), id, version});
   return rows->next() ? std::optional<std::string>(rows->text(0)) : std::nullopt;
 }
 
-void prune_history(LockingConnection& locking) {
-  const auto& runtime = locking.runtime();
-  for (const auto& collection : runtime.collections) {
+void prune_history(Connection& connection, const Collections& collections, TimePoint now) {
+  for (const auto& collection : collections) {
     if (!collection.declared().history) continue;
-    while (prune_by_count(locking.connection(), collection)) {
+    while (prune_by_count(connection, collection)) {
     }
-    while (prune_by_age(locking.connection(), collection, runtime.now())) {
+    while (prune_by_age(connection, collection, now)) {
     }
   }
 }

@@ -1,10 +1,9 @@
-#include "storage/projects/placement.hpp"
+#include "storage/projects/project_changes.hpp"
 
 #include <algorithm>
 
 #include "scoping/paths.hpp"
-#include "unitofwork/api/thread_context.hpp"
-#include "unitofwork/recovery/settle.hpp"
+#include "unitofwork/api/retry.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -16,10 +15,10 @@ std::string choose_branch(Repository& repository, const ProjectSettings& setting
   auto name = settings.default_branch;
   if (name.empty()) name = repository.default_branch(wait_limit);
   if (!is_branch_name(name)) name = usual_branch;
-  if (repository.read(BranchId{{}, name}.ref(), wait_limit)) return name;
+  if (repository.read(BranchId{{}, name}.full_name(), wait_limit)) return name;
   const auto branches = repository.list("refs/heads/", wait_limit);
   if (branches.empty()) return name;
-  // `git init --bare` leaves HEAD at a branch that people often never push.
+  // After `git init --bare`, HEAD often names a branch that nobody ever pushes, so guess another.
   if (settings.default_branch.empty()) {
     if (branches.size() == 1) return branches.front().name;
     if (std::ranges::count(branches, usual_branch, &Ref::name) != 0)
@@ -40,7 +39,7 @@ void lock_project(Unit& unit, const ProjectId& id) {
 }  // namespace
 
 Project locate_project(Unit& unit, const ProjectId& id, ProjectSettings settings) {
-  unit.runtime()->require_writable("create or change a project");
+  unit.runtime()->options.require_writable("create or change a project");
   Project project{id, std::move(settings)};
   const auto& location = project.settings.repository;
   const auto& named = project.settings.default_branch;
@@ -52,17 +51,17 @@ Project locate_project(Unit& unit, const ProjectId& id, ProjectSettings settings
   auto& repository = repositories.open(location);
   const auto& wait_limit = unit.locking().wait_limit();
   const BranchId chosen{location, choose_branch(repository, project.settings, wait_limit)};
-  std::ignore = repository.target_of(chosen.ref(), wait_limit);
+  std::ignore = repository.target_of(chosen.full_name(), wait_limit);
   project.branch = alias_target(repository, chosen).value_or(chosen).name;
   return project;
 }
 
 void settle_default_branch(const std::shared_ptr<Runtime>& runtime, const Project& project,
                            const UnitOptions& options) {
-  if (project.settings.repository.empty()) return;
-  auto locking = borrow_connection(runtime);
-  locking.set_wait_limit(wait_limit_of(*runtime, options));
-  std::ignore = wait_and_settle(locking, {project.settings.repository, project.branch});
+  if (!project.in_git()) return;
+  auto locking = borrow_connection(runtime, options);
+  std::ignore =
+      runtime->settler.wait_and_settle(locking, {project.settings.repository, project.branch});
 }
 
 void settle_destination(const std::shared_ptr<Runtime>& runtime, const ProjectId& id,
@@ -75,27 +74,19 @@ void settle_destination(const std::shared_ptr<Runtime>& runtime, const ProjectId
 
 TrackedRef& default_branch_of(Unit& unit, const Project& project) {
   const BranchId branch{project.settings.repository, project.branch};
-  auto* view = unit.snapshot().find_branch(branch);
-  return view != nullptr ? *view : unit.snapshot().create_branch(branch, {});
+  auto* ref = unit.refs().find_branch(branch);
+  return ref != nullptr ? *ref : unit.refs().create_branch(branch, {});
 }
 
-ProjectFolder folder_on(Unit& unit, const Project& project, const TrackedRef& view) {
-  const ProjectPath path{project.id.space, project.id.project, view.id.name};
-  return {*view.repository,
-          unit.runtime()->cache,
-          view.commit,
-          {view.folder.value_or(project.settings.folder), " on " + to_string(path)}};
-}
-
-void plant_project(Unit& unit, const Project& project, TrackedRef& view) {
-  const auto folder = folder_on(unit, project, view);
+void add_manifest(Unit& unit, const Project& project, TrackedRef& ref) {
+  const auto folder = unit.folder_on(project, ref);
   const auto& collections = unit.runtime()->collections;
   if (folder.holds_project(collections)) return;
   std::vector<const Collection*> in_git;
   for (const auto& collection : collections) {
     if (collection.declared().version_controlled) in_git.push_back(&collection);
   }
-  if (auto manifest = folder.manifest_for(in_git)) view.edits.push_back(std::move(*manifest));
+  if (auto manifest = folder.manifest_for(in_git)) ref.edits.push_back(std::move(*manifest));
 }
 
 void save_project(Unit& unit, const Project& project) {
@@ -111,16 +102,16 @@ void save_project(Unit& unit, const Project& project) {
 }
 
 void announce_move(Unit& unit, const Project& old, const Project& moved) {
-  auto& view = default_branch_of(unit, moved);
-  view.must_not_move = true;
-  auto& objects = view.repository->objects();
-  // Another repository may be gone, so then every document counts as modified.
+  auto& ref = default_branch_of(unit, moved);
+  ref.must_not_move = true;
+  auto& objects = ref.repository->objects();
+  // The old repository may be gone, so after a change of repository every document is reported.
   const bool comparable = old.settings.repository == moved.settings.repository;
   const ProjectPath path{moved.id.space, moved.id.project, moved.branch};
   for (const auto& collection : unit.runtime()->collections) {
     if (!collection.declared().version_controlled) continue;
     const auto tree_of = [&](const Project& project) {
-      return folder_at(objects, view.commit, path_in(project.settings.folder, collection.name()));
+      return folder_at(objects, ref.commit, path_in(project.settings.folder, collection.name()));
     };
     add_tree_changes(unit.extra_work().feed, objects, path, collection.name(),
                      comparable ? tree_of(old) : Oid{}, tree_of(moved),

@@ -10,19 +10,20 @@
 
 namespace tandem::detail {
 
-/// While it lives, other nodes' commits raise Runtime::feed_grew too.
-class Listening {
+/// A thread that listens for other nodes' commits, and raises Runtime::feed_grew for each. It holds
+/// a connection, so a Storage has one only while it has a watcher or a subscription.
+class FeedListener {
  public:
-  explicit Listening(std::shared_ptr<Runtime> runtime)
+  explicit FeedListener(std::shared_ptr<Runtime> runtime)
       : runtime_(std::move(runtime)), thread_([this](const std::stop_token& stop) {
           runtime_->database->listen([this] { runtime_->feed_grew.raise(); }, stop);
         }) {}
 
   [[nodiscard]] const std::shared_ptr<Runtime>& runtime() const { return runtime_; }
 
-  /// Returns when the feed may have grown since Runtime::feed_grew counted `seen`.
+  /// Blocks until the feed may have grown since the count of Runtime::feed_grew was `seen`.
   void wait(std::uint64_t seen, const std::stop_token& stop) const {
-    // A writer can die between its commit and its notification.
+    // Wake now and then anyway, since a writer can die between its commit and its notification.
     constexpr std::chrono::seconds at_the_latest(5);
     runtime_->feed_grew.wait(seen, WaitLimit{at_the_latest, stop}.deadline());
   }

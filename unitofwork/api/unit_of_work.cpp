@@ -1,0 +1,83 @@
+#include "tandem/limits.hpp"
+#include "unitofwork/api/current_unit.hpp"
+#include "unitofwork/commit/changes.hpp"
+#include "unitofwork/commit/commit.hpp"
+
+namespace tandem {
+namespace {
+
+/// Tells the listener how a unit from begin() ended. For run(), the retry loop does that.
+void report_unit(const detail::Unit& unit, std::string_view error) {
+  if (const auto& listener = unit.runtime()->options.listener) {
+    listener->on_activity({Activity::Kind::unit, unit.options().message, unit.age(), error});
+  }
+}
+
+}  // namespace
+
+UnitOfWork& UnitOfWork::operator=(UnitOfWork&& other) noexcept {
+  UnitOfWork taken(std::move(other));
+  unit_.swap(taken.unit_);
+  std::swap(role_, taken.role_);
+  return *this;
+}
+
+UnitOfWork::~UnitOfWork() {
+  if (!unit_ || role_ != Role::owner || unit_->state() == detail::Unit::State::ended) return;
+  unit_->end();
+  report_unit(*unit_, "abandoned without a commit");
+}
+
+detail::Binding UnitOfWork::binding() const {
+  if (!unit_) throw UsageError("this unit of work has been moved from");
+  return {unit_->runtime(), unit_, unit_->scope()};
+}
+
+std::vector<DocumentChange> UnitOfWork::pending_changes() const {
+  const detail::CurrentUnit call(binding());
+  return detail::list_changes(detail::find_changes(*call.unit));
+}
+
+void UnitOfWork::after_commit(std::function<void(const Receipt&)> action) const {
+  binding().unit->after_commit(std::move(action));
+}
+
+Receipt UnitOfWork::commit() {
+  const auto unit = binding().unit;
+  if (role_ != Role::owner)
+    throw UsageError("run() commits its unit by itself, when the function returns");
+  Receipt receipt;
+  try {
+    receipt = detail::commit_unit(*unit);
+  } catch (const std::exception& error) {
+    report_unit(*unit, error.what());
+    throw;
+  }
+  report_unit(*unit, {});
+  unit->run_after_commit(receipt);
+  return receipt;
+}
+
+void UnitOfWork::publish(std::string_view name, const detail::Type& type, const void* event) const {
+  const auto bound = binding();
+  auto& unit = *bound.unit;
+  unit.check_open();
+  auto topic = detail::event_topic(name);
+  std::string payload;
+  try {
+    payload = detail::encode(type, event);
+    if (payload.size() > limits::document_bytes) {
+      throw detail::Fault(detail::concat("is larger than ", limits::document_bytes, " bytes"));
+    }
+  } catch (const detail::Fault& fault) {
+    throw InvalidDocument(
+        detail::concat("the event ", detail::quote(name), ": ", fault.sentence()));
+  }
+  // The event gets the thread's scope, unless the unit has its own or belongs to no thread.
+  const bool follows_thread =
+      !bound.scope->has_pushes() && detail::UnitStack::of(bound.runtime).innermost() == bound.unit;
+  const auto path = (follows_thread ? detail::thread_scope(bound.runtime) : bound.scope)->top();
+  unit.extra_work().feed.push_back({*path, std::move(topic), std::move(payload)});
+}
+
+}  // namespace tandem
