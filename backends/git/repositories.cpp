@@ -1,27 +1,17 @@
 #include "backends/git/repositories.hpp"
 
 #include <mutex>
-#include <shared_mutex>
-#include <unordered_map>
 
-#include "backends/git/local/local.hpp"
+#include "backends/git/local/local_repository.hpp"
 #include "backends/git/location.hpp"
-#include "backends/git/remote/remote.hpp"
+#include "backends/git/remote/remote_repository.hpp"
 
 namespace tandem::detail {
 
-struct Repositories::State {
-  explicit State(GitSettings settings) : context{std::move(settings)} {}
-
-  GitContext context;
-  std::shared_mutex mutex;
-  std::unordered_map<std::string, std::unique_ptr<Repository>> opened;
-};
-
-Repositories::Repositories(GitSettings settings) {
-  // The process may change its working folder later.
-  if (!settings.clones.empty()) settings.clones = std::filesystem::absolute(settings.clones);
-  state_ = std::make_unique<State>(std::move(settings));
+Repositories::Repositories(GitSettings settings)
+    : settings_(std::move(settings)), readers_(std::make_unique<ReaderPool>()) {
+  // The path is made absolute here because the process may change its working folder later.
+  if (!settings_.clones.empty()) settings_.clones = std::filesystem::absolute(settings_.clones);
 }
 
 Repositories::~Repositories() = default;
@@ -33,15 +23,15 @@ void Repositories::create_if_absent(const std::string& location,
 
 Repository& Repositories::open(const std::string& location) {
   {
-    const std::shared_lock lock(state_->mutex);
-    const auto found = state_->opened.find(location);
-    if (found != state_->opened.end()) return *found->second;
+    const std::shared_lock lock(mutex_);
+    const auto found = opened_.find(location);
+    if (found != opened_.end()) return *found->second;
   }
   auto repository = is_remote_location(location)
-                        ? open_remote(state_->context, normalise_location(location))
-                        : open_local(state_->context, location);
-  const std::scoped_lock lock(state_->mutex);
-  return *state_->opened.try_emplace(location, std::move(repository)).first->second;
+                        ? open_remote(settings_, *readers_, normalise_location(location))
+                        : open_local(settings_, *readers_, location);
+  const std::scoped_lock lock(mutex_);
+  return *opened_.try_emplace(location, std::move(repository)).first->second;
 }
 
 }  // namespace tandem::detail

@@ -1,12 +1,15 @@
 #pragma once
 
 #include <memory>
+#include <shared_mutex>
 #include <string>
-#include <string_view>
+#include <unordered_map>
 
 #include "backends/git/repository.hpp"
 
 namespace tandem::detail {
+
+class ReaderPool;
 
 /// The repositories of one Storage. However many there are, few files stay open. Thread-safe.
 class Repositories {
@@ -20,8 +23,10 @@ class Repositories {
   [[nodiscard]] Repository& open(const std::string& location);
 
  private:
-  struct State;
-  std::unique_ptr<State> state_;
+  GitSettings settings_;
+  std::unique_ptr<ReaderPool> readers_;
+  std::shared_mutex mutex_;
+  std::unordered_map<std::string, std::unique_ptr<Repository>> opened_;
 };
 
 }  // namespace tandem::detail

@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <array>
 #include <cerrno>
 #include <charconv>
 #include <chrono>
@@ -13,7 +12,9 @@
 #include <memory>
 #include <system_error>
 
-#include "support/random.hpp"
+#include <sys/stat.h>
+#include <cstdlib>
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -40,7 +41,7 @@ Descriptor::~Descriptor() {
   errno = pending;
 }
 
-Descriptor Descriptor::open(const std::string& path, int flags, mode_t mode) {
+Descriptor Descriptor::open(const std::string& path, int flags, unsigned mode) {
   return Descriptor(::open(path.c_str(), flags | O_CLOEXEC, mode));
 }
 
@@ -54,23 +55,11 @@ FileStamp FileStamp::of(const std::string& path) {
           (status.st_ctim.tv_sec * nanoseconds_per_second) + status.st_ctim.tv_nsec};
 }
 
-bool FileStamp::is_settled() const {
+bool FileStamp::is_reliable() const {
   using namespace std::chrono_literals;
   const auto tick = changed % nanoseconds_per_second == 0 ? 2100ms : 25ms;
   return std::chrono::system_clock::now().time_since_epoch() >
          std::chrono::nanoseconds(changed) + tick;
-}
-
-Sharing Sharing::parse(const std::string& setting) {
-  for (const char* group : {"group", "true", "yes", "on", "1"}) {
-    if (setting == group) return {0660};
-  }
-  for (const char* everybody : {"all", "world", "everybody", "2"}) {
-    if (setting == everybody) return {0664};
-  }
-  mode_t bits = 0;
-  (void)std::from_chars(setting.data(), setting.data() + setting.size(), bits, 8);
-  return (bits & 0600U) == 0600U ? Sharing{bits & 0666U, true} : Sharing{};
 }
 
 void Sharing::apply(const Descriptor& file) const {
@@ -81,7 +70,7 @@ void Sharing::apply(const Descriptor& file) const {
   (void)::fchmod(file.get(), (status.st_mode & (exact ? 07000U : 07777U)) | wanted);
 }
 
-PendingFile::PendingFile(const std::string& folder, std::string_view prefix, mode_t mode,
+PendingFile::PendingFile(const std::string& folder, std::string_view prefix, unsigned mode,
                          const Sharing& sharing)
     : path_(concat(folder, '/', prefix, token_text(random_token()))) {
   // `git gc` removes a folder that it finds empty, even one that was made a moment ago.
@@ -94,7 +83,7 @@ PendingFile::PendingFile(const std::string& folder, std::string_view prefix, mod
 }
 
 PendingFile::~PendingFile() {
-  if (file_) ::unlink(path_.c_str());
+  if (file_) remove_file(path_);
 }
 
 void PendingFile::append(std::string_view bytes) { write_all(file_, bytes, path_); }
@@ -108,13 +97,16 @@ void PendingFile::sync() {
 }
 
 void PendingFile::publish(const std::string& path) {
-  if (std::rename(path_.c_str(), path.c_str()) != 0) throw_file_error("create", path);
+  if (!rename_path(path_, path)) throw_file_error("create", path);
   file_ = Descriptor();
 }
 
-ScratchFolder::~ScratchFolder() {
-  std::error_code ignored;
-  std::filesystem::remove_all(path_, ignored);
+Descriptor open_to_read(const std::string& path) { return Descriptor::open(path, O_RDONLY); }
+
+bool has_free_descriptor() { return static_cast<bool>(Descriptor::open("/", O_PATH)); }
+
+std::int64_t read_at(const Descriptor& file, void* into, std::size_t size, std::int64_t offset) {
+  return ::pread(file.get(), into, size, offset);
 }
 
 void write_all(const Descriptor& file, std::string_view bytes, std::string_view path) {
@@ -126,7 +118,7 @@ void write_all(const Descriptor& file, std::string_view bytes, std::string_view 
 }
 
 std::optional<std::string> read_file(const std::string& path) {
-  const auto file = Descriptor::open(path, O_RDONLY);
+  const auto file = open_to_read(path);
   if (!file && nothing_is_there()) return std::nullopt;
   if (!file) throw_file_error("open", path);
   std::string content;
@@ -163,8 +155,12 @@ std::vector<std::string> names_in(const std::string& folder) {
   return names;
 }
 
+void sync_file(const Descriptor& file, std::string_view path) {
+  if (::fsync(file.get()) != 0) throw_file_error("sync", path);
+}
+
 void sync_path(const std::string& path) {
-  const auto file = Descriptor::open(path, O_RDONLY);
+  const auto file = open_to_read(path);
   if (!file && nothing_is_there()) return;
   // EINVAL comes from file systems that have no way to sync a folder.
   if (!file || (::fsync(file.get()) != 0 && errno != EINVAL)) throw_file_error("sync", path);
@@ -172,26 +168,37 @@ void sync_path(const std::string& path) {
 
 bool make_folder(const std::string& path, const Sharing& sharing) {
   if (::mkdir(path.c_str(), 0777) != 0) return errno == EEXIST;
-  if (sharing.bits != 0) sharing.apply(Descriptor::open(path, O_RDONLY));
+  if (sharing.bits != 0) sharing.apply(open_to_read(path));
   return true;
 }
 
-void lay_out_repository(const std::string& folder, std::string_view head, std::string_view config,
-                        Durability durability) {
-  constexpr std::array folders{
-      "",      "/hooks",      "/objects",  "/objects/info", "/objects/pack",
-      "/refs", "/refs/heads", "/refs/tags"};
-  for (const char* name : folders) {
-    if (!make_folder(folder + name, {})) throw_file_error("create", folder + name);
-  }
-  for (const auto& [name, content] : {std::pair{"/config", config}, std::pair{"/HEAD", head}}) {
-    PendingFile file(folder, "tmp_", 0666, {});
-    file.append(content);
-    if (durability == Durability::synced) file.sync();
-    file.publish(folder + name);
-  }
-  if (durability == Durability::cached) return;
-  for (const char* name : folders) sync_path(folder + name);
+bool can_read_folder(const std::string& path) { return ::access(path.c_str(), R_OK | X_OK) == 0; }
+
+bool is_owned_by_user(const std::string& path) {
+  struct stat status{};
+  return ::stat(path.c_str(), &status) == 0 && status.st_uid == ::geteuid();
+}
+
+bool make_symlink(const std::string& target, const std::string& path) {
+  return ::symlink(target.c_str(), path.c_str()) == 0;
+}
+
+bool rename_path(const std::string& from, const std::string& to) {
+  return std::rename(from.c_str(), to.c_str()) == 0;
+}
+
+bool remove_file(const std::string& path) { return ::unlink(path.c_str()) == 0; }
+bool remove_empty_folder(const std::string& path) { return ::rmdir(path.c_str()) == 0; }
+
+void remove_tree(const std::string& path) {
+  std::error_code ignored;
+  std::filesystem::remove_all(path, ignored);
+}
+
+std::string make_temporary_folder() {
+  auto name = (std::filesystem::temp_directory_path() / "tandem-XXXXXX").string();
+  if (::mkdtemp(name.data()) != nullptr) return std::filesystem::canonical(name);
+  throw Unavailable("cannot make the temporary folder " + name);
 }
 
 }  // namespace tandem::detail

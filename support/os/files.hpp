@@ -1,7 +1,5 @@
 #pragma once
 
-#include <sys/stat.h>
-
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -25,7 +23,7 @@ class Descriptor {
   ~Descriptor();
 
   /// Never inherited by a child. On failure the result is false and errno says why.
-  [[nodiscard]] static Descriptor open(const std::string& path, int flags, mode_t mode = 0);
+  [[nodiscard]] static Descriptor open(const std::string& path, int flags, unsigned mode = 0);
 
   [[nodiscard]] int get() const { return number_; }
   explicit operator bool() const { return number_ >= 0; }
@@ -43,29 +41,25 @@ struct FileStamp {
   [[nodiscard]] static FileStamp of(const std::string& path);
   /// Whether any later change is sure to give another stamp. Inode numbers are reused and file
   /// times are coarse, so a file that has only just changed can change again unnoticed.
-  [[nodiscard]] bool is_settled() const;
+  [[nodiscard]] bool is_reliable() const;
   explicit operator bool() const { return inode != 0; }
   bool operator==(const FileStamp&) const = default;
 };
 
 /// What core.sharedRepository asks of new files and folders.
 struct Sharing {
-  mode_t bits = 0;
+  unsigned bits = 0;
   /// The bits replace what the umask gave, rather than add to it.
   bool exact = false;
 
-  [[nodiscard]] static Sharing parse(const std::string& setting);
   void apply(const Descriptor& file) const;
 };
-
-/// Whether a write must survive a power cut. A clone's need not.
-enum class Durability { synced, cached };
 
 /// A file under a temporary name, which is removed unless it is published.
 class PendingFile {
  public:
   /// Makes `folder` too, but not its parent.
-  PendingFile(const std::string& folder, std::string_view prefix, mode_t mode,
+  PendingFile(const std::string& folder, std::string_view prefix, unsigned mode,
               const Sharing& sharing);
   PendingFile(PendingFile&&) noexcept = default;
   PendingFile& operator=(PendingFile&&) = delete;
@@ -83,13 +77,16 @@ class PendingFile {
   Descriptor file_;
 };
 
+/// Removes a file, or a folder with all that it holds. Failures are ignored.
+void remove_tree(const std::string& path);
+
 /// Removes whatever is at its path, with all that is inside, when it ends.
-class ScratchFolder {
+class ScratchPath {
  public:
-  explicit ScratchFolder(std::string path) : path_(std::move(path)) {}
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-  ~ScratchFolder();
+  explicit ScratchPath(std::string path) : path_(std::move(path)) {}
+  ScratchPath(const ScratchPath&) = delete;
+  ScratchPath& operator=(const ScratchPath&) = delete;
+  ~ScratchPath() { remove_tree(path_); }
 
   [[nodiscard]] const std::string& path() const { return path_; }
 
@@ -97,19 +94,42 @@ class ScratchFolder {
   std::string path_;
 };
 
+/// Writes all the bytes, or throws Unavailable. `path` is only for the error message.
 void write_all(const Descriptor& file, std::string_view bytes, std::string_view path);
-/// Nothing if no file is there.
+/// Returns the file's content, or std::nullopt if no file is at the path.
 [[nodiscard]] std::optional<std::string> read_file(const std::string& path);
-/// The file's first line; empty if no file is there.
+/// Returns the file's first line, or an empty string if no file is at the path.
 [[nodiscard]] std::string read_line(const std::string& path);
-/// Empty if no folder is there.
+/// Lists the names of a folder's entries. The list is empty if no folder is at the path.
 [[nodiscard]] std::vector<std::string> names_in(const std::string& folder);
-/// Syncs a file or a folder. One that has vanished is no error: `git gc` packs and removes both.
+/// Flushes an open file's content and metadata to the disk. `path` is only for the error message.
+void sync_file(const Descriptor& file, std::string_view path);
+/// Flushes a file or a folder to the disk. A path that no longer exists is not an error, because
+/// `git gc` may pack and remove files and folders at any time.
 void sync_path(const std::string& path);
-/// False, with errno set, unless something now has that name.
+/// Whether the path exists and belongs to the user that this process runs as.
+[[nodiscard]] bool is_owned_by_user(const std::string& path);
+/// Creates a folder with a unique name in the system's temporary folder, and returns its canonical
+/// path. The caller must remove the folder.
+[[nodiscard]] std::string make_temporary_folder();
+
+// The functions below do not throw. On failure they set errno and return a false or negative value.
+
+/// Opens a file or a folder for reading.
+[[nodiscard]] Descriptor open_to_read(const std::string& path);
+/// Whether the process is below its limit on open files.
+[[nodiscard]] bool has_free_descriptor();
+/// Reads up to `size` bytes from the given offset in a file, and returns the number of bytes read.
+[[nodiscard]] std::int64_t read_at(const Descriptor& file, void* into, std::size_t size,
+                                   std::int64_t offset);
+/// Whether this process has permission to list the folder and to enter it.
+[[nodiscard]] bool can_read_folder(const std::string& path);
+/// Creates a folder. The call also succeeds if something already exists at the path.
 [[nodiscard]] bool make_folder(const std::string& path, const Sharing& sharing);
-/// Gives `folder` the files and folders of a bare repository, keeping any objects and refs.
-void lay_out_repository(const std::string& folder, std::string_view head, std::string_view config,
-                        Durability durability);
+[[nodiscard]] bool make_symlink(const std::string& target, const std::string& path);
+/// Renames a file or a folder atomically, replacing any file or empty folder at `to`.
+[[nodiscard]] bool rename_path(const std::string& from, const std::string& to);
+bool remove_file(const std::string& path);
+bool remove_empty_folder(const std::string& path);
 
 }  // namespace tandem::detail

@@ -4,9 +4,6 @@
 
 #include "backends/git/local/git_dirs.hpp"
 
-#include <sys/stat.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -15,9 +12,11 @@
 #include <string_view>
 #include <system_error>
 
+#include <charconv>
+#include <utility>
+#include "backends/git/git_command.hpp"
 #include "backends/git/location.hpp"
 #include "backends/git/objects/libgit2.hpp"
-#include "backends/git/program.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -36,7 +35,7 @@ std::string real_path(const std::string& base, const std::string& path) {
 }
 
 GitDirs find_folders(const std::string& location) {
-  if (::access(location.c_str(), R_OK | X_OK) != 0) {
+  if (!can_read_folder(location)) {
     if (errno == ENOENT) {
       refuse_repository(location, "does not exist; restore it, or correct the location");
     }
@@ -61,12 +60,8 @@ GitDirs find_folders(const std::string& location) {
 
 /// Another account's repository can run that account's commands, so it needs the user's consent.
 /// Git is asked, so that safe.directory and SUDO_UID mean exactly what they mean to it.
-void check_owner(const std::string& location, const GitDirs& layout, const Deadline& deadline) {
-  const auto is_own = [](const std::string& path) {
-    struct stat status{};
-    return ::stat(path.c_str(), &status) == 0 && status.st_uid == ::geteuid();
-  };
-  if (is_own(location) && is_own(layout.own)) return;
+void check_owner(const std::string& location, const GitDirs& dirs, const Deadline& deadline) {
+  if (is_owned_by_user(location) && is_owned_by_user(dirs.own)) return;
   const auto outcome = run_git(
       {.arguments = {"-C", location, "-c", "safe.bareRepository=all", "rev-parse", "--git-dir"},
        .purpose = "the check of who owns " + location},
@@ -81,7 +76,7 @@ void check_owner(const std::string& location, const GitDirs& layout, const Deadl
 }
 
 /// The system's, the user's and the repository's settings, each overriding those before.
-GitConfiguration read_configuration(const std::string& location, const GitDirs& layout) {
+GitConfiguration read_configuration(const std::string& location, const GitDirs& dirs) {
   start_libgit2();
   const auto check = [&](int result) {
     if (result != 0) refuse_repository(location, "cannot be opened: " + libgit2_message());
@@ -94,11 +89,11 @@ GitConfiguration read_configuration(const std::string& location, const GitDirs& 
     return 0;
   };
   for (const auto& file :
-       {std::string(), layout.common + "/config", layout.common + "/config.worktree"}) {
+       {std::string(), dirs.common + "/config", dirs.common + "/config.worktree"}) {
     git_config* opened = nullptr;
     check(file.empty() ? git_config_open_default(&opened)
                        : git_config_open_ondisk(&opened, file.c_str()));
-    const Libgit2Owner<git_config, git_config_free> config(opened);
+    const OwnedHandle<git_config, git_config_free> config(opened);
     check(git_config_foreach(opened, take, &settings));
   }
   return settings;
@@ -137,7 +132,7 @@ void check_format(const std::string& location, const GitConfiguration& settings)
 }
 
 /// Git fetches what a partial clone lacks when it is needed, and Tandem does not.
-void check_complete(const std::string& location, const GitDirs& layout,
+void check_complete(const std::string& location, const GitDirs& dirs,
                     const GitConfiguration& settings, const Deadline& deadline) {
   const auto marks_partial = [](const auto& setting) {
     const auto& [key, value] = setting;
@@ -145,7 +140,7 @@ void check_complete(const std::string& location, const GitDirs& layout,
            (key.starts_with("remote.") && key.ends_with(".promisor") && is_true(value));
   };
   if (std::ranges::none_of(settings, marks_partial)) return;
-  const auto missing = run_git({.arguments = {"--git-dir", layout.common, "rev-list", "--objects",
+  const auto missing = run_git({.arguments = {"--git-dir", dirs.common, "rev-list", "--objects",
                                               "--all", "--quiet", "--missing=print"},
                                 .purpose = "the check of " + location},
                                deadline);
@@ -155,21 +150,52 @@ void check_complete(const std::string& location, const GitDirs& layout,
                     "name its remote's URL");
 }
 
+/// Parses the value of Git's core.sharedRepository setting.
+Sharing parse_sharing(const std::string& setting) {
+  for (const char* group : {"group", "true", "yes", "on", "1"}) {
+    if (setting == group) return {0660};
+  }
+  for (const char* everybody : {"all", "world", "everybody", "2"}) {
+    if (setting == everybody) return {0664};
+  }
+  unsigned bits = 0;
+  (void)std::from_chars(setting.data(), setting.data() + setting.size(), bits, 8);
+  return (bits & 0600U) == 0600U ? Sharing{bits & 0666U, true} : Sharing{};
+}
+
 }  // namespace
 
 GitDirs GitDirs::of(const std::string& location, const Deadline& deadline) {
-  auto layout = find_folders(location);
-  check_owner(location, layout, deadline);
-  auto settings = read_configuration(location, layout);
+  auto dirs = find_folders(location);
+  check_owner(location, dirs, deadline);
+  auto settings = read_configuration(location, dirs);
   check_format(location, settings);
-  if (FileStamp::of(layout.common + "/shallow").size != 0) {
+  if (FileStamp::of(dirs.common + "/shallow").size != 0) {
     refuse_repository(location, "is a shallow clone; run `git fetch --unshallow` in it");
   }
-  check_complete(location, layout, settings, deadline);
-  layout.bare = settings.contains("core.bare") ? is_true(settings["core.bare"])
-                                               : !layout.common.ends_with("/.git");
-  layout.sharing = Sharing::parse(settings["core.sharedrepository"]);
-  return layout;
+  check_complete(location, dirs, settings, deadline);
+  dirs.bare = settings.contains("core.bare") ? is_true(settings["core.bare"])
+                                             : !dirs.common.ends_with("/.git");
+  dirs.sharing = parse_sharing(settings["core.sharedrepository"]);
+  return dirs;
+}
+
+void init_bare_repository(const std::string& folder, std::string_view head, std::string_view config,
+                          Durability durability) {
+  constexpr std::array folders{
+      "",      "/hooks",      "/objects",  "/objects/info", "/objects/pack",
+      "/refs", "/refs/heads", "/refs/tags"};
+  for (const char* name : folders) {
+    if (!make_folder(folder + name, {})) throw_file_error("create", folder + name);
+  }
+  for (const auto& [name, content] : {std::pair{"/config", config}, std::pair{"/HEAD", head}}) {
+    PendingFile file(folder, "tmp_", 0666, {});
+    file.append(content);
+    if (durability == Durability::synced) file.sync();
+    file.publish(folder + name);
+  }
+  if (durability == Durability::cached) return;
+  for (const char* name : folders) sync_path(folder + name);
 }
 
 }  // namespace tandem::detail

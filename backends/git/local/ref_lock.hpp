@@ -27,9 +27,6 @@ class RefLock {
   void commit(std::string_view content);
 
  private:
-  [[nodiscard]] bool try_lock(const Sharing& sharing);
-  [[nodiscard]] bool clear_if_stale() const;
-
   std::string target_;
   std::string path_;
   Descriptor file_;

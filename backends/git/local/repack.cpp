@@ -1,13 +1,11 @@
 #include "backends/git/local/repack.hpp"
 
-#include <fcntl.h>
-#include <sys/file.h>
-
 #include <algorithm>
 
+#include "backends/git/git_command.hpp"
 #include "backends/git/objects/object_files.hpp"
-#include "backends/git/program.hpp"
 #include "support/observe.hpp"
+#include "support/os/file_locks.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -32,12 +30,12 @@ bool is_worth_repacking(const std::string& objects) {
 void repack_folder(const std::string& folder, const WaitLimit& wait_limit, Listener* listener) {
   const auto objects = folder + "/objects";
   if (!is_worth_repacking(objects)) return;
-  const auto turn = Descriptor::open(objects, O_RDONLY);
-  if (!turn) throw_file_error("open", objects);
-  if (::flock(turn.get(), LOCK_EX | LOCK_NB) != 0) return;
+  const auto lock = open_to_read(objects);
+  if (!lock) throw_file_error("open", objects);
+  if (!try_flock(lock)) return;
   observe(listener, Activity::Kind::git, "repack", [&] {
-    for (int fan = 0; fan < 256; ++fan)
-      remove_empty_objects(objects, static_cast<unsigned char>(fan));
+    for (int fanout = 0; fanout < 256; ++fanout)
+      remove_empty_objects(objects, static_cast<unsigned char>(fanout));
     // A geometric repack takes every loose object and whole packs, reachable or not.
     const GitCommand command{
         .arguments = {"--git-dir", folder, "-c", "core.fsync=all", "-c", "core.fsyncMethod=fsync",

@@ -9,17 +9,20 @@
 #include <memory>
 #include <string>
 
+#include <cstring>
+#include "backends/git/objects/oid.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail {
 
 template <class T, void (*release)(T*)>
-struct Libgit2Free {
+struct HandleDeleter {
   void operator()(T* owned) const { release(owned); }
 };
 
+/// Owns a pointer from a C library, and frees it by calling `release`.
 template <class T, void (*release)(T*)>
-using Libgit2Owner = std::unique_ptr<T, Libgit2Free<T, release>>;
+using OwnedHandle = std::unique_ptr<T, HandleDeleter<T, release>>;
 
 /// Takes one reference for the life of the process, as each start reloads the system's
 /// certificates.
@@ -32,5 +35,24 @@ inline void start_libgit2() {
   const auto* error = git_error_last();
   return error != nullptr && error->message != nullptr ? error->message : "unknown error";
 }
+
+[[nodiscard]] inline git_oid to_libgit2(const Oid& id) {
+  git_oid out{};
+  std::memcpy(&out.id, id.bytes.data(), id.bytes.size());
+  return out;
+}
+
+[[nodiscard]] inline Oid from_libgit2(const git_oid& id) {
+  Oid out;
+  std::memcpy(out.bytes.data(), &id.id, out.bytes.size());
+  return out;
+}
+
+/// Lets libgit2 read an `objects` folder and its alternates. Negative on failure, as libgit2's
+/// calls.
+///
+/// libgit2's own reader of loose objects never returns from a file that has been cut short, so
+/// Tandem's reader takes its place.
+[[nodiscard]] int add_object_folder(git_odb* database, const std::string& folder);
 
 }  // namespace tandem::detail

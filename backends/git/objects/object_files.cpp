@@ -1,7 +1,6 @@
 #include "backends/git/objects/object_files.hpp"
 
 #include <libdeflate.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <new>
@@ -34,12 +33,10 @@ class Deflater {
   }
 
  private:
-  struct Free {
-    void operator()(libdeflate_compressor* owned) const { libdeflate_free_compressor(owned); }
-  };
+  using Compressor = std::unique_ptr<libdeflate_compressor, decltype(&libdeflate_free_compressor)>;
   std::size_t worth_compressing_;
-  std::unique_ptr<libdeflate_compressor, Free> fast_;
-  std::unique_ptr<libdeflate_compressor, Free> storing_;
+  Compressor fast_{nullptr, libdeflate_free_compressor};
+  Compressor storing_{nullptr, libdeflate_free_compressor};
 };
 
 void write_loose(const ObjectFolder& folder, std::span<const NewObject> objects) {
@@ -47,13 +44,14 @@ void write_loose(const ObjectFolder& folder, std::span<const NewObject> objects)
   // A file takes a whole block anyway, and Git compresses it anew when it packs it.
   Deflater deflater(4096);
   std::vector<PendingFile> files;
-  std::set<std::string> fans;
+  std::set<std::string> fanouts;
   for (const auto& object : objects) {
     std::string bytes;
     const auto content = object.content();
     deflater.append(bytes, object_header(object.kind, content.size()).append(content), object.kind);
-    const auto& fan = *fans.insert(concat(folder.path, '/', object.id.hex().substr(0, 2))).first;
-    files.emplace_back(fan, "tmp_obj_", 0444, folder.sharing).append(bytes);
+    const auto& fanout =
+        *fanouts.insert(concat(folder.path, '/', object.id.hex().substr(0, 2))).first;
+    files.emplace_back(fanout, "tmp_obj_", 0444, folder.sharing).append(bytes);
   }
   if (synced) {
     for (auto& file : files) file.start_sync();
@@ -61,7 +59,7 @@ void write_loose(const ObjectFolder& folder, std::span<const NewObject> objects)
   }
   for (std::size_t i = 0; i < files.size(); ++i) files[i].publish(folder.loose_path(objects[i].id));
   if (!synced) return;
-  for (const auto& fan : fans) sync_path(fan);
+  for (const auto& fanout : fanouts) sync_path(fanout);
   // Even if this call made no folder: whoever did may have died before syncing its name.
   sync_path(folder.path);
 }
@@ -140,10 +138,10 @@ std::string pack_index(std::span<const PackEntry> entries, const Oid& pack) {
   constexpr std::uint32_t far = 0x80000000;
   std::string index = "\377tOc";
   append_big_endian(index, std::uint32_t{2});
-  std::array<std::uint32_t, 256> fan{};
-  for (const auto& entry : entries) ++fan.at(entry.id.bytes[0]);
-  std::partial_sum(fan.begin(), fan.end(), fan.begin());
-  for (const auto count : fan) append_big_endian(index, count);
+  std::array<std::uint32_t, 256> fanout{};
+  for (const auto& entry : entries) ++fanout.at(entry.id.bytes[0]);
+  std::partial_sum(fanout.begin(), fanout.end(), fanout.begin());
+  for (const auto count : fanout) append_big_endian(index, count);
   for (const auto& entry : entries) index += bytes_of(entry.id);
   for (const auto& entry : entries) append_big_endian(index, entry.checksum);
   std::string far_offsets;
@@ -177,12 +175,12 @@ void write_pack(const ObjectFolder& folder, std::span<const NewObject> objects) 
   try {
     index.publish(name + ".idx");
   } catch (const Unavailable&) {
-    if (!FileStamp::of(name + ".idx")) ::unlink((name + ".pack").c_str());
+    if (!FileStamp::of(name + ".idx")) remove_file(name + ".pack");
     throw;
   }
   for (std::size_t i = 0; i < entries.size(); ++i) {
-    const auto fan = entries[i].id.bytes[0];
-    if (i == 0 || fan != entries[i - 1].id.bytes[0]) remove_empty_objects(folder.path, fan);
+    const auto fanout = entries[i].id.bytes[0];
+    if (i == 0 || fanout != entries[i - 1].id.bytes[0]) remove_empty_objects(folder.path, fanout);
   }
   if (!synced) return;
   sync_path(packs);
@@ -196,12 +194,12 @@ std::string ObjectFolder::loose_path(const Oid& id) const {
 }
 
 void remove_empty_objects(const std::string& folder, unsigned char first_byte) {
-  const auto fan = concat(folder, '/', to_hex(std::string(1, static_cast<char>(first_byte))));
-  for (const auto& name : names_in(fan)) {
+  const auto fanout = concat(folder, '/', to_hex(std::string(1, static_cast<char>(first_byte))));
+  for (const auto& name : names_in(fanout)) {
     // Only a temporary file is ever empty while its writer lives.
     if (name.starts_with("tmp_")) continue;
-    const auto path = concat(fan, '/', name);
-    if (const auto stamp = FileStamp::of(path); stamp && stamp.size == 0) ::unlink(path.c_str());
+    const auto path = concat(fanout, '/', name);
+    if (const auto stamp = FileStamp::of(path); stamp && stamp.size == 0) remove_file(path);
   }
 }
 

@@ -8,6 +8,9 @@
 
 namespace tandem::detail {
 
+/// Whether a write must survive a power cut. A clone's need not.
+enum class Durability { synced, cached };
+
 /// A repository's `objects` folder, and how files are made in it.
 struct ObjectFolder {
   std::string path;

@@ -1,16 +1,14 @@
 #include "backends/git/objects/object_store.hpp"
 
-#include <algorithm>
-
 #include "support/observe.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
 namespace {
 
 /// The file that held a commit: its own, or else the folder of packs.
-struct CommitWitness {
+struct CommitFile {
   std::string path;
   FileStamp stamp;
 };
@@ -31,23 +29,26 @@ void cache_commit(Cache& cache, const std::shared_ptr<const Commit>& commit) {
 
 }  // namespace
 
-ObjectStore::ObjectStore(GitContext& context, ObjectFolder folder, Mend mend)
-    : context_(&context),
+ObjectStore::ObjectStore(Cache& cache, ReaderPool& readers, Listener* listener, ObjectFolder folder,
+                         OnLost on_lost)
+    : cache_(&cache),
+      readers_(&readers),
+      listener_(listener),
       folder_(std::move(folder)),
-      mend_(std::move(mend)),
+      on_lost_(std::move(on_lost)),
       variant_(static_cast<std::uint64_t>(random_token())) {}
 
 template <class Work>
-auto ObjectStore::with_handle(const Work& work, Reuse reuse) {
+auto ObjectStore::with_reader(const Work& work, Reuse reuse) {
   // While `git gc` moves an object from file to file, a search can miss it in both.
   constexpr int attempts = 4;
   for (int attempt = 1;; ++attempt) {
     try {
-      std::unique_ptr<ObjectReader> handle;
-      if (attempt == 1 && reuse == Reuse::allowed) handle = context_->handles.take(folder_);
-      if (!handle) handle = std::make_unique<ObjectReader>(folder_, cache());
-      auto result = work(*handle);
-      if (reuse == Reuse::allowed) context_->handles.give_back(std::move(handle));
+      std::unique_ptr<ObjectReader> reader;
+      if (attempt == 1 && reuse == Reuse::allowed) reader = readers_->take(folder_);
+      if (!reader) reader = std::make_unique<ObjectReader>(folder_, *cache_);
+      auto result = work(*reader);
+      if (reuse == Reuse::allowed) readers_->give_back(std::move(reader));
       return result;
     } catch (const Unavailable&) {
       if (attempt == attempts) throw;
@@ -56,13 +57,13 @@ auto ObjectStore::with_handle(const Work& work, Reuse reuse) {
 }
 
 template <class Work>
-auto ObjectStore::mending(const Work& work) {
+auto ObjectStore::retry_if_lost(const Work& work) {
   try {
     return work();
   } catch (const LostObject& lost) {
-    if (!mend_) throw;
+    if (!on_lost_) throw;
     std::optional<decltype(work())> result;
-    mend_(lost, [&] {
+    on_lost_(lost, [&] {
       try {
         result.emplace(work());
         return true;
@@ -76,38 +77,38 @@ auto ObjectStore::mending(const Work& work) {
 }
 
 std::optional<std::string> ObjectStore::read(const Oid& id, ObjectKind kind, std::size_t limit) {
-  return mending([&] {
-    return with_handle([&](ObjectReader& handle) -> std::optional<std::string> {
-      const auto [found, size] = handle.header(id);
+  return retry_if_lost([&] {
+    return with_reader([&](ObjectReader& reader) -> std::optional<std::string> {
+      const auto [found, size] = reader.header(id);
       if (found != kind) {
         throw MissingObject(concat("the Git object ", id.hex(), " in ", folder_.path, " is a ",
                                    name_of(found), ", not a ", name_of(kind)));
       }
       if (size > limit) return std::nullopt;
-      return handle.read(id);
+      return reader.read(id);
     });
   });
 }
 
-std::string ObjectStore::read_whole(const Oid& id, ObjectKind kind, std::size_t limit) {
+std::string ObjectStore::read_or_throw(const Oid& id, ObjectKind kind, std::size_t limit) {
   if (auto raw = read(id, kind, limit)) return std::move(*raw);
   throw InvalidDocument(concat("the Git ", name_of(kind), ' ', id.hex(), " is over the limit of ",
                                limit, " bytes; replace the commit that brought it"));
 }
 
 std::shared_ptr<const Tree> ObjectStore::tree(const Oid& id) {
-  if (auto cached = cache().find<Tree>({id.bytes})) return cached;
+  if (auto cached = cache_->find<Tree>({id.bytes})) return cached;
   auto tree =
-      std::make_shared<const Tree>(id ? read_whole(id, ObjectKind::tree, largest_tree) : "");
-  cache_tree(cache(), id, tree);
+      std::make_shared<const Tree>(id ? read_or_throw(id, ObjectKind::tree, largest_tree) : "");
+  cache_tree(*cache_, id, tree);
   return tree;
 }
 
 std::shared_ptr<const Commit> ObjectStore::commit(const Oid& id) {
-  if (auto cached = cache().find<Commit>({id.bytes})) return cached;
+  if (auto cached = cache_->find<Commit>({id.bytes})) return cached;
   auto commit = std::make_shared<const Commit>(
-      decode_commit(id, read_whole(id, ObjectKind::commit, largest_commit)));
-  cache_commit(cache(), commit);
+      decode_commit(id, read_or_throw(id, ObjectKind::commit, largest_commit)));
+  cache_commit(*cache_, commit);
   return commit;
 }
 
@@ -116,27 +117,27 @@ std::optional<std::string> ObjectStore::blob(const Oid& id, std::size_t limit) {
 }
 
 Oid ObjectStore::write(CommitDraft draft) {
-  return observe(context_->settings.listener, Activity::Kind::git, "write", [&] {
+  return observe(listener_, Activity::Kind::git, "write", [&] {
     const auto staged = std::make_shared<const StagedCommit>(stage_commit(*this, std::move(draft)));
-    const auto id = mending([&] {
+    const auto id = retry_if_lost([&] {
       store(*staged);
       return staged->commit->id;
     });
     std::size_t bytes = 0;
     for (const auto& object : staged->objects) {
-      if (object.tree) cache_tree(cache(), object.id, object.tree);
+      if (object.tree) cache_tree(*cache_, object.id, object.tree);
       bytes += sizeof object + object.content().size();
     }
-    cache_commit(cache(), staged->commit);
-    if (mend_) cache().keep({id.bytes, variant_}, staged, bytes);
+    cache_commit(*cache_, staged->commit);
+    if (on_lost_) cache_->keep({id.bytes, variant_}, staged, bytes);
     return id;
   });
 }
 
 void ObjectStore::store(const StagedCommit& staged) {
   for (const auto& parent : staged.commit->parents) require(parent);
-  for (const auto& id : staged.borrowed) {
-    (void)with_handle([&](ObjectReader& handle) { return handle.header(id); });
+  for (const auto& id : staged.referenced) {
+    (void)with_reader([&](ObjectReader& reader) { return reader.header(id); });
   }
   const auto place = FileStamp::of(folder_.path).inode;
   try {
@@ -145,41 +146,41 @@ void ObjectStore::store(const StagedCommit& staged) {
     if (place != 0 && FileStamp::of(folder_.path).inode == place) throw;
     throw LostObject(error.what(), {}, LostObject::Cause::absent);
   }
-  remember(staged.commit->id, {});
+  record_present(staged.commit->id, {});
 }
 
 std::shared_ptr<const StagedCommit> ObjectStore::unpushed(const Oid& commit) {
-  return cache().find<StagedCommit>({commit.bytes, variant_});
+  return cache_->find<StagedCommit>({commit.bytes, variant_});
 }
 
 void ObjectStore::forget_unpushed(const Oid& commit) {
-  cache().keep<StagedCommit>({commit.bytes, variant_}, nullptr, 0);
+  cache_->keep<StagedCommit>({commit.bytes, variant_}, nullptr, 0);
 }
 
-void ObjectStore::remember(const Oid& commit, const FileStamp& packs) {
-  CommitWitness witness{folder_.loose_path(commit), {}};
-  witness.stamp = FileStamp::of(witness.path);
-  if (!witness.stamp) witness = {folder_.path + "/pack", packs};
-  if (!witness.stamp) return;
-  const auto bytes = sizeof witness + witness.path.size();
-  cache().keep({commit.bytes, variant_}, std::make_shared<const CommitWitness>(std::move(witness)),
+void ObjectStore::record_present(const Oid& commit, const FileStamp& packs) {
+  CommitFile file{folder_.loose_path(commit), {}};
+  file.stamp = FileStamp::of(file.path);
+  if (!file.stamp) file = {folder_.path + "/pack", packs};
+  if (!file.stamp) return;
+  const auto bytes = sizeof file + file.path.size();
+  cache_->keep({commit.bytes, variant_}, std::make_shared<const CommitFile>(std::move(file)),
                bytes);
 }
 
-bool ObjectStore::remembers(const Oid& commit) {
-  const auto witness = cache().find<CommitWitness>({commit.bytes, variant_});
-  return witness && FileStamp::of(witness->path) == witness->stamp;
+bool ObjectStore::is_known_present(const Oid& commit) {
+  const auto file = cache_->find<CommitFile>({commit.bytes, variant_});
+  return file && FileStamp::of(file->path) == file->stamp;
 }
 
 void ObjectStore::require(const Oid& commit) {
-  if (remembers(commit)) return;
+  if (is_known_present(commit)) return;
   const auto packs = FileStamp::of(folder_.path + "/pack");
   const auto kind =
-      with_handle([&](ObjectReader& handle) { return handle.header(commit).first; }, Reuse::never);
+      with_reader([&](ObjectReader& reader) { return reader.header(commit).first; }, Reuse::never);
   if (kind != ObjectKind::commit) {
     throw MissingObject(concat(commit.hex(), " in ", folder_.path, " is not a commit"));
   }
-  remember(commit, packs);
+  record_present(commit, packs);
 }
 
 bool ObjectStore::holds(const Oid& commit) {
@@ -193,7 +194,7 @@ bool ObjectStore::holds(const Oid& commit) {
 
 bool ObjectStore::has_damaged_pack() {
   try {
-    return with_handle([](ObjectReader&) { return false; });
+    return with_reader([](ObjectReader&) { return false; });
   } catch (const LostObject& lost) {
     return lost.cause() == LostObject::Cause::corrupt;
   }
@@ -201,19 +202,19 @@ bool ObjectStore::has_damaged_pack() {
 
 Oid ObjectStore::peel(const Oid& id) {
   if (!id) return {};
-  if (const auto cached = cache().find<PeeledTag>({id.bytes, variant_})) return cached->commit;
-  const auto commit = with_handle([&](ObjectReader& handle) {
+  if (const auto cached = cache_->find<PeeledTag>({id.bytes, variant_})) return cached->commit;
+  const auto commit = with_reader([&](ObjectReader& reader) {
     constexpr std::string_view key = "object ";
     for (auto next = id;;) {
-      const auto [kind, size] = handle.header(next);
+      const auto [kind, size] = reader.header(next);
       if (kind == ObjectKind::commit) return next;
       if (kind != ObjectKind::tag || size > largest_commit || size < key.size()) return Oid{};
-      const auto target = Oid::parse(handle.read(next).substr(key.size(), 2 * sizeof(Oid)));
+      const auto target = Oid::parse(reader.read(next).substr(key.size(), 2 * sizeof(Oid)));
       if (!target) return Oid{};
       next = *target;
     }
   });
-  cache().keep({id.bytes, variant_}, std::make_shared<const PeeledTag>(PeeledTag{commit}),
+  cache_->keep({id.bytes, variant_}, std::make_shared<const PeeledTag>(PeeledTag{commit}),
                sizeof commit);
   return commit;
 }
@@ -221,7 +222,7 @@ Oid ObjectStore::peel(const Oid& id) {
 Oid ObjectStore::expand(std::string_view digits) {
   if (digits.size() < 7 || digits.size() >= 2 * sizeof(Oid)) return {};
   try {
-    return with_handle([&](ObjectReader& handle) { return handle.expand(digits); });
+    return with_reader([&](ObjectReader& reader) { return reader.expand(digits); });
   } catch (const MissingObject&) {
     return {};
   }
@@ -229,10 +230,10 @@ Oid ObjectStore::expand(std::string_view digits) {
 
 Oid ObjectStore::merge_base(const Oid& one, const Oid& other) {
   if (!one || !other) return {};
-  return mending([&] {
+  return retry_if_lost([&] {
     require(one);
     require(other);
-    return with_handle([&](ObjectReader& handle) { return handle.merge_base(one, other); });
+    return with_reader([&](ObjectReader& reader) { return reader.merge_base(one, other); });
   });
 }
 
@@ -255,10 +256,10 @@ void ObjectStore::walk(const Oid& tip, const Oid& known,
   }
   if (next && next != known) {
     const auto start = known ? tip : next;
-    commits = mending([&] {
+    commits = retry_if_lost([&] {
       require(start);
       const auto hidden = holds(known) ? known : Oid{};
-      return with_handle([&](ObjectReader& handle) { return handle.range(start, hidden); });
+      return with_reader([&](ObjectReader& reader) { return reader.range(start, hidden); });
     });
   }
   for (const auto& id : commits) {

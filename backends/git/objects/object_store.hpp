@@ -3,24 +3,19 @@
 #include <functional>
 #include <string>
 
-#include "backends/git/objects/handles.hpp"
-#include "backends/git/repository.hpp"
+#include "backends/git/objects/object_reader.hpp"
+#include "tandem/listener.hpp"
 
 namespace tandem::detail {
-
-/// What all the repositories of a Storage share.
-struct GitContext {
-  GitSettings settings;
-  ReaderPool handles{};
-};
 
 /// The objects in one folder on this machine.
 class ObjectStore final : public Objects {
  public:
   /// Tries to bring a lost object back, calling `retry` after each step until that returns true.
-  using Mend = std::function<void(const LostObject& lost, const std::function<bool()>& retry)>;
+  using OnLost = std::function<void(const LostObject& lost, const std::function<bool()>& retry)>;
 
-  ObjectStore(GitContext& context, ObjectFolder folder, Mend mend = {});
+  ObjectStore(Cache& cache, ReaderPool& readers, Listener* listener, ObjectFolder folder,
+              OnLost on_lost = {});
 
   std::shared_ptr<const Tree> tree(const Oid& id) override;
   std::shared_ptr<const Commit> commit(const Oid& id) override;
@@ -30,11 +25,10 @@ class ObjectStore final : public Objects {
   void walk(const Oid& tip, const Oid& known,
             const std::function<bool(const Commit&)>& visit) override;
 
-  // The calls below mend nothing.
+  // The calls below on_lost nothing.
 
-  [[nodiscard]] const ObjectFolder& folder() const { return folder_; }
   /// Whether the commit was seen in this folder, in a file that is unchanged. One system call.
-  [[nodiscard]] bool remembers(const Oid& commit);
+  [[nodiscard]] bool is_known_present(const Oid& commit);
   /// Whether the commit is in this folder, whatever the Cache holds.
   [[nodiscard]] bool holds(const Oid& commit);
   /// As holds(), but throws MissingObject for no.
@@ -52,21 +46,22 @@ class ObjectStore final : public Objects {
   void store(const StagedCommit& staged);
 
  private:
-  /// A handle that has been used may answer from libgit2's cache, for an object that is gone.
+  /// A reader that has been used may answer from libgit2's cache, for an object that is gone.
   enum class Reuse { allowed, never };
 
   template <class Work>
-  auto with_handle(const Work& work, Reuse reuse = Reuse::allowed);
+  auto with_reader(const Work& work, Reuse reuse = Reuse::allowed);
   template <class Work>
-  auto mending(const Work& work);
+  auto retry_if_lost(const Work& work);
   [[nodiscard]] std::optional<std::string> read(const Oid& id, ObjectKind kind, std::size_t limit);
-  [[nodiscard]] std::string read_whole(const Oid& id, ObjectKind kind, std::size_t limit);
-  void remember(const Oid& commit, const FileStamp& packs);
-  [[nodiscard]] Cache& cache() const { return *context_->settings.cache; }
+  [[nodiscard]] std::string read_or_throw(const Oid& id, ObjectKind kind, std::size_t limit);
+  void record_present(const Oid& commit, const FileStamp& packs);
 
-  GitContext* context_;
+  Cache* cache_;
+  ReaderPool* readers_;
+  Listener* listener_;
   ObjectFolder folder_;
-  Mend mend_;
+  OnLost on_lost_;
   /// Keeps what the Cache knows of this folder apart from what it knows of others.
   std::uint64_t variant_;
 };

@@ -36,14 +36,13 @@ void sort_edits(std::vector<FileEdit>& edits) {
 using EntryChange = Tree::Entry;
 
 std::string splice_tree(const Tree& base, std::vector<EntryChange>& changes) {
-  const auto precedes = [](const auto& a, const auto& b) { return compare_entries(a, b) < 0; };
-  if (!std::ranges::is_sorted(changes, precedes)) std::ranges::sort(changes, precedes);
+  if (!std::ranges::is_sorted(changes, entry_precedes)) std::ranges::sort(changes, entry_precedes);
   std::string raw;
   raw.reserve(base.raw().size() + (changes.size() * 48));
   const auto entries = base.entries();
   auto next = entries.begin();
   for (const auto& change : changes) {
-    const auto place = std::lower_bound(next, entries.end(), change, precedes);
+    const auto place = std::lower_bound(next, entries.end(), change, entry_precedes);
     while (next != place) append_entry(raw, *next++);
     if (next != entries.end() && compare_entries(*next, change) == 0) ++next;
     if (change.object.id) append_entry(raw, change);
@@ -116,7 +115,7 @@ class TreeEditor {
       return {id, mode};
     }
     if (!edit.object.id) return {};
-    if (mode != FileMode::submodule) staged_->borrowed.push_back(edit.object.id);
+    if (mode != FileMode::submodule) staged_->referenced.push_back(edit.object.id);
     return {edit.object.id, mode};
   }
 

@@ -5,8 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "backends/git/objects/encoding.hpp"
-#include "backends/git/repository.hpp"
+#include "backends/git/objects/objects.hpp"
 
 namespace tandem::detail {
 
@@ -26,7 +25,7 @@ struct StagedCommit {
   /// Each object comes after those it names, so the commit is last. One may come twice.
   std::vector<NewObject> objects;
   /// The objects that the edits named by id, and which must therefore exist.
-  std::vector<Oid> borrowed;
+  std::vector<Oid> referenced;
 };
 
 /// Reads the trees on the edited paths, and writes nothing.

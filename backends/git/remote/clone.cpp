@@ -1,18 +1,14 @@
 #include "backends/git/remote/clone.hpp"
 
-#include <fcntl.h>
-#include <sys/file.h>
-#include <unistd.h>
-
 #include <cerrno>
 #include <chrono>
-#include <cstdio>
 #include <filesystem>
 #include <vector>
 
+#include "backends/git/local/git_dirs.hpp"
 #include "backends/git/remote/salvage.hpp"
-#include "support/os/files.hpp"
-#include "support/random.hpp"
+#include "support/os/file_locks.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -25,11 +21,6 @@ constexpr std::string_view clone_config =
     "[gc]\n\tauto = 0\n\tpruneExpire = never\n";
 
 constexpr std::string_view damaged_packs = ".damaged-";
-
-void remove_tree(const std::string& path) {
-  std::error_code ignored;
-  std::filesystem::remove_all(path, ignored);
-}
 
 /// Removes the files and folders in `folder` that `is_chosen` names and nothing has written to for
 /// that long.
@@ -48,9 +39,9 @@ Descriptor lock_clones(const std::string& folder, const Deadline& deadline) {
   std::error_code error;
   std::filesystem::create_directories(folder, error);
   if (error) throw Unavailable(concat("cannot create ", folder, ": ", error.message()));
-  auto lock = Descriptor::open(folder, O_RDONLY);
+  auto lock = open_to_read(folder);
   if (!lock) throw_file_error("open", folder);
-  while (::flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
+  while (!try_flock(lock)) {
     if (errno != EWOULDBLOCK) throw_file_error("lock", folder);
     if (deadline.over()) deadline.give_up(concat("another process to set up a clone in ", folder));
     pause(std::chrono::milliseconds(1), deadline.stop);
@@ -88,16 +79,16 @@ std::string Clone::start_generation(const Deadline& deadline) const {
     if (other.starts_with(name_ + '-')) old.push_back(concat(folder_, '/', other));
   }
   try {
-    lay_out_repository(generation, clone_head, clone_config, Durability::cached);
+    init_bare_repository(generation, clone_head, clone_config, Durability::cached);
     for (const auto& other : old) {
       salvage_objects(other, generation, concat(folder_, '/', name_, damaged_packs, token),
                       deadline);
     }
     const auto new_link = generation + "/tmp_link";
-    if (::symlink(name.c_str(), new_link.c_str()) != 0) throw_file_error("create", new_link);
+    if (!make_symlink(name, new_link)) throw_file_error("create", new_link);
     // A copy of the cache may have a folder in the place of the link.
     if (current().empty()) remove_tree(link_);
-    if (std::rename(new_link.c_str(), link_.c_str()) != 0) throw_file_error("create", link_);
+    if (!rename_path(new_link, link_)) throw_file_error("create", link_);
   } catch (...) {
     remove_tree(generation);
     throw;
@@ -113,7 +104,7 @@ std::string Clone::prepare(const Deadline& deadline) const {
   if (generation.empty() || !FileStamp::of(generation + "/objects/pack"))
     return start_generation(deadline);
   if (!is_intact(generation)) {
-    lay_out_repository(generation, clone_head, clone_config, Durability::cached);
+    init_bare_repository(generation, clone_head, clone_config, Durability::cached);
   }
   return generation;
 }
@@ -123,7 +114,7 @@ void Clone::rebuild(const std::string& generation, const Deadline& deadline) con
   if (current() == generation) (void)start_generation(deadline);
 }
 
-void Clone::note_tip(const std::string& source, const Oid& id) const {
+void Clone::record_tip(const std::string& source, const Oid& id) const {
   // By hash, as a branch `a` may be followed by a branch `a/b`.
   const auto path = concat(link_, "/refs/tags/", Oid::of_blob(source).hex());
   try {
@@ -132,7 +123,7 @@ void Clone::note_tip(const std::string& source, const Oid& id) const {
     file.append(id.hex() + '\n');
     file.publish(path);
   } catch (const Unavailable&) {
-    ::unlink(path.c_str());
+    remove_file(path);
   }
 }
 
@@ -154,25 +145,25 @@ void Clone::remove_leftovers() const {
   });
 }
 
-PackWriting::PackWriting(const std::string& generation)
-    : packs_(generation + "/objects/pack"), lock_(Descriptor::open(packs_, O_RDONLY)) {
+PackWriteGuard::PackWriteGuard(const std::string& generation)
+    : packs_(generation + "/objects/pack"), lock_(open_to_read(packs_)) {
   // A process that stalls while it clears up must not hold up the others for long.
   for (int waits = 0; lock_ && waits < 100; ++waits) {
-    if (::flock(lock_.get(), LOCK_SH | LOCK_NB) == 0) break;
+    if (try_flock_shared(lock_)) break;
     pause(std::chrono::milliseconds(1), {});
   }
 }
 
-PackWriting::~PackWriting() {
-  if (!lock_ || ::flock(lock_.get(), LOCK_EX | LOCK_NB) != 0) return;
+PackWriteGuard::~PackWriteGuard() {
+  if (!lock_ || !try_flock(lock_)) return;
   std::error_code error;
   for (std::filesystem::directory_iterator file(packs_, error), end; file != end;
        file.increment(error)) {
     // Tandem's own unfinished packs have another name.
-    if (file->path().filename().native().starts_with("tmp_pack_")) ::unlink(file->path().c_str());
+    if (file->path().filename().native().starts_with("tmp_pack_")) remove_file(file->path());
   }
   // A child that is being started shares the descriptor, so closing it may not release the lock.
-  ::flock(lock_.get(), LOCK_UN);
+  release_flock(lock_);
 }
 
 }  // namespace tandem::detail

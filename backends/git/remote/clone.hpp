@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "backends/git/objects/objects.hpp"
+#include "backends/git/objects/oid.hpp"
 #include "support/deadline.hpp"
 #include "support/os/files.hpp"
 
@@ -27,7 +27,7 @@ class Clone {
   void rebuild(const std::string& generation, const Deadline& deadline) const;
   /// Notes that all of what `source` named on the server is here. Failure only costs a longer
   /// fetch.
-  void note_tip(const std::string& source, const Oid& id) const;
+  void record_tip(const std::string& source, const Oid& id) const;
   /// Whether anything has been fetched or pushed since the generation began.
   [[nodiscard]] bool has_tips() const;
   /// Removes what killed fetches, pushes and repacks left behind an hour or more ago.
@@ -44,12 +44,12 @@ class Clone {
 
 /// Marks a generation of a clone as being written to by a fetch or a repack. When the last
 /// writer of all processes ends, any partial pack is one that a failed fetch left, and is removed.
-class PackWriting {
+class PackWriteGuard {
  public:
-  explicit PackWriting(const std::string& generation);
-  PackWriting(const PackWriting&) = delete;
-  PackWriting& operator=(const PackWriting&) = delete;
-  ~PackWriting();
+  explicit PackWriteGuard(const std::string& generation);
+  PackWriteGuard(const PackWriteGuard&) = delete;
+  PackWriteGuard& operator=(const PackWriteGuard&) = delete;
+  ~PackWriteGuard();
 
  private:
   std::string packs_;

@@ -31,7 +31,7 @@ bool starts_with_any(std::string_view text, Phrases phrases) {
 }
 
 /// In lower case and without paths or URLs, since a repository or a branch can have any name.
-std::string plain_words(std::string_view line) {
+std::string normalised_words(std::string_view line) {
   std::string words;
   for (const auto word : split(line, ' ')) {
     if (word.find('/') == std::string_view::npos) words += concat(in_lower_case(word), ' ');
@@ -39,7 +39,7 @@ std::string plain_words(std::string_view line) {
   return words;
 }
 
-bool tells_of_outage(std::string_view words) {
+bool mentions_outage(std::string_view words) {
   return has_any(words, {"rate limit",
                          "rate-limit",
                          "ratelimit",
@@ -66,7 +66,7 @@ bool tells_of_outage(std::string_view words) {
 template <class Test>
 bool any_line(std::string_view errors, Phrases starts, const Test& test) {
   return std::ranges::any_of(split(errors, '\n'), [&](std::string_view line) {
-    return starts_with_any(line, starts) && test(plain_words(line));
+    return starts_with_any(line, starts) && test(normalised_words(line));
   });
 }
 
@@ -77,8 +77,9 @@ bool refuses_the_objects(std::string_view errors) {
   });
 }
 
-Diagnosis diagnose_http(std::string_view line, std::string_view errors, const Exchange& exchange) {
-  const auto words = plain_words(line);
+Diagnosis diagnose_http(std::string_view line, std::string_view errors,
+                        const ProtocolTrace& trace) {
+  const auto words = normalised_words(line);
   int status = 0;
   for (const std::string_view before : {"returned error: ", "http code ", "failed, response "}) {
     if (const auto at = words.find(before); at != std::string::npos) {
@@ -95,7 +96,7 @@ Diagnosis diagnose_http(std::string_view line, std::string_view errors, const Ex
   constexpr std::array come_back_later{408, 421, 423, 425, 429, 499};
   if (status / 100 != 4 || std::ranges::count(come_back_later, status) != 0) return outage;
   // Git shows the body of the reply after "remote:".
-  if (status == 403 && (exchange.rate_limited || any_line(errors, {"remote:"}, tells_of_outage))) {
+  if (status == 403 && (trace.rate_limited || any_line(errors, {"remote:"}, mentions_outage))) {
     return outage;
   }
   if (status != 413) return no_access;
@@ -104,9 +105,9 @@ Diagnosis diagnose_http(std::string_view line, std::string_view errors, const Ex
 
 /// For a line that Git itself writes, whatever the server is.
 std::optional<Diagnosis> diagnose_git(std::string_view line, std::string_view errors,
-                                      const Exchange& exchange) {
+                                      const ProtocolTrace& trace) {
   if (starts_with_any(line, {"fatal: unable to access '", "error: RPC failed"})) {
-    return diagnose_http(line, errors, exchange);
+    return diagnose_http(line, errors, trace);
   }
   if (starts_with_any(line, {"fatal: Authentication failed", "fatal: could not read Username",
                              "fatal: could not read Password", "fatal: repository '"})) {
@@ -123,15 +124,15 @@ std::optional<Diagnosis> diagnose_git(std::string_view line, std::string_view er
 }
 
 /// For the line with which ssh, or a server's front end, ends a session.
-Diagnosis diagnose_farewell(std::string_view line, bool labelled) {
-  const auto words = plain_words(line);
+Diagnosis diagnose_disconnect(std::string_view line, bool labelled) {
+  const auto words = normalised_words(line);
   if (has_any(words, {"does not appear to be a git repository"})) {
     return {Diagnosis::Kind::no_such_path, "check the URL"};
   }
   if (has_any(words, {"host key verification failed"})) {
     return {Diagnosis::Kind::permanent, "put the server's key into known_hosts"};
   }
-  if (tells_of_outage(words) || starts_with_any(words, {"connection ", "kex_", "client_loop"}) ||
+  if (mentions_outage(words) || starts_with_any(words, {"connection ", "kex_", "client_loop"}) ||
       has_any(words, {"connection re", "unable to connect", "could not resolve", "look up"})) {
     return outage;
   }
@@ -152,7 +153,7 @@ Diagnosis diagnose_farewell(std::string_view line, bool labelled) {
 }
 
 /// Whether Git or ssh adds this line to any failure, or it is mere decoration.
-bool says_nothing(std::string_view line) {
+bool is_boilerplate(std::string_view line) {
   return line.find_first_of("aeiouAEIOU") == std::string_view::npos ||
          starts_with_any(line, {"fatal: Could not read from remote", "Please make sure you have",
                                 "and the repository exists", "fatal: the remote end hung up",
@@ -163,22 +164,22 @@ bool says_nothing(std::string_view line) {
 
 // Over ssh the standard error starts with the server's banner, and hooks write to it too. The cause
 // comes after both, so the lines are read from the last, and the first that gives a cause decides.
-Diagnosis diagnose(std::string_view errors, const Exchange& exchange) {
+Diagnosis diagnose(std::string_view errors, const ProtocolTrace& trace) {
   auto lines = split(errors, '\n');
   std::ranges::reverse(lines);
   bool last = true;
   for (auto line : lines) {
-    if (const auto found = diagnose_git(line, errors, exchange)) return *found;
-    if (line.starts_with("fatal: remote error: ")) return diagnose_farewell(line, true);
+    if (const auto found = diagnose_git(line, errors, trace)) return *found;
+    if (line.starts_with("fatal: remote error: ")) return diagnose_disconnect(line, true);
     // A server that has begun to speak Git has let the account in.
-    if (exchange.spoke_git) continue;
+    if (trace.spoke_git) continue;
     if (line.starts_with("remote:")) line.remove_prefix(std::string_view("remote:").size());
     line.remove_prefix(std::min(line.find_first_not_of(' '), line.size()));
-    if (says_nothing(line) || line == "error:" || line == "error: ") continue;
+    if (is_boilerplate(line) || line == "error:" || line == "error: ") continue;
     const bool labelled = starts_with_any(
         in_lower_case(line), {"fatal: ", "error: ", "ssh: ", "gitea: ", "forgejo: ", "gitlab: "});
     if (!labelled && !last) continue;
-    const auto found = diagnose_farewell(line, labelled);
+    const auto found = diagnose_disconnect(line, labelled);
     if (labelled || found.kind != Diagnosis::Kind::unexplained) return found;
     last = false;
   }
@@ -186,12 +187,12 @@ Diagnosis diagnose(std::string_view errors, const Exchange& exchange) {
 }
 
 bool gives_reason(std::string_view errors) {
-  return !std::ranges::all_of(split(errors, '\n'), says_nothing);
+  return !std::ranges::all_of(split(errors, '\n'), is_boilerplate);
 }
 
 PushFailure diagnose_push(std::string_view status, std::string_view errors) {
   using enum PushFailure;
-  const auto reason = plain_words(status);
+  const auto reason = normalised_words(status);
   if (reason.starts_with("[rejected]")) return has_any(reason, {"stale info"}) ? stale : permanent;
   if (has_any(reason, {"hook declined"})) {
     // These hosts check every push in a hook of their own, which fails when they are down.
@@ -214,9 +215,9 @@ PushFailure diagnose_push(std::string_view status, std::string_view errors) {
       return has_any(words, {"exists; cannot create", "permission denied", "name too long"});
     };
     if (forbids(reason) || any_line(errors, starts, forbids)) return permanent;
-    return any_line(errors, starts, tells_of_outage) ? temporary : contended;
+    return any_line(errors, starts, mentions_outage) ? temporary : contended;
   }
-  return tells_of_outage(reason) || has_any(reason, {"(failure)", "(failed)", "unable to migrate",
+  return mentions_outage(reason) || has_any(reason, {"(failure)", "(failed)", "unable to migrate",
                                                      "missing necessary objects"})
              ? temporary
              : permanent;

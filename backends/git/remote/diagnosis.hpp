@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "backends/git/remote/exchange.hpp"
+#include "backends/git/remote/protocol_trace.hpp"
 
 // Decides from Git's messages whether trying again later can help. Nothing but the kind of the
 // error rests on this: whether a push landed, and whether a clone is damaged, are checked at the
@@ -29,7 +29,7 @@ struct Diagnosis {
 
 /// For a fetch, a listing or a push that ended with no verdict on a ref. `errors` is Git's standard
 /// error.
-[[nodiscard]] Diagnosis diagnose(std::string_view errors, const Exchange& exchange);
+[[nodiscard]] Diagnosis diagnose(std::string_view errors, const ProtocolTrace& trace);
 
 /// Whether Git's standard error holds more than the lines that Git adds to any lost connection.
 [[nodiscard]] bool gives_reason(std::string_view errors);

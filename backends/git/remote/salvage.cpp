@@ -5,8 +5,8 @@
 #include <string_view>
 #include <system_error>
 
-#include "backends/git/objects/handles.hpp"
-#include "backends/git/program.hpp"
+#include "backends/git/git_command.hpp"
+#include "backends/git/objects/object_reader.hpp"
 #include "support/cache.hpp"
 #include "support/os/files.hpp"
 #include "support/strings.hpp"
@@ -29,18 +29,17 @@ void salvage_loose(const std::string& from, const std::string& to, const Deadlin
   const ObjectFolder folder{to + "/objects"};
   Cache unused(0);
   ObjectReader reader(folder, unused);
-  for (const auto& fan : names_in(from + "/objects")) {
-    if (fan.size() != 2) continue;
-    for (const auto& name : names_in(concat(from, "/objects/", fan))) {
-      const auto id = Oid::parse(fan + name);
+  for (const auto& fanout : names_in(from + "/objects")) {
+    if (fanout.size() != 2) continue;
+    for (const auto& name : names_in(concat(from, "/objects/", fanout))) {
+      const auto id = Oid::parse(fanout + name);
       if (!id) continue;
       if (deadline.over()) deadline.give_up("the rebuilding of " + from);
-      link_or_copy(concat(from, "/objects/", fan, '/', name), folder.loose_path(*id));
+      link_or_copy(concat(from, "/objects/", fanout, '/', name), folder.loose_path(*id));
       try {
         (void)reader.read(*id);
       } catch (const LostObject&) {
-        std::error_code ignored;
-        std::filesystem::remove(folder.loose_path(*id), ignored);
+        remove_file(folder.loose_path(*id));
       }
     }
   }
@@ -68,7 +67,7 @@ bool finds_damage(const GitOutcome& check) {
 
 }  // namespace
 
-bool passes_check(const std::string& folder, const Oid& commit, const Deadline& deadline) {
+bool passes_fsck(const std::string& folder, const Oid& commit, const Deadline& deadline) {
   GitCommand command{.arguments = {"--git-dir", folder, "fsck", "--no-dangling", "--full"},
                      .purpose = "the check of " + folder};
   if (const auto check = run_git(command, deadline); !check.succeeded && finds_damage(check)) {
@@ -103,8 +102,7 @@ void salvage_objects(const std::string& from, const std::string& to, const std::
     link_or_copy(copy, kept);
     link_or_copy(std::filesystem::path(pack).replace_extension(".idx"),
                  kept.replace_extension(".idx"));
-    std::error_code ignored;
-    std::filesystem::remove(copy, ignored);
+    remove_file(copy);
   }
 }
 

@@ -2,15 +2,15 @@
 
 #include <string>
 
-#include "backends/git/objects/objects.hpp"
+#include "backends/git/objects/oid.hpp"
 #include "support/deadline.hpp"
 
 namespace tandem::detail {
 
-/// Whether every object in the Git folder is sound, and none is missing from the history of its
+/// Whether every object in the Git folder is checked, and none is missing from the history of its
 /// refs or of `commit`, which may be null. Reads the whole repository.
-[[nodiscard]] bool passes_check(const std::string& folder, const Oid& commit,
-                                const Deadline& deadline);
+[[nodiscard]] bool passes_fsck(const std::string& folder, const Oid& commit,
+                               const Deadline& deadline);
 
 /// Gives the Git folder `to` each object of `from` that can still be read, by hard links where it
 /// can. A pack that is damaged is also linked into the folder `aside`, as a person may get more out

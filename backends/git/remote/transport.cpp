@@ -1,10 +1,10 @@
 #include "backends/git/remote/transport.hpp"
 
-#include "backends/git/local/ref_files.hpp"
+#include "backends/git/local/local_refs.hpp"
 #include "backends/git/remote/diagnosis.hpp"
 #include "support/observe.hpp"
 #include "support/os/files.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -13,8 +13,8 @@ namespace {
 ServerRequest fetch_request(const std::string& folder, std::vector<std::string> refspecs,
                             Route route) {
   return {folder,
-          {"fetch", "--no-tags", "--no-prune", "--no-write-fetch-head", "--no-recurse-submodules",
-           "--no-progress"},
+          {"fetch", "--no-tags", "--no-prune", "--no-write-fetch-head_target",
+           "--no-recurse-submodules", "--no-progress"},
           std::move(refspecs),
           route};
 }
@@ -31,21 +31,21 @@ ServerRequest push_request(const std::string& folder, std::string option, std::s
 std::string incoming_ref() { return "refs/incoming-" + token_text(random_token()); }
 
 /// Whether the answer can be believed. Git takes any web page for a repository with no refs.
-bool is_usable(const Exchange& exchange) { return exchange.spoke_git && !exchange.sha256; }
+bool is_usable(const ProtocolTrace& trace) { return trace.spoke_git && !trace.sha256; }
 
 }  // namespace
 
 Transport::Transport(const std::string& url, const GitSettings& settings, const Clone& clone)
-    : url_(url), listener_(settings.listener), clone_(&clone), server_(url, settings, clone) {}
+    : url_(url), listener_(settings.listener), clone_(&clone), client_(url, settings, clone) {}
 
 bool Transport::has_two_routes(const std::string& folder, const Deadline& deadline) const {
-  const auto urls = server_.urls(folder, deadline);
-  return urls.fetch != urls.push;
+  const auto urls = client_.urls(folder, deadline);
+  return urls.at(Route::fetch) != urls.at(Route::push);
 }
 
 Oid Transport::advertised(const ServerReply& reply, const std::string& ref) const {
-  const auto found = reply.exchange.refs.find(ref);
-  if (found == reply.exchange.refs.end()) return {};
+  const auto found = reply.trace.refs.find(ref);
+  if (found == reply.trace.refs.end()) return {};
   if (!found->second) {
     throw DamagedRef(concat(ref, " is damaged at ", url_,
                             "; on the server, put the id of the right commit into its file"));
@@ -59,32 +59,32 @@ Oid Transport::fetch(const std::string& folder, const std::string& source, Route
   bool must_search = false;
   const auto fetched = observe(listener_, Activity::Kind::git, "fetch", [&] {
     const auto ref = incoming_ref();
-    const ScratchFolder received(concat(folder, '/', ref));
-    const PackWriting writing(folder);
+    const ScratchPath received(concat(folder, '/', ref));
+    const PackWriteGuard writing(folder);
     auto request = fetch_request(folder, {concat('+', source, ':', ref)}, route);
     // In place of a ref that is absent, Git would take one that it is a short name for.
     for (const char* start : {"^refs/", "^refs/heads/", "^refs/tags/", "^refs/remotes/"}) {
       request.refs.push_back(start + source);
     }
-    const auto reply = server_.run(request, deadline);
-    const auto& [git, exchange] = reply;
+    const auto reply = client_.run(request, deadline);
+    const auto& [git, trace] = reply;
     const auto id = Oid::parse(read_line(received.path()));
     // Git contacts no server for an id whose objects are all here.
-    if (id && git.succeeded && (by_id || is_usable(exchange))) {
-      clone_->note_tip(by_id ? "by id" : source, *id);
+    if (id && git.succeeded && (by_id || is_usable(trace))) {
+      clone_->record_tip(by_id ? "by id" : source, *id);
       return *id;
     }
-    if (!is_usable(exchange)) server_.fail(request, reply, deadline);
+    if (!is_usable(trace)) client_.fail(request, reply, deadline);
     if (by_id && git.mentions({"not our ref", "unadvertised object", source + " not valid"})) {
       // Only Git's own version 2 server gives out whatever object it has.
-      must_search = !exchange.version_2 || !git.mentions({"not our ref"});
+      must_search = !trace.version_2 || !git.mentions({"not our ref"});
       return Oid{};
     }
     if (!by_id && !advertised(reply, source) &&
         (git.succeeded || git.mentions({"couldn't find remote ref " + source}))) {
       return Oid{};
     }
-    if (!git.succeeded) server_.fail(request, reply, deadline);
+    if (!git.succeeded) client_.fail(request, reply, deadline);
     if (git.mentions({"shallow roots"})) {
       throw UsageError(concat(url_, " is a shallow clone; run `git fetch --unshallow` in it"));
     }
@@ -99,24 +99,24 @@ std::vector<Oid> Transport::search(const std::string& folder, std::string_view d
                                    const Deadline& deadline) const {
   return observe(listener_, Activity::Kind::git, "fetch", [&] {
     const auto ref = incoming_ref();
-    const ScratchFolder received(concat(folder, '/', ref));
-    const PackWriting writing(folder);
+    const ScratchPath received(concat(folder, '/', ref));
+    const PackWriteGuard writing(folder);
     const auto request = fetch_request(
         folder,
         {concat("+refs/heads/*:", ref, "/heads/*"), concat("+refs/tags/*:", ref, "/tags/*")},
         route);
-    const auto reply = server_.run(request, deadline);
+    const auto reply = client_.run(request, deadline);
     // Some versions of Git fail in silence when the server has no ref.
     const bool failed = !reply.git.succeeded &&
-                        (!reply.exchange.refs.empty() || reply.git.mentions({"fatal:", "error:"}));
-    if (failed || !is_usable(reply.exchange)) server_.fail(request, reply, deadline);
-    for (const auto& [name, id] : RefFiles(folder, {}).list(ref + '/')) {
-      clone_->note_tip("refs" + name.substr(ref.size()), id);
+                        (!reply.trace.refs.empty() || reply.git.mentions({"fatal:", "error:"}));
+    if (failed || !is_usable(reply.trace)) client_.fail(request, reply, deadline);
+    for (const auto& [name, id] : LocalRefs(folder, {}).list(ref + '/')) {
+      clone_->record_tip("refs" + name.substr(ref.size()), id);
     }
     const auto history = run_git({.arguments = {"--git-dir", folder, "rev-list", "--glob=" + ref},
                                   .purpose = "the history of " + url_},
                                  deadline);
-    if (!history.succeeded) server_.fail(request, {history, reply.exchange}, deadline);
+    if (!history.succeeded) client_.fail(request, {history, reply.trace}, deadline);
     std::vector<Oid> found;
     for (const auto line : split(history.output, '\n')) {
       if (line.starts_with(digits)) found.push_back(Oid::parse(line).value());
@@ -133,8 +133,8 @@ PushReply Transport::push(const std::string& folder, const std::string& ref, con
         push_request(folder, concat("--force-with-lease=", ref, ':', from ? from.hex() : ""),
                      concat(to ? to.hex() : "", ':', ref));
     request.sends = to;
-    auto reply = server_.run(request, deadline);
-    auto& [git, exchange] = reply;
+    auto reply = client_.run(request, deadline);
+    auto& [git, trace] = reply;
     std::string_view flag;
     std::string_view status;
     for (const auto line : split(git.output, '\n')) {
@@ -145,25 +145,25 @@ PushReply Transport::push(const std::string& folder, const std::string& ref, con
     }
     const bool accepted = !flag.empty() && flag != "!" && flag != "=";
     // A clone that is removed during the push takes the trace with it.
-    if (accepted && (exchange.spoke_git || !clone_->is_intact(folder))) return {moved};
-    if (!is_usable(exchange)) server_.fail(request, reply, deadline);
+    if (accepted && (trace.spoke_git || !clone_->is_intact(folder))) return {moved};
+    if (!is_usable(trace)) client_.fail(request, reply, deadline);
     const auto before = advertised(reply, ref);
     if (flag == "=") return {already_there, before};
     if (flag.empty() || status.starts_with("[remote failure]")) {
       // Over these transports the last words of the server's Git go to the server's log.
-      const bool is_mute = exchange.from_receive_pack || url_.starts_with("git://");
-      if (!is_mute || !git.mentions({"unexpected disconnect while reading"}) ||
-          diagnose(git.errors, exchange).kind != Diagnosis::Kind::unexplained) {
-        server_.fail(request, reply, deadline);
+      const bool hides_errors = trace.from_receive_pack || url_.starts_with("git://");
+      if (!hides_errors || !git.mentions({"unexpected disconnect while reading"}) ||
+          diagnose(git.errors, trace).kind != Diagnosis::Kind::unexplained) {
+        client_.fail(request, reply, deadline);
       }
-      server_.check_clone(request, reply, deadline);
+      client_.check_clone(request, reply, deadline);
       return {unanswered, before, git.summary()};
     }
     const auto failure = diagnose_push(status, git.errors);
     if (failure == PushFailure::stale) return {stale, before};
     git.errors += concat(status, '\n');
     if (failure == PushFailure::temporary) {
-      server_.check_clone(request, reply, deadline);
+      client_.check_clone(request, reply, deadline);
       throw Unavailable(concat("cannot push to ", url_, ": ", git.summary()));
     }
     return {failure == PushFailure::contended ? contended : refused, before, git.summary()};
@@ -172,22 +172,22 @@ PushReply Transport::push(const std::string& folder, const std::string& ref, con
 
 ServerReply Transport::ask(const ServerRequest& request, const Deadline& deadline) const {
   return observe(listener_, Activity::Kind::git, "list", [&] {
-    auto reply = server_.run(request, deadline);
+    auto reply = client_.run(request, deadline);
     // A push that sends nothing fails on a server with no ref, though the answer is whole.
     const bool is_push = request.command.front() == "push";
-    const bool answered = is_push ? reply.exchange.advertised_all : reply.git.succeeded;
+    const bool answered = is_push ? reply.trace.advertised_all : reply.git.succeeded;
     // Unlike a refusal, a front end's page is no sign that the account may only read.
-    if (is_push && reply.exchange.is_web_page &&
+    if (is_push && reply.trace.is_web_page &&
         !reply.git.mentions({"Authentication failed", "could not read Username"})) {
       throw Unavailable(concat(url_, " answers pushes with a web page: ", reply.git.summary()));
     }
-    if (!answered || !is_usable(reply.exchange)) server_.fail(request, reply, deadline);
+    if (!answered || !is_usable(reply.trace)) client_.fail(request, reply, deadline);
     return reply;
   });
 }
 
-std::optional<Oid> Transport::ask_push_side(const std::string& folder, const std::string& ref,
-                                            const Deadline& deadline) const {
+std::optional<Oid> Transport::read_push_side(const std::string& folder, const std::string& ref,
+                                             const Deadline& deadline) const {
   try {
     // The pattern matches nothing, so this push has no command to send.
     const auto request = push_request(folder, "--dry-run", "refs/nothing/*:refs/nothing/*");
@@ -228,8 +228,9 @@ Listing Transport::list(const std::string& folder, std::string_view prefix, Rout
 
 std::string Transport::default_branch(const std::string& folder, const Deadline& deadline) const {
   constexpr std::string_view start = "refs/heads/";
-  const auto head = ask({folder, {"ls-remote", "--symref"}, {"HEAD"}}, deadline).exchange.head;
-  return head.starts_with(start) ? head.substr(start.size()) : "";
+  const auto head_target =
+      ask({folder, {"ls-remote", "--symref"}, {"HEAD"}}, deadline).trace.head_target;
+  return head_target.starts_with(start) ? head_target.substr(start.size()) : "";
 }
 
 }  // namespace tandem::detail

@@ -6,9 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "backends/git/remote/clone.hpp"
-#include "backends/git/remote/server_link.hpp"
-#include "backends/git/repository.hpp"
+#include "backends/git/remote/git_client.hpp"
 
 namespace tandem::detail {
 
@@ -61,8 +59,8 @@ class Transport {
                                const Oid& to, const Deadline& deadline) const;
   /// Where the place that takes pushes has the ref, not peeled; null if it has no such. Nothing if
   /// this account may not push, and fetches go to the same URL. Changes nothing on the server.
-  [[nodiscard]] std::optional<Oid> ask_push_side(const std::string& folder, const std::string& ref,
-                                                 const Deadline& deadline) const;
+  [[nodiscard]] std::optional<Oid> read_push_side(const std::string& folder, const std::string& ref,
+                                                  const Deadline& deadline) const;
   /// Holds at least the refs that start with `prefix`.
   [[nodiscard]] Listing list(const std::string& folder, std::string_view prefix, Route route,
                              const Deadline& deadline) const;
@@ -80,7 +78,7 @@ class Transport {
   std::string url_;
   Listener* listener_;
   const Clone* clone_;
-  ServerLink server_;
+  GitClient client_;
 };
 
 }  // namespace tandem::detail

@@ -4,11 +4,13 @@
 #include <string>
 
 #include "backends/git/objects/object_store.hpp"
+#include "backends/git/repository.hpp"
 
 namespace tandem::detail {
 
 /// Throws UsageError if the path is not a usable repository.
-[[nodiscard]] std::unique_ptr<Repository> open_local(GitContext& context, const std::string& path);
+[[nodiscard]] std::unique_ptr<Repository> open_local(const GitSettings& settings,
+                                                     ReaderPool& readers, const std::string& path);
 /// Makes a bare repository that appears whole or not at all, unless something is at the path.
 void create_local(const std::string& path, const std::string& default_branch);
 

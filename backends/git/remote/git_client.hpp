@@ -4,14 +4,15 @@
 #include <string_view>
 #include <vector>
 
-#include "backends/git/program.hpp"
+#include <map>
+#include "backends/git/git_command.hpp"
 #include "backends/git/remote/clone.hpp"
-#include "backends/git/remote/exchange.hpp"
+#include "backends/git/remote/protocol_trace.hpp"
 #include "backends/git/repository.hpp"
 
 namespace tandem::detail {
 
-/// Git gave up because of the state of the clone. The call can be repeated on a sound one.
+/// Git gave up because of the state of the clone. The call can be repeated on a checked one.
 class CloneFailure : public Unavailable {
  public:
   using Unavailable::Unavailable;
@@ -26,16 +27,6 @@ class UnexplainedFailure : public Unavailable {
 /// Which of a remote's two URLs to contact. They differ where Git's configuration has
 /// `url.<base>.pushInsteadOf`, as it does when fetches go to a mirror.
 enum class Route { fetch, push };
-
-/// A remote's URL as Git's configuration rewrites it. Either may hold a secret.
-struct RouteUrls {
-  std::string fetch;
-  std::string push;
-
-  [[nodiscard]] const std::string& of(Route route) const {
-    return route == Route::fetch ? fetch : push;
-  }
-};
 
 /// One `git fetch`, `git push` or `git ls-remote`.
 struct ServerRequest {
@@ -52,13 +43,13 @@ struct ServerRequest {
 
 struct ServerReply {
   GitOutcome git;
-  Exchange exchange;
+  ProtocolTrace trace;
 };
 
 /// Runs `git` against one remote with its credentials, and turns failures into errors. Thread-safe.
-class ServerLink {
+class GitClient {
  public:
-  ServerLink(std::string url, const GitSettings& settings, const Clone& clone);
+  GitClient(std::string url, const GitSettings& settings, const Clone& clone);
 
   [[nodiscard]] ServerReply run(const ServerRequest& request, const Deadline& deadline) const;
   /// Throws the error that the reply calls for. Rebuilds the clone if a check finds it damaged.
@@ -67,8 +58,10 @@ class ServerLink {
   /// Throws CloneFailure if the clone is gone, or proves damaged and has been rebuilt.
   void check_clone(const ServerRequest& request, const ServerReply& reply,
                    const Deadline& deadline) const;
-  /// No network.
-  [[nodiscard]] RouteUrls urls(const std::string& folder, const Deadline& deadline) const;
+  /// Returns the remote's URL for each route, as Git's configuration rewrites it. Either URL may
+  /// hold a secret. Does not use the network.
+  [[nodiscard]] std::map<Route, std::string> urls(const std::string& folder,
+                                                  const Deadline& deadline) const;
 
  private:
   [[nodiscard]] std::string describe(const ServerRequest& request, std::string_view cause) const;

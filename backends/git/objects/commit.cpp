@@ -1,7 +1,8 @@
+#include "backends/git/objects/commit.hpp"
+
 #include <algorithm>
 #include <charconv>
 
-#include "backends/git/objects/encoding.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 

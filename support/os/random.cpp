@@ -1,4 +1,4 @@
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 
 #include <sys/random.h>
 #include <unistd.h>

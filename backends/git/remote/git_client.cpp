@@ -1,4 +1,4 @@
-#include "backends/git/remote/server_link.hpp"
+#include "backends/git/remote/git_client.hpp"
 
 #include <algorithm>
 #include <optional>
@@ -8,7 +8,7 @@
 #include "backends/git/remote/diagnosis.hpp"
 #include "backends/git/remote/salvage.hpp"
 #include "support/os/files.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -70,27 +70,28 @@ bool hints_at_damage(const GitOutcome& outcome) {
 
 }  // namespace
 
-ServerLink::ServerLink(std::string url, const GitSettings& settings, const Clone& clone)
+GitClient::GitClient(std::string url, const GitSettings& settings, const Clone& clone)
     : url_(std::move(url)), settings_(&settings), clone_(&clone) {}
 
-RouteUrls ServerLink::urls(const std::string& folder, const Deadline& deadline) const {
+std::map<Route, std::string> GitClient::urls(const std::string& folder,
+                                             const Deadline& deadline) const {
   constexpr std::string_view start = "tandem-probe\t";
   const auto outcome = run_git({.arguments = {"--git-dir", folder, "remote", "-v"},
                                 .purpose = "the configuration of " + url_,
                                 .secret_settings = {{"remote.tandem-probe.url", url_}}},
                                deadline);
-  RouteUrls urls{url_, url_};
+  std::map<Route, std::string> urls{{Route::fetch, url_}, {Route::push, url_}};
   for (const auto line : split(outcome.output, '\n')) {
     if (!line.starts_with(start)) continue;
     const auto url = line.substr(start.size(), line.rfind(' ') - start.size());
-    if (line.ends_with(" (fetch)")) urls.fetch = url;
-    if (line.ends_with(" (push)")) urls.push = url;
+    if (line.ends_with(" (fetch)")) urls[Route::fetch] = url;
+    if (line.ends_with(" (push)")) urls[Route::push] = url;
   }
   return urls;
 }
 
-ServerReply ServerLink::run(const ServerRequest& request, const Deadline& deadline) const {
-  const ScratchFolder packets(concat(request.folder, "/tmp_trace_", token_text(random_token())));
+ServerReply GitClient::run(const ServerRequest& request, const Deadline& deadline) const {
+  const ScratchPath packets(concat(request.folder, "/tmp_trace_", token_text(random_token())));
   const auto origins = trusted_origins(url_);
   // GIT_REF_PARANOIA makes the server of a file:// URL show a damaged ref. It is off for commands
   // that walk history, which would stop at a ref of the clone that another fetch is just removing.
@@ -114,7 +115,7 @@ ServerReply ServerLink::run(const ServerRequest& request, const Deadline& deadli
     // Given the push URL itself, Git could rewrite it to the mirror's. It rewrites only once.
     url = "tandem-push-url:";
     command.secret_settings.emplace_back(
-        concat("url.", urls(request.folder, deadline).push, ".insteadOf"), url);
+        concat("url.", urls(request.folder, deadline).at(Route::push), ".insteadOf"), url);
   }
   auto& arguments = command.arguments;
   arguments.insert(arguments.end(), request.command.begin(), request.command.end());
@@ -123,11 +124,11 @@ ServerReply ServerLink::run(const ServerRequest& request, const Deadline& deadli
 
   auto outcome = run_git(command, deadline);
   if (credentials) outcome.secret = credentials->password;
-  auto exchange = Exchange::parse(read_file(packets.path()).value_or(""), outcome.http_trace);
-  return {std::move(outcome), std::move(exchange)};
+  auto trace = ProtocolTrace::parse(read_file(packets.path()).value_or(""), outcome.http_trace);
+  return {std::move(outcome), std::move(trace)};
 }
 
-std::string ServerLink::describe(const ServerRequest& request, std::string_view cause) const {
+std::string GitClient::describe(const ServerRequest& request, std::string_view cause) const {
   const auto& name = request.command.front();
   const auto* action = name == "fetch"  ? "fetch from"
                        : name == "push" ? "push to"
@@ -135,48 +136,47 @@ std::string ServerLink::describe(const ServerRequest& request, std::string_view 
   return concat("cannot ", action, ' ', url_, ": ", cause);
 }
 
-std::string ServerLink::withheld_credentials(const ServerRequest& request, const ServerReply& reply,
-                                             const Deadline& deadline) const {
+std::string GitClient::withheld_credentials(const ServerRequest& request, const ServerReply& reply,
+                                            const Deadline& deadline) const {
   const auto origins = trusted_origins(url_);
   if (origins.empty() ? !settings_->credentials : reply.git.secret.empty()) return {};
-  auto reached = http_origin(reply.exchange.redirect);
+  auto reached = http_origin(reply.trace.redirect);
   const auto* sender = reached.empty() ? "Git's configuration rewrites" : "the server redirects";
-  if (reached.empty()) reached = http_origin(urls(request.folder, deadline).of(request.route));
+  if (reached.empty()) reached = http_origin(urls(request.folder, deadline).at(request.route));
   if (reached.empty() || std::ranges::count(origins, reached) != 0) return {};
   return concat("; the credentials were withheld from ", reached, ", to which ", sender,
                 " the URL; make that the repository's location, or give Git a credential helper "
                 "for it");
 }
 
-void ServerLink::check_clone(const ServerRequest& request, const ServerReply& reply,
-                             const Deadline& deadline) const {
+void GitClient::check_clone(const ServerRequest& request, const ServerReply& reply,
+                            const Deadline& deadline) const {
   if (clone_->is_intact(request.folder)) {
-    if (!hints_at_damage(reply.git) || passes_check(request.folder, request.sends, deadline))
-      return;
+    if (!hints_at_damage(reply.git) || passes_fsck(request.folder, request.sends, deadline)) return;
     clone_->rebuild(request.folder, deadline);
   }
   throw CloneFailure(describe(request, reply.git.summary()));
 }
 
-void ServerLink::fail(const ServerRequest& request, const ServerReply& reply,
-                      const Deadline& deadline) const {
+void GitClient::fail(const ServerRequest& request, const ServerReply& reply,
+                     const Deadline& deadline) const {
   using enum Diagnosis::Kind;
-  if (reply.exchange.sha256) {
+  if (reply.trace.sha256) {
     throw Rejected(
         describe(request, "it uses SHA-256 ids; make a repository with --object-format=sha1"));
   }
   check_clone(request, reply, deadline);
-  auto [kind, advice] = diagnose(reply.git.errors, reply.exchange);
-  const auto url = [&] { return urls(request.folder, deadline).of(request.route); };
+  auto [kind, advice] = diagnose(reply.git.errors, reply.trace);
+  const auto url = [&] { return urls(request.folder, deadline).at(request.route); };
   if (kind == unexplained && !http_origin(url()).empty()) {
-    if (reply.exchange.spoke_git) throw Unavailable(describe(request, reply.git.summary()));
+    if (reply.trace.spoke_git) throw Unavailable(describe(request, reply.git.summary()));
     throw Unavailable(describe(
         request, concat("the answer is not in Git's smart protocol, and may be a maintenance or "
                         "sign-in page",
                         reply.git.errors.empty() ? "" : ": " + reply.git.summary())));
   }
   auto message = describe(request, reply.git.summary());
-  if (kind == unexplained && !reply.exchange.spoke_git && gives_reason(reply.git.errors))
+  if (kind == unexplained && !reply.trace.spoke_git && gives_reason(reply.git.errors))
     throw UnexplainedFailure(message);
   if (kind == no_such_path) {
     // As with a local repository, one that was there may be on a disk that is not mounted now.

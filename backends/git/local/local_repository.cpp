@@ -1,26 +1,36 @@
-#include "backends/git/local/local.hpp"
+#include "backends/git/local/local_repository.hpp"
 
-#include <cstdio>
+#include <cerrno>
 #include <filesystem>
 
 #include "backends/git/local/git_dirs.hpp"
-#include "backends/git/local/ref_files.hpp"
+#include "backends/git/local/local_refs.hpp"
 #include "backends/git/local/repack.hpp"
+#include "backends/git/ref_names.hpp"
 #include "support/observe.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
 namespace {
 
+/// Returns the branch that HEAD names in a Git folder, without `refs/heads/`. The result is empty
+/// if HEAD names no branch.
+std::string branch_in_head(const std::string& folder) {
+  constexpr std::string_view start = "ref: refs/heads/";
+  const auto head = read_line(folder + "/HEAD");
+  return head.starts_with(start) ? head.substr(start.size()) : "";
+}
+
 class LocalRepository final : public Repository {
  public:
-  LocalRepository(GitContext& context, std::string location)
-      : listener_(context.settings.listener),
+  LocalRepository(const GitSettings& settings, ReaderPool& readers, std::string location)
+      : listener_(settings.listener),
         location_(std::move(location)),
-        layout_(GitDirs::of(location_, context.settings.wait_limit.deadline())),
-        store_(context, {layout_.common + "/objects", layout_.sharing}),
-        refs_(layout_.common, layout_.sharing) {}
+        dirs_(GitDirs::of(location_, settings.wait_limit.deadline())),
+        store_(*settings.cache, readers, settings.listener,
+               {dirs_.common + "/objects", dirs_.sharing}),
+        refs_(dirs_.common, dirs_.sharing) {}
 
   [[nodiscard]] const std::string& location() const override { return location_; }
   [[nodiscard]] bool is_remote() const override { return false; }
@@ -34,7 +44,7 @@ class LocalRepository final : public Repository {
     if (commit) {
       store_.require(commit);
     } else {
-      refs_.check_whole();
+      refs_.check_intact();
     }
     return commit;
   }
@@ -72,14 +82,14 @@ class LocalRepository final : public Repository {
 
   std::string default_branch(const WaitLimit& /*wait_limit*/) override {
     require_repository();
-    return branch_in_head(layout_.own);
+    return branch_in_head(dirs_.own);
   }
 
   void check_movable(const std::string& ref) override {
     std::vector<std::string> work_trees;
-    if (!layout_.bare) work_trees.push_back(layout_.common);
-    for (const auto& name : names_in(layout_.common + "/worktrees")) {
-      work_trees.push_back(concat(layout_.common, "/worktrees/", name));
+    if (!dirs_.bare) work_trees.push_back(dirs_.common);
+    for (const auto& name : names_in(dirs_.common + "/worktrees")) {
+      work_trees.push_back(concat(dirs_.common, "/worktrees/", name));
     }
     for (const auto& folder : work_trees) {
       const auto target = refs_.follow(ref);
@@ -110,7 +120,7 @@ class LocalRepository final : public Repository {
 
   void sync(const std::string& ref) override { refs_.sync(ref); }
   void repack(const WaitLimit& wait_limit) override {
-    repack_folder(layout_.common, wait_limit, listener_);
+    repack_folder(dirs_.common, wait_limit, listener_);
   }
 
  private:
@@ -120,22 +130,23 @@ class LocalRepository final : public Repository {
   }
 
   void require_repository() const {
-    if (!FileStamp::of(layout_.own + "/HEAD")) {
+    if (!FileStamp::of(dirs_.own + "/HEAD")) {
       throw Unavailable(concat("the repository ", location_, " is gone; restore it"));
     }
   }
 
   Listener* listener_;
   std::string location_;
-  GitDirs layout_;
+  GitDirs dirs_;
   ObjectStore store_;
-  RefFiles refs_;
+  LocalRefs refs_;
 };
 
 }  // namespace
 
-std::unique_ptr<Repository> open_local(GitContext& context, const std::string& path) {
-  return std::make_unique<LocalRepository>(context, path);
+std::unique_ptr<Repository> open_local(const GitSettings& settings, ReaderPool& readers,
+                                       const std::string& path) {
+  return std::make_unique<LocalRepository>(settings, readers, path);
 }
 
 void create_local(const std::string& path, const std::string& default_branch) {
@@ -149,12 +160,11 @@ void create_local(const std::string& path, const std::string& default_branch) {
   // If this fails, so does the making of the draft, which then says why.
   std::error_code ignored;
   std::filesystem::create_directories(parent, ignored);
-  const ScratchFolder draft(parent / (".tandem-" + token_text(random_token())));
-  lay_out_repository(draft.path(), concat("ref: refs/heads/", default_branch, '\n'),
-                     "[core]\n\trepositoryformatversion = 0\n\tfilemode = true\n\tbare = true\n",
-                     Durability::synced);
-  if (std::rename(draft.path().c_str(), path.c_str()) != 0 && errno != ENOTEMPTY &&
-      errno != EEXIST) {
+  const ScratchPath draft(parent / (".tandem-" + token_text(random_token())));
+  init_bare_repository(draft.path(), concat("ref: refs/heads/", default_branch, '\n'),
+                       "[core]\n\trepositoryformatversion = 0\n\tfilemode = true\n\tbare = true\n",
+                       Durability::synced);
+  if (!rename_path(draft.path(), path) && errno != ENOTEMPTY && errno != EEXIST) {
     throw_file_error("create", path);
   }
   for (auto folder = parent; folder != existing; folder = folder.parent_path()) sync_path(folder);

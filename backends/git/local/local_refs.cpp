@@ -1,11 +1,10 @@
-#include "backends/git/local/ref_files.hpp"
-
-#include <unistd.h>
+#include "backends/git/local/local_refs.hpp"
 
 #include <cerrno>
 #include <mutex>
 
 #include "backends/git/local/ref_lock.hpp"
+#include "backends/git/ref_names.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -27,7 +26,7 @@ Oid id_in_ref(std::string_view text, std::string_view path) {
 }
 
 /// `name` and all that is under it, each folder before its contents.
-std::vector<std::string> names_from(const std::string& root, std::string name) {
+std::vector<std::string> names_recursively(const std::string& root, std::string name) {
   std::vector<std::string> names{std::move(name)};
   for (std::size_t i = 0; i < names.size(); ++i) {
     for (const auto& inner : names_in(concat(root, '/', names[i]))) {
@@ -44,36 +43,12 @@ std::string_view parent_of(std::string_view name) {
 
 }  // namespace
 
-void check_full_ref(std::string_view ref) {
-  // Branches and tags are as long as is_ref_name() allows, before they get their prefix.
-  const auto kind_end = ref.find('/', std::string_view("refs/").size());
-  const auto rest = kind_end == std::string_view::npos ? "x" : ref.substr(kind_end + 1);
-  const bool odd_but_legal = rest == "HEAD" || rest == "@" || rest.starts_with('-');
-  if (!ref.starts_with("refs/") || !is_ref_name(ref.substr(0, kind_end)) ||
-      !is_ref_name(odd_but_legal ? ref : rest)) {
-    throw UsageError(concat(quote(ref), " is not the full name of a Git ref"));
-  }
-}
-
-void check_not_symbolic(std::string_view ref, std::string_view target,
-                        std::string_view repository) {
-  if (ref == target) return;
-  throw Rejected(concat(ref, " in ", repository, " is a symbolic ref to ", target,
-                        ", which a change to it would change; use that name"));
-}
-
-std::string branch_in_head(const std::string& folder) {
-  constexpr std::string_view start = "ref: refs/heads/";
-  const auto head = read_line(folder + "/HEAD");
-  return head.starts_with(start) ? head.substr(start.size()) : "";
-}
-
-RefFiles::RefFiles(std::string folder, const Sharing& sharing)
+LocalRefs::LocalRefs(std::string folder, const Sharing& sharing)
     : folder_(std::move(folder)), packed_(path_of("packed-refs")), sharing_(sharing) {}
 
-std::string RefFiles::path_of(std::string_view ref) const { return concat(folder_, '/', ref); }
+std::string LocalRefs::path_of(std::string_view ref) const { return concat(folder_, '/', ref); }
 
-RefFiles::Value RefFiles::resolve(std::string ref) const {
+LocalRefs::Value LocalRefs::resolve(std::string ref) const {
   constexpr std::string_view symbolic = "ref: ";
   constexpr int longest_chain = 5;
   for (int hops = 0; hops <= longest_chain; ++hops) {
@@ -98,10 +73,10 @@ RefFiles::Value RefFiles::resolve(std::string ref) const {
   throw Unavailable(concat("the symbolic ref ", path_of(ref), " leads in a circle; delete it"));
 }
 
-Oid RefFiles::read(const std::string& ref) {
+Oid LocalRefs::read(const std::string& ref) {
   {
     const std::shared_lock lock(mutex_);
-    if (const auto found = remembered_.find(ref); found != remembered_.end()) {
+    if (const auto found = cache_.find(ref); found != cache_.end()) {
       const auto& known = found->second;
       if (FileStamp::of(known.path) == known.loose &&
           (!known.packed || FileStamp::of(packed_) == known.packed)) {
@@ -110,23 +85,23 @@ Oid RefFiles::read(const std::string& ref) {
     }
   }
   check_full_ref(ref);
-  Remembered seen{path_of(ref), {}, {}};
+  CachedValue seen{path_of(ref), {}, {}};
   seen.loose = FileStamp::of(seen.path);
   if (!seen.loose) seen.packed = FileStamp::of(packed_);
   const auto& stamp = seen.loose ? seen.loose : seen.packed;
-  const bool settled = stamp && stamp.is_settled();
+  const bool reliable = stamp && stamp.is_reliable();
   const auto value = resolve(ref);
   seen.id = value.id;
-  if (settled && value.name == ref && value.loose == static_cast<bool>(seen.loose)) {
-    constexpr std::size_t most_remembered = 4096;
+  if (reliable && value.name == ref && value.loose == static_cast<bool>(seen.loose)) {
+    constexpr std::size_t most_cached = 4096;
     const std::scoped_lock lock(mutex_);
-    if (remembered_.size() >= most_remembered) remembered_.clear();
-    remembered_.insert_or_assign(ref, std::move(seen));
+    if (cache_.size() >= most_cached) cache_.clear();
+    cache_.insert_or_assign(ref, std::move(seen));
   }
   return value.id;
 }
 
-void RefFiles::check_whole() const {
+void LocalRefs::check_intact() const {
   if (!FileStamp::of(path_of("refs"))) {
     throw Unavailable(concat("the repository ", folder_, " has lost its refs folder; restore it"));
   }
@@ -138,13 +113,13 @@ void RefFiles::check_whole() const {
   }
 }
 
-std::string RefFiles::follow(const std::string& ref) const { return resolve(ref).name; }
+std::string LocalRefs::follow(const std::string& ref) const { return resolve(ref).name; }
 
-std::map<std::string, Oid> RefFiles::list(const std::string& prefix) const {
+std::map<std::string, Oid> LocalRefs::list(const std::string& prefix) const {
   const std::string top(prefix.starts_with("refs/") ? parent_of(prefix) : "refs");
   if (!is_ref_name(top)) return {};
   std::map<std::string, Oid> refs;
-  for (const auto& name : names_from(folder_, top)) {
+  for (const auto& name : names_recursively(folder_, top)) {
     if (!name.starts_with(prefix) || !is_ref_name(name) || !read_file(path_of(name))) continue;
     if (const auto id = resolve(name).id) refs.emplace(name, id);
   }
@@ -157,7 +132,7 @@ std::map<std::string, Oid> RefFiles::list(const std::string& prefix) const {
   return refs;
 }
 
-void RefFiles::make_room_for(const std::string& ref) const {
+void LocalRefs::clear_path_for(const std::string& ref) const {
   const auto refuse = [&](std::string_view other) {
     return Rejected(
         concat("cannot create ", ref, " in ", folder_, " while ", other,
@@ -170,12 +145,12 @@ void RefFiles::make_room_for(const std::string& ref) const {
   if (const auto below = packed.find(concat(' ', ref, '/')); below != std::string::npos) {
     throw refuse(packed.substr(below + 1, packed.find('\n', below) - below - 1));
   }
-  for (auto names = names_from(folder_, ref); !names.empty(); names.pop_back()) {
-    if (::rmdir(path_of(names.back()).c_str()) != 0 && errno == ENOTDIR) throw refuse(names.back());
+  for (auto names = names_recursively(folder_, ref); !names.empty(); names.pop_back()) {
+    if (!remove_empty_folder(path_of(names.back())) && errno == ENOTDIR) throw refuse(names.back());
   }
 }
 
-void RefFiles::remove(const std::string& ref, const Deadline& deadline) const {
+void LocalRefs::remove(const std::string& ref, const Deadline& deadline) const {
   // Held even for a ref that is not packed, or `git pack-refs` could bring it back.
   const RefLock lock(folder_, "packed-refs", sharing_, deadline);
   auto packed = read_file(packed_).value_or("");
@@ -189,37 +164,36 @@ void RefFiles::remove(const std::string& ref, const Deadline& deadline) const {
     sync_path(folder_);
   }
   const auto path = path_of(ref);
-  if (::unlink(path.c_str()) != 0 && errno != ENOENT && errno != EISDIR) {
+  if (!remove_file(path) && errno != ENOENT && errno != EISDIR) {
     throw_file_error("delete", path);
   }
   sync_path(path_of(parent_of(ref)));
-  ::unlink(path_of("logs/" + ref).c_str());
+  remove_file(path_of("logs/" + ref));
 }
 
-bool RefFiles::move(const std::string& ref, const std::function<bool(const Oid&)>& expected,
-                    const Oid& to, const Deadline& deadline) {
+bool LocalRefs::move(const std::string& ref, const std::function<bool(const Oid&)>& expected,
+                     const Oid& to, const Deadline& deadline) {
   const auto before = resolve(ref);
   check_not_symbolic(ref, before.name, folder_);
   if (!expected(before.id)) return false;
-  const auto& name = before.name;
   if (!before.id && !to) return true;
   {
-    RefLock lock(folder_, name, sharing_, deadline);
-    const auto current = resolve(name);
-    if (current.name != name || !expected(current.id)) return false;
+    RefLock lock(folder_, ref, sharing_, deadline);
+    const auto current = resolve(ref);
+    if (current.name != ref || !expected(current.id)) return false;
     if (to) {
-      if (!current.loose) make_room_for(name);
+      if (!current.loose) clear_path_for(ref);
       lock.commit(to.hex() + '\n');
-      sync_folders_of(name);
+      sync_folders_of(ref);
       return true;
     }
-    remove(name, deadline);
+    remove(ref, deadline);
   }
-  remove_empty_folders_of(name);
+  remove_empty_folders_of(ref);
   return true;
 }
 
-void RefFiles::sync_folders_of(std::string_view ref) const {
+void LocalRefs::sync_folders_of(std::string_view ref) const {
   // refs/heads is as old as the repository; any other folder may be new, whoever made it.
   for (auto folder = parent_of(ref); !folder.empty(); folder = parent_of(folder)) {
     sync_path(path_of(folder));
@@ -227,14 +201,14 @@ void RefFiles::sync_folders_of(std::string_view ref) const {
   }
 }
 
-void RefFiles::remove_empty_folders_of(std::string_view ref) const {
+void LocalRefs::remove_empty_folders_of(std::string_view ref) const {
   for (auto folder = parent_of(ref); !parent_of(parent_of(folder)).empty();
        folder = parent_of(folder)) {
-    if (::rmdir(path_of(folder).c_str()) != 0) break;
+    if (!remove_empty_folder(path_of(folder))) break;
   }
 }
 
-void RefFiles::sync(const std::string& ref) const {
+void LocalRefs::sync(const std::string& ref) const {
   const auto value = resolve(ref);
   sync_path(value.loose ? path_of(value.name) : packed_);
   sync_folders_of(value.name);

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "backends/git/objects/objects.hpp"
+#include "backends/git/objects/oid.hpp"
 
 namespace tandem::detail {
 
@@ -13,9 +13,9 @@ namespace tandem::detail {
 /// Git's own output hides too much: it takes any web page for a repository with no refs, and prints
 /// nothing of what the receiving side of a push advertises. The traces also hold no banner and no
 /// hook's text, which Git's standard error does.
-struct Exchange {
+struct ProtocolTrace {
   /// From the output of GIT_TRACE_PACKET and GIT_TRACE_CURL.
-  [[nodiscard]] static Exchange parse(std::string_view packets, std::string_view http);
+  [[nodiscard]] static ProtocolTrace parse(std::string_view packets, std::string_view http);
 
   /// Whether the other end spoke Git's smart protocol at all.
   bool spoke_git = false;
@@ -28,7 +28,7 @@ struct Exchange {
   /// Not peeled. A ref whose file is damaged has the null id.
   std::map<std::string, Oid> refs{};
   /// The ref that HEAD names, born or not; empty if the server did not say.
-  std::string head{};
+  std::string head_target{};
 
   /// The last HTTP redirect's target.
   std::string redirect{};

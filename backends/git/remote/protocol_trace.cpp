@@ -1,4 +1,4 @@
-#include "backends/git/remote/exchange.hpp"
+#include "backends/git/remote/protocol_trace.hpp"
 
 #include <charconv>
 
@@ -26,11 +26,11 @@ std::string unescape_traced(std::string_view text) {
   return bytes.append(text);
 }
 
-void take_packet(Exchange& exchange, std::string_view packet) {
-  exchange.spoke_git = true;
-  if (packet == "0000" && exchange.advertised) exchange.advertised_all = true;
-  if (packet == "version 2") exchange.version_2 = true;
-  if (packet == "object-format=sha256") exchange.sha256 = true;
+void parse_packet(ProtocolTrace& trace, std::string_view packet) {
+  trace.spoke_git = true;
+  if (packet == "0000" && trace.advertised) trace.advertised_all = true;
+  if (packet == "version 2") trace.version_2 = true;
+  if (packet == "object-format=sha256") trace.sha256 = true;
 
   // A ref is "<id> <name>", then attributes after a space or capabilities after a NUL.
   const auto nul = packet.find("\\0");
@@ -42,52 +42,52 @@ void take_packet(Exchange& exchange, std::string_view packet) {
   if (words.size() < 2) return;
   const auto name = words[1];
   if (name != "HEAD" && name != "capabilities^{}" && !name.starts_with("refs/")) return;
-  if (id) exchange.advertised = true;
-  if (id && name.starts_with("refs/")) exchange.refs.emplace(unescape_traced(name), *id);
+  if (id) trace.advertised = true;
+  if (id && name.starts_with("refs/")) trace.refs.emplace(unescape_traced(name), *id);
   for (const auto word : words) {
-    if (word == "object-format=sha256") exchange.sha256 = true;
+    if (word == "object-format=sha256") trace.sha256 = true;
     if (name == "HEAD" &&
         (word.starts_with("symref-target:") || word.starts_with("symref=HEAD:"))) {
-      exchange.head = unescape_traced(word.substr(word.find(':') + 1));
+      trace.head_target = unescape_traced(word.substr(word.find(':') + 1));
     }
   }
 }
 
-void take_header(Exchange& exchange, std::string_view header) {
+void parse_http_header(ProtocolTrace& trace, std::string_view header) {
   constexpr std::string_view location = "location: ";
   const auto text = in_lower_case(header);
   if (text.starts_with("http/")) {
-    exchange.rate_limited = exchange.is_web_page = exchange.from_receive_pack = false;
+    trace.rate_limited = trace.is_web_page = trace.from_receive_pack = false;
   }
-  if (text.starts_with("content-type: text/html")) exchange.is_web_page = true;
-  if (text.starts_with(location)) exchange.redirect = text.substr(location.size());
+  if (text.starts_with("content-type: text/html")) trace.is_web_page = true;
+  if (text.starts_with(location)) trace.redirect = text.substr(location.size());
   if (text.starts_with("retry-after:") || text.ends_with("ratelimit-remaining: 0")) {
-    exchange.rate_limited = true;
+    trace.rate_limited = true;
   }
   if (text.starts_with("content-type: application/x-git-receive-pack-result")) {
-    exchange.from_receive_pack = true;
+    trace.from_receive_pack = true;
   }
 }
 
 }  // namespace
 
-Exchange Exchange::parse(std::string_view packets, std::string_view http) {
-  Exchange exchange;
+ProtocolTrace ProtocolTrace::parse(std::string_view packets, std::string_view http) {
+  ProtocolTrace trace;
   for (const auto line : split(packets, '\n')) {
     // "packet: <program>< <content>" was received, and the same with '>' was sent.
     const auto start = line.find("packet: ");
     const auto arrow = line.find_first_of("<>", start);
     if (arrow != std::string_view::npos && line.substr(arrow).starts_with("< ")) {
-      take_packet(exchange, line.substr(arrow + 2));
+      parse_packet(trace, line.substr(arrow + 2));
     }
   }
   constexpr std::string_view received = "<= Recv header: ";
   for (const auto line : split(http, '\n')) {
     if (const auto start = line.find(received); start != std::string_view::npos) {
-      take_header(exchange, line.substr(start + received.size()));
+      parse_http_header(trace, line.substr(start + received.size()));
     }
   }
-  return exchange;
+  return trace;
 }
 
 }  // namespace tandem::detail

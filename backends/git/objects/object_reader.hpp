@@ -6,11 +6,9 @@
 #include <utility>
 #include <vector>
 
-#include "backends/git/objects/encoding.hpp"
+#include "backends/git/objects/libgit2.hpp"
 #include "backends/git/objects/object_files.hpp"
-
-struct git_odb;
-struct git_repository;
+#include "support/cache.hpp"
 
 namespace tandem::detail {
 
@@ -51,11 +49,6 @@ class ObjectReader {
   [[nodiscard]] std::vector<Oid> range(const Oid& tip, const Oid& known);
 
  private:
-  struct Free {
-    void operator()(git_odb* objects) const;
-    void operator()(git_repository* repository) const;
-  };
-
   void watch_pack(const std::string& stem, Cache& cache);
   void check(int result, const Oid& id) const;
 
@@ -63,8 +56,8 @@ class ObjectReader {
   std::vector<std::pair<std::string, FileStamp>> watched_;
   std::size_t packs_ = 0;
   std::size_t cached_ = 0;
-  std::unique_ptr<git_odb, Free> objects_;
-  std::unique_ptr<git_repository, Free> repository_;
+  OwnedHandle<git_odb, git_odb_free> objects_;
+  OwnedHandle<git_repository, git_repository_free> repository_;
 };
 
 /// The idle handles of all repositories. Closes those that were used longest ago. Thread-safe.
@@ -72,7 +65,7 @@ class ReaderPool {
  public:
   /// Null if none is idle and current.
   [[nodiscard]] std::unique_ptr<ObjectReader> take(const ObjectFolder& folder);
-  void give_back(std::unique_ptr<ObjectReader> handle);
+  void give_back(std::unique_ptr<ObjectReader> reader);
 
  private:
   std::mutex mutex_;

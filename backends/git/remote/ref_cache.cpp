@@ -1,17 +1,17 @@
-#include "backends/git/remote/sightings.hpp"
+#include "backends/git/remote/ref_cache.hpp"
 
 #include <mutex>
 
 namespace tandem::detail {
 
-Sighting Sightings::of(const std::string& ref) const {
+CachedRef RefCache::of(const std::string& ref) const {
   const std::shared_lock lock(mutex_);
   const auto found = refs_.find(ref);
-  return found == refs_.end() ? Sighting{} : found->second;
+  return found == refs_.end() ? CachedRef{} : found->second;
 }
 
-void Sightings::note(const std::string& ref, const Oid& commit, const std::optional<Oid>& pushed) {
-  if (commit) note_source(ref);
+void RefCache::record(const std::string& ref, const Oid& commit, const std::optional<Oid>& pushed) {
+  if (commit) record_source(ref);
   const std::scoped_lock lock(mutex_);
   // Clients can name any number of absent refs. Only a branch that would hide a tag is kept.
   constexpr std::string_view branches = "refs/heads/";
@@ -23,37 +23,37 @@ void Sightings::note(const std::string& ref, const Oid& commit, const std::optio
   }
 }
 
-void Sightings::note_push(const std::string& ref, const Oid& pushed) {
+void RefCache::record_push(const std::string& ref, const Oid& pushed) {
   const std::scoped_lock lock(mutex_);
-  auto& sighting = refs_[ref];
-  sighting.pushed = pushed;
-  sighting.asked.reset();
+  auto& cached = refs_[ref];
+  cached.pushed = pushed;
+  cached.asked.reset();
 }
 
-void Sightings::expire() {
+void RefCache::expire() {
   const std::scoped_lock lock(mutex_);
-  for (auto& [ref, sighting] : refs_) sighting.asked.reset();
+  for (auto& [ref, cached] : refs_) cached.asked.reset();
 }
 
-std::string Sightings::target_of(const std::string& ref) const {
+std::string RefCache::target_of(const std::string& ref) const {
   const std::shared_lock lock(mutex_);
   const auto found = targets_.find(ref);
   return found == targets_.end() ? ref : found->second;
 }
 
-void Sightings::note_targets(std::string_view prefix,
-                             const std::map<std::string, std::string>& targets) {
+void RefCache::record_targets(std::string_view prefix,
+                              const std::map<std::string, std::string>& targets) {
   const std::scoped_lock lock(mutex_);
   std::erase_if(targets_, [prefix](const auto& each) { return each.first.starts_with(prefix); });
   for (const auto& [ref, target] : targets) targets_[ref] = target;
 }
 
-std::deque<std::string> Sightings::sources() const {
+std::deque<std::string> RefCache::sources() const {
   const std::shared_lock lock(mutex_);
   return sources_;
 }
 
-void Sightings::note_source(const std::string& source) {
+void RefCache::record_source(const std::string& source) {
   constexpr std::size_t most_sources = 16;
   const std::scoped_lock lock(mutex_);
   std::erase(sources_, source);

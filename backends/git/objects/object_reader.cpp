@@ -1,50 +1,33 @@
-#include "backends/git/objects/handles.hpp"
-
-#include <fcntl.h>
-#include <unistd.h>
+#include "backends/git/objects/object_reader.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <filesystem>
 
-#include "backends/git/objects/libgit2.hpp"
-#include "backends/git/objects/object_database.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
 namespace {
 
-git_oid to_libgit2(const Oid& id) {
-  git_oid out{};
-  std::memcpy(&out.id, id.bytes.data(), id.bytes.size());
-  return out;
-}
-
-Oid from_libgit2(const git_oid& id) {
-  Oid out;
-  std::memcpy(out.bytes.data(), &id.id, out.bytes.size());
-  return out;
-}
-
 /// The checksum that lies `back` bytes before the end of a file; null if it is too short.
 Oid trailing_checksum(const Descriptor& file, const FileStamp& stamp, std::int64_t back) {
   Oid checksum;
-  const auto count = ::pread(file.get(), checksum.bytes.data(), sizeof checksum, stamp.size - back);
+  const auto count = read_at(file, checksum.bytes.data(), sizeof checksum, stamp.size - back);
   return count == sizeof checksum ? checksum : Oid{};
 }
 
 /// Whether a pack's index matches its own checksum. Reads each version of the file once.
-bool is_sound_index(const Descriptor& file, const FileStamp& stamp, Cache& cache) {
+bool is_intact_index(const Descriptor& file, const FileStamp& stamp, Cache& cache) {
   const auto checksum = trailing_checksum(file, stamp, sizeof(Oid));
   const Cache::Key key{checksum.bytes, stamp.inode};
-  if (const auto sound = cache.find<FileStamp>(key); sound && *sound == stamp) return true;
+  if (const auto checked = cache.find<FileStamp>(key); checked && *checked == stamp) return true;
   Sha1 hash;
   std::string chunk(std::size_t{64} << 10U, '\0');
-  for (auto left = static_cast<std::size_t>(stamp.size) - sizeof(Oid); left != 0;) {
-    const auto count = ::read(file.get(), chunk.data(), std::min(left, chunk.size()));
+  const auto end = stamp.size - std::int64_t{sizeof(Oid)};
+  for (std::int64_t offset = 0, count = 0; offset != end; offset += count) {
+    const auto left = static_cast<std::size_t>(end - offset);
+    count = read_at(file, chunk.data(), std::min(left, chunk.size()), offset);
     if (count <= 0) return false;
     hash.add({chunk.data(), static_cast<std::size_t>(count)});
-    left -= static_cast<std::size_t>(count);
   }
   if (hash.finish() != checksum) return false;
   cache.keep(key, std::make_shared<const FileStamp>(stamp), sizeof stamp);
@@ -52,11 +35,6 @@ bool is_sound_index(const Descriptor& file, const FileStamp& stamp, Cache& cache
 }
 
 }  // namespace
-
-void ObjectReader::Free::operator()(git_odb* objects) const { git_odb_free(objects); }
-void ObjectReader::Free::operator()(git_repository* repository) const {
-  git_repository_free(repository);
-}
 
 ObjectReader::ObjectReader(const ObjectFolder& folder, Cache& cache) : folder_(&folder) {
   start_libgit2();
@@ -87,8 +65,8 @@ ObjectReader::ObjectReader(const ObjectFolder& folder, Cache& cache) : folder_(&
 // libgit2 maps packs into memory, where one that has been cut short, or a wrong offset in an index,
 // is a fatal signal.
 void ObjectReader::watch_pack(const std::string& stem, Cache& cache) {
-  const auto pack = Descriptor::open(stem + ".pack", O_RDONLY);
-  const auto index = Descriptor::open(stem + ".idx", O_RDONLY);
+  const auto pack = open_to_read(stem + ".pack");
+  const auto index = open_to_read(stem + ".idx");
   const auto pack_stamp =
       watched_.emplace_back(stem + ".pack", FileStamp::of(stem + ".pack")).second;
   const auto index_stamp =
@@ -96,7 +74,7 @@ void ObjectReader::watch_pack(const std::string& stem, Cache& cache) {
   if (!pack || !index || !pack_stamp || !index_stamp) return;
   const auto checksum = trailing_checksum(pack, pack_stamp, sizeof(Oid));
   if (!checksum || checksum != trailing_checksum(index, index_stamp, 2 * sizeof(Oid)) ||
-      !is_sound_index(index, index_stamp, cache)) {
+      !is_intact_index(index, index_stamp, cache)) {
     throw LostObject(concat(stem, ".pack is damaged"), {}, LostObject::Cause::corrupt);
   }
 }
@@ -121,7 +99,7 @@ void ObjectReader::check(int result, const Oid& id) const {
     throw Unavailable(message);
   }
   // libgit2 calls an object absent when it has no descriptor left to open the pack with.
-  if (!Descriptor::open("/", O_PATH)) throw_file_error("read", folder_->path);
+  if (!has_free_descriptor()) throw_file_error("read", folder_->path);
   throw LostObject(message + "; `git fsck` tells whether the repository is damaged", id,
                    absent ? LostObject::Cause::absent : LostObject::Cause::corrupt);
 }
@@ -141,7 +119,7 @@ std::string ObjectReader::read(const Oid& id) {
   git_odb_object* found = nullptr;
   git_error_clear();
   check(git_odb_read(&found, objects_.get(), &wanted), id);
-  const Libgit2Owner<git_odb_object, git_odb_object_free> object(found);
+  const OwnedHandle<git_odb_object, git_odb_object_free> object(found);
   if (git_odb_object_type(found) != GIT_OBJECT_BLOB) ++cached_;
   return {static_cast<const char*>(git_odb_object_data(found)), git_odb_object_size(found)};
 }
@@ -184,7 +162,7 @@ Oid ObjectReader::merge_base(const Oid& one, const Oid& other) {
 std::vector<Oid> ObjectReader::range(const Oid& tip, const Oid& known) {
   git_revwalk* made = nullptr;
   check(git_revwalk_new(&made, repository_.get()), tip);
-  const Libgit2Owner<git_revwalk, git_revwalk_free> walk(made);
+  const OwnedHandle<git_revwalk, git_revwalk_free> walk(made);
   check(git_revwalk_sorting(made, GIT_SORT_TOPOLOGICAL | GIT_SORT_TIME), tip);
   auto id = to_libgit2(tip);
   check(git_revwalk_push(made, &id), tip);
@@ -205,21 +183,21 @@ std::unique_ptr<ObjectReader> ReaderPool::take(const ObjectFolder& folder) {
     const auto found = std::find_if(oldest_first_.rbegin(), oldest_first_.rend(),
                                     [&](const auto& idle) { return idle->is_for(folder); });
     if (found == oldest_first_.rend()) return nullptr;
-    auto handle = std::move(*found);
+    auto reader = std::move(*found);
     oldest_first_.erase(std::next(found).base());
-    descriptors_ -= handle->descriptors();
+    descriptors_ -= reader->descriptors();
     lock.unlock();
-    if (handle->is_current()) return handle;
+    if (reader->is_current()) return reader;
   }
 }
 
-void ReaderPool::give_back(std::unique_ptr<ObjectReader> handle) {
-  constexpr std::size_t most_handles = 64;
+void ReaderPool::give_back(std::unique_ptr<ObjectReader> reader) {
+  constexpr std::size_t most_readers = 64;
   constexpr std::size_t most_descriptors = 256;
   std::vector<std::unique_ptr<ObjectReader>> closing;
   const std::scoped_lock lock(mutex_);
-  descriptors_ += oldest_first_.emplace_back(std::move(handle))->descriptors();
-  while (oldest_first_.size() > (descriptors_ > most_descriptors ? 1 : most_handles)) {
+  descriptors_ += oldest_first_.emplace_back(std::move(reader))->descriptors();
+  while (oldest_first_.size() > (descriptors_ > most_descriptors ? 1 : most_readers)) {
     descriptors_ -= closing.emplace_back(std::move(oldest_first_.front()))->descriptors();
     oldest_first_.erase(oldest_first_.begin());
   }

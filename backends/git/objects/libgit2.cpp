@@ -1,10 +1,6 @@
-#include "backends/git/objects/object_database.hpp"
+#include "backends/git/objects/libgit2.hpp"
 
-#include <git2.h>
 #include <git2/sys/odb_backend.h>
-#if __has_include(<git2/sys/errors.h>)
-#include <git2/sys/errors.h>
-#endif
 #include <libdeflate.h>
 
 #include <algorithm>
@@ -43,15 +39,13 @@ class LooseReader : public git_odb_backend {
       const auto result = libdeflate_zlib_decompress(inflater_.get(), bytes.data(), bytes.size(),
                                                      out.data(), room, &size);
       if (result == LIBDEFLATE_SUCCESS) return std::move(out.erase(size));
-      // No sound stream grows by more than this.
+      // No checked stream grows by more than this.
       if (result != LIBDEFLATE_INSUFFICIENT_SPACE || room / 1032 > bytes.size()) return {};
     }
   }
 
   int read_object(const git_oid& wanted, void*& data, std::size_t& size, git_object_t& type) {
-    Oid id;
-    std::memcpy(id.bytes.data(), &wanted.id, id.bytes.size());
-    const auto file = read_file(folder_.loose_path(id));
+    const auto file = read_file(folder_.loose_path(from_libgit2(wanted)));
     if (!file) return GIT_ENOTFOUND;
     const auto object = inflate(*file);
     const auto content = std::string_view(object).substr(object.find('\0') + 1);
@@ -70,12 +64,9 @@ class LooseReader : public git_odb_backend {
     return GIT_ERROR;
   }
 
-  struct Free {
-    void operator()(libdeflate_decompressor* owned) const { libdeflate_free_decompressor(owned); }
-  };
-
   ObjectFolder folder_;
-  std::unique_ptr<libdeflate_decompressor, Free> inflater_{libdeflate_alloc_decompressor()};
+  OwnedHandle<libdeflate_decompressor, libdeflate_free_decompressor> inflater_{
+      libdeflate_alloc_decompressor()};
 };
 
 int add_backends(git_odb* database, const std::string& folder) {

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <functional>
+#include <mutex>
+#include <string>
+
+#include "backends/git/objects/object_store.hpp"
+#include "backends/git/remote/ref_cache.hpp"
+#include "backends/git/remote/transport.hpp"
+
+namespace tandem::detail {
+
+/// The value of a ref on the server. Both ids are null if the server has no such ref.
+struct RefValue {
+  /// The object that the ref names directly. It differs from `commit` for an annotated tag.
+  Oid id{};
+  Oid commit{};
+};
+
+/// Owns the local clone of one remote, and supplies the clone with the objects that callers need.
+///
+/// The clone is only a cache, and may be deleted or damaged at any time. Fetcher hides that: it
+/// rebuilds the clone, fetches again what was in use, and retries the call. Thread-safe.
+class Fetcher {
+ public:
+  Fetcher(const std::string& url, const GitSettings& settings, ReaderPool& readers,
+          const RefCache& ref_cache);
+
+  [[nodiscard]] const Clone& clone() const { return clone_; }
+  [[nodiscard]] const Transport& transport() const { return transport_; }
+  [[nodiscard]] ObjectStore& store() { return store_; }
+
+  /// Runs `work` on the clone, and again if the clone was at fault and has been replaced.
+  template <class Work>
+  auto in_clone(const Deadline& deadline, const Work& work) -> decltype(work(std::string())) {
+    constexpr int attempts = 4;
+    for (int attempt = 1;; ++attempt) {
+      try {
+        // Git has too many ways to complain of a damaged pack for all of them to be recognised.
+        if (const auto folder = clone_.prepare(deadline); store_.has_damaged_pack()) {
+          clone_.rebuild(folder, deadline);
+        }
+        return work(clone_.prepare(deadline));
+      } catch (const CloneFailure&) {
+        if (attempt == attempts) throw;
+      }
+    }
+  }
+
+  /// Whether Git's configuration sends fetches and pushes to different URLs.
+  [[nodiscard]] bool has_two_routes(const Deadline& deadline) const;
+  /// Calls `work(Route::push)` if pushes go to another URL than fetches. Does nothing more if this
+  /// account may not read from the push URL.
+  void try_push_route(const Deadline& deadline, const std::function<void(Route)>& work) const;
+
+  /// Fetches a ref, or an object by its id, into the clone, and returns its value on the server.
+  RefValue fetch(const std::string& source, const Deadline& deadline, Route route = Route::fetch);
+  /// Puts a commit into the clone, and returns whether that succeeded. A commit that has not been
+  /// pushed yet is written again from memory. Any other is fetched through `ref`, which may be
+  /// empty, or by its id.
+  bool obtain_commit(const Oid& commit, const std::string& ref, const Deadline& deadline);
+  /// Fetches the recently used refs and commits one by one until `is_enough` returns true. Returns
+  /// false if it never does.
+  bool refetch_until(const std::function<bool()>& is_enough);
+
+ private:
+  void recover_lost_object(const LostObject& lost, const std::function<bool()>& retry);
+
+  WaitLimit wait_limit_;
+  const RefCache* ref_cache_;
+  Clone clone_;
+  Transport transport_;
+  ObjectStore store_;
+  std::mutex recovery_mutex_;
+};
+
+}  // namespace tandem::detail

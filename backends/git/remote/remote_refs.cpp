@@ -1,0 +1,185 @@
+#include "backends/git/remote/remote_refs.hpp"
+
+#include <algorithm>
+#include <chrono>
+
+#include "backends/git/ref_names.hpp"
+#include "backends/git/remote/salvage.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+Deadline halfway_to(const Deadline& deadline) {
+  return {deadline.time - deadline.left() / 2, deadline.stop};
+}
+
+}  // namespace
+
+Oid RemoteRefs::read(const std::string& ref, const Oid& known, const WaitLimit& wait_limit) {
+  check_full_ref(ref);
+  return read_tip(ref, known, wait_limit.deadline()).commit;
+}
+
+std::string RemoteRefs::target_of(const std::string& ref, const WaitLimit& wait_limit) {
+  check_full_ref(ref);
+  list(ref.starts_with("refs/heads/") ? "refs/heads/" : ref, wait_limit.deadline());
+  return ref_cache_->target_of(ref);
+}
+
+Listing RemoteRefs::list(const std::string& prefix, const Deadline& deadline) {
+  const auto ask = [&](Route route, const Deadline& limit) {
+    return fetcher_->in_clone(limit, [&](const auto& folder) {
+      return fetcher_->transport().list(folder, prefix, route, limit);
+    });
+  };
+  const bool mirrored = fetcher_->has_two_routes(deadline);
+  try {
+    auto found = mirrored ? ask(Route::push, halfway_to(deadline)) : ask(Route::fetch, deadline);
+    ref_cache_->record_targets(prefix, found.targets);
+    return found;
+  } catch (const Rejected&) {
+    if (!mirrored) throw;
+  } catch (const Unavailable&) {
+    if (!mirrored) throw;
+  }
+  return ask(Route::fetch, deadline);
+}
+
+bool RemoteRefs::loses_history(const Oid& commit, const Oid& known) {
+  return known && commit != known &&
+         (!commit || !store_->holds(known) || store_->merge_base(commit, known) != known);
+}
+
+bool RemoteRefs::may_be_stale(const std::string& ref, const RefValue& tip, const Oid& known) {
+  const auto last = ref_cache_->of(ref);
+  if (last.pushed) return tip.id != *last.pushed;
+  return !tip.id || loses_history(tip.commit, last.commit) ||
+         (tip.commit != known && ref.starts_with("refs/heads/"));
+}
+
+RefValue RemoteRefs::read_tip(const std::string& ref, const Oid& known, const Deadline& deadline) {
+  auto tip = fetcher_->fetch(ref, deadline);
+  const auto ask = [&](const Deadline& limit) {
+    return fetcher_->in_clone(limit, [&](const auto& folder) {
+      return fetcher_->transport().read_push_side(folder, ref, limit);
+    });
+  };
+  std::optional<Oid> pushed;
+  if (loses_history(tip.commit, known)) {
+    pushed = ask(deadline);
+  } else if (may_be_stale(ref, tip, known)) {
+    try {
+      pushed = ask(halfway_to(deadline));
+    } catch (const DamagedRef&) {
+      throw;
+    } catch (const Unavailable&) {
+      // Reads go on while pushes are down. The doubt remains for the next read.
+      ref_cache_->record(ref, tip.commit, ref_cache_->of(ref).pushed);
+      return tip;
+    }
+  }
+  if (pushed == tip.id) pushed.reset();
+  if (pushed) tip = fetch_pushed_value(ref, *pushed, deadline);
+  ref_cache_->record(ref, tip.commit, pushed);
+  return tip;
+}
+
+RefValue RemoteRefs::fetch_pushed_value(const std::string& ref, const Oid& id,
+                                        const Deadline& deadline) {
+  if (id && !store_->holds(id)) {
+    fetcher_->try_push_route(deadline, [&](Route route) { fetcher_->fetch(ref, deadline, route); });
+  }
+  if (!id || store_->holds(id)) return {id, id};
+  if (const auto tip = fetcher_->fetch(id.hex(), deadline); tip.id) return tip;
+  throw Unavailable(concat(url_, " has ", ref, " at ", id.hex(),
+                           " for pushes, but does not serve that commit; a mirror may be "
+                           "lagging, or the repository is damaged"));
+}
+
+bool RemoteRefs::move(const std::string& ref, const Oid& from, const Oid& to,
+                      const WaitLimit& wait_limit) {
+  check_full_ref(ref);
+  if (ref_cache_->target_of(ref) != ref) check_not_symbolic(ref, target_of(ref, wait_limit), url_);
+  if (!from && !to) return !read(ref, ref_cache_->of(ref).commit, wait_limit);
+  const auto deadline = wait_limit.deadline();
+  Move move{ref, from, to, from};
+  // The lease must name an annotated tag itself, whereas the caller knows only its commit.
+  if (from && !ref.starts_with("refs/heads/")) {
+    const auto tip = read_tip(ref, from, deadline);
+    if (tip.commit != from) return false;
+    move.lease = tip.id;
+  }
+  for (std::chrono::milliseconds wait(5);; wait = std::min(wait * 2, decltype(wait)(500))) {
+    if (const auto moved = try_move(move, deadline)) return *moved;
+    pause(std::min<std::chrono::nanoseconds>(wait, deadline.left()), deadline.stop);
+    if (deadline.over()) deadline.give_up(concat("the lock on ", ref, " at ", url_));
+  }
+}
+
+bool RemoteRefs::shows_effect(const Move& move, const Oid& tip) {
+  const auto reaches_target = [&](const Oid& id) {
+    return move.to && store_->merge_base(id, move.to) == move.to;
+  };
+  return tip == move.to || (reaches_target(tip) && !reaches_target(move.from));
+}
+
+std::optional<bool> RemoteRefs::try_move(Move& move, const Deadline& deadline) {
+  using enum PushReply::Kind;
+  int pushes = 0;
+  const auto reply = fetcher_->in_clone(deadline, [&](const std::string& folder) {
+    // A rebuilt clone may hold the commit, and lack some of what the commit builds on.
+    if (pushes != 0)
+      fetcher_->refetch_until([&] { return passes_fsck(folder, move.to, deadline); });
+    if (move.to && !fetcher_->obtain_commit(move.to, move.ref, deadline)) {
+      throw MissingObject(concat("cannot push ", move.to.hex(), " to ", url_,
+                                 ": the clone does not hold that commit"));
+    }
+    ++pushes;
+    ref_cache_->record_push(move.ref, move.to);
+    return fetcher_->transport().push(folder, move.ref, move.lease, move.to, deadline);
+  });
+  if (reply.kind == moved || (reply.kind == already_there && move.from == move.to)) {
+    if (move.to) fetcher_->clone().record_tip(move.ref, move.to);
+    store_->forget_unpushed(move.to);
+    // A mirror that still shows a deleted ref would seem to take nothing away.
+    ref_cache_->record(move.ref, move.to, move.to ? std::nullopt : std::optional(Oid{}));
+    return true;
+  }
+  const bool nothing_sent = reply.kind == stale || reply.kind == already_there;
+  if (nothing_sent && pushes == 1 && move.unanswered == 0) {
+    ref_cache_->record_push(move.ref, reply.advertised);
+    return false;
+  }
+  return after_failed_push(move, reply, deadline);
+}
+
+std::optional<bool> RemoteRefs::after_failed_push(Move& move, const PushReply& reply,
+                                                  const Deadline& deadline) {
+  using enum PushReply::Kind;
+  const auto refusal = concat(url_, " refused the push to ", move.ref, ": ", reply.words);
+  Oid tip;
+  try {
+    tip = read_tip(move.ref, move.from, deadline).commit;
+  } catch (const Unavailable&) {
+    if (reply.kind == refused) throw Rejected(refusal);
+    throw;
+  }
+  // A request that is sent twice, as curl does when a connection loses_history, loses to itself.
+  if (tip != move.from && shows_effect(move, tip)) {
+    throw Unavailable(concat(url_, " did not accept a push to ", move.ref,
+                             " and yet shows its effect; read the ref again"));
+  }
+  if (reply.kind == refused) throw Rejected(refusal);
+  if (reply.kind != unanswered) return tip == move.from ? std::nullopt : std::optional(false);
+  // Such a push may yet land, or may have landed and been overwritten.
+  if (tip != move.from) throw Unavailable(concat("cannot push to ", url_, ": ", reply.words));
+  // A crash looks like a hook's veto, but does not come every time.
+  constexpr int most_unanswered = 3;
+  if (++move.unanswered < most_unanswered) return std::nullopt;
+  throw Rejected(concat(url_, " ends every push to ", move.ref,
+                        " without a report, as Git does when a reference-transaction hook aborts "
+                        "it; the server's log has the reason"));
+}
+
+}  // namespace tandem::detail
