@@ -14,7 +14,8 @@
 namespace tandem::detail {
 namespace {
 
-/// Adds settings after those that the inherited environment gives in the same way.
+/// Passes the command's secret settings as GIT_CONFIG_KEY_n and GIT_CONFIG_VALUE_n variables,
+/// numbered after any such variables that this process inherited.
 void add_settings(std::vector<std::string>& variables, const GitCommand& command) {
   if (command.secret_settings.empty()) return;
   const char* given = std::getenv("GIT_CONFIG_COUNT");  // NOLINT(concurrency-mt-unsafe)
@@ -29,7 +30,8 @@ void add_settings(std::vector<std::string>& variables, const GitCommand& command
 }
 
 std::vector<std::string> child_environment(const GitCommand& command) {
-  // With no terminal and no askpass program, ssh fails rather than asks, whatever its command is.
+  // With no terminal and no askpass program, ssh fails instead of prompting for a password,
+  // whichever ssh command the user has configured.
   std::vector<std::string> variables{"LC_ALL=C",
                                      "LANGUAGE=C",
                                      "GIT_TERMINAL_PROMPT=0",
@@ -45,7 +47,8 @@ std::vector<std::string> child_environment(const GitCommand& command) {
                      {concat("GIT_TRACE_CURL=", trace_descriptor), "GIT_TRACE_CURL_NO_DATA=1"});
   }
   const auto own = static_cast<std::ptrdiff_t>(variables.size());
-  // Git's other variables aim it at another repository, or trace secrets into its messages.
+  // Only these GIT_* variables are inherited. The others could point Git at another repository, or
+  // make Git trace secrets into its error messages.
   constexpr std::array kept{"GIT_SSH",           "GIT_SSL_",          "GIT_PROXY_",
                             "GIT_HTTP_",         "GIT_EXEC_PATH=",    "GIT_ALLOW_PROTOCOL=",
                             "GIT_CONFIG_GLOBAL", "GIT_CONFIG_SYSTEM", "GIT_CONFIG_NOSYSTEM",
@@ -115,7 +118,7 @@ std::string GitOutcome::summary() const {
 }
 
 void check_git_version(std::string_view version) {
-  // `git repack --geometric` is the newest of the commands in use.
+  // Git 2.32 added `git repack --geometric`, the newest feature that Tandem uses.
   constexpr std::array least{2, 32};
   version = version.substr(0, version.find('\n'));
   const auto parts =
@@ -134,7 +137,8 @@ void check_git_version(std::string_view version) {
 GitOutcome run_git(const GitCommand& command, const Deadline& deadline) {
   static std::atomic<bool> is_recent_enough = false;
   if (!is_recent_enough) {
-    // If it fails, as it does on a broken configuration, the command itself will say why.
+    // A failure of `git version`, as with a broken configuration, is ignored here. The real command
+    // will fail too, and will report the reason.
     const auto version = run_git_unchecked({{"version"}, {}, command.purpose}, deadline);
     if (version.succeeded) check_git_version(version.output);
     is_recent_enough = version.succeeded;

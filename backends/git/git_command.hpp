@@ -10,17 +10,19 @@
 
 namespace tandem::detail {
 
+/// Describes one run of the `git` program.
 struct GitCommand {
   std::vector<std::string> arguments;
-  /// Added to the inherited environment, as NAME=value.
+  /// Variables to add to the environment that Git inherits, as NAME=value.
   std::vector<std::string> environment{};
-  /// For the message when it takes too long.
+  /// Names the work in error messages, as in "timed out waiting for <purpose>".
   std::string purpose{};
-  /// Configuration that is passed in the environment, where other accounts cannot see it.
+  /// Git settings that may hold secrets. They are passed in the environment, because other users of
+  /// the machine can see a command line.
   std::vector<std::pair<std::string, std::string>> secret_settings{};
-  /// The file to give it as its standard input.
+  /// The path of the file that Git reads as its standard input.
   std::string input = "/dev/null";
-  /// Whether to fill GitOutcome::http_trace.
+  /// Whether to record Git's HTTP headers in GitOutcome::http_trace.
   bool traces_http = false;
 };
 
@@ -28,23 +30,24 @@ struct GitOutcome {
   bool succeeded = false;
   std::string output{};
   std::string errors{};
-  /// Left out of the summary, should a server repeat it.
+  /// The password that Git was given. summary() masks it in case a server echoes it.
   std::string secret{};
-  /// The HTTP headers that were sent and received. They may hold secrets, so no message shows them.
+  /// The HTTP headers that Git sent and received. The headers may hold secrets, so they must never
+  /// appear in an error message.
   std::string http_trace{};
 
-  /// Whether Git's complaints hold one of these phrases.
+  /// Whether Git's standard error contains any of the phrases.
   [[nodiscard]] bool mentions(std::initializer_list<std::string_view> phrases) const;
-  /// The complaints as one printable line of moderate length.
+  /// Returns Git's standard error as one printable line of limited length, for an error message.
   [[nodiscard]] std::string summary() const;
 };
 
-/// Throws UsageError if this output of `git version` names one that is too old.
+/// Throws UsageError if the given output of `git version` names a release that is too old.
 void check_git_version(std::string_view version);
 
-/// Runs the `git` program with no terminal, hook or background work. At the deadline, or on a stop
-/// request, ends it with all its children and throws Unavailable or Cancelled. Throws UsageError
-/// if the program is missing or too old.
+/// Runs the `git` program with prompts, hooks and background maintenance disabled. At the deadline
+/// or on a stop request, kills Git with all its children and throws Unavailable or Cancelled.
+/// Throws UsageError if the program is missing or too old.
 [[nodiscard]] GitOutcome run_git(const GitCommand& command, const Deadline& deadline);
 
 }  // namespace tandem::detail

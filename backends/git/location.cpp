@@ -1,6 +1,5 @@
 #include "backends/git/location.hpp"
 
-#include <algorithm>
 #include <filesystem>
 #include <map>
 
@@ -12,7 +11,8 @@ namespace {
 
 constexpr std::string_view scheme_end = "://";
 
-// No message here repeats the location, as any part of a mistyped one may be a secret.
+// No error message in this file repeats the repository's location, because any part of a mistyped
+// URL may be a secret.
 [[noreturn]] void refuse_location(std::string_view why) {
   throw UsageError(concat("the repository's location ", why));
 }
@@ -28,7 +28,8 @@ std::string_view without_final_slashes(std::string_view path) {
   return path;
 }
 
-/// `[user@]host[:port]`, which ssh must not be able to take for an option.
+/// Validates the `[user@]host[:port]` part of a URL and converts the host to lower case. A leading
+/// dash is refused, because ssh would take the text for an option.
 std::string tidy_authority(std::string_view authority) {
   const auto user = authority.substr(0, authority.rfind('@') + 1);
   if (user.find(':') != std::string_view::npos ||
@@ -60,7 +61,7 @@ std::string tidy_url(const std::string& scheme, std::string_view rest) {
     refuse_location("names a transport other than https, http, ssh, git or file");
   }
   const auto given = rest.substr(0, rest.find('/'));
-  // Hosts take a token in the place of the user's name, and in a query.
+  // Git hosts accept an access token in place of the user name or in the query, so refuse both.
   if (scheme != "ssh" && (given.find('@') != std::string_view::npos ||
                           rest.find_first_of("?#") != std::string_view::npos)) {
     refuse_secret();
@@ -79,7 +80,8 @@ std::string tidy_scp_address(std::string_view address) {
   if (path.starts_with(':')) {
     refuse_location("names a transport other than https, http, ssh, git or file");
   }
-  // A URL whose scheme is mistyped or left out reads as such an address.
+  // A URL whose scheme is mistyped or missing parses as an scp-like address, with the URL's
+  // password in what seems to be the path.
   if (const auto at = path.find('@');
       at != std::string::npos && (at < path.find('/') || path.find(':') != std::string::npos)) {
     refuse_secret();
@@ -135,7 +137,8 @@ std::string normalise_location(std::string_view location) {
   auto path = std::filesystem::absolute(location, error);
   if (!error) path = std::filesystem::weakly_canonical(path, error);
   if (error) refuse_location(concat("cannot be resolved: ", error.message()));
-  // A work tree and its .git are one repository, and must be one name in the catalogue.
+  // A work tree and its .git folder are the same repository, so both must have the same name in the
+  // project catalogue.
   if (path.filename() == ".git") path = path.parent_path();
   return std::string(without_final_slashes(path.native()));
 }

@@ -8,7 +8,7 @@
 namespace tandem::detail {
 
 bool is_ref_name(std::string_view name) {
-  // A part is a file's name, and must leave room for ".lock".
+  // Each part of a ref name becomes a file name, which must leave room for the suffix ".lock".
   constexpr std::size_t longest_part = 250;
   constexpr std::size_t longest = 1000;
   const auto has = [name](std::string_view text) { return name.find(text) != std::string::npos; };
@@ -24,7 +24,8 @@ bool is_ref_name(std::string_view name) {
 }
 
 void check_full_ref(std::string_view ref) {
-  // Branches and tags are as long as is_ref_name() allows, before they get their prefix.
+  // The prefix (such as `refs/heads`) and the rest are checked separately, so that the prefix does
+  // not count against the length limit of a branch or tag name.
   const auto kind_end = ref.find('/', std::string_view("refs/").size());
   const auto rest = kind_end == std::string_view::npos ? "x" : ref.substr(kind_end + 1);
   const bool odd_but_legal = rest == "HEAD" || rest == "@" || rest.starts_with('-');

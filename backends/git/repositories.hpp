@@ -11,15 +11,18 @@ namespace tandem::detail {
 
 class ReaderPool;
 
-/// The repositories of one Storage. However many there are, few files stay open. Thread-safe.
+/// Opens and owns the Git repositories of one Storage. The repositories share one pool of object
+/// readers, so few files stay open however many repositories there are. Thread-safe.
 class Repositories {
  public:
   explicit Repositories(GitSettings settings);
   ~Repositories();
 
-  /// Makes a bare repository, durably, if the location is a local path where nothing exists.
+  /// Creates a bare repository and syncs it to the disk, if the location is a local path at which
+  /// nothing exists. Otherwise does nothing.
   void create_if_absent(const std::string& location, const std::string& default_branch);
-  /// Lives as long as this object. Throws UsageError if a local path is not a usable repository.
+  /// Returns the repository at the location. The reference is valid for as long as this object
+  /// lives. Throws UsageError if a local path is not a usable repository.
   [[nodiscard]] Repository& open(const std::string& location);
 
  private:

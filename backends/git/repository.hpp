@@ -14,15 +14,19 @@
 namespace tandem::detail {
 
 struct Ref {
-  /// Without the prefix that was listed.
+  /// The ref's name, without the prefix that was passed to Repository::list().
   std::string name;
-  /// Peeled to a commit.
+  /// The commit that the ref names, after following any annotated tag.
   Oid commit;
 };
 
-/// The refs of a local repository or of a remote. Thread-safe. Names are full: `refs/heads/main`.
-/// For a remote every call asks the server, unless it says otherwise, and throws Unavailable,
-/// Cancelled, or Rejected (no later attempt can succeed).
+/// A Git repository, either on this machine (local/) or on a server (remote/). This interface is
+/// all that the rest of Tandem knows of Git's storage. Thread-safe.
+///
+/// Ref names are full, as in `refs/heads/main`. A commit is "available" if it and its objects can
+/// be read without the network. For a remote repository, every method contacts the server unless
+/// its comment says otherwise, and may throw Unavailable, Cancelled or Rejected. Rejected means
+/// that no retry can succeed.
 class Repository {
  public:
   virtual ~Repository() = default;
@@ -31,67 +35,77 @@ class Repository {
   [[nodiscard]] virtual bool is_remote() const = 0;
   [[nodiscard]] virtual Objects& objects() = 0;
 
-  /// The commit that the ref names now, with all its objects at hand; null if there is no such ref.
+  /// Returns the commit that the ref currently names, and makes that commit available. Returns the
+  /// null id if there is no such ref.
   [[nodiscard]] virtual Oid read(const std::string& ref, const WaitLimit& wait_limit) = 0;
-  /// As read(), for a caller that last knew the ref at `known`. An answer that takes `known` away
-  /// (the ref is gone, or no longer contains it) is returned only if the place that takes pushes
-  /// gives it too.
+  /// Like read(), for a caller that last saw the ref at the commit `known`. If the ref seems to be
+  /// deleted or no longer contains `known`, the answer may come from a lagging mirror, so it is
+  /// returned only if the server that accepts pushes confirms it.
   [[nodiscard]] virtual Oid read_since(const std::string& ref, const Oid& known,
                                        const WaitLimit& wait_limit) = 0;
-  /// As read(), but a remote's answer is reused for GitSettings::longest_reuse, and for as long as
-  /// the remote is Unavailable. That a tag is absent is never reused.
+  /// Like read(), but a remote's last answer is reused for GitSettings::longest_reuse, and for as
+  /// long as the server is unavailable. The answer that a tag does not exist is never reused.
   [[nodiscard]] virtual Oid read_recent(const std::string& ref, const WaitLimit& wait_limit) = 0;
-  /// Makes the next read_recent() of each ref ask the remote.
+  /// Makes the next read_recent() of every ref contact the server instead of reusing an answer.
   virtual void expire_recent() = 0;
-  /// The ref that a change to this one would change: itself, unless it is symbolic. A server that
-  /// lacks version 2 of Git's protocol does not tell.
+  /// Returns the ref that a symbolic ref points to, or `ref` itself if it is not symbolic. A server
+  /// that lacks version 2 of Git's protocol does not reveal which refs are symbolic.
   [[nodiscard]] virtual std::string target_of(const std::string& ref,
                                               const WaitLimit& wait_limit) = 0;
-  /// As target_of(), with no network: for a remote, what target_of() or list() last saw.
+  /// Like target_of(), but without the network. For a remote, returns the target that target_of()
+  /// or list() last saw.
   [[nodiscard]] virtual std::string peek_target(const std::string& ref) = 0;
-  /// As read(), with no network: for a remote, what read() or move() last saw.
+  /// Like read(), but without the network. For a remote, returns the commit that read() or move()
+  /// last saw.
   [[nodiscard]] virtual Oid peek(const std::string& ref) = 0;
-  /// Whether the commit and its objects are at hand. No network.
+  /// Whether the commit and its objects are on this machine. Does not use the network.
   [[nodiscard]] virtual bool holds(const Oid& commit) = 0;
-  /// Whether the commit and its objects are at hand, or could be fetched by way of `ref` (which may
-  /// be empty) or by id. No network when they are at hand, and then quick enough for every read.
+  /// Makes the commit available, and returns whether that succeeded. A missing commit is fetched
+  /// through `ref`, which may be empty, or by its id. If the commit is already available, the call
+  /// does not use the network and is quick enough to make on every read.
   [[nodiscard]] virtual bool obtain(const Oid& commit, const std::string& ref,
                                     const WaitLimit& wait_limit) = 0;
-  /// The one commit whose id starts with these 7 to 39 digits, or null. For a remote, one that
-  /// a branch or a tag on the server reaches.
+  /// Expands an abbreviated commit id of 7 to 39 digits. Returns the null id unless exactly one
+  /// commit matches. For a remote, only commits that a branch or a tag on the server reaches count.
   [[nodiscard]] virtual Oid expand(std::string_view digits, const WaitLimit& wait_limit) = 0;
-  /// Sorted by name. Fetches no object.
+  /// Lists the refs that start with `prefix`, sorted by name. Fetches no objects.
   [[nodiscard]] virtual std::vector<Ref> list(const std::string& prefix,
                                               const WaitLimit& wait_limit) = 0;
-  /// The branch that HEAD names, born or not, without `refs/heads/`; empty if that is unknown.
+  /// Returns the branch that HEAD names, without `refs/heads/`, even if the branch has no commit
+  /// yet. Returns an empty string if the branch is unknown.
   [[nodiscard]] virtual std::string default_branch(const WaitLimit& wait_limit) = 0;
 
-  /// Throws UsageError if moving the ref would leave a work tree behind. No network.
+  /// Throws UsageError if the ref is checked out in a work tree, whose files would be out of date
+  /// once the ref moved. Does not use the network.
   virtual void check_movable(const std::string& ref) = 0;
-  /// Compare-and-swap, durable on return; null stands for "absent" on either side. False means
-  /// that the ref was found elsewhere than at `from`. A local ref has not moved after false or
-  /// Rejected. After any other failure, and after every failure of a remote, the ref may have
-  /// moved or may yet, whatever the server said. Throws Rejected for a ref that is known to be
-  /// symbolic.
+  /// Moves the ref from `from` to `to` by compare-and-swap, durably. A null id on either side means
+  /// that the ref does not exist. Returns false if the ref was not at `from`. Throws Rejected for a
+  /// ref that is known to be symbolic.
+  ///
+  /// A local ref has not moved if the call returns false or throws Rejected. After any other
+  /// failure, and after every failure of a remote, the ref may have moved or may still move,
+  /// whatever the server said.
   [[nodiscard]] virtual bool move(const std::string& ref, const Oid& from, const Oid& to,
                                   const WaitLimit& wait_limit) = 0;
-  /// Makes durable a ref that a process may have moved and died before syncing. No network.
+  /// Flushes a ref to the disk, in case a process moved the ref and died before syncing it. Does
+  /// not use the network.
   virtual void sync(const std::string& ref) = 0;
 
-  /// Packs loose objects and merges packs, if there are enough to matter, and clears a clone of
-  /// the leftovers of killed fetches. Never prunes.
+  /// Packs loose objects and merges packs, if there are enough of either to matter. For a remote,
+  /// also removes the files that killed fetches left in the clone. Never prunes an object.
   virtual void repack(const WaitLimit& wait_limit) = 0;
 };
 
 struct GitSettings {
   Cache* cache = nullptr;
-  /// Where remotes are cloned; may be shared by processes. If empty, a remote is a UsageError.
+  /// The folder that holds the clones of remote repositories. Several processes may share it. If
+  /// the path is empty, opening a remote throws UsageError.
   std::filesystem::path clones{};
   CredentialsCallback credentials{};
-  /// For the waits that no caller governs, such as rebuilding a clone.
+  /// Limits the waits for which no caller passes a limit, such as the rebuilding of a clone.
   WaitLimit wait_limit{};
   Listener* listener = nullptr;
-  /// For how long Repository::read_recent() reuses an answer.
+  /// How long Repository::read_recent() may reuse a server's answer.
   std::chrono::milliseconds longest_reuse{30000};
 };
 

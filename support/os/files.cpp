@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <charconv>
 #include <chrono>
 #include <cstdio>
 #include <filesystem>
@@ -73,7 +72,8 @@ void Sharing::apply(const Descriptor& file) const {
 PendingFile::PendingFile(const std::string& folder, std::string_view prefix, unsigned mode,
                          const Sharing& sharing)
     : path_(concat(folder, '/', prefix, token_text(random_token()))) {
-  // `git gc` removes a folder that it finds empty, even one that was made a moment ago.
+  // Creating the file is retried because `git gc` removes any folder that it finds empty, even one
+  // that was made a moment ago.
   for (int tries = 0; !(file_ = Descriptor::open(path_, O_WRONLY | O_CREAT | O_EXCL, mode));) {
     if (errno != ENOENT || ++tries > 10 || !make_folder(folder, sharing)) {
       throw_file_error("create a file in", folder);
@@ -147,7 +147,7 @@ std::vector<std::string> names_in(const std::string& folder) {
   if (!listing && nothing_is_there()) return {};
   if (!listing) throw_file_error("list", folder);
   std::vector<std::string> names;
-  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has this stream.
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread uses this directory stream.
   while (const auto* entry = ::readdir(listing.get())) {
     const std::string_view name = static_cast<const char*>(entry->d_name);
     if (name != "." && name != "..") names.emplace_back(name);
@@ -162,7 +162,7 @@ void sync_file(const Descriptor& file, std::string_view path) {
 void sync_path(const std::string& path) {
   const auto file = open_to_read(path);
   if (!file && nothing_is_there()) return;
-  // EINVAL comes from file systems that have no way to sync a folder.
+  // fsync fails with EINVAL on file systems that cannot sync a folder, which is not an error.
   if (!file || (::fsync(file.get()) != 0 && errno != EINVAL)) throw_file_error("sync", path);
 }
 

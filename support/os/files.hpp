@@ -9,9 +9,10 @@
 
 namespace tandem::detail {
 
-/// Throws Unavailable for the current errno: "cannot <action> <path>: <reason>".
+/// Throws Unavailable for the current errno, with the message "cannot <action> <path>: <reason>".
 [[noreturn]] void throw_file_error(std::string_view action, std::string_view path);
 
+/// Owns a file descriptor and closes it on destruction, without changing errno.
 class Descriptor {
  public:
   explicit Descriptor(int number = -1) : number_(number) {}
@@ -22,7 +23,8 @@ class Descriptor {
   }
   ~Descriptor();
 
-  /// Never inherited by a child. On failure the result is false and errno says why.
+  /// Opens a file with the flags of open(2). Child processes do not inherit the descriptor. On
+  /// failure the result is false and errno is set.
   [[nodiscard]] static Descriptor open(const std::string& path, int flags, unsigned mode = 0);
 
   [[nodiscard]] int get() const { return number_; }
@@ -32,33 +34,36 @@ class Descriptor {
   int number_;
 };
 
-/// Changes when a file is replaced or altered. All zeros for a file that is absent.
+/// A file's inode number, size and change time, which together show whether the file has been
+/// replaced or modified. All three are zero for a file that does not exist.
 struct FileStamp {
   std::uint64_t inode = 0;
   std::int64_t size = 0;
   std::int64_t changed = 0;
 
   [[nodiscard]] static FileStamp of(const std::string& path);
-  /// Whether any later change is sure to give another stamp. Inode numbers are reused and file
-  /// times are coarse, so a file that has only just changed can change again unnoticed.
+  /// Whether any later change to the file is sure to produce a different stamp. Inode numbers are
+  /// reused and file times are coarse, so a file that has only just changed can change again
+  /// without changing its stamp.
   [[nodiscard]] bool is_reliable() const;
   explicit operator bool() const { return inode != 0; }
   bool operator==(const FileStamp&) const = default;
 };
 
-/// What core.sharedRepository asks of new files and folders.
+/// The permissions that Git's core.sharedRepository setting requires of new files and folders.
 struct Sharing {
   unsigned bits = 0;
-  /// The bits replace what the umask gave, rather than add to it.
+  /// Whether `bits` replace the permissions that the umask gave, instead of adding to them.
   bool exact = false;
 
   void apply(const Descriptor& file) const;
 };
 
-/// A file under a temporary name, which is removed unless it is published.
+/// A file that is written under a temporary name and then renamed into place, so that readers never
+/// see it half-written. The destructor removes the file unless publish() has been called.
 class PendingFile {
  public:
-  /// Makes `folder` too, but not its parent.
+  /// Creates the temporary file in `folder`. Also creates `folder` if need be, but not its parent.
   PendingFile(const std::string& folder, std::string_view prefix, unsigned mode,
               const Sharing& sharing);
   PendingFile(PendingFile&&) noexcept = default;
@@ -66,10 +71,10 @@ class PendingFile {
   ~PendingFile();
 
   void append(std::string_view bytes);
-  /// Starts writing to the disk, so that the waits of several files overlap.
+  /// Starts flushing the file to the disk without waiting, so that several files flush in parallel.
   void start_sync();
   void sync();
-  /// Replaces whatever has that name.
+  /// Renames the file to `path`, replacing any file of that name.
   void publish(const std::string& path);
 
  private:
@@ -80,7 +85,7 @@ class PendingFile {
 /// Removes a file, or a folder with all that it holds. Failures are ignored.
 void remove_tree(const std::string& path);
 
-/// Removes whatever is at its path, with all that is inside, when it ends.
+/// A temporary path. The destructor removes the file or the folder tree that is at the path.
 class ScratchPath {
  public:
   explicit ScratchPath(std::string path) : path_(std::move(path)) {}

@@ -24,7 +24,7 @@ std::vector<char*> as_c_strings(std::vector<std::string>& strings) {
   return pointers;
 }
 
-/// One of the child's outputs.
+/// A pipe that collects one of a child process's outputs, up to a limit in bytes.
 struct OutputPipe {
   OutputPipe(std::string_view program, std::size_t most) : limit(most) {
     std::array<int, 2> ends{};
@@ -34,7 +34,7 @@ struct OutputPipe {
     (void)::fcntl(reader.get(), F_SETFL, O_NONBLOCK);
   }
 
-  /// Takes what is waiting, up to about one full pipe.
+  /// Reads the bytes that are waiting in the pipe without blocking, up to about one full pipe.
   void drain() {
     std::array<char, 16384> buffer{};
     for (int round = 0; reader && round < 64; ++round) {
@@ -92,7 +92,9 @@ class ChildProcess {
 
   ~ChildProcess() {
     if (!has_ended()) {
-      // Git removes its lock files on SIGTERM. Until it is reaped, the group's id cannot be reused.
+      // SIGTERM comes before SIGKILL so that a program such as Git can remove its lock files. The
+      // process group's id cannot be reused until the child is reaped, so no other group is
+      // signalled.
       ::kill(-id_, SIGTERM);
       for (int waits = 0; waits < 100 && !has_ended(); ++waits) ::poll(nullptr, 0, 1);
       ::kill(-id_, SIGKILL);
@@ -134,7 +136,8 @@ ChildResult run_child(ChildCommand command, const Deadline& deadline) {
   output.writer = Descriptor();
   errors.writer = Descriptor();
   trace.writer = Descriptor();
-  // The end of the pipes proves nothing: a shared ssh connection keeps them open after Git exits.
+  // The loop waits for the child to exit, not for its pipes to close, because a descendant such as
+  // a shared ssh connection can keep the pipes open after the child has exited.
   for (bool ended = false; !ended;) {
     std::array<pollfd, 3> pipes{{{output.reader.get(), POLLIN, 0},
                                  {errors.reader.get(), POLLIN, 0},

@@ -7,11 +7,12 @@
 
 namespace tandem::detail {
 
-/// A positive number from the system's entropy, so it differs after a fork too.
+/// Returns a random positive number. The number comes straight from the system's entropy source, so
+/// a forked process does not repeat its parent's numbers.
 [[nodiscard]] std::int64_t random_token();
-/// A token as 16 hexadecimal digits.
+/// Formats a random token as 16 hexadecimal digits.
 [[nodiscard]] std::string token_text(std::int64_t token);
-/// A version 7 UUID: ids made later sort later, to the millisecond.
+/// Returns a new version 7 UUID. Such ids sort by their time of creation, to the millisecond.
 [[nodiscard]] std::string generate_id(TimePoint now);
 
 }  // namespace tandem::detail

@@ -1,6 +1,6 @@
-// Finds and vets a local repository. libgit2's own way to open one is not used: which settings of
-// safe.directory it honours depends on its version, and only a switch that is global to the process
-// turns that check off.
+// Finds and validates a local repository without libgit2's function for opening one. Which values
+// of Git's safe.directory setting libgit2 honours depends on its version, and the only switch that
+// turns its check off affects the whole process.
 
 #include "backends/git/local/git_dirs.hpp"
 
@@ -28,7 +28,8 @@ using GitConfiguration = std::map<std::string, std::string>;
   throw UsageError(concat("the repository ", location, ' ', why));
 }
 
-/// `path`, which may be relative to `base`, with its links resolved; empty if nothing is there.
+/// Resolves `path`, which may be relative to `base`, to an absolute path with no symbolic links.
+/// Returns an empty string if the path does not exist.
 std::string real_path(const std::string& base, const std::string& path) {
   std::error_code absent;
   return std::filesystem::canonical(std::filesystem::path(base) / path, absent);
@@ -43,7 +44,7 @@ GitDirs find_folders(const std::string& location) {
       refuse_repository(location, "cannot be opened; check its permissions");
     }
   }
-  // In a linked work tree or a submodule, .git is a file that names the folder.
+  // In a linked work tree or a submodule, .git is a file that holds the path of the Git folder.
   constexpr std::string_view pointer = "gitdir: ";
   const auto line = read_line(location + "/.git");
   const auto inner = line.starts_with(pointer) ? line.substr(pointer.size()) : ".git";
@@ -58,8 +59,9 @@ GitDirs find_folders(const std::string& location) {
       location, "is not a Git repository; name a bare repository or the top folder of a work tree");
 }
 
-/// Another account's repository can run that account's commands, so it needs the user's consent.
-/// Git is asked, so that safe.directory and SUDO_UID mean exactly what they mean to it.
+/// Refuses a repository that belongs to another user, unless Git's configuration trusts it, because
+/// such a repository can make Git run that user's commands. The `git` program makes the decision,
+/// so that safe.directory and SUDO_UID mean exactly what they mean to Git.
 void check_owner(const std::string& location, const GitDirs& dirs, const Deadline& deadline) {
   if (is_owned_by_user(location) && is_owned_by_user(dirs.own)) return;
   const auto outcome = run_git(
@@ -75,7 +77,7 @@ void check_owner(const std::string& location, const GitDirs& dirs, const Deadlin
                     "in the Git configuration");
 }
 
-/// The system's, the user's and the repository's settings, each overriding those before.
+/// Reads the system's, the user's and the repository's Git settings. Later ones override earlier.
 GitConfiguration read_configuration(const std::string& location, const GitDirs& dirs) {
   start_libgit2();
   const auto check = [&](int result) {
@@ -83,7 +85,7 @@ GitConfiguration read_configuration(const std::string& location, const GitDirs& 
   };
   GitConfiguration settings;
   const auto take = [](const git_config_entry* entry, void* into) {
-    // A key with no value is true.
+    // Git treats a configuration key that has no value as true.
     (*static_cast<GitConfiguration*>(into))[entry->name] =
         entry->value != nullptr ? entry->value : "true";
     return 0;
@@ -123,7 +125,7 @@ void check_format(const std::string& location, const GitConfiguration& settings)
           location,
           "keeps its refs in a reftable; run `git refs migrate --ref-format=files` in it");
     }
-    // Git ignores extensions in version 0.
+    // Git ignores `extensions.*` settings in a repository of format version 0.
     if (version == "1" && key.starts_with(extension) &&
         std::ranges::count(harmless, key.substr(extension.size())) == 0) {
       refuse_repository(location, concat("needs ", quote(key), ", which Tandem does not support"));
@@ -131,7 +133,8 @@ void check_format(const std::string& location, const GitConfiguration& settings)
   }
 }
 
-/// Git fetches what a partial clone lacks when it is needed, and Tandem does not.
+/// Refuses a partial clone that lacks objects. Git would fetch the missing objects on demand, but
+/// Tandem does not.
 void check_complete(const std::string& location, const GitDirs& dirs,
                     const GitConfiguration& settings, const Deadline& deadline) {
   const auto marks_partial = [](const auto& setting) {

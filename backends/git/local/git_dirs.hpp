@@ -8,16 +8,17 @@
 
 namespace tandem::detail {
 
-/// Where a local repository keeps its files.
+/// The folders in which a local repository keeps its files, and the settings that govern writes.
 struct GitDirs {
-  /// Holds HEAD. It differs from `common` in a linked work tree.
+  /// The folder that holds HEAD. This folder differs from `common` only in a linked work tree.
   std::string own;
-  /// Holds the objects and the refs.
+  /// The folder that holds the objects and the refs.
   std::string common;
   bool bare = true;
   Sharing sharing{};
 
-  /// Throws UsageError unless the location itself is a repository that Tandem can use.
+  /// Finds the folders of the repository at `location`, without searching parent folders. Throws
+  /// UsageError unless the location is a repository that Tandem can use.
   [[nodiscard]] static GitDirs of(const std::string& location, const Deadline& deadline);
 };
 

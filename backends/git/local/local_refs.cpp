@@ -13,7 +13,7 @@ namespace {
 
 constexpr std::size_t hex_digits = 2 * sizeof(Oid);
 
-/// Where the ref's line starts in the text of packed-refs, or npos.
+/// Returns the offset of the ref's line in the text of packed-refs, or npos if there is none.
 std::size_t find_packed(std::string_view packed, std::string_view ref) {
   const auto found = packed.find(concat(' ', ref, '\n'));
   return found == std::string_view::npos || found < hex_digits ? std::string_view::npos
@@ -25,7 +25,7 @@ Oid id_in_ref(std::string_view text, std::string_view path) {
   throw Unavailable(concat(path, " is damaged; put the id of the right commit into it"));
 }
 
-/// `name` and all that is under it, each folder before its contents.
+/// Lists `name` and every path under it, relative to `root`. A folder comes before its contents.
 std::vector<std::string> names_recursively(const std::string& root, std::string name) {
   std::vector<std::string> names{std::move(name)};
   for (std::size_t i = 0; i < names.size(); ++i) {
@@ -53,7 +53,8 @@ LocalRefs::Value LocalRefs::resolve(std::string ref) const {
   constexpr int longest_chain = 5;
   for (int hops = 0; hops <= longest_chain; ++hops) {
     check_full_ref(ref);
-    // Loose before packed: `git pack-refs` writes the one before it removes the other.
+    // The loose file is read before packed-refs. `git pack-refs` writes packed-refs before it
+    // removes the loose file, so in this order a ref is never missed in both.
     const auto path = path_of(ref);
     if (const auto text = read_file(path)) {
       if (!text->starts_with(symbolic)) return {ref, id_in_ref(*text, path), true};
@@ -64,7 +65,8 @@ LocalRefs::Value LocalRefs::resolve(std::string ref) const {
     if (const auto line = find_packed(packed, ref); line != std::string::npos) {
       return {ref, id_in_ref(std::string_view(packed).substr(line), packed_)};
     }
-    // An unmounted disk must not read as a repository whose branches were all deleted.
+    // Check that the repository still exists. Otherwise an unmounted disk would look like a
+    // repository whose branches had all been deleted.
     if (!FileStamp::of(path_of("HEAD"))) {
       throw Unavailable(concat("the repository ", folder_, " is gone; restore it"));
     }
@@ -105,7 +107,7 @@ void LocalRefs::check_intact() const {
   if (!FileStamp::of(path_of("refs"))) {
     throw Unavailable(concat("the repository ", folder_, " has lost its refs folder; restore it"));
   }
-  // Git writes a first line even when no ref is packed.
+  // An empty packed-refs file is damaged too, as Git writes a header line even with no refs.
   const auto packed = read_file(packed_);
   if (packed && (!packed->ends_with('\n') || packed->find('\0') != std::string::npos)) {
     throw Unavailable(
@@ -151,7 +153,8 @@ void LocalRefs::clear_path_for(const std::string& ref) const {
 }
 
 void LocalRefs::remove(const std::string& ref, const Deadline& deadline) const {
-  // Held even for a ref that is not packed, or `git pack-refs` could bring it back.
+  // packed-refs is locked even if the ref is not in it. Otherwise a concurrent `git pack-refs`
+  // could pack the ref and so undo its deletion.
   const RefLock lock(folder_, "packed-refs", sharing_, deadline);
   auto packed = read_file(packed_).value_or("");
   if (const auto start = find_packed(packed, ref); start != std::string::npos) {
@@ -194,7 +197,8 @@ bool LocalRefs::move(const std::string& ref, const std::function<bool(const Oid&
 }
 
 void LocalRefs::sync_folders_of(std::string_view ref) const {
-  // refs/heads is as old as the repository; any other folder may be new, whoever made it.
+  // Every folder above the ref is synced, because this or another process may have just created it.
+  // The loop stops at refs/heads, which has existed since the repository was created.
   for (auto folder = parent_of(ref); !folder.empty(); folder = parent_of(folder)) {
     sync_path(path_of(folder));
     if (folder == "refs/heads") break;

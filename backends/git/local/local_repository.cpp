@@ -125,7 +125,7 @@ class LocalRepository final : public Repository {
 
  private:
   Oid commit_of(std::string_view ref, const Oid& id) {
-    // Git lets a branch name nothing but a commit.
+    // A branch can only name a commit, so only other refs may need an annotated tag followed.
     return ref.starts_with("refs/heads/") ? id : store_.peel(id);
   }
 
@@ -157,7 +157,8 @@ void create_local(const std::string& path, const std::string& default_branch) {
   const auto parent = std::filesystem::absolute(path).parent_path();
   auto existing = parent;
   while (!FileStamp::of(existing)) existing = existing.parent_path();
-  // If this fails, so does the making of the draft, which then says why.
+  // A failure to create the parent folders is ignored, because creating the repository inside them
+  // then fails too and reports the reason.
   std::error_code ignored;
   std::filesystem::create_directories(parent, ignored);
   const ScratchPath draft(parent / (".tandem-" + token_text(random_token())));

@@ -8,10 +8,10 @@
 
 namespace tandem::detail {
 
-/// Throws UsageError if the path is not a usable repository.
+/// Opens a repository on this machine. Throws UsageError if the path is not a usable repository.
 [[nodiscard]] std::unique_ptr<Repository> open_local(const GitSettings& settings,
                                                      ReaderPool& readers, const std::string& path);
-/// Makes a bare repository that appears whole or not at all, unless something is at the path.
+/// Creates a bare repository atomically. Does nothing if something already exists at the path.
 void create_local(const std::string& path, const std::string& default_branch);
 
 }  // namespace tandem::detail

@@ -19,7 +19,8 @@ RefLock::RefLock(const std::string& root, const std::string& name, const Sharing
           concat("cannot create ", name, " in ", root,
                  ": another ref has the name of one of its folders; choose another name"));
     }
-    // `git pack-refs` removes the folders that it empties, so they may need making more than once.
+    // `git pack-refs` removes the ref folders that it empties, so the lock's folders may have to be
+    // created more than once.
     if (errno == ENOENT && ++vanished < 100) {
       for (auto end = name.find('/'); end != std::string::npos; end = name.find('/', end + 1)) {
         const auto folder = concat(root, '/', name.substr(0, end));
@@ -43,7 +44,8 @@ RefLock::~RefLock() {
 
 void RefLock::commit(std::string_view content) {
   write_all(file_, content, path_);
-  // Not fdatasync, which may leave out the count of links that the file has just gained.
+  // The lock file needs fsync, not fdatasync, which may omit the link count that changed when the
+  // file was given its name.
   sync_file(file_, path_);
   if (!is_file_at(file_, path_)) {
     throw Unavailable(concat(path_, " was removed while it was held; try again"));

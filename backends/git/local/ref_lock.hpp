@@ -15,15 +15,16 @@ namespace tandem::detail {
 /// is taken for dead only once it is a minute old.
 class RefLock {
  public:
-  /// Waits for the lock on `root`/`name`, making folders as needed. Throws Rejected if a file is
-  /// in the place of one of them.
+  /// Waits for the lock on the file `root`/`name`, creating its folders as needed. Throws Rejected
+  /// if a file is in the place of one of those folders.
   RefLock(const std::string& root, const std::string& name, const Sharing& sharing,
           const Deadline& deadline);
   RefLock(const RefLock&) = delete;
   RefLock& operator=(const RefLock&) = delete;
   ~RefLock();
 
-  /// Replaces the file with synced content, and so releases the lock. The folder is not synced.
+  /// Replaces the locked file with `content`, synced to the disk, which also releases the lock. The
+  /// caller must sync the folder.
   void commit(std::string_view content);
 
  private:

@@ -17,7 +17,8 @@ bool is_worth_repacking(const std::string& objects) {
   constexpr std::size_t most_loose = 1000;
   const auto is_index = [](const std::string& name) { return name.ends_with(".idx"); };
   if (std::ranges::count_if(names_in(objects + "/pack"), is_index) > most_packs) return true;
-  // Ids spread evenly, so a sixteenth of the folders tells the count well enough.
+  // Object ids are evenly distributed, so 16 of the 256 folders of loose objects are enough to
+  // estimate the total.
   std::size_t sample = 0;
   for (const char digit : std::string_view("0123456789abcdef")) {
     sample += names_in(concat(objects, "/0", digit)).size();
@@ -36,7 +37,8 @@ void repack_folder(const std::string& folder, const WaitLimit& wait_limit, Liste
   observe(listener, Activity::Kind::git, "repack", [&] {
     for (int fanout = 0; fanout < 256; ++fanout)
       remove_empty_objects(objects, static_cast<unsigned char>(fanout));
-    // A geometric repack takes every loose object and whole packs, reachable or not.
+    // A geometric repack loses nothing: it packs every loose object and merges whole packs, whether
+    // or not a ref reaches the objects.
     const GitCommand command{
         .arguments = {"--git-dir", folder, "-c", "core.fsync=all", "-c", "core.fsyncMethod=fsync",
                       "-c", "pack.threads=1", "repack", "--geometric=2", "-d", "-l", "-n", "-q",
@@ -44,7 +46,7 @@ void repack_folder(const std::string& folder, const WaitLimit& wait_limit, Liste
         .purpose = "the repacking of " + folder};
     const auto deadline = wait_limit.deadline();
     auto outcome = run_git(command, deadline);
-    // A `git gc` beside it can take away the files that it set out to pack.
+    // Retry once, because a concurrent `git gc` can remove the files that the repack was reading.
     if (!outcome.succeeded) outcome = run_git(command, deadline);
     if (!outcome.succeeded) {
       throw Unavailable(concat("cannot repack ", folder, ": ", outcome.summary()));

@@ -7,7 +7,8 @@
 
 namespace tandem::detail {
 
-/// Repository::repack() for the Git folder at this path. Does nothing while another is at it.
+/// Runs `git repack` in a Git folder that has many loose objects or packs. Does nothing while
+/// another thread or process is repacking the same folder.
 void repack_folder(const std::string& folder, const WaitLimit& wait_limit, Listener* listener);
 
 }  // namespace tandem::detail

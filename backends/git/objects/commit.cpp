@@ -20,7 +20,7 @@ std::string_view take_line(std::string_view& text) {
   return line;
 }
 
-/// Bytes that are not UTF-8 are read as Latin-1, as Git reads them.
+/// Converts text to valid UTF-8. Bytes that are not UTF-8 are read as Latin-1, as Git does.
 std::string as_utf8(std::string_view text) {
   if (is_utf8(text)) return std::string(text);
   std::string out;

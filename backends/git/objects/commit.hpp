@@ -20,23 +20,26 @@ struct Commit {
   std::vector<Oid> parents{};
   Author author{};
   TimePoint time{};
-  /// Valid UTF-8, as is the author, whatever the commit holds.
+  /// The message and the author are always valid UTF-8, even if the stored commit's bytes are not.
   std::string message{};
 };
 
-/// One path of a new commit: new content, an object that exists, or (with neither) a removal.
+/// A change to one path in a new commit. The path gets `content` if that is set, or else the
+/// existing object `object`. If neither is set, the path is removed.
 struct FileEdit {
   std::string path;
   std::optional<std::string> content{};
-  /// With content, its mode if the file is not to be a plain one.
+  /// When `content` is set, only the mode of this object is used. The default is a plain file.
   Object object{};
 };
 
+/// Everything that is needed to write a new commit.
 struct CommitDraft {
-  /// The edits apply to the tree of the first; a root commit has none.
+  /// The edits are applied to the tree of the first parent. A root commit has no parents.
   std::vector<Oid> parents{};
-  /// Each path at most once. Folders appear and vanish as needed; removing what is absent does
-  /// nothing. A path through a file, or a file over a folder that is not emptied, is a UsageError.
+  /// Each path may be edited at most once. Folders are created and removed as needed, and removing
+  /// a path that does not exist does nothing. Writing the commit throws UsageError for a path that
+  /// leads through a file, and for a file that replaces a folder which the edits do not empty.
   std::vector<FileEdit> edits{};
   Author author{};
   Author committer{};
@@ -45,11 +48,13 @@ struct CommitDraft {
   CommitSigner sign{};
 };
 
-/// Throws UsageError for an author that Git cannot record as given.
+/// Throws UsageError if Git cannot record the author's name and email exactly as they are given.
 void check_author(const Author& author);
-/// Signed, if the draft has a signer. Throws UsageError for what Git cannot record.
+/// Returns the content of the commit object, signed if the draft has a signer. Throws UsageError
+/// for an author or a message that Git cannot record.
 [[nodiscard]] std::string encode_commit(const CommitDraft& draft, const Oid& tree);
-/// Takes whatever Git would show. Throws InvalidDocument if there is no tree.
+/// Parses a commit object, tolerating any malformed commit that Git itself would display. Throws
+/// InvalidDocument if the commit names no tree.
 [[nodiscard]] Commit decode_commit(const Oid& id, std::string_view raw);
 
 }  // namespace tandem::detail

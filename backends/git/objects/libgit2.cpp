@@ -4,7 +4,6 @@
 #include <libdeflate.h>
 
 #include <algorithm>
-#include <cstring>
 #include <filesystem>
 
 #include "backends/git/objects/object_files.hpp"
@@ -13,6 +12,7 @@
 namespace tandem::detail {
 namespace {
 
+/// A libgit2 backend that reads the content of loose objects, and fails cleanly on a damaged file.
 class LooseReader : public git_odb_backend {
  public:
   explicit LooseReader(std::string folder) : git_odb_backend{}, folder_{std::move(folder)} {
@@ -31,7 +31,7 @@ class LooseReader : public git_odb_backend {
   }
 
  private:
-  /// Empty if the bytes are not one whole zlib stream.
+  /// Decompresses a zlib stream. Returns an empty string if the stream is damaged or truncated.
   std::string inflate(const std::string& bytes) {
     for (std::size_t room = (bytes.size() * 4) + 1024;; room *= 2) {
       std::string out(room, '\0');
@@ -39,7 +39,7 @@ class LooseReader : public git_odb_backend {
       const auto result = libdeflate_zlib_decompress(inflater_.get(), bytes.data(), bytes.size(),
                                                      out.data(), room, &size);
       if (result == LIBDEFLATE_SUCCESS) return std::move(out.erase(size));
-      // No checked stream grows by more than this.
+      // A valid zlib stream cannot expand to more than 1032 times its size.
       if (result != LIBDEFLATE_INSUFFICIENT_SPACE || room / 1032 > bytes.size()) return {};
     }
   }
@@ -52,7 +52,7 @@ class LooseReader : public git_odb_backend {
     for (const auto kind :
          {ObjectKind::blob, ObjectKind::tree, ObjectKind::commit, ObjectKind::tag}) {
       if (!object.starts_with(object_header(kind, content.size()))) continue;
-      // libgit2's parsers rely on a NUL after the content.
+      // libgit2's parsers rely on a NUL byte after an object's content.
       data = git_odb_backend_data_alloc(this, content.size() + 1);
       if (data == nullptr) return GIT_ERROR;
       std::memcpy(data, content.data(), content.size() + 1);
@@ -79,7 +79,8 @@ int add_backends(git_odb* database, const std::string& folder) {
   if (git_odb_backend_pack(&backend, folder.c_str()) != 0 || !add(3)) return GIT_ERROR;
   backend = new LooseReader(folder);
   if (!add(2)) return GIT_ERROR;
-  // Left to this one: headers, short ids and existence.
+  // libgit2's own backend for loose objects still reads headers, expands abbreviated ids and checks
+  // existence. Only its function for reading content is disabled.
   if (git_odb_backend_loose(&backend, folder.c_str(), -1, 0, 0, 0) != 0) return GIT_ERROR;
   backend->read = nullptr;
   return add(1) ? 0 : GIT_ERROR;

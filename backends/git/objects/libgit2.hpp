@@ -1,7 +1,7 @@
 #pragma once
 
 #include <git2.h>
-// Version 1.8 moved git_error_clear() here.
+// libgit2 1.8 moved git_error_clear() to this header.
 #if __has_include(<git2/sys/errors.h>)
 #include <git2/sys/errors.h>
 #endif
@@ -24,8 +24,8 @@ struct HandleDeleter {
 template <class T, void (*release)(T*)>
 using OwnedHandle = std::unique_ptr<T, HandleDeleter<T, release>>;
 
-/// Takes one reference for the life of the process, as each start reloads the system's
-/// certificates.
+/// Initialises libgit2 once for the life of the process. libgit2 is never shut down, because each
+/// initialisation reloads the system's certificates.
 inline void start_libgit2() {
   static const int references = git_libgit2_init();
   if (references < 0) throw Unavailable("libgit2 failed to start");
@@ -48,11 +48,11 @@ inline void start_libgit2() {
   return out;
 }
 
-/// Lets libgit2 read an `objects` folder and its alternates. Negative on failure, as libgit2's
-/// calls.
+/// Adds an `objects` folder and its alternates to a libgit2 object database. Returns a negative
+/// number on failure, as libgit2's functions do.
 ///
-/// libgit2's own reader of loose objects never returns from a file that has been cut short, so
-/// Tandem's reader takes its place.
+/// libgit2's own reader of loose objects loops for ever on a truncated file, so Tandem installs its
+/// own reader in its place.
 [[nodiscard]] int add_object_folder(git_odb* database, const std::string& folder);
 
 }  // namespace tandem::detail

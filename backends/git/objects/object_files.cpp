@@ -12,7 +12,8 @@
 namespace tandem::detail {
 namespace {
 
-/// Past this, the three syncs of a pack save more than one more pack costs its readers.
+/// More objects than this are written as a pack. A pack needs only three syncs, which then saves
+/// more time than one more pack costs the repository's readers.
 constexpr std::size_t most_loose_objects = 32;
 
 class Deflater {
@@ -20,7 +21,7 @@ class Deflater {
   explicit Deflater(std::size_t worth_compressing) : worth_compressing_(worth_compressing) {}
 
   void append(std::string& out, std::string_view bytes, ObjectKind kind) {
-    // A tree is mostly hashes.
+    // Trees are stored without compression, because they consist mostly of hashes.
     const bool compress = kind != ObjectKind::tree && bytes.size() > worth_compressing_;
     auto& compressor = compress ? fast_ : storing_;
     if (!compressor) compressor.reset(libdeflate_alloc_compressor(compress ? 1 : 0));
@@ -41,7 +42,8 @@ class Deflater {
 
 void write_loose(const ObjectFolder& folder, std::span<const NewObject> objects) {
   const bool synced = folder.durability == Durability::synced;
-  // A file takes a whole block anyway, and Git compresses it anew when it packs it.
+  // Small loose objects are not compressed. A file takes a whole disk block anyway, and Git
+  // compresses the object again when it packs it.
   Deflater deflater(4096);
   std::vector<PendingFile> files;
   std::set<std::string> fanouts;
@@ -60,7 +62,8 @@ void write_loose(const ObjectFolder& folder, std::span<const NewObject> objects)
   for (std::size_t i = 0; i < files.size(); ++i) files[i].publish(folder.loose_path(objects[i].id));
   if (!synced) return;
   for (const auto& fanout : fanouts) sync_path(fanout);
-  // Even if this call made no folder: whoever did may have died before syncing its name.
+  // The `objects` folder is synced even if this call created no subfolder, because the process that
+  // created a subfolder may have died before syncing it.
   sync_path(folder.path);
 }
 
@@ -78,7 +81,7 @@ struct PackEntry {
   std::uint64_t offset = 0;
 };
 
-/// One entry for each distinct object, sorted by id.
+/// Returns one pack entry for each distinct object, sorted by id.
 std::vector<PackEntry> pack_entries(std::span<const NewObject> objects) {
   std::vector<PackEntry> entries;
   entries.reserve(objects.size());
@@ -100,13 +103,15 @@ void append_pack_header(std::string& out, ObjectKind kind, std::size_t size) {
   out += static_cast<char>(byte);
 }
 
-/// Fills in where each entry went, and returns the pack's checksum.
+/// Writes the objects to a pack file, and returns the pack's checksum. Records the offset and the
+/// CRC of each object in `entries`.
 Oid stream_pack(PendingFile& file, std::span<const NewObject> objects, std::span<PackEntry> entries,
                 Durability durability) {
   constexpr std::size_t chunk = std::size_t{1} << 20U;
   std::vector<PackEntry*> entry_of(objects.size());
   for (auto& entry : entries) entry_of[entry.position] = &entry;
-  // Git copies a pack's bytes as they are, into every push and every later pack.
+  // Even small objects are compressed in a pack, because Git copies a pack's bytes unchanged into
+  // every push and every later pack.
   Deflater deflater(256);
   Sha1 hash;
   std::uint64_t written = 0;
@@ -133,7 +138,7 @@ Oid stream_pack(PendingFile& file, std::span<const NewObject> objects, std::span
   return checksum;
 }
 
-/// Version 2 of the format, as in gitformat-pack(5).
+/// Builds a pack's index in version 2 of the format, which gitformat-pack(5) describes.
 std::string pack_index(std::span<const PackEntry> entries, const Oid& pack) {
   constexpr std::uint32_t far = 0x80000000;
   std::string index = "\377tOc";
@@ -169,7 +174,7 @@ void write_pack(const ObjectFolder& folder, std::span<const NewObject> objects) 
     pack.sync();
     index.sync();
   }
-  // Readers find a pack by its index, so that comes last.
+  // Readers discover a pack through its index, so the index is renamed into place last.
   const auto name = concat(packs, "/pack-", checksum.hex());
   pack.publish(name + ".pack");
   try {
@@ -196,7 +201,7 @@ std::string ObjectFolder::loose_path(const Oid& id) const {
 void remove_empty_objects(const std::string& folder, unsigned char first_byte) {
   const auto fanout = concat(folder, '/', to_hex(std::string(1, static_cast<char>(first_byte))));
   for (const auto& name : names_in(fanout)) {
-    // Only a temporary file is ever empty while its writer lives.
+    // A temporary file may be empty because its writer is still at work, so leave it alone.
     if (name.starts_with("tmp_")) continue;
     const auto path = concat(fanout, '/', name);
     if (const auto stamp = FileStamp::of(path); stamp && stamp.size == 0) remove_file(path);

@@ -8,10 +8,11 @@
 
 namespace tandem::detail {
 
-/// Whether a write must survive a power cut. A clone's need not.
+/// Whether a write must survive a power cut. Writes to the clone of a remote need not, because the
+/// clone is only a cache.
 enum class Durability { synced, cached };
 
-/// A repository's `objects` folder, and how files are made in it.
+/// The path of a repository's `objects` folder, and the settings for creating files in it.
 struct ObjectFolder {
   std::string path;
   Sharing sharing{};
@@ -20,10 +21,12 @@ struct ObjectFolder {
   [[nodiscard]] std::string loose_path(const Oid& id) const;
 };
 
-/// Writes a few objects loose, or many as one pack. An object that seems to be there already is
-/// written all the same: that copy may be empty, unsynced, or about to be pruned for its age.
+/// Writes a few objects as loose files, or many objects as one pack. An object is written even if
+/// the folder seems to hold it already, because the existing copy may be empty, not yet synced, or
+/// old enough for Git to prune.
 void write_objects(const ObjectFolder& folder, std::span<const NewObject> objects);
-/// Removes the empty files that a power cut can leave for the ids that start with this byte.
+/// Removes the empty loose object files that a power cut can leave behind, among the objects whose
+/// ids start with `first_byte`.
 void remove_empty_objects(const std::string& folder, unsigned char first_byte);
 
 }  // namespace tandem::detail

@@ -8,14 +8,16 @@
 namespace tandem::detail {
 namespace {
 
-/// The checksum that lies `back` bytes before the end of a file; null if it is too short.
+/// Reads the SHA-1 checksum that starts `back` bytes before the end of a file. Returns the null id
+/// if the file is too short.
 Oid trailing_checksum(const Descriptor& file, const FileStamp& stamp, std::int64_t back) {
   Oid checksum;
   const auto count = read_at(file, checksum.bytes.data(), sizeof checksum, stamp.size - back);
   return count == sizeof checksum ? checksum : Oid{};
 }
 
-/// Whether a pack's index matches its own checksum. Reads each version of the file once.
+/// Whether a pack's index file matches its own checksum. A match is cached, so each version of the
+/// file is read only once.
 bool is_intact_index(const Descriptor& file, const FileStamp& stamp, Cache& cache) {
   const auto checksum = trailing_checksum(file, stamp, sizeof(Oid));
   const Cache::Key key{checksum.bytes, stamp.inode};
@@ -38,7 +40,8 @@ bool is_intact_index(const Descriptor& file, const FileStamp& stamp, Cache& cach
 
 ObjectReader::ObjectReader(const ObjectFolder& folder, Cache& cache) : folder_(&folder) {
   start_libgit2();
-  // libgit2 shares open packs across the process by path, so a rebuilt clone must show its own.
+  // libgit2 shares open packs across the process, keyed by path. Symbolic links are resolved so
+  // that a rebuilt clone has a new path, and does not get the packs of the clone that it replaced.
   std::error_code error;
   const std::string path = std::filesystem::canonical(folder.path, error);
   if (error) {
@@ -62,8 +65,9 @@ ObjectReader::ObjectReader(const ObjectFolder& folder, Cache& cache) : folder_(&
   repository_.reset(repository);
 }
 
-// libgit2 maps packs into memory, where one that has been cut short, or a wrong offset in an index,
-// is a fatal signal.
+// Verifies a pack and its index, and records their stamps so that a later change is noticed.
+// libgit2 maps packs into memory, so a truncated pack or a wrong offset in an index would kill the
+// process with a signal.
 void ObjectReader::watch_pack(const std::string& stem, Cache& cache) {
   const auto pack = open_to_read(stem + ".pack");
   const auto index = open_to_read(stem + ".idx");
@@ -80,7 +84,8 @@ void ObjectReader::watch_pack(const std::string& stem, Cache& cache) {
 }
 
 bool ObjectReader::is_current() const {
-  // libgit2's own limit on its cache is far larger, and belongs to the whole process.
+  // Readers are retired to bound libgit2's object cache. libgit2's own limit on that cache is far
+  // larger, and changing the limit would affect the whole process.
   constexpr std::size_t most_cached = 128;
   return cached_ < most_cached &&
          std::ranges::all_of(
@@ -98,7 +103,8 @@ void ObjectReader::check(int result, const Oid& id) const {
       (error->klass == GIT_ERROR_OS || error->klass == GIT_ERROR_NOMEMORY)) {
     throw Unavailable(message);
   }
-  // libgit2 calls an object absent when it has no descriptor left to open the pack with.
+  // libgit2 also reports an object as absent when the process has no file descriptor left with
+  // which to open the object's pack.
   if (!has_free_descriptor()) throw_file_error("read", folder_->path);
   throw LostObject(message + "; `git fsck` tells whether the repository is damaged", id,
                    absent ? LostObject::Cause::absent : LostObject::Cause::corrupt);
@@ -134,7 +140,8 @@ Oid ObjectReader::expand(std::string_view digits) {
     if (git_oid_fromstrn(&prefix, start.data(), start.size()) != 0) return {};
     const int result = git_odb_exists_prefix(&full, objects_.get(), &prefix, start.size());
     if (result == GIT_EAMBIGUOUS) {
-      // All but one of them may be files and folders.
+      // The prefix matches several objects, but only one of them may be a commit. Try each possible
+      // next digit.
       for (const char digit : std::string_view("0123456789abcdef")) starts.push_back(start + digit);
     } else if (result != GIT_ENOTFOUND) {
       check(result, from_libgit2(prefix));
@@ -152,7 +159,8 @@ Oid ObjectReader::merge_base(const Oid& one, const Oid& other) {
   git_oid base{};
   cached_ += 100;
   const int result = git_merge_base(&base, repository_.get(), &first, &second);
-  // The same code stands for unrelated histories and for a missing commit.
+  // libgit2 returns GIT_ENOTFOUND both for unrelated histories and for a missing commit. The class
+  // of the error tells the two apart.
   const auto* error = git_error_last();
   if (result == GIT_ENOTFOUND && error != nullptr && error->klass == GIT_ERROR_MERGE) return {};
   check(result, one);

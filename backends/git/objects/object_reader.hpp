@@ -12,7 +12,8 @@
 
 namespace tandem::detail {
 
-/// A MissingObject that says enough for a clone to be mended.
+/// A MissingObject that carries the object's id and the cause of the loss, from which the owner of
+/// a clone decides whether to rebuild the clone or only to fetch again.
 class LostObject : public MissingObject {
  public:
   enum class Cause { absent, corrupt };
@@ -27,25 +28,27 @@ class LostObject : public MissingObject {
   Cause cause_;
 };
 
-/// libgit2's view of one object folder, for one thread at a time. Calls throw LostObject for an
-/// object that they need and cannot read.
+/// Reads the objects of one `objects` folder through libgit2. Only one thread may use a reader at a
+/// time. A method throws LostObject if it cannot read an object that it needs.
 class ObjectReader {
  public:
   ObjectReader(const ObjectFolder& folder, Cache& cache);
 
   [[nodiscard]] bool is_for(const ObjectFolder& folder) const { return folder_ == &folder; }
-  /// False once the packs have changed, or libgit2 has cached much.
+  /// Whether the reader may be reused. It may not once the folder's packs have changed, or once
+  /// libgit2 has cached many objects for it.
   [[nodiscard]] bool is_current() const;
-  /// How many files it may come to hold open.
+  /// The number of file descriptors that the reader may hold open, which is one for each pack.
   [[nodiscard]] std::size_t descriptors() const { return packs_; }
 
-  /// The object's kind and size.
+  /// Returns an object's kind and its size in bytes, without reading its content.
   [[nodiscard]] std::pair<ObjectKind, std::size_t> header(const Oid& id);
   [[nodiscard]] std::string read(const Oid& id);
-  /// Null unless exactly one commit's id starts so.
+  /// Returns the commit whose id starts with `digits`, or the null id unless exactly one does.
   [[nodiscard]] Oid expand(std::string_view digits);
   [[nodiscard]] Oid merge_base(const Oid& one, const Oid& other);
-  /// What `tip` reaches and `known`, which may be null, does not; children first.
+  /// Returns the commits that are reachable from `tip` but not from `known`, children before
+  /// parents. `known` may be null.
   [[nodiscard]] std::vector<Oid> range(const Oid& tip, const Oid& known);
 
  private:
@@ -60,10 +63,11 @@ class ObjectReader {
   OwnedHandle<git_repository, git_repository_free> repository_;
 };
 
-/// The idle handles of all repositories. Closes those that were used longest ago. Thread-safe.
+/// Keeps idle ObjectReaders for reuse, for all the repositories of a Storage. To bound the number
+/// of open files, the pool closes the least recently used readers. Thread-safe.
 class ReaderPool {
  public:
-  /// Null if none is idle and current.
+  /// Takes an idle reader for the folder out of the pool. Returns null if none can be reused.
   [[nodiscard]] std::unique_ptr<ObjectReader> take(const ObjectFolder& folder);
   void give_back(std::unique_ptr<ObjectReader> reader);
 

@@ -7,7 +7,8 @@
 namespace tandem::detail {
 namespace {
 
-/// The file that held a commit: its own, or else the folder of packs.
+/// Records where a commit was last found on the disk: in its loose object file, or else in the
+/// folder of packs. While the stamp of that path is unchanged, the commit is still there.
 struct CommitFile {
   std::string path;
   FileStamp stamp;
@@ -40,7 +41,8 @@ ObjectStore::ObjectStore(Cache& cache, ReaderPool& readers, Listener* listener, 
 
 template <class Work>
 auto ObjectStore::with_reader(const Work& work, Reuse reuse) {
-  // While `git gc` moves an object from file to file, a search can miss it in both.
+  // Reads are retried because a lookup can miss an object in both places while `git gc` moves the
+  // object from one file to another.
   constexpr int attempts = 4;
   for (int attempt = 1;; ++attempt) {
     try {
@@ -239,8 +241,9 @@ Oid ObjectStore::merge_base(const Oid& one, const Oid& other) {
 
 void ObjectStore::walk(const Oid& tip, const Oid& known,
                        const std::function<bool(const Commit&)>& visit) {
-  // libgit2 reads the whole range before it yields a commit, and steers by their dates. A run of
-  // commits with one parent each needs neither, if nothing is hidden or it ends at what is.
+  // libgit2's history walk reads the whole range before it yields a commit, and depends on commit
+  // dates. A chain of commits with one parent each is followed here instead, provided that `known`
+  // is null or the chain ends at `known`.
   constexpr std::size_t longest_run = 64;
   std::vector<Oid> commits;
   auto next = tip;

@@ -8,10 +8,13 @@
 
 namespace tandem::detail {
 
-/// The objects in one folder on this machine.
+/// Implements Objects on an `objects` folder on this machine: that of a local repository, or that
+/// of the clone of a remote. Reads go through the memory cache and then libgit2, and are retried in
+/// case `git gc` was moving the object. For a clone, a callback recovers objects that are lost.
 class ObjectStore final : public Objects {
  public:
-  /// Tries to bring a lost object back, calling `retry` after each step until that returns true.
+  /// A callback that tries to recover a lost object. The callback calls `retry` after each step,
+  /// and stops once `retry` returns true.
   using OnLost = std::function<void(const LostObject& lost, const std::function<bool()>& retry)>;
 
   ObjectStore(Cache& cache, ReaderPool& readers, Listener* listener, ObjectFolder folder,
@@ -25,28 +28,34 @@ class ObjectStore final : public Objects {
   void walk(const Oid& tip, const Oid& known,
             const std::function<bool(const Commit&)>& visit) override;
 
-  // The calls below on_lost nothing.
+  // The methods below never call the OnLost callback to recover a lost object.
 
-  /// Whether the commit was seen in this folder, in a file that is unchanged. One system call.
+  /// Whether the commit was found in this folder earlier, in a file that has not changed since.
+  /// Costs one system call. A false result does not mean that the commit is absent.
   [[nodiscard]] bool is_known_present(const Oid& commit);
-  /// Whether the commit is in this folder, whatever the Cache holds.
+  /// Whether the commit is on the disk in this folder. A copy in the memory cache does not count.
   [[nodiscard]] bool holds(const Oid& commit);
-  /// As holds(), but throws MissingObject for no.
+  /// Throws MissingObject unless the commit is on the disk in this folder.
   void require(const Oid& commit);
-  /// Only a clone's packs are examined.
+  /// Whether a pack fails its checksums. Only the packs of a clone are verified.
   [[nodiscard]] bool has_damaged_pack();
-  /// The commit that a tag or a commit stands for; null if it stands for something else.
+  /// Follows annotated tags from `id` to a commit. Returns the null id if they lead to another kind
+  /// of object.
   [[nodiscard]] Oid peel(const Oid& id);
   [[nodiscard]] Oid expand(std::string_view digits);
 
-  /// What write() put into a clone, while the Cache has it and until forget_unpushed().
+  /// Returns the in-memory copy of a commit that write() put into a clone, so that the commit can
+  /// be written again if the clone is lost before the push. Returns null after forget_unpushed(),
+  /// or if the cache has evicted the copy.
   [[nodiscard]] std::shared_ptr<const StagedCommit> unpushed(const Oid& commit);
   void forget_unpushed(const Oid& commit);
-  /// Throws LostObject if something that the commit builds on is not here.
+  /// Writes a staged commit's objects. Throws LostObject if the folder lacks a parent commit or
+  /// another object that the commit refers to.
   void store(const StagedCommit& staged);
 
  private:
-  /// A reader that has been used may answer from libgit2's cache, for an object that is gone.
+  /// Whether a pooled reader may be used. A reader that has been used before may answer from
+  /// libgit2's cache, even for an object that is no longer on the disk.
   enum class Reuse { allowed, never };
 
   template <class Work>
@@ -62,7 +71,7 @@ class ObjectStore final : public Objects {
   Listener* listener_;
   ObjectFolder folder_;
   OnLost on_lost_;
-  /// Keeps what the Cache knows of this folder apart from what it knows of others.
+  /// A random part of the cache keys, which separates this folder's entries from other folders'.
   std::uint64_t variant_;
 };
 

@@ -6,7 +6,7 @@
 namespace tandem::detail {
 namespace {
 
-/// Two folders being compared.
+/// The progress of diff_trees() through the old and the new version of one folder.
 struct Comparison {
   std::pair<Oid, Oid> ids;
   std::size_t path_size = 0;
@@ -15,7 +15,8 @@ struct Comparison {
   std::size_t next_after = 0;
 };
 
-/// Steps to the next name whose objects differ. The name is empty at the end.
+/// Advances to the next name whose object differs between two trees, and returns the old entry and
+/// the new object. The entry's name is empty when no difference is left.
 std::pair<Tree::Entry, Object> next_difference(Comparison& at, const Tree& before,
                                                const Tree& after) {
   const auto olds = before.entries();
@@ -53,9 +54,11 @@ void diff_trees(Objects& objects, const Oid& before, const Oid& after,
                 const std::function<void(const std::string& path, const Object& was,
                                          const Object& is)>& visit) {
   if (before == after) return;
-  // Pushed trees may nest without limit, so the stack is on the heap and holds no tree.
+  // Someone may push trees that are nested without limit, so the traversal does not recurse. Its
+  // stack is on the heap, and holds only the ids of trees.
   std::vector<Comparison> stack{{.ids = {before, after}}};
-  // A few trees that name each other many times make billions of folders with no file in them.
+  // Pairs of trees in which no file differs are compared only once. A few trees that name each
+  // other many times can otherwise expand to billions of empty folders.
   std::set<std::pair<Oid, Oid>> without_files;
   std::string path;
   std::size_t visits = 0;

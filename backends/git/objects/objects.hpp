@@ -11,36 +11,40 @@
 
 namespace tandem::detail {
 
-/// An object is gone for good: pruned after a force-push, or damaged in a local repository.
+/// Thrown when a Git object is permanently lost: it was pruned after a force-push, or is damaged in
+/// a local repository.
 class MissingObject : public Unavailable {
  public:
   using Unavailable::Unavailable;
 };
 
-/// The objects of one repository, or of the cache of a remote one. Thread-safe. Trees and commits
-/// are served from the Cache. A remote's cache that proves damaged is rebuilt within the call.
+/// Reads and writes the Git objects of a local repository, or of the clone of a remote one. Trees
+/// and commits are cached in memory. If a clone turns out to be damaged, the call that finds the
+/// damage rebuilds the clone. Thread-safe.
 class Objects {
  public:
   virtual ~Objects() = default;
 
-  /// The null id gives the empty tree.
+  /// Returns the tree with this id. The null id gives the empty tree.
   [[nodiscard]] virtual std::shared_ptr<const Tree> tree(const Oid& id) = 0;
   [[nodiscard]] virtual std::shared_ptr<const Commit> commit(const Oid& id) = 0;
-  /// Nothing if it is longer than `limit`, which is found without inflating it.
+  /// Returns a blob's content, or std::nullopt if the blob is longer than `limit` bytes. The length
+  /// is checked without decompressing the blob.
   [[nodiscard]] virtual std::optional<std::string> blob(const Oid& id, std::size_t limit) = 0;
-  /// Writes the commit and all that is new in it, durably, and moves no ref.
+  /// Durably writes a commit with its new trees and blobs, and returns its id. Moves no ref.
   [[nodiscard]] virtual Oid write(CommitDraft draft) = 0;
-  /// The best common ancestor, or null.
+  /// Returns the best common ancestor of two commits, or the null id if they have none.
   [[nodiscard]] virtual Oid merge_base(const Oid& one, const Oid& other) = 0;
-  /// Visits what `tip` reaches and `known` does not, children before parents, while `visit` returns
-  /// true. A `known` that is null or missing hides nothing.
+  /// Visits the commits that are reachable from `tip` but not from `known`, children before
+  /// parents, until `visit` returns false. If `known` is null or missing, no commit is excluded.
   virtual void walk(const Oid& tip, const Oid& known,
                     const std::function<bool(const Commit&)>& visit) = 0;
 };
 
-/// What is at a '/'-separated path under a tree; the empty path is that tree.
+/// Looks up a '/'-separated path under a tree. The empty path gives the tree itself.
 [[nodiscard]] Object find_path(Objects& objects, const Oid& tree, std::string_view path);
-/// Visits each path, other than a folder, that differs between two trees. Either may be null.
+/// Calls `visit` for each path that differs between two trees, other than the paths of folders. A
+/// null id stands for the empty tree.
 void diff_trees(
     Objects& objects, const Oid& before, const Oid& after,
     const std::function<void(const std::string& path, const Object& was, const Object& is)>& visit);

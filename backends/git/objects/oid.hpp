@@ -11,11 +11,11 @@ struct SHAstate_st;  // NOLINT(readability-identifier-naming): OpenSSL chose thi
 
 namespace tandem::detail {
 
-/// A Git object id. All zeros stands for "none".
+/// A Git object id, which is a SHA-1 hash. The null id, all zeros, stands for no object.
 struct Oid {
   std::array<unsigned char, 20> bytes{};
 
-  /// From exactly 40 hexadecimal digits.
+  /// Parses exactly 40 hexadecimal digits. Returns std::nullopt for any other text.
   [[nodiscard]] static std::optional<Oid> parse(std::string_view hex);
   [[nodiscard]] static Oid of_blob(std::string_view content);
   [[nodiscard]] std::string hex() const;
@@ -24,7 +24,7 @@ struct Oid {
   auto operator<=>(const Oid&) const = default;
 };
 
-/// Numbered as in a pack.
+/// The types of Git object, with the numbers that Git's pack format gives them.
 enum class ObjectKind { commit = 1, tree = 2, blob = 3, tag = 4 };
 
 class Sha1 {
@@ -40,7 +40,7 @@ class Sha1 {
 
 [[nodiscard]] std::string_view bytes_of(const Oid& id);
 [[nodiscard]] std::string_view name_of(ObjectKind kind);
-/// What precedes an object's content when it is hashed or stored loose.
+/// Returns the header that precedes an object's content when Git hashes it or stores it loose.
 [[nodiscard]] std::string object_header(ObjectKind kind, std::size_t size);
 [[nodiscard]] Oid hash_object(ObjectKind kind, std::string_view content);
 

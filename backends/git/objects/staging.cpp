@@ -8,7 +8,8 @@
 namespace tandem::detail {
 namespace {
 
-// With this in place of '/', sorting puts a name directly before all the paths under it.
+// While edits are applied, NUL replaces '/' in their paths. NUL sorts before every other byte, so
+// sorting puts a folder's name directly before all the paths inside the folder.
 constexpr char path_separator = '\0';
 constexpr std::ptrdiff_t deepest_path = 500;
 
@@ -32,7 +33,7 @@ void sort_edits(std::vector<FileEdit>& edits) {
   if (twice != edits.end()) refuse_path(twice->path, "it is edited twice");
 }
 
-/// An entry to set, or, with a null id, to drop.
+/// A tree entry to add or replace. An entry with the null id is to be removed.
 using EntryChange = Tree::Entry;
 
 std::string splice_tree(const Tree& base, std::vector<EntryChange>& changes) {
@@ -55,7 +56,8 @@ class TreeEditor {
  public:
   TreeEditor(Objects& objects, StagedCommit& staged) : objects_(&objects), staged_(&staged) {}
 
-  /// The paths of `edits` agree up to `offset`. Null if nothing is left in the folder.
+  /// Applies edits to the tree `id` and returns the new tree's id, or the null id if the folder
+  /// ends up empty. The first `offset` bytes of every edit's path are the path of this folder.
   Oid edit_folder(const Oid& id, std::span<FileEdit> edits, std::size_t offset) {
     const auto base = objects_->tree(id);
     std::vector<EntryChange> changes;
@@ -89,7 +91,8 @@ class TreeEditor {
   }
 
  private:
-  /// What a name becomes, given the edit of the name itself, those under it, or both.
+  /// Returns the new object for one tree entry, whose path is `size` bytes long. `edits` holds an
+  /// edit of that path itself, edits of paths below it, or both.
   Object edit_name(const Object& was, std::span<FileEdit> edits, std::size_t size) {
     const auto& path = edits.front().path;
     const bool direct = path.size() == size;

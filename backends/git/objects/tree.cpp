@@ -10,7 +10,8 @@
 namespace tandem::detail {
 namespace {
 
-/// Old versions of Git wrote other permission bits.
+/// Maps a tree entry's mode to one of Git's standard modes. Old versions of Git wrote other
+/// permission bits.
 FileMode canonical_mode(std::uint32_t mode) {
   const auto type = static_cast<FileMode>(mode & 0170000U);
   if (type == FileMode::folder || type == FileMode::link) return type;
@@ -18,7 +19,8 @@ FileMode canonical_mode(std::uint32_t mode) {
   return (mode & 0100U) != 0 ? FileMode::executable : FileMode::file;
 }
 
-/// The length of a leading code point that HFS+ leaves out when it compares names, or 0.
+/// macOS's HFS+ file system ignores certain code points when it compares file names. Returns the
+/// length in bytes of such a code point at the start of the text, or 0 if there is none.
 std::size_t ignored_by_hfs(std::string_view text) {
   const auto start = text.substr(0, 3);
   const auto within = [&](std::string_view low, std::string_view high) {
@@ -96,7 +98,8 @@ Tree::Tree(std::string raw) : raw_(std::move(raw)) {
     std::memcpy(entry.object.id.bytes.data(), &rest[end + 1], id_size);
     rest.remove_prefix(end + 1 + id_size);
   }
-  // A server that does not check what is pushed lets in trees with disordered or repeated names.
+  // A server that does not validate pushes accepts trees whose entries are unsorted or repeated.
+  // Sort such a tree, and keep the first entry of each name.
   const auto disordered = [](const Entry& a, const Entry& b) { return !entry_precedes(a, b); };
   if (std::ranges::adjacent_find(entries_, disordered) != entries_.end()) {
     std::ranges::sort(entries_, [](const Entry& a, const Entry& b) {

@@ -22,7 +22,8 @@ enum class FileMode : std::uint32_t {
   submodule = 0160000,
 };
 
-/// What a name in a tree stands for.
+/// The id and mode of the file, folder or link that a tree entry names. Converts to false if there
+/// is no such entry.
 struct Object {
   Oid id{};
   FileMode mode = FileMode::absent;
@@ -31,7 +32,7 @@ struct Object {
   bool operator==(const Object&) const = default;
 };
 
-/// A parsed tree. Immutable.
+/// A parsed Git tree object, which is the listing of one folder. Immutable.
 class Tree {
  public:
   struct Entry {
@@ -43,7 +44,7 @@ class Tree {
   Tree(const Tree&) = delete;
   Tree& operator=(const Tree&) = delete;
 
-  /// In Git's order.
+  /// Returns the entries in Git's order, which compare_entries() defines.
   [[nodiscard]] std::span<const Entry> entries() const { return entries_; }
   [[nodiscard]] Object find(std::string_view name) const;
   [[nodiscard]] std::string_view raw() const { return raw_; }
@@ -53,12 +54,14 @@ class Tree {
   std::vector<Entry> entries_;
 };
 
-/// Git's order of tree entries, in which a folder's name ends in '/'. As strcmp.
+/// Compares two tree entries in Git's order, in which a folder sorts as if its name ended in '/'.
+/// The result is negative, zero or positive, as with strcmp.
 [[nodiscard]] int compare_entries(const Tree::Entry& one, const Tree::Entry& other);
 [[nodiscard]] bool entry_precedes(const Tree::Entry& one, const Tree::Entry& other);
 /// Appends an entry, in Git's binary format, to the content of a tree object.
 void append_entry(std::string& tree, const Tree::Entry& entry);
-/// Whether a tree may hold this name: no file system takes it for `.git`, `.` or `..`.
+/// Whether a tree entry may have this name. A name is forbidden if any file system would treat it
+/// as `.git`, `.` or `..`.
 [[nodiscard]] bool is_entry_name(std::string_view name);
 
 }  // namespace tandem::detail

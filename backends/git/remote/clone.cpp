@@ -22,8 +22,8 @@ constexpr std::string_view clone_config =
 
 constexpr std::string_view damaged_packs = ".damaged-";
 
-/// Removes the files and folders in `folder` that `is_chosen` names and nothing has written to for
-/// that long.
+/// Removes each entry of `folder` whose name satisfies `is_chosen` and that has not been modified
+/// for at least `age`.
 template <class Choice>
 void remove_older(const std::string& folder, std::chrono::hours age, const Choice& is_chosen) {
   const auto limit = std::filesystem::file_time_type::clock::now() - age;
@@ -73,7 +73,7 @@ std::string Clone::start_generation(const Deadline& deadline) const {
   const auto token = token_text(random_token());
   const auto name = concat(name_, '-', token);
   auto generation = concat(folder_, '/', name);
-  // There is more than one if a process died while it did this.
+  // There are several old generations if a process died in the middle of an earlier rebuild.
   std::vector<std::string> old;
   for (const auto& other : names_in(folder_)) {
     if (other.starts_with(name_ + '-')) old.push_back(concat(folder_, '/', other));
@@ -86,7 +86,7 @@ std::string Clone::start_generation(const Deadline& deadline) const {
     }
     const auto new_link = generation + "/tmp_link";
     if (!make_symlink(name, new_link)) throw_file_error("create", new_link);
-    // A copy of the cache may have a folder in the place of the link.
+    // If someone copied the cache folder, a real folder may be in the place of the symbolic link.
     if (current().empty()) remove_tree(link_);
     if (!rename_path(new_link, link_)) throw_file_error("create", link_);
   } catch (...) {
@@ -115,7 +115,8 @@ void Clone::rebuild(const std::string& generation, const Deadline& deadline) con
 }
 
 void Clone::record_tip(const std::string& source, const Oid& id) const {
-  // By hash, as a branch `a` may be followed by a branch `a/b`.
+  // The clone's ref is named by a hash of the source's name. With the names themselves, a deleted
+  // branch `a` would block a later branch `a/b`.
   const auto path = concat(link_, "/refs/tags/", Oid::of_blob(source).hex());
   try {
     if (read_line(path) == id.hex()) return;
@@ -132,7 +133,8 @@ bool Clone::has_tips() const { return !names_in(link_ + "/refs/tags").empty(); }
 void Clone::remove_leftovers() const {
   constexpr std::chrono::hours hour(1);
   const auto is_temporary = [](const std::string& name) {
-    // A fetch guards its pack from repacking with a .keep file until it has written the ref.
+    // A .keep file is temporary too: a fetch uses one to protect its pack from repacking until the
+    // fetch has written its ref.
     return name.starts_with("tmp_") || name.starts_with(".tmp-") || name.starts_with("incoming-") ||
            name.ends_with(".keep") || name.ends_with(".lock") || name.ends_with(".temp");
   };
@@ -147,7 +149,8 @@ void Clone::remove_leftovers() const {
 
 PackWriteGuard::PackWriteGuard(const std::string& generation)
     : packs_(generation + "/objects/pack"), lock_(open_to_read(packs_)) {
-  // A process that stalls while it clears up must not hold up the others for long.
+  // The wait for the shared lock is short, so that a process which stalls while removing partial
+  // packs does not block other fetches for long.
   for (int waits = 0; lock_ && waits < 100; ++waits) {
     if (try_flock_shared(lock_)) break;
     pause(std::chrono::milliseconds(1), {});
@@ -159,10 +162,12 @@ PackWriteGuard::~PackWriteGuard() {
   std::error_code error;
   for (std::filesystem::directory_iterator file(packs_, error), end; file != end;
        file.increment(error)) {
-    // Tandem's own unfinished packs have another name.
+    // Only Git names its partial packs tmp_pack_*. The packs that Tandem is writing are not
+    // matched.
     if (file->path().filename().native().starts_with("tmp_pack_")) remove_file(file->path());
   }
-  // A child that is being started shares the descriptor, so closing it may not release the lock.
+  // The lock is released explicitly. A child process that is just starting shares the descriptor,
+  // so closing the descriptor might not release the lock.
   release_flock(lock_);
 }
 

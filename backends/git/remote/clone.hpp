@@ -8,29 +8,33 @@
 
 namespace tandem::detail {
 
-/// The bare repository that caches one remote, shared by threads and processes.
+/// The bare repository on this machine that caches one remote. Threads and processes share it.
 ///
-/// Its path is a link to the current generation, so nobody takes a half-made or a rebuilt clone for
-/// the one they knew. Its refs only tell the server what need not be sent; they are replaced
-/// without locks, so no dead process can leave one in the way.
+/// Each build or rebuild of the clone makes a new folder, called a generation. The clone's path is
+/// a symbolic link to the current generation, so nobody sees a half-made clone or mistakes a
+/// rebuilt clone for the old one. The clone's refs serve only to tell the server which objects need
+/// not be sent. Those refs are replaced without locks, so a dead process cannot leave a lock
+/// behind.
 class Clone {
  public:
   Clone(std::string folder, const std::string& url);
 
   [[nodiscard]] const std::string& path() const { return link_; }
-  /// The current generation's folder, made or completed if need be.
+  /// Returns the folder of the clone's current generation, creating or completing it if need be.
   [[nodiscard]] std::string prepare(const Deadline& deadline) const;
-  /// Whether that generation is still current, and still a repository.
+  /// Whether the given generation is still the clone's current one, and is still a repository.
   [[nodiscard]] bool is_intact(const std::string& generation) const;
-  /// Replaces that generation, unless another has already, with one that has no refs and all the
-  /// objects that can still be read. They may be the last copy of what the server has lost.
+  /// Replaces the given generation, unless another thread or process already has. The new
+  /// generation has no refs, but keeps every object that can still be read, because the clone may
+  /// hold the last copy of objects that the server has lost.
   void rebuild(const std::string& generation, const Deadline& deadline) const;
-  /// Notes that all of what `source` named on the server is here. Failure only costs a longer
-  /// fetch.
+  /// Records that the clone holds the whole history of `id`, which `source` named on the server. A
+  /// failure is ignored, because it only makes a later fetch longer.
   void record_tip(const std::string& source, const Oid& id) const;
-  /// Whether anything has been fetched or pushed since the generation began.
+  /// Whether anything has been fetched or pushed since the current generation was created.
   [[nodiscard]] bool has_tips() const;
-  /// Removes what killed fetches, pushes and repacks left behind an hour or more ago.
+  /// Removes the temporary files, at least an hour old, that killed fetches, pushes and repacks
+  /// left behind. Also removes damaged packs that were set aside more than 30 days ago.
   void remove_leftovers() const;
 
  private:
@@ -42,8 +46,9 @@ class Clone {
   std::string link_;
 };
 
-/// Marks a generation of a clone as being written to by a fetch or a repack. When the last
-/// writer of all processes ends, any partial pack is one that a failed fetch left, and is removed.
+/// Holds a shared lock on a clone's pack folder while a fetch or a repack writes to it. When the
+/// last such guard in any process is destroyed, every partial pack in the folder must come from a
+/// failed fetch, so the destructor removes those packs.
 class PackWriteGuard {
  public:
   explicit PackWriteGuard(const std::string& generation);

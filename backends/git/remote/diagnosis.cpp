@@ -6,7 +6,6 @@
 #include <initializer_list>
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "backends/git/location.hpp"
 #include "support/strings.hpp"
@@ -30,7 +29,8 @@ bool starts_with_any(std::string_view text, Phrases phrases) {
   return std::ranges::any_of(phrases, [text](auto phrase) { return text.starts_with(phrase); });
 }
 
-/// In lower case and without paths or URLs, since a repository or a branch can have any name.
+/// Returns a line of Git's output in lower case and without paths or URLs. A repository or a branch
+/// can have any name, which must not be mistaken for the words of an error.
 std::string normalised_words(std::string_view line) {
   std::string words;
   for (const auto word : split(line, ' ')) {
@@ -62,7 +62,8 @@ bool mentions_outage(std::string_view words) {
                          "cannot allocate"});
 }
 
-/// Whether one of the lines with this start satisfies `test`, which is given its plain words.
+/// Whether any line of `errors` begins with one of `starts` and satisfies `test`. `test` receives
+/// the line as normalised_words() returns it.
 template <class Test>
 bool any_line(std::string_view errors, Phrases starts, const Test& test) {
   return std::ranges::any_of(split(errors, '\n'), [&](std::string_view line) {
@@ -95,7 +96,7 @@ Diagnosis diagnose_http(std::string_view line, std::string_view errors,
   }
   constexpr std::array come_back_later{408, 421, 423, 425, 429, 499};
   if (status / 100 != 4 || std::ranges::count(come_back_later, status) != 0) return outage;
-  // Git shows the body of the reply after "remote:".
+  // Git prints the body of the HTTP response on lines that start with "remote:".
   if (status == 403 && (trace.rate_limited || any_line(errors, {"remote:"}, mentions_outage))) {
     return outage;
   }
@@ -103,7 +104,8 @@ Diagnosis diagnose_http(std::string_view line, std::string_view errors,
   return {Diagnosis::Kind::permanent, "write less in one unit, or raise the server's size limit"};
 }
 
-/// For a line that Git itself writes, whatever the server is.
+/// Classifies an error line that Git itself writes, whose wording does not depend on the server.
+/// Returns std::nullopt for any other line.
 std::optional<Diagnosis> diagnose_git(std::string_view line, std::string_view errors,
                                       const ProtocolTrace& trace) {
   if (starts_with_any(line, {"fatal: unable to access '", "error: RPC failed"})) {
@@ -123,7 +125,8 @@ std::optional<Diagnosis> diagnose_git(std::string_view line, std::string_view er
   return std::nullopt;
 }
 
-/// For the line with which ssh, or a server's front end, ends a session.
+/// Classifies the message with which ssh or a Git host closed the connection. `labelled` says
+/// whether the line starts with a label such as "fatal: " or "error: ".
 Diagnosis diagnose_disconnect(std::string_view line, bool labelled) {
   const auto words = normalised_words(line);
   if (has_any(words, {"does not appear to be a git repository"})) {
@@ -136,7 +139,8 @@ Diagnosis diagnose_disconnect(std::string_view line, bool labelled) {
       has_any(words, {"connection re", "unable to connect", "could not resolve", "look up"})) {
     return outage;
   }
-  // The last line of a banner is no verdict, and may well say "access denied" or "unauthorized".
+  // Most words of refusal count only on a labelled line. An unlabelled line may be the end of an
+  // ssh login banner, which may well say "access denied" or "unauthorized".
   if (has_any(words, {"permission denied (", "too many authentication failures",
                       "repository not found", "repository does not exist", "repository access",
                       "unable to negotiate", "-pack: not found", "-pack: command not found"}) ||
@@ -152,7 +156,7 @@ Diagnosis diagnose_disconnect(std::string_view line, bool labelled) {
   return {words.starts_with("ssh: ") ? Diagnosis::Kind::temporary : Diagnosis::Kind::unexplained};
 }
 
-/// Whether Git or ssh adds this line to any failure, or it is mere decoration.
+/// Whether a line is one that Git or ssh prints for every failure, or is only decoration.
 bool is_boilerplate(std::string_view line) {
   return line.find_first_of("aeiouAEIOU") == std::string_view::npos ||
          starts_with_any(line, {"fatal: Could not read from remote", "Please make sure you have",
@@ -162,8 +166,9 @@ bool is_boilerplate(std::string_view line) {
 
 }  // namespace
 
-// Over ssh the standard error starts with the server's banner, and hooks write to it too. The cause
-// comes after both, so the lines are read from the last, and the first that gives a cause decides.
+// Over ssh, Git's standard error starts with the server's login banner, and the server's hooks
+// write to it too. The real cause of a failure comes after both, so the lines are read from last to
+// first, and the first line that gives a cause decides.
 Diagnosis diagnose(std::string_view errors, const ProtocolTrace& trace) {
   auto lines = split(errors, '\n');
   std::ranges::reverse(lines);
@@ -171,7 +176,8 @@ Diagnosis diagnose(std::string_view errors, const ProtocolTrace& trace) {
   for (auto line : lines) {
     if (const auto found = diagnose_git(line, errors, trace)) return *found;
     if (line.starts_with("fatal: remote error: ")) return diagnose_disconnect(line, true);
-    // A server that has begun to speak Git has let the account in.
+    // A server that has begun to speak Git's protocol has accepted the login, so the checks below
+    // for a refused connection do not apply.
     if (trace.spoke_git) continue;
     if (line.starts_with("remote:")) line.remove_prefix(std::string_view("remote:").size());
     line.remove_prefix(std::min(line.find_first_not_of(' '), line.size()));
@@ -195,7 +201,8 @@ PushFailure diagnose_push(std::string_view status, std::string_view errors) {
   const auto reason = normalised_words(status);
   if (reason.starts_with("[rejected]")) return has_any(reason, {"stale info"}) ? stale : permanent;
   if (has_any(reason, {"hook declined"})) {
-    // These hosts check every push in a hook of their own, which fails when they are down.
+    // Gitea and GitLab check every push in a hook of their own, which declines the push when the
+    // host's service is down.
     const auto host_is_down = [](const auto& words) {
       return starts_with_any(
           words, {"remote: gitea: internal server error", "remote: gitlab: internal api"});
@@ -208,7 +215,8 @@ PushFailure diagnose_push(std::string_view status, std::string_view errors) {
   if (has_any(reason,
               {"failed to update ref", "failed to delete", "cannot lock ref", "failed to lock",
                "incorrect old value", "reference already exists", "reference does not exist"})) {
-    // The reason is in the error that the server's Git printed just before.
+    // The status does not say why the ref could not be updated. The reason is in an error line that
+    // the server's Git printed just before.
     const Phrases starts{"remote: error: cannot ", "remote: error: unable ",
                          "remote: error: couldn't "};
     const auto forbids = [](const auto& words) {

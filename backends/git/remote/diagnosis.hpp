@@ -4,46 +4,49 @@
 
 #include "backends/git/remote/protocol_trace.hpp"
 
-// Decides from Git's messages whether trying again later can help. Nothing but the kind of the
-// error rests on this: whether a push landed, and whether a clone is damaged, are checked at the
-// source.
+// Classifies a failure of the `git` program from its messages, to decide whether a later retry can
+// help. Only the type of the exception depends on this guess. Whether a push took effect is checked
+// on the server, and whether a clone is damaged is checked on the disk.
 
 namespace tandem::detail {
 
 struct Diagnosis {
   enum class Kind {
-    /// The network or the host is in trouble.
+    /// The network or the server has a problem that may pass, so a retry may succeed.
     temporary,
-    /// A person must change something first.
+    /// No retry can succeed until a person changes something, such as the credentials.
     permanent,
-    /// No repository is at that path: permanent, unless a disk may be unmounted.
+    /// No repository exists at the path. The failure is permanent unless a disk may be unmounted.
     no_such_path,
-    /// The server ended the session, in unknown words or none.
+    /// The server closed the connection with no message, or with one that Tandem does not
+    /// recognise.
     unexplained,
   };
 
   Kind kind;
-  /// What to do about it; may be empty.
+  /// Advice for the user, to append to the error message. May be empty.
   std::string_view advice{};
 };
 
-/// For a fetch, a listing or a push that ended with no verdict on a ref. `errors` is Git's standard
-/// error.
+/// Classifies a failed fetch or listing, or a push that ended without a result for its ref.
+/// `errors` is Git's standard error.
 [[nodiscard]] Diagnosis diagnose(std::string_view errors, const ProtocolTrace& trace);
 
-/// Whether Git's standard error holds more than the lines that Git adds to any lost connection.
+/// Whether Git's standard error holds anything besides the generic lines that Git prints for every
+/// lost connection.
 [[nodiscard]] bool gives_reason(std::string_view errors);
 
 enum class PushFailure {
-  /// Nothing was sent, as the ref was not where the lease said.
+  /// Git sent nothing, because the ref did not have the value given to --force-with-lease.
   stale,
-  /// The server failed to lock or to swap the ref.
+  /// The server failed to lock or to update the ref, as happens when two pushes race.
   contended,
   temporary,
   permanent,
 };
 
-/// For the status with which `git push --porcelain` rejects a ref: "[remote rejected] (failure)".
+/// Classifies the status with which `git push --porcelain` rejected a ref, such as "[remote
+/// rejected] (failure)".
 [[nodiscard]] PushFailure diagnose_push(std::string_view status, std::string_view errors);
 
 }  // namespace tandem::detail

@@ -26,7 +26,7 @@ void Fetcher::try_push_route(const Deadline& deadline,
                              const std::function<void(Route)>& work) const {
   try {
     if (has_two_routes(deadline)) work(Route::push);
-  } catch (const Rejected&) {  // NOLINT(bugprone-empty-catch): the mirror's answer stands.
+  } catch (const Rejected&) {  // NOLINT(bugprone-empty-catch): the fetch URL's answer is used.
   }
 }
 

@@ -30,13 +30,15 @@ class Fetcher {
   [[nodiscard]] const Transport& transport() const { return transport_; }
   [[nodiscard]] ObjectStore& store() { return store_; }
 
-  /// Runs `work` on the clone, and again if the clone was at fault and has been replaced.
+  /// Calls `work` with the path of the clone's folder. If `work` throws CloneFailure, which means
+  /// that the clone was damaged or replaced, calls `work` again on the new clone.
   template <class Work>
   auto in_clone(const Deadline& deadline, const Work& work) -> decltype(work(std::string())) {
     constexpr int attempts = 4;
     for (int attempt = 1;; ++attempt) {
       try {
-        // Git has too many ways to complain of a damaged pack for all of them to be recognised.
+        // Packs are verified before Git runs, because Git reports a damaged pack in too many
+        // different ways to recognise them all.
         if (const auto folder = clone_.prepare(deadline); store_.has_damaged_pack()) {
           clone_.rebuild(folder, deadline);
         }

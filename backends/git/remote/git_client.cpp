@@ -14,7 +14,8 @@
 namespace tandem::detail {
 namespace {
 
-/// The origins that the credentials for a URL are meant for: its own, and the same host over https.
+/// Returns the HTTP origins that may receive a URL's credentials: the URL's own origin, and the
+/// same host over https.
 std::vector<std::string> trusted_origins(std::string_view url) {
   constexpr std::string_view plain = "http://";
   const auto origin = http_origin(url);
@@ -23,8 +24,9 @@ std::vector<std::string> trusted_origins(std::string_view url) {
   return {origin, "https://" + origin.substr(plain.size())};
 }
 
-/// Hands the credentials to Git for these origins alone, so that a redirect or a rewritten URL does
-/// not get them, and in place of the user's helpers, so that none of those stores the password.
+/// Gives Git the credentials through a credential helper for these origins only, so that a redirect
+/// or a rewritten URL cannot receive them. The helper replaces the user's own helpers, so that none
+/// of those stores the password.
 void supply_credentials(GitCommand& command, const std::vector<std::string>& origins,
                         const Credentials& given) {
   if (has_control_character(given.username) || has_control_character(given.password)) {
@@ -43,8 +45,9 @@ void supply_credentials(GitCommand& command, const std::vector<std::string>& ori
   command.environment.push_back("TANDEM_GIT_PASSWORD=" + given.password);
 }
 
-/// Whether a check of the clone is worth its time. The words prove nothing: a server's complaints
-/// about its own repository look the same.
+/// Whether Git's messages suggest a damaged clone, which makes a slow `git fsck` worth running. The
+/// messages alone prove nothing, because a server reports damage to its own repository in the same
+/// words.
 bool hints_at_damage(const GitOutcome& outcome) {
   return outcome.mentions({"corrupt",
                            "is empty",
@@ -93,15 +96,17 @@ std::map<Route, std::string> GitClient::urls(const std::string& folder,
 ServerReply GitClient::run(const ServerRequest& request, const Deadline& deadline) const {
   const ScratchPath packets(concat(request.folder, "/tmp_trace_", token_text(random_token())));
   const auto origins = trusted_origins(url_);
-  // GIT_REF_PARANOIA makes the server of a file:// URL show a damaged ref. It is off for commands
-  // that walk history, which would stop at a ref of the clone that another fetch is just removing.
+  // GIT_REF_PARANOIA makes the server side of a file:// URL list a damaged ref instead of hiding
+  // it. The variable is off for commands that walk history, which would otherwise fail on a ref in
+  // the clone that a concurrent fetch is removing.
   const bool walks = request.command.front() == "fetch" || request.sends;
   GitCommand command{.arguments = {"--git-dir", request.folder},
                      .environment = {concat("GIT_REF_PARANOIA=", walks ? '0' : '1'),
                                      "GIT_TRACE_BARE=1", "GIT_TRACE_PACKET=" + packets.path()},
                      .purpose = url_,
                      .traces_http = !origins.empty()};
-  // Only version 2 names symbolic refs and an unborn HEAD. Git falls back if the server lacks it.
+  // Only version 2 of Git's protocol reports symbolic refs and a HEAD with no commit. Git falls
+  // back to an older version if the server lacks version 2.
   for (const char* setting : {"protocol.version=2", "fetch.writeCommitGraph=false",
                               "fetch.output=full", "push.negotiate=false"}) {
     command.arguments.insert(command.arguments.end(), {"-c", setting});
@@ -112,7 +117,8 @@ ServerReply GitClient::run(const ServerRequest& request, const Deadline& deadlin
 
   auto url = url_;
   if (request.route == Route::push && request.command.front() != "push") {
-    // Given the push URL itself, Git could rewrite it to the mirror's. It rewrites only once.
+    // If Git were given the push URL directly, its configuration could rewrite that URL to the
+    // mirror's. Git rewrites a URL only once, so pass an alias that is rewritten to the push URL.
     url = "tandem-push-url:";
     command.secret_settings.emplace_back(
         concat("url.", urls(request.folder, deadline).at(Route::push), ".insteadOf"), url);
@@ -179,7 +185,8 @@ void GitClient::fail(const ServerRequest& request, const ServerReply& reply,
   if (kind == unexplained && !reply.trace.spoke_git && gives_reason(reply.git.errors))
     throw UnexplainedFailure(message);
   if (kind == no_such_path) {
-    // As with a local repository, one that was there may be on a disk that is not mounted now.
+    // A repository on this machine that existed earlier may be on a disk that is not mounted at the
+    // moment. As for a local repository, that failure counts as temporary.
     const auto path = url();
     const bool on_this_machine = path.starts_with("file://") || !is_remote_location(path);
     if (on_this_machine && (request.route == Route::push || clone_->has_tips())) kind = temporary;

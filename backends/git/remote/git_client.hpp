@@ -12,29 +12,30 @@
 
 namespace tandem::detail {
 
-/// Git gave up because of the state of the clone. The call can be repeated on a checked one.
+/// Thrown when Git failed because the local clone was damaged or was replaced. The caller can retry
+/// on the rebuilt clone.
 class CloneFailure : public Unavailable {
  public:
   using Unavailable::Unavailable;
 };
 
-/// The server turned the session away for a reason that Tandem does not know.
+/// Thrown when the server refused the connection with a message that Tandem does not recognise.
 class UnexplainedFailure : public Unavailable {
  public:
   using Unavailable::Unavailable;
 };
 
-/// Which of a remote's two URLs to contact. They differ where Git's configuration has
+/// Selects the fetch URL or the push URL of a remote. The two differ when Git's configuration has
 /// `url.<base>.pushInsteadOf`, as it does when fetches go to a mirror.
 enum class Route { fetch, push };
 
-/// One `git fetch`, `git push` or `git ls-remote`.
+/// Describes one run of `git fetch`, `git push` or `git ls-remote`.
 struct ServerRequest {
-  /// A generation of the clone.
+  /// The folder of the local clone in which Git runs, as Clone::prepare() returned it.
   std::string folder;
-  /// The command and its options, which come before the URL.
+  /// The Git subcommand and its options, which come before the URL on the command line.
   std::vector<std::string> command;
-  /// The refspecs or patterns, which come after it.
+  /// The refspecs or ref patterns, which come after the URL on the command line.
   std::vector<std::string> refs{};
   Route route = Route::fetch;
   /// The commit that a push sends.
@@ -46,16 +47,20 @@ struct ServerReply {
   ProtocolTrace trace;
 };
 
-/// Runs `git` against one remote with its credentials, and turns failures into errors. Thread-safe.
+/// Runs the `git` program against one remote with the application's credentials, and turns Git's
+/// failures into exceptions. The credentials are offered only to the remote's own host.
+/// Thread-safe.
 class GitClient {
  public:
   GitClient(std::string url, const GitSettings& settings, const Clone& clone);
 
   [[nodiscard]] ServerReply run(const ServerRequest& request, const Deadline& deadline) const;
-  /// Throws the error that the reply calls for. Rebuilds the clone if a check finds it damaged.
+  /// Throws the exception that fits a failed request. First rebuilds the local clone if the clone
+  /// turns out to be damaged.
   [[noreturn]] void fail(const ServerRequest& request, const ServerReply& reply,
                          const Deadline& deadline) const;
-  /// Throws CloneFailure if the clone is gone, or proves damaged and has been rebuilt.
+  /// Throws CloneFailure if the local clone is gone, or if it turns out to be damaged, in which
+  /// case it is rebuilt first. Otherwise does nothing.
   void check_clone(const ServerRequest& request, const ServerReply& reply,
                    const Deadline& deadline) const;
   /// Returns the remote's URL for each route, as Git's configuration rewrites it. Either URL may
@@ -65,7 +70,8 @@ class GitClient {
 
  private:
   [[nodiscard]] std::string describe(const ServerRequest& request, std::string_view cause) const;
-  /// Says where the callback's credentials were not sent; empty if that is not the trouble.
+  /// If a request was redirected or rewritten to a host that does not get the application's
+  /// credentials, returns an explanation to append to the error message. Otherwise returns "".
   [[nodiscard]] std::string withheld_credentials(const ServerRequest& request,
                                                  const ServerReply& reply,
                                                  const Deadline& deadline) const;

@@ -8,7 +8,8 @@
 namespace tandem::detail {
 namespace {
 
-/// The trace writes each byte above 127 in octal, sign-extended where `char` is signed.
+/// Decodes the escapes in Git's packet trace. The trace writes each byte above 127 in octal,
+/// sign-extended on platforms where `char` is signed.
 std::string unescape_traced(std::string_view text) {
   constexpr std::string_view sign_extension = "37777777";
   constexpr std::size_t digits = 3;
@@ -32,7 +33,8 @@ void parse_packet(ProtocolTrace& trace, std::string_view packet) {
   if (packet == "version 2") trace.version_2 = true;
   if (packet == "object-format=sha256") trace.sha256 = true;
 
-  // A ref is "<id> <name>", then attributes after a space or capabilities after a NUL.
+  // A packet that lists a ref is "<id> <name>", followed either by a space and attributes or by a
+  // NUL and the server's capabilities.
   const auto nul = packet.find("\\0");
   auto words = split(packet.substr(0, nul), ' ');
   const auto id = Oid::parse(words.front());
@@ -74,7 +76,8 @@ void parse_http_header(ProtocolTrace& trace, std::string_view header) {
 ProtocolTrace ProtocolTrace::parse(std::string_view packets, std::string_view http) {
   ProtocolTrace trace;
   for (const auto line : split(packets, '\n')) {
-    // "packet: <program>< <content>" was received, and the same with '>' was sent.
+    // The trace shows a received packet as "packet: <program>< <content>". A sent packet has '>' in
+    // place of the '<' after the program's name.
     const auto start = line.find("packet: ");
     const auto arrow = line.find_first_of("<>", start);
     if (arrow != std::string_view::npos && line.substr(arrow).starts_with("< ")) {

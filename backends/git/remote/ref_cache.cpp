@@ -13,7 +13,8 @@ CachedRef RefCache::of(const std::string& ref) const {
 void RefCache::record(const std::string& ref, const Oid& commit, const std::optional<Oid>& pushed) {
   if (commit) record_source(ref);
   const std::scoped_lock lock(mutex_);
-  // Clients can name any number of absent refs. Only a branch that would hide a tag is kept.
+  // Callers can ask for any number of refs that do not exist, so such refs are not cached. The
+  // exception is a branch with the name of a cached tag, as the branch is looked up before the tag.
   constexpr std::string_view branches = "refs/heads/";
   if (commit || pushed ||
       (ref.starts_with(branches) && refs_.contains("refs/tags/" + ref.substr(branches.size())))) {

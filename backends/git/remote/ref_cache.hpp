@@ -13,31 +13,36 @@
 
 namespace tandem::detail {
 
-/// What this process last learned of one ref of a remote.
+/// What this process last learned about one ref of a remote repository.
 struct CachedRef {
-  /// Null if the ref was absent, or has not been read.
+  /// The commit that the ref named. The id is null if the ref did not exist or has not been read.
   Oid commit{};
-  /// When the remote was last asked; nothing once that answer must not be reused.
+  /// When the server was last asked for the ref, or std::nullopt if its answer must not be reused.
   std::optional<std::chrono::steady_clock::time_point> asked{};
-  /// Where the place that takes pushes has the ref, or may have it, while no fetch has shown that.
+  /// The value that the ref has, or may have, on the server that accepts pushes. Set only while no
+  /// fetch has shown that value, as when fetches go to a mirror that lags.
   std::optional<Oid> pushed{};
 };
 
-/// What this process last learned of a remote's refs. Thread-safe.
+/// Caches what this process last learned about the refs of one remote repository, so that reads can
+/// avoid the network and can notice an answer from a lagging mirror. Thread-safe.
 class RefCache {
  public:
   [[nodiscard]] CachedRef of(const std::string& ref) const;
-  /// Records an answer that has just come.
+  /// Records the value that the server has just reported for a ref.
   void record(const std::string& ref, const Oid& commit, const std::optional<Oid>& pushed);
+  /// Records the value that a ref has, or may have, on the server that accepts pushes.
   void record_push(const std::string& ref, const Oid& pushed);
+  /// Marks the cached value of every ref as too old to reuse.
   void expire();
 
-  /// The ref itself, unless it was seen to be symbolic.
+  /// Returns the target of a ref that was seen to be symbolic, or else `ref` itself.
   [[nodiscard]] std::string target_of(const std::string& ref) const;
-  /// Replaces what is known of the symbolic refs that start with `prefix`.
+  /// Replaces the cached targets of all the symbolic refs whose names start with `prefix`.
   void record_targets(std::string_view prefix, const std::map<std::string, std::string>& targets);
 
-  /// The refs and commits in use, latest first: what a rebuilt clone fetches to find an object.
+  /// Returns the recently used refs and commit ids, latest first. After a clone is rebuilt, these
+  /// are fetched again to recover lost objects.
   [[nodiscard]] std::deque<std::string> sources() const;
   void record_source(const std::string& source);
 

@@ -74,7 +74,8 @@ RefValue RemoteRefs::read_tip(const std::string& ref, const Oid& known, const De
     } catch (const DamagedRef&) {
       throw;
     } catch (const Unavailable&) {
-      // Reads go on while pushes are down. The doubt remains for the next read.
+      // The server that accepts pushes is down. Use the fetched value so that reads keep working,
+      // and keep the record of any unconfirmed push so that the next read checks again.
       ref_cache_->record(ref, tip.commit, ref_cache_->of(ref).pushed);
       return tip;
     }
@@ -104,7 +105,8 @@ bool RemoteRefs::move(const std::string& ref, const Oid& from, const Oid& to,
   if (!from && !to) return !read(ref, ref_cache_->of(ref).commit, wait_limit);
   const auto deadline = wait_limit.deadline();
   Move move{ref, from, to, from};
-  // The lease must name an annotated tag itself, whereas the caller knows only its commit.
+  // For an annotated tag, --force-with-lease needs the id of the tag object, but the caller knows
+  // only the id of the tagged commit.
   if (from && !ref.starts_with("refs/heads/")) {
     const auto tip = read_tip(ref, from, deadline);
     if (tip.commit != from) return false;
@@ -128,7 +130,8 @@ std::optional<bool> RemoteRefs::try_move(Move& move, const Deadline& deadline) {
   using enum PushReply::Kind;
   int pushes = 0;
   const auto reply = fetcher_->in_clone(deadline, [&](const std::string& folder) {
-    // A rebuilt clone may hold the commit, and lack some of what the commit builds on.
+    // A second push means that the clone was rebuilt. The new clone may hold the commit but lack
+    // objects that the commit refers to, so fetch until the commit's history is complete.
     if (pushes != 0)
       fetcher_->refetch_until([&] { return passes_fsck(folder, move.to, deadline); });
     if (move.to && !fetcher_->obtain_commit(move.to, move.ref, deadline)) {
@@ -142,7 +145,8 @@ std::optional<bool> RemoteRefs::try_move(Move& move, const Deadline& deadline) {
   if (reply.kind == moved || (reply.kind == already_there && move.from == move.to)) {
     if (move.to) fetcher_->clone().record_tip(move.ref, move.to);
     store_->forget_unpushed(move.to);
-    // A mirror that still shows a deleted ref would seem to take nothing away.
+    // A deletion is recorded as a pushed null id. Otherwise a lagging mirror that still shows the
+    // deleted ref would be believed, because its answer loses no history.
     ref_cache_->record(move.ref, move.to, move.to ? std::nullopt : std::optional(Oid{}));
     return true;
   }
@@ -157,7 +161,7 @@ std::optional<bool> RemoteRefs::try_move(Move& move, const Deadline& deadline) {
 std::optional<bool> RemoteRefs::after_failed_push(Move& move, const PushReply& reply,
                                                   const Deadline& deadline) {
   using enum PushReply::Kind;
-  const auto refusal = concat(url_, " refused the push to ", move.ref, ": ", reply.words);
+  const auto refusal = concat(url_, " refused the push to ", move.ref, ": ", reply.message);
   Oid tip;
   try {
     tip = read_tip(move.ref, move.from, deadline).commit;
@@ -165,16 +169,19 @@ std::optional<bool> RemoteRefs::after_failed_push(Move& move, const PushReply& r
     if (reply.kind == refused) throw Rejected(refusal);
     throw;
   }
-  // A request that is sent twice, as curl does when a connection loses_history, loses to itself.
+  // A push can be rejected and still have taken effect. When a connection drops, curl sends the
+  // request again, and the repeat is rejected because the first request moved the ref.
   if (tip != move.from && shows_effect(move, tip)) {
     throw Unavailable(concat(url_, " did not accept a push to ", move.ref,
                              " and yet shows its effect; read the ref again"));
   }
   if (reply.kind == refused) throw Rejected(refusal);
   if (reply.kind != unanswered) return tip == move.from ? std::nullopt : std::optional(false);
-  // Such a push may yet land, or may have landed and been overwritten.
-  if (tip != move.from) throw Unavailable(concat("cannot push to ", url_, ": ", reply.words));
-  // A crash looks like a hook's veto, but does not come every time.
+  // A push that got no answer may still take effect, or may have taken effect and been overwritten.
+  // The outcome is unknown, so the method must not return false.
+  if (tip != move.from) throw Unavailable(concat("cannot push to ", url_, ": ", reply.message));
+  // A crash of the server's Git looks the same as a veto by a hook. A crash does not happen every
+  // time, so the push is retried before it is reported as rejected.
   constexpr int most_unanswered = 3;
   if (++move.unanswered < most_unanswered) return std::nullopt;
   throw Rejected(concat(url_, " ends every push to ", move.ref,

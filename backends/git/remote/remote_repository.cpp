@@ -23,7 +23,7 @@ class RemoteRepository final : public Repository {
   [[nodiscard]] const std::string& location() const override { return url_; }
   [[nodiscard]] bool is_remote() const override { return true; }
   Objects& objects() override { return fetcher_.store(); }
-  // The server guards its own work trees, and answers for its own disk.
+  // For a remote, protecting work trees and syncing refs to the disk are the server's jobs.
   void check_movable(const std::string& ref) override { check_full_ref(ref); }
   void sync(const std::string& /*ref*/) override {}
 
@@ -88,9 +88,7 @@ class RemoteRepository final : public Repository {
     if (!commit) return false;
     if (fetcher_.store().is_known_present(commit)) return true;
     if (!ref.empty()) check_full_ref(ref);
-    if (!fetcher_.store().holds(commit) &&
-        !fetcher_.obtain_commit(commit, ref, wait_limit.deadline()))
-      return false;
+    if (!holds(commit) && !fetcher_.obtain_commit(commit, ref, wait_limit.deadline())) return false;
     ref_cache_.record_source(commit.hex());
     if (!ref.empty()) ref_cache_.record_source(ref);
     return true;
@@ -104,7 +102,8 @@ class RemoteRepository final : public Repository {
       if (commit) refs.push_back({name.substr(prefix.size()), commit});
       if (!commit) damaged = name;
     }
-    // One damaged ref must not hide the others, nor make the repository look empty.
+    // A damaged ref is skipped so that the other refs can be listed. If no other ref is left, the
+    // call fails, because an empty list would wrongly say that the repository has no such refs.
     if (refs.empty() && !damaged.empty())
       throw Unavailable(concat(damaged, " is damaged at ", url_));
     return refs;

@@ -8,7 +8,8 @@
 
 namespace tandem::detail {
 
-/// Takes a normalised URL. Touches neither the network nor the disk.
+/// Opens a repository on a server, given its normalised URL. The call uses neither the network nor
+/// the disk: the local clone is created when it is first needed.
 [[nodiscard]] std::unique_ptr<Repository> open_remote(const GitSettings& settings,
                                                       ReaderPool& readers, const std::string& url);
 

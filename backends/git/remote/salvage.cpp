@@ -14,7 +14,8 @@
 namespace tandem::detail {
 namespace {
 
-/// Does nothing if `to` exists, or `from` has vanished.
+/// Hard-links a file, or copies it if linking fails. Does nothing if `to` already exists or `from`
+/// no longer does.
 void link_or_copy(const std::filesystem::path& from, const std::filesystem::path& to) {
   std::error_code error;
   std::filesystem::create_directories(to.parent_path(), error);
@@ -45,7 +46,8 @@ void salvage_loose(const std::string& from, const std::string& to, const Deadlin
   }
 }
 
-/// Whether the command succeeded. Throws if its failure says nothing about the pack.
+/// Runs a Git command on a pack, and returns whether the command succeeded. Throws Unavailable if
+/// the disk or the memory ran out, because such a failure does not mean that the pack is damaged.
 bool run_on_pack(const GitCommand& command, const Deadline& deadline) {
   const auto outcome = run_git(command, deadline);
   if (outcome.mentions({"No space left", "quota exceeded", "Out of memory"})) {
@@ -54,8 +56,9 @@ bool run_on_pack(const GitCommand& command, const Deadline& deadline) {
   return outcome.succeeded;
 }
 
-/// `git fsck` also fails for an object that was badly formed by its author, such as a commit with a
-/// wrong time zone. The server has the same object, so that is no damage.
+/// Whether a failed `git fsck` found real damage. `git fsck` also fails for an object that was
+/// malformed when it was created, such as a commit with an invalid time zone. The server has the
+/// same object, so such an object does not mean that the clone is damaged.
 bool finds_damage(const GitOutcome& check) {
   const auto is_about_form = [](std::string_view line) {
     return line.empty() || line.starts_with("error in ") || line.starts_with("warning in ") ||
@@ -80,7 +83,8 @@ bool passes_fsck(const std::string& folder, const Oid& commit, const Deadline& d
 
 void salvage_objects(const std::string& from, const std::string& to, const std::string& aside,
                      const Deadline& deadline) {
-  // First, as a pack that holds the same object would answer for a damaged file.
+  // Loose objects are copied and verified before packs. Otherwise a pack that holds the same object
+  // would satisfy the read, and hide a damaged loose file.
   salvage_loose(from, to, deadline);
   const auto purpose = "the rebuilding of " + from;
   for (const auto& name : names_in(from + "/objects/pack")) {
@@ -89,7 +93,7 @@ void salvage_objects(const std::string& from, const std::string& to, const std::
     const auto copy = concat(to, "/objects/pack/", name);
     if (FileStamp::of(copy)) continue;
     link_or_copy(pack, copy);
-    // The old index may be what is damaged, so a new one is made.
+    // The pack's old index may be the damaged file, so Git builds a new index from the pack.
     if (!FileStamp::of(copy) ||
         run_on_pack({{"--git-dir", to, "index-pack", copy}, {}, purpose}, deadline)) {
       continue;

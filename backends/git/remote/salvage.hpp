@@ -7,14 +7,15 @@
 
 namespace tandem::detail {
 
-/// Whether every object in the Git folder is checked, and none is missing from the history of its
-/// refs or of `commit`, which may be null. Reads the whole repository.
+/// Whether every object in a Git folder is undamaged, and no object is missing from the history of
+/// the folder's refs or of `commit`, which may be null. Reads the whole repository.
 [[nodiscard]] bool passes_fsck(const std::string& folder, const Oid& commit,
                                const Deadline& deadline);
 
-/// Gives the Git folder `to` each object of `from` that can still be read, by hard links where it
-/// can. A pack that is damaged is also linked into the folder `aside`, as a person may get more out
-/// of it. Leaves `from` as it is. Throws Unavailable if the disk is full.
+/// Copies every readable object from the Git folder `from` to the Git folder `to`, by hard links
+/// where possible, and leaves `from` unchanged. A damaged pack is also linked into the folder
+/// `aside`, because a person may be able to recover more from it. Throws Unavailable if the disk is
+/// full.
 void salvage_objects(const std::string& from, const std::string& to, const std::string& aside,
                      const Deadline& deadline);
 

@@ -13,8 +13,8 @@ namespace {
 ServerRequest fetch_request(const std::string& folder, std::vector<std::string> refspecs,
                             Route route) {
   return {folder,
-          {"fetch", "--no-tags", "--no-prune", "--no-write-fetch-head_target",
-           "--no-recurse-submodules", "--no-progress"},
+          {"fetch", "--no-tags", "--no-prune", "--no-write-fetch-head", "--no-recurse-submodules",
+           "--no-progress"},
           std::move(refspecs),
           route};
 }
@@ -27,10 +27,12 @@ ServerRequest push_request(const std::string& folder, std::string option, std::s
           Route::push};
 }
 
-/// A ref of its own tells a fetch what it got, whatever others fetch meanwhile.
+/// Returns a unique ref name for one fetch to write its result to, so that concurrent fetches into
+/// the same clone cannot overwrite that result.
 std::string incoming_ref() { return "refs/incoming-" + token_text(random_token()); }
 
-/// Whether the answer can be believed. Git takes any web page for a repository with no refs.
+/// Whether the reply came from a real Git server with SHA-1 ids. Git's exit status is not enough,
+/// because Git treats any web page as a repository with no refs.
 bool is_usable(const ProtocolTrace& trace) { return trace.spoke_git && !trace.sha256; }
 
 }  // namespace
@@ -62,21 +64,24 @@ Oid Transport::fetch(const std::string& folder, const std::string& source, Route
     const ScratchPath received(concat(folder, '/', ref));
     const PackWriteGuard writing(folder);
     auto request = fetch_request(folder, {concat('+', source, ':', ref)}, route);
-    // In place of a ref that is absent, Git would take one that it is a short name for.
+    // If the requested ref does not exist, Git treats its name as an abbreviation and may fetch
+    // another ref, such as refs/heads/<name>. Negative refspecs exclude those refs.
     for (const char* start : {"^refs/", "^refs/heads/", "^refs/tags/", "^refs/remotes/"}) {
       request.refs.push_back(start + source);
     }
     const auto reply = client_.run(request, deadline);
     const auto& [git, trace] = reply;
     const auto id = Oid::parse(read_line(received.path()));
-    // Git contacts no server for an id whose objects are all here.
+    // A fetch by id may leave no protocol trace, because Git does not contact the server if the
+    // clone already holds all the objects.
     if (id && git.succeeded && (by_id || is_usable(trace))) {
       clone_->record_tip(by_id ? "by id" : source, *id);
       return *id;
     }
     if (!is_usable(trace)) client_.fail(request, reply, deadline);
     if (by_id && git.mentions({"not our ref", "unadvertised object", source + " not valid"})) {
-      // Only Git's own version 2 server gives out whatever object it has.
+      // Only Git's own server, with protocol version 2, serves any object by its id. Another server
+      // may hold the commit and still refuse it, so its branches and tags must be searched.
       must_search = !trace.version_2 || !git.mentions({"not our ref"});
       return Oid{};
     }
@@ -106,7 +111,8 @@ std::vector<Oid> Transport::search(const std::string& folder, std::string_view d
         {concat("+refs/heads/*:", ref, "/heads/*"), concat("+refs/tags/*:", ref, "/tags/*")},
         route);
     const auto reply = client_.run(request, deadline);
-    // Some versions of Git fail in silence when the server has no ref.
+    // Some versions of Git fail without a message when the server has no refs, which is not an
+    // error.
     const bool failed = !reply.git.succeeded &&
                         (!reply.trace.refs.empty() || reply.git.mentions({"fatal:", "error:"}));
     if (failed || !is_usable(reply.trace)) client_.fail(request, reply, deadline);
@@ -144,13 +150,15 @@ PushReply Transport::push(const std::string& folder, const std::string& ref, con
       }
     }
     const bool accepted = !flag.empty() && flag != "!" && flag != "=";
-    // A clone that is removed during the push takes the trace with it.
+    // The protocol trace is a file inside the clone, so the trace is missing if the clone was
+    // removed during the push.
     if (accepted && (trace.spoke_git || !clone_->is_intact(folder))) return {moved};
     if (!is_usable(trace)) client_.fail(request, reply, deadline);
     const auto before = advertised(reply, ref);
     if (flag == "=") return {already_there, before};
     if (flag.empty() || status.starts_with("[remote failure]")) {
-      // Over these transports the last words of the server's Git go to the server's log.
+      // Over HTTP and git://, the final error message of the server's Git goes to the server's log
+      // and never reaches the client.
       const bool hides_errors = trace.from_receive_pack || url_.starts_with("git://");
       if (!hides_errors || !git.mentions({"unexpected disconnect while reading"}) ||
           diagnose(git.errors, trace).kind != Diagnosis::Kind::unexplained) {
@@ -173,10 +181,12 @@ PushReply Transport::push(const std::string& folder, const std::string& ref, con
 ServerReply Transport::ask(const ServerRequest& request, const Deadline& deadline) const {
   return observe(listener_, Activity::Kind::git, "list", [&] {
     auto reply = client_.run(request, deadline);
-    // A push that sends nothing fails on a server with no ref, though the answer is whole.
+    // A dry-run push fails on a server that has no refs, even though the list of refs is complete.
+    // For a push, the complete list therefore counts as success.
     const bool is_push = request.command.front() == "push";
     const bool answered = is_push ? reply.trace.advertised_all : reply.git.succeeded;
-    // Unlike a refusal, a front end's page is no sign that the account may only read.
+    // A web page from a proxy in front of the server counts as an outage. Unlike a real refusal,
+    // the page does not show that the account is read-only.
     if (is_push && reply.trace.is_web_page &&
         !reply.git.mentions({"Authentication failed", "could not read Username"})) {
       throw Unavailable(concat(url_, " answers pushes with a web page: ", reply.git.summary()));
@@ -189,12 +199,13 @@ ServerReply Transport::ask(const ServerRequest& request, const Deadline& deadlin
 std::optional<Oid> Transport::read_push_side(const std::string& folder, const std::string& ref,
                                              const Deadline& deadline) const {
   try {
-    // The pattern matches nothing, so this push has no command to send.
+    // The refspec matches no ref, so the push only reads the server's list of refs.
     const auto request = push_request(folder, "--dry-run", "refs/nothing/*:refs/nothing/*");
     return advertised(ask(request, deadline), ref);
-  } catch (const Rejected&) {            // NOLINT(bugprone-empty-catch): the account may only read.
-  } catch (const UnexplainedFailure&) {  // NOLINT(bugprone-empty-catch): the same, in other words.
+  } catch (const Rejected&) {            // NOLINT(bugprone-empty-catch)
+  } catch (const UnexplainedFailure&) {  // NOLINT(bugprone-empty-catch)
   }
+  // The server refused the dry-run push, which is taken to mean that the account is read-only.
   if (!has_two_routes(folder, deadline)) return std::nullopt;
   try {
     return advertised(ask({folder, {"ls-remote"}, {ref}, Route::push}, deadline), ref);
@@ -219,7 +230,7 @@ Listing Transport::list(const std::string& folder, std::string_view prefix, Rout
     auto name = line.substr(tab + 1);
     if (!name.starts_with("refs/")) continue;
     if (value.starts_with(symbolic)) listing.targets.emplace(name, value.substr(symbolic.size()));
-    // A tag's peeled line follows its own.
+    // The line with an annotated tag's commit follows the tag's own line, and so overwrites it.
     if (name.ends_with(peeled)) name.remove_suffix(peeled.size());
     if (const auto id = Oid::parse(value)) listing.commits[std::string(name)] = *id;
   }

@@ -10,7 +10,7 @@
 
 namespace tandem::detail {
 
-/// The server lists a ref, but cannot read what it names.
+/// Thrown when the server lists a ref but cannot read the id that the ref holds.
 class DamagedRef : public Unavailable {
  public:
   using Unavailable::Unavailable;
@@ -19,60 +19,69 @@ class DamagedRef : public Unavailable {
 struct PushReply {
   enum class Kind {
     moved,
-    /// Nothing was sent, as the ref was at the target.
+    /// Git sent nothing, because the ref already had the new value.
     already_there,
-    /// Nothing was sent, as the ref was not where the lease said.
+    /// Git sent nothing, because the ref did not have the expected old value.
     stale,
-    /// The server failed to lock or to swap the ref.
+    /// The server failed to lock or to update the ref, as happens when two pushes race.
     contended,
-    /// The server's Git took the push, and ended with no report.
+    /// The server's Git received the push, but exited without reporting a result.
     unanswered,
     refused,
   };
 
   Kind kind;
-  /// Where the server had the ref before the push.
+  /// The value of the ref that the server advertised before the push.
   Oid advertised{};
-  std::string words{};
+  /// A summary of Git's messages, for the text of an exception.
+  std::string message{};
 };
 
 struct Listing {
-  /// By full name, peeled. A ref whose file is damaged has the null id.
+  /// The commit of each ref, keyed by the ref's full name, after following annotated tags. A ref
+  /// whose file on the server is damaged has the null id.
   std::map<std::string, Oid> commits{};
-  /// The target of each symbolic ref. A server that lacks protocol version 2 names none.
+  /// The target of each symbolic ref. The map is empty if the server lacks protocol version 2.
   std::map<std::string, std::string> targets{};
 };
 
-/// The conversations with one remote. `folder` is a generation of its clone. Calls throw Rejected,
-/// Unavailable, Cancelled or CloneFailure. Thread-safe.
+/// The fetches, pushes and listings that Tandem makes against one remote. Each method builds a Git
+/// command line and interprets the reply; retries and caching are left to the caller. `folder` is
+/// the local clone's folder, from Clone::prepare(). Methods throw Rejected, Unavailable, Cancelled
+/// or CloneFailure. Thread-safe.
 class Transport {
  public:
   Transport(const std::string& url, const GitSettings& settings, const Clone& clone);
 
-  /// Fetches a ref, or an object by its id, and returns the id; null if the server has no such.
+  /// Fetches a ref, or an object by its id, and returns the fetched id. Returns the null id if the
+  /// server has no such ref or object.
   [[nodiscard]] Oid fetch(const std::string& folder, const std::string& source, Route route,
                           const Deadline& deadline) const;
-  /// Fetches every branch and tag, and returns those of their commits whose ids start so.
+  /// Fetches every branch and tag, and returns the commits in their history whose ids start with
+  /// `digits`.
   [[nodiscard]] std::vector<Oid> search(const std::string& folder, std::string_view digits,
                                         Route route, const Deadline& deadline) const;
   [[nodiscard]] PushReply push(const std::string& folder, const std::string& ref, const Oid& from,
                                const Oid& to, const Deadline& deadline) const;
-  /// Where the place that takes pushes has the ref, not peeled; null if it has no such. Nothing if
-  /// this account may not push, and fetches go to the same URL. Changes nothing on the server.
+  /// Asks the server that accepts pushes for the id in a ref, without changing anything there and
+  /// without following an annotated tag. Returns the null id if there is no such ref. Returns
+  /// std::nullopt if this account may not push and fetches use the same URL as pushes.
   [[nodiscard]] std::optional<Oid> read_push_side(const std::string& folder, const std::string& ref,
                                                   const Deadline& deadline) const;
-  /// Holds at least the refs that start with `prefix`.
+  /// Lists the server's refs. The result includes at least those that start with `prefix`.
   [[nodiscard]] Listing list(const std::string& folder, std::string_view prefix, Route route,
                              const Deadline& deadline) const;
   [[nodiscard]] std::string default_branch(const std::string& folder,
                                            const Deadline& deadline) const;
-  /// Whether Git's configuration sends fetches and pushes to different URLs. No network.
+  /// Whether Git's configuration sends fetches and pushes to different URLs. Does not use the
+  /// network.
   [[nodiscard]] bool has_two_routes(const std::string& folder, const Deadline& deadline) const;
 
  private:
-  /// Runs a command that only asks about refs, and must succeed.
+  /// Runs a Git command that only lists refs, and throws if the server gives no usable list.
   [[nodiscard]] ServerReply ask(const ServerRequest& request, const Deadline& deadline) const;
-  /// Throws DamagedRef if the ref is advertised as damaged.
+  /// Returns the id that the server listed for the ref, or the null id if the ref was not listed.
+  /// Throws DamagedRef if the server listed the ref as damaged.
   [[nodiscard]] Oid advertised(const ServerReply& reply, const std::string& ref) const;
 
   std::string url_;
