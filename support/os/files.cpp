@@ -2,17 +2,17 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <chrono>
 #include <cstdio>
+#include <cstdlib>
 #include <filesystem>
 #include <memory>
 #include <system_error>
 
-#include <sys/stat.h>
-#include <cstdlib>
 #include "support/os/random.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"

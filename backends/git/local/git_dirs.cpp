@@ -7,13 +7,13 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <charconv>
 #include <filesystem>
 #include <map>
 #include <string_view>
 #include <system_error>
-
-#include <charconv>
 #include <utility>
+
 #include "backends/git/git_command.hpp"
 #include "backends/git/location.hpp"
 #include "backends/git/objects/libgit2.hpp"

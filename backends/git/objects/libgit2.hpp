@@ -6,10 +6,10 @@
 #include <git2/sys/errors.h>
 #endif
 
+#include <cstring>
 #include <memory>
 #include <string>
 
-#include <cstring>
 #include "backends/git/objects/oid.hpp"
 #include "tandem/errors.hpp"
 

@@ -1,10 +1,10 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include <map>
 #include "backends/git/git_command.hpp"
 #include "backends/git/remote/clone.hpp"
 #include "backends/git/remote/protocol_trace.hpp"
