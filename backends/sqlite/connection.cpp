@@ -257,7 +257,6 @@ class SqliteConnection final : public Connection {
 
   void commit_writes() {
     try {
-      const auto gathering = handle_.gather_writes();
       run(commit_);
     } catch (const Unavailable& error) {
       // Past the writing of the log, the commit may be in it.

@@ -9,7 +9,6 @@
 
 #include "backends/sql/open.hpp"
 #include "backends/sqlite/file_facts.hpp"
-#include "backends/sqlite/gathered_writes.hpp"
 
 namespace tandem::detail::sqlite {
 
@@ -33,8 +32,6 @@ class Handle {
   bool step(sqlite3_stmt* statement, TimeLimit limit = TimeLimit::wait_limit);
   /// Runs any number of statements, with no limit but the one on waits for locks.
   void run_script(std::string_view sql);
-  /// For the span of a COMMIT.
-  [[nodiscard]] GatheredWrites gather_writes() { return {db_.get(), gathered_}; }
   [[noreturn]] void fail(int code) const;
 
   [[nodiscard]] const std::string& path() const { return path_; }
@@ -65,7 +62,6 @@ class Handle {
   std::optional<Deadline> deadline_;
   TimeLimit limit_ = TimeLimit::wait_limit;
   int last_failure_ = SQLITE_OK;
-  std::string gathered_;
 };
 
 }  // namespace tandem::detail::sqlite
