@@ -6,6 +6,7 @@
 #include <type_traits>
 #include <vector>
 
+#include "backends/postgres/dialect.hpp"
 #include "backends/postgres/rows.hpp"
 #include "backends/postgres/target.hpp"
 #include "tandem/listener.hpp"
@@ -24,7 +25,7 @@ class PostgresConnection final : public Connection {
   PostgresConnection(std::shared_ptr<Target> target, const WaitLimit& wait_limit,
                      Listener* listener);
 
-  Engine engine() const override { return Engine::postgres; }
+  const Dialect& dialect() const override { return postgres_dialect; }
   std::string identity() override;
   void set_wait_limit(const WaitLimit& wait_limit) override { wait_limit_ = wait_limit; }
 

@@ -1,6 +1,7 @@
 #include <utility>
 
 #include "backends/postgres/connection.hpp"
+#include "backends/postgres/dialect.hpp"
 #include "backends/postgres/rows.hpp"
 #include "backends/postgres/target.hpp"
 #include "backends/sql/open.hpp"
@@ -19,7 +20,7 @@ class PostgresDatabase final : public Database {
   PostgresDatabase(std::shared_ptr<postgres::Target> target, Listener* listener)
       : target_(std::move(target)), listener_(listener) {}
 
-  Engine engine() const override { return Engine::postgres; }
+  const Dialect& dialect() const override { return postgres::postgres_dialect; }
   std::string name() const override { return target_->name(); }
   std::unique_ptr<Connection> connect(const WaitLimit& wait_limit) override {
     return std::make_unique<postgres::PostgresConnection>(target_, wait_limit, listener_);

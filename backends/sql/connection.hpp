@@ -11,12 +11,11 @@
 #include <variant>
 #include <vector>
 
+#include "backends/sql/dialect.hpp"
 #include "support/deadline.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail {
-
-enum class Engine { sqlite, postgres };
 
 /// No server that answers takes writes or grants locks at present.
 class ReadOnlyDatabase : public Unavailable {
@@ -60,7 +59,7 @@ struct TransactionLock {
 class Connection {
  public:
   virtual ~Connection() = default;
-  [[nodiscard]] virtual Engine engine() const = 0;
+  [[nodiscard]] virtual const Dialect& dialect() const = 0;
 
   /// Tells this database from a copy of it, as far as the engine allows: a restored dump or a
   /// copied file has another identity, and a standby has its primary's. Letters and digits only.
@@ -145,7 +144,7 @@ class Connection {
 class Database {
  public:
   virtual ~Database() = default;
-  [[nodiscard]] virtual Engine engine() const = 0;
+  [[nodiscard]] virtual const Dialect& dialect() const = 0;
   /// For messages; holds no credential.
   [[nodiscard]] virtual std::string name() const = 0;
   [[nodiscard]] virtual std::unique_ptr<Connection> connect(const WaitLimit& wait_limit) = 0;

@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "backends/sql/expression.hpp"
-#include "backends/sql/tables.hpp"
+#include "backends/sql/predicate_to_sql.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "query/access.hpp"
 #include "support/random.hpp"
@@ -66,7 +65,7 @@ class RowSource final : public Source {
     auto text = concat(sql, '\n', connection_->explain(sql, out.parameters()));
     if (!text.ends_with('\n')) text += '\n';
     for (std::size_t i = 0; i < collection_->indexes().size(); ++i) {
-      const auto name = define_index(connection_->engine(), *collection_, i).name;
+      const auto name = define_index(connection_->dialect(), *collection_, i).name;
       if (text.find(name) == std::string::npos) continue;
       text += concat("index: ", index_title(*collection_, i), " is ", name, '\n');
     }
@@ -81,8 +80,8 @@ class RowSource final : public Source {
     sql = sql.substr(0, sql.find_last_not_of("; \t\r\n") + 1);
     const auto whole =
         concat("WITH documents AS (SELECT id, doc FROM ", table_name(collection_->name()),
-               " WHERE project = ", sql_literal(connection_->engine(), owner_), ") SELECT * FROM (",
-               sql, "\n) AS found");
+               " WHERE project = ", connection_->dialect().text_literal(owner_),
+               ") SELECT * FROM (", sql, "\n) AS found");
     // A write transaction only repeats what a snapshot has found to be a plain read.
     const auto rows = transaction_ == Transaction::snapshot
                           ? connection_->query_foreign(whole, parameters)
@@ -143,7 +142,7 @@ class RowSource final : public Source {
     return nullptr;
   }
 
-  [[nodiscard]] SqlWriter writer() const { return {connection_->engine(), *collection_}; }
+  [[nodiscard]] SqlWriter writer() const { return {connection_->dialect(), *collection_}; }
 
   std::unique_ptr<Rows> fetch(std::span<const std::string_view> ids, Detail detail) {
     if (ids.size() == 1) {
@@ -158,7 +157,7 @@ class RowSource final : public Source {
 
   std::string in_project(SqlWriter& out, const Stage& stage) const {
     auto project = "project = " + out.parameter(owner_);
-    if (connection_->engine() != Engine::sqlite) return project;
+    if (!connection_->dialect().needs_split_ranges) return project;
     const auto access = choose_access(*collection_, stage);
     const auto keeps_null = [](const Condition* bound) {
       return bound->left.nullable && (bound->op == Op::less || bound->op == Op::less_equal);
@@ -196,10 +195,9 @@ class RowSource final : public Source {
     // rows that an index finds. A unary plus hides the order from it.
     const auto access = choose_access(*collection_, stage);
     const auto order = effective_order(*collection_, stage);
-    if (connection_->engine() == Engine::sqlite && access.narrows() &&
-        access.walk == Access::Walk::unordered &&
+    if (access.narrows() && access.walk == Access::Walk::unordered &&
         (!access.index || access.equal.empty() || order.empty())) {
-      sql += '+';
+      sql += connection_->dialect().ignore_order_hint;
     }
     for (const auto* key : order) sql += out.sort_term(*key) + ", ";
     return concat(sql, "id", window(out, stage));
@@ -215,6 +213,27 @@ class RowSource final : public Source {
 
 std::string table_name(std::string_view collection) {
   return concat("\"tandem_doc_", collection, '"');
+}
+
+void create_document_table(Connection& connection, const Collection& collection) {
+  const auto& dialect = connection.dialect();
+  connection.define(concat(
+      "CREATE TABLE IF NOT EXISTS ", table_name(collection.name()), " (project ", dialect.name_type,
+      ", id ", dialect.name_type, ", version TEXT NOT NULL, doc ", dialect.document_type,
+      ", CONSTRAINT \"tandem_key_", collection.name(), "\" PRIMARY KEY (project, id))"));
+}
+
+IndexDefinition define_index(const Dialect& dialect, const Collection& collection,
+                             std::size_t index) {
+  SqlWriter out(dialect, collection);
+  auto target = table_name(collection.name()) + " (project, ";
+  for (const auto& key : collection.indexes()[index].keys) {
+    target += out.sort_term({Operand::field(collection.type(), key)}) + ", ";
+  }
+  target += "id)";
+  auto name = "tandem_index_" + token_text(static_cast<std::int64_t>(stable_hash(target) >> 1U));
+  auto sql = concat("CREATE INDEX IF NOT EXISTS ", name, " ON ", target);
+  return {std::move(name), std::move(sql)};
 }
 
 Record read_row(const Collection& collection, std::string_view owner, std::string_view id,

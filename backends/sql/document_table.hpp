@@ -14,6 +14,19 @@ namespace tandem::detail {
 /// Quoted.
 [[nodiscard]] std::string table_name(std::string_view collection);
 
+/// Creates the collection's table unless it exists. Call it inside a write transaction.
+void create_document_table(Connection& connection, const Collection& collection);
+
+struct IndexDefinition {
+  /// The name contains a hash of the indexed expressions. Changing a field's default value changes
+  /// those expressions, and so gives a different index.
+  std::string name;
+  std::string sql;
+};
+/// Returns the name and the CREATE INDEX statement of the collection's index at position `index`.
+[[nodiscard]] IndexDefinition define_index(const Dialect& dialect, const Collection& collection,
+                                           std::size_t index);
+
 /// A row's JSON as a document. Throws InvalidDocument or NewerFormat, naming the row.
 [[nodiscard]] Record read_row(const Collection& collection, std::string_view owner,
                               std::string_view id, std::string_view json);

@@ -1,8 +1,10 @@
-#include <algorithm>
+#include "backends/sql/install.hpp"
+
 #include <map>
+#include <optional>
 
 #include "backends/sql/document_table.hpp"
-#include "backends/sql/tables.hpp"
+#include "backends/sql/own_tables.hpp"
 #include "backends/sql/transaction.hpp"
 #include "documentstore/schema/description.hpp"
 #include "support/strings.hpp"
@@ -51,7 +53,7 @@ class Installation {
       : connection_(&connection), collection_(&collection), table_(table_name(collection.name())) {
     std::vector<std::string> names;
     for (std::size_t i = 0; i < collection.indexes().size(); ++i) {
-      indexes_.push_back(define_index(connection.engine(), collection, i));
+      indexes_.push_back(define_index(connection.dialect(), collection, i));
       names.push_back(indexes_.back().name);
     }
     const auto version = collection.envelope().version;
@@ -103,9 +105,7 @@ class Installation {
   /// In a write transaction.
   void finish() {
     for (const auto& index : indexes_) connection_->define(index.sql);
-    if (!is_new() && connection_->engine() == Engine::postgres) {
-      connection_->define("ANALYZE " + table_);
-    }
+    if (!is_new() && connection_->dialect().needs_analyze) connection_->define("ANALYZE " + table_);
     record(wanted_.version, true);
   }
 

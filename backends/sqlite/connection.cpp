@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "backends/sqlite/dialect.hpp"
 #include "backends/sqlite/file_facts.hpp"
 #include "backends/sqlite/lock_file.hpp"
 #include "backends/sqlite/rows.hpp"
@@ -31,7 +32,7 @@ class SqliteConnection final : public Connection {
         listener_(listener) {}
   ~SqliteConnection() override { rollback(); }
 
-  Engine engine() const override { return Engine::sqlite; }
+  const Dialect& dialect() const override { return sqlite_dialect; }
   std::string identity() override { return identity_; }
   void set_wait_limit(const WaitLimit& wait_limit) override { handle_.wait_limit = wait_limit; }
 

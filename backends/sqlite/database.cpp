@@ -5,6 +5,7 @@
 
 #include "backends/sql/open.hpp"
 #include "backends/sqlite/connection.hpp"
+#include "backends/sqlite/dialect.hpp"
 #include "backends/sqlite/handle.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
@@ -20,7 +21,7 @@ class SqliteDatabase final : public Database {
   SqliteDatabase(std::string path, Writes writes, Listener* listener)
       : path_(std::move(path)), writes_(writes), listener_(listener) {}
 
-  Engine engine() const override { return Engine::sqlite; }
+  const Dialect& dialect() const override { return sqlite::sqlite_dialect; }
   std::string name() const override { return "sqlite:" + path_; }
   std::unique_ptr<Connection> connect(const WaitLimit& wait_limit) override {
     return sqlite::connect(path_, writes_, wait_limit, listener_);

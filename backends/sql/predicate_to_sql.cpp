@@ -1,4 +1,4 @@
-#include "backends/sql/expression.hpp"
+#include "backends/sql/predicate_to_sql.hpp"
 
 #include <algorithm>
 #include <array>
@@ -12,26 +12,13 @@
 namespace tandem::detail {
 namespace {
 
-/// Both engines read it back exactly; SQLite only as JSON.
-std::string real_text(Engine engine, double real) {
-  if (std::isinf(real)) {
-    return concat(real < 0 ? "-" : "", engine == Engine::postgres ? "Infinity" : "9e999");
-  }
+/// Returns the shortest digits that are read back as exactly this double.
+std::string real_text(const Dialect& dialect, double real) {
+  if (std::isinf(real)) return concat(real < 0 ? "-" : "", dialect.infinity);
   std::array<char, 32> digits{};
   const auto* end =
       std::to_chars(digits.begin(), digits.end(), real, std::chars_format::scientific).ptr;
   return {digits.cbegin(), end};
-}
-
-std::string real_literal(Engine engine, double real) {
-  const auto text = real_text(engine, real);
-  return engine == Engine::postgres ? concat('\'', text, "'::float8")
-                                    : concat("json_extract('", text, "','$')");
-}
-
-std::string_view postgres_type(const ScalarView& value) {
-  if (std::holds_alternative<std::int64_t>(value)) return "::bigint";
-  return std::holds_alternative<double>(value) ? "::float8" : "::text";
 }
 
 std::string_view sql_operator(Op op) {
@@ -81,45 +68,21 @@ std::size_t stack_needed(const Condition& condition) {
   return most;
 }
 
-/// A pair that orders a bigint and a float8 by exact value, where a cast alone would round.
-std::string exact_pair(const Type& type, const std::string& number) {
-  if (type.kind == Kind::integer)
-    return concat("((", number, ")::float8, (", number, ")::numeric)");
-  return concat('(', number, ", CASE WHEN abs(", number, ") < 9223372036854775808::float8 THEN (",
-                number, ")::bigint::numeric ELSE sign(", number,
-                ")::numeric * 9223372036854775808 END)");
-}
-
-void append_array_text(std::string& out, Engine engine, std::string_view text) {
-  if (engine == Engine::sqlite) {
-    append_json_string(out, text);
-    return;
-  }
-  out += '"';
-  for (const char c : text) {
-    if (c == '"' || c == '\\') out += '\\';
-    out += c;
-  }
-  out += '"';
-}
-
 }  // namespace
 
-std::string sql_literal(Engine engine, std::string_view text) {
-  const bool escapes = engine == Engine::postgres && text.find('\\') != std::string_view::npos;
-  std::string out = escapes ? "E'" : "'";
-  for (const char c : text) {
-    if (c == '\'' || (escapes && c == '\\')) out += c;
-    out += c;
-  }
-  return out + '\'';
+/// Returns the placeholder of the parameter that was added last, cast to the type of `value`.
+std::string SqlWriter::last_placeholder(const ScalarView& value) const {
+  auto cast = dialect_->text_parameter;
+  if (std::holds_alternative<std::int64_t>(value)) cast = dialect_->integer_parameter;
+  if (std::holds_alternative<double>(value)) cast = dialect_->real_parameter;
+  return concat('$', parameters_.size(), cast);
 }
 
 std::string SqlWriter::parameter(const ScalarView& value) {
   if (const auto* whole = std::get_if<std::int64_t>(&value)) {
     parameters_.emplace_back(*whole);
   } else if (const auto* real = std::get_if<double>(&value)) {
-    if (std::isinf(*real)) return real_literal(engine_, *real);
+    if (std::isinf(*real)) return dialect_->real_literal(real_text(*dialect_, *real));
     parameters_.emplace_back(*real);
   } else if (const auto* text = std::get_if<std::string_view>(&value)) {
     parameters_.emplace_back(texts_.emplace_back(*text));
@@ -128,43 +91,38 @@ std::string SqlWriter::parameter(const ScalarView& value) {
   } else {
     return "NULL";
   }
-  return concat('$', parameters_.size(), postgres() ? postgres_type(value) : "");
+  return last_placeholder(value);
 }
 
 std::string SqlWriter::among(std::string_view expression, std::span<const ScalarView> values) {
-  auto& list = texts_.emplace_back(postgres() ? "{" : "[");
+  auto& list = texts_.emplace_back(dialect_->list_parameter.before);
   for (const auto& value : values) {
     if (const auto* whole = std::get_if<std::int64_t>(&value)) {
       list += std::to_string(*whole);
     } else if (const auto* real = std::get_if<double>(&value)) {
-      list += real_text(engine_, *real);
+      list += real_text(*dialect_, *real);
     } else if (const auto* time = std::get_if<Instant>(&value)) {
-      append_array_text(list, engine_, sortable_time(*time));
+      dialect_->append_list_text(list, sortable_time(*time));
     } else {
-      append_array_text(list, engine_, std::get<std::string_view>(value));
+      dialect_->append_list_text(list, std::get<std::string_view>(value));
     }
     list += ',';
   }
-  list.back() = postgres() ? '}' : ']';
-  parameters_.emplace_back(list);
-  const auto number = parameters_.size();
-  if (!postgres()) return concat(expression, " IN (SELECT value FROM json_each($", number, "))");
-  // Without an index, ANY compares each row with each value, where a subquery is hashed.
-  constexpr std::size_t long_list = 1000;
-  const auto array = concat('$', number, postgres_type(values.front()), "[]");
-  return values.size() > long_list ? concat(expression, " IN (SELECT unnest(", array, "))")
-                                   : concat(expression, " = ANY(", array, ')');
+  list.pop_back();
+  parameters_.emplace_back(list += dialect_->list_parameter.after);
+  return dialect_->in_list(expression, last_placeholder(values.front()), values.size());
 }
 
 std::string SqlWriter::literal(const Type& type, const void* object) const {
   if (object == nullptr) return "NULL";
-  if (!is_scalar(type)) return sql_literal(engine_, encode_unchecked(type, object));
+  if (!is_scalar(type)) return dialect_->text_literal(encode_unchecked(type, object));
   const auto value = scalar_at(type, object);
   if (const auto* whole = std::get_if<std::int64_t>(&value)) return std::to_string(*whole);
-  if (const auto* real = std::get_if<double>(&value)) return real_literal(engine_, *real);
+  if (const auto* real = std::get_if<double>(&value))
+    return dialect_->real_literal(real_text(*dialect_, *real));
   if (const auto* time = std::get_if<Instant>(&value))
     return concat('\'', sortable_time(*time), '\'');
-  return sql_literal(engine_, std::get<std::string_view>(value));
+  return dialect_->text_literal(std::get<std::string_view>(value));
 }
 
 /// What the first steps of the path lead to: as an SQL value (JSON text for a container), which is
@@ -173,35 +131,26 @@ std::string SqlWriter::node(const Operand& operand, std::size_t steps, bool as_v
   const bool own = operand.base == Operand::Base::document;
   auto out = own ? "doc" : concat('e', operand.level, ".value");
   if (steps == 0) return out;
-  if (postgres()) {
-    if (!own) out += "::json";
-    for (std::size_t i = 0; i < steps; ++i) {
-      out += as_value && i + 1 == steps ? "->>" : "->";
-      out += sql_literal(engine_, operand.path[i]->key);
-    }
-    return concat('(', out, ')');
-  }
-  std::string path = "$";
-  for (std::size_t i = 0; i < steps; ++i) path += concat(".\"", operand.path[i]->key, '"');
-  return concat(as_value ? "json_extract(" : "json_type(", out, ',', sql_literal(engine_, path),
-                ')');
+  if (!own) out += dialect_->element_as_json;
+  std::vector<std::string_view> keys(steps);
+  for (std::size_t i = 0; i < steps; ++i) keys[i] = operand.path[i]->key;
+  return dialect_->json_member(out, keys, as_value);
 }
 
 std::string SqlWriter::typed(const Type& type, const std::string& raw) const {
   if (type.kind == Kind::enumeration) {
     auto out = "CASE " + raw;
     for (const auto& [name, number] : type.field_table(type).names) {
-      out += concat(" WHEN ", sql_literal(engine_, name), " THEN ", number);
+      out += concat(" WHEN ", dialect_->text_literal(name), " THEN ", number);
     }
     return out + " END";
   }
   if (type.kind == Kind::time) {
     return is_date(type) ? concat('(', raw, " || 'T00:00:00')") : concat("rtrim(", raw, ",'Z')");
   }
-  if (!postgres()) return raw;
-  if (type.kind == Kind::boolean) return raw + "::boolean::int";
-  if (type.kind == Kind::integer) return raw + "::numeric::bigint";
-  return type.kind == Kind::real ? raw + "::float8" : raw;
+  if (type.kind == Kind::boolean) return concat(raw, dialect_->boolean_from_json);
+  if (type.kind == Kind::integer) return concat(raw, dialect_->integer_from_json);
+  return type.kind == Kind::real ? concat(raw, dialect_->real_from_json) : raw;
 }
 
 /// The value as the struct would have it: a missing key gives the default of the innermost struct
@@ -232,10 +181,8 @@ std::string SqlWriter::stored(const Operand& operand) const {
 }
 
 std::string SqlWriter::elements(const Operand& container) const {
-  if (!postgres()) return concat("json_each(", stored(container), ')');
-  return concat(
-      container.stored().kind == Kind::map ? "json_each_text((" : "json_array_elements_text((",
-      stored(container), ")::json)");
+  const bool is_map = container.stored().kind == Kind::map;
+  return (is_map ? dialect_->map_elements : dialect_->list_elements)(stored(container));
 }
 
 std::string SqlWriter::value(const Operand& operand) {
@@ -250,18 +197,14 @@ std::string SqlWriter::value(const Operand& operand) {
   if (!is_null(operand.value)) {
     out = concat("coalesce(", out, ',', parameter(view_of(operand.value)), ')');
   }
-  if (operand.is_size && kind == Kind::string) {
-    return postgres() ? concat("octet_length(", out, ')')
-                      : concat("length(CAST(", out, " AS BLOB))");
-  }
-  if (operand.is_size) return concat("json_array_length((", out, postgres() ? ")::json)" : "))");
-  const bool collates = postgres() && !is_id && (kind == Kind::string || kind == Kind::time);
-  return collates ? concat('(', out, " COLLATE \"C\")") : out;
+  if (operand.is_size)
+    return kind == Kind::string ? dialect_->byte_length(out) : dialect_->list_length(out);
+  return !is_id && (kind == Kind::string || kind == Kind::time) ? dialect_->bytewise(out) : out;
 }
 
 std::string SqlWriter::sort_term(const SortKey& key) {
   auto out = concat('(', value(key.operand), key.descending ? ") DESC" : ")");
-  if (postgres() && key.operand.nullable) out += key.descending ? " NULLS LAST" : " NULLS FIRST";
+  if (key.operand.nullable) out += key.descending ? dialect_->nulls_last : dialect_->nulls_first;
   return out;
 }
 
@@ -277,11 +220,11 @@ std::string SqlWriter::compare(const Condition& condition) {
                                                   : plain;
   }
   const auto right = value(condition.right);
-  const auto& one = condition.left.type();
-  const auto& other = condition.right.type();
-  auto plain = postgres() && one.kind != other.kind
-                   ? concat(exact_pair(one, left), sql_operator(op), exact_pair(other, right))
-                   : concat(left, sql_operator(op), right);
+  const auto exact = [&](const Operand& operand, const std::string& sql) {
+    if (condition.left.type().kind == condition.right.type().kind) return sql;
+    return dialect_->exact_number(sql, operand.type().kind == Kind::integer);
+  };
+  auto plain = concat(exact(condition.left, left), sql_operator(op), exact(condition.right, right));
   if (!condition.left.nullable && !condition.right.nullable) return plain;
   return concat("coalesce(", plain, ",(", left, " IS NOT NULL)", sql_operator(op), '(', right,
                 " IS NOT NULL))");
@@ -301,7 +244,7 @@ std::string SqlWriter::match(const Condition& condition) {
     case Op::ends_with:
       return concat("substr(", text, ",length(", text, ")-length(", part, ")+1) = ", part);
     case Op::contains:
-      return concat(postgres() ? "strpos(" : "instr(", text, ',', part, ") > 0");
+      return concat(dialect_->find_text, '(', text, ',', part, ") > 0");
     default:
       return concat(text, " = ", part);
   }

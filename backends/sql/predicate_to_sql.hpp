@@ -10,16 +10,13 @@
 
 namespace tandem::detail {
 
-/// Text as an SQL literal, whatever the server's settings.
-[[nodiscard]] std::string sql_literal(Engine engine, std::string_view text);
-
 /// Writes the expressions of one statement on a collection's table, called `d`, and gathers their
 /// parameters. A field is always spelled the same way and with no parameter, so that it matches its
 /// index.
 class SqlWriter {
  public:
-  SqlWriter(Engine engine, const Collection& collection)
-      : engine_(engine), collection_(&collection) {}
+  SqlWriter(const Dialect& dialect, const Collection& collection)
+      : dialect_(&dialect), collection_(&collection) {}
 
   [[nodiscard]] std::string value(const Operand& operand);
   [[nodiscard]] std::string test(const Condition& condition);
@@ -32,7 +29,7 @@ class SqlWriter {
   [[nodiscard]] const Parameters& parameters() const { return parameters_; }
 
  private:
-  [[nodiscard]] bool postgres() const { return engine_ == Engine::postgres; }
+  [[nodiscard]] std::string last_placeholder(const ScalarView& value) const;
   [[nodiscard]] std::string literal(const Type& type, const void* object) const;
   [[nodiscard]] std::string node(const Operand& operand, std::size_t steps, bool as_value) const;
   [[nodiscard]] std::string typed(const Type& type, const std::string& raw) const;
@@ -42,7 +39,7 @@ class SqlWriter {
   [[nodiscard]] std::string compare(const Condition& condition);
   [[nodiscard]] std::string match(const Condition& condition);
 
-  Engine engine_;
+  const Dialect* dialect_;
   const Collection* collection_;
   std::string id_column_ = "id";
   Parameters parameters_;

@@ -1,9 +1,8 @@
-#include "backends/sql/tables.hpp"
+#include "backends/sql/own_tables.hpp"
 
 #include <array>
+#include <utility>
 
-#include "backends/sql/document_table.hpp"
-#include "backends/sql/expression.hpp"
 #include "support/random.hpp"
 #include "support/strings.hpp"
 
@@ -50,17 +49,11 @@ constexpr std::array own_tables{
     "TABLE IF NOT EXISTS tandem_jobs (name NAME PRIMARY KEY, began BIGINT NOT NULL)",
 };
 
-std::string in_dialect(Engine engine, std::string sql) {
-  const bool postgres = engine == Engine::postgres;
-  const std::array<std::pair<std::string_view, std::string_view>, 3> words{{
-      {" NAME", postgres ? " TEXT COLLATE \"C\" NOT NULL" : " TEXT NOT NULL"},
-      {" DOCUMENT", postgres ? " JSON NOT NULL" : " TEXT NOT NULL"},
-      {" SERIAL",
-       postgres ? " BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY" : " INTEGER PRIMARY KEY"},
-  }};
-  for (const auto& [word, meaning] : words) {
+std::string with_column_types(const Dialect& dialect, std::string sql) {
+  for (const auto& [word, type] :
+       {std::pair{std::string_view("NAME"), dialect.name_type}, {"SERIAL", dialect.serial_type}}) {
     for (auto at = sql.find(word); at != std::string::npos; at = sql.find(word, at)) {
-      sql.replace(at, word.size(), meaning);
+      sql.replace(at, word.size(), type);
     }
   }
   return sql;
@@ -68,38 +61,19 @@ std::string in_dialect(Engine engine, std::string sql) {
 
 }  // namespace
 
-IndexDefinition define_index(Engine engine, const Collection& collection, std::size_t index) {
-  SqlWriter out(engine, collection);
-  auto target = table_name(collection.name()) + " (project, ";
-  for (const auto& key : collection.indexes()[index].keys) {
-    target += out.sort_term({Operand::field(collection.type(), key)}) + ", ";
-  }
-  target += "id)";
-  auto name = "tandem_index_" + token_text(static_cast<std::int64_t>(stable_hash(target) >> 1U));
-  auto sql = concat("CREATE INDEX IF NOT EXISTS ", name, " ON ", target);
-  return {std::move(name), std::move(sql)};
-}
-
 void create_own_tables(Connection& connection) {
   for (const auto* table : own_tables) {
-    connection.define(in_dialect(connection.engine(), concat("CREATE ", table)));
+    connection.define(with_column_types(connection.dialect(), concat("CREATE ", table)));
   }
-  if (connection.engine() == Engine::postgres) {
+  // With several writers, feed rows can commit out of the order of their ids. Readers of the feed
+  // then follow the `position` column, which needs an index.
+  if (!connection.dialect().has_one_writer) {
     connection.define(
         "CREATE INDEX IF NOT EXISTS tandem_feed_in_order ON tandem_feed (position, id) "
         "WHERE topic <> ''");
   }
   connection.execute(concat("INSERT INTO tandem_meta (format, stamp) SELECT ", database_format,
                             ", 0 WHERE NOT EXISTS (SELECT 1 FROM tandem_meta)"));
-}
-
-void create_document_table(Connection& connection, const Collection& collection) {
-  connection.define(in_dialect(
-      connection.engine(),
-      concat(
-          "CREATE TABLE IF NOT EXISTS ", table_name(collection.name()),
-          " (project NAME, id NAME, version TEXT NOT NULL, doc DOCUMENT, CONSTRAINT \"tandem_key_",
-          collection.name(), "\" PRIMARY KEY (project, id))")));
 }
 
 void check_format(std::int64_t format) {
@@ -117,11 +91,7 @@ void check_schema_version(const Collection& collection, std::int64_t version) {
 }
 
 bool has_own_tables(Connection& connection) {
-  const auto* exists =
-      connection.engine() == Engine::postgres
-          ? "SELECT 1 FROM pg_class WHERE relname = 'tandem_meta' AND pg_table_is_visible(oid)"
-          : "SELECT 1 FROM sqlite_master WHERE name = 'tandem_meta'";
-  if (!connection.query(exists)->next()) return false;
+  if (!connection.query(connection.dialect().find_meta_table)->next()) return false;
   const auto meta = connection.query("SELECT format FROM tandem_meta");
   if (!meta->next()) return false;
   check_format(meta->integer(0));

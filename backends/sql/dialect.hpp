@@ -1,0 +1,108 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "support/strings.hpp"
+
+// To add a database engine, make a folder like backends/sqlite/ and write three things in it: a
+// Dialect (this file), which says how the engine spells SQL, and a Connection and a Database
+// (connection.hpp), which run the SQL. Then choose the new Database by its URL in
+// storage/storage.cpp. No other code asks which engine it is using: it reads the Dialect instead.
+//
+// The engine must also accept the SQL that all dialects share, such as `$1` parameters and the
+// function `translate(text, from, to)`. An index is named by a hash of its SQL, so changing how an
+// existing dialect spells a field makes every database rebuild its indexes.
+namespace tandem::detail {
+
+/// The SQL text that goes before and after an expression. The default adds nothing.
+struct SqlWrap {
+  std::string_view before{};
+  std::string_view after{};
+
+  [[nodiscard]] std::string operator()(std::string_view sql) const {
+    return concat(before, sql, after);
+  }
+};
+
+/// Everything that differs between database engines, outside the code that talks to the engine.
+/// An engine leaves out the members that have a default which suits it.
+struct Dialect {
+  /// Whether only one write transaction runs at a time. Transaction locks are then unnecessary, and
+  /// the ids that the database generates are in the order of the commits.
+  bool has_one_writer = false;
+  /// Whether the database is a server, so that each statement costs a round trip and a commit may
+  /// have to reach a standby.
+  bool is_server = false;
+
+  /// The column type for text that is never null and sorts byte by byte.
+  std::string_view name_type;
+  /// The column type for a document's JSON text.
+  std::string_view document_type;
+  /// The column type for an integer primary key that the database generates.
+  std::string_view serial_type;
+  /// A query that returns a row only if the table `tandem_meta` exists.
+  std::string_view find_meta_table;
+
+  /// Whether to run ANALYZE on a table after its rows or indexes have been upgraded.
+  bool needs_analyze = false;
+  /// Whether the query planner uses an index for `x IS NULL OR x < $1` only if each side of the OR
+  /// repeats the condition on the index's first column.
+  bool needs_split_ranges = false;
+  /// Text to put before the first ORDER BY key so that the planner does not pick an index for the
+  /// sake of its order. It is empty if the planner chooses well by itself.
+  std::string_view ignore_order_hint{};
+
+  /// Returns text as an SQL literal that means the same under any server settings.
+  std::string (*text_literal)(std::string_view text);
+  /// Turns the digits of a double into an expression with exactly that value.
+  SqlWrap real_literal;
+  /// The digits that the engine reads as an infinite double.
+  std::string_view infinity;
+  /// The casts that follow a placeholder such as `$1` to give the parameter its type.
+  std::string_view integer_parameter{}, real_parameter{}, text_parameter{};
+
+  /// The brackets around comma-separated values that are sent as one list parameter.
+  SqlWrap list_parameter;
+  /// Appends a string to the text of a list parameter, with the quoting that such a list needs.
+  void (*append_list_text)(std::string& list, std::string_view text);
+  /// Returns a test that `value` is in the list parameter at `placeholder`, which has `size` items.
+  std::string (*in_list)(std::string_view value, std::string_view placeholder, std::size_t size);
+
+  /// Returns an expression that follows `keys` into a JSON object. With `as_value`, the expression
+  /// gives the SQL value found there: NULL for a JSON null, and JSON text for a list or an object.
+  /// Without `as_value`, the expression is NULL only if one of the keys is missing.
+  std::string (*json_member)(std::string_view json, std::span<const std::string_view> keys,
+                             bool as_value);
+  /// The casts that turn a value read from JSON into an SQL number. A boolean becomes 0 or 1.
+  std::string_view boolean_from_json{}, integer_from_json{}, real_from_json{};
+  /// Turn a JSON array or object into a table with a row for each element. The table has the column
+  /// `value`, and for an object also the column `key`.
+  SqlWrap list_elements, map_elements;
+  /// The cast that lets json_member() read from the `value` column of a table of elements.
+  std::string_view element_as_json{};
+  /// Gives the number of elements in a JSON array.
+  SqlWrap list_length;
+
+  /// Gives the length of a text in bytes.
+  SqlWrap byte_length;
+  /// The name of the function `(text, part)` that gives the position of `part` in `text`, or 0.
+  std::string_view find_text;
+  /// Makes a text compare byte by byte, whatever the database's collation is.
+  SqlWrap bytewise{};
+  /// Returns a number in a form in which an integer and a double compare by their exact values.
+  std::string (*exact_number)(const std::string& number, bool is_integer);
+  /// The words after an ascending and a descending sort key that make NULL the least value.
+  std::string_view nulls_first{}, nulls_last{};
+};
+
+/// Returns `text` in single quotes, with every character that is in `special` written twice.
+[[nodiscard]] inline std::string single_quoted(std::string_view text, std::string_view special) {
+  std::string out = "'";
+  for (const char c : text) out.append(special.find(c) == std::string_view::npos ? 1 : 2, c);
+  return out + '\'';
+}
+
+}  // namespace tandem::detail

@@ -1,0 +1,47 @@
+#include "backends/sqlite/dialect.hpp"
+
+namespace tandem::detail::sqlite {
+namespace {
+
+std::string text_literal(std::string_view text) { return single_quoted(text, "'"); }
+
+std::string in_list(std::string_view value, std::string_view placeholder, std::size_t /*size*/) {
+  return concat(value, " IN (SELECT value FROM json_each(", placeholder, "))");
+}
+
+std::string json_member(std::string_view json, std::span<const std::string_view> keys,
+                        bool as_value) {
+  std::string path = "$";
+  for (const auto key : keys) path += concat(".\"", key, '"');
+  return concat(as_value ? "json_extract(" : "json_type(", json, ',', text_literal(path), ')');
+}
+
+}  // namespace
+
+constinit const Dialect sqlite_dialect{
+    .has_one_writer = true,
+    .name_type = "TEXT NOT NULL",
+    .document_type = "TEXT NOT NULL",
+    .serial_type = "INTEGER PRIMARY KEY",
+    .find_meta_table = "SELECT 1 FROM sqlite_master WHERE name = 'tandem_meta'",
+    .needs_split_ranges = true,
+    // SQLite has no statistics here, so it would read a whole project in order rather than sort the
+    // few rows that an index finds. A unary plus hides the order from its planner.
+    .ignore_order_hint = "+",
+    .text_literal = text_literal,
+    // SQLite reads the digits of a double back exactly only when it parses them as JSON.
+    .real_literal = {"json_extract('", "','$')"},
+    .infinity = "9e999",
+    .list_parameter = {"[", "]"},
+    .append_list_text = append_json_string,
+    .in_list = in_list,
+    .json_member = json_member,
+    .list_elements = {"json_each(", ")"},
+    .map_elements = {"json_each(", ")"},
+    .list_length = {"json_array_length((", "))"},
+    .byte_length = {"length(CAST(", " AS BLOB))"},
+    .find_text = "instr",
+    .exact_number = [](const std::string& number, bool /*is_integer*/) { return number; },
+};
+
+}  // namespace tandem::detail::sqlite
