@@ -1,14 +1,11 @@
 #include "backends/postgres/address.hpp"
 
-#include <netdb.h>
-#include <poll.h>
-#include <sys/socket.h>
-
 #include <algorithm>
 #include <array>
 #include <charconv>
 #include <utility>
 
+#include "support/os/socket.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -42,31 +39,18 @@ ConnectionOptions completed_options(const std::string& url) {
 void add_each_address(std::vector<Host>& hosts, Host host) {
   const bool needs_lookup = host.address.empty() && !host.name.empty() &&
                             !host.name.starts_with('/') && !host.name.starts_with('@');
-  addrinfo hints{};
-  hints.ai_socktype = SOCK_STREAM;
-  addrinfo* found = nullptr;
-  if (!needs_lookup || ::getaddrinfo(host.name.c_str(), nullptr, &hints, &found) != 0)
-    return hosts.push_back(std::move(host));
-  const std::unique_ptr<addrinfo, decltype(&::freeaddrinfo)> owner(found, ::freeaddrinfo);
-  for (const auto* each = found; each != nullptr; each = each->ai_next) {
-    std::array<char, NI_MAXHOST> text{};
-    ::getnameinfo(each->ai_addr, each->ai_addrlen, text.data(), text.size(), nullptr, 0,
-                  NI_NUMERICHOST);
-    hosts.push_back({host.name, text.data(), host.port});
-  }
+  const auto addresses = needs_lookup ? resolve_host_name(host.name) : std::vector<std::string>();
+  for (const auto& address : addresses) hosts.push_back({host.name, address, host.port});
+  if (addresses.empty()) hosts.push_back(std::move(host));
 }
 
 /// The URL with this host in place of its own. Unlike a keyword given beside the URL, a parameter
 /// in it overrides the earlier value even when it is empty.
 std::string with_only(const Host& host, std::string url) {
   const auto add = [&](std::string_view keyword, std::string_view value) {
-    constexpr std::string_view digits = "0123456789ABCDEF";
     if (!url.ends_with('?') && !url.ends_with('&')) url += url.find('?') == url.npos ? '?' : '&';
     url.append(keyword) += '=';
-    for (const char c : value) {
-      const auto byte = static_cast<unsigned char>(c);
-      url += {'%', digits[byte / 16U], digits[byte % 16U]};
-    }
+    for (const char c : value) url += '%' + to_hex({&c, 1});
   };
   add("host", host.name);
   add("hostaddr", host.address);
@@ -154,12 +138,13 @@ RawConnection Address::dial(const Host& host, const Deadline& deadline) const {
        status = PQconnectPoll(connection.get())) {
     if (status == PGRES_POLLING_FAILED || PQstatus(connection.get()) == CONNECTION_BAD)
       refuse(connection.get());
-    const short events = status == PGRES_POLLING_READING ? POLLIN : POLLOUT;
+    const auto ready =
+        status == PGRES_POLLING_READING ? SocketReady::to_read : SocketReady::to_write;
     const int socket = PQsocket(connection.get());
-    if (await_socket(socket, events, deadline)) continue;
+    if (await_socket(socket, ready, deadline)) continue;
     if (!grace)
       grace = {std::min(deadline.time, std::chrono::steady_clock::now() + grace_to_log_in)};
-    if (!await_socket(socket, events, *grace)) deadline.give_up(concat("a connection to ", name_));
+    if (!await_socket(socket, ready, *grace)) deadline.give_up(concat("a connection to ", name_));
   }
   PQsetErrorVerbosity(connection.get(), PQERRORS_TERSE);
   return connection;
@@ -176,18 +161,6 @@ void Address::refuse(PGconn* connection) const {
       PQconnectionNeedsPassword(connection) != 0)
     throw Rejected(message);
   throw Unavailable(message);
-}
-
-bool await_socket(int socket, short events, const Deadline& deadline) {
-  // Only a caller that can be stopped wakes up to look.
-  const std::chrono::milliseconds slice(deadline.stop.stop_possible() ? 20 : 60000);
-  pollfd watched{.fd = socket, .events = events, .revents = 0};
-  while (!deadline.stop.stop_requested()) {
-    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline.left());
-    if (::poll(&watched, 1, static_cast<int>(std::min(left, slice).count())) > 0) return true;
-    if (left.count() == 0) break;
-  }
-  return false;
 }
 
 }  // namespace tandem::detail::postgres

@@ -51,7 +51,4 @@ class Address {
   std::string name_;
 };
 
-/// Whether the socket had one of the poll() `events` before the deadline was over.
-[[nodiscard]] bool await_socket(int socket, short events, const Deadline& deadline);
-
 }  // namespace tandem::detail::postgres

@@ -1,11 +1,11 @@
 #include "backends/postgres/pipeline.hpp"
 
-#include <poll.h>
-
 #include <algorithm>
+#include <array>
+#include <future>
+#include <thread>
 #include <utility>
 
-#include "backends/postgres/hangup.hpp"
 #include "backends/sql/check_parameter.hpp"
 #include "support/random.hpp"
 #include "tandem/errors.hpp"
@@ -31,6 +31,22 @@ bool is_error(const Result& result) { return PQresultStatus(result.get()) == PGR
 
 bool starts_with_any(std::string_view state, std::initializer_list<std::string_view> prefixes) {
   return std::ranges::any_of(prefixes, [&](auto prefix) { return state.starts_with(prefix); });
+}
+
+/// Asks the server to cancel the running statement, without waiting. PQcancel() has no timeout, so
+/// it runs on a thread that can be left behind if the host never answers.
+std::future<void> start_cancelling(PGconn* connection) noexcept try {
+  const std::shared_ptr<PGcancel> request(PQgetCancel(connection), PQfreeCancel);
+  std::packaged_task<void()> send([request] {
+    std::array<char, 256> error{};
+    PQcancel(request.get(), error.data(), static_cast<int>(error.size()));
+  });
+  auto sent = send.get_future();
+  std::thread(std::move(send)).detach();
+  return sent;
+} catch (const std::exception&) {
+  // With no cancel request, the server ends the statement when it notices the closed connection.
+  return {};
 }
 
 }  // namespace
@@ -194,13 +210,13 @@ bool Pipeline::await_notification(const Deadline& deadline) {
     bool notified = false;
     for (; auto* notification = PQnotifies(raw()); notified = true) PQfreemem(notification);
     if (notified) return true;
-    if (!await_socket(PQsocket(raw()), POLLIN, deadline)) return false;
+    if (!await_socket(PQsocket(raw()), SocketReady::to_read, deadline)) return false;
     check(PQconsumeInput(raw()));
   }
 }
 
 Result Pipeline::next_result(const Deadline& deadline, ExecStatusType expected_copy) {
-  while (PQisBusy(raw()) != 0) exchange(POLLIN, deadline);
+  while (PQisBusy(raw()) != 0) exchange(SocketReady::to_read, deadline);
   Result result(PQgetResult(raw()));
   if (result && is_error(result)) {
     const auto severity = error_field(result.get(), PG_DIAG_SEVERITY_NONLOCALIZED);
@@ -219,15 +235,15 @@ Result Pipeline::next_result(const Deadline& deadline, ExecStatusType expected_c
 void Pipeline::send_all(const Deadline& deadline) {
   while (const int unsent = PQflush(raw())) {
     check(unsent > 0);
-    exchange(POLLIN | POLLOUT, deadline);
+    exchange(SocketReady::to_read_or_write, deadline);
   }
 }
 
-void Pipeline::exchange(short events, const Deadline& deadline) {
+void Pipeline::exchange(SocketReady ready, const Deadline& deadline) {
   const int socket = PQsocket(raw());
-  if (!await_socket(socket, events, deadline)) {
+  if (!await_socket(socket, ready, deadline)) {
     const WaitLimit grace{deadline.stop.stop_requested() ? grace_after_stop : grace_after_timeout};
-    if (!await_socket(socket, events, grace.deadline())) {
+    if (!await_socket(socket, ready, grace.deadline())) {
       hang_up(Statement::running);
       if (!deadline.stop.stop_requested()) doubt_host();
       deadline.give_up(concat("a reply from ", name_));
@@ -236,14 +252,23 @@ void Pipeline::exchange(short events, const Deadline& deadline) {
   check(PQconsumeInput(raw()));
 }
 
+// PQfinish() sends a Terminate message and closes the socket at once. If replies are still on their
+// way or a statement is running, the server meets the closed socket before it reads that message,
+// and logs "could not receive data" or a FATAL "connection to client lost". A duplicate of the
+// socket therefore stays open until the server has ended the session.
 void Pipeline::hang_up(Statement statement) noexcept {
   if (!open()) return;
-  Hangup hangup(driver_->raw());
-  if (statement == Statement::running) hangup.cancel_statement();
+  const auto socket = duplicate_socket(PQsocket(driver_->raw()));
+  std::future<void> cancel_sent;
+  if (statement == Statement::running) cancel_sent = start_cancelling(driver_->raw());
   driver_.reset();
+  if (!socket) return;
   const WaitLimit wait{in_doubt() ? wait_for_a_doubtful_host : wait_for_the_session_to_end};
-  // Where the host is already in doubt, newer sessions have reached it and are to be kept.
-  if (!hangup.await_server(wait.deadline()) && !in_doubt()) doubt_host();
+  const auto deadline = wait.deadline();
+  if (cancel_sent.valid()) cancel_sent.wait_until(deadline.time);
+  // A host that is already suspect is not marked again, because that would discard the newer
+  // sessions that have reached the host since.
+  if (!drain_socket(socket.get(), deadline) && !in_doubt()) doubt_host();
 }
 
 // The message may be in any language, and its SQLSTATE is that of any warning.
@@ -255,12 +280,6 @@ void Pipeline::on_notice(void* self, const PGresult* notice) {
 bool Pipeline::read_only_by_default() const {
   const char* value = open() ? PQparameterStatus(raw(), "default_transaction_read_only") : nullptr;
   return value != nullptr && std::string_view(value) == "on";
-}
-
-bool Pipeline::alive() const {
-  if (!open()) return false;
-  pollfd watched{.fd = PQsocket(raw()), .events = POLLRDHUP, .revents = 0};
-  return watched.fd >= 0 && ::poll(&watched, 1, 0) <= 0;
 }
 
 void Pipeline::require_open() const {

@@ -15,6 +15,7 @@
 
 #include "backends/postgres/address.hpp"
 #include "backends/postgres/encoding.hpp"
+#include "support/os/socket.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -77,7 +78,7 @@ class Pipeline {
   [[nodiscard]] bool full() const;
   [[nodiscard]] bool open() const { return driver_.has_value(); }
   /// Whether it is open and the server has not hung up. Never waits.
-  [[nodiscard]] bool alive() const;
+  [[nodiscard]] bool alive() const { return open() && socket_is_connected(PQsocket(raw())); }
   /// Throws Unavailable unless it is open.
   void require_open() const;
   /// Ends the session in a way that leaves no complaint in the server's log. Waits briefly.
@@ -112,7 +113,7 @@ class Pipeline {
   void end_script(Result first, const Deadline& deadline);
   Result next_result(const Deadline& deadline, ExecStatusType expected_copy = PGRES_COMMAND_OK);
   void send_all(const Deadline& deadline);
-  void exchange(short events, const Deadline& deadline);
+  void exchange(SocketReady ready, const Deadline& deadline);
   void hang_up(Statement statement) noexcept;
   void check(int succeeded);
   static void on_notice(void* self, const PGresult* notice);

@@ -5,10 +5,10 @@
 #include <utility>
 
 #include "backends/sqlite/dialect.hpp"
-#include "backends/sqlite/file_facts.hpp"
 #include "backends/sqlite/lock_file.hpp"
 #include "backends/sqlite/rows.hpp"
 #include "support/observe.hpp"
+#include "support/os/file_identity.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail::sqlite {

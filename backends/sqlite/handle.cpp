@@ -8,6 +8,7 @@
 
 #include "backends/sql/check_parameter.hpp"
 #include "backends/sqlite/translate.hpp"
+#include "support/os/file_identity.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -35,14 +36,7 @@ int step_in_c_locale(sqlite3_stmt* statement) {
 std::string file_uri(std::string_view absolute_path, std::string_view query) {
   std::string uri = "file://";
   for (const char c : absolute_path) {
-    if (c == '%')
-      uri += "%25";
-    else if (c == '?')
-      uri += "%3F";
-    else if (c == '#')
-      uri += "%23";
-    else
-      uri += c;
+    uri += c == '%' || c == '?' || c == '#' ? '%' + to_hex({&c, 1}) : std::string(1, c);
   }
   return concat(uri, '?', query);
 }
@@ -64,19 +58,26 @@ Handle::Handle(std::string path, IfAbsent if_absent, Writes writes, WaitLimit in
 
 // Even a reader needs the files -wal and -shm beside the database, and makes them if it can.
 void Handle::open_to_read() {
-  const auto log_size = size_of(path_ + "-wal");
-  if (may_write(path_)) {
+  const auto log_size = size_of_file(path_ + "-wal");
+  if (may_write_file_and_folder(path_)) {
     // Only a handle that could write removes those files when it closes, but it would also move a
     // log that it finds into the database.
     return open(path_, log_size.value_or(0) == 0 ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY);
   }
-  if (log_size && size_of(path_ + "-shm")) return open(path_, SQLITE_OPEN_READONLY);
+  if (log_size && size_of_file(path_ + "-shm")) return open(path_, SQLITE_OPEN_READONLY);
   // Nobody has the database open, or both files would be there. Without them there are no locks.
-  unlocked_at_ = file_state(path_);
+  unlocked_at_ = file_state();
   open(file_uri(path_, log_size ? "vfs=unix-none" : "immutable=1"),
        SQLITE_OPEN_READONLY | SQLITE_OPEN_URI);
   // This keeps the index of the log in memory.
   run_script("PRAGMA locking_mode=EXCLUSIVE");
+}
+
+std::string Handle::file_state() const {
+  std::string state;
+  for (const char* suffix : {"", "-wal", "-shm"})
+    state += size_and_write_time(path_ + suffix) + ';';
+  return state;
 }
 
 void Handle::open(const std::string& name, int flags) {

@@ -8,7 +8,6 @@
 #include <string_view>
 
 #include "backends/sql/open.hpp"
-#include "backends/sqlite/file_facts.hpp"
 
 namespace tandem::detail::sqlite {
 
@@ -36,7 +35,7 @@ class Handle {
 
   [[nodiscard]] const std::string& path() const { return path_; }
   /// Whether the file has changed under a handle that reads it without locks.
-  [[nodiscard]] bool outdated() const { return unlocked_at_ && unlocked_at_ != file_state(path_); }
+  [[nodiscard]] bool outdated() const { return unlocked_at_ && unlocked_at_ != file_state(); }
   [[nodiscard]] bool in_transaction() const { return sqlite3_get_autocommit(db_.get()) == 0; }
   /// The extended code of the last step that failed.
   [[nodiscard]] int last_failure() const { return last_failure_; }
@@ -48,6 +47,8 @@ class Handle {
     void operator()(sqlite3* db) const { sqlite3_close_v2(db); }
   };
 
+  /// Returns a text that changes when the database is written, or is opened for writing.
+  [[nodiscard]] std::string file_state() const;
   void open(const std::string& name, int flags);
   void open_to_read();
   void enter_wal_mode();
