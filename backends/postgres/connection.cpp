@@ -5,7 +5,7 @@
 #include <exception>
 #include <utility>
 
-#include "backends/postgres/lock_statements.hpp"
+#include "backends/sql/check_parameter.hpp"
 #include "support/observe.hpp"
 #include "tandem/errors.hpp"
 
@@ -15,9 +15,40 @@ namespace {
 constexpr std::chrono::milliseconds longest_cleanup{2000};
 constexpr std::chrono::milliseconds first_pause_between_dials{20};
 constexpr std::chrono::milliseconds longest_pause_between_dials{250};
+constexpr int batch_rows = 1024;
+constexpr std::size_t batch_bytes = std::size_t{4} << 20;
+constexpr std::size_t fewest_rows_to_copy = 64;
 
 // Monitoring would count each ROLLBACK as a failure.
 constexpr std::string_view end_snapshot = "END";
+
+// The subqueries hide the arrays' lengths, for which the server would plan each call anew.
+constexpr std::string_view take_transaction_locks =
+    "SELECT count(CASE WHEN alone THEN pg_advisory_xact_lock(key)"
+    " ELSE pg_advisory_xact_lock_shared(key) END)"
+    " FROM unnest((SELECT $1::int8[]), (SELECT $2::bool[])) AS wanted(key, alone)";
+constexpr std::string_view probe_session_locks =
+    "SELECT bool_or(NOT pg_try_advisory_xact_lock_shared(key))"
+    " FROM unnest((SELECT $1::int8[])) AS key";
+
+/// Adds to an array literal, which starts as the empty text.
+void append_element(std::string& array, std::string_view element) {
+  if (array.empty())
+    array = "{";
+  else
+    array.back() = ',';
+  array.append(element) += '}';
+}
+
+/// In the range of the server's timeouts, where zero would mean none.
+std::int64_t server_timeout(const WaitLimit& wait_limit) {
+  return std::clamp<std::int64_t>(wait_limit.timeout.count(), 1, INT32_MAX);
+}
+
+bool first_value(Result result) {
+  ResultRows rows(std::move(result));
+  return rows.next() && rows.integer(0) != 0;
+}
 
 }  // namespace
 
@@ -47,6 +78,165 @@ std::string PostgresConnection::identity() {
   return identity;
 }
 
+class PostgresConnection::CursorRows final : public ResultRows {
+ public:
+  CursorRows(PostgresConnection& connection, std::string name, Result first)
+      : ResultRows(std::move(first)), connection_(connection), name_(std::move(name)) {}
+  ~CursorRows() override {
+    if (connection_.begun_ && !connection_.failure_)
+      connection_.quietly([&] { connection_.add_once(concat("CLOSE ", name_)); });
+  }
+
+  bool next() override {
+    if (ResultRows::next()) return true;
+    if (size() < asked_) return false;
+    const auto fitting = batch_bytes * static_cast<std::size_t>(size()) / bytes();
+    asked_ = static_cast<int>(std::clamp<std::size_t>(fitting, 1, 4 * batch_rows));
+    show(connection_.attempt([&] {
+      connection_.add_once(concat("FETCH ", asked_, " FROM ", name_));
+      return connection_.trip();
+    }));
+    return ResultRows::next();
+  }
+
+ private:
+  PostgresConnection& connection_;
+  std::string name_;
+  int asked_ = batch_rows + 1;
+};
+
+void PostgresConnection::execute(std::string_view sql, const Parameters& parameters) {
+  attempt([&] {
+    add(sql, parameters);
+    if (state_ == State::idle || pipeline().full()) trip();
+  });
+}
+
+void PostgresConnection::define(std::string_view sql) {
+  require_writes_allowed();
+  attempt([&] {
+    trip();
+    observe(listener_, Activity::Kind::statement, sql, [&] {
+      pipeline().run_script(
+          sql, WaitLimit{std::chrono::milliseconds::max(), wait_limit_.stop}.deadline());
+    });
+  });
+}
+
+void PostgresConnection::flush() {
+  attempt([&] {
+    if (!pipeline().empty()) trip();
+  });
+}
+
+std::unique_ptr<Rows> PostgresConnection::query(std::string_view sql,
+                                                const Parameters& parameters) {
+  if (auto rows = prefetched_.take(sql, parameters)) return rows;
+  return std::make_unique<ResultRows>(fetch(sql, parameters));
+}
+
+void PostgresConnection::prefetch(std::string_view sql, std::span<const std::string_view> texts) {
+  if (state_ == State::snapshot)
+    prefetched_.add(sql, texts, ask(sql, {texts.begin(), texts.end()}));
+}
+
+std::unique_ptr<Rows> PostgresConnection::ask(std::string_view sql, const Parameters& parameters) {
+  attempt([&] { add(sql, parameters); });
+  return std::make_unique<AwaitedRows>(pipeline().keep_last_result(), [this] { flush(); });
+}
+
+std::unique_ptr<Rows> PostgresConnection::stream(std::string_view sql,
+                                                 const Parameters& parameters) {
+  if (state_ == State::idle) throw UsageError("a stream needs a transaction");
+  // Most results are small, and a cursor is planned anew each time.
+  auto first = fetch(concat("SELECT * FROM (", sql, "\n) AS q LIMIT ", batch_rows + 1), parameters);
+  if (PQntuples(first.get()) <= batch_rows) return std::make_unique<ResultRows>(std::move(first));
+  auto cursor = concat("c", ++cursors_);
+  attempt([&] {
+    add_once(concat("DECLARE ", cursor, " NO SCROLL CURSOR FOR ", sql), parameters);
+    // Only in a snapshot is the cursor sure to start with the rows that are already here.
+    add_once(
+        concat(state_ == State::snapshot ? "MOVE " : "FETCH ", batch_rows + 1, " FROM ", cursor));
+    if (state_ == State::write) first = trip();
+  });
+  return std::make_unique<CursorRows>(*this, std::move(cursor), std::move(first));
+}
+
+void PostgresConnection::insert(std::string_view table, std::span<const std::string_view> columns,
+                                std::span<const Parameter> values) {
+  const auto width = columns.size();
+  if (width == 0 || values.size() % width != 0)
+    throw UsageError(concat("the values for ", table, " do not make whole rows"));
+  if (values.empty()) return;
+  const auto into = concat(table, " (", join({columns.begin(), columns.end()}, ","), ")");
+  attempt([&] {
+    if (values.size() / width >= fewest_rows_to_copy) {
+      trip();
+      const auto sql = concat("COPY ", into, " FROM STDIN");
+      return observe(listener_, Activity::Kind::statement, sql,
+                     [&] { pipeline().copy(sql, values, width, wait_limit_); });
+    }
+    // Outside a transaction, a bad value must not leave the rows before it to be sent.
+    for (const auto& value : values) check_parameter(value);
+    auto sql = concat("INSERT INTO ", into, " VALUES (");
+    for (std::size_t i = 1; i <= width; ++i) sql += concat("$", i, i < width ? "," : ")");
+    for (; !values.empty(); values = values.subspan(width)) add(sql, values.first(width));
+    if (state_ == State::idle || pipeline().full()) trip();
+  });
+}
+
+std::string PostgresConnection::explain(std::string_view sql, const Parameters& parameters) {
+  ResultRows rows(attempt([&] {
+    add_once(concat("EXPLAIN ", sql), parameters);
+    return trip();
+  }));
+  std::string plan;
+  while (rows.next()) plan.append(rows.text(0)) += '\n';
+  return plan;
+}
+
+std::unique_ptr<Rows> PostgresConnection::query_foreign(std::string_view sql,
+                                                        const Parameters& parameters) {
+  if (state_ != State::snapshot) throw UsageError("a user's SQL needs a snapshot");
+  attempt([&] {
+    add_once("SAVEPOINT foreign_sql");
+    trip();
+  });
+  // Also after a success, since a query can change settings.
+  const auto undo = [&] {
+    pipeline().post();
+    pipeline().add_once("ROLLBACK TO foreign_sql");
+    pipeline().add_once("RELEASE foreign_sql");
+    pipeline().post();
+  };
+  Result result;
+  try {
+    add_once(
+        "SELECT set_config('statement_timeout', $1, true), set_config('search_path', $2, true)",
+        std::array<Parameter, 2>{std::to_string(server_timeout(wait_limit_)),
+                                 session_->search_path});
+    // The server's grammar lets nothing but one query follow.
+    add_once(concat("DECLARE foreign_rows NO SCROLL CURSOR FOR ", sql), parameters);
+    add_once("FETCH ALL FROM foreign_rows");
+    result = trip();
+  } catch (const UsageError& error) {
+    undo();
+    throw UsageError(concat("the SQL must be one valid query that only reads: ", error.what()));
+  } catch (...) {
+    if (pipeline().open()) undo();
+    throw;
+  }
+  undo();
+  return std::make_unique<ResultRows>(std::move(result));
+}
+
+Result PostgresConnection::fetch(std::string_view sql, const Parameters& parameters) {
+  return attempt([&] {
+    add(sql, parameters);
+    return trip();
+  });
+}
+
 void PostgresConnection::begin_snapshot() {
   require_idle();
   settle_home();
@@ -61,8 +251,13 @@ void PostgresConnection::begin_write(std::span<const TransactionLock> locks) {
   state_ = State::write;
   writing_ = true;
   if (locks.empty()) return;
-  const auto [keys, alone] = lock_arrays(locks, session_->home.salt);
-  attempt([&] { add(take_transaction_locks, std::array<Parameter, 2>{keys, alone}); });
+  std::string keys;
+  std::string exclusive;
+  for (const auto& wanted : locks) {
+    append_element(keys, std::to_string(salted(wanted.key)));
+    append_element(exclusive, wanted.mode == TransactionLock::Mode::exclusive ? "t" : "f");
+  }
+  attempt([&] { add(take_transaction_locks, std::array<Parameter, 2>{keys, exclusive}); });
 }
 
 void PostgresConnection::commit() {
@@ -117,6 +312,73 @@ void PostgresConnection::leave_snapshot() noexcept {
     add_ending();
   else
     rollback();
+}
+
+bool PostgresConnection::lock(LockKey key, const WaitLimit& wait_limit) {
+  const bool waits = wait_limit.timeout.count() > 0;
+  if (waits) require_idle();
+  require_sound();
+  if (std::ranges::count(held_, key) != 0) {
+    std::erase(unlock_later_, key);
+    return true;
+  }
+  // A lock on a standby, or on a former primary, would exclude none of the writers.
+  if (waits) require_primary();
+  if (session_->read_only() || target_->writes() == Writes::refused) return false;
+  settle_home();
+  const auto timeout = std::to_string(server_timeout(wait_limit));
+  const std::array<Parameter, 2> parameters{salted(key), timeout};
+  try {
+    if (!waits) {
+      add("SELECT pg_try_advisory_lock($1)", std::span(parameters).first(1));
+      if (!first_value(send(wait_limit_.deadline()))) return false;
+    } else {
+      if (wait_limit.stop.stop_requested()) wait_limit.deadline().give_up("a lock");
+      add("SELECT pg_advisory_lock($1) FROM set_config('lock_timeout', $2, true)", parameters);
+      send(wait_limit.deadline());
+    }
+  } catch (const Error&) {
+    if (begun_) failure_ = std::current_exception();
+    if (!waits || !pipeline().open()) throw;
+    // The lock can be granted just as the wait fails.
+    release(key);
+    if (wait_limit.stop.stop_requested() || pipeline().last_state() != "55P03") throw;
+    return false;
+  }
+  held_.push_back(key);
+  return true;
+}
+
+void PostgresConnection::unlock(LockKey key) noexcept {
+  if (std::ranges::count(held_, key) == 0) return;
+  try {
+    if (begun_) flush();
+  } catch (const std::exception&) {
+    // A failed transaction runs no statement.
+    return unlock_later_.push_back(key);
+  }
+  std::erase(held_, key);
+  release(key);
+}
+
+std::function<bool()> PostgresConnection::ask_if_locked(std::span<const LockKey> keys) {
+  require_sound();
+  std::string others;
+  for (const auto key : keys)
+    if (std::ranges::count(held_, key) == 0) append_element(others, std::to_string(salted(key)));
+  const std::shared_ptr rows = others.empty() ? nullptr : ask(probe_session_locks, {others});
+  return [rows] { return rows && rows->next() && rows->integer(0) != 0; };
+}
+
+void PostgresConnection::release(LockKey key) noexcept {
+  quietly([&] {
+    pipeline().add("SELECT pg_advisory_unlock($1)", std::array<Parameter, 1>{salted(key)});
+    pipeline().finish(cleanup_deadline());
+  });
+}
+
+void PostgresConnection::unlock_deferred() noexcept {
+  for (const auto key : std::exchange(unlock_later_, {})) unlock(key);
 }
 
 bool PostgresConnection::usable() const {

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <exception>
 #include <memory>
 #include <type_traits>
@@ -12,11 +11,6 @@
 #include "tandem/listener.hpp"
 
 namespace tandem::detail::postgres {
-
-/// In the range of the server's timeouts, where zero would mean none.
-[[nodiscard]] inline std::int64_t server_timeout(const WaitLimit& wait_limit) {
-  return std::clamp<std::int64_t>(wait_limit.timeout.count(), 1, INT32_MAX);
-}
 
 /// Its statements are defined in statements.cpp, its session locks in session_locks.cpp, and its
 /// transactions and the choice of its session in connection.cpp.

@@ -1,10 +1,11 @@
+#include "backends/postgres/database.hpp"
+
 #include <utility>
 
 #include "backends/postgres/connection.hpp"
 #include "backends/postgres/dialect.hpp"
 #include "backends/postgres/rows.hpp"
 #include "backends/postgres/target.hpp"
-#include "backends/sql/open.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail {
@@ -13,7 +14,6 @@ namespace {
 constexpr std::size_t longest_schema_name = 63;
 constexpr std::chrono::milliseconds heartbeat{10000};
 constexpr std::chrono::milliseconds time_between_polls{200};
-constexpr std::chrono::milliseconds pause_before_listening_again{200};
 
 class PostgresDatabase final : public Database {
  public:
@@ -26,18 +26,10 @@ class PostgresDatabase final : public Database {
     return std::make_unique<postgres::PostgresConnection>(target_, wait_limit, listener_);
   }
 
-  void listen(const std::function<void()>& wake, std::stop_token stop) override {
-    while (!stop.stop_requested()) {
-      try {
-        listen_until_lost(wake, {heartbeat, stop});
-      } catch (const std::exception&) {
-        pause(pause_before_listening_again, stop);
-      }
-    }
-  }
-
  private:
-  void listen_until_lost(const std::function<void()>& wake, const WaitLimit& wait_limit) const {
+  void listen_until_lost(const std::function<void()>& wake,
+                         const std::stop_token& stop) const override {
+    const WaitLimit wait_limit{heartbeat, stop};
     const auto session = target_->open(postgres::Need::reading, wait_limit.deadline());
     if (session->standby) return follow_replay(*session, wake, wait_limit);
     const auto subscribe = [&] {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "backends/postgres/pipeline.hpp"
-#include "backends/sql/open.hpp"
+#include "backends/sql/database_settings.hpp"
 
 namespace tandem::detail::postgres {
 

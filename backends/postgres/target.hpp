@@ -9,7 +9,7 @@
 
 #include "backends/postgres/address.hpp"
 #include "backends/postgres/session.hpp"
-#include "backends/sql/open.hpp"
+#include "backends/sql/database_settings.hpp"
 
 namespace tandem::detail::postgres {
 

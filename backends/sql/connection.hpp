@@ -150,7 +150,21 @@ class Database {
   [[nodiscard]] virtual std::unique_ptr<Connection> connect(const WaitLimit& wait_limit) = 0;
   /// Until a stop is requested, calls `wake` when a transaction of another Storage may have
   /// announced itself: once at the start, and again after any gap in listening. Never throws.
-  virtual void listen(const std::function<void()>& wake, std::stop_token stop) = 0;
+  void listen(const std::function<void()>& wake, const std::stop_token& stop) const {
+    while (!stop.stop_requested()) {
+      try {
+        listen_until_lost(wake, stop);
+      } catch (const std::exception&) {
+        pause(std::chrono::milliseconds(200), stop);
+      }
+    }
+  }
+
+ private:
+  /// Does the work of listen() on one session. It returns or throws when that session is no longer
+  /// of use, and listen() then calls it again.
+  virtual void listen_until_lost(const std::function<void()>& wake,
+                                 const std::stop_token& stop) const = 0;
 };
 
 }  // namespace tandem::detail

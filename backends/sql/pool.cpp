@@ -157,12 +157,6 @@ struct Pool::State {
   std::vector<Request*> queue;
 };
 
-Lease::Lease(Lease&& other) noexcept
-    : pool_(other.pool_),
-      connection_(std::move(other.connection_)),
-      depth_(other.depth_),
-      writer_(other.writer_) {}
-
 Lease& Lease::operator=(Lease&& other) noexcept {
   Lease taken(std::move(other));
   std::swap(pool_, taken.pool_);

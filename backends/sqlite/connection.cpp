@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "backends/sql/transaction.hpp"
 #include "backends/sqlite/dialect.hpp"
 #include "backends/sqlite/lock_file.hpp"
 #include "backends/sqlite/rows.hpp"
@@ -53,13 +54,7 @@ class SqliteConnection final : public Connection {
       if (state_ == State::snapshot) refuse_write();
       if (state_ == State::write) return handle_.run_script(sql);
       // No transaction is begun, as VACUUM and some pragmas cannot be in one.
-      queue_to_write();
-      try {
-        handle_.run_script(sql);
-      } catch (...) {
-        rollback();
-        throw;
-      }
+      start_writing([&] { handle_.run_script(sql); });
       rollback();
     });
   }
@@ -139,15 +134,8 @@ class SqliteConnection final : public Connection {
   void begin_write(std::span<const TransactionLock>) override {
     require_idle();
     require_writes_allowed();
-    observe(listener_, Activity::Kind::statement, "BEGIN IMMEDIATE", [&] {
-      queue_to_write();
-      try {
-        run(begin_immediate_);
-      } catch (...) {
-        rollback();
-        throw;
-      }
-    });
+    observe(listener_, Activity::Kind::statement, "BEGIN IMMEDIATE",
+            [&] { start_writing([&] { run(begin_immediate_); }); });
   }
 
   void commit() override {
@@ -234,14 +222,9 @@ class SqliteConnection final : public Connection {
   template <class Work>
   void as_writer(Work&& work) {
     if (state_ != State::idle) return work();
-    begin_write({});
-    try {
-      work();
-      commit();
-    } catch (...) {
-      rollback();
-      throw;
-    }
+    WriteTransaction transaction(*this, std::span<const TransactionLock>());
+    work();
+    transaction.commit();
   }
 
   StatementCache::Loan borrow(std::string_view sql) {
@@ -268,10 +251,18 @@ class SqliteConnection final : public Connection {
     }
   }
 
-  void queue_to_write() {
+  /// Waits for the writer lock and then runs `first_step`. If that throws, the lock is released.
+  template <class Work>
+  void start_writing(Work&& first_step) {
     if (!locks().lock(LockFile::writer, handle_.wait_limit))
       handle_.wait_limit.deadline().give_up(concat("the other writers of ", handle_.path()));
     state_ = State::write;
+    try {
+      first_step();
+    } catch (...) {
+      rollback();
+      throw;
+    }
   }
 
   void require_idle() const {

@@ -3,7 +3,8 @@
 #include <memory>
 #include <string>
 
-#include "backends/sql/open.hpp"
+#include "backends/sql/connection.hpp"
+#include "backends/sql/database_settings.hpp"
 
 namespace tandem::detail::sqlite {
 

@@ -1,9 +1,10 @@
+#include "backends/sqlite/database.hpp"
+
 #include <filesystem>
 #include <optional>
 #include <system_error>
 #include <utility>
 
-#include "backends/sql/open.hpp"
 #include "backends/sqlite/connection.hpp"
 #include "backends/sqlite/dialect.hpp"
 #include "backends/sqlite/handle.hpp"
@@ -14,7 +15,6 @@ namespace tandem::detail {
 namespace {
 
 constexpr std::chrono::milliseconds poll_interval{20};
-constexpr std::chrono::milliseconds pause_after_failure{200};
 
 class SqliteDatabase final : public Database {
  public:
@@ -27,18 +27,9 @@ class SqliteDatabase final : public Database {
     return sqlite::connect(path_, writes_, wait_limit, listener_);
   }
 
-  void listen(const std::function<void()>& wake, std::stop_token stop) override {
-    while (!stop.stop_requested()) {
-      try {
-        poll(wake, stop);
-      } catch (const std::exception&) {
-        pause(pause_after_failure, stop);
-      }
-    }
-  }
-
  private:
-  void poll(const std::function<void()>& wake, const std::stop_token& stop) const {
+  void listen_until_lost(const std::function<void()>& wake,
+                         const std::stop_token& stop) const override {
     const auto connection = sqlite::connect(path_, writes_, {.stop = stop}, nullptr);
     for (std::optional<std::int64_t> seen; !stop.stop_requested(); pause(poll_interval, stop)) {
       const auto rows = connection->query("PRAGMA data_version");

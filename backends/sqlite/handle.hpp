@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "backends/sql/open.hpp"
+#include "backends/sql/database_settings.hpp"
 
 namespace tandem::detail::sqlite {
 

@@ -9,6 +9,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "backends/sql/connection.hpp"
 #include "backends/sqlite/handle.hpp"
 #include "support/strings.hpp"
 

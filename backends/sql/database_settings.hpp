@@ -1,10 +1,9 @@
 #pragma once
 
-#include <memory>
 #include <string>
 #include <string_view>
 
-#include "backends/sql/connection.hpp"
+#include "support/deadline.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 #include "tandem/listener.hpp"
@@ -32,10 +31,5 @@ struct DatabaseSettings {
 [[noreturn]] inline void refuse_write_to(std::string_view database) {
   throw UsageError(concat(database, " is open read-only; open it for writing to make this change"));
 }
-
-/// Its sessions also have `translate(text, from, to)`, by code point, as PostgreSQL does.
-[[nodiscard]] std::unique_ptr<Database> open_sqlite(const DatabaseSettings& settings);
-/// Defined only when TANDEM_WITH_POSTGRES is.
-[[nodiscard]] std::unique_ptr<Database> open_postgres(const DatabaseSettings& settings);
 
 }  // namespace tandem::detail
