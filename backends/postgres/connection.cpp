@@ -13,8 +13,8 @@ namespace tandem::detail::postgres {
 namespace {
 
 constexpr std::chrono::milliseconds longest_cleanup{2000};
-constexpr std::chrono::milliseconds first_pause_between_dials{20};
-constexpr std::chrono::milliseconds longest_pause_between_dials{250};
+constexpr std::chrono::milliseconds first_reconnect_pause{20};
+constexpr std::chrono::milliseconds longest_reconnect_pause{250};
 constexpr int batch_rows = 1024;
 constexpr std::size_t batch_bytes = std::size_t{4} << 20;
 constexpr std::size_t fewest_rows_to_copy = 64;
@@ -52,27 +52,27 @@ bool first_value(Result result) {
 
 }  // namespace
 
-PostgresConnection::PostgresConnection(std::shared_ptr<Target> target, const WaitLimit& wait_limit,
-                                       Listener* listener)
-    : target_(std::move(target)),
+PostgresConnection::PostgresConnection(std::shared_ptr<ServerSelector> servers,
+                                       const WaitLimit& wait_limit, Listener* listener)
+    : servers_(std::move(servers)),
       wait_limit_(wait_limit),
       listener_(listener),
-      session_(target_->open(Need::reading, wait_limit.deadline())) {}
+      session_(servers_->open(Purpose::reading, wait_limit.deadline())) {}
 
 // Physical replication keeps all three numbers. A dump restored elsewhere has another cluster or
 // database, as has a copy of a template; one restored in place has another table.
 std::string PostgresConnection::identity() {
   if (!session_->identity.empty()) return session_->identity;
-  ResultRows row(attempt([&] {
+  ResultRows row(run_checked([&] {
     add_once(concat("SELECT ",
                     session_->may_identify_cluster
                         ? "(SELECT to_hex(system_identifier) FROM pg_control_system())"
                         : "NULL",
                     ", oid, to_regclass('tandem_meta')::oid FROM pg_database WHERE datname = "
                     "current_database()"));
-    return trip();
+    return round_trip();
   }));
-  if (!row.next()) throw Unavailable(concat(target_->name(), " does not list its databases"));
+  if (!row.next()) throw Unavailable(concat(servers_->name(), " does not list its databases"));
   auto identity = concat(row.text(0), 'x', row.text(1), 'x', row.text(2));
   if (!row.is_null(2)) session_->identity = identity;
   return identity;
@@ -84,17 +84,17 @@ class PostgresConnection::CursorRows final : public ResultRows {
       : ResultRows(std::move(first)), connection_(connection), name_(std::move(name)) {}
   ~CursorRows() override {
     if (connection_.begun_ && !connection_.failure_)
-      connection_.quietly([&] { connection_.add_once(concat("CLOSE ", name_)); });
+      connection_.run_or_sever([&] { connection_.add_once(concat("CLOSE ", name_)); });
   }
 
   bool next() override {
     if (ResultRows::next()) return true;
-    if (size() < asked_) return false;
+    if (size() < rows_requested_) return false;
     const auto fitting = batch_bytes * static_cast<std::size_t>(size()) / bytes();
-    asked_ = static_cast<int>(std::clamp<std::size_t>(fitting, 1, 4 * batch_rows));
-    show(connection_.attempt([&] {
-      connection_.add_once(concat("FETCH ", asked_, " FROM ", name_));
-      return connection_.trip();
+    rows_requested_ = static_cast<int>(std::clamp<std::size_t>(fitting, 1, 4 * batch_rows));
+    set_result(connection_.run_checked([&] {
+      connection_.add_once(concat("FETCH ", rows_requested_, " FROM ", name_));
+      return connection_.round_trip();
     }));
     return ResultRows::next();
   }
@@ -102,20 +102,20 @@ class PostgresConnection::CursorRows final : public ResultRows {
  private:
   PostgresConnection& connection_;
   std::string name_;
-  int asked_ = batch_rows + 1;
+  int rows_requested_ = batch_rows + 1;
 };
 
 void PostgresConnection::execute(std::string_view sql, const Parameters& parameters) {
-  attempt([&] {
+  run_checked([&] {
     add(sql, parameters);
-    if (state_ == State::idle || pipeline().full()) trip();
+    if (state_ == State::idle || pipeline().full()) round_trip();
   });
 }
 
-void PostgresConnection::define(std::string_view sql) {
+void PostgresConnection::execute_ddl(std::string_view sql) {
   require_writes_allowed();
-  attempt([&] {
-    trip();
+  run_checked([&] {
+    round_trip();
     observe(listener_, Activity::Kind::statement, sql, [&] {
       pipeline().run_script(
           sql, WaitLimit{std::chrono::milliseconds::max(), wait_limit_.stop}.deadline());
@@ -124,8 +124,8 @@ void PostgresConnection::define(std::string_view sql) {
 }
 
 void PostgresConnection::flush() {
-  attempt([&] {
-    if (!pipeline().empty()) trip();
+  run_checked([&] {
+    if (!pipeline().empty()) round_trip();
   });
 }
 
@@ -137,12 +137,13 @@ std::unique_ptr<Rows> PostgresConnection::query(std::string_view sql,
 
 void PostgresConnection::prefetch(std::string_view sql, std::span<const std::string_view> texts) {
   if (state_ == State::snapshot)
-    prefetched_.add(sql, texts, ask(sql, {texts.begin(), texts.end()}));
+    prefetched_.add(sql, texts, query_deferred(sql, {texts.begin(), texts.end()}));
 }
 
-std::unique_ptr<Rows> PostgresConnection::ask(std::string_view sql, const Parameters& parameters) {
-  attempt([&] { add(sql, parameters); });
-  return std::make_unique<AwaitedRows>(pipeline().keep_last_result(), [this] { flush(); });
+std::unique_ptr<Rows> PostgresConnection::query_deferred(std::string_view sql,
+                                                         const Parameters& parameters) {
+  run_checked([&] { add(sql, parameters); });
+  return std::make_unique<DeferredRows>(pipeline().keep_last_result(), [this] { flush(); });
 }
 
 std::unique_ptr<Rows> PostgresConnection::stream(std::string_view sql,
@@ -151,13 +152,13 @@ std::unique_ptr<Rows> PostgresConnection::stream(std::string_view sql,
   // Most results are small, and a cursor is planned anew each time.
   auto first = fetch(concat("SELECT * FROM (", sql, "\n) AS q LIMIT ", batch_rows + 1), parameters);
   if (PQntuples(first.get()) <= batch_rows) return std::make_unique<ResultRows>(std::move(first));
-  auto cursor = concat("c", ++cursors_);
-  attempt([&] {
+  auto cursor = concat("c", ++cursor_count_);
+  run_checked([&] {
     add_once(concat("DECLARE ", cursor, " NO SCROLL CURSOR FOR ", sql), parameters);
     // Only in a snapshot is the cursor sure to start with the rows that are already here.
     add_once(
         concat(state_ == State::snapshot ? "MOVE " : "FETCH ", batch_rows + 1, " FROM ", cursor));
-    if (state_ == State::write) first = trip();
+    if (state_ == State::write) first = round_trip();
   });
   return std::make_unique<CursorRows>(*this, std::move(cursor), std::move(first));
 }
@@ -169,9 +170,9 @@ void PostgresConnection::insert(std::string_view table, std::span<const std::str
     throw UsageError(concat("the values for ", table, " do not make whole rows"));
   if (values.empty()) return;
   const auto into = concat(table, " (", join({columns.begin(), columns.end()}, ","), ")");
-  attempt([&] {
+  run_checked([&] {
     if (values.size() / width >= fewest_rows_to_copy) {
-      trip();
+      round_trip();
       const auto sql = concat("COPY ", into, " FROM STDIN");
       return observe(listener_, Activity::Kind::statement, sql,
                      [&] { pipeline().copy(sql, values, width, wait_limit_); });
@@ -181,26 +182,26 @@ void PostgresConnection::insert(std::string_view table, std::span<const std::str
     auto sql = concat("INSERT INTO ", into, " VALUES (");
     for (std::size_t i = 1; i <= width; ++i) sql += concat("$", i, i < width ? "," : ")");
     for (; !values.empty(); values = values.subspan(width)) add(sql, values.first(width));
-    if (state_ == State::idle || pipeline().full()) trip();
+    if (state_ == State::idle || pipeline().full()) round_trip();
   });
 }
 
 std::string PostgresConnection::explain(std::string_view sql, const Parameters& parameters) {
-  ResultRows rows(attempt([&] {
+  ResultRows rows(run_checked([&] {
     add_once(concat("EXPLAIN ", sql), parameters);
-    return trip();
+    return round_trip();
   }));
   std::string plan;
   while (rows.next()) plan.append(rows.text(0)) += '\n';
   return plan;
 }
 
-std::unique_ptr<Rows> PostgresConnection::query_foreign(std::string_view sql,
-                                                        const Parameters& parameters) {
+std::unique_ptr<Rows> PostgresConnection::query_user_sql(std::string_view sql,
+                                                         const Parameters& parameters) {
   if (state_ != State::snapshot) throw UsageError("a user's SQL needs a snapshot");
-  attempt([&] {
+  run_checked([&] {
     add_once("SAVEPOINT foreign_sql");
-    trip();
+    round_trip();
   });
   // Also after a success, since a query can change settings.
   const auto undo = [&] {
@@ -218,7 +219,7 @@ std::unique_ptr<Rows> PostgresConnection::query_foreign(std::string_view sql,
     // The server's grammar lets nothing but one query follow.
     add_once(concat("DECLARE foreign_rows NO SCROLL CURSOR FOR ", sql), parameters);
     add_once("FETCH ALL FROM foreign_rows");
-    result = trip();
+    result = round_trip();
   } catch (const UsageError& error) {
     undo();
     throw UsageError(concat("the SQL must be one valid query that only reads: ", error.what()));
@@ -231,15 +232,15 @@ std::unique_ptr<Rows> PostgresConnection::query_foreign(std::string_view sql,
 }
 
 Result PostgresConnection::fetch(std::string_view sql, const Parameters& parameters) {
-  return attempt([&] {
+  return run_checked([&] {
     add(sql, parameters);
-    return trip();
+    return round_trip();
   });
 }
 
 void PostgresConnection::begin_snapshot() {
   require_idle();
-  settle_home();
+  locate_tables_again();
   state_ = State::snapshot;
   writing_ = false;
 }
@@ -247,7 +248,7 @@ void PostgresConnection::begin_snapshot() {
 void PostgresConnection::begin_write(std::span<const TransactionLock> locks) {
   require_idle();
   require_primary();
-  settle_home();
+  locate_tables_again();
   state_ = State::write;
   writing_ = true;
   if (locks.empty()) return;
@@ -257,18 +258,18 @@ void PostgresConnection::begin_write(std::span<const TransactionLock> locks) {
     append_element(keys, std::to_string(salted(wanted.key)));
     append_element(exclusive, wanted.mode == TransactionLock::Mode::exclusive ? "t" : "f");
   }
-  attempt([&] { add(take_transaction_locks, std::array<Parameter, 2>{keys, exclusive}); });
+  run_checked([&] { add(take_transaction_locks, std::array<Parameter, 2>{keys, exclusive}); });
 }
 
 void PostgresConnection::commit() {
-  require_sound();
+  require_no_failure();
   if (state_ == State::idle) throw UsageError("there is no transaction to commit");
   if (state_ == State::snapshot) {
     if (begun_) flush();
     return rollback();
   }
-  attempt([&] {
-    // What is known before COMMIT leaves is no cause for doubt.
+  run_checked([&] {
+    // What is known before COMMIT leaves is no cause for health.
     if (!pipeline().alive()) pipeline().sever();
     require_no_stop();
     add_once("COMMIT");
@@ -279,7 +280,7 @@ void PostgresConnection::commit() {
       if (pipeline().open()) throw;
       if (deadline.left().count() == 0)
         throw OutcomeUnknown(
-            concat(target_->name(),
+            concat(servers_->name(),
                    " did not confirm the commit in time, as when its synchronous standby is away"));
       // Trying again is bad advice for what may have been committed.
       const std::string_view cause = error.what();
@@ -288,19 +289,19 @@ void PostgresConnection::commit() {
     if (!pipeline().unreplicated()) return;
     // Callers treat this as they do a lost reply, which leaves no session either.
     pipeline().close();
-    throw OutcomeUnknown(concat(target_->name(), " stopped waiting for its synchronous standby"));
+    throw OutcomeUnknown(concat(servers_->name(), " stopped waiting for its synchronous standby"));
   });
   const bool announced = announced_;
   leave_transaction();
   // Within the transaction, NOTIFY would hold a server-wide lock while the commit is synced.
-  if (announced) quietly([&] { post(concat("NOTIFY ", session_->home.channel)); });
+  if (announced) run_or_sever([&] { post(concat("NOTIFY ", session_->tables_schema.channel)); });
   unlock_deferred();
 }
 
 void PostgresConnection::rollback() noexcept {
   const bool writing = begun_ && state_ == State::write;
-  add_ending();
-  quietly([&] {
+  add_transaction_end();
+  run_or_sever([&] {
     pipeline().post();
     if (writing) pipeline().finish(cleanup_deadline());
   });
@@ -308,8 +309,8 @@ void PostgresConnection::rollback() noexcept {
 }
 
 void PostgresConnection::leave_snapshot() noexcept {
-  if (state_ == State::snapshot && !failure_ && unlock_later_.empty())
-    add_ending();
+  if (state_ == State::snapshot && !failure_ && deferred_unlocks_.empty())
+    add_transaction_end();
   else
     rollback();
 }
@@ -317,15 +318,15 @@ void PostgresConnection::leave_snapshot() noexcept {
 bool PostgresConnection::lock(LockKey key, const WaitLimit& wait_limit) {
   const bool waits = wait_limit.timeout.count() > 0;
   if (waits) require_idle();
-  require_sound();
-  if (std::ranges::count(held_, key) != 0) {
-    std::erase(unlock_later_, key);
+  require_no_failure();
+  if (std::ranges::count(held_locks_, key) != 0) {
+    std::erase(deferred_unlocks_, key);
     return true;
   }
   // A lock on a standby, or on a former primary, would exclude none of the writers.
   if (waits) require_primary();
-  if (session_->read_only() || target_->writes() == Writes::refused) return false;
-  settle_home();
+  if (session_->read_only() || servers_->writes() == Writes::refused) return false;
+  locate_tables_again();
   const auto timeout = std::to_string(server_timeout(wait_limit));
   const std::array<Parameter, 2> parameters{salted(key), timeout};
   try {
@@ -345,44 +346,46 @@ bool PostgresConnection::lock(LockKey key, const WaitLimit& wait_limit) {
     if (wait_limit.stop.stop_requested() || pipeline().last_state() != "55P03") throw;
     return false;
   }
-  held_.push_back(key);
+  held_locks_.push_back(key);
   return true;
 }
 
 void PostgresConnection::unlock(LockKey key) noexcept {
-  if (std::ranges::count(held_, key) == 0) return;
+  if (std::ranges::count(held_locks_, key) == 0) return;
   try {
     if (begun_) flush();
   } catch (const std::exception&) {
     // A failed transaction runs no statement.
-    return unlock_later_.push_back(key);
+    return deferred_unlocks_.push_back(key);
   }
-  std::erase(held_, key);
+  std::erase(held_locks_, key);
   release(key);
 }
 
-std::function<bool()> PostgresConnection::ask_if_locked(std::span<const LockKey> keys) {
-  require_sound();
+std::function<bool()> PostgresConnection::any_locked_deferred(std::span<const LockKey> keys) {
+  require_no_failure();
   std::string others;
   for (const auto key : keys)
-    if (std::ranges::count(held_, key) == 0) append_element(others, std::to_string(salted(key)));
-  const std::shared_ptr rows = others.empty() ? nullptr : ask(probe_session_locks, {others});
+    if (std::ranges::count(held_locks_, key) == 0)
+      append_element(others, std::to_string(salted(key)));
+  const std::shared_ptr rows =
+      others.empty() ? nullptr : query_deferred(probe_session_locks, {others});
   return [rows] { return rows && rows->next() && rows->integer(0) != 0; };
 }
 
 void PostgresConnection::release(LockKey key) noexcept {
-  quietly([&] {
+  run_or_sever([&] {
     pipeline().add("SELECT pg_advisory_unlock($1)", std::array<Parameter, 1>{salted(key)});
     pipeline().finish(cleanup_deadline());
   });
 }
 
 void PostgresConnection::unlock_deferred() noexcept {
-  for (const auto key : std::exchange(unlock_later_, {})) unlock(key);
+  for (const auto key : std::exchange(deferred_unlocks_, {})) unlock(key);
 }
 
 bool PostgresConnection::usable() const {
-  return session_->pipeline.alive() && !(replaceable() && target_->outdated(*session_));
+  return session_->pipeline.alive() && !(replaceable() && servers_->outdated(*session_));
 }
 
 void PostgresConnection::reconnect() {
@@ -390,12 +393,11 @@ void PostgresConnection::reconnect() {
   sever();
   leave_transaction();
   const auto deadline = wait_limit_.deadline();
-  for (auto wait = first_pause_between_dials;;
-       wait = std::min(wait * 2, longest_pause_between_dials)) {
+  for (auto wait = first_reconnect_pause;; wait = std::min(wait * 2, longest_reconnect_pause)) {
     try {
-      auto fresh = target_->open(writing_ ? Need::writing : Need::reading, deadline);
+      auto fresh = servers_->open(writing_ ? Purpose::writing : Purpose::reading, deadline);
       fresh->terminate(session_->backend, deadline);
-      return adopt(std::move(fresh));
+      return replace_session(std::move(fresh));
     } catch (const Unavailable&) {
       if (deadline.left() <= wait) throw;
     }
@@ -406,18 +408,18 @@ void PostgresConnection::reconnect() {
 
 void PostgresConnection::sever() noexcept {
   pipeline().sever();
-  held_.clear();
-  unlock_later_.clear();
+  held_locks_.clear();
+  deferred_unlocks_.clear();
 }
 
-void PostgresConnection::open_group() {
-  if (const auto wanted = server_timeout(wait_limit_); wanted != timeout_) {
-    timeout_ = wanted;
+void PostgresConnection::add_preamble() {
+  if (const auto wanted = server_timeout(wait_limit_); wanted != lock_timeout_) {
+    lock_timeout_ = wanted;
     if (begun_) {
       pipeline().add_once(concat("SET LOCAL lock_timeout = ", wanted));
     } else {
       post(concat("SET lock_timeout = ", wanted));
-      session_timeout_ = wanted;
+      session_lock_timeout_ = wanted;
     }
   }
   if (state_ == State::idle || std::exchange(begun_, true)) return;
@@ -428,15 +430,15 @@ void PostgresConnection::open_group() {
 
 void PostgresConnection::add(std::string_view sql, std::span<const Parameter> parameters) {
   pipeline().add(sql, parameters);
-  note(sql);
+  note_for_listener(sql);
 }
 
 void PostgresConnection::add_once(std::string_view sql, std::span<const Parameter> parameters) {
   pipeline().add_once(sql, parameters);
-  note(sql);
+  note_for_listener(sql);
 }
 
-void PostgresConnection::note(std::string_view sql) {
+void PostgresConnection::note_for_listener(std::string_view sql) {
   if (listener_ == nullptr || group_text_.ends_with(sql)) return;
   group_text_.append(group_text_.empty() ? "" : "; ").append(sql);
 }
@@ -456,14 +458,14 @@ Deadline PostgresConnection::cleanup_deadline() const {
   return WaitLimit{std::min(wait_limit_.timeout, longest_cleanup)}.deadline();
 }
 
-void PostgresConnection::add_ending() noexcept {
+void PostgresConnection::add_transaction_end() noexcept {
   const bool begun = begun_;
-  const bool sound_snapshot = state_ == State::snapshot && !failure_ && pipeline().empty();
+  const bool healthy_snapshot = state_ == State::snapshot && !failure_ && pipeline().empty();
   leave_transaction();
   if (!begun) return;
-  quietly([&] {
+  run_or_sever([&] {
     pipeline().post();
-    if (sound_snapshot)
+    if (healthy_snapshot)
       pipeline().add(end_snapshot);
     else
       pipeline().add_once("ROLLBACK");
@@ -474,44 +476,44 @@ void PostgresConnection::leave_transaction() {
   state_ = State::idle;
   begun_ = announced_ = false;
   failure_ = nullptr;
-  timeout_ = session_timeout_;
+  lock_timeout_ = session_lock_timeout_;
   group_text_.clear();
   prefetched_ = {};
 }
 
-void PostgresConnection::adopt(std::unique_ptr<Session> session) {
+void PostgresConnection::replace_session(std::unique_ptr<ServerSession> session) {
   session_ = std::move(session);
-  session_timeout_ = timeout_ = 0;
+  session_lock_timeout_ = lock_timeout_ = 0;
 }
 
-void PostgresConnection::settle_home() {
-  if (session_->home.settled || !replaceable()) return;
+void PostgresConnection::locate_tables_again() {
+  if (session_->tables_schema.is_final || !replaceable()) return;
   pipeline().post();
-  target_->locate_tables(*session_, wait_limit_.deadline());
+  servers_->locate_tables(*session_, wait_limit_.deadline());
 }
 
 void PostgresConnection::require_primary() {
   require_writes_allowed();
   if (!session_->read_only()) return;
-  if (!replaceable()) target_->refuse_as_read_only();
-  adopt(target_->open(Need::writing, wait_limit_.deadline()));
+  if (!replaceable()) servers_->refuse_as_read_only();
+  replace_session(servers_->open(Purpose::writing, wait_limit_.deadline()));
 }
 
 void PostgresConnection::require_writes_allowed() const {
-  if (target_->writes() == Writes::refused) refuse_write_to(target_->name());
+  if (servers_->writes() == Writes::refused) refuse_write_to(servers_->name());
 }
 
 void PostgresConnection::require_no_stop() const {
-  if (wait_limit_.stop.stop_requested()) wait_limit_.deadline().give_up(target_->name());
+  if (wait_limit_.stop.stop_requested()) wait_limit_.deadline().give_up(servers_->name());
 }
 
-void PostgresConnection::require_sound() {
+void PostgresConnection::require_no_failure() {
   pipeline().require_open();
   if (failure_) std::rethrow_exception(failure_);
 }
 
 void PostgresConnection::require_idle() {
-  require_sound();
+  require_no_failure();
   if (state_ != State::idle) throw UsageError("this session is already in a transaction");
 }
 

@@ -7,7 +7,7 @@
 
 #include "backends/postgres/dialect.hpp"
 #include "backends/postgres/rows.hpp"
-#include "backends/postgres/target.hpp"
+#include "backends/postgres/server_selector.hpp"
 #include "tandem/listener.hpp"
 
 namespace tandem::detail::postgres {
@@ -16,7 +16,7 @@ namespace tandem::detail::postgres {
 /// transactions and the choice of its session in connection.cpp.
 class PostgresConnection final : public Connection {
  public:
-  PostgresConnection(std::shared_ptr<Target> target, const WaitLimit& wait_limit,
+  PostgresConnection(std::shared_ptr<ServerSelector> servers, const WaitLimit& wait_limit,
                      Listener* listener);
 
   const Dialect& dialect() const override { return postgres_dialect; }
@@ -24,16 +24,16 @@ class PostgresConnection final : public Connection {
   void set_wait_limit(const WaitLimit& wait_limit) override { wait_limit_ = wait_limit; }
 
   void execute(std::string_view sql, const Parameters& parameters) override;
-  void define(std::string_view sql) override;
+  void execute_ddl(std::string_view sql) override;
   void flush() override;
   std::unique_ptr<Rows> query(std::string_view sql, const Parameters& parameters) override;
   void prefetch(std::string_view sql, std::span<const std::string_view> texts) override;
-  std::unique_ptr<Rows> ask(std::string_view sql, const Parameters& parameters) override;
+  std::unique_ptr<Rows> query_deferred(std::string_view sql, const Parameters& parameters) override;
   std::unique_ptr<Rows> stream(std::string_view sql, const Parameters& parameters) override;
   void insert(std::string_view table, std::span<const std::string_view> columns,
               std::span<const Parameter> values) override;
   std::string explain(std::string_view sql, const Parameters& parameters) override;
-  std::unique_ptr<Rows> query_foreign(std::string_view sql, const Parameters& parameters) override;
+  std::unique_ptr<Rows> query_user_sql(std::string_view sql, const Parameters& parameters) override;
   void begin_snapshot() override;
   void begin_write(std::span<const TransactionLock> locks) override;
   void commit() override;
@@ -41,7 +41,7 @@ class PostgresConnection final : public Connection {
   void leave_snapshot() noexcept override;
   bool lock(LockKey key, const WaitLimit& wait_limit) override;
   void unlock(LockKey key) noexcept override;
-  std::function<bool()> ask_if_locked(std::span<const LockKey> keys) override;
+  std::function<bool()> any_locked_deferred(std::span<const LockKey> keys) override;
   bool usable() const override;
   void reconnect() override;
   void sever() noexcept override;
@@ -53,26 +53,26 @@ class PostgresConnection final : public Connection {
   class CursorRows;
 
   Pipeline& pipeline() { return session_->pipeline; }
-  std::int64_t salted(LockKey key) const { return key ^ session_->home.salt; }
+  std::int64_t salted(LockKey key) const { return key ^ session_->tables_schema.salt; }
 
   /// Runs `work` in the transaction, if there is one. If it throws, the transaction has failed.
   template <class Work>
-  std::invoke_result_t<Work> attempt(Work&& work) {
-    require_sound();
+  std::invoke_result_t<Work> run_checked(Work&& work) {
+    require_no_failure();
     try {
-      open_group();
+      add_preamble();
       try {
         return work();
       } catch (const WriteRefused&) {
         if (state_ == State::snapshot) throw;
         require_writes_allowed();
         pipeline().close();
-        pipeline().doubt_host();
-        target_->refuse_as_read_only();
+        pipeline().mark_host_suspect();
+        servers_->refuse_as_read_only();
       }
     } catch (...) {
       if (state_ == State::idle)
-        quietly([&] { pipeline().post(); });
+        run_or_sever([&] { pipeline().post(); });
       else
         failure_ = std::current_exception();
       throw;
@@ -81,7 +81,7 @@ class PostgresConnection final : public Connection {
 
   /// For work that cannot report a failure: ending the session lets go of all that it held.
   template <class Work>
-  void quietly(Work&& work) noexcept {
+  void run_or_sever(Work&& work) noexcept {
     try {
       if (pipeline().open()) work();
     } catch (const std::exception&) {
@@ -91,40 +91,40 @@ class PostgresConnection final : public Connection {
 
   /// Adds what must precede a statement. A wait for a lock is timed by the server, since giving up
   /// here would cost the session.
-  void open_group();
+  void add_preamble();
   void add(std::string_view sql, std::span<const Parameter> parameters);
   void add_once(std::string_view sql, std::span<const Parameter> parameters = {});
-  void note(std::string_view sql);
+  void note_for_listener(std::string_view sql);
   void post(std::string_view sql);
   Result send(const Deadline& deadline);
-  Result trip() { return send(wait_limit_.deadline()); }
+  Result round_trip() { return send(wait_limit_.deadline()); }
   Result fetch(std::string_view sql, const Parameters& parameters);
   void release(LockKey key) noexcept;
   void unlock_deferred() noexcept;
   Deadline cleanup_deadline() const;
 
   /// Adds what ends the transaction without a commit.
-  void add_ending() noexcept;
+  void add_transaction_end() noexcept;
   void leave_transaction();
-  void adopt(std::unique_ptr<Session> session);
+  void replace_session(std::unique_ptr<ServerSession> session);
 
   /// Whether another session could take this one's place without the caller losing anything.
-  bool replaceable() const { return state_ == State::idle && held_.empty(); }
+  bool replaceable() const { return state_ == State::idle && held_locks_.empty(); }
 
   /// Looks for the tables again, if there were none so far and the path leaves them a choice.
-  void settle_home();
+  void locate_tables_again();
 
   /// Outside a transaction: moves from a read-only server to one that accepts writes, or throws.
   void require_primary();
   void require_writes_allowed() const;
   void require_no_stop() const;
-  void require_sound();
+  void require_no_failure();
   void require_idle();
 
-  std::shared_ptr<Target> target_;
+  std::shared_ptr<ServerSelector> servers_;
   WaitLimit wait_limit_;
   Listener* listener_;
-  std::unique_ptr<Session> session_;
+  std::unique_ptr<ServerSession> session_;
   State state_ = State::idle;
   /// Whether BEGIN has been added; that waits for the first statement.
   bool begun_ = false;
@@ -134,12 +134,12 @@ class PostgresConnection final : public Connection {
   /// Whether the current or the last transaction is a write.
   bool writing_ = false;
   /// The server's lock_timeout now, and once the transaction has ended.
-  std::int64_t timeout_ = 0;
-  std::int64_t session_timeout_ = 0;
-  std::size_t cursors_ = 0;
-  ForeseenRows prefetched_;
-  std::vector<LockKey> held_;
-  std::vector<LockKey> unlock_later_;
+  std::int64_t lock_timeout_ = 0;
+  std::int64_t session_lock_timeout_ = 0;
+  std::size_t cursor_count_ = 0;
+  PrefetchedRows prefetched_;
+  std::vector<LockKey> held_locks_;
+  std::vector<LockKey> deferred_unlocks_;
   /// For the listener.
   std::string group_text_;
 };

@@ -5,7 +5,7 @@
 #include "backends/postgres/connection.hpp"
 #include "backends/postgres/dialect.hpp"
 #include "backends/postgres/rows.hpp"
-#include "backends/postgres/target.hpp"
+#include "backends/postgres/server_selector.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail {
@@ -17,46 +17,49 @@ constexpr std::chrono::milliseconds time_between_polls{200};
 
 class PostgresDatabase final : public Database {
  public:
-  PostgresDatabase(std::shared_ptr<postgres::Target> target, Listener* listener)
-      : target_(std::move(target)), listener_(listener) {}
+  PostgresDatabase(std::shared_ptr<postgres::ServerSelector> servers, Listener* listener)
+      : servers_(std::move(servers)), listener_(listener) {}
 
   const Dialect& dialect() const override { return postgres::postgres_dialect; }
-  std::string name() const override { return target_->name(); }
+  std::string name() const override { return servers_->name(); }
   std::unique_ptr<Connection> connect(const WaitLimit& wait_limit) override {
-    return std::make_unique<postgres::PostgresConnection>(target_, wait_limit, listener_);
+    return std::make_unique<postgres::PostgresConnection>(servers_, wait_limit, listener_);
   }
 
  private:
   void listen_until_lost(const std::function<void()>& wake,
                          const std::stop_token& stop) const override {
     const WaitLimit wait_limit{heartbeat, stop};
-    const auto session = target_->open(postgres::Need::reading, wait_limit.deadline());
+    const auto session = servers_->open(postgres::Purpose::reading, wait_limit.deadline());
     if (session->standby) return follow_replay(*session, wake, wait_limit);
     const auto subscribe = [&] {
-      if (!session->home.settled) target_->locate_tables(*session, wait_limit.deadline());
-      session->pipeline.add_once(concat("LISTEN ", session->home.channel));
+      if (!session->tables_schema.is_final)
+        servers_->locate_tables(*session, wait_limit.deadline());
+      session->pipeline.add_once(concat("LISTEN ", session->tables_schema.channel));
       session->pipeline.finish(wait_limit.deadline());
     };
     subscribe();
     wake();
-    while (!wait_limit.stop.stop_requested() && !target_->outdated(*session)) {
-      // The channel may yet change while the home is not settled, so announcements may be missed.
-      const bool settled = session->home.settled;
-      const auto wait = wait_limit.at_most(settled ? heartbeat : time_between_polls).deadline();
+    while (!wait_limit.stop.stop_requested() && !servers_->outdated(*session)) {
+      // The channel may yet change while the tables_schema is not schema_is_final, so announcements
+      // may be missed.
+      const bool schema_is_final = session->tables_schema.is_final;
+      const auto wait =
+          wait_limit.at_most(schema_is_final ? heartbeat : time_between_polls).deadline();
       if (session->pipeline.await_notification(wait)) {
         wake();
       } else if (!wait_limit.stop.stop_requested()) {
         subscribe();  // Tells a quiet server from one that has gone.
-        if (!settled) wake();
+        if (!schema_is_final) wake();
       }
     }
   }
 
   /// Notifications do not reach a standby, so any progress in replaying the primary's log counts as
   /// one. Returns once the standby is promoted.
-  void follow_replay(postgres::Session& session, const std::function<void()>& wake,
+  void follow_replay(postgres::ServerSession& session, const std::function<void()>& wake,
                      const WaitLimit& wait_limit) const {
-    for (std::string seen; !wait_limit.stop.stop_requested() && !target_->outdated(session);
+    for (std::string seen; !wait_limit.stop.stop_requested() && !servers_->outdated(session);
          pause(time_between_polls, wait_limit.stop)) {
       session.pipeline.add("SELECT pg_last_wal_replay_lsn() WHERE pg_is_in_recovery()");
       postgres::ResultRows replayed(session.pipeline.finish(wait_limit.deadline()));
@@ -65,7 +68,7 @@ class PostgresDatabase final : public Database {
     }
   }
 
-  std::shared_ptr<postgres::Target> target_;
+  std::shared_ptr<postgres::ServerSelector> servers_;
   Listener* listener_;
 };
 
@@ -78,14 +81,14 @@ std::unique_ptr<Database> open_postgres(const DatabaseSettings& settings) {
       schema == "$user")
     throw UsageError(concat(quote(schema), " cannot name a PostgreSQL schema; use up to ",
                             longest_schema_name, " bytes of printable UTF-8"));
-  auto target = std::make_shared<postgres::Target>(settings);
-  if (!target->open(postgres::Need::reading, settings.wait_limit.deadline())->schema_exists) {
+  auto servers = std::make_shared<postgres::ServerSelector>(settings);
+  if (!servers->open(postgres::Purpose::reading, settings.wait_limit.deadline())->schema_exists) {
     if (settings.if_absent == IfAbsent::fail || settings.writes == Writes::refused)
-      throw NotFound(Missing::other, concat(target->name(), " has no schema ", quote(schema)));
-    target->open(postgres::Need::writing, settings.wait_limit.deadline())
+      throw NotFound(Missing::other, concat(servers->name(), " has no schema ", quote(schema)));
+    servers->open(postgres::Purpose::writing, settings.wait_limit.deadline())
         ->create_schema(settings.wait_limit.deadline());
   }
-  return std::make_unique<PostgresDatabase>(std::move(target), settings.listener);
+  return std::make_unique<PostgresDatabase>(std::move(servers), settings.listener);
 }
 
 }  // namespace tandem::detail

@@ -20,33 +20,33 @@ namespace {
 
 /// Hands over one open connection and never makes another. Left alone, libpqxx 6 would replace a
 /// lost session in the middle of a transaction.
-class AdoptOnce final : public pqxx::connectionpolicy {
+class HandOverOnce final : public pqxx::connectionpolicy {
  public:
-  explicit AdoptOnce(RawConnection raw) : connectionpolicy(""), raw_(std::move(raw)) {}
+  explicit HandOverOnce(RawConnection raw) : connectionpolicy(""), raw_(std::move(raw)) {}
   handle do_startconnect(handle current) override { return raw_ ? raw_.release() : current; }
 
  private:
   RawConnection raw_;
 };
 
-class AdoptedConnection final : public pqxx::connection_base {
+class HandedOverConnection final : public pqxx::connection_base {
  public:
-  explicit AdoptedConnection(AdoptOnce& policy) : connection_base(policy) {
+  explicit HandedOverConnection(HandOverOnce& policy) : connection_base(policy) {
     init();
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
     inhibit_reactivation(true);
 #pragma GCC diagnostic pop
   }
-  ~AdoptedConnection() { close(); }
+  ~HandedOverConnection() { close(); }
 };
 
 }  // namespace
 
 struct Driver::Owner {
   explicit Owner(RawConnection raw) : policy(std::move(raw)) {}
-  AdoptOnce policy;
-  AdoptedConnection connection{policy};
+  HandOverOnce policy;
+  HandedOverConnection connection{policy};
 };
 
 #endif

@@ -38,7 +38,7 @@ void append_copy_text(std::string& out, std::string_view text) {
 
 }  // namespace
 
-const char* const* Arguments::encode(std::span<const Parameter> parameters) {
+const char* const* ParameterEncoder::encode(std::span<const Parameter> parameters) {
   if (bytes_.capacity() > most_bytes_kept) std::string().swap(bytes_);
   bytes_.clear();
   for (const auto& parameter : parameters) {

@@ -10,7 +10,7 @@
 namespace tandem::detail::postgres {
 
 /// Parameters as libpq takes them. The buffers are used again for the next statement.
-class Arguments {
+class ParameterEncoder {
  public:
   /// Valid until the next call. Throws UsageError for a value that cannot be sent.
   [[nodiscard]] const char* const* encode(std::span<const Parameter> parameters);

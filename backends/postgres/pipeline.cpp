@@ -20,7 +20,7 @@ constexpr std::size_t copy_chunk_bytes = std::size_t{1} << 16;
 constexpr std::chrono::milliseconds grace_after_stop{100};
 constexpr std::chrono::milliseconds grace_after_timeout{500};
 constexpr std::chrono::milliseconds wait_for_the_session_to_end{1000};
-constexpr std::chrono::milliseconds wait_for_a_doubtful_host{50};
+constexpr std::chrono::milliseconds wait_for_a_suspect_host{50};
 
 std::string_view error_field(const PGresult* error, int field) {
   const char* text = PQresultErrorField(error, field);
@@ -51,11 +51,11 @@ std::future<void> start_cancelling(PGconn* connection) noexcept try {
 
 }  // namespace
 
-Pipeline::Pipeline(const Address& address, const Host& host, std::shared_ptr<Doubt> doubt,
+Pipeline::Pipeline(const DatabaseUrl& url, const Host& host, std::shared_ptr<HostHealth> health,
                    const Deadline& deadline)
-    : name_(address.name()),
-      doubt_(std::move(doubt)),
-      driver_(std::in_place, address.dial(host, deadline)) {
+    : name_(url.name()),
+      health_(std::move(health)),
+      driver_(std::in_place, url.connect(host, deadline)) {
   PQsetNoticeReceiver(raw(), on_notice, this);
   check(PQsetnonblocking(raw(), 1) == 0);
   check(PQenterPipelineMode(raw()));
@@ -63,19 +63,19 @@ Pipeline::Pipeline(const Address& address, const Host& host, std::shared_ptr<Dou
 
 void Pipeline::add(std::string_view sql, std::span<const Parameter> parameters) {
   const auto& name = prepare(sql, parameters.size());
-  const auto* values = arguments_.encode(parameters);
+  const auto* values = encoder_.encode(parameters);
   check(PQsendQueryPrepared(raw(), name.c_str(), static_cast<int>(parameters.size()), values,
                             nullptr, nullptr, 0));
-  count(parameters);
+  count_statement(parameters);
 }
 
 void Pipeline::add_once(std::string_view sql, std::span<const Parameter> parameters) {
   check_sql_text(sql);
-  const auto* values = arguments_.encode(parameters);
+  const auto* values = encoder_.encode(parameters);
   check(PQsendQueryParams(raw(), std::string(sql).c_str(), static_cast<int>(parameters.size()),
                           parameter_types(sql, parameters.size()).data(), values, nullptr, nullptr,
                           0));
-  count(parameters);
+  count_statement(parameters);
 }
 
 const std::string& Pipeline::prepare(std::string_view sql, std::size_t parameters) {
@@ -93,11 +93,11 @@ const std::string& Pipeline::prepare(std::string_view sql, std::size_t parameter
   auto& statement = prepared_[text] = {token_text(random_token()), parameters};
   check(PQsendPrepare(raw(), statement.name.c_str(), text.c_str(), static_cast<int>(parameters),
                       types.data()));
-  count({});
+  count_statement({});
   return statement.name;
 }
 
-void Pipeline::count(std::span<const Parameter> parameters) {
+void Pipeline::count_statement(std::span<const Parameter> parameters) {
   ++group_size_;
   for (const auto& parameter : parameters)
     if (const auto* text = std::get_if<std::string_view>(&parameter)) group_bytes_ += text->size();
@@ -143,7 +143,7 @@ Result Pipeline::finish(const Deadline& deadline) {
   }
   if (error) {
     forget_unconfirmed();
-    raise(error.get());
+    throw_server_error(error.get());
   }
   unconfirmed_.clear();
   return rows;
@@ -177,7 +177,7 @@ void Pipeline::end_script(Result first, const Deadline& deadline) {
   for (auto result = std::move(first); result; result = next_result(deadline))
     if (!error && is_error(result)) error = std::move(result);
   check(PQenterPipelineMode(raw()));
-  if (error) raise(error.get());
+  if (error) throw_server_error(error.get());
 }
 
 void Pipeline::run_script(std::string_view sql, const Deadline& deadline) {
@@ -216,12 +216,12 @@ bool Pipeline::await_notification(const Deadline& deadline) {
 }
 
 Result Pipeline::next_result(const Deadline& deadline, ExecStatusType expected_copy) {
-  while (PQisBusy(raw()) != 0) exchange(SocketReady::to_read, deadline);
+  while (PQisBusy(raw()) != 0) await_server(SocketReady::to_read, deadline);
   Result result(PQgetResult(raw()));
   if (result && is_error(result)) {
     const auto severity = error_field(result.get(), PG_DIAG_SEVERITY_NONLOCALIZED);
     // Anything worse ends the session; with no severity, the fault is libpq's own.
-    if (severity != "ERROR") lose(PQresultErrorMessage(result.get()));
+    if (severity != "ERROR") throw_session_lost(PQresultErrorMessage(result.get()));
   }
   check(PQstatus(raw()) == CONNECTION_OK);
   const auto status = PQresultStatus(result.get());
@@ -235,17 +235,17 @@ Result Pipeline::next_result(const Deadline& deadline, ExecStatusType expected_c
 void Pipeline::send_all(const Deadline& deadline) {
   while (const int unsent = PQflush(raw())) {
     check(unsent > 0);
-    exchange(SocketReady::to_read_or_write, deadline);
+    await_server(SocketReady::to_read_or_write, deadline);
   }
 }
 
-void Pipeline::exchange(SocketReady ready, const Deadline& deadline) {
+void Pipeline::await_server(SocketReady ready, const Deadline& deadline) {
   const int socket = PQsocket(raw());
   if (!await_socket(socket, ready, deadline)) {
     const WaitLimit grace{deadline.stop.stop_requested() ? grace_after_stop : grace_after_timeout};
     if (!await_socket(socket, ready, grace.deadline())) {
-      hang_up(Statement::running);
-      if (!deadline.stop.stop_requested()) doubt_host();
+      close_gracefully(Statement::running);
+      if (!deadline.stop.stop_requested()) mark_host_suspect();
       deadline.give_up(concat("a reply from ", name_));
     }
   }
@@ -256,19 +256,19 @@ void Pipeline::exchange(SocketReady ready, const Deadline& deadline) {
 // way or a statement is running, the server meets the closed socket before it reads that message,
 // and logs "could not receive data" or a FATAL "connection to client lost". A duplicate of the
 // socket therefore stays open until the server has ended the session.
-void Pipeline::hang_up(Statement statement) noexcept {
+void Pipeline::close_gracefully(Statement statement) noexcept {
   if (!open()) return;
   const auto socket = duplicate_socket(PQsocket(driver_->raw()));
   std::future<void> cancel_sent;
   if (statement == Statement::running) cancel_sent = start_cancelling(driver_->raw());
   driver_.reset();
   if (!socket) return;
-  const WaitLimit wait{in_doubt() ? wait_for_a_doubtful_host : wait_for_the_session_to_end};
+  const WaitLimit wait{host_is_suspect() ? wait_for_a_suspect_host : wait_for_the_session_to_end};
   const auto deadline = wait.deadline();
   if (cancel_sent.valid()) cancel_sent.wait_until(deadline.time);
   // A host that is already suspect is not marked again, because that would discard the newer
   // sessions that have reached the host since.
-  if (!drain_socket(socket.get(), deadline) && !in_doubt()) doubt_host();
+  if (!drain_socket(socket.get(), deadline) && !host_is_suspect()) mark_host_suspect();
 }
 
 // The message may be in any language, and its SQLSTATE is that of any warning.
@@ -297,17 +297,17 @@ std::string Pipeline::quote_name(std::string_view name) const {
 }
 
 void Pipeline::check(int succeeded) {
-  if (succeeded == 0) lose(PQerrorMessage(raw()));
+  if (succeeded == 0) throw_session_lost(PQerrorMessage(raw()));
 }
 
-void Pipeline::lose(std::string_view cause) {
+void Pipeline::throw_session_lost(std::string_view cause) {
   const auto message = concat("the session with ", name_, " was lost (",
                               cause.substr(0, cause.find('\n')), "); try again");
   sever();
   throw Unavailable(message);
 }
 
-void Pipeline::raise(const PGresult* error) {
+void Pipeline::throw_server_error(const PGresult* error) {
   last_state_ = error_field(error, PG_DIAG_SQLSTATE);
   const auto message = concat(name_, ": ", error_field(error, PG_DIAG_MESSAGE_PRIMARY),
                               " (SQLSTATE ", last_state_, ")");

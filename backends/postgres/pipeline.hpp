@@ -13,7 +13,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "backends/postgres/address.hpp"
+#include "backends/postgres/database_url.hpp"
 #include "backends/postgres/encoding.hpp"
 #include "support/os/socket.hpp"
 #include "support/strings.hpp"
@@ -34,8 +34,8 @@ class WriteRefused : public UsageError {
 
 /// Shared by the sessions with one host. Once one of them has missed a reply or been refused a
 /// write, those that were opened earlier would probably fare no better.
-struct Doubt {
-  std::atomic<std::chrono::steady_clock::time_point> since{};
+struct HostHealth {
+  std::atomic<std::chrono::steady_clock::time_point> last_failure{};
 };
 
 /// The statements on their way to one server session. They gather until finish() or post() sends
@@ -45,7 +45,7 @@ struct Doubt {
 /// short grace in which the server's own timeout or a quick statement can still end it cleanly.
 class Pipeline {
  public:
-  Pipeline(const Address& address, const Host& host, std::shared_ptr<Doubt> doubt,
+  Pipeline(const DatabaseUrl& url, const Host& host, std::shared_ptr<HostHealth> health,
            const Deadline& deadline);
   ~Pipeline() { close(); }
   Pipeline(const Pipeline&) = delete;
@@ -82,13 +82,13 @@ class Pipeline {
   /// Throws Unavailable unless it is open.
   void require_open() const;
   /// Ends the session in a way that leaves no complaint in the server's log. Waits briefly.
-  void close() noexcept { hang_up(Statement::none); }
+  void close() noexcept { close_gracefully(Statement::none); }
   /// Drops the connection at once.
   void sever() noexcept { driver_.reset(); }
 
   [[nodiscard]] std::chrono::steady_clock::time_point opened() const { return opened_; }
-  void doubt_host() { doubt_->since = std::chrono::steady_clock::now(); }
-  [[nodiscard]] bool in_doubt() const { return opened_ < doubt_->since.load(); }
+  void mark_host_suspect() { health_->last_failure = std::chrono::steady_clock::now(); }
+  [[nodiscard]] bool host_is_suspect() const { return opened_ < health_->last_failure.load(); }
   /// The server's `default_transaction_read_only`, as of its last reply.
   [[nodiscard]] bool read_only_by_default() const;
   /// Whether the server stopped waiting for its synchronous standby in the last finish().
@@ -105,7 +105,7 @@ class Pipeline {
   };
 
   [[nodiscard]] PGconn* raw() const;
-  void count(std::span<const Parameter> parameters);
+  void count_statement(std::span<const Parameter> parameters);
   void end_group();
   void forget_unconfirmed();
   void skip_posted(const Deadline& deadline);
@@ -113,18 +113,18 @@ class Pipeline {
   void end_script(Result first, const Deadline& deadline);
   Result next_result(const Deadline& deadline, ExecStatusType expected_copy = PGRES_COMMAND_OK);
   void send_all(const Deadline& deadline);
-  void exchange(SocketReady ready, const Deadline& deadline);
-  void hang_up(Statement statement) noexcept;
+  void await_server(SocketReady ready, const Deadline& deadline);
+  void close_gracefully(Statement statement) noexcept;
   void check(int succeeded);
   static void on_notice(void* self, const PGresult* notice);
-  [[noreturn]] void lose(std::string_view cause);
-  [[noreturn]] void raise(const PGresult* error);
+  [[noreturn]] void throw_session_lost(std::string_view cause);
+  [[noreturn]] void throw_server_error(const PGresult* error);
 
   std::string name_;
-  std::shared_ptr<Doubt> doubt_;
+  std::shared_ptr<HostHealth> health_;
   std::chrono::steady_clock::time_point opened_ = std::chrono::steady_clock::now();
   std::optional<Driver> driver_;
-  Arguments arguments_;
+  ParameterEncoder encoder_;
   std::unordered_map<std::string, Prepared, StringHash, std::equal_to<>> prepared_;
   /// The texts first prepared in this group, which the server may skip.
   std::vector<std::string> unconfirmed_;

@@ -5,7 +5,7 @@
 
 namespace tandem::detail::postgres {
 
-void ResultRows::show(Result result) {
+void ResultRows::set_result(Result result) {
   result_ = std::move(result);
   size_ = PQntuples(result_.get());
   row_ = -1;
@@ -42,12 +42,12 @@ std::string_view ResultRows::text(int column) const {
           static_cast<std::size_t>(PQgetlength(result_.get(), row_, column))};
 }
 
-void ForeseenRows::add(std::string_view sql, std::span<const std::string_view> texts,
-                       std::unique_ptr<Rows> rows) {
+void PrefetchedRows::add(std::string_view sql, std::span<const std::string_view> texts,
+                         std::unique_ptr<Rows> rows) {
   queries_.push_back({std::string(sql), {texts.begin(), texts.end()}, std::move(rows)});
 }
 
-std::unique_ptr<Rows> ForeseenRows::take(std::string_view sql, const Parameters& parameters) {
+std::unique_ptr<Rows> PrefetchedRows::take(std::string_view sql, const Parameters& parameters) {
   const auto as_parameter = [](const std::string& text) { return Parameter(text); };
   for (auto& query : queries_) {
     if (query.sql == sql && std::ranges::equal(query.texts, parameters, {}, as_parameter)) {

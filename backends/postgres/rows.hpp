@@ -11,7 +11,7 @@ namespace tandem::detail::postgres {
 /// The rows of one result; a null result has none.
 class ResultRows : public Rows {
  public:
-  explicit ResultRows(Result result) { show(std::move(result)); }
+  explicit ResultRows(Result result) { set_result(std::move(result)); }
 
   bool next() override;
   std::size_t columns() const final;
@@ -22,7 +22,7 @@ class ResultRows : public Rows {
 
  protected:
   /// Starts again, before the first row of `result`.
-  void show(Result result);
+  void set_result(Result result);
   [[nodiscard]] int size() const { return size_; }
   [[nodiscard]] std::size_t bytes() const;
 
@@ -33,15 +33,15 @@ class ResultRows : public Rows {
 };
 
 /// The rows of a statement that may not have been sent yet.
-class AwaitedRows final : public ResultRows {
+class DeferredRows final : public ResultRows {
  public:
-  AwaitedRows(std::shared_ptr<Result> awaited, std::function<void()> send)
+  DeferredRows(std::shared_ptr<Result> awaited, std::function<void()> send)
       : ResultRows(nullptr), awaited_(std::move(awaited)), send_(std::move(send)) {}
 
   bool next() override {
     if (const auto awaited = std::exchange(awaited_, nullptr)) {
       if (!*awaited) send_();
-      show(std::move(*awaited));
+      set_result(std::move(*awaited));
     }
     return ResultRows::next();
   }
@@ -52,7 +52,7 @@ class AwaitedRows final : public ResultRows {
 };
 
 /// Results that were asked for before they were needed.
-class ForeseenRows {
+class PrefetchedRows {
  public:
   void add(std::string_view sql, std::span<const std::string_view> texts,
            std::unique_ptr<Rows> rows);

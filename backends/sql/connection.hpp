@@ -73,14 +73,14 @@ class Connection {
   /// round trip with the next query(), stream(), flush() or commit(), which then throws its error.
   virtual void execute(std::string_view sql, const Parameters& parameters = {}) = 0;
   /// As execute(), for DDL: never prepared, and with no time limit but the one on waits for locks.
-  virtual void define(std::string_view sql) = 0;
+  virtual void execute_ddl(std::string_view sql) = 0;
   virtual void flush() = 0;
   /// Any statement with a result that fits in memory, `RETURNING` included.
   [[nodiscard]] virtual std::unique_ptr<Rows> query(std::string_view sql,
                                                     const Parameters& parameters = {}) = 0;
   /// As query(), but it may be held back like execute(), until its rows are read at the latest.
-  [[nodiscard]] virtual std::unique_ptr<Rows> ask(std::string_view sql,
-                                                  const Parameters& parameters = {}) {
+  [[nodiscard]] virtual std::unique_ptr<Rows> query_deferred(std::string_view sql,
+                                                             const Parameters& parameters = {}) {
     return query(sql, parameters);
   }
   /// Inside a snapshot: query() is likely to be called with this, so it may share an earlier round
@@ -97,8 +97,8 @@ class Connection {
   [[nodiscard]] virtual std::string explain(std::string_view sql, const Parameters& parameters) = 0;
   /// As query(), for a user's SQL inside a snapshot: UsageError unless it is one statement that
   /// only reads. A failure leaves the snapshot usable.
-  [[nodiscard]] virtual std::unique_ptr<Rows> query_foreign(std::string_view sql,
-                                                            const Parameters& parameters) = 0;
+  [[nodiscard]] virtual std::unique_ptr<Rows> query_user_sql(std::string_view sql,
+                                                             const Parameters& parameters) = 0;
 
   /// A read-only transaction that sees one moment, fixed by its first query. Never waits.
   virtual void begin_snapshot() = 0;
@@ -123,9 +123,12 @@ class Connection {
   /// Does nothing if the lock is not held. May be called inside a snapshot.
   virtual void unlock(LockKey key) noexcept = 0;
   /// Whether another session holds lock() on any of these. Never waits. May be held back like
-  /// ask(), and may keep others from those locks until the transaction ends.
-  [[nodiscard]] virtual std::function<bool()> ask_if_locked(std::span<const LockKey> keys) = 0;
-  [[nodiscard]] bool any_locked(std::span<const LockKey> keys) { return ask_if_locked(keys)(); }
+  /// query_deferred(), and may keep others from those locks until the transaction ends.
+  [[nodiscard]] virtual std::function<bool()> any_locked_deferred(
+      std::span<const LockKey> keys) = 0;
+  [[nodiscard]] bool any_locked(std::span<const LockKey> keys) {
+    return any_locked_deferred(keys)();
+  }
 
   /// False once the session is known to be lost; a lost session is never resumed silently. Also
   /// false for one with no transaction and no lock that a failover may have left behind.

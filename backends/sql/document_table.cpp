@@ -29,7 +29,7 @@ std::string select_by_id(const Collection& collection, Detail detail) {
 
 class RowSource final : public Source {
  public:
-  RowSource(Connection& connection, Transaction transaction, const Collection& collection,
+  RowSource(Connection& connection, TransactionKind transaction, const Collection& collection,
             std::string owner)
       : connection_(&connection),
         transaction_(transaction),
@@ -52,9 +52,9 @@ class RowSource final : public Source {
 
   std::uint64_t count(const Stage& stage, const OnInvalid& /*on_invalid*/) override {
     auto out = writer();
-    auto from = matching(out, stage);
+    auto from = from_where(out, stage);
     if (stage.has_window())
-      from = concat(" FROM (SELECT 1", from, window(out, stage), ") AS found");
+      from = concat(" FROM (SELECT 1", from, limit_clause(out, stage), ") AS found");
     const auto rows = connection_->query("SELECT count(*)" + from, out.parameters());
     return rows->next() ? static_cast<std::uint64_t>(rows->integer(0)) : 0;
   }
@@ -83,8 +83,8 @@ class RowSource final : public Source {
                " WHERE project = ", connection_->dialect().text_literal(owner_),
                ") SELECT * FROM (", sql, "\n) AS found");
     // A write transaction only repeats what a snapshot has found to be a plain read.
-    const auto rows = transaction_ == Transaction::snapshot
-                          ? connection_->query_foreign(whole, parameters)
+    const auto rows = transaction_ == TransactionKind::snapshot
+                          ? connection_->query_user_sql(whole, parameters)
                           : connection_->query(whole, parameters);
     std::vector<std::string> ids;
     while (rows->next()) ids.emplace_back(rows->text(0));
@@ -151,11 +151,11 @@ class RowSource final : public Source {
     auto out = writer();
     auto sql = concat(columns(detail), " FROM ", table_name(collection_->name()),
                       " WHERE project = ", out.parameter(owner_));
-    sql += " AND " + out.among("id", std::vector<ScalarView>(ids.begin(), ids.end()));
+    sql += " AND " + out.in_list("id", std::vector<ScalarView>(ids.begin(), ids.end()));
     return connection_->query(sql, out.parameters());
   }
 
-  std::string in_project(SqlWriter& out, const Stage& stage) const {
+  std::string project_condition(SqlWriter& out, const Stage& stage) const {
     auto project = "project = " + out.parameter(owner_);
     if (!connection_->dialect().needs_split_ranges) return project;
     const auto access = choose_access(*collection_, stage);
@@ -169,20 +169,20 @@ class RowSource final : public Source {
     // Below a value, an optional lies in two ranges of its index. SQLite searches them only if it
     // has no way to search for the project alone, so each gets a parameter of its own.
     auto below = *access.bounds.front();
-    const auto empty = out.test(comparison(below.left, Op::equal, {}));
+    const auto empty = out.predicate(comparison(below.left, Op::equal, {}));
     below.left.nullable = false;
     const auto again = "project = " + out.parameter(owner_);
-    return concat('(', project, " AND ", empty, " OR ", again, " AND ", out.test(below), ')');
+    return concat('(', project, " AND ", empty, " OR ", again, " AND ", out.predicate(below), ')');
   }
 
-  std::string matching(SqlWriter& out, const Stage& stage) const {
-    auto sql =
-        concat(" FROM ", table_name(collection_->name()), " AS d WHERE ", in_project(out, stage));
-    if (!stage.filter.is_constant(true)) sql += " AND " + out.test(stage.filter);
+  std::string from_where(SqlWriter& out, const Stage& stage) const {
+    auto sql = concat(" FROM ", table_name(collection_->name()), " AS d WHERE ",
+                      project_condition(out, stage));
+    if (!stage.filter.is_constant(true)) sql += " AND " + out.predicate(stage.filter);
     return sql;
   }
 
-  static std::string window(SqlWriter& out, const Stage& stage) {
+  static std::string limit_clause(SqlWriter& out, const Stage& stage) {
     if (!stage.has_window()) return {};
     auto sql = " LIMIT " + out.parameter(static_cast<std::int64_t>(stage.take));
     if (stage.skip != 0) sql += " OFFSET " + out.parameter(static_cast<std::int64_t>(stage.skip));
@@ -190,7 +190,7 @@ class RowSource final : public Source {
   }
 
   std::string select_stage(SqlWriter& out, const Stage& stage, Detail detail) const {
-    auto sql = concat(columns(detail), matching(out, stage), " ORDER BY ");
+    auto sql = concat(columns(detail), from_where(out, stage), " ORDER BY ");
     // With no statistics, SQLite would walk the whole project in order rather than sort the few
     // rows that an index finds. A unary plus hides the order from it.
     const auto access = choose_access(*collection_, stage);
@@ -200,11 +200,11 @@ class RowSource final : public Source {
       sql += connection_->dialect().ignore_order_hint;
     }
     for (const auto* key : order) sql += out.sort_term(*key) + ", ";
-    return concat(sql, "id", window(out, stage));
+    return concat(sql, "id", limit_clause(out, stage));
   }
 
   Connection* connection_;
-  Transaction transaction_;
+  TransactionKind transaction_;
   const Collection* collection_;
   std::string owner_;
 };
@@ -217,7 +217,7 @@ std::string table_name(std::string_view collection) {
 
 void create_document_table(Connection& connection, const Collection& collection) {
   const auto& dialect = connection.dialect();
-  connection.define(concat(
+  connection.execute_ddl(concat(
       "CREATE TABLE IF NOT EXISTS ", table_name(collection.name()), " (project ", dialect.name_type,
       ", id ", dialect.name_type, ", version TEXT NOT NULL, doc ", dialect.document_type,
       ", CONSTRAINT \"tandem_key_", collection.name(), "\" PRIMARY KEY (project, id))"));
@@ -251,7 +251,7 @@ Record read_row(const Collection& collection, std::string_view owner, std::strin
   }
 }
 
-std::unique_ptr<Source> open_rows(Connection& connection, Transaction transaction,
+std::unique_ptr<Source> open_rows(Connection& connection, TransactionKind transaction,
                                   const Collection& collection, std::string owner) {
   return std::make_unique<RowSource>(connection, transaction, collection, std::move(owner));
 }

@@ -32,9 +32,9 @@ struct IndexDefinition {
                               std::string_view id, std::string_view json);
 
 /// Whether the transaction that a source reads in is a snapshot.
-enum class Transaction { snapshot, write };
+enum class TransactionKind { snapshot, write };
 
-[[nodiscard]] std::unique_ptr<Source> open_rows(Connection& connection, Transaction transaction,
+[[nodiscard]] std::unique_ptr<Source> open_rows(Connection& connection, TransactionKind transaction,
                                                 const Collection& collection, std::string owner);
 
 /// As Connection::prefetch, for a lookup of one document.

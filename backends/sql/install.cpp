@@ -12,7 +12,7 @@
 namespace tandem::detail {
 namespace {
 
-struct Installed {
+struct InstalledCollection {
   std::int64_t version = 0;
   std::string description{};
   /// Their names, with spaces between.
@@ -21,9 +21,9 @@ struct Installed {
   std::int64_t migrated = 0;
   bool ready = true;
 
-  bool operator==(const Installed&) const = default;
+  bool operator==(const InstalledCollection&) const = default;
 };
-using InstalledByName = std::map<std::string, Installed>;
+using InstalledByName = std::map<std::string, InstalledCollection>;
 
 /// Nothing for a database that Tandem has not used.
 std::optional<InstalledByName> read_installed(Connection& connection) {
@@ -47,9 +47,10 @@ InstalledByName read_existing(Connection& connection, const std::string& databas
 }
 
 /// Brings one collection's table from what is installed to what is declared.
-class Installation {
+class CollectionInstaller {
  public:
-  Installation(Connection& connection, const Collection& collection, const InstalledByName& all)
+  CollectionInstaller(Connection& connection, const Collection& collection,
+                      const InstalledByName& all)
       : connection_(&connection), collection_(&collection), table_(table_name(collection.name())) {
     std::vector<std::string> names;
     for (std::size_t i = 0; i < collection.indexes().size(); ++i) {
@@ -57,19 +58,20 @@ class Installation {
       names.push_back(indexes_.back().name);
     }
     const auto version = collection.envelope().version;
-    if (const auto found = all.find(collection.name()); found != all.end()) was_ = found->second;
-    wanted_ = {version, describe_collection(collection, was_.description), join(names, " "),
-               version};
-    check_schema_version(collection, was_.version);
+    if (const auto found = all.find(collection.name()); found != all.end())
+      installed_ = found->second;
+    declared_ = {version, describe_collection(collection, installed_.description), join(names, " "),
+                 version};
+    check_schema_version(collection, installed_.version);
   }
 
-  [[nodiscard]] bool needed() const { return was_ != wanted_; }
-  [[nodiscard]] bool is_new() const { return was_.version == 0; }
+  [[nodiscard]] bool needed() const { return installed_ != declared_; }
+  [[nodiscard]] bool is_new() const { return installed_.version == 0; }
 
   /// Tries the steps on every row and writes nothing, so that a faulty one is found while the
   /// nodes with the older schema version still work.
-  void rehearse() {
-    if (is_new() || was_.version == wanted_.version) return;
+  void dry_run_migration() {
+    if (is_new() || installed_.version == declared_.version) return;
     for (Row last;;) {
       const ReadTransaction snapshot(*connection_);
       auto batch = batch_after(last);
@@ -88,12 +90,12 @@ class Installation {
     }
     check_no_document_is_hidden();
     // An old index would cast the new values, and may fail on them.
-    for (const auto name : split(was_.indexes, ' ')) {
-      if (!name.empty() && (migrates() || wanted_.indexes.find(name) == std::string::npos)) {
-        connection_->define(concat("DROP INDEX IF EXISTS ", name));
+    for (const auto name : split(installed_.indexes, ' ')) {
+      if (!name.empty() && (migrates() || declared_.indexes.find(name) == std::string::npos)) {
+        connection_->execute_ddl(concat("DROP INDEX IF EXISTS ", name));
       }
     }
-    record(was_.migrated, false);
+    record(installed_.migrated, false);
   }
 
   void migrate_rows() {
@@ -104,9 +106,10 @@ class Installation {
 
   /// In a write transaction.
   void finish() {
-    for (const auto& index : indexes_) connection_->define(index.sql);
-    if (!is_new() && connection_->dialect().needs_analyze) connection_->define("ANALYZE " + table_);
-    record(wanted_.version, true);
+    for (const auto& index : indexes_) connection_->execute_ddl(index.sql);
+    if (!is_new() && connection_->dialect().needs_analyze)
+      connection_->execute_ddl("ANALYZE " + table_);
+    record(declared_.version, true);
   }
 
  private:
@@ -116,18 +119,18 @@ class Installation {
     std::string json;
   };
 
-  [[nodiscard]] bool migrates() const { return was_.migrated < wanted_.version; }
+  [[nodiscard]] bool migrates() const { return installed_.migrated < declared_.version; }
 
   void record(std::int64_t migrated, bool ready) {
     connection_->execute("DELETE FROM tandem_collections WHERE name = $1", {collection_->name()});
     connection_->execute("INSERT INTO tandem_collections VALUES ($1, $2, $3, $4, $5, $6)",
-                         {collection_->name(), wanted_.version, wanted_.description,
-                          wanted_.indexes, migrated, std::int64_t{ready ? 1 : 0}});
+                         {collection_->name(), declared_.version, declared_.description,
+                          declared_.indexes, migrated, std::int64_t{ready ? 1 : 0}});
     change_catalogue_version(*connection_);
   }
 
   void check_no_document_is_hidden() {
-    const auto old = declaration_from(was_.description);
+    const auto old = declaration_from(installed_.description);
     const auto& now = collection_->declared();
     const auto refuse_if = [&](const std::string& rows, std::string_view why) {
       if (!connection_->query(concat("SELECT 1 FROM ", rows, " LIMIT 1"))->next()) return;
@@ -167,7 +170,7 @@ class Installation {
 
   /// Nothing if the row is at the declared version.
   [[nodiscard]] std::optional<std::string> upgraded(const Row& row) const {
-    if (row.json.starts_with(open_document(wanted_.version))) return std::nullopt;
+    if (row.json.starts_with(open_document(declared_.version))) return std::nullopt;
     return collection_->whole_json(read_row(*collection_, row.owner, row.id, row.json));
   }
 
@@ -191,39 +194,39 @@ class Installation {
   const Collection* collection_;
   std::string table_;
   std::vector<IndexDefinition> indexes_;
-  Installed was_;
-  Installed wanted_;
+  InstalledCollection installed_;
+  InstalledCollection declared_;
 };
 
 /// Nothing if the database fits already.
-std::optional<std::vector<Installation>> pending_installations(Connection& connection,
-                                                               const Collections& collections) {
+std::optional<std::vector<CollectionInstaller>> pending_installers(Connection& connection,
+                                                                   const Collections& collections) {
   const auto installed = read_installed(connection);
   const auto all = installed.value_or(InstalledByName());
-  std::vector<Installation> pending;
+  std::vector<CollectionInstaller> pending;
   for (const auto& collection : collections) {
-    Installation installation(connection, collection, all);
-    if (installation.needed()) pending.push_back(std::move(installation));
+    CollectionInstaller installer(connection, collection, all);
+    if (installer.needed()) pending.push_back(std::move(installer));
   }
   if (installed && pending.empty()) return std::nullopt;
   return pending;
 }
 
-void install_alone(Connection& connection, const Collections& collections) {
-  auto pending = pending_installations(connection, collections);
+void install_under_lock(Connection& connection, const Collections& collections) {
+  auto pending = pending_installers(connection, collections);
   if (!pending) return;
-  for (auto& installation : *pending) installation.rehearse();
+  for (auto& installer : *pending) installer.dry_run_migration();
   {
     WriteTransaction transaction(connection, everything_key);
     if (!has_own_tables(connection)) create_own_tables(connection);
-    for (auto& installation : *pending) installation.begin();
+    for (auto& installer : *pending) installer.begin();
     transaction.commit();
   }
-  for (auto& installation : *pending) {
-    if (installation.is_new()) continue;
-    installation.migrate_rows();
+  for (auto& installer : *pending) {
+    if (installer.is_new()) continue;
+    installer.migrate_rows();
     WriteTransaction transaction(connection, everything_key);
-    installation.finish();
+    installer.finish();
     transaction.commit();
   }
 }
@@ -231,13 +234,13 @@ void install_alone(Connection& connection, const Collections& collections) {
 }  // namespace
 
 void install(Connection& connection, const Collections& collections, const WaitLimit& wait_limit) {
-  if (!pending_installations(connection, collections)) return;
+  if (!pending_installers(connection, collections)) return;
   constexpr auto installing = lock_key({"installing"});
   if (!connection.lock(installing, wait_limit)) {
     wait_limit.deadline().give_up("another node to finish upgrading the database");
   }
   try {
-    install_alone(connection, collections);
+    install_under_lock(connection, collections);
   } catch (...) {
     connection.unlock(installing);
     throw;
@@ -249,7 +252,7 @@ void require_installed(Connection& connection, const Collections& collections,
                        const std::string& database) {
   const auto installed = read_existing(connection, database);
   for (const auto& collection : collections) {
-    if (!Installation(connection, collection, installed).needed()) continue;
+    if (!CollectionInstaller(connection, collection, installed).needed()) continue;
     throw UsageError(
         concat(database,
                " is open read-only, so it cannot be brought up to this "

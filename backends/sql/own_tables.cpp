@@ -63,12 +63,12 @@ std::string with_column_types(const Dialect& dialect, std::string sql) {
 
 void create_own_tables(Connection& connection) {
   for (const auto* table : own_tables) {
-    connection.define(with_column_types(connection.dialect(), concat("CREATE ", table)));
+    connection.execute_ddl(with_column_types(connection.dialect(), concat("CREATE ", table)));
   }
   // With several writers, feed rows can commit out of the order of their ids. Readers of the feed
   // then follow the `position` column, which needs an index.
   if (!connection.dialect().has_one_writer) {
-    connection.define(
+    connection.execute_ddl(
         "CREATE INDEX IF NOT EXISTS tandem_feed_in_order ON tandem_feed (position, id) "
         "WHERE topic <> ''");
   }

@@ -16,7 +16,7 @@
 
 namespace tandem::detail {
 
-/// While the pool has room, a thread parks its connection in a berth of its own and takes it from
+/// While the pool has room, a thread parks its connection in a slot of its own and takes it from
 /// there again, touching neither the mutex nor another thread's memory.
 struct Pool::State {
   struct Request {
@@ -26,48 +26,48 @@ struct Pool::State {
     std::unique_ptr<Connection> connection{};
     std::optional<std::condition_variable_any> wake{};
   };
-  struct alignas(64) Berth {
+  struct alignas(64) Slot {
     std::atomic<Connection*> parked{nullptr};
     std::unique_ptr<Connection> take() {
       return std::unique_ptr<Connection>(parked.exchange(nullptr));
     }
   };
-  static constexpr int berth_bits = 6;
+  static constexpr int slot_bits = 6;
 
   State(Database& source, std::size_t bound)
       : database(source),
         size(bound),
         writer_limit(std::max<std::size_t>(1, bound - (bound + 3) / 4)) {}
   ~State() {
-    for (auto& berth : berths) berth.take();
+    for (auto& slot : slots) slot.take();
   }
 
-  Berth& own_berth() {
+  Slot& own_slot() {
     thread_local const std::uint64_t mixed =
         std::hash<std::thread::id>{}(std::this_thread::get_id()) * 0x9e3779b97f4a7c15;
-    return berths[mixed >> (64 - berth_bits)];
+    return slots[mixed >> (64 - slot_bits)];
   }
 
   std::unique_ptr<Connection> unpark() {
-    auto connection = own_berth().take();
-    if (!connection || (!crowded && connection->usable())) return connection;
+    auto connection = own_slot().take();
+    if (!connection || (!contended && connection->usable())) return connection;
     give_back(std::move(connection), false);
     return nullptr;
   }
 
   void park(std::unique_ptr<Connection> connection) {
-    auto& berth = own_berth();
-    connection.reset(berth.parked.exchange(connection.release()));
+    auto& slot = own_slot();
+    connection.reset(slot.parked.exchange(connection.release()));
     if (connection) give_back(std::move(connection), false);
-    // Either this sees the flag, or whoever raised it sees the berth.
-    if (!crowded) return;
-    if (auto unwanted = berth.take()) give_back(std::move(unwanted), false);
+    // Either this sees the flag, or whoever raised it sees the slot.
+    if (!contended) return;
+    if (auto unwanted = slot.take()) give_back(std::move(unwanted), false);
   }
 
-  void gather_parked() {
-    for (auto& berth : berths) {
-      if (berth.parked.load() == nullptr) continue;
-      if (auto connection = berth.take()) {
+  void reclaim_parked() {
+    for (auto& slot : slots) {
+      if (slot.parked.load() == nullptr) continue;
+      if (auto connection = slot.take()) {
         idle.push_back(std::move(connection));
         --lent;
       }
@@ -92,20 +92,20 @@ struct Pool::State {
       if (request->wake) request->wake->notify_one();
       return true;
     });
-    crowded = !queue.empty() || lent > size;
+    contended = !queue.empty() || lent > size;
   }
 
-  std::unique_ptr<Connection> wait_in_line(const WaitLimit& wait_limit, std::size_t depth,
-                                           bool writer) {
+  std::unique_ptr<Connection> wait_in_queue(const WaitLimit& wait_limit, std::size_t depth,
+                                            bool writer) {
     Request request{.depth = depth, .writer = writer};
     std::unique_lock lock(mutex);
     queue.push_back(&request);
-    crowded = true;
-    if (idle.empty() || lent >= size) gather_parked();
+    contended = true;
+    if (idle.empty() || lent >= size) reclaim_parked();
     serve_queue();
     if (request.granted) return std::move(request.connection);
 
-    gather_parked();
+    reclaim_parked();
     serve_queue();
     const auto deadline = wait_limit.deadline();
     if (!request.wake.emplace().wait_until(lock, deadline.stop, deadline.time,
@@ -118,7 +118,7 @@ struct Pool::State {
   }
 
   std::unique_ptr<Connection> borrow(const WaitLimit& wait_limit, std::size_t depth, bool writer) {
-    auto connection = wait_in_line(wait_limit, depth, writer);
+    auto connection = wait_in_queue(wait_limit, depth, writer);
     if (connection && connection->usable()) return connection;
     connection.reset();
     try {
@@ -145,9 +145,9 @@ struct Pool::State {
   Database& database;
   const std::size_t size;
   const std::size_t writer_limit;
-  /// Somebody waits, or the bound is passed: the berths are not to be used.
-  std::atomic<bool> crowded{false};
-  std::array<Berth, std::size_t{1} << berth_bits> berths;
+  /// Somebody waits, or the bound is passed: the slots are not to be used.
+  std::atomic<bool> contended{false};
+  std::array<Slot, std::size_t{1} << slot_bits> slots;
 
   std::mutex mutex;
   /// Leased, being opened, or parked.

@@ -38,16 +38,16 @@ std::string_view sql_operator(Op op) {
   }
 }
 
-/// How much of SQLite's parser stack a part of a condition needs beyond what one test does.
-using Demand = std::pair<std::size_t, const Condition*>;
+/// How much of SQLite's parser stack a part of a condition needs beyond what one predicate does.
+using StackDemand = std::pair<std::size_t, const Condition*>;
 
 std::size_t stack_needed(const Condition& condition);
 
-std::vector<Demand> hungriest_first(const Condition& condition) {
-  std::vector<Demand> parts;
+std::vector<StackDemand> deepest_first(const Condition& condition) {
+  std::vector<StackDemand> parts;
   parts.reserve(condition.children.size());
   for (const auto& child : condition.children) parts.emplace_back(stack_needed(child), &child);
-  std::ranges::sort(parts, [](const Demand& one, const Demand& other) {
+  std::ranges::sort(parts, [](const StackDemand& one, const StackDemand& other) {
     return one.first != other.first ? one.first > other.first : one.second < other.second;
   });
   return parts;
@@ -60,7 +60,7 @@ std::size_t stack_needed(const Condition& condition) {
   }
   // The symbols that stand open before each part of `(a AND b AND (c AND d))`.
   constexpr std::array<std::size_t, 4> open{1, 3, 4, 6};
-  const auto parts = hungriest_first(condition);
+  const auto parts = deepest_first(condition);
   std::size_t most = 0;
   for (std::size_t i = 0; i < std::min(parts.size(), open.size()); ++i) {
     most = std::max(most, open[i] + parts[i].first);
@@ -94,7 +94,7 @@ std::string SqlWriter::parameter(const ScalarView& value) {
   return last_placeholder(value);
 }
 
-std::string SqlWriter::among(std::string_view expression, std::span<const ScalarView> values) {
+std::string SqlWriter::in_list(std::string_view expression, std::span<const ScalarView> values) {
   auto& list = texts_.emplace_back(dialect_->list_parameter.before);
   for (const auto& value : values) {
     if (const auto* whole = std::get_if<std::int64_t>(&value)) {
@@ -127,7 +127,7 @@ std::string SqlWriter::literal(const Type& type, const void* object) const {
 
 /// What the first steps of the path lead to: as an SQL value (JSON text for a container), which is
 /// NULL for a null; or as something that is NULL only if a key is missing.
-std::string SqlWriter::node(const Operand& operand, std::size_t steps, bool as_value) const {
+std::string SqlWriter::json_at(const Operand& operand, std::size_t steps, bool as_value) const {
   const bool own = operand.base == Operand::Base::document;
   auto out = own ? "doc" : concat('e', operand.level, ".value");
   if (steps == 0) return out;
@@ -159,7 +159,7 @@ std::string SqlWriter::stored(const Operand& operand) const {
   if (operand.base == Operand::Base::element_key) return concat('e', operand.level, ".key");
   const auto& path = operand.path;
   const auto& type = operand.stored();
-  auto out = typed(type, node(operand, path.size(), true));
+  auto out = typed(type, json_at(operand, path.size(), true));
   std::string cases;
   const auto* owner = &without_optional(*operand.root);
   for (std::size_t i = 0; i < path.size(); owner = &without_optional(*path[i++]->type)) {
@@ -172,7 +172,7 @@ std::string SqlWriter::stored(const Operand& operand) const {
     const bool optional = member.type->kind == Kind::optional;
     if (member.overrides_defaults ||
         (optional && member.type->container->size(member.in(prototype)) != 0)) {
-      cases += concat(" WHEN ", node(operand, i + 1, false), " IS NULL THEN ", fallback());
+      cases += concat(" WHEN ", json_at(operand, i + 1, false), " IS NULL THEN ", fallback());
     } else if (!optional && i + 1 == path.size()) {
       out = concat("coalesce(", out, ',', fallback(), ')');
     }
@@ -230,7 +230,7 @@ std::string SqlWriter::compare(const Condition& condition) {
                 " IS NOT NULL))");
 }
 
-std::string SqlWriter::match(const Condition& condition) {
+std::string SqlWriter::match_text(const Condition& condition) {
   auto text = value(condition.left);
   if (condition.ignoring_case) {
     const auto folding = folding_for(std::get<std::string>(condition.right.value));
@@ -252,35 +252,36 @@ std::string SqlWriter::match(const Condition& condition) {
 
 // SQLite's parser has a small stack, and its trees a limited depth: so the two parts that need the
 // most stack go first, and the rest are cut into groups.
-std::string SqlWriter::run(const Condition& condition) {
+std::string SqlWriter::and_or(const Condition& condition) {
   constexpr std::size_t group = 50;
   const bool all = condition.form == Condition::Form::all;
   if (condition.children.empty()) return all ? "1=1" : "1=0";
-  const std::string_view glue = all ? " AND " : " OR ";
+  const std::string_view separator = all ? " AND " : " OR ";
   std::vector<std::string> groups;
   std::vector<std::string> tests;
-  const auto parts = hungriest_first(condition);
+  const auto parts = deepest_first(condition);
   for (const auto& part : parts) {
-    tests.push_back(test(*part.second));
+    tests.push_back(predicate(*part.second));
     if (groups.size() >= 2 && tests.size() < group && &part != &parts.back()) continue;
-    groups.push_back(tests.size() == 1 ? std::move(tests[0]) : concat('(', join(tests, glue), ')'));
+    groups.push_back(tests.size() == 1 ? std::move(tests[0])
+                                       : concat('(', join(tests, separator), ')'));
     tests.clear();
   }
-  return concat('(', join(groups, glue), ')');
+  return concat('(', join(groups, separator), ')');
 }
 
-std::string SqlWriter::test(const Condition& condition) {
+std::string SqlWriter::predicate(const Condition& condition) {
   std::string out;
   switch (condition.form) {
     case Condition::Form::compare:
       return compare(condition);
     case Condition::Form::text:
-      out = match(condition);
+      out = match_text(condition);
       break;
     case Condition::Form::in: {
       std::vector<ScalarView> values(condition.list.size());
       std::ranges::transform(condition.list, values.begin(), view_of);
-      out = among(value(condition.left), values);
+      out = in_list(value(condition.left), values);
       break;
     }
     case Condition::Form::any_of:
@@ -288,9 +289,9 @@ std::string SqlWriter::test(const Condition& condition) {
       id_column_ = "d.id";
       return concat(condition.negated ? "NOT " : "", "EXISTS (SELECT 1 FROM ",
                     elements(condition.left), " AS e", condition.level, " WHERE ",
-                    test(condition.children.front()), ')');
+                    predicate(condition.children.front()), ')');
     default:
-      return run(condition);
+      return and_or(condition);
   }
   return condition.negated ? concat('(', out, ") IS NOT TRUE") : out;
 }

@@ -19,25 +19,26 @@ class SqlWriter {
       : dialect_(&dialect), collection_(&collection) {}
 
   [[nodiscard]] std::string value(const Operand& operand);
-  [[nodiscard]] std::string test(const Condition& condition);
+  [[nodiscard]] std::string predicate(const Condition& condition);
   /// A key of an ORDER BY or of an index.
   [[nodiscard]] std::string sort_term(const SortKey& key);
   [[nodiscard]] std::string parameter(const ScalarView& value);
-  /// `expression` is among these values, of which there is at least one.
-  [[nodiscard]] std::string among(std::string_view expression, std::span<const ScalarView> values);
+  /// `expression` is in_list these values, of which there is at least one.
+  [[nodiscard]] std::string in_list(std::string_view expression,
+                                    std::span<const ScalarView> values);
 
   [[nodiscard]] const Parameters& parameters() const { return parameters_; }
 
  private:
   [[nodiscard]] std::string last_placeholder(const ScalarView& value) const;
   [[nodiscard]] std::string literal(const Type& type, const void* object) const;
-  [[nodiscard]] std::string node(const Operand& operand, std::size_t steps, bool as_value) const;
+  [[nodiscard]] std::string json_at(const Operand& operand, std::size_t steps, bool as_value) const;
   [[nodiscard]] std::string typed(const Type& type, const std::string& raw) const;
   [[nodiscard]] std::string stored(const Operand& operand) const;
   [[nodiscard]] std::string elements(const Operand& container) const;
-  [[nodiscard]] std::string run(const Condition& condition);
+  [[nodiscard]] std::string and_or(const Condition& condition);
   [[nodiscard]] std::string compare(const Condition& condition);
-  [[nodiscard]] std::string match(const Condition& condition);
+  [[nodiscard]] std::string match_text(const Condition& condition);
 
   const Dialect* dialect_;
   const Collection* collection_;

@@ -38,7 +38,7 @@ class SqliteConnection final : public Connection {
   void set_wait_limit(const WaitLimit& wait_limit) override { handle_.wait_limit = wait_limit; }
 
   void execute(std::string_view sql, const Parameters& parameters) override {
-    attempt(sql, [&] {
+    run_checked(sql, [&] {
       auto statement = borrow(sql);
       statement->bind(parameters);
       if (statement->writes())
@@ -48,8 +48,8 @@ class SqliteConnection final : public Connection {
     });
   }
 
-  void define(std::string_view sql) override {
-    attempt(sql, [&] {
+  void execute_ddl(std::string_view sql) override {
+    run_checked(sql, [&] {
       require_writes_allowed();
       if (state_ == State::snapshot) refuse_write();
       if (state_ == State::write) return handle_.run_script(sql);
@@ -63,7 +63,7 @@ class SqliteConnection final : public Connection {
 
   std::unique_ptr<Rows> query(std::string_view sql, const Parameters& parameters) override {
     if (state_ == State::snapshot) return stream(sql, parameters);
-    return attempt(sql, [&] {
+    return run_checked(sql, [&] {
       auto statement = borrow(sql);
       statement->bind(parameters);
       if (!statement->writes()) return read_whole(handle_, *statement);
@@ -74,7 +74,7 @@ class SqliteConnection final : public Connection {
   }
 
   std::unique_ptr<Rows> stream(std::string_view sql, const Parameters& parameters) override {
-    return attempt(sql, [&] {
+    return run_checked(sql, [&] {
       if (state_ == State::idle) throw UsageError("a stream needs a transaction");
       auto statement = borrow(sql);
       statement->bind_copies(parameters);
@@ -89,7 +89,7 @@ class SqliteConnection final : public Connection {
     if (values.empty()) return;
     // One row a statement: for several, SQLite first copies each page that it changes to a journal.
     const auto sql = insert_text(table, columns);
-    attempt(sql, [&] {
+    run_checked(sql, [&] {
       as_writer([&] {
         for (auto statement = borrow(sql); !values.empty();
              values = values.subspan(columns.size())) {
@@ -102,7 +102,7 @@ class SqliteConnection final : public Connection {
 
   std::string explain(std::string_view sql, const Parameters& parameters) override {
     const auto text = concat("EXPLAIN QUERY PLAN ", sql);
-    return attempt(text, [&] {
+    return run_checked(text, [&] {
       // A plan alone never notices that another session has changed the schema.
       run(*borrow("SELECT 1 FROM sqlite_master LIMIT 1"));
       Statement statement(handle_, text);
@@ -114,7 +114,8 @@ class SqliteConnection final : public Connection {
     });
   }
 
-  std::unique_ptr<Rows> query_foreign(std::string_view sql, const Parameters& parameters) override {
+  std::unique_ptr<Rows> query_user_sql(std::string_view sql,
+                                       const Parameters& parameters) override {
     health_.check(handle_);
     if (state_ != State::snapshot) throw UsageError("a user's SQL needs a snapshot");
     return observe(listener_, Activity::Kind::statement, sql, [&] {
@@ -141,7 +142,7 @@ class SqliteConnection final : public Connection {
   void commit() override {
     health_.check(handle_);
     if (state_ == State::idle) throw UsageError("there is no transaction to commit");
-    if (state_ == State::write) attempt("COMMIT", [&] { commit_writes(); });
+    if (state_ == State::write) run_checked("COMMIT", [&] { commit_writes(); });
     rollback();
   }
 
@@ -175,7 +176,7 @@ class SqliteConnection final : public Connection {
     if (locks_) locks_->unlock(LockFile::byte_of(key));
   }
 
-  std::function<bool()> ask_if_locked(std::span<const LockKey> keys) override {
+  std::function<bool()> any_locked_deferred(std::span<const LockKey> keys) override {
     health_.check(handle_);
     const bool locked = std::ranges::any_of(keys, [&](LockKey key) {
       const auto byte = LockFile::byte_of(key);
@@ -208,7 +209,7 @@ class SqliteConnection final : public Connection {
 
   /// Runs one statement's work. If that throws, the transaction has failed.
   template <class Work>
-  std::invoke_result_t<Work> attempt(std::string_view sql, Work&& work) {
+  std::invoke_result_t<Work> run_checked(std::string_view sql, Work&& work) {
     health_.check(handle_);
     try {
       return observe(listener_, Activity::Kind::statement, sql, work);
@@ -280,7 +281,7 @@ class SqliteConnection final : public Connection {
 
   LockFile& locks() { return locks_ ? *locks_ : locks_.emplace(handle_.path()); }
 
-  Handle handle_;
+  DatabaseHandle handle_;
   Writes writes_;
   std::string identity_;
   Listener* listener_;
@@ -291,7 +292,7 @@ class SqliteConnection final : public Connection {
   Statement rollback_{handle_, "ROLLBACK"};
   std::optional<LockFile> locks_;
   State state_ = State::idle;
-  Health health_;
+  ConnectionHealth health_;
 };
 
 }  // namespace

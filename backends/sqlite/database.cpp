@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "backends/sqlite/connection.hpp"
+#include "backends/sqlite/database_handle.hpp"
 #include "backends/sqlite/dialect.hpp"
-#include "backends/sqlite/handle.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -68,7 +68,7 @@ std::unique_ptr<Database> open_sqlite(const DatabaseSettings& settings) {
   if (absent(path.parent_path()))
     throw NotFound(Missing::other, concat("the folder of the SQLite database ", path.string(),
                                           " does not exist; create it first"));
-  std::optional<sqlite::Handle> first;
+  std::optional<sqlite::DatabaseHandle> first;
   if (settings.writes == Writes::allowed)
     first.emplace(path, settings.if_absent, settings.writes, settings.wait_limit);
   // Every spelling of the path must lead to one lock file.

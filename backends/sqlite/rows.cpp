@@ -15,7 +15,7 @@ std::string_view column_text(sqlite3_stmt* statement, int column) {
 
 class LazyRows final : public Rows {
  public:
-  LazyRows(Handle& handle, StatementCache::Loan statement, Health& health)
+  LazyRows(DatabaseHandle& handle, StatementCache::Loan statement, ConnectionHealth& health)
       : handle_(handle),
         health_(health),
         loan_(std::move(statement)),
@@ -48,8 +48,8 @@ class LazyRows final : public Rows {
   std::string_view text(int column) const override { return column_text(statement_, column); }
 
  private:
-  Handle& handle_;
-  Health& health_;
+  DatabaseHandle& handle_;
+  ConnectionHealth& health_;
   StatementCache::Loan loan_;
   sqlite3_stmt* statement_;
   bool on_row_;
@@ -58,7 +58,7 @@ class LazyRows final : public Rows {
 
 class StoredRows final : public Rows {
  public:
-  StoredRows(Handle& handle, sqlite3_stmt* statement) {
+  StoredRows(DatabaseHandle& handle, sqlite3_stmt* statement) {
     bool on_row = handle.step(statement);
     const int count = sqlite3_column_count(statement);
     columns_ = static_cast<std::size_t>(count);
@@ -109,16 +109,17 @@ class StoredRows final : public Rows {
 
 }  // namespace
 
-void Health::check(const Handle& handle) const {
+void ConnectionHealth::check(const DatabaseHandle& handle) const {
   if (lost) throw Unavailable(concat("the session with ", handle.path(), " was lost; try again"));
   if (failure) std::rethrow_exception(failure);
 }
 
-std::unique_ptr<Rows> read_lazily(Handle& handle, StatementCache::Loan statement, Health& health) {
+std::unique_ptr<Rows> read_lazily(DatabaseHandle& handle, StatementCache::Loan statement,
+                                  ConnectionHealth& health) {
   return std::make_unique<LazyRows>(handle, std::move(statement), health);
 }
 
-std::unique_ptr<Rows> read_whole(Handle& handle, const Statement& statement) {
+std::unique_ptr<Rows> read_whole(DatabaseHandle& handle, const Statement& statement) {
   return std::make_unique<StoredRows>(handle, statement.get());
 }
 

@@ -46,7 +46,7 @@ bool starts_as_query(std::string_view sql) {
   return false;
 }
 
-Statement::Statement(Handle& handle, std::string_view sql)
+Statement::Statement(DatabaseHandle& handle, std::string_view sql)
     : handle_(handle), compiled_(handle.compile(sql)) {
   if (!compiled_ || !skip_blanks(sql).empty())
     throw UsageError("the SQL must be exactly one statement");

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "backends/sql/connection.hpp"
-#include "backends/sqlite/handle.hpp"
+#include "backends/sqlite/database_handle.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail::sqlite {
@@ -18,7 +18,7 @@ namespace tandem::detail::sqlite {
 /// One compiled statement. Throws UsageError unless `sql` is exactly one.
 class Statement {
  public:
-  Statement(Handle& handle, std::string_view sql);
+  Statement(DatabaseHandle& handle, std::string_view sql);
 
   [[nodiscard]] sqlite3_stmt* get() const { return compiled_.get(); }
   [[nodiscard]] bool writes() const { return writes_; }
@@ -31,8 +31,8 @@ class Statement {
   void bind_one(int slot, const Parameter& parameter);
   void check(std::span<const Parameter> parameters) const;
 
-  Handle& handle_;
-  Compiled compiled_;
+  DatabaseHandle& handle_;
+  CompiledStatement compiled_;
   bool writes_ = false;
   /// For each of SQLite's slots, the position of its parameter.
   std::vector<std::size_t> positions_;
@@ -50,13 +50,13 @@ class StatementCache {
   };
   using Loan = std::unique_ptr<Statement, GiveBack>;
 
-  explicit StatementCache(Handle& handle) : handle_(handle) {}
+  explicit StatementCache(DatabaseHandle& handle) : handle_(handle) {}
   [[nodiscard]] Loan borrow(std::string_view sql);
 
  private:
   void make_room();
 
-  Handle& handle_;
+  DatabaseHandle& handle_;
   std::unordered_multimap<std::string, Statement, StringHash, std::equal_to<>> statements_;
   std::uint64_t uses_ = 0;
 };

@@ -27,7 +27,7 @@ std::string_view take_code_point(std::string_view& text) {
 class Translator {
  public:
   std::string translate(std::string_view text, std::string_view from, std::string_view to) {
-    if (!ready_ || from != from_ || to != to_) learn(from, to);
+    if (!ready_ || from != from_ || to != to_) build_table(from, to);
     std::string result;
     result.reserve(text.size());
     while (!text.empty()) {
@@ -39,7 +39,7 @@ class Translator {
   }
 
  private:
-  void learn(std::string_view from, std::string_view to) {
+  void build_table(std::string_view from, std::string_view to) {
     ready_ = false;
     table_.clear();
     from = from_ = from;

@@ -14,19 +14,19 @@ namespace tandem::detail::sqlite {
 struct Finalize {
   void operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
 };
-using Compiled = std::unique_ptr<sqlite3_stmt, Finalize>;
+using CompiledStatement = std::unique_ptr<sqlite3_stmt, Finalize>;
 
 enum class TimeLimit { wait_limit, none };
 
 /// An open database file. Its calls obey `patience`, and throw Tandem's errors.
-class Handle {
+class DatabaseHandle {
  public:
-  Handle(std::string path, IfAbsent if_absent, Writes writes, WaitLimit initial);
-  Handle(const Handle&) = delete;
-  Handle& operator=(const Handle&) = delete;
+  DatabaseHandle(std::string path, IfAbsent if_absent, Writes writes, WaitLimit initial);
+  DatabaseHandle(const DatabaseHandle&) = delete;
+  DatabaseHandle& operator=(const DatabaseHandle&) = delete;
 
   /// Compiles the first statement and removes it from `sql`. Null if there is none.
-  [[nodiscard]] Compiled compile(std::string_view& sql);
+  [[nodiscard]] CompiledStatement compile(std::string_view& sql);
   /// Whether there is a row. A statement that fails is reset.
   bool step(sqlite3_stmt* statement, TimeLimit limit = TimeLimit::wait_limit);
   /// Runs any number of statements, with no limit but the one on waits for locks.
@@ -35,7 +35,9 @@ class Handle {
 
   [[nodiscard]] const std::string& path() const { return path_; }
   /// Whether the file has changed under a handle that reads it without locks.
-  [[nodiscard]] bool outdated() const { return unlocked_at_ && unlocked_at_ != file_state(); }
+  [[nodiscard]] bool outdated() const {
+    return unlocked_file_state_ && unlocked_file_state_ != file_state();
+  }
   [[nodiscard]] bool in_transaction() const { return sqlite3_get_autocommit(db_.get()) == 0; }
   /// The extended code of the last step that failed.
   [[nodiscard]] int last_failure() const { return last_failure_; }
@@ -58,7 +60,7 @@ class Handle {
   std::string path_;
   std::unique_ptr<sqlite3, Close> db_;
   /// The file_state() when it was opened, if it is read without locks.
-  std::optional<std::string> unlocked_at_;
+  std::optional<std::string> unlocked_file_state_;
   /// Of the current call. Only a call that waits or runs long reads the clock.
   std::optional<Deadline> deadline_;
   TimeLimit limit_ = TimeLimit::wait_limit;

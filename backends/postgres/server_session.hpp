@@ -10,23 +10,23 @@
 namespace tandem::detail::postgres {
 
 /// The schema that holds Tandem's tables, or that will once they are created.
-struct Home {
-  std::string schema;
+struct TablesSchema {
+  std::string name;
   /// False while the tables may still appear in another schema of the search path.
-  bool settled = false;
+  bool is_final = false;
   /// Advisory locks and notifications span the database, so these keep its schemas apart.
   std::int64_t salt = 0;
   std::string channel{};
 };
 
 /// A server session whose settings are Tandem's, whatever the server's defaults.
-struct Session {
+struct ServerSession {
   /// An empty `schema` leaves it to the role's search path. locate_tables() must follow.
-  Session(const Address& address, const Host& host, std::shared_ptr<Doubt> doubt,
-          const std::string& schema, Writes writes, const Deadline& deadline);
+  ServerSession(const DatabaseUrl& url, const Host& host, std::shared_ptr<HostHealth> health,
+                const std::string& schema, Writes writes, const Deadline& deadline);
 
-  /// Sets `home`, and puts it first on the search path, so that every role reads, creates and locks
-  /// the same tables. `likely_schema`, unless empty, is searched before the role's path.
+  /// Sets `tables_schema`, and puts it first on the search path, so that every role reads, creates
+  /// and locks the same tables. `likely_schema`, unless empty, is searched before the role's path.
   void locate_tables(const std::string& likely_schema, const Deadline& deadline);
   /// Ends the server process that had this `backend`, and waits until it has gone.
   void terminate(const std::string& other, const Deadline& deadline);
@@ -45,7 +45,7 @@ struct Session {
   bool schema_exists = false;
   /// Every role may read the cluster's system identifier, unless an administrator has revoked that.
   bool may_identify_cluster = false;
-  Home home;
+  TablesSchema tables_schema;
   /// Connection::identity(), once it has been asked for and the tables exist.
   std::string identity;
 

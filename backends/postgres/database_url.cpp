@@ -1,4 +1,4 @@
-#include "backends/postgres/address.hpp"
+#include "backends/postgres/database_url.hpp"
 
 #include <algorithm>
 #include <array>
@@ -46,7 +46,7 @@ void add_each_address(std::vector<Host>& hosts, Host host) {
 
 /// The URL with this host in place of its own. Unlike a keyword given beside the URL, a parameter
 /// in it overrides the earlier value even when it is empty.
-std::string with_only(const Host& host, std::string url) {
+std::string url_for_host(const Host& host, std::string url) {
   const auto add = [&](std::string_view keyword, std::string_view value) {
     if (!url.ends_with('?') && !url.ends_with('&')) url += url.find('?') == url.npos ? '?' : '&';
     url.append(keyword) += '=';
@@ -70,7 +70,7 @@ bool has_stray_separator(std::string_view url) {
 
 }  // namespace
 
-Address::Address(std::string url) : url_(std::move(url)) {
+DatabaseUrl::DatabaseUrl(std::string url) : url_(std::move(url)) {
   const bool plausible = (url_.starts_with("postgresql://") || url_.starts_with("postgres://")) &&
                          url_.find('\0') == std::string::npos && !has_stray_separator(url_);
   const ConnectionOptions options(plausible ? PQconninfoParse(url_.c_str(), nullptr) : nullptr,
@@ -84,7 +84,7 @@ Address::Address(std::string url) : url_(std::move(url)) {
                  "/", field("dbname"));
 }
 
-HostList Address::list_hosts() const {
+HostList DatabaseUrl::list_hosts() const {
   const auto options = completed_options(url_);
   const auto list_of = [&](std::string_view keyword) {
     const auto value = option_value(options, keyword);
@@ -115,9 +115,9 @@ HostList Address::list_hosts() const {
   return list;
 }
 
-RawConnection Address::dial(const Host& host, const Deadline& deadline) const {
+RawConnection DatabaseUrl::connect(const Host& host, const Deadline& deadline) const {
   if (deadline.stop.stop_requested()) deadline.give_up(concat("a connection to ", name_));
-  const auto url = with_only(host, url_);
+  const auto url = url_for_host(host, url_);
   // The URL overrides what comes before it, and not what comes after.
   constexpr std::array keywords{"fallback_application_name",
                                 "keepalives_idle",
@@ -137,7 +137,7 @@ RawConnection Address::dial(const Host& host, const Deadline& deadline) const {
   for (auto status = PGRES_POLLING_WRITING; status != PGRES_POLLING_OK;
        status = PQconnectPoll(connection.get())) {
     if (status == PGRES_POLLING_FAILED || PQstatus(connection.get()) == CONNECTION_BAD)
-      refuse(connection.get());
+      throw_login_error(connection.get());
     const auto ready =
         status == PGRES_POLLING_READING ? SocketReady::to_read : SocketReady::to_write;
     const int socket = PQsocket(connection.get());
@@ -150,7 +150,7 @@ RawConnection Address::dial(const Host& host, const Deadline& deadline) const {
   return connection;
 }
 
-void Address::refuse(PGconn* connection) const {
+void DatabaseUrl::throw_login_error(PGconn* connection) const {
   const std::string_view cause = PQerrorMessage(connection);
   const auto message = concat("cannot connect to ", name_, ": ", cause.substr(0, cause.find('\n')));
   const auto has_state = [&](std::string_view state) {

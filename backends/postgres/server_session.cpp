@@ -1,4 +1,4 @@
-#include "backends/postgres/session.hpp"
+#include "backends/postgres/server_session.hpp"
 
 #include <array>
 #include <utility>
@@ -32,7 +32,7 @@ constexpr std::string_view backend_name = "pid || ' ' || extract(epoch FROM back
 
 // Until the tables exist the path is their future schema alone, so that tables which another role
 // creates further along it cannot come into view under this session's locks.
-constexpr std::string_view find_home = R"(
+constexpr std::string_view find_tables_schema = R"(
 SELECT nspname, found IS NOT NULL,
   set_config('search_path', quote_ident(nspname) || CASE WHEN found IS NULL THEN '' ELSE ',' || $1 END, false)
 FROM pg_namespace, (SELECT (SELECT relnamespace FROM pg_class WHERE oid = to_regclass('tandem_meta')),
@@ -41,9 +41,10 @@ WHERE CASE WHEN found IS NULL THEN nspname = first ELSE oid = found END)";
 
 }  // namespace
 
-Session::Session(const Address& address, const Host& host, std::shared_ptr<Doubt> doubt,
-                 const std::string& schema, Writes writes, const Deadline& deadline)
-    : pipeline(address, host, std::move(doubt), deadline), named_schema_(schema) {
+ServerSession::ServerSession(const DatabaseUrl& url, const Host& host,
+                             std::shared_ptr<HostHealth> health, const std::string& schema,
+                             Writes writes, const Deadline& deadline)
+    : pipeline(url, host, std::move(health), deadline), named_schema_(schema) {
   const auto named_path = schema.empty() ? "" : pipeline.quote_name(schema);
   pipeline.add_once(apply_settings,
                     std::array<Parameter, 2>{named_path, writes == Writes::refused ? "on" : ""});
@@ -55,9 +56,9 @@ Session::Session(const Address& address, const Host& host, std::shared_ptr<Doubt
                            " FROM pg_stat_get_activity(pg_backend_pid())"),
                     std::array<Parameter, 1>{schema});
   ResultRows facts(pipeline.finish(deadline));
-  if (!facts.next()) throw Unavailable(concat(address.name(), " does not list its sessions"));
+  if (!facts.next()) throw Unavailable(concat(url.name(), " does not list its sessions"));
   if (facts.text(2) != "UTF8")
-    throw UsageError(concat(address.name(), " has the encoding ", facts.text(2),
+    throw UsageError(concat(url.name(), " has the encoding ", facts.text(2),
                             "; create the database with ENCODING 'UTF8'"));
   backend = facts.text(0);
   search_path = facts.text(1);
@@ -66,26 +67,26 @@ Session::Session(const Address& address, const Host& host, std::shared_ptr<Doubt
   may_identify_cluster = facts.integer(5) != 0;
 }
 
-void Session::locate_tables(const std::string& likely_schema, const Deadline& deadline) {
+void ServerSession::locate_tables(const std::string& likely_schema, const Deadline& deadline) {
   const auto path = likely_schema.empty() || search_path.empty()
                         ? search_path
                         : concat(pipeline.quote_name(likely_schema), ',', search_path);
   pipeline.add_once("SELECT set_config('search_path', $1, false)", std::array<Parameter, 1>{path});
-  pipeline.add_once(find_home, std::array<Parameter, 1>{search_path});
+  pipeline.add_once(find_tables_schema, std::array<Parameter, 1>{search_path});
   ResultRows found(pipeline.finish(deadline));
 
-  home = {.schema = named_schema_};
+  tables_schema = {.name = named_schema_};
   if (found.next()) {
-    home.schema = found.text(0);
-    home.settled = found.integer(1) != 0 || !named_schema_.empty() ||
-                   search_path.find(',') == std::string::npos;
+    tables_schema.name = found.text(0);
+    tables_schema.is_final = found.integer(1) != 0 || !named_schema_.empty() ||
+                             search_path.find(',') == std::string::npos;
   }
-  const auto hash = stable_hash(home.schema);
-  home.salt = static_cast<std::int64_t>(hash);
-  home.channel = concat("tandem_", hash);
+  const auto hash = stable_hash(tables_schema.name);
+  tables_schema.salt = static_cast<std::int64_t>(hash);
+  tables_schema.channel = concat("tandem_", hash);
 }
 
-void Session::terminate(const std::string& other, const Deadline& deadline) {
+void ServerSession::terminate(const std::string& other, const Deadline& deadline) {
   const auto sql = concat("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE ",
                           backend_name, " = $1");
   while (true) {
@@ -96,7 +97,7 @@ void Session::terminate(const std::string& other, const Deadline& deadline) {
   }
 }
 
-void Session::create_schema(const Deadline& deadline) {
+void ServerSession::create_schema(const Deadline& deadline) {
   pipeline.add_once(concat("CREATE SCHEMA IF NOT EXISTS ", pipeline.quote_name(named_schema_)));
   try {
     pipeline.finish(deadline);

@@ -32,20 +32,20 @@ struct HostList {
 };
 
 /// Where a database is, and how to log in to it.
-class Address {
+class DatabaseUrl {
  public:
   /// Throws UsageError, which never repeats the URL.
-  explicit Address(std::string url);
+  explicit DatabaseUrl(std::string url);
 
   /// The host, port and database alone.
   [[nodiscard]] const std::string& name() const { return name_; }
   /// Reads the settings and resolves the names anew, since a failover may change either.
   [[nodiscard]] HostList list_hosts() const;
   /// Tries once. Throws Rejected for a refused login, NotFound, Unavailable or Cancelled.
-  [[nodiscard]] RawConnection dial(const Host& host, const Deadline& deadline) const;
+  [[nodiscard]] RawConnection connect(const Host& host, const Deadline& deadline) const;
 
  private:
-  [[noreturn]] void refuse(PGconn* connection) const;
+  [[noreturn]] void throw_login_error(PGconn* connection) const;
 
   std::string url_;
   std::string name_;

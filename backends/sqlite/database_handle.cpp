@@ -1,4 +1,4 @@
-#include "backends/sqlite/handle.hpp"
+#include "backends/sqlite/database_handle.hpp"
 
 #include <cerrno>
 #include <climits>
@@ -43,7 +43,8 @@ std::string file_uri(std::string_view absolute_path, std::string_view query) {
 
 }  // namespace
 
-Handle::Handle(std::string path, IfAbsent if_absent, Writes writes, WaitLimit initial)
+DatabaseHandle::DatabaseHandle(std::string path, IfAbsent if_absent, Writes writes,
+                               WaitLimit initial)
     : wait_limit(std::move(initial)), path_(std::move(path)) {
   if (writes == Writes::refused) {
     open_to_read();
@@ -57,7 +58,7 @@ Handle::Handle(std::string path, IfAbsent if_absent, Writes writes, WaitLimit in
 }
 
 // Even a reader needs the files -wal and -shm beside the database, and makes them if it can.
-void Handle::open_to_read() {
+void DatabaseHandle::open_to_read() {
   const auto log_size = size_of_file(path_ + "-wal");
   if (may_write_file_and_folder(path_)) {
     // Only a handle that could write removes those files when it closes, but it would also move a
@@ -66,21 +67,21 @@ void Handle::open_to_read() {
   }
   if (log_size && size_of_file(path_ + "-shm")) return open(path_, SQLITE_OPEN_READONLY);
   // Nobody has the database open, or both files would be there. Without them there are no locks.
-  unlocked_at_ = file_state();
+  unlocked_file_state_ = file_state();
   open(file_uri(path_, log_size ? "vfs=unix-none" : "immutable=1"),
        SQLITE_OPEN_READONLY | SQLITE_OPEN_URI);
   // This keeps the index of the log in memory.
   run_script("PRAGMA locking_mode=EXCLUSIVE");
 }
 
-std::string Handle::file_state() const {
+std::string DatabaseHandle::file_state() const {
   std::string state;
   for (const char* suffix : {"", "-wal", "-shm"})
     state += size_and_write_time(path_ + suffix) + ';';
   return state;
 }
 
-void Handle::open(const std::string& name, int flags) {
+void DatabaseHandle::open(const std::string& name, int flags) {
   sqlite3* db = nullptr;
   const int code = sqlite3_open_v2(name.c_str(), &db, flags | SQLITE_OPEN_NOMUTEX, nullptr);
   db_.reset(db);
@@ -93,7 +94,7 @@ void Handle::open(const std::string& name, int flags) {
   if (const int added = add_translate(db); added != SQLITE_OK) fail(added);
 }
 
-void Handle::enter_wal_mode() {
+void DatabaseHandle::enter_wal_mode() {
   std::string_view sql = "PRAGMA journal_mode=WAL";
   const auto pragma = compile(sql);
   const auto deadline = wait_limit.deadline();
@@ -113,7 +114,7 @@ void Handle::enter_wal_mode() {
   }
 }
 
-Compiled Handle::compile(std::string_view& sql) {
+CompiledStatement DatabaseHandle::compile(std::string_view& sql) {
   if (sql.empty()) return nullptr;
   if (sql.size() > INT_MAX) fail(SQLITE_TOOBIG);
   check_sql_text(sql);
@@ -124,10 +125,10 @@ Compiled Handle::compile(std::string_view& sql) {
                                       SQLITE_PREPARE_PERSISTENT, &statement, &rest);
   if (code != SQLITE_OK) fail(code);
   sql.remove_prefix(static_cast<std::size_t>(rest - sql.data()));
-  return Compiled(statement);
+  return CompiledStatement(statement);
 }
 
-bool Handle::step(sqlite3_stmt* statement, TimeLimit limit) {
+bool DatabaseHandle::step(sqlite3_stmt* statement, TimeLimit limit) {
   deadline_.reset();
   limit_ = limit;
   const int code = step_in_c_locale(statement);
@@ -142,13 +143,13 @@ bool Handle::step(sqlite3_stmt* statement, TimeLimit limit) {
   fail(code);
 }
 
-void Handle::run_script(std::string_view sql) {
+void DatabaseHandle::run_script(std::string_view sql) {
   while (const auto statement = compile(sql))
     while (step(statement.get(), TimeLimit::none)) {
     }
 }
 
-void Handle::fail(int code) const {
+void DatabaseHandle::fail(int code) const {
   const bool explained = db_ && (sqlite3_errcode(db_.get()) & 0xff) == (code & 0xff);
   const auto message = concat("SQLite database ", path_, ": ",
                               explained ? sqlite3_errmsg(db_.get()) : sqlite3_errstr(code));
@@ -187,8 +188,8 @@ void Handle::fail(int code) const {
 }
 
 // Tandem's writers queue in the lock file, so this waits only for other programs and for recovery.
-int Handle::on_busy(void* self, int attempts) {
-  auto& handle = *static_cast<Handle*>(self);
+int DatabaseHandle::on_busy(void* self, int attempts) {
+  auto& handle = *static_cast<DatabaseHandle*>(self);
   if (attempts == 0 || !handle.deadline_) handle.deadline_ = handle.wait_limit.deadline();
   if (handle.deadline_->over()) return 0;
   const std::chrono::nanoseconds delay = std::chrono::microseconds(50 << std::min(attempts, 6));
@@ -198,8 +199,8 @@ int Handle::on_busy(void* self, int attempts) {
 
 // The count runs on from one use of a statement to the next, so the first call says nothing about
 // this use; it only starts the clock. A COMMIT or a ROLLBACK never lasts until a second.
-int Handle::on_progress(void* self) {
-  auto& handle = *static_cast<Handle*>(self);
+int DatabaseHandle::on_progress(void* self) {
+  auto& handle = *static_cast<DatabaseHandle*>(self);
   if (!handle.deadline_) {
     handle.deadline_ = handle.wait_limit.deadline();
     return 0;

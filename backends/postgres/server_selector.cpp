@@ -1,4 +1,4 @@
-#include "backends/postgres/target.hpp"
+#include "backends/postgres/server_selector.hpp"
 
 #include <algorithm>
 #include <exception>
@@ -14,9 +14,9 @@ namespace tandem::detail::postgres {
 namespace {
 
 /// How long one of several hosts has to answer at first, unless `connect_timeout` is given.
-constexpr std::chrono::nanoseconds first_allowance = std::chrono::seconds(3);
+constexpr std::chrono::nanoseconds first_host_timeout = std::chrono::seconds(3);
 /// A host that misses a shorter deadline than this is not counted as silent.
-constexpr std::chrono::milliseconds shortest_silence{500};
+constexpr std::chrono::milliseconds shortest_silent_wait{500};
 constexpr std::chrono::seconds time_to_avoid_a_silent_host{30};
 /// How long a node reads from a read-only server before it looks for a primary again.
 constexpr std::chrono::seconds time_between_looks_for_a_primary{10};
@@ -25,39 +25,38 @@ constexpr std::chrono::seconds time_between_looks_for_a_primary{10};
 
 /// One search for a server. It goes through the hosts in rounds, giving each a share of the time.
 /// A host may be slow rather than gone, so each further round gives it twice as long.
-class Target::Search {
+class ServerSelector::Search {
  public:
-  Search(Target& target, Need need, const Deadline& deadline)
-      : target_(target),
-        need_(need),
+  Search(ServerSelector& servers, Purpose purpose, const Deadline& deadline)
+      : servers_(servers),
+        purpose_(purpose),
         deadline_(deadline),
-        list_(target.address_.list_hosts()),
-        prefers_primary_(need == Need::writing ||
-                         (target.writes_ == Writes::allowed && !list_.asks_for_standby)) {}
+        list_(servers.url_.list_hosts()),
+        prefers_primary_(purpose == Purpose::writing ||
+                         (servers.writes_ == Writes::allowed && !list_.asks_for_standby)) {}
 
-  std::unique_ptr<Session> run() {
-    for (auto allowance = first_allowance;; allowance *= 2) {
+  std::unique_ptr<ServerSession> run() {
+    for (auto timeout = first_host_timeout;; timeout *= 2) {
       timed_out_ = false;
-      if (auto session = try_each_host(allowance)) return session;
-      if (second_best_will_do()) return std::move(second_best_);
+      if (auto session = try_each_host(timeout)) return session;
+      if (fallback_will_do()) return std::move(fallback_);
       if (!timed_out_ || refusal_ || list_.connect_timeout || deadline_.over()) give_up();
-      allowance = std::min(allowance, deadline_.left());
+      timeout = std::min(timeout, deadline_.left());
     }
   }
 
  private:
-  std::unique_ptr<Session> try_each_host(std::chrono::nanoseconds allowance) {
+  std::unique_ptr<ServerSession> try_each_host(std::chrono::nanoseconds timeout) {
     put_hosts_in_order();
     auto hosts_left = static_cast<std::int64_t>(list_.hosts.size());
-    if (hosts_left == 1) allowance = deadline_.left();
-    if (list_.connect_timeout) allowance = *list_.connect_timeout;
+    if (hosts_left == 1) timeout = deadline_.left();
+    if (list_.connect_timeout) timeout = *list_.connect_timeout;
     for (const auto& host : list_.hosts) {
-      if (second_best_will_do() && is_avoided(host)) break;
-      auto session = try_host(host, std::min(allowance, deadline_.left() / hosts_left--));
+      if (fallback_will_do() && is_avoided(host)) break;
+      auto session = try_host(host, std::min(timeout, deadline_.left() / hosts_left--));
       if (!session) continue;
-      if (is_best(*session)) return session;
-      if (!second_best_ || (second_best_->standby && !session->standby))
-        second_best_ = std::move(session);
+      if (is_preferred(*session)) return session;
+      if (!fallback_ || (fallback_->standby && !session->standby)) fallback_ = std::move(session);
     }
     return nullptr;
   }
@@ -79,24 +78,24 @@ class Target::Search {
   }
 
   [[nodiscard]] bool goes_first(const Host& host) const {
-    const std::lock_guard lock(target_.mutex_);
-    return prefers_primary_ && !list_.random_order && host == target_.primary_;
+    const std::lock_guard lock(servers_.mutex_);
+    return prefers_primary_ && !list_.random_order && host == servers_.primary_;
   }
 
   /// Null if it fails.
-  std::unique_ptr<Session> try_host(const Host& host, std::chrono::nanoseconds allowance) {
-    const Deadline limit{std::chrono::steady_clock::now() + allowance, deadline_.stop};
+  std::unique_ptr<ServerSession> try_host(const Host& host, std::chrono::nanoseconds timeout) {
+    const Deadline limit{std::chrono::steady_clock::now() + timeout, deadline_.stop};
     try {
       auto session =
-          std::make_unique<Session>(target_.address_, host, target_.record_of(host).doubt,
-                                    target_.schema_, target_.writes_, limit);
+          std::make_unique<ServerSession>(servers_.url_, host, servers_.record_of(host).health,
+                                          servers_.schema_, servers_.writes_, limit);
       session->prefers_primary = prefers_primary_;
       note_answer(host, *session);
       return session;
     } catch (const Unavailable&) {
       failure_ = std::current_exception();
       timed_out_ = timed_out_ || limit.over();
-      if (limit.over() && allowance >= shortest_silence) note_silence(host);
+      if (limit.over() && timeout >= shortest_silent_wait) note_silence(host);
     } catch (const Rejected&) {
       refusal_ = std::current_exception();
     } catch (const NotFound&) {
@@ -105,88 +104,89 @@ class Target::Search {
     return nullptr;
   }
 
-  [[nodiscard]] bool is_best(const Session& session) const {
+  [[nodiscard]] bool is_preferred(const ServerSession& session) const {
     if (prefers_primary_) return !session.read_only();
     return session.standby || !list_.asks_for_standby;
   }
 
-  [[nodiscard]] bool second_best_will_do() const {
-    return second_best_ && need_ == Need::reading && !target_.may_lag(*second_best_);
+  [[nodiscard]] bool fallback_will_do() const {
+    return fallback_ && purpose_ == Purpose::reading && !servers_.may_lag(*fallback_);
   }
 
   [[nodiscard]] bool is_avoided(const Host& host) const {
-    return std::chrono::steady_clock::now() < target_.record_of(host).avoided_until;
+    return std::chrono::steady_clock::now() < servers_.record_of(host).avoided_until;
   }
 
-  void note_answer(const Host& host, const Session& session) {
-    const std::lock_guard lock(target_.mutex_);
-    target_.records_[host].avoided_until = {};
+  void note_answer(const Host& host, const ServerSession& session) {
+    const std::lock_guard lock(servers_.mutex_);
+    servers_.records_[host].avoided_until = {};
     if (session.read_only()) return;
-    target_.primary_ = host;
-    target_.primary_seen_ = session.pipeline.opened();
+    servers_.primary_ = host;
+    servers_.primary_seen_ = session.pipeline.opened();
   }
 
   void note_silence(const Host& host) {
-    const std::lock_guard lock(target_.mutex_);
-    target_.records_[host].avoided_until =
+    const std::lock_guard lock(servers_.mutex_);
+    servers_.records_[host].avoided_until =
         std::chrono::steady_clock::now() + time_to_avoid_a_silent_host;
   }
 
   [[noreturn]] void give_up() const {
     if (refusal_) std::rethrow_exception(refusal_);
-    if (second_best_) target_.refuse_as_read_only();
+    if (fallback_) servers_.refuse_as_read_only();
     std::rethrow_exception(failure_);
   }
 
-  Target& target_;
-  Need need_;
+  ServerSelector& servers_;
+  Purpose purpose_;
   Deadline deadline_;
   HostList list_;
   bool prefers_primary_;
   /// With a server that answered, but is not of the preferred kind.
-  std::unique_ptr<Session> second_best_;
+  std::unique_ptr<ServerSession> fallback_;
   bool timed_out_ = false;
   /// The last error that trying later may cure, and the last that it will not.
   std::exception_ptr failure_;
   std::exception_ptr refusal_;
 };
 
-Target::Target(const DatabaseSettings& settings)
-    : address_(settings.url), schema_(settings.schema), writes_(settings.writes) {}
+ServerSelector::ServerSelector(const DatabaseSettings& settings)
+    : url_(settings.url), schema_(settings.schema), writes_(settings.writes) {}
 
-std::unique_ptr<Session> Target::open(Need need, const Deadline& deadline) {
-  auto session = Search(*this, need, deadline).run();
+std::unique_ptr<ServerSession> ServerSelector::open(Purpose purpose, const Deadline& deadline) {
+  auto session = Search(*this, purpose, deadline).run();
   locate_tables(*session, deadline);
   return session;
 }
 
-bool Target::outdated(const Session& session) const {
-  if (session.pipeline.in_doubt() || may_lag(session)) return true;
+bool ServerSelector::outdated(const ServerSession& session) const {
+  if (session.pipeline.host_is_suspect() || may_lag(session)) return true;
   if (!session.prefers_primary || !session.read_only()) return false;
   const auto opened = session.pipeline.opened();
   return opened < primary_seen_.load() ||
          opened + time_between_looks_for_a_primary < std::chrono::steady_clock::now();
 }
 
-void Target::locate_tables(Session& session, const Deadline& deadline) {
+void ServerSelector::locate_tables(ServerSession& session, const Deadline& deadline) {
   std::unique_lock lock(mutex_);
   const auto known = tables_schema_;
   lock.unlock();
   session.locate_tables(known, deadline);
   lock.lock();
-  if (tables_schema_.empty() && session.home.settled) tables_schema_ = session.home.schema;
+  if (tables_schema_.empty() && session.tables_schema.is_final)
+    tables_schema_ = session.tables_schema.name;
 }
 
-void Target::refuse_as_read_only() const {
+void ServerSelector::refuse_as_read_only() const {
   throw ReadOnlyDatabase(concat(name(), " is read-only, being a standby or set to ",
                                 "default_transaction_read_only; try again when a primary answers"));
 }
 
-bool Target::may_lag(const Session& session) const {
+bool ServerSelector::may_lag(const ServerSession& session) const {
   return session.standby && session.prefers_primary && primary_seen_.load() != Time{};
 }
 
-Target::Record Target::record_of(const Host& host) {
+ServerSelector::HostRecord ServerSelector::record_of(const Host& host) {
   const std::lock_guard lock(mutex_);
   return records_[host];
 }
