@@ -131,13 +131,18 @@ void PostgresConnection::flush() {
 
 std::unique_ptr<Rows> PostgresConnection::query(std::string_view sql,
                                                 const Parameters& parameters) {
-  if (auto rows = prefetched_.take(sql, parameters)) return rows;
+  const auto prefetched = std::ranges::find_if(prefetched_, [&](const PrefetchedQuery& each) {
+    const auto as_parameter = [](const std::string& text) { return Parameter(text); };
+    return each.sql == sql && std::ranges::equal(each.texts, parameters, {}, as_parameter);
+  });
+  if (prefetched != prefetched_.end() && prefetched->rows) return std::move(prefetched->rows);
   return std::make_unique<ResultRows>(fetch(sql, parameters));
 }
 
 void PostgresConnection::prefetch(std::string_view sql, std::span<const std::string_view> texts) {
-  if (state_ == State::snapshot)
-    prefetched_.add(sql, texts, query_deferred(sql, {texts.begin(), texts.end()}));
+  if (state_ != State::snapshot) return;
+  auto rows = query_deferred(sql, {texts.begin(), texts.end()});
+  prefetched_.push_back({std::string(sql), {texts.begin(), texts.end()}, std::move(rows)});
 }
 
 std::unique_ptr<Rows> PostgresConnection::query_deferred(std::string_view sql,
@@ -478,7 +483,7 @@ void PostgresConnection::leave_transaction() {
   failure_ = nullptr;
   lock_timeout_ = session_lock_timeout_;
   group_text_.clear();
-  prefetched_ = {};
+  prefetched_.clear();
 }
 
 void PostgresConnection::replace_session(std::unique_ptr<ServerSession> session) {

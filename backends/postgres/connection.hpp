@@ -51,6 +51,12 @@ class PostgresConnection final : public Connection {
  private:
   enum class State { idle, snapshot, write };
   class CursorRows;
+  /// A query that prefetch() has started. `rows` is null once query() has handed the rows out.
+  struct PrefetchedQuery {
+    std::string sql;
+    std::vector<std::string> texts;
+    std::unique_ptr<Rows> rows;
+  };
 
   Pipeline& pipeline() { return session_->pipeline; }
   std::int64_t salted(LockKey key) const { return key ^ session_->tables_schema.salt; }
@@ -137,7 +143,7 @@ class PostgresConnection final : public Connection {
   std::int64_t lock_timeout_ = 0;
   std::int64_t session_lock_timeout_ = 0;
   std::size_t cursor_count_ = 0;
-  PrefetchedRows prefetched_;
+  std::vector<PrefetchedQuery> prefetched_;
   std::vector<LockKey> held_locks_;
   std::vector<LockKey> deferred_unlocks_;
   /// For the listener.

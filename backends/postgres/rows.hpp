@@ -1,5 +1,6 @@
 #pragma once
 
+#include <charconv>
 #include <functional>
 #include <memory>
 #include <utility>
@@ -13,18 +14,35 @@ class ResultRows : public Rows {
  public:
   explicit ResultRows(Result result) { set_result(std::move(result)); }
 
-  bool next() override;
-  std::size_t columns() const final;
-  std::string_view column_name(int column) const final;
-  bool is_null(int column) const final;
-  std::int64_t integer(int column) const final;
-  std::string_view text(int column) const final;
+  bool next() override {
+    if (row_ + 1 >= size_) return false;
+    ++row_;
+    return true;
+  }
+  std::size_t columns() const final { return static_cast<std::size_t>(PQnfields(result_.get())); }
+  std::string_view column_name(int column) const final { return PQfname(result_.get(), column); }
+  bool is_null(int column) const final { return PQgetisnull(result_.get(), row_, column) != 0; }
+  std::int64_t integer(int column) const final {
+    const auto digits = text(column);
+    // PostgreSQL sends a boolean as "t" or "f". It is read as 1 or 0, which is what SQLite gives.
+    std::int64_t value = digits == "t" ? 1 : 0;
+    std::from_chars(digits.data(), digits.data() + digits.size(), value);
+    return value;
+  }
+  std::string_view text(int column) const final {
+    return {PQgetvalue(result_.get(), row_, column),
+            static_cast<std::size_t>(PQgetlength(result_.get(), row_, column))};
+  }
 
  protected:
-  /// Starts again, before the first row of `result`.
-  void set_result(Result result);
+  /// Replaces the rows with those of `result`, and moves to before the first of them.
+  void set_result(Result result) {
+    result_ = std::move(result);
+    size_ = PQntuples(result_.get());
+    row_ = -1;
+  }
   [[nodiscard]] int size() const { return size_; }
-  [[nodiscard]] std::size_t bytes() const;
+  [[nodiscard]] std::size_t bytes() const { return PQresultMemorySize(result_.get()); }
 
  private:
   Result result_;
@@ -49,23 +67,6 @@ class DeferredRows final : public ResultRows {
  private:
   std::shared_ptr<Result> awaited_;
   std::function<void()> send_;
-};
-
-/// Results that were asked for before they were needed.
-class PrefetchedRows {
- public:
-  void add(std::string_view sql, std::span<const std::string_view> texts,
-           std::unique_ptr<Rows> rows);
-  /// Null unless this was added, and not yet taken.
-  [[nodiscard]] std::unique_ptr<Rows> take(std::string_view sql, const Parameters& parameters);
-
- private:
-  struct Query {
-    std::string sql;
-    std::vector<std::string> texts;
-    std::unique_ptr<Rows> rows;
-  };
-  std::vector<Query> queries_;
 };
 
 }  // namespace tandem::detail::postgres

@@ -145,9 +145,8 @@ class RowSource final : public Source {
   [[nodiscard]] SqlWriter writer() const { return {connection_->dialect(), *collection_}; }
 
   std::unique_ptr<Rows> fetch(std::span<const std::string_view> ids, Detail detail) {
-    if (ids.size() == 1) {
+    if (ids.size() == 1)
       return connection_->query(select_by_id(*collection_, detail), {owner_, ids[0]});
-    }
     auto out = writer();
     auto sql = concat(columns(detail), " FROM ", table_name(collection_->name()),
                       " WHERE project = ", out.parameter(owner_));

@@ -98,9 +98,23 @@ class CollectionInstaller {
     record(installed_.migrated, false);
   }
 
+  /// Rewrites every row at the declared schema version. Each batch of rows is a transaction of its
+  /// own, so an interrupted migration keeps its progress.
   void migrate_rows() {
     if (!migrates()) return;
-    for (Row last; migrate_batch(last);) {
+    for (Row last;;) {
+      WriteTransaction transaction(*connection_, everything_key);
+      auto batch = batch_after(last);
+      const auto version = new_row_version();
+      for (const auto& row : batch) {
+        const auto json = upgraded(row);
+        if (!json) continue;
+        write_rows(*connection_, *collection_, row.owner, version,
+                   std::array{RowWrite{RowWrite::Action::update, row.id, *json}});
+      }
+      transaction.commit();
+      if (batch.empty()) return;
+      last = std::move(batch.back());
     }
   }
 
@@ -172,22 +186,6 @@ class CollectionInstaller {
   [[nodiscard]] std::optional<std::string> upgraded(const Row& row) const {
     if (row.json.starts_with(open_document(declared_.version))) return std::nullopt;
     return collection_->whole_json(read_row(*collection_, row.owner, row.id, row.json));
-  }
-
-  /// One transaction, so an interrupted migration keeps what it has done.
-  bool migrate_batch(Row& last) {
-    WriteTransaction transaction(*connection_, everything_key);
-    auto batch = batch_after(last);
-    const auto version = new_row_version();
-    for (const auto& row : batch) {
-      const auto json = upgraded(row);
-      if (!json) continue;
-      write_rows(*connection_, *collection_, row.owner, version,
-                 std::array{RowWrite{RowWrite::Action::update, row.id, *json}});
-    }
-    transaction.commit();
-    if (!batch.empty()) last = std::move(batch.back());
-    return !batch.empty();
   }
 
   Connection* connection_;

@@ -37,6 +37,18 @@ std::size_t position_of(sqlite3_stmt* statement, int slot) {
   return number - 1;
 }
 
+int bind_slot(sqlite3_stmt* statement, int slot, const Parameter& parameter) {
+  // An empty view may hold a null pointer, which SQLite would bind as NULL instead of empty text.
+  if (const auto* text = std::get_if<std::string_view>(&parameter))
+    return sqlite3_bind_text64(statement, slot, text->empty() ? "" : text->data(), text->size(),
+                               SQLITE_STATIC, SQLITE_UTF8);
+  if (const auto* whole = std::get_if<std::int64_t>(&parameter))
+    return sqlite3_bind_int64(statement, slot, *whole);
+  const auto* real = std::get_if<double>(&parameter);
+  return real != nullptr ? sqlite3_bind_double(statement, slot, *real)
+                         : sqlite3_bind_null(statement, slot);
+}
+
 }  // namespace
 
 bool starts_as_query(std::string_view sql) {
@@ -57,49 +69,30 @@ Statement::Statement(DatabaseHandle& handle, std::string_view sql)
   }
 }
 
-void Statement::check(std::span<const Parameter> parameters) const {
+void Statement::bind(std::span<const Parameter> parameters) {
   if (parameters.size() < needed_)
     throw UsageError(
         concat("the SQL uses $", needed_, " but has ", parameters.size(), " parameters"));
   for (const auto& parameter : parameters) check_parameter(parameter);
-}
-
-void Statement::bind_one(int slot, const Parameter& parameter) {
-  int code = SQLITE_OK;
-  if (const auto* text = std::get_if<std::string_view>(&parameter))
-    // A null pointer would bind NULL.
-    code = sqlite3_bind_text64(get(), slot, text->empty() ? "" : text->data(), text->size(),
-                               SQLITE_STATIC, SQLITE_UTF8);
-  else if (const auto* whole = std::get_if<std::int64_t>(&parameter))
-    code = sqlite3_bind_int64(get(), slot, *whole);
-  else if (const auto* real = std::get_if<double>(&parameter))
-    code = sqlite3_bind_double(get(), slot, *real);
-  else
-    code = sqlite3_bind_null(get(), slot);
-  if (code != SQLITE_OK) handle_.fail(code);
-}
-
-void Statement::bind(std::span<const Parameter> parameters) {
-  check(parameters);
-  int slot = 0;
-  for (const auto position : positions_) bind_one(++slot, parameters[position]);
-}
-
-void Statement::bind_copies(std::span<const Parameter> parameters) {
-  check(parameters);
-  copies_.clear();
-  for (const auto position : positions_)
-    if (const auto* text = std::get_if<std::string_view>(&parameters[position])) copies_ += *text;
-  std::string_view rest = copies_;
   int slot = 0;
   for (const auto position : positions_) {
-    if (const auto* text = std::get_if<std::string_view>(&parameters[position])) {
-      bind_one(++slot, rest.substr(0, text->size()));
+    if (const int code = bind_slot(get(), ++slot, parameters[position]); code != SQLITE_OK)
+      handle_.fail(code);
+  }
+}
+
+void Statement::bind_copies(Parameters parameters) {
+  copies_.clear();
+  for (const auto& parameter : parameters)
+    if (const auto* text = std::get_if<std::string_view>(&parameter)) copies_ += *text;
+  std::string_view rest = copies_;
+  for (auto& parameter : parameters) {
+    if (auto* text = std::get_if<std::string_view>(&parameter)) {
+      *text = rest.substr(0, text->size());
       rest.remove_prefix(text->size());
-    } else {
-      bind_one(++slot, parameters[position]);
     }
   }
+  bind(parameters);
 }
 
 void StatementCache::GiveBack::operator()(Statement* statement) const {

@@ -24,12 +24,10 @@ class Statement {
   [[nodiscard]] bool writes() const { return writes_; }
   /// The text must outlive the statement's last step.
   void bind(std::span<const Parameter> parameters);
-  void bind_copies(std::span<const Parameter> parameters);
+  void bind_copies(Parameters parameters);
 
  private:
   friend class StatementCache;
-  void bind_one(int slot, const Parameter& parameter);
-  void check(std::span<const Parameter> parameters) const;
 
   DatabaseHandle& handle_;
   CompiledStatement compiled_;
