@@ -19,10 +19,11 @@ constexpr int batch_rows = 1024;
 constexpr std::size_t batch_bytes = std::size_t{4} << 20;
 constexpr std::size_t fewest_rows_to_copy = 64;
 
-// Monitoring would count each ROLLBACK as a failure.
+// A read-only transaction ends with END, because monitoring tools count each ROLLBACK as a failure.
 constexpr std::string_view end_snapshot = "END";
 
-// The subqueries hide the arrays' lengths, for which the server would plan each call anew.
+// These two statements handle many advisory locks at once. Their subqueries hide the lengths of the
+// arrays from the planner, which would otherwise plan every call again.
 constexpr std::string_view take_transaction_locks =
     "SELECT count(CASE WHEN alone THEN pg_advisory_xact_lock(key)"
     " ELSE pg_advisory_xact_lock_shared(key) END)"
@@ -31,7 +32,7 @@ constexpr std::string_view probe_session_locks =
     "SELECT bool_or(NOT pg_try_advisory_xact_lock_shared(key))"
     " FROM unnest((SELECT $1::int8[])) AS key";
 
-/// Adds to an array literal, which starts as the empty text.
+/// Appends an element to a PostgreSQL array literal. Pass an empty string to start a new array.
 void append_element(std::string& array, std::string_view element) {
   if (array.empty())
     array = "{";
@@ -40,7 +41,8 @@ void append_element(std::string& array, std::string_view element) {
   array.append(element) += '}';
 }
 
-/// In the range of the server's timeouts, where zero would mean none.
+/// Returns the timeout in milliseconds for a server setting. The result is at least 1, because the
+/// server takes zero to mean no timeout.
 std::int64_t server_timeout(const WaitLimit& wait_limit) {
   return std::clamp<std::int64_t>(wait_limit.timeout.count(), 1, INT32_MAX);
 }
@@ -59,8 +61,9 @@ PostgresConnection::PostgresConnection(std::shared_ptr<ServerSelector> servers,
       listener_(listener),
       session_(servers_->open(Purpose::reading, wait_limit.deadline())) {}
 
-// Physical replication keeps all three numbers. A dump restored elsewhere has another cluster or
-// database, as has a copy of a template; one restored in place has another table.
+// The identity is made of the ids of the cluster, the database and the table `tandem_meta`.
+// Physical replication keeps all three. A dump restored elsewhere, or a copy of a template, has
+// another cluster or database id, and a dump restored in place has another table id.
 std::string PostgresConnection::identity() {
   if (!session_->identity.empty()) return session_->identity;
   ResultRows row(run_checked([&] {
@@ -78,6 +81,7 @@ std::string PostgresConnection::identity() {
   return identity;
 }
 
+/// Reads a large result through a server-side cursor, in batches of about `batch_bytes`.
 class PostgresConnection::CursorRows final : public ResultRows {
  public:
   CursorRows(PostgresConnection& connection, std::string name, Result first)
@@ -154,13 +158,15 @@ std::unique_ptr<Rows> PostgresConnection::query_deferred(std::string_view sql,
 std::unique_ptr<Rows> PostgresConnection::stream(std::string_view sql,
                                                  const Parameters& parameters) {
   if (state_ == State::idle) throw UsageError("a stream needs a transaction");
-  // Most results are small, and a cursor is planned anew each time.
+  // The first batch of rows comes from a prepared statement instead of a cursor, because most
+  // results fit in one batch and the server plans a cursor again every time.
   auto first = fetch(concat("SELECT * FROM (", sql, "\n) AS q LIMIT ", batch_rows + 1), parameters);
   if (PQntuples(first.get()) <= batch_rows) return std::make_unique<ResultRows>(std::move(first));
   auto cursor = concat("c", ++cursor_count_);
   run_checked([&] {
     add_once(concat("DECLARE ", cursor, " NO SCROLL CURSOR FOR ", sql), parameters);
-    // Only in a snapshot is the cursor sure to start with the rows that are already here.
+    // In a snapshot the cursor is sure to start with the rows that were already fetched, so it
+    // skips them. In a write transaction the rows may have changed, so they are fetched again.
     add_once(
         concat(state_ == State::snapshot ? "MOVE " : "FETCH ", batch_rows + 1, " FROM ", cursor));
     if (state_ == State::write) first = round_trip();
@@ -182,7 +188,8 @@ void PostgresConnection::insert(std::string_view table, std::span<const std::str
       return observe(listener_, Activity::Kind::statement, sql,
                      [&] { pipeline().copy(sql, values, width, wait_limit_); });
     }
-    // Outside a transaction, a bad value must not leave the rows before it to be sent.
+    // All values are checked before any row is queued. Outside a transaction, the rows before a bad
+    // value would otherwise still be sent and inserted.
     for (const auto& value : values) check_parameter(value);
     auto sql = concat("INSERT INTO ", into, " VALUES (");
     for (std::size_t i = 1; i <= width; ++i) sql += concat("$", i, i < width ? "," : ")");
@@ -208,7 +215,7 @@ std::unique_ptr<Rows> PostgresConnection::query_user_sql(std::string_view sql,
     add_once("SAVEPOINT foreign_sql");
     round_trip();
   });
-  // Also after a success, since a query can change settings.
+  // The savepoint is rolled back even after a success, because a user's query can change settings.
   const auto undo = [&] {
     pipeline().post();
     pipeline().add_once("ROLLBACK TO foreign_sql");
@@ -221,7 +228,7 @@ std::unique_ptr<Rows> PostgresConnection::query_user_sql(std::string_view sql,
         "SELECT set_config('statement_timeout', $1, true), set_config('search_path', $2, true)",
         std::array<Parameter, 2>{std::to_string(server_timeout(wait_limit_)),
                                  session_->search_path});
-    // The server's grammar lets nothing but one query follow.
+    // DECLARE accepts nothing but a single query, so the server refuses any other kind of SQL.
     add_once(concat("DECLARE foreign_rows NO SCROLL CURSOR FOR ", sql), parameters);
     add_once("FETCH ALL FROM foreign_rows");
     result = round_trip();
@@ -274,7 +281,8 @@ void PostgresConnection::commit() {
     return rollback();
   }
   run_checked([&] {
-    // What is known before COMMIT leaves is no cause for health.
+    // A lost session or a stop request that is noticed before COMMIT is sent is a definite failure,
+    // so both are checked first to avoid a needless OutcomeUnknown.
     if (!pipeline().alive()) pipeline().sever();
     require_no_stop();
     add_once("COMMIT");
@@ -287,18 +295,21 @@ void PostgresConnection::commit() {
         throw OutcomeUnknown(
             concat(servers_->name(),
                    " did not confirm the commit in time, as when its synchronous standby is away"));
-      // Trying again is bad advice for what may have been committed.
+      // The advice to try again is cut from the message, because the transaction may have
+      // committed.
       const std::string_view cause = error.what();
       throw OutcomeUnknown(std::string(cause.substr(0, cause.rfind("; try again"))));
     }
     if (!pipeline().unreplicated()) return;
-    // Callers treat this as they do a lost reply, which leaves no session either.
+    // The session is closed because callers handle this case like a lost reply to COMMIT, which
+    // also leaves them without a session.
     pipeline().close();
     throw OutcomeUnknown(concat(servers_->name(), " stopped waiting for its synchronous standby"));
   });
   const bool announced = announced_;
   leave_transaction();
-  // Within the transaction, NOTIFY would hold a server-wide lock while the commit is synced.
+  // NOTIFY is sent after the commit. Inside the transaction it would hold a server-wide lock while
+  // the commit is synced to disk.
   if (announced) run_or_sever([&] { post(concat("NOTIFY ", session_->tables_schema.channel)); });
   unlock_deferred();
 }
@@ -328,7 +339,8 @@ bool PostgresConnection::lock(LockKey key, const WaitLimit& wait_limit) {
     std::erase(deferred_unlocks_, key);
     return true;
   }
-  // A lock on a standby, or on a former primary, would exclude none of the writers.
+  // Locks are taken only on the primary server. A lock on a standby, or on a former primary, would
+  // exclude none of the writers.
   if (waits) require_primary();
   if (session_->read_only() || servers_->writes() == Writes::refused) return false;
   locate_tables_again();
@@ -346,7 +358,8 @@ bool PostgresConnection::lock(LockKey key, const WaitLimit& wait_limit) {
   } catch (const Error&) {
     if (begun_) failure_ = std::current_exception();
     if (!waits || !pipeline().open()) throw;
-    // The lock can be granted just as the wait fails.
+    // The server may have granted the lock just as the wait failed, so the lock is released in
+    // case.
     release(key);
     if (wait_limit.stop.stop_requested() || pipeline().last_state() != "55P03") throw;
     return false;
@@ -360,7 +373,7 @@ void PostgresConnection::unlock(LockKey key) noexcept {
   try {
     if (begun_) flush();
   } catch (const std::exception&) {
-    // A failed transaction runs no statement.
+    // The server runs no statement in a failed transaction, so the unlock waits for the rollback.
     return deferred_unlocks_.push_back(key);
   }
   std::erase(held_locks_, key);

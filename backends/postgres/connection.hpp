@@ -12,8 +12,9 @@
 
 namespace tandem::detail::postgres {
 
-/// Its statements are defined in statements.cpp, its session locks in session_locks.cpp, and its
-/// transactions and the choice of its session in connection.cpp.
+/// The Connection for PostgreSQL. To save round trips, it queues statements in a Pipeline, BEGIN
+/// included, and sends them together when a result is needed. While it has no transaction and holds
+/// no lock, it may replace its server session, for example to move from a standby to the primary.
 class PostgresConnection final : public Connection {
  public:
   PostgresConnection(std::shared_ptr<ServerSelector> servers, const WaitLimit& wait_limit,
@@ -61,7 +62,8 @@ class PostgresConnection final : public Connection {
   Pipeline& pipeline() { return session_->pipeline; }
   std::int64_t salted(LockKey key) const { return key ^ session_->tables_schema.salt; }
 
-  /// Runs `work` in the transaction, if there is one. If it throws, the transaction has failed.
+  /// Runs `work`, which queues or sends statements, in the current transaction if there is one. If
+  /// `work` throws, the transaction is marked as failed.
   template <class Work>
   std::invoke_result_t<Work> run_checked(Work&& work) {
     require_no_failure();
@@ -85,7 +87,8 @@ class PostgresConnection final : public Connection {
     }
   }
 
-  /// For work that cannot report a failure: ending the session lets go of all that it held.
+  /// Runs cleanup work that has no way to report a failure. If `work` throws, the session is
+  /// dropped, which makes the server release the session's transaction and locks.
   template <class Work>
   void run_or_sever(Work&& work) noexcept {
     try {
@@ -95,8 +98,9 @@ class PostgresConnection final : public Connection {
     }
   }
 
-  /// Adds what must precede a statement. A wait for a lock is timed by the server, since giving up
-  /// here would cost the session.
+  /// Queues what must come before a statement: BEGIN if it is still due, and any new
+  /// `lock_timeout`. The server times the waits for locks, because a client that gives up loses its
+  /// session.
   void add_preamble();
   void add(std::string_view sql, std::span<const Parameter> parameters);
   void add_once(std::string_view sql, std::span<const Parameter> parameters = {});
@@ -105,22 +109,25 @@ class PostgresConnection final : public Connection {
   Result send(const Deadline& deadline);
   Result round_trip() { return send(wait_limit_.deadline()); }
   Result fetch(std::string_view sql, const Parameters& parameters);
+  /// Releases an advisory lock on the server, whether or not `held_locks_` lists it.
   void release(LockKey key) noexcept;
   void unlock_deferred() noexcept;
   Deadline cleanup_deadline() const;
 
-  /// Adds what ends the transaction without a commit.
+  /// Queues the statement that ends the current transaction without committing any write.
   void add_transaction_end() noexcept;
   void leave_transaction();
   void replace_session(std::unique_ptr<ServerSession> session);
 
-  /// Whether another session could take this one's place without the caller losing anything.
+  /// Whether the server session can be replaced without the caller losing a transaction or a lock.
   bool replaceable() const { return state_ == State::idle && held_locks_.empty(); }
 
-  /// Looks for the tables again, if there were none so far and the path leaves them a choice.
+  /// Looks for the schema of Tandem's tables again, if the tables did not exist at the last look
+  /// and could have appeared in more than one schema of the search path.
   void locate_tables_again();
 
-  /// Outside a transaction: moves from a read-only server to one that accepts writes, or throws.
+  /// Moves the connection from a read-only server to one that accepts writes, or throws. Call it
+  /// outside a transaction.
   void require_primary();
   void require_writes_allowed() const;
   void require_no_stop() const;
@@ -132,21 +139,21 @@ class PostgresConnection final : public Connection {
   Listener* listener_;
   std::unique_ptr<ServerSession> session_;
   State state_ = State::idle;
-  /// Whether BEGIN has been added; that waits for the first statement.
+  /// Whether BEGIN has been queued. BEGIN is put off until the transaction's first statement.
   bool begun_ = false;
-  /// The first error of the transaction, which is repeated until it is rolled back.
+  /// The transaction's first error. Every later statement throws it again until the rollback.
   std::exception_ptr failure_;
   bool announced_ = false;
-  /// Whether the current or the last transaction is a write.
+  /// Whether the current transaction, or the last one if none is open, is a write transaction.
   bool writing_ = false;
-  /// The server's lock_timeout now, and once the transaction has ended.
+  /// The server's `lock_timeout` at present, and the value it returns to when the transaction ends.
   std::int64_t lock_timeout_ = 0;
   std::int64_t session_lock_timeout_ = 0;
   std::size_t cursor_count_ = 0;
   std::vector<PrefetchedQuery> prefetched_;
   std::vector<LockKey> held_locks_;
   std::vector<LockKey> deferred_unlocks_;
-  /// For the listener.
+  /// The SQL of the queued statements, which is reported to the Listener when they are sent.
   std::string group_text_;
 };
 

@@ -41,22 +41,23 @@ class PostgresDatabase final : public Database {
     subscribe();
     wake();
     while (!wait_limit.stop.stop_requested() && !servers_->outdated(*session)) {
-      // The channel may yet change while the tables_schema is not schema_is_final, so announcements
-      // may be missed.
+      // The notification channel is named after the schema of Tandem's tables. Until that schema is
+      // final, announcements may go to another channel, so this loop also wakes at intervals.
       const bool schema_is_final = session->tables_schema.is_final;
       const auto wait =
           wait_limit.at_most(schema_is_final ? heartbeat : time_between_polls).deadline();
       if (session->pipeline.await_notification(wait)) {
         wake();
       } else if (!wait_limit.stop.stop_requested()) {
-        subscribe();  // Tells a quiet server from one that has gone.
+        // Repeating LISTEN needs a reply, which tells a quiet server from one that has gone.
+        subscribe();
         if (!schema_is_final) wake();
       }
     }
   }
 
-  /// Notifications do not reach a standby, so any progress in replaying the primary's log counts as
-  /// one. Returns once the standby is promoted.
+  /// Notifications do not reach a standby, so this function calls `wake` whenever the standby has
+  /// replayed more of the primary's log. It returns once the standby is promoted.
   void follow_replay(postgres::ServerSession& session, const std::function<void()>& wake,
                      const WaitLimit& wait_limit) const {
     for (std::string seen; !wait_limit.stop.stop_requested() && !servers_->outdated(session);
@@ -76,7 +77,8 @@ class PostgresDatabase final : public Database {
 
 std::unique_ptr<Database> open_postgres(const DatabaseSettings& settings) {
   const auto& schema = settings.schema;
-  // The server would cut a longer name short, and a search path reads "$user" as the login's name.
+  // PostgreSQL would silently shorten a schema name that is too long, and in a search path it reads
+  // "$user" as the name of the login role.
   if (schema.size() > longest_schema_name || !is_utf8(schema) || has_control_character(schema) ||
       schema == "$user")
     throw UsageError(concat(quote(schema), " cannot name a PostgreSQL schema; use up to ",

@@ -12,8 +12,8 @@
 namespace tandem::detail::postgres {
 namespace {
 
-/// How long a stop request lets a login go on: breaking one off leaves an error in the server's
-/// log.
+/// How long a login may go on after a stop request. A login that is broken off leaves an error in
+/// the server's log.
 constexpr std::chrono::milliseconds grace_to_log_in{1000};
 
 using ConnectionOptions = std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)>;
@@ -24,8 +24,9 @@ std::string_view option_value(const ConnectionOptions& options, std::string_view
   return {};
 }
 
-/// The URL's options, completed from the service file and the environment. libpq has no call for
-/// that, but it does it before it notices an invalid option, and it then connects to nothing.
+/// Returns the URL's options, completed from the service file and the environment. libpq has no
+/// call for that, so this starts a connection with an invalid option: libpq completes the options
+/// before it notices the invalid one, and then connects to nothing.
 ConnectionOptions completed_options(const std::string& url) {
   constexpr std::array<const char*, 3> keywords{"dbname", "channel_binding", nullptr};
   const std::array<const char*, 3> values{url.c_str(), "invalid", nullptr};
@@ -35,7 +36,8 @@ ConnectionOptions completed_options(const std::string& url) {
   return options;
 }
 
-/// Adds the host once for each address of its name. One that has none is left for libpq to report.
+/// Adds `host` to the list once for each IP address of its name. A name that does not resolve is
+/// added as it is, so that libpq reports the error.
 void add_each_address(std::vector<Host>& hosts, Host host) {
   const bool needs_lookup = host.address.empty() && !host.name.empty() &&
                             !host.name.starts_with('/') && !host.name.starts_with('@');
@@ -44,8 +46,9 @@ void add_each_address(std::vector<Host>& hosts, Host host) {
   if (addresses.empty()) hosts.push_back(std::move(host));
 }
 
-/// The URL with this host in place of its own. Unlike a keyword given beside the URL, a parameter
-/// in it overrides the earlier value even when it is empty.
+/// Returns the URL with `host` in place of the URL's own hosts. The host is appended as query
+/// parameters because those override earlier values even when empty, which libpq's separate
+/// keywords do not.
 std::string url_for_host(const Host& host, std::string url) {
   const auto add = [&](std::string_view keyword, std::string_view value) {
     if (!url.ends_with('?') && !url.ends_with('&')) url += url.find('?') == url.npos ? '?' : '&';
@@ -58,7 +61,8 @@ std::string url_for_host(const Host& host, std::string url) {
   return url;
 }
 
-/// An unescaped `@`, `/` or `?` moves part of a password into the fields that messages show.
+/// Whether the URL has an unescaped `@`, `/` or `?` in its credentials. Such a character would move
+/// part of the password into the host or database name, which error messages show.
 bool has_stray_separator(std::string_view url) {
   url.remove_prefix(url.find("//") + 2);
   if (const auto end = url.find_first_of("@/"); end != url.npos && url[end] == '@') {
@@ -118,7 +122,8 @@ HostList DatabaseUrl::list_hosts() const {
 RawConnection DatabaseUrl::connect(const Host& host, const Deadline& deadline) const {
   if (deadline.stop.stop_requested()) deadline.give_up(concat("a connection to ", name_));
   const auto url = url_for_host(host, url_);
-  // The URL overrides what comes before it, and not what comes after.
+  // The URL is passed as `dbname`. It overrides the keywords listed before `dbname`, which are
+  // therefore defaults, but not the keywords listed after it.
   constexpr std::array keywords{"fallback_application_name",
                                 "keepalives_idle",
                                 "keepalives_interval",
@@ -131,7 +136,7 @@ RawConnection DatabaseUrl::connect(const Host& host, const Deadline& deadline) c
   RawConnection connection(PQconnectStartParams(keywords.data(), values.data(), 1));
   if (!connection) throw std::bad_alloc();
   PQsetNoticeProcessor(connection.get(), [](void*, const char*) {}, nullptr);
-  // The only way to learn the SQLSTATE of a refused login.
+  // Verbose error messages are the only way to learn the SQLSTATE code of a refused login.
   PQsetErrorVerbosity(connection.get(), PQERRORS_VERBOSE);
   std::optional<Deadline> grace;
   for (auto status = PGRES_POLLING_WRITING; status != PGRES_POLLING_OK;

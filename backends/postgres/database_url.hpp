@@ -10,8 +10,8 @@
 
 namespace tandem::detail::postgres {
 
-/// One place to connect to, as libpq's `host`, `hostaddr` and `port`. An empty part has its
-/// default.
+/// One server to connect to, as libpq's options `host`, `hostaddr` and `port`. An empty member
+/// leaves that option at libpq's default.
 struct Host {
   std::string name;
   std::string address;
@@ -20,28 +20,30 @@ struct Host {
   auto operator<=>(const Host&) const = default;
 };
 
-/// What the URL, the service file and the environment say about the choice of a server.
+/// What the URL, libpq's service file and the environment say about which server to choose.
 struct HostList {
-  /// A name with several addresses is here once for each.
+  /// The servers to try. A host name with several IP addresses is listed once for each address.
   std::vector<Host> hosts;
   /// Whether `target_session_attrs` demands or prefers a server that only reads.
   bool asks_for_standby = false;
   std::optional<std::chrono::seconds> connect_timeout;
-  /// Whether `load_balance_hosts` asks for a random order.
+  /// Whether the option `load_balance_hosts` asks for the hosts to be tried in random order.
   bool random_order = false;
 };
 
-/// Where a database is, and how to log in to it.
+/// A PostgreSQL URL, which says where the database is and how to log in to it.
 class DatabaseUrl {
  public:
-  /// Throws UsageError, which never repeats the URL.
+  /// Throws UsageError for a malformed URL. The message omits the URL, which may hold a password.
   explicit DatabaseUrl(std::string url);
 
-  /// The host, port and database alone.
+  /// The URL reduced to its host, port and database, which is safe to show in messages.
   [[nodiscard]] const std::string& name() const { return name_; }
-  /// Reads the settings and resolves the names anew, since a failover may change either.
+  /// Lists the servers to try. Every call reads the connection settings and resolves the host names
+  /// again, because a failover may change either.
   [[nodiscard]] HostList list_hosts() const;
-  /// Tries once. Throws Rejected for a refused login, NotFound, Unavailable or Cancelled.
+  /// Makes one attempt to log in to `host`. Throws Rejected if the login is refused, NotFound if
+  /// the database does not exist, and otherwise Unavailable or Cancelled.
   [[nodiscard]] RawConnection connect(const Host& host, const Deadline& deadline) const;
 
  private:

@@ -18,8 +18,8 @@ struct Driver::Owner {
 
 namespace {
 
-/// Hands over one open connection and never makes another. Left alone, libpqxx 6 would replace a
-/// lost session in the middle of a transaction.
+/// A libpqxx 6 connection policy that hands over one open connection and never makes another. By
+/// default libpqxx 6 would silently replace a lost session in the middle of a transaction.
 class HandOverOnce final : public pqxx::connectionpolicy {
  public:
   explicit HandOverOnce(RawConnection raw) : connectionpolicy(""), raw_(std::move(raw)) {}

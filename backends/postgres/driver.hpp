@@ -13,9 +13,9 @@ struct Finish {
 };
 using RawConnection = std::unique_ptr<PGconn, Finish>;
 
-/// A libpqxx connection, with all that differs between libpqxx 6 and 7. Its own calls block with no
-/// deadline and cannot be pipelined, so it takes over a connection that is already open, and
-/// statements travel through the libpq handle beneath it.
+/// Owns a libpqxx connection, and hides the differences between libpqxx 6 and 7. The calls of
+/// libpqxx block with no deadline and cannot be pipelined. A Driver therefore takes over a
+/// connection that is already open, and statements are sent through the libpq handle beneath it.
 class Driver {
  public:
   explicit Driver(RawConnection connection);

@@ -1,6 +1,5 @@
 #include "backends/postgres/encoding.hpp"
 
-#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cstring>
@@ -25,7 +24,7 @@ void append_number(std::string& out, const Parameter& number) {
 
 void append_copy_text(std::string& out, std::string_view text) {
   constexpr const char* special = "\\\t\n\r";
-  // Most text has nothing to escape, and strcspn finds that out a vector at a time.
+  // Most text has no character to escape, and strcspn finds that out many bytes at a time.
   const auto start = out.size();
   out += text;
   const auto plain = std::strcspn(&out[start], special);

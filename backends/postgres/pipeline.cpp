@@ -83,13 +83,16 @@ const std::string& Pipeline::prepare(std::string_view sql, std::size_t parameter
   if (found != prepared_.end() && found->second.parameters == parameters) return found->second.name;
   check_sql_text(sql);
   const auto types = parameter_types(sql, parameters);
-  // Names are never used twice, so what one sweep misses, by being skipped, the next one takes.
+  // All prepared statements are dropped now and then, to bound the server's memory. The server
+  // skips DEALLOCATE after an earlier error in the group, but that is harmless: statement names are
+  // never reused, and the next DEALLOCATE drops whatever was missed.
   if (++names_used_ % most_prepared == 0) {
     add_once("DEALLOCATE ALL");
     prepared_.clear();
   }
   const auto& text = unconfirmed_.emplace_back(sql);
-  // Behind a pooler that shares sessions, a name in common would run another client's statement.
+  // A prepared statement gets a random name. Behind a pooler that shares server sessions, a name
+  // that two clients both chose would run the other client's statement.
   auto& statement = prepared_[text] = {token_text(random_token()), parameters};
   check(PQsendPrepare(raw(), statement.name.c_str(), text.c_str(), static_cast<int>(parameters),
                       types.data()));
@@ -220,7 +223,8 @@ Result Pipeline::next_result(const Deadline& deadline, ExecStatusType expected_c
   Result result(PQgetResult(raw()));
   if (result && is_error(result)) {
     const auto severity = error_field(result.get(), PG_DIAG_SEVERITY_NONLOCALIZED);
-    // Anything worse ends the session; with no severity, the fault is libpq's own.
+    // A severity above ERROR means that the server has ended the session. An error with no severity
+    // comes from libpq itself. In both cases the session is lost.
     if (severity != "ERROR") throw_session_lost(PQresultErrorMessage(result.get()));
   }
   check(PQstatus(raw()) == CONNECTION_OK);
@@ -271,7 +275,9 @@ void Pipeline::close_gracefully(Statement statement) noexcept {
   if (!drain_socket(socket.get(), deadline) && !host_is_suspect()) mark_host_suspect();
 }
 
-// The message may be in any language, and its SQLSTATE is that of any warning.
+// The server warns when a commit stops waiting for its synchronous standby. The warning is
+// recognised by the server function that sent it, because its text may be in any language and its
+// SQLSTATE code is the same as for any other warning.
 void Pipeline::on_notice(void* self, const PGresult* notice) {
   if (error_field(notice, PG_DIAG_SOURCE_FUNCTION) == "SyncRepWaitForLSN")
     static_cast<Pipeline*>(self)->unreplicated_ = true;
@@ -311,7 +317,7 @@ void Pipeline::throw_server_error(const PGresult* error) {
   last_state_ = error_field(error, PG_DIAG_SQLSTATE);
   const auto message = concat(name_, ": ", error_field(error, PG_DIAG_MESSAGE_PRIMARY),
                               " (SQLSTATE ", last_state_, ")");
-  // A table has changed its columns under a prepared statement.
+  // This error means that a table's columns have changed since the statement was prepared.
   if (error_field(error, PG_DIAG_SOURCE_FUNCTION) == "RevalidateCachedQuery") {
     prepared_.clear();
     throw Conflict(message);

@@ -26,23 +26,27 @@ struct Clear {
 };
 using Result = std::unique_ptr<PGresult, Clear>;
 
-/// The server refused a write with SQLSTATE 25006. Whose fault that is depends on the transaction.
+/// The server refused a write with SQLSTATE 25006. In a snapshot this means that the SQL is at
+/// fault; anywhere else it means that the server is read-only.
 class WriteRefused : public UsageError {
  public:
   using UsageError::UsageError;
 };
 
-/// Shared by the sessions with one host. Once one of them has missed a reply or been refused a
-/// write, those that were opened earlier would probably fare no better.
+/// Records when a host last failed to reply in time or refused a write. All sessions with the host
+/// share the record. Sessions opened before that failure would probably fail too, so for them the
+/// host counts as suspect.
 struct HostHealth {
   std::atomic<std::chrono::steady_clock::time_point> last_failure{};
 };
 
-/// The statements on their way to one server session. They gather until finish() or post() sends
-/// them together; after one fails, the server skips the rest of its group.
+/// Sends statements to one server session, many in each round trip, and never waits past a
+/// deadline. Statements are queued in a group until finish() or post() sends them together. After
+/// one statement fails, the server skips the rest of its group.
 ///
-/// A reply that is late cannot be skipped, so a wait that gives up closes the session, after a
-/// short grace in which the server's own timeout or a quick statement can still end it cleanly.
+/// A late reply cannot be skipped, so a wait that times out closes the session. The close comes
+/// after a short grace period, in which the server's own timeout or a quick statement can still end
+/// the wait cleanly.
 class Pipeline {
  public:
   Pipeline(const DatabaseUrl& url, const Host& host, std::shared_ptr<HostHealth> health,
@@ -51,39 +55,42 @@ class Pipeline {
   Pipeline(const Pipeline&) = delete;
   Pipeline& operator=(const Pipeline&) = delete;
 
-  /// Adds a statement, which is prepared on its first use.
+  /// Queues a statement, and prepares it on the server if this is its first use.
   void add(std::string_view sql, std::span<const Parameter> parameters = {});
-  /// Prepares a statement, unless it is already, and returns its name. One that is only ever posted
-  /// needs this in a group that is finished.
+  /// Prepares a statement unless it is prepared already, and returns its name. post() never learns
+  /// whether preparing succeeded, so a statement that is only ever sent by post() must first be
+  /// prepared in a group that finish() sends.
   const std::string& prepare(std::string_view sql, std::size_t parameters);
-  /// Adds a statement that is not worth keeping.
+  /// Queues a statement without keeping it prepared, for SQL that is unlikely to be repeated.
   void add_once(std::string_view sql, std::span<const Parameter> parameters = {});
-  /// Where finish() is to put the result of the statement that was added last.
+  /// Returns the place where finish() will store the result of the statement that was queued last.
   [[nodiscard]] std::shared_ptr<Result> keep_last_result();
-  /// Sends the group and waits. Returns its last result that has columns, or throws its error.
+  /// Sends the queued statements and waits for the replies. Returns the last result that has
+  /// columns, or throws the first error.
   Result finish(const Deadline& deadline);
-  /// Sends the group, if there is one, and never looks at its replies.
+  /// Sends the queued statements, if there are any, and ignores their results and errors.
   void post();
 
-  /// Runs any number of statements. The group must be empty.
+  /// Runs SQL that may hold several statements. No statement may be queued when it is called.
   void run_script(std::string_view sql, const Deadline& deadline);
-  /// Runs a COPY FROM STDIN of rows that are `width` values wide. The group must be empty.
+  /// Runs a COPY FROM STDIN with rows of `width` values each. No statement may be queued.
   void copy(const std::string& sql, std::span<const Parameter> values, std::size_t width,
             const WaitLimit& wait_limit);
-  /// Whether a notification came before the deadline was over.
+  /// Waits for a NOTIFY from the server. Returns false if the deadline comes first.
   [[nodiscard]] bool await_notification(const Deadline& deadline);
 
   [[nodiscard]] bool empty() const { return group_size_ == 0; }
-  /// Whether the group should be sent before it takes more memory.
+  /// Whether so much is queued that the caller should send it before queuing more.
   [[nodiscard]] bool full() const;
   [[nodiscard]] bool open() const { return driver_.has_value(); }
-  /// Whether it is open and the server has not hung up. Never waits.
+  /// Whether the session is open and the server has not closed its end. Never waits.
   [[nodiscard]] bool alive() const { return open() && socket_is_connected(PQsocket(raw())); }
-  /// Throws Unavailable unless it is open.
+  /// Throws Unavailable if the session has been closed or lost.
   void require_open() const;
-  /// Ends the session in a way that leaves no complaint in the server's log. Waits briefly.
+  /// Ends the session so that no error appears in the server's log. It waits briefly for the
+  /// server.
   void close() noexcept { close_gracefully(Statement::none); }
-  /// Drops the connection at once.
+  /// Closes the socket at once, without waiting for the server.
   void sever() noexcept { driver_.reset(); }
 
   [[nodiscard]] std::chrono::steady_clock::time_point opened() const { return opened_; }
@@ -91,7 +98,8 @@ class Pipeline {
   [[nodiscard]] bool host_is_suspect() const { return opened_ < health_->last_failure.load(); }
   /// The server's `default_transaction_read_only`, as of its last reply.
   [[nodiscard]] bool read_only_by_default() const;
-  /// Whether the server stopped waiting for its synchronous standby in the last finish().
+  /// Whether, during the last finish(), the server warned that a commit had stopped waiting for the
+  /// synchronous standby.
   [[nodiscard]] bool unreplicated() const { return unreplicated_; }
   /// The SQLSTATE of the last statement that the server refused.
   [[nodiscard]] const std::string& last_state() const { return last_state_; }
@@ -126,9 +134,11 @@ class Pipeline {
   std::optional<Driver> driver_;
   ParameterEncoder encoder_;
   std::unordered_map<std::string, Prepared, StringHash, std::equal_to<>> prepared_;
-  /// The texts first prepared in this group, which the server may skip.
+  /// The SQL of the statements first prepared in the current group. They may not exist on the
+  /// server, which skips the rest of a group after an error.
   std::vector<std::string> unconfirmed_;
-  /// By their statement's place in this group, from 1.
+  /// The results that keep_last_result() promised, by the statement's position in the group, from
+  /// 1.
   std::map<std::size_t, std::shared_ptr<Result>> kept_results_;
   std::size_t names_used_ = 0;
   std::size_t group_size_ = 0;

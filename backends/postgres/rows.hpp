@@ -9,7 +9,7 @@
 
 namespace tandem::detail::postgres {
 
-/// The rows of one result; a null result has none.
+/// Reads the rows of one libpq result. A null result is treated as having no rows.
 class ResultRows : public Rows {
  public:
   explicit ResultRows(Result result) { set_result(std::move(result)); }
@@ -50,7 +50,8 @@ class ResultRows : public Rows {
   int row_ = -1;
 };
 
-/// The rows of a statement that may not have been sent yet.
+/// The rows of a queued statement. The first call to next() sends the statement if nothing else
+/// has.
 class DeferredRows final : public ResultRows {
  public:
   DeferredRows(std::shared_ptr<Result> awaited, std::function<void()> send)

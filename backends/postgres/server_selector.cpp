@@ -13,18 +13,19 @@
 namespace tandem::detail::postgres {
 namespace {
 
-/// How long one of several hosts has to answer at first, unless `connect_timeout` is given.
+/// How long each of several hosts has to answer in the first round, unless the URL sets
+/// `connect_timeout`.
 constexpr std::chrono::nanoseconds first_host_timeout = std::chrono::seconds(3);
-/// A host that misses a shorter deadline than this is not counted as silent.
+/// A host that times out is avoided afterwards only if it was given at least this long to answer.
 constexpr std::chrono::milliseconds shortest_silent_wait{500};
 constexpr std::chrono::seconds time_to_avoid_a_silent_host{30};
-/// How long a node reads from a read-only server before it looks for a primary again.
+/// How long a session with a read-only server is used before the node looks for a primary again.
 constexpr std::chrono::seconds time_between_looks_for_a_primary{10};
 
 }  // namespace
 
-/// One search for a server. It goes through the hosts in rounds, giving each a share of the time.
-/// A host may be slow rather than gone, so each further round gives it twice as long.
+/// One search for a server. The search goes through the hosts in rounds, and gives each host a
+/// share of the time. A host may be slow rather than gone, so each round doubles that share.
 class ServerSelector::Search {
  public:
   Search(ServerSelector& servers, Purpose purpose, const Deadline& deadline)
@@ -82,7 +83,7 @@ class ServerSelector::Search {
     return prefers_primary_ && !list_.random_order && host == servers_.primary_;
   }
 
-  /// Null if it fails.
+  /// Opens a session with `host`. If that fails, it records the error and returns null.
   std::unique_ptr<ServerSession> try_host(const Host& host, std::chrono::nanoseconds timeout) {
     const Deadline limit{std::chrono::steady_clock::now() + timeout, deadline_.stop};
     try {
@@ -142,10 +143,11 @@ class ServerSelector::Search {
   Deadline deadline_;
   HostList list_;
   bool prefers_primary_;
-  /// With a server that answered, but is not of the preferred kind.
+  /// A session with a server that answered but is not of the preferred kind (primary or standby).
   std::unique_ptr<ServerSession> fallback_;
   bool timed_out_ = false;
-  /// The last error that trying later may cure, and the last that it will not.
+  /// `failure_` is the last error that a later retry may cure, such as a timeout. `refusal_` is the
+  /// last error that a retry will not cure, such as a wrong password.
   std::exception_ptr failure_;
   std::exception_ptr refusal_;
 };

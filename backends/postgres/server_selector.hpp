@@ -15,11 +15,11 @@ namespace tandem::detail::postgres {
 
 enum class Purpose { reading, writing };
 
-/// A schema of a database, on whichever of the URL's hosts serves it now. All sessions of one
-/// Database share it, so that what one of them learns in a failover spares the others the wait.
+/// Chooses which of a URL's hosts to open a session with. All connections of one Database share a
+/// selector, so that after a failover only the first of them waits for a host that is gone.
 ///
-/// libpq would try the hosts itself, but its non-blocking interface never gives up on a silent one.
-/// Thread-safe.
+/// libpq can try several hosts itself, but its non-blocking interface never gives up on a host that
+/// does not answer. Thread-safe.
 class ServerSelector {
  public:
   explicit ServerSelector(const DatabaseSettings& settings);
@@ -27,17 +27,17 @@ class ServerSelector {
   [[nodiscard]] const std::string& name() const { return url_.name(); }
   [[nodiscard]] Writes writes() const { return writes_; }
 
-  /// Opens a session with a server that accepts writes or, failing that and only for reading, with
-  /// one that does not. For reading, `target_session_attrs` may query_deferred for a standby
-  /// instead. Throws Rejected, NotFound, Unavailable or Cancelled.
+  /// Opens a session with a server that accepts writes. If there is none and the purpose is
+  /// reading, a read-only server is used; for reading, the URL's `target_session_attrs` may also
+  /// ask for a standby. Throws Rejected, NotFound, Unavailable or Cancelled.
   [[nodiscard]] std::unique_ptr<ServerSession> open(Purpose purpose, const Deadline& deadline);
-  /// Whether a new session would be better than this one, which may be with a former primary or
-  /// with a standby that lags. Never waits.
+  /// Whether `session` should be replaced, because its server may be a former primary or a standby
+  /// that lags behind. Never waits.
   [[nodiscard]] bool outdated(const ServerSession& session) const;
-  /// Finds the schema of the tables for this session: the same one as for any earlier session that
-  /// found them.
+  /// Finds the schema of Tandem's tables for `session`. Once any session has found the tables, all
+  /// later sessions use the same schema.
   void locate_tables(ServerSession& session, const Deadline& deadline);
-  /// Throws the Unavailable of a write that finds only a read-only server.
+  /// Throws ReadOnlyDatabase, for a write that has found only a read-only server.
   [[noreturn]] void refuse_as_read_only() const;
 
  private:
@@ -46,25 +46,25 @@ class ServerSelector {
   /// What earlier sessions have learned about a host.
   struct HostRecord {
     std::shared_ptr<HostHealth> health = std::make_shared<HostHealth>();
-    /// It let a login time out, and is tried last until then.
+    /// After a login to the host has timed out, the host is tried last until this time.
     Time avoided_until{};
   };
   class Search;
 
-  /// Whether the session is with a standby, though this node has used a primary. Reading there
-  /// could miss a unit that the node has already acknowledged.
+  /// Whether the session is with a standby although this node has used a primary before. A read on
+  /// that standby could miss a commit that the node has already reported as done.
   [[nodiscard]] bool may_lag(const ServerSession& session) const;
   [[nodiscard]] HostRecord record_of(const Host& host);
 
   DatabaseUrl url_;
   std::string schema_;
   Writes writes_;
-  /// When a session was last opened with a server that accepts writes, and with which host.
+  /// When a session was last opened with a server that accepts writes. `primary_` is that server.
   std::atomic<Time> primary_seen_{};
   std::mutex mutex_;
   Host primary_;
   std::map<Host, HostRecord> records_;
-  /// Empty until a session has found the tables.
+  /// The schema that holds Tandem's tables. It is empty until a session has found them.
   std::string tables_schema_;
 };
 

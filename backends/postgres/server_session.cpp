@@ -9,10 +9,11 @@
 namespace tandem::detail::postgres {
 namespace {
 
-// With the keepalives and the connection check, the server lets go of a vanished node's locks. Its
-// idle timeouts would also end live sessions: a transaction is idle during a push, and the session
-// that holds a job's lock is idle during the job. Warnings are let through because one is the only
-// sign that a commit stopped waiting for its synchronous standby.
+// This statement gives a session the settings that Tandem relies on. The keepalives and the
+// connection check make the server release the locks of a node that has vanished. The idle timeouts
+// are turned off because they would also end live sessions: a transaction is idle during a Git
+// push, and the session that holds a job's lock is idle during the job. Warnings are let through
+// because a warning is the only sign that a commit stopped waiting for its synchronous standby.
 constexpr std::string_view apply_settings = R"(
 SELECT pg_catalog.set_config(name, value, false) FROM (VALUES
   ('search_path', NULLIF($1, '')), ('default_transaction_read_only', NULLIF($2, '')),
@@ -30,8 +31,10 @@ WHERE value IS NOT NULL AND pg_catalog.current_setting(name, true) IS NOT NULL)"
 
 constexpr std::string_view backend_name = "pid || ' ' || extract(epoch FROM backend_start)";
 
-// Until the tables exist the path is their future schema alone, so that tables which another role
-// creates further along it cannot come into view under this session's locks.
+// This statement finds the schema of Tandem's tables and puts it first on the search path. Until
+// the tables exist, the path holds only the schema in which they will be created. Otherwise another
+// role could create them further along the path, and this session would use those tables while
+// holding the locks of a different schema.
 constexpr std::string_view find_tables_schema = R"(
 SELECT nspname, found IS NOT NULL,
   set_config('search_path', quote_ident(nspname) || CASE WHEN found IS NULL THEN '' ELSE ',' || $1 END, false)
@@ -102,7 +105,8 @@ void ServerSession::create_schema(const Deadline& deadline) {
   try {
     pipeline.finish(deadline);
   } catch (const Conflict&) {
-    // The server reports a duplicate only once the other node's schema is committed.
+    // A duplicate means that another node created the schema at the same time. The server reports
+    // it only after that node has committed, so the schema is ready to use.
     if (pipeline.last_state() != "23505" && pipeline.last_state() != "42P06") throw;
   }
   schema_exists = true;

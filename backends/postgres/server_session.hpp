@@ -9,44 +9,53 @@
 
 namespace tandem::detail::postgres {
 
-/// The schema that holds Tandem's tables, or that will once they are created.
+/// The PostgreSQL schema that holds Tandem's tables, or that will hold them once they are created.
 struct TablesSchema {
   std::string name;
-  /// False while the tables may still appear in another schema of the search path.
+  /// False while Tandem's tables do not exist and may yet appear in another schema of the search
+  /// path.
   bool is_final = false;
-  /// Advisory locks and notifications span the database, so these keep its schemas apart.
+  /// Advisory locks and notifications are shared by all schemas of a database. To keep the schemas
+  /// apart, lock keys are mixed with `salt`, and each schema has its own notification `channel`.
   std::int64_t salt = 0;
   std::string channel{};
 };
 
-/// A server session whose settings are Tandem's, whatever the server's defaults.
+/// One logged-in session on a PostgreSQL server, with what was learned about the server at login.
+/// The session has the settings that Tandem relies on, whatever the server's defaults are.
 struct ServerSession {
-  /// An empty `schema` leaves it to the role's search path. locate_tables() must follow.
+  /// Logs in to `host`. If `schema` is empty, the role's search path decides the schema. The caller
+  /// must call locate_tables() before using the session.
   ServerSession(const DatabaseUrl& url, const Host& host, std::shared_ptr<HostHealth> health,
                 const std::string& schema, Writes writes, const Deadline& deadline);
 
-  /// Sets `tables_schema`, and puts it first on the search path, so that every role reads, creates
-  /// and locks the same tables. `likely_schema`, unless empty, is searched before the role's path.
+  /// Finds the schema of Tandem's tables and puts it first on the search path, so that every role
+  /// reads, creates and locks the same tables. `likely_schema`, unless empty, is searched first.
   void locate_tables(const std::string& likely_schema, const Deadline& deadline);
-  /// Ends the server process that had this `backend`, and waits until it has gone.
+  /// Ends the server process of another session, given that session's `backend`, and waits until
+  /// the process has gone.
   void terminate(const std::string& other, const Deadline& deadline);
   void create_schema(const Deadline& deadline);
   /// Whether the server would refuse a write, as of its last reply.
   [[nodiscard]] bool read_only() const { return standby || pipeline.read_only_by_default(); }
 
   Pipeline pipeline;
-  /// Names the server process, even after its pid has been used again.
+  /// Identifies the session's server process by pid and start time, since a pid alone can be
+  /// reused.
   std::string backend;
   bool standby = false;
-  /// Whether the session would have been with a primary, had one answered.
+  /// Whether the search that opened this session wanted a primary, even if it found only a standby.
   bool prefers_primary = false;
-  /// The role's own search path, or the schema that was named. A user's SQL runs with it.
+  /// The role's own search path, or the schema that the application named. A user's SQL runs with
+  /// it.
   std::string search_path;
   bool schema_exists = false;
-  /// Every role may read the cluster's system identifier, unless an administrator has revoked that.
+  /// Whether the role may read the cluster's system identifier. Every role may, unless an
+  /// administrator has revoked the right.
   bool may_identify_cluster = false;
   TablesSchema tables_schema;
-  /// Connection::identity(), once it has been asked for and the tables exist.
+  /// The cached result of Connection::identity(). It is empty until Tandem's tables are found to
+  /// exist.
   std::string identity;
 
  private:

@@ -14,20 +14,21 @@ enum class IfAbsent { create, fail };
 enum class Writes { allowed, refused };
 
 struct DatabaseSettings {
-  /// `sqlite:PATH`, `postgresql://...` or `postgres://...`.
+  /// The database's URL: `sqlite:PATH`, `postgresql://...` or `postgres://...`.
   std::string url;
-  /// The PostgreSQL schema of every unqualified table; empty for the server's default.
+  /// The PostgreSQL schema for all unqualified table names. If empty, the server's default is used.
   std::string schema{};
-  /// For the SQLite file or the PostgreSQL schema. `fail` throws NotFound and creates nothing.
+  /// What to do if the SQLite file or the PostgreSQL schema does not exist. With `fail`, opening
+  /// throws NotFound and creates nothing.
   IfAbsent if_absent = IfAbsent::create;
   WaitLimit wait_limit{};
   Listener* listener = nullptr;
-  /// With `refused` nothing is created or written, a standby will do, and a write transaction is a
-  /// UsageError.
+  /// With `refused`, the database is opened read-only: nothing is created or written, a standby is
+  /// acceptable, and beginning a write transaction throws UsageError.
   Writes writes = Writes::allowed;
 };
 
-/// What a database that was opened with Writes::refused answers to a write.
+/// Throws the UsageError for an attempt to write to a database that was opened read-only.
 [[noreturn]] inline void refuse_write_to(std::string_view database) {
   throw UsageError(concat(database, " is open read-only; open it for writing to make this change"));
 }

@@ -12,7 +12,8 @@
 namespace tandem::detail {
 namespace {
 
-/// Few enough ids that a database looks each one up, and their documents fit in memory.
+/// The most ids to ask for in one statement. It is small enough that the database looks each id up
+/// instead of scanning the table, and that the documents fit in memory.
 constexpr std::size_t ids_per_statement = 1000;
 
 std::string_view columns(Detail detail) {
@@ -27,6 +28,7 @@ std::string select_by_id(const Collection& collection, Detail detail) {
   return sql;
 }
 
+/// Answers queries on one project's rows of a collection by running SELECT statements.
 class RowSource final : public Source {
  public:
   RowSource(Connection& connection, TransactionKind transaction, const Collection& collection,
@@ -82,7 +84,8 @@ class RowSource final : public Source {
         concat("WITH documents AS (SELECT id, doc FROM ", table_name(collection_->name()),
                " WHERE project = ", connection_->dialect().text_literal(owner_),
                ") SELECT * FROM (", sql, "\n) AS found");
-    // A write transaction only repeats what a snapshot has found to be a plain read.
+    // A user's SQL needs no guard in a write transaction, because it runs there only to validate a
+    // query that has already passed as read-only in a snapshot.
     const auto rows = transaction_ == TransactionKind::snapshot
                           ? connection_->query_user_sql(whole, parameters)
                           : connection_->query(whole, parameters);
@@ -92,7 +95,8 @@ class RowSource final : public Source {
   }
 
  private:
-  /// Gives its rows, and then those of the ids.
+  /// Yields the rows of a query that has already run, if one is given, and then looks up the given
+  /// ids in batches and yields their rows.
   class RowCursor final : public Cursor {
    public:
     RowCursor(RowSource& source, std::unique_ptr<Rows> rows, std::span<const std::string_view> ids,
@@ -165,8 +169,9 @@ class RowSource final : public Source {
         access.bounds.empty() || !std::ranges::all_of(access.bounds, keeps_null)) {
       return project;
     }
-    // Below a value, an optional lies in two ranges of its index. SQLite searches them only if it
-    // has no way to search for the project alone, so each gets a parameter of its own.
+    // An optional field that is less than a value lies in two ranges of its index: the NULLs and
+    // the smaller values. SQLite searches both ranges only if it cannot search by the project
+    // alone, so each range gets its own condition on the project, with its own parameter.
     auto below = *access.bounds.front();
     const auto empty = out.predicate(comparison(below.left, Op::equal, {}));
     below.left.nullable = false;
@@ -190,8 +195,8 @@ class RowSource final : public Source {
 
   std::string select_stage(SqlWriter& out, const Stage& stage, Detail detail) const {
     auto sql = concat(columns(detail), from_where(out, stage), " ORDER BY ");
-    // With no statistics, SQLite would walk the whole project in order rather than sort the few
-    // rows that an index finds. A unary plus hides the order from it.
+    // When an index narrows the search but does not give the order, sorting the few rows it finds
+    // is faster than reading the whole project in order. Some planners need a hint to see that.
     const auto access = choose_access(*collection_, stage);
     const auto order = effective_order(*collection_, stage);
     if (access.narrows() && access.walk == Access::Walk::unordered &&
@@ -281,7 +286,7 @@ void write_rows(Connection& connection, const Collection& collection, std::strin
 }
 
 std::string new_row_version() {
-  // Fifteen characters fit in a std::string without an allocation.
+  // One character is dropped because fifteen fit in a std::string without a heap allocation.
   return token_text(random_token()).substr(1);
 }
 

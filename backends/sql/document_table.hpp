@@ -8,10 +8,13 @@
 #include "backends/sql/connection.hpp"
 #include "query/source.hpp"
 
-// A collection's rows. `owner` is their `project` column: `space/project`, `space/` or empty.
+// Each collection has one table, with a row for each document that holds its JSON text and its
+// version. These functions create, read and write such a table. Their `owner` argument is the value
+// of the `project` column: `space/project`, or `space/` for a per-space collection, or the empty
+// text for a global collection.
 namespace tandem::detail {
 
-/// Quoted.
+/// Returns the name of a collection's table, quoted for use in SQL.
 [[nodiscard]] std::string table_name(std::string_view collection);
 
 /// Creates the collection's table unless it exists. Call it inside a write transaction.
@@ -27,17 +30,17 @@ struct IndexDefinition {
 [[nodiscard]] IndexDefinition define_index(const Dialect& dialect, const Collection& collection,
                                            std::size_t index);
 
-/// A row's JSON as a document. Throws InvalidDocument or NewerFormat, naming the row.
+/// Decodes a row's JSON into a document. Throws InvalidDocument or NewerFormat, naming the row.
 [[nodiscard]] Record read_row(const Collection& collection, std::string_view owner,
                               std::string_view id, std::string_view json);
 
-/// Whether the transaction that a source reads in is a snapshot.
+/// The kind of transaction in which a Source from open_rows() runs its queries.
 enum class TransactionKind { snapshot, write };
 
 [[nodiscard]] std::unique_ptr<Source> open_rows(Connection& connection, TransactionKind transaction,
                                                 const Collection& collection, std::string owner);
 
-/// As Connection::prefetch, for a lookup of one document.
+/// Hints that the document with this id is about to be looked up. See Connection::prefetch().
 void prefetch_row(Connection& connection, const Collection& collection, std::string_view owner,
                   std::string_view id);
 
@@ -47,11 +50,12 @@ struct RowWrite {
   std::string_view id;
   std::string_view json;
 };
-/// Inserting an id that exists is a Conflict.
+/// Applies the writes, and gives each written row `version`. Inserting an id that already exists
+/// throws Conflict.
 void write_rows(Connection& connection, const Collection& collection, std::string_view owner,
                 std::string_view version, std::span<const RowWrite> writes);
 
-/// A version that no row has had.
+/// Returns a random value for the `version` column, which no row has had before.
 [[nodiscard]] std::string new_row_version();
 
 }  // namespace tandem::detail

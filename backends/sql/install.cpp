@@ -12,12 +12,13 @@
 namespace tandem::detail {
 namespace {
 
+/// One row of `tandem_collections`, which records how far a collection has been installed.
 struct InstalledCollection {
   std::int64_t version = 0;
   std::string description{};
-  /// Their names, with spaces between.
+  /// The names of the collection's indexes, separated by spaces.
   std::string indexes{};
-  /// The schema version that all rows have reached.
+  /// The schema version that all of the collection's rows have reached.
   std::int64_t migrated = 0;
   bool ready = true;
 
@@ -25,7 +26,7 @@ struct InstalledCollection {
 };
 using InstalledByName = std::map<std::string, InstalledCollection>;
 
-/// Nothing for a database that Tandem has not used.
+/// Reads `tandem_collections`. Returns std::nullopt if Tandem has never used the database.
 std::optional<InstalledByName> read_installed(Connection& connection) {
   const ReadTransaction snapshot(connection);
   if (!has_own_tables(connection)) return std::nullopt;
@@ -46,7 +47,8 @@ InstalledByName read_existing(Connection& connection, const std::string& databas
                  concat(database, " holds no Tandem store; check its name and schema"));
 }
 
-/// Brings one collection's table from what is installed to what is declared.
+/// Brings one collection's table from the state that the database records to the state that the
+/// program declares. The steps are dry_run_migration(), begin(), migrate_rows() and finish().
 class CollectionInstaller {
  public:
   CollectionInstaller(Connection& connection, const Collection& collection,
@@ -68,8 +70,8 @@ class CollectionInstaller {
   [[nodiscard]] bool needed() const { return installed_ != declared_; }
   [[nodiscard]] bool is_new() const { return installed_.version == 0; }
 
-  /// Tries the steps on every row and writes nothing, so that a faulty one is found while the
-  /// nodes with the older schema version still work.
+  /// Runs the migration on every row but writes nothing. A faulty migration is thus found while the
+  /// nodes with the older schema version can still work.
   void dry_run_migration() {
     if (is_new() || installed_.version == declared_.version) return;
     for (Row last;;) {
@@ -81,7 +83,8 @@ class CollectionInstaller {
     }
   }
 
-  /// In a write transaction. From its commit on, nodes with an older schema version are refused.
+  /// Records the declared schema version, inside a write transaction. Once that transaction
+  /// commits, nodes with an older schema version are refused.
   void begin() {
     if (is_new()) {
       create_document_table(*connection_, *collection_);
@@ -89,7 +92,8 @@ class CollectionInstaller {
       return;
     }
     check_no_document_is_hidden();
-    // An old index would cast the new values, and may fail on them.
+    // Old indexes are dropped before rows are migrated, because an index casts the values that it
+    // holds and could fail on a value of a field's new type.
     for (const auto name : split(installed_.indexes, ' ')) {
       if (!name.empty() && (migrates() || declared_.indexes.find(name) == std::string::npos)) {
         connection_->execute_ddl(concat("DROP INDEX IF EXISTS ", name));
@@ -118,7 +122,7 @@ class CollectionInstaller {
     }
   }
 
-  /// In a write transaction.
+  /// Builds the indexes and records the collection as ready. Call it inside a write transaction.
   void finish() {
     for (const auto& index : indexes_) connection_->execute_ddl(index.sql);
     if (!is_new() && connection_->dialect().needs_analyze)
@@ -182,7 +186,7 @@ class CollectionInstaller {
     return batch;
   }
 
-  /// Nothing if the row is at the declared version.
+  /// Returns the row's JSON at the declared schema version, or std::nullopt if it is there already.
   [[nodiscard]] std::optional<std::string> upgraded(const Row& row) const {
     if (row.json.starts_with(open_document(declared_.version))) return std::nullopt;
     return collection_->whole_json(read_row(*collection_, row.owner, row.id, row.json));
@@ -196,7 +200,8 @@ class CollectionInstaller {
   InstalledCollection declared_;
 };
 
-/// Nothing if the database fits already.
+/// Returns an installer for each collection that needs work, or std::nullopt if the database
+/// already has Tandem's tables and matches every collection.
 std::optional<std::vector<CollectionInstaller>> pending_installers(Connection& connection,
                                                                    const Collections& collections) {
   const auto installed = read_installed(connection);

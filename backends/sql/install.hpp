@@ -12,14 +12,14 @@
 // its progress. The next node to start finishes whatever was left unfinished.
 namespace tandem::detail {
 
-/// Makes the tables, rows and indexes fit the collections, and records those. Safe to interrupt,
-/// and beside other nodes that do the same. Throws NewerFormat, UsageError or InvalidDocument.
+/// Makes the tables, rows and indexes match `collections`, and records their declarations in the
+/// database. Throws NewerFormat, UsageError or InvalidDocument.
 void install(Connection& connection, const Collections& collections, const WaitLimit& wait_limit);
-/// For a store that is open read-only: throws NotFound if install() never ran, UsageError if it
-/// would have work to do, or NewerFormat.
+/// Checks, for a database that is open read-only, that install() has nothing to do. Throws NotFound
+/// if install() never ran, UsageError if it would have work to do, or NewerFormat.
 void require_installed(Connection& connection, const Collections& collections,
                        const std::string& database);
-/// What install() recorded. Throws NotFound if it never ran.
+/// Returns the declarations that install() recorded. Throws NotFound if install() never ran.
 [[nodiscard]] std::list<Declaration> installed_collections(Connection& connection,
                                                            const std::string& database);
 

@@ -9,8 +9,8 @@
 namespace tandem::detail {
 namespace {
 
-// NAME is text that sorts bytewise, DOCUMENT is JSON text, and SERIAL a key that the database
-// gives.
+// The definitions of Tandem's own tables and indexes. The words NAME and SERIAL are replaced by the
+// dialect's `name_type` (text that sorts bytewise) and `serial_type` (a generated primary key).
 constexpr std::array own_tables{
     "TABLE IF NOT EXISTS tandem_meta (format BIGINT NOT NULL, stamp BIGINT NOT NULL, "
     "pruned BIGINT)",
@@ -99,7 +99,8 @@ bool has_own_tables(Connection& connection) {
 }
 
 void change_catalogue_version(Connection& connection) {
-  // Random, so that a database restored from a backup cannot repeat a stamp.
+  // The catalogue version is random, so that a database restored from a backup cannot repeat a
+  // version that a node has already cached.
   connection.execute("UPDATE tandem_meta SET stamp = $1", {random_token()});
   connection.announce();
 }

@@ -5,21 +5,23 @@
 #include "backends/sql/connection.hpp"
 #include "documentstore/schema/collection.hpp"
 
-// What the database holds, as DDL, and bringing a database up to a schema.
+// Tandem keeps its own records, such as projects, branches and the change feed, in tables beside
+// the collections' tables. These functions create those tables and check their format.
 namespace tandem::detail {
 
 inline constexpr std::int64_t database_format = 1;
 
-/// In a write transaction; they do nothing where the tables exist.
+/// Creates those of Tandem's own tables that do not exist. Call it inside a write transaction.
 void create_own_tables(Connection& connection);
 
-/// These throw NewerFormat if what the database records is past what this program knows.
+/// Throws NewerFormat if `format`, as read from the database, is newer than this library knows.
 void check_format(std::int64_t format);
+/// Throws NewerFormat if `version`, as read from the database, is newer than the collection's.
 void check_schema_version(const Collection& collection, std::int64_t version);
 
-/// In a transaction: whether Tandem's tables are there. Throws NewerFormat.
+/// Whether Tandem's own tables exist. Call it inside a transaction. Throws NewerFormat.
 [[nodiscard]] bool has_own_tables(Connection& connection);
-/// In a write transaction: makes every node read the projects and collections again.
+/// Makes every node reload its cached projects and collections. Call it inside a write transaction.
 void change_catalogue_version(Connection& connection);
 
 }  // namespace tandem::detail

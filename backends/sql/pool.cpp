@@ -16,8 +16,9 @@
 
 namespace tandem::detail {
 
-/// While the pool has room, a thread parks its connection in a slot of its own and takes it from
-/// there again, touching neither the mutex nor another thread's memory.
+/// The pool's data. As a fast path, while nobody waits for a connection, a thread parks the
+/// connection it has finished with in a slot chosen by its thread id, and takes it from there next
+/// time. That touches neither the mutex nor memory that other threads use.
 struct Pool::State {
   struct Request {
     std::size_t depth = 0;
@@ -59,7 +60,8 @@ struct Pool::State {
     auto& slot = own_slot();
     connection.reset(slot.parked.exchange(connection.release()));
     if (connection) give_back(std::move(connection), false);
-    // Either this sees the flag, or whoever raised it sees the slot.
+    // A thread may have begun to wait just as the connection was parked. Either this thread sees
+    // `contended` and hands the connection over, or the waiting thread finds it in the slot.
     if (!contended) return;
     if (auto unwanted = slot.take()) give_back(std::move(unwanted), false);
   }
@@ -135,7 +137,8 @@ struct Pool::State {
     if (writer) --writers;
     if (connection) idle.push_back(std::move(connection));
     serve_queue();
-    // One past the bound is closed with the parameter, after the mutex is let go.
+    // If more connections are open than the pool's size, one is moved into the parameter, so that
+    // it is closed after the mutex has been released.
     if (!idle.empty() && lent + idle.size() > size) {
       connection = std::move(idle.back());
       idle.pop_back();
@@ -145,12 +148,13 @@ struct Pool::State {
   Database& database;
   const std::size_t size;
   const std::size_t writer_limit;
-  /// Somebody waits, or the bound is passed: the slots are not to be used.
+  /// True while a thread waits or more connections are lent than the pool's size. Connections must
+  /// not stay parked in the slots during that time.
   std::atomic<bool> contended{false};
   std::array<Slot, std::size_t{1} << slot_bits> slots;
 
   std::mutex mutex;
-  /// Leased, being opened, or parked.
+  /// The number of connections that are leased, being opened, or parked in a slot.
   std::size_t lent = 0;
   std::size_t writers = 0;
   std::vector<std::unique_ptr<Connection>> idle;

@@ -9,7 +9,8 @@ namespace tandem::detail {
 
 class Pool;
 
-/// A connection on loan. Giving it back rolls back; its session locks must be released first.
+/// A connection borrowed from a Pool. Destroying the lease rolls back any transaction and returns
+/// the connection. The holder must release the connection's session locks first.
 class Lease {
  public:
   Lease() = default;
@@ -21,9 +22,9 @@ class Lease {
   Connection& operator*() const { return *connection_; }
   Connection* operator->() const { return connection_.get(); }
 
-  /// Makes this a writer's lease, outside a transaction and with no lock held. Writers may hold
-  /// three quarters of the pool (at least one connection), so that a queue of them leaves room for
-  /// readers. One that must wait gives its connection back meanwhile, and may get another.
+  /// Marks the lease as a writer's. Call it outside a transaction and with no lock held. Writers
+  /// may hold only three quarters of the pool (but at least one connection), so that queued writers
+  /// leave room for readers. A lease that must wait gives up its connection, and may get another.
   void promote(const WaitLimit& wait_limit);
 
  private:
@@ -34,15 +35,17 @@ class Lease {
   bool writer_ = false;
 };
 
-/// A bounded set of connections, opened on demand; dead ones are replaced. Thread-safe.
+/// Shares a limited number of database connections among threads. Connections are opened on demand,
+/// and lost ones are replaced. Thread-safe.
 class Pool {
  public:
   Pool(Database& database, std::size_t size);
   ~Pool();
 
-  /// Waits in order of arrival, then throws Unavailable or Cancelled. `depth` counts the leases
-  /// that the caller already holds: each level may go one past the bounds, so that holders who
-  /// need another connection cannot all be waiting for each other. The connection has `patience`.
+  /// Borrows a connection and sets `wait_limit` on it. Callers are served in order of arrival, and
+  /// one that waits too long gets Unavailable or Cancelled. `depth` is the number of leases that
+  /// the caller already holds. The caller may exceed the pool's limits by that many, so that
+  /// holders who each need a further connection cannot deadlock.
   [[nodiscard]] Lease acquire(const WaitLimit& wait_limit, std::size_t depth = 0);
 
  private:

@@ -38,7 +38,8 @@ std::string_view sql_operator(Op op) {
   }
 }
 
-/// How much of SQLite's parser stack a part of a condition needs beyond what one predicate does.
+/// A part of a condition, with how much more of SQLite's parser stack it needs than a single
+/// comparison does.
 using StackDemand = std::pair<std::size_t, const Condition*>;
 
 std::size_t stack_needed(const Condition& condition);
@@ -58,7 +59,8 @@ std::size_t stack_needed(const Condition& condition) {
   if (condition.form == Condition::Form::any_of) {
     return subquery + stack_needed(condition.children.front());
   }
-  // The symbols that stand open before each part of `(a AND b AND (c AND d))`.
+  // The number of symbols on the parser's stack when it reaches each of the four parts of `(a AND b
+  // AND (c AND d))`.
   constexpr std::array<std::size_t, 4> open{1, 3, 4, 6};
   const auto parts = deepest_first(condition);
   std::size_t most = 0;
@@ -125,8 +127,8 @@ std::string SqlWriter::literal(const Type& type, const void* object) const {
   return dialect_->text_literal(std::get<std::string_view>(value));
 }
 
-/// What the first steps of the path lead to: as an SQL value (JSON text for a container), which is
-/// NULL for a null; or as something that is NULL only if a key is missing.
+/// Returns SQL for the JSON member that the first `steps` keys of the operand's path lead to.
+/// Dialect::json_member explains `as_value`.
 std::string SqlWriter::json_at(const Operand& operand, std::size_t steps, bool as_value) const {
   const bool own = operand.base == Operand::Base::document;
   auto out = own ? "doc" : concat('e', operand.level, ".value");
@@ -137,6 +139,7 @@ std::string SqlWriter::json_at(const Operand& operand, std::size_t steps, bool a
   return dialect_->json_member(out, keys, as_value);
 }
 
+/// Converts `raw`, a value read from JSON, to an SQL value that compares as the C++ type does.
 std::string SqlWriter::typed(const Type& type, const std::string& raw) const {
   if (type.kind == Kind::enumeration) {
     auto out = "CASE " + raw;
@@ -153,8 +156,8 @@ std::string SqlWriter::typed(const Type& type, const std::string& raw) const {
   return type.kind == Kind::real ? concat(raw, dialect_->real_from_json) : raw;
 }
 
-/// The value as the struct would have it: a missing key gives the default of the innermost struct
-/// that is there.
+/// Returns SQL for the operand's value as the decoded C++ struct would have it. If a key is missing
+/// from the JSON, the value is the default from the innermost struct that is present.
 std::string SqlWriter::stored(const Operand& operand) const {
   if (operand.base == Operand::Base::element_key) return concat('e', operand.level, ".key");
   const auto& path = operand.path;
@@ -250,8 +253,9 @@ std::string SqlWriter::match_text(const Condition& condition) {
   }
 }
 
-// SQLite's parser has a small stack, and its trees a limited depth: so the two parts that need the
-// most stack go first, and the rest are cut into groups.
+// Joins a condition's children with AND or OR. SQLite's parser has a small stack, and its
+// expression trees have a limited depth. The two children that need the most stack therefore go
+// first, and the rest are split into parenthesised groups.
 std::string SqlWriter::and_or(const Condition& condition) {
   constexpr std::size_t group = 50;
   const bool all = condition.form == Condition::Form::all;
@@ -285,7 +289,8 @@ std::string SqlWriter::predicate(const Condition& condition) {
       break;
     }
     case Condition::Form::any_of:
-      // SQLite's json_each has a column of this name too.
+      // Inside the subquery the document's id needs its table name, because SQLite's json_each also
+      // has a column called `id`.
       id_column_ = "d.id";
       return concat(condition.negated ? "NOT " : "", "EXISTS (SELECT 1 FROM ",
                     elements(condition.left), " AS e", condition.level, " WHERE ",

@@ -10,9 +10,12 @@
 
 namespace tandem::detail {
 
-/// Writes the expressions of one statement on a collection's table, called `d`, and gathers their
-/// parameters. A field is always spelled the same way and with no parameter, so that it matches its
-/// index.
+/// Turns a query's predicate and sort keys into SQL expressions for one statement, and collects the
+/// statement's parameters. The statement must give the collection's table the alias `d`.
+///
+/// The SQL gives the same answer as the predicate does on the C++ structs. A field is always
+/// spelled the same way and with no parameter, so that the database can match it to an index. What
+/// differs between engines comes from the Dialect.
 class SqlWriter {
  public:
   SqlWriter(const Dialect& dialect, const Collection& collection)
@@ -20,10 +23,11 @@ class SqlWriter {
 
   [[nodiscard]] std::string value(const Operand& operand);
   [[nodiscard]] std::string predicate(const Condition& condition);
-  /// A key of an ORDER BY or of an index.
+  /// Returns the SQL for one key of an ORDER BY clause or of an index definition.
   [[nodiscard]] std::string sort_term(const SortKey& key);
+  /// Adds `value` to the parameters, and returns the SQL that stands for it.
   [[nodiscard]] std::string parameter(const ScalarView& value);
-  /// `expression` is in_list these values, of which there is at least one.
+  /// Returns a test that `expression` equals one of `values`, which must not be empty.
   [[nodiscard]] std::string in_list(std::string_view expression,
                                     std::span<const ScalarView> values);
 

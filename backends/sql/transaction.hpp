@@ -10,14 +10,16 @@
 
 namespace tandem::detail {
 
-/// The lock that these words name. Nodes of different releases must agree on it.
+/// Hashes `words` to the key of a lock. The hash must never change, because nodes that run
+/// different releases have to agree on the keys.
 [[nodiscard]] constexpr LockKey lock_key(std::initializer_list<std::string_view> words) {
   auto hash = stable_hash({});
   for (const auto word : words) hash = stable_hash("\xff", stable_hash(word, hash));
   return static_cast<LockKey>(hash);
 }
 
-/// Every unit's write transaction shares it, so taking it alone stops them all.
+/// The key of a lock that every unit of work takes in shared mode when it writes. Taking the lock
+/// exclusively therefore keeps all of them from writing.
 inline constexpr LockKey everything_key = lock_key({"everything"});
 
 /// A read-only transaction that sees the database at one moment, until it is destroyed.

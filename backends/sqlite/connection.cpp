@@ -23,6 +23,8 @@ std::string insert_text(std::string_view table, std::span<const std::string_view
   return sql;
 }
 
+/// The Connection for SQLite. Statements run at once, since there is no server to send them to.
+/// Writers queue in the LockFile before they ask SQLite for its write lock.
 class SqliteConnection final : public Connection {
  public:
   SqliteConnection(const std::string& path, Writes writes, const WaitLimit& wait_limit,
@@ -53,7 +55,8 @@ class SqliteConnection final : public Connection {
       require_writes_allowed();
       if (state_ == State::snapshot) refuse_write();
       if (state_ == State::write) return handle_.run_script(sql);
-      // No transaction is begun, as VACUUM and some pragmas cannot be in one.
+      // The DDL runs under the writer lock but in no transaction, because VACUUM and some pragmas
+      // cannot run inside one.
       start_writing([&] { handle_.run_script(sql); });
       rollback();
     });
@@ -87,7 +90,8 @@ class SqliteConnection final : public Connection {
     if (columns.empty() || values.size() % columns.size() != 0)
       throw UsageError(concat("the values for ", table, " do not make whole rows"));
     if (values.empty()) return;
-    // One row a statement: for several, SQLite first copies each page that it changes to a journal.
+    // Each row is inserted by its own statement. For a statement with several rows, SQLite would
+    // first copy every page that it changes to a statement journal.
     const auto sql = insert_text(table, columns);
     run_checked(sql, [&] {
       as_writer([&] {
@@ -103,7 +107,8 @@ class SqliteConnection final : public Connection {
   std::string explain(std::string_view sql, const Parameters& parameters) override {
     const auto text = concat("EXPLAIN QUERY PLAN ", sql);
     return run_checked(text, [&] {
-      // A plan alone never notices that another session has changed the schema.
+      // A real query runs first to reload the schema, because EXPLAIN alone never notices that
+      // another connection has changed it.
       run(*borrow("SELECT 1 FROM sqlite_master LIMIT 1"));
       Statement statement(handle_, text);
       statement.bind(parameters);
@@ -148,7 +153,7 @@ class SqliteConnection final : public Connection {
 
   void rollback() noexcept override {
     if (state_ == State::idle) return;
-    // SQLite rolls back by itself after some errors.
+    // SQLite rolls back by itself after some errors, so there may be no transaction left to end.
     try {
       if (handle_.in_transaction()) run(rollback_);
     } catch (const std::exception&) {
@@ -188,7 +193,8 @@ class SqliteConnection final : public Connection {
 
   bool usable() const override { return !health_.lost && !handle_.outdated(); }
 
-  // With no server, a session is no more than its transaction and its locks.
+  // SQLite has no server, so a session is only its transaction and its locks. Dropping those is
+  // enough, and the file stays open.
   void reconnect() override {
     sever();
     health_.lost = handle_.in_transaction() || handle_.outdated();
@@ -201,13 +207,14 @@ class SqliteConnection final : public Connection {
     health_.lost = true;
   }
 
-  // Listeners see every commit.
+  // Announcing needs no work on SQLite, because Database::listen() polls and notices every commit.
   void announce() override {}
 
  private:
   enum class State { idle, snapshot, write };
 
-  /// Runs one statement's work. If that throws, the transaction has failed.
+  /// Runs `work`, which executes `sql`, and reports it to the Listener. If `work` throws, the
+  /// current transaction is marked as failed.
   template <class Work>
   std::invoke_result_t<Work> run_checked(std::string_view sql, Work&& work) {
     health_.check(handle_);
@@ -219,7 +226,8 @@ class SqliteConnection final : public Connection {
     }
   }
 
-  /// Outside a transaction, gives `work` one of its own, so that it queues like any writer.
+  /// Runs `work`, which writes. If no transaction is open, `work` gets a write transaction of its
+  /// own, so that it queues like any other writer.
   template <class Work>
   void as_writer(Work&& work) {
     if (state_ != State::idle) return work();
@@ -244,7 +252,8 @@ class SqliteConnection final : public Connection {
     try {
       run(commit_);
     } catch (const Unavailable& error) {
-      // Past the writing of the log, the commit may be in it.
+      // An I/O error other than a failed write may have come after the commit was written to the
+      // write-ahead log, so the transaction may have committed.
       const int code = handle_.last_failure();
       if ((code & 0xff) == SQLITE_IOERR && code != SQLITE_IOERR_WRITE)
         throw OutcomeUnknown(error.what());

@@ -8,7 +8,8 @@
 
 namespace tandem::detail::sqlite {
 
-/// A session with the existing database at this canonical path.
+/// Opens a connection to an existing SQLite database. `path` must be canonical, so that all
+/// connections use the same lock file.
 [[nodiscard]] std::unique_ptr<Connection> connect(const std::string& path, Writes writes,
                                                   const WaitLimit& wait_limit, Listener* listener);
 

@@ -71,7 +71,7 @@ std::unique_ptr<Database> open_sqlite(const DatabaseSettings& settings) {
   std::optional<sqlite::DatabaseHandle> first;
   if (settings.writes == Writes::allowed)
     first.emplace(path, settings.if_absent, settings.writes, settings.wait_limit);
-  // Every spelling of the path must lead to one lock file.
+  // The path is made canonical so that every way of spelling it leads to the same lock file.
   const auto canonical = fs::canonical(path, error);
   if (error) throw Unavailable(concat("cannot resolve ", path.string(), ": ", error.message()));
   return std::make_unique<SqliteDatabase>(canonical, settings.writes, settings.listener);

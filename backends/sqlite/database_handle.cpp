@@ -17,14 +17,16 @@ namespace {
 
 constexpr int operations_between_checks = 20000;
 
-// Mapped pages would count against the process once for each connection, and turn a read error
-// into a signal; the page cache holds a working set of ten thousand documents instead.
-// Smaller pages slow bulk writes, and larger ones slow small commits.
+// These are the settings of every SQLite connection. Memory mapping is off because mapped pages
+// would count against the process once for each connection, and would turn a read error into a
+// signal. Instead the page cache is large enough for about ten thousand documents. The page size is
+// a compromise: smaller pages slow bulk writes, and larger ones slow small commits.
 constexpr std::string_view session_settings =
     "PRAGMA page_size=8192; PRAGMA synchronous=FULL; PRAGMA mmap_size=0; PRAGMA cache_size=-16384;"
     "PRAGMA journal_size_limit=67108864; PRAGMA secure_delete=FAST; PRAGMA foreign_keys=ON";
 
-/// Some builds of SQLite parse JSON numbers with the decimal point of the thread's locale.
+/// Steps a statement under the "C" locale, because some builds of SQLite parse JSON numbers with
+/// the decimal point of the thread's locale.
 int step_in_c_locale(sqlite3_stmt* statement) {
   static const auto c_locale = ::newlocale(LC_ALL_MASK, "C", nullptr);
   auto* const previous = ::uselocale(c_locale);
@@ -57,20 +59,24 @@ DatabaseHandle::DatabaseHandle(std::string path, IfAbsent if_absent, Writes writ
   enter_wal_mode();
 }
 
-// Even a reader needs the files -wal and -shm beside the database, and makes them if it can.
+// Opens the database read-only, and leaves its files as they were. That takes care, because even a
+// reader needs the files -wal and -shm beside the database, and SQLite creates them if it can.
 void DatabaseHandle::open_to_read() {
   const auto log_size = size_of_file(path_ + "-wal");
   if (may_write_file_and_folder(path_)) {
-    // Only a handle that could write removes those files when it closes, but it would also move a
-    // log that it finds into the database.
+    // Only a read-write handle removes the -wal and -shm files when it closes. It would also move
+    // an existing write-ahead log into the database, so it is used only if the log is empty.
     return open(path_, log_size.value_or(0) == 0 ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY);
   }
   if (log_size && size_of_file(path_ + "-shm")) return open(path_, SQLITE_OPEN_READONLY);
-  // Nobody has the database open, or both files would be there. Without them there are no locks.
+  // Nobody has the database open, or both the -wal and the -shm file would exist. SQLite cannot
+  // lock without them, so the database is read with no locks, and outdated() detects a later
+  // writer.
   unlocked_file_state_ = file_state();
   open(file_uri(path_, log_size ? "vfs=unix-none" : "immutable=1"),
        SQLITE_OPEN_READONLY | SQLITE_OPEN_URI);
-  // This keeps the index of the log in memory.
+  // Exclusive mode makes SQLite keep the index of the write-ahead log in memory, not in a -shm
+  // file.
   run_script("PRAGMA locking_mode=EXCLUSIVE");
 }
 
@@ -89,7 +95,8 @@ void DatabaseHandle::open(const std::string& name, int flags) {
   sqlite3_extended_result_codes(db, 1);
   sqlite3_busy_handler(db, on_busy, this);
   sqlite3_progress_handler(db, operations_between_checks, on_progress, this);
-  // Otherwise a misspelt "column" is taken for text.
+  // By default SQLite takes a misspelt "column" in double quotes for a string. This makes it an
+  // error.
   sqlite3_db_config(db, SQLITE_DBCONFIG_DQS_DML, 0, nullptr);
   if (const int added = add_translate(db); added != SQLITE_OK) fail(added);
 }
@@ -98,7 +105,8 @@ void DatabaseHandle::enter_wal_mode() {
   std::string_view sql = "PRAGMA journal_mode=WAL";
   const auto pragma = compile(sql);
   const auto deadline = wait_limit.deadline();
-  // This pragma can report a busy database without calling the busy handler.
+  // Switching to WAL mode can report a busy database without calling the busy handler, so the
+  // retries are made here.
   while (true) {
     try {
       step(pragma.get());
@@ -187,7 +195,8 @@ void DatabaseHandle::fail(int code) const {
   throw Unavailable(message);
 }
 
-// Tandem's writers queue in the lock file, so this waits only for other programs and for recovery.
+// SQLite calls this while the database is locked. Tandem's own writers queue in the lock file, so
+// the wait here is only for other programs and for recovery after a crash.
 int DatabaseHandle::on_busy(void* self, int attempts) {
   auto& handle = *static_cast<DatabaseHandle*>(self);
   if (attempts == 0 || !handle.deadline_) handle.deadline_ = handle.wait_limit.deadline();
@@ -197,8 +206,10 @@ int DatabaseHandle::on_busy(void* self, int attempts) {
   return 1;
 }
 
-// The count runs on from one use of a statement to the next, so the first call says nothing about
-// this use; it only starts the clock. A COMMIT or a ROLLBACK never lasts until a second.
+// SQLite calls this every so many operations, to ask whether to interrupt the statement. Its count
+// carries over between runs of a statement, so the first call can come at any moment and only
+// starts the clock. COMMIT and ROLLBACK are too short to get a second call, and are never
+// interrupted.
 int DatabaseHandle::on_progress(void* self) {
   auto& handle = *static_cast<DatabaseHandle*>(self);
   if (!handle.deadline_) {

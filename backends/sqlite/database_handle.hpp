@@ -18,28 +18,30 @@ using CompiledStatement = std::unique_ptr<sqlite3_stmt, Finalize>;
 
 enum class TimeLimit { wait_limit, none };
 
-/// An open database file. Its calls obey `patience`, and throw Tandem's errors.
+/// Owns an open `sqlite3` handle with Tandem's settings. Its calls give up when `wait_limit` runs
+/// out, and they turn SQLite's result codes into Tandem's exceptions.
 class DatabaseHandle {
  public:
   DatabaseHandle(std::string path, IfAbsent if_absent, Writes writes, WaitLimit initial);
   DatabaseHandle(const DatabaseHandle&) = delete;
   DatabaseHandle& operator=(const DatabaseHandle&) = delete;
 
-  /// Compiles the first statement and removes it from `sql`. Null if there is none.
+  /// Compiles the first statement in `sql` and removes it from `sql`. Returns null if there is
+  /// none.
   [[nodiscard]] CompiledStatement compile(std::string_view& sql);
-  /// Whether there is a row. A statement that fails is reset.
+  /// Advances a statement, and returns whether it produced a row. A statement that fails is reset.
   bool step(sqlite3_stmt* statement, TimeLimit limit = TimeLimit::wait_limit);
-  /// Runs any number of statements, with no limit but the one on waits for locks.
+  /// Runs all the statements in `sql`. Only their waits for locks are limited in time.
   void run_script(std::string_view sql);
   [[noreturn]] void fail(int code) const;
 
   [[nodiscard]] const std::string& path() const { return path_; }
-  /// Whether the file has changed under a handle that reads it without locks.
+  /// Whether the handle reads the database without locks and someone has since changed the files.
   [[nodiscard]] bool outdated() const {
     return unlocked_file_state_ && unlocked_file_state_ != file_state();
   }
   [[nodiscard]] bool in_transaction() const { return sqlite3_get_autocommit(db_.get()) == 0; }
-  /// The extended code of the last step that failed.
+  /// SQLite's extended result code from the last step() that failed.
   [[nodiscard]] int last_failure() const { return last_failure_; }
 
   WaitLimit wait_limit;
@@ -59,9 +61,10 @@ class DatabaseHandle {
 
   std::string path_;
   std::unique_ptr<sqlite3, Close> db_;
-  /// The file_state() when it was opened, if it is read without locks.
+  /// The file_state() at the time of opening. It is set only if the database is read without locks.
   std::optional<std::string> unlocked_file_state_;
-  /// Of the current call. Only a call that waits or runs long reads the clock.
+  /// The deadline of the current call into SQLite. It is set only once that call waits or runs
+  /// long, so that quick calls never read the clock.
   std::optional<Deadline> deadline_;
   TimeLimit limit_ = TimeLimit::wait_limit;
   int last_failure_ = SQLITE_OK;

@@ -9,11 +9,13 @@ namespace tandem::detail::sqlite {
 namespace {
 
 constexpr const char* lock_file_suffix = "-locks";
-// Locks lie in the lower half of the offsets, and their lines in the upper.
+// The bytes that stand for locks lie below this offset. Above it each lock has a range of bytes for
+// its queue, with one byte for each ticket.
 constexpr LockFile::Byte first_queue = LockFile::Byte{1} << 62;
 constexpr LockFile::Byte queue_length = LockFile::Byte{1} << 32;
 constexpr int slot_bits = 9;
-// A holder that is killed wakes nobody, and neither does a stop request.
+// A waiter checks again at least this often, because nothing wakes it when the lock's holder is
+// killed or when a stop is requested.
 constexpr std::chrono::nanoseconds longest_sleep = std::chrono::milliseconds(10);
 
 std::uint64_t hash_to_bits(std::int64_t value, int bits) {
@@ -24,8 +26,10 @@ std::uint64_t hash_to_bits(std::int64_t value, int bits) {
 
 }  // namespace
 
+/// The start of the lock file, which all processes map. A byte's hash chooses its entry in each
+/// array.
 struct LockFile::Page {
-  /// Odd while somebody may be asleep on it.
+  /// The words that waiters sleep on. A word is odd while a waiter may be asleep on it.
   std::array<FutexWord, 1 << slot_bits> futexes;
   std::array<FutexWord, 1 << slot_bits> tickets;
 };
@@ -66,7 +70,8 @@ bool LockFile::wait_in_queue(Byte byte, Byte queue, Byte ticket, const Deadline&
   while (true) {
     std::optional<Byte> ahead;
     if (ticket > queue) {
-      // Watching the nearest ticket means that each release wakes one waiter, not all.
+      // Each waiter watches the ticket just ahead of its own, so a release wakes one waiter, not
+      // all.
       ahead = bytes_.find_held(ticket - 1, 1);
       if (!ahead) ahead = bytes_.find_held(queue, ticket - queue);
     }

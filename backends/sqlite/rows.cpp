@@ -8,7 +8,7 @@ namespace tandem::detail::sqlite {
 namespace {
 
 std::string_view column_text(sqlite3_stmt* statement, int column) {
-  // Asking for text would copy the value, just to end it with a NUL.
+  // The column is read as a blob, because reading it as text would copy it just to append a NUL.
   const auto* bytes = static_cast<const char*>(sqlite3_column_blob(statement, column));
   return {bytes, static_cast<std::size_t>(sqlite3_column_bytes(statement, column))};
 }
@@ -101,7 +101,7 @@ class StoredRows final : public Rows {
   std::string_view text_of(const Cell& cell) const { return {&bytes_[cell.offset], cell.size}; }
 
   std::size_t columns_ = 0;
-  /// The names, then each row.
+  /// The cells hold the column names first, and then the values of each row in turn.
   std::vector<Cell> cells_;
   std::string bytes_;
   std::size_t row_ = 0;

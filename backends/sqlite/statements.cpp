@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t most_statements = 256;
 constexpr std::size_t most_bytes_kept = 16384;
 
-/// Without the spaces, comments and empty statements that it starts with.
+/// Returns `sql` without its leading spaces, comments and empty statements.
 std::string_view skip_blanks(std::string_view sql) {
   while (true) {
     sql.remove_prefix(std::min(sql.find_first_not_of(" \t\n\f\r;"), sql.size()));
@@ -25,7 +25,8 @@ std::string_view skip_blanks(std::string_view sql) {
   }
 }
 
-/// SQLite takes `$2` for a name, and numbers its slots in order of first appearance.
+/// Returns the index of the parameter that belongs in one of SQLite's slots. SQLite treats `$2` as
+/// a name, and numbers its slots in the order in which the names first appear.
 std::size_t position_of(sqlite3_stmt* statement, int slot) {
   const char* spelling = sqlite3_bind_parameter_name(statement, slot);
   const std::string_view name = spelling == nullptr ? "?" : spelling;
@@ -97,7 +98,8 @@ void Statement::bind_copies(Parameters parameters) {
 
 void StatementCache::GiveBack::operator()(Statement* statement) const {
   sqlite3_reset(statement->get());
-  // SQLite may have made its own copy of a parameter, and must not keep a pointer to ours.
+  // The bindings are cleared to free any copy that SQLite made of a parameter, and so that SQLite
+  // keeps no pointer to the caller's text.
   sqlite3_clear_bindings(statement->get());
   if (statement->copies_.capacity() > most_bytes_kept) std::string().swap(statement->copies_);
   statement->lent_ = false;

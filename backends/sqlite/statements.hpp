@@ -15,15 +15,18 @@
 
 namespace tandem::detail::sqlite {
 
-/// One compiled statement. Throws UsageError unless `sql` is exactly one.
+/// One compiled SQL statement. The constructor throws UsageError unless `sql` is exactly one
+/// statement.
 class Statement {
  public:
   Statement(DatabaseHandle& handle, std::string_view sql);
 
   [[nodiscard]] sqlite3_stmt* get() const { return compiled_.get(); }
   [[nodiscard]] bool writes() const { return writes_; }
-  /// The text must outlive the statement's last step.
+  /// Binds the parameters without copying their text, which must outlive the statement's last step.
   void bind(std::span<const Parameter> parameters);
+  /// Binds copies of the parameters, for a statement that is stepped after the caller's text is
+  /// gone.
   void bind_copies(Parameters parameters);
 
  private:
@@ -32,7 +35,7 @@ class Statement {
   DatabaseHandle& handle_;
   CompiledStatement compiled_;
   bool writes_ = false;
-  /// For each of SQLite's slots, the position of its parameter.
+  /// For each of SQLite's parameter slots, the index of the parameter that is bound to it.
   std::vector<std::size_t> positions_;
   std::size_t needed_ = 0;
   std::string copies_;
@@ -40,7 +43,8 @@ class Statement {
   std::uint64_t last_use_ = 0;
 };
 
-/// The statements used most recently. A text that is in use is compiled again.
+/// Keeps the most recently used statements compiled. If the statement for some SQL is already on
+/// loan, a second copy is compiled, so that several results of one query can be open at once.
 class StatementCache {
  public:
   struct GiveBack {
@@ -59,7 +63,8 @@ class StatementCache {
   std::uint64_t uses_ = 0;
 };
 
-/// Whether `sql` starts as a query does. Some other statements act as soon as they are compiled.
+/// Whether `sql` starts with SELECT, WITH or VALUES. A user's SQL is checked before it is compiled,
+/// because some other statements, such as pragmas, take effect as soon as they are compiled.
 [[nodiscard]] bool starts_as_query(std::string_view sql);
 
 }  // namespace tandem::detail::sqlite

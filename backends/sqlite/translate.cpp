@@ -14,7 +14,7 @@ std::string_view text_of(sqlite3_value* value) {
   return {text, static_cast<std::size_t>(sqlite3_value_bytes(value))};
 }
 
-/// Empty once `text` is.
+/// Removes the first UTF-8 code point from `text` and returns it, or nothing if `text` is empty.
 std::string_view take_code_point(std::string_view& text) {
   std::size_t size = text.empty() ? 0 : 1;
   while (size < text.size() && (text[size] & 0xc0) == 0x80) ++size;
@@ -23,7 +23,8 @@ std::string_view take_code_point(std::string_view& text) {
   return taken;
 }
 
-/// Keeps the table of the last call, since a query repeats its `from` and `to` for every row.
+/// Implements translate(). It keeps the lookup table from the last call, because a query passes the
+/// same `from` and `to` for every row.
 class Translator {
  public:
   std::string translate(std::string_view text, std::string_view from, std::string_view to) {
