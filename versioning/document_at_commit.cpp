@@ -17,30 +17,34 @@ std::optional<nlohmann::json> whole_value(const DocumentAtCommit& document) {
   return value;
 }
 
+std::string upgraded_file(const Collection& collection, const DocumentAtCommit& document) {
+  return collection.upgrade_file(text::syntax_of(document.name), document.file);
+}
+
 bool mean_the_same(const DocumentAtCommit& one, const DocumentAtCommit& other) {
-  return one.blob == other.blob ||
-         (!one.json.empty() && !other.json.empty() && text::diff(one.json, other.json).empty());
+  return one.blob == other.blob || (!one.json.empty() && !other.json.empty() &&
+                                    text::json_syntax.diff(one.json, other.json).empty());
 }
 
 /// The merged JSON has our value wherever the two sides clash.
-std::string settle_clashes(text::Merged merged, const TakesTheirs& takes_theirs) {
-  std::optional<nlohmann::json> settled;
-  for (const auto& [field, base, ours, theirs] : merged.clashes) {
+std::string resolve_conflicts(text::Merged merged, const TakesTheirs& takes_theirs) {
+  std::optional<nlohmann::json> resolved;
+  for (const auto& [field, base, ours, theirs] : merged.conflicts) {
     if (!takes_theirs({.field = field,
                        .base = field_value(base),
                        .ours = field_value(ours),
                        .theirs = field_value(theirs)})) {
       continue;
     }
-    if (!settled) settled = field_value(merged.file);
+    if (!resolved) resolved = field_value(merged.file);
     const nlohmann::json::json_pointer pointer(field);
     if (theirs) {
-      (*settled)[pointer] = *field_value(theirs);
+      (*resolved)[pointer] = *field_value(theirs);
     } else {
-      settled->at(pointer.parent_pointer()).erase(pointer.back());
+      resolved->at(pointer.parent_pointer()).erase(pointer.back());
     }
   }
-  return settled ? settled->dump() : std::move(merged.file);
+  return resolved ? resolved->dump() : std::move(merged.file);
 }
 
 DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
@@ -48,23 +52,27 @@ DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
                               const DocumentAtCommit& theirs, const TakesTheirs& takes_theirs) {
   const auto& collection = folder.collection();
   const auto origin = folder.origin_of(ours.name);
-  const auto json_in = [&](const std::string& file) {
+  const auto json_in = [&](const text::FileSyntax& syntax, const std::string& file) {
     return collection.whole_json(collection.read_file(
-        file, id, [&] { return Origin{origin.file, origin.place + ", once merged"}; }));
+        syntax, file, id, [&] { return Origin{origin.file, origin.place + ", once merged"}; }));
   };
   const auto rewrite = [&](const DocumentAtCommit& from, const std::string& json) {
-    return text::edit(collection.upgrade_file(from.file), from.json, json);
+    return text::syntax_of(from.name).edit(upgraded_file(collection, from), from.json, json);
   };
   try {
     DocumentAtCommit merged;
     merged.json =
-        json_in(settle_clashes(text::merge(base.json, ours.json, theirs.json), takes_theirs));
+        json_in(text::json_syntax,
+                resolve_conflicts(text::json_syntax.merge(base.json, ours.json, theirs.json),
+                                  takes_theirs));
     // Where we changed nothing but values, their comments and layout are the ones to keep.
-    const bool values_only = rewrite(base, ours.json) == collection.upgrade_file(ours.file);
-    merged.file = rewrite(values_only ? theirs : ours, merged.json);
+    const bool values_only = rewrite(base, ours.json) == upgraded_file(collection, ours);
+    const auto& kept = values_only ? theirs : ours;
+    const auto& syntax = text::syntax_of(kept.name);
+    merged.file = rewrite(kept, merged.json);
     // A type with its own from_json may read a file in ways that the edit could not follow.
-    if (!text::diff(json_in(merged.file), merged.json).empty()) {
-      merged.file = text::indent(merged.json);
+    if (!text::json_syntax.diff(json_in(syntax, merged.file), merged.json).empty()) {
+      merged.file = syntax.new_file(merged.json);
     }
     merged.blob = Oid::of_blob(merged.file);
     return merged;
@@ -124,7 +132,7 @@ std::optional<DocumentDiff> diff_documents(const DocumentAtCommit& before,
     diff.fields.push_back({"", whole_value(before), whole_value(after)});
     return diff;
   }
-  for (const auto& [field, was, is] : text::diff(before.json, after.json)) {
+  for (const auto& [field, was, is] : text::json_syntax.diff(before.json, after.json)) {
     diff.fields.push_back({field, field_value(was), field_value(is)});
   }
   if (diff.fields.empty()) return std::nullopt;
@@ -139,6 +147,46 @@ DocumentAtCommit merge_documents(const DocumentFolder& folder, std::string_view 
     merged.name = (base.name == ours.name ? theirs : ours).name;
     merged.executable = (base.executable == ours.executable ? theirs : ours).executable;
   }
+  return merged;
+}
+
+DocumentAtCommit with_merged_comments(const DocumentFolder& folder, std::string_view id,
+                                      DocumentAtCommit merged, const DocumentAtCommit& base,
+                                      const DocumentAtCommit& ours,
+                                      const DocumentAtCommit& theirs) {
+  if (ours.json.empty() || theirs.json.empty() || base.blob == ours.blob ||
+      base.blob == theirs.blob || ours.blob == theirs.blob) {
+    return merged;
+  }
+  const auto& collection = folder.collection();
+  auto origin = folder.origin_of(ours.name);
+  const auto& syntax = text::syntax_of(ours.name);
+  const auto base_file = base.json.empty() ? "{}" : upgraded_file(collection, base);
+  const auto our_file = upgraded_file(collection, ours);
+  const auto their_file = upgraded_file(collection, theirs);
+  // Two documents with no base that differ are one conflict, whose winner stays whole.
+  if (base.json.empty() && !syntax.diff(our_file, their_file).empty()) return merged;
+  try {
+    const auto with_comments = [&](const std::string& file) {
+      return syntax.merge_comments(file, base_file, our_file, their_file);
+    };
+    auto file = with_comments(merged.file);
+    // A key that they only spelled out, at its default, changed no value and so is not in the
+    // result. It comes along if there is a comment on it.
+    const auto spelled_out = syntax.merge(base_file, merged.file, their_file).file;
+    if (auto fuller = with_comments(spelled_out); fuller != spelled_out && fuller != file) {
+      try {
+        const auto record = collection.read_file(syntax, fuller, id, [&] { return origin; });
+        if (text::json_syntax.diff(collection.whole_json(record), merged.json).empty())
+          file = std::move(fuller);
+      } catch (const InvalidDocument&) {  // NOLINT(bugprone-empty-catch): `file` has the values.
+      }
+    }
+    merged.file = std::move(file);
+  } catch (const text::Malformed& error) {
+    throw_invalid(origin, {}, concat("once merged, ", error.what()));
+  }
+  merged.blob = Oid::of_blob(merged.file);
   return merged;
 }
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "backends/git_documents/folder.hpp"
+#include "backends/git_documents/document_folder.hpp"
 #include "tandem/branches.hpp"
 
 // Comparing and merging the forms that one document has at several commits.
@@ -42,5 +42,13 @@ using TakesTheirs = std::function<bool(MergeConflict)>;
                                                const DocumentAtCommit& ours,
                                                const DocumentAtCommit& theirs,
                                                const TakesTheirs& takes_theirs);
+
+/// Takes the result of merge_documents(), which has the comments of one side only, and gives it the
+/// merged comments of both sides. Throws InvalidDocument if the file would be too large.
+[[nodiscard]] DocumentAtCommit with_merged_comments(const DocumentFolder& folder,
+                                                    std::string_view id, DocumentAtCommit merged,
+                                                    const DocumentAtCommit& base,
+                                                    const DocumentAtCommit& ours,
+                                                    const DocumentAtCommit& theirs);
 
 }  // namespace tandem::detail

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "backends/git_documents/index.hpp"
+#include "backends/git_documents/folder_index.hpp"
 #include "documentstore/schema/ids.hpp"
 #include "query/access.hpp"
 #include "support/strings.hpp"
@@ -16,20 +16,20 @@ struct RankRange {
 };
 
 /// In ascending order. They hold every match, and maybe more.
-std::vector<RankRange> ranges_of(const Ranking& ranking, const Access& access) {
+std::vector<RankRange> ranges_of(const SortedDocuments& sorted, const Access& access) {
   std::string prefix;
   for (const auto* value : access.equal) append_key(prefix, view_of(*value));
   const auto range_at = [&](const Scalar& value) {
     auto key = prefix;
     append_key(key, view_of(value));
-    return RankRange{ranking.first_from(key), ranking.first_past(key)};
+    return RankRange{sorted.first_from(key), sorted.first_past(key)};
   };
   std::vector<RankRange> ranges;
   if (access.list != nullptr) {
     for (const auto& value : access.list->list) ranges.push_back(range_at(value));
     return ranges;
   }
-  RankRange range{ranking.first_from(prefix), ranking.first_past(prefix)};
+  RankRange range{sorted.first_from(prefix), sorted.first_past(prefix)};
   for (const auto* bound : access.bounds) {
     const auto [from, to] = range_at(bound->right.value);
     if (bound->op == Op::less || bound->op == Op::less_equal) {
@@ -41,12 +41,12 @@ std::vector<RankRange> ranges_of(const Ranking& ranking, const Access& access) {
   return {range};
 }
 
-/// Goes through ranges of a ranking. Backwards, equal keys still come by ascending id.
+/// Goes through ranges of a sorted. Backwards, equal keys still come by ascending id.
 class RankWalker {
  public:
-  RankWalker(const Ranking& ranking, const Access& access)
-      : ranking_(&ranking),
-        ranges_(ranges_of(ranking, access)),
+  RankWalker(const SortedDocuments& sorted, const Access& access)
+      : sorted_(&sorted),
+        ranges_(ranges_of(sorted, access)),
         backwards_(access.walk == Access::Walk::backwards) {
     if (!backwards_) std::ranges::reverse(ranges_);
   }
@@ -57,16 +57,16 @@ class RankWalker {
       auto& range = ranges_.back();
       run_ = range;
       if (backwards_ && range.from < range.to) {
-        run_.from = std::max(range.from, ranking_->first_from(ranking_->key_at(range.to - 1)));
+        run_.from = std::max(range.from, sorted_->first_from(sorted_->key_at(range.to - 1)));
       }
       range.to = run_.from;
       if (range.from >= range.to) ranges_.pop_back();
     }
-    return ranking_->at(run_.from++).get();
+    return sorted_->at(run_.from++).get();
   }
 
  private:
-  const Ranking* ranking_;
+  const SortedDocuments* sorted_;
   /// The next one last.
   std::vector<RankRange> ranges_;
   bool backwards_;
@@ -79,7 +79,7 @@ class IndexCursor final : public Cursor {
               const Access& access)
       : folder_(&folder),
         stage_(&stage),
-        walker_(access.index ? index.rankings[*access.index] : index.rankings.back(), access),
+        walker_(access.index ? index.orders[*access.index] : index.orders.back(), access),
         skip_(stage.skip),
         take_(stage.take) {
     if (access.walk == Access::Walk::unordered && take_ != 0) sort_matches();
@@ -117,18 +117,18 @@ class IndexCursor final : public Cursor {
   void sort_matches() {
     const auto& order = stage_->order;
     while (next_match()) {
-      sorted_.emplace_back(order.empty() ? "" : sort_key(order, record()->value.get()), current_);
-      sorted_.back().first += current_->id;
+      heap_.emplace_back(order.empty() ? "" : sort_key(order, record()->value.get()), current_);
+      heap_.back().first += current_->id;
     }
-    std::ranges::make_heap(sorted_, std::greater());
+    std::ranges::make_heap(heap_, std::greater());
   }
 
   bool advance() {
-    if (sorted_.empty()) return next_match();
-    std::ranges::pop_heap(sorted_, std::greater());
-    current_ = sorted_.back().second;
+    if (heap_.empty()) return next_match();
+    std::ranges::pop_heap(heap_, std::greater());
+    current_ = heap_.back().second;
     record_ = nullptr;
-    sorted_.pop_back();
+    heap_.pop_back();
     return true;
   }
 
@@ -137,7 +137,7 @@ class IndexCursor final : public Cursor {
   RankWalker walker_;
   std::uint64_t skip_;
   std::uint64_t take_;
-  std::vector<std::pair<std::string, const IndexedDocument*>> sorted_;
+  std::vector<std::pair<std::string, const IndexedDocument*>> heap_;
   const IndexedDocument* current_ = nullptr;
   std::shared_ptr<const Record> record_;
   std::string version_;
@@ -186,7 +186,7 @@ class FileSource final : public Source {
   std::uint64_t count(const Stage& stage, const OnInvalid& on_invalid) override {
     report_invalid(on_invalid);
     if (stage.filter.is_constant(true)) {
-      return std::min<std::uint64_t>(index().rankings.back().size(), stage.take);
+      return std::min<std::uint64_t>(index().orders.back().size(), stage.take);
     }
     auto access = choose_access(folder_->collection(), stage);
     access.walk = Access::Walk::forwards;

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "backends/git_documents/folder.hpp"
+#include "backends/git_documents/document_folder.hpp"
 #include "query/source.hpp"
 
 namespace tandem::detail {

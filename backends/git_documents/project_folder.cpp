@@ -1,35 +1,11 @@
 #include "backends/git_documents/project_folder.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "backends/git_documents/manifest.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
-
-nlohmann::json read_manifest(std::string_view file, const Origin& origin) {
-  nlohmann::json value;
-  try {
-    value = nlohmann::json::parse(text::to_json(file));
-  } catch (const text::Malformed& error) {
-    throw_invalid(origin, error.position, error.what());
-  }
-  const auto format = value.find("format");
-  if (format == value.end() || !format->is_number() || *format < 1 ||
-      *format != std::trunc(format->get<double>())) {
-    throw_invalid(origin, text::locate(file, "/format", text::Part::value),
-                  concat("\"format\" must be a whole number, with no quotation marks; write ",
-                         "\"format\": ", folder_format));
-  }
-  if (*format > folder_format) {
-    throw NewerFormat(concat(origin.file, origin.place, " has format ", format->dump(),
-                             ", but this Tandem reads only up to ", folder_format,
-                             "; upgrade Tandem"));
-  }
-  return value;
-}
 
 struct ProjectFolder::Manifest {
   Manifest(std::string bytes, const Origin& origin)
@@ -90,10 +66,11 @@ std::optional<FileEdit> ProjectFolder::manifest_for(
     entry["layout"] = collection->declared().sharded ? "sharded" : "flat";
   }
   if (manifest_ && value == manifest_->value) return std::nullopt;
-  return FileEdit{path_in(origin_.file, manifest_name),
-                  manifest_ ? text::edit(manifest_->file, manifest_->value.dump(), value.dump())
-                            : text::indent(concat("{\"format\":", folder_format,
-                                                  ",\"collections\":", listed.dump(), '}'))};
+  return FileEdit{
+      path_in(origin_.file, manifest_name),
+      manifest_ ? text::json_syntax.edit(manifest_->file, manifest_->value.dump(), value.dump())
+                : text::json_syntax.new_file(concat("{\"format\":", folder_format,
+                                                    ",\"collections\":", listed.dump(), '}'))};
 }
 
 }  // namespace tandem::detail

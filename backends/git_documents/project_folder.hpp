@@ -4,12 +4,10 @@
 #include <span>
 #include <string>
 
-#include "backends/git_documents/folder.hpp"
+#include "backends/git_documents/document_folder.hpp"
+#include "backends/git_documents/manifest.hpp"
 
 namespace tandem::detail {
-
-inline constexpr std::string_view manifest_name = ".tandem.json";
-inline constexpr std::int64_t folder_format = 1;
 
 /// A project's folder at one commit, and its manifest.
 class ProjectFolder {

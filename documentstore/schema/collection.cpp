@@ -4,7 +4,6 @@
 #include <nlohmann/json.hpp>
 
 #include "documentstore/codec/own_json.hpp"
-#include "documentstore/schema/description.hpp"
 #include "documentstore/schema/ids.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
@@ -57,6 +56,15 @@ void in_collection(std::string_view name, Work work) {
 
 }  // namespace
 
+MemberPath member_path(const Type& type, const KeyPath& keys) {
+  if (keys.empty()) throw UsageError("a key must name a field");
+  MemberPath path;
+  for (const auto& key : keys) {
+    path.push_back(&member_named(path.empty() ? type : *path.back()->type, key));
+  }
+  return path;
+}
+
 Collection::Collection(Declaration declaration) : declared_(std::move(declaration)) {
   std::ranges::sort(declared_.migrations, {}, &Declaration::Migration::version);
   check_declaration(declared_);
@@ -66,12 +74,10 @@ Collection::Collection(Declaration declaration) : declared_(std::move(declaratio
   if (envelope_.id->type->kind != Kind::string) throw UsageError("its id must be text");
   for (const auto& index : declared_.indexes) {
     Index resolved{{}, index.unique};
-    for (const auto& key : index.keys) resolved.keys.push_back(resolve(key));
+    for (const auto& key : index.keys) resolved.keys.push_back(member_path(type(), key));
     add_index(std::move(resolved));
   }
 }
-
-MemberPath Collection::resolve(const KeyPath& keys) const { return member_path(type(), keys); }
 
 void Collection::add_index(Index index) {
   if (index.keys.size() > limits::sort_keys) {
@@ -126,11 +132,11 @@ std::string Collection::upgrade_json(std::string_view json) const {
   return out;
 }
 
-std::string Collection::upgrade_file(std::string file) const {
+std::string Collection::upgrade_file(const text::FileSyntax& syntax, std::string file) const {
   if (envelope_.version == 1) return file;
-  const auto json = text::to_json(file);
+  const auto json = syntax.to_json(file);
   const auto upgraded = upgrade_json(json);
-  return upgraded == json ? file : text::edit(file, json, upgraded);
+  return upgraded == json ? file : syntax.edit(file, json, upgraded);
 }
 
 Record Collection::read_json(std::string_view json, std::string_view id) const {
@@ -147,14 +153,14 @@ Value Collection::private_copy(const Record& record) const {
   return copy;
 }
 
-Record Collection::read_file(std::string_view file, std::string_view id,
-                             const std::function<Origin()>& origin) const {
+Record Collection::read_file(const text::FileSyntax& syntax, std::string_view file,
+                             std::string_view id, const std::function<Origin()>& origin) const {
   try {
-    return read_json(text::to_json(file), id);
+    return read_json(syntax.to_json(file), id);
   } catch (const text::Malformed& error) {
     throw_invalid(origin(), error.position, error.what());
   } catch (const Fault& fault) {
-    throw_invalid(origin(), text::locate(file, fault.pointer, fault.part), fault.sentence());
+    throw_invalid(origin(), syntax.locate(file, fault.pointer, fault.part), fault.sentence());
   } catch (const NewerFormat& error) {
     const auto where = origin();
     throw NewerFormat(concat(where.file, where.place, ": ", error.what()));
@@ -179,7 +185,7 @@ Collections::Collections(const std::list<Declaration>& declarations) {
   for (auto& collection : all_) {
     in_collection(collection.name(), [&] {
       for (const auto& [keys, name] : collection.declared_.references) {
-        const auto field = collection.resolve(keys);
+        const auto field = member_path(collection.type(), keys);
         const auto& type = *field.back()->type;
         const auto& id = type.element != nullptr && type.kind != Kind::map ? *type.element : type;
         const auto* target = find(name);

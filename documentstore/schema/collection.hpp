@@ -1,16 +1,14 @@
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <list>
-#include <memory>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <typeinfo>
 #include <vector>
 
 #include "documentstore/codec/codec.hpp"
+#include "documentstore/formats/file_syntax.hpp"
 #include "tandem/detail/declaration.hpp"
 
 namespace tandem::detail {
@@ -28,6 +26,9 @@ struct Origin {
   std::string file;
   std::string place{};
 };
+
+/// The members that these keys lead through. Throws UsageError.
+[[nodiscard]] MemberPath member_path(const Type& type, const KeyPath& keys);
 
 /// A checked declaration, and the stored forms of its documents. Immutable.
 class Collection {
@@ -62,8 +63,8 @@ class Collection {
   /// Strict JSON of any schema version, as a document of this one. Throws Fault or NewerFormat.
   [[nodiscard]] Record read_json(std::string_view json, std::string_view id) const;
   /// The same for a file as people save it. Throws InvalidDocument or NewerFormat.
-  [[nodiscard]] Record read_file(std::string_view file, std::string_view id,
-                                 const std::function<Origin()>& origin) const;
+  [[nodiscard]] Record read_file(const text::FileSyntax& syntax, std::string_view file,
+                                 std::string_view id, const std::function<Origin()>& origin) const;
   /// All that a record holds, unknown keys included, as it is written afresh.
   [[nodiscard]] std::string whole_json(const Record& record) const {
     return record.json.empty() ? encode(envelope_, record.value.get())
@@ -74,12 +75,11 @@ class Collection {
   /// Strict JSON at this schema version. Throws Fault or NewerFormat.
   [[nodiscard]] std::string upgrade_json(std::string_view json) const;
   /// A readable file at this schema version, changed no more than that takes.
-  [[nodiscard]] std::string upgrade_file(std::string file) const;
+  [[nodiscard]] std::string upgrade_file(const text::FileSyntax& syntax, std::string file) const;
 
  private:
   friend class Collections;
 
-  [[nodiscard]] MemberPath resolve(const KeyPath& keys) const;
   void add_index(Index index);
 
   Declaration declared_;

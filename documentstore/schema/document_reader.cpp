@@ -1,8 +1,7 @@
 #include <istream>
 
-#include "documentstore/formats/encoding.hpp"
-#include "documentstore/formats/json/causes.hpp"
-#include "documentstore/formats/json/parser.hpp"
+#include "documentstore/formats/json/syntax_errors.hpp"
+#include "documentstore/formats/tree/encoding.hpp"
 #include "documentstore/schema/inspection.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
@@ -28,7 +27,7 @@ class DocumentScanner {
     const bool closed = take_object(start);
     std::string json;
     try {
-      json = text::to_json(piece_);
+      json = text::json_syntax.to_json(piece_);
     } catch (const text::Malformed& error) {
       const auto where = located(start, error.position);
       if (closed || where.line != here_.line || where.column != here_.column) {
@@ -48,7 +47,7 @@ class DocumentScanner {
     take_line();
     const bool stray = text::is_word_character(piece_[0]) || piece_[0] == '"' || piece_[0] == '[';
     if (stray || !is_utf8(piece_)) fail(start, "expected a JSON object, found " + quote(piece_));
-    fail(start, text::explain(piece_, 0, text::Expected::value));
+    fail(start, text::explain_syntax_error(piece_, 0, text::Expected::value));
   }
 
   /// Adds a block of the stream to the buffer, in UTF-8.

@@ -11,7 +11,8 @@
 #include <memory>
 #include <new>
 
-#include "documentstore/formats/encoding.hpp"
+#include "documentstore/formats/file_syntax.hpp"
+#include "documentstore/formats/tree/encoding.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 #include "tandem/limits.hpp"
@@ -19,18 +20,11 @@
 namespace tandem::detail {
 namespace {
 
-constexpr std::string_view document_extension = ".json";
 constexpr std::size_t distinct_digits = 16;
 // In bytes on Linux, and in UTF-16 units on Windows and macOS.
 constexpr std::size_t longest_file_name = 255;
 
-constexpr char ascii_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 32) : c; }
-constexpr bool is_ascii_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr bool is_ascii(char c) { return (c & 0x80) == 0; }
-
-bool equals_in_any_case(std::string_view text, std::string_view lower) {
-  return std::ranges::equal(text, lower, {}, ascii_lower);
-}
 
 std::string sha1_digits(std::string_view id, std::size_t count) {
   std::array<unsigned char, SHA_DIGEST_LENGTH> digest{};
@@ -70,15 +64,15 @@ bool is_device_name(std::string_view name) {
   while (name.ends_with(' ')) name.remove_suffix(1);
   if (name.size() < 3 || name.size() > 7) return false;
   const auto port = name.substr(0, 3);
-  if (equals_in_any_case(port, "com") || equals_in_any_case(port, "lpt")) {
+  if (text::equals_in_any_case(port, "com") || text::equals_in_any_case(port, "lpt")) {
     const auto number = name.substr(3);
-    return (number.size() == 1 && is_ascii_digit(number[0])) || number == "¹" || number == "²" ||
+    return (number.size() == 1 && text::is_digit(number[0])) || number == "¹" || number == "²" ||
            number == "³";
   }
   constexpr std::array<std::string_view, 6> devices{"con", "prn",    "aux",
                                                     "nul", "conin$", "conout$"};
   return std::ranges::any_of(devices,
-                             [&](auto device) { return equals_in_any_case(name, device); });
+                             [&](auto device) { return text::equals_in_any_case(name, device); });
 }
 
 constexpr auto plain_in_names = [] {
@@ -105,7 +99,7 @@ enum class Letters : std::uint8_t { ascii, any_script };
 std::string escape_all_but(Letters letters, std::string_view id) {
   constexpr std::string_view digits = "0123456789ABCDEF";
   std::string name;
-  name.reserve(id.size() + document_extension.size());
+  name.reserve(id.size() + text::json_syntax.extension.size());
   bool plain = false;
   for (std::size_t at = 0; at < id.size();) {
     const char c = id[at];
@@ -132,7 +126,8 @@ std::string escape_all_but(Letters letters, std::string_view id) {
 }
 
 std::string escape_id(std::string_view id) {
-  constexpr std::size_t room = longest_file_name - 1 - distinct_digits - document_extension.size();
+  const std::size_t room =
+      longest_file_name - 1 - distinct_digits - text::json_syntax.extension.size();
   if (!std::ranges::all_of(id, is_ascii) && is_utf8(id)) {
     auto name = escape_all_but(Letters::any_script, id);
     if (survives_macos(name, room)) return name;
@@ -164,18 +159,12 @@ std::string unescape_id(std::string_view name) {
   return is_utf8(id) ? id : decode_escapes(name, "0123456789ABCDEF");
 }
 
-bool has_document_extension(std::string_view name) {
-  return name.size() >= document_extension.size() &&
-         equals_in_any_case(name.substr(name.size() - document_extension.size()),
-                            document_extension);
-}
-
 // `git fsck` wants these to be files, under their NTFS short names too.
 bool is_git_file_name(std::string_view folded) {
   if (folded == ".gitmodules" || folded == ".gitattributes") return true;
   const auto tilde = folded.find('~');
   if (folded.size() != 8 || tilde > 6 ||
-      !std::ranges::all_of(folded.substr(tilde + 1), is_ascii_digit)) {
+      !std::ranges::all_of(folded.substr(tilde + 1), text::is_digit)) {
     return false;
   }
   constexpr std::array<std::string_view, 4> stems{"gitmod", "gitatt", "gi7eba", "gi7d29"};
@@ -212,13 +201,11 @@ std::optional<std::string> id_fault(std::string_view id) {
 }
 
 std::string file_name(std::string_view id) {
-  auto name = escape_id(id);
-  name += document_extension;
-  return name;
+  return escape_id(id).append(text::json_syntax.extension);
 }
 
 std::string distinct_file_name(std::string_view id) {
-  return concat(escape_id(id), '~', sha1_digits(id, distinct_digits), document_extension);
+  return concat(escape_id(id), '~', sha1_digits(id, distinct_digits), text::json_syntax.extension);
 }
 
 std::string folded_name(std::string_view name) {
@@ -227,7 +214,7 @@ std::string folded_name(std::string_view name) {
   if (std::ranges::all_of(name, is_ascii) || name.size() > 4 * longest_file_name ||
       !is_utf8(name)) {
     folded = name;
-    for (char& c : folded) c = ascii_lower(c);
+    for (char& c : folded) c = text::ascii_lower(c);
   } else {
     // macOS folds case, while Windows compares in upper case, which joins a few more letters.
     const auto decomposed = normal_form(name, UTF8PROC_DECOMPOSE | UTF8PROC_IGNORE);
@@ -244,11 +231,11 @@ std::string folded_name(std::string_view name) {
 }
 
 bool is_document_name(std::string_view name) {
-  return has_document_extension(name) && !name.starts_with('.');
+  return text::find_syntax(name) != nullptr && !name.starts_with('.');
 }
 
 std::string id_of_file(std::string_view name) {
-  if (has_document_extension(name)) name.remove_suffix(document_extension.size());
+  if (const auto* syntax = text::find_syntax(name)) name.remove_suffix(syntax->extension.size());
   if (name.size() > distinct_digits && name[name.size() - distinct_digits - 1] == '~') {
     auto id = unescape_id(name.substr(0, name.size() - distinct_digits - 1));
     if (name.ends_with(sha1_digits(id, distinct_digits))) return id;

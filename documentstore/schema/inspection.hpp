@@ -22,8 +22,9 @@ struct Inspection {
 
 /// With an id, the text is a file in Git, where no `$version` means 1. Without, it is a document
 /// for a store of JSON, which holds its own id and is at the current version unless it says not.
-[[nodiscard]] Inspection inspect(const Collection& collection, std::string_view source,
-                                 const SourceLocation& start, std::optional<std::string_view> id);
+[[nodiscard]] Inspection inspect(const Collection& collection, const text::FileSyntax& syntax,
+                                 std::string_view source, const SourceLocation& start,
+                                 std::optional<std::string_view> id);
 
 /// A copy that is free of the application's code.
 [[nodiscard]] std::vector<CollectionDescription> describe_all(const Collections& collections);

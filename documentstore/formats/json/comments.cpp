@@ -1,12 +1,11 @@
 #include "documentstore/formats/json/comments.hpp"
 
 #include <algorithm>
-#include <optional>
 #include <utility>
 
-#include "documentstore/formats/compare.hpp"
+#include "documentstore/formats/json/parser.hpp"
 #include "documentstore/formats/json/trivia.hpp"
-#include "documentstore/formats/weave.hpp"
+#include "documentstore/formats/tree/combine_arrays.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail::text {
@@ -24,15 +23,10 @@ std::string with_plain_line_ends(std::string_view comment) {
 // Comments, or the lines of one, as JSON strings, so that they merge as an array's elements do.
 class CommentArray {
  public:
-  explicit CommentArray(const Comments& comments) : comments_(comments), nodes_(comments.size()) {
-    json_.reserve(comments.size());
+  explicit CommentArray(const Comments& comments) : comments_(comments), json_(comments.size()) {
     for (std::size_t i = 0; i < comments.size(); ++i) {
-      std::string& json = json_.emplace_back();
-      append_json_string(json, comments[i].text);
-      nodes_[i] = {.text = json.data(),
-                   .hash = hash_text(json),
-                   .json_size = static_cast<Index>(json.size()),
-                   .extent = 1};
+      append_json_string(json_[i], comments[i].text);
+      nodes_.push_back(leaf_node(json_[i]));
     }
   }
 
@@ -88,10 +82,11 @@ Comments combine_comments(const Comments& base, const Comments& ours, const Comm
   const CommentArray in_base(base);
   const CommentArray in_ours(ours);
   const CommentArray in_theirs(theirs);
-  const auto woven = weave(in_base.elements(), in_ours.elements(), in_theirs.elements());
-  if (!woven) return ours;
+  const auto elements =
+      combine_arrays(in_base.elements(), in_ours.elements(), in_theirs.elements());
+  if (!elements) return ours;
   Comments merged;
-  for (const auto& [was, our, their] : *woven) {
+  for (const auto& [was, our, their] : *elements) {
     if (our == nullptr || (equal(was, our) && !equal(was, their))) {
       // A comment that one side rewrote is kept, even if the other removed it.
       if (their != nullptr && !equal(was, their)) merged.push_back(in_theirs.at(their));
@@ -110,6 +105,12 @@ std::string Margins::new_lines(std::size_t count) const {
   return text.append(indentation);
 }
 
+std::string Margins::space_after(const Comment& comment) const {
+  const auto breaks =
+      std::max<std::size_t>(line_breaks(comment.after), comment.ends_line() ? 1 : 0);
+  return breaks == 0 ? " " : new_lines(breaks);
+}
+
 std::size_t line_breaks(std::string_view space) {
   const auto count = std::max(std::ranges::count(space, '\n'), std::ranges::count(space, '\r'));
   return std::min<std::size_t>(static_cast<std::size_t>(count), 2);
@@ -121,10 +122,7 @@ std::string write_comments(const Comments& comments, const Margins& margins) {
     for (const char c : comment.text) {
       text += c == '\n' ? margins.line_end : std::string_view(&c, 1);
     }
-    if (&comment == &comments.back()) break;
-    const auto breaks =
-        std::max<std::size_t>(line_breaks(comment.after), comment.ends_line() ? 1 : 0);
-    text += breaks == 0 ? " " : margins.new_lines(breaks);
+    if (&comment != &comments.back()) text += margins.space_after(comment);
   }
   return text;
 }

@@ -34,6 +34,8 @@ struct Margins {
 
   /// That many line ends, and the indentation.
   [[nodiscard]] std::string new_lines(std::size_t count) const;
+  /// The space to write after a comment: a blank, or the line ends that the comment had or needs.
+  [[nodiscard]] std::string space_after(const Comment& comment) const;
 };
 /// The line ends in some space, counting no more than one blank line.
 [[nodiscard]] std::size_t line_breaks(std::string_view space);

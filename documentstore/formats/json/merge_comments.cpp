@@ -1,25 +1,19 @@
+#include "documentstore/formats/json/merge_comments.hpp"
+
 #include <algorithm>
 #include <array>
-#include <cstddef>
 #include <iterator>
 #include <optional>
-#include <string>
 #include <unordered_set>
 #include <utility>
 #include <vector>
 
-#include "documentstore/formats/align.hpp"
-#include "documentstore/formats/compare.hpp"
-#include "documentstore/formats/encoding.hpp"
-#include "documentstore/formats/file_syntax.hpp"
 #include "documentstore/formats/json/comments.hpp"
+#include "documentstore/formats/json/parser.hpp"
 #include "documentstore/formats/json/trivia.hpp"
+#include "documentstore/formats/tree/align.hpp"
 #include "support/strings.hpp"
 
-// Merges comments after the values have been merged. Each item of the merged file is matched with
-// its versions in the base and on both sides, and the comments at each of its places (above it,
-// after its key, beside it) are merged on their own. Only a place whose comments change is
-// rewritten.
 namespace tandem::detail::text {
 namespace {
 
@@ -42,7 +36,7 @@ std::string_view colon_text(const Tree& file, const Node& item) {
 
 // The comments of one item. The brackets count as one more item, with no node: what is `beside` it
 // follows the opening bracket, and what is `above` it comes before the closing one.
-struct Annotated {
+struct ItemComments {
   const Node* node = nullptr;
   Comments above{};
   Comments after_key{};
@@ -50,11 +44,11 @@ struct Annotated {
 };
 
 // One file's version of a container, in the order of the file, with the brackets last.
-std::vector<Annotated> annotated_items(const Tree& file, const Node& container) {
-  std::vector<Annotated> items(container.size + 1);
-  Annotated* earlier = &items.back();
+std::vector<ItemComments> item_comments(const Tree& file, const Node& container) {
+  std::vector<ItemComments> items(container.size + 1);
+  ItemComments* earlier = &items.back();
   auto child = container.begin();
-  for (Annotated& item : items) {
+  for (ItemComments& item : items) {
     if (&item != &items.back()) {
       item.node = &*child;
       item.after_key = comments_in(colon_text(file, *child));
@@ -69,12 +63,12 @@ std::vector<Annotated> annotated_items(const Tree& file, const Node& container) 
 }
 
 // Those of the item, and of all that is inside it.
-void collect_comments(const Tree& file, const Annotated& item, Comments& found) {
+void collect_comments(const Tree& file, const ItemComments& item, Comments& found) {
   for (const Comments* place : {&item.above, &item.after_key, &item.beside}) {
     found.insert(found.end(), place->begin(), place->end());
   }
   if (item.node == nullptr || !item.node->is_container()) return;
-  for (const Annotated& inner : annotated_items(file, *item.node)) {
+  for (const ItemComments& inner : item_comments(file, *item.node)) {
     collect_comments(file, inner, found);
   }
 }
@@ -93,7 +87,7 @@ std::vector<Index> match_items(const Node& other, const Node& merged) {
 }
 
 // An item's versions. Nothing where a side does not have it.
-using ItemVersions = BySide<std::optional<Annotated>>;
+using ItemVersions = BySide<std::optional<ItemComments>>;
 
 // A side that inserts an item between a comment and the item below has not moved the comment. This
 // gives the comment to the new item on the other sides too, so that they still agree about it.
@@ -117,7 +111,7 @@ void follow_insertion(ItemVersions& inserted, ItemVersions& below, Side side) {
 class CommentMerger {
  public:
   CommentMerger(const Tree& merged, const BySide<const Tree*>& sides)
-      : merged_(merged), sides_(sides), habits_(merged) {}
+      : merged_(merged), sides_(sides), styles_(merged) {}
 
   std::string run() && {
     const auto header = [](const Tree& file) {
@@ -132,7 +126,7 @@ class CommentMerger {
                               comments_in(place(*sides_[our_side])),
                               comments_in(place(*sides_[their_side])));
     };
-    const Margins margins{habits_.line_end(), ""};
+    const Margins margins{styles_.line_end(), ""};
     if (const auto wanted = merge_at(header); wanted != comments_in(header(merged_))) {
       replace(header(merged_), written_above(wanted, margins, margins));
     }
@@ -170,10 +164,8 @@ class CommentMerger {
   // The comments, and the space that leads to what follows them.
   static std::string written_above(const Comments& comments, const Margins& own,
                                    const Margins& next) {
-    if (comments.empty()) return "";
-    const Comment& last = comments.back();
-    const auto breaks = std::max<std::size_t>(line_breaks(last.after), last.ends_line() ? 1 : 0);
-    return write_comments(comments, own) + (breaks == 0 ? " " : next.new_lines(breaks));
+    return comments.empty() ? ""
+                            : write_comments(comments, own) + next.space_after(comments.back());
   }
 
   [[nodiscard]] bool is_in_base(const Comment& comment) {
@@ -188,7 +180,7 @@ class CommentMerger {
   }
 
   // The comments that a side wrote on or in an item that is gone. They move to the item after it.
-  void collect_orphans(const Tree& file, const Annotated& item, Comments& orphans) {
+  void collect_orphans(const Tree& file, const ItemComments& item, Comments& orphans) {
     Comments all;
     collect_comments(file, item, all);
     for (Comment& comment : all) {
@@ -205,17 +197,15 @@ class CommentMerger {
     Matched matched{std::vector<ItemVersions>(merged.size + 1),
                     std::vector<Comments>(merged.size + 1)};
     const auto is_version = [&](Side side) {
-      return versions[side] != nullptr && versions[side]->json()[0] == merged.json()[0];
+      return versions[side] != nullptr && versions[side]->is_same_kind(merged);
     };
     for (const Side side : {base_side, our_side, their_side}) {
       if (!is_version(side)) continue;
-      auto items = annotated_items(*sides_[side], *versions[side]);
+      auto items = item_comments(*sides_[side], *versions[side]);
       const auto indexes = match_items(*versions[side], merged);
-      std::vector<Index> places(items.size(), no_index);
+      const auto places = inverse(indexes, items.size());
       for (Index i = 0; i < indexes.size(); ++i) {
-        if (indexes[i] == no_index) continue;
-        places[indexes[i]] = i;
-        matched.items[i][side] = std::move(items[indexes[i]]);
+        if (indexes[i] != no_index) matched.items[i][side] = std::move(items[indexes[i]]);
       }
       if (side == base_side || !is_version(base_side)) continue;
       const auto in_base = match_items(*versions[base_side], *versions[side]);
@@ -243,19 +233,20 @@ class CommentMerger {
     return matched;
   }
 
-  static Annotated merge_item(const Node* merged, const ItemVersions& versions, Comments orphans) {
-    static const Annotated none;
-    const Annotated& base = versions[base_side] ? *versions[base_side] : none;
-    const Annotated* first = versions[our_side] ? &*versions[our_side] : &base;
-    const Annotated* second = versions[their_side] ? &*versions[their_side] : &base;
-    const auto lost = [&](const Annotated& side) {
+  static ItemComments merge_item(const Node* merged, const ItemVersions& versions,
+                                 Comments orphans) {
+    static const ItemComments none;
+    const ItemComments& base = versions[base_side] ? *versions[base_side] : none;
+    const ItemComments* first = versions[our_side] ? &*versions[our_side] : &base;
+    const ItemComments* second = versions[their_side] ? &*versions[their_side] : &base;
+    const auto lost = [&](const ItemComments& side) {
       return merged != nullptr && !merged->is_container() && side.node != nullptr &&
              !equal(side.node, base.node) && !equal(side.node, merged);
     };
     if (lost(*first)) std::swap(first, second);
-    Annotated item{merged, combine_comments(base.above, first->above, second->above),
-                   combine_comments(base.after_key, first->after_key, second->after_key),
-                   combine_comments(base.beside, first->beside, second->beside)};
+    ItemComments item{merged, combine_comments(base.above, first->above, second->above),
+                      combine_comments(base.after_key, first->after_key, second->after_key),
+                      combine_comments(base.beside, first->beside, second->beside)};
     // A line has room for one `//`, and a remark on a value that lost a conflict would mislead.
     const auto line_comments = std::ranges::count_if(item.beside, &Comment::ends_line);
     if (line_comments > 1 || lost(*second)) item.beside = first->beside;
@@ -270,8 +261,8 @@ class CommentMerger {
   void container(const Node& merged, const BySide<const Node*>& versions) {
     if (!merged.is_container()) return;
     auto matched = match(merged, versions);
-    const auto present = annotated_items(merged_, merged);
-    std::vector<Annotated> wanted;
+    const auto present = item_comments(merged_, merged);
+    std::vector<ItemComments> wanted;
     wanted.reserve(present.size());
     for (std::size_t i = 0; i < present.size(); ++i) {
       wanted.push_back(
@@ -286,8 +277,8 @@ class CommentMerger {
                   wanted[i].above != present[i].above ? &wanted[i] : nullptr, node);
       if (node == nullptr) break;
       if (wanted[i].after_key != present[i].after_key) {
-        const auto indentation = concat(outer, habits_.step(), habits_.step());
-        const Margins margins{habits_.line_end(), indentation};
+        const auto indentation = concat(outer, styles_.step(), styles_.step());
+        const Margins margins{styles_.line_end(), indentation};
         replace(colon_text(merged_, *node),
                 ": " + written_above(wanted[i].after_key, margins, margins));
       }
@@ -301,21 +292,21 @@ class CommentMerger {
 
   // Gives the gap before `next`, which is null for the closing bracket, the comments beside
   // `earlier` and above `later`. Where one of those is null, that part of the gap stays as it is.
-  void rewrite_gap(const Gap& gap, std::string_view outer, const Annotated* earlier,
-                   const Annotated* later, const Node* next) {
+  void rewrite_gap(const Gap& gap, std::string_view outer, const ItemComments* earlier,
+                   const ItemComments* later, const Node* next) {
     if (earlier == nullptr && later == nullptr) return;
     const auto whole = [](const Trivia& part) {
       return concat(part.before_comma, part.comma ? "," : "", part.rest);
     };
     std::string tail = whole(gap.tail);
     std::string lead = whole(gap.lead);
-    const auto inner = concat(outer, habits_.step());
+    const auto inner = concat(outer, styles_.step());
     const auto space = trailing_space(gap.lead.comma ? gap.lead.before_comma : gap.lead.rest);
     const auto own = has_line_end(space) ? space.substr(space.find_last_of("\r\n") + 1)
                      : next == nullptr   ? outer
                                          : inner;
-    const Margins item_margins{habits_.line_end(), own};
-    const Margins margins{habits_.line_end(), next == nullptr ? inner : own};
+    const Margins item_margins{styles_.line_end(), own};
+    const Margins margins{styles_.line_end(), next == nullptr ? inner : own};
     bool starts_line = has_line_end(leading_space(lead));
     if (later != nullptr) {
       const Comments& above = later->above;
@@ -356,7 +347,7 @@ class CommentMerger {
 
   const Tree& merged_;
   BySide<const Tree*> sides_;
-  Habits habits_;
+  StyleDetector styles_;
   std::optional<std::unordered_set<std::string>> base_comments_;  // Filled on first use.
   std::string out_;
   std::size_t copied_ = 0;
@@ -366,18 +357,18 @@ class CommentMerger {
 
 }  // namespace
 
-std::string merge_comments(std::string_view merged, std::string_view base, std::string_view ours,
-                           std::string_view theirs) {
+std::string merge_json_comments(std::string_view merged, std::string_view base,
+                                std::string_view ours, std::string_view theirs) {
   const auto may_have_comments = [](std::string_view file) {
     return file.find('/') != std::string_view::npos;
   };
   if (std::ranges::none_of(std::array{base, ours, theirs}, may_have_comments)) {
     return std::string(merged);
   }
-  const Tree merged_tree(merged);
-  const Tree base_tree(base);
-  const Tree our_tree(ours);
-  const Tree their_tree(theirs);
+  const Tree merged_tree(merged, parse_json);
+  const Tree base_tree(base, parse_json);
+  const Tree our_tree(ours, parse_json);
+  const Tree their_tree(theirs, parse_json);
   auto result = CommentMerger(merged_tree, {&base_tree, &our_tree, &their_tree}).run();
   // UTF-16 is converted only when there is something to save.
   return result == merged_tree.source() ? std::string(merged) : result;

@@ -1,14 +1,11 @@
 #include "documentstore/formats/json/parser.hpp"
 
-#include <algorithm>
 #include <charconv>
-#include <cstdint>
 #include <span>
 #include <tuple>
 #include <vector>
 
-#include "documentstore/formats/encoding.hpp"
-#include "documentstore/formats/json/causes.hpp"
+#include "documentstore/formats/json/syntax_errors.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
 
@@ -31,28 +28,6 @@ class Parser {
     skip();
     if (at_ != source_.size()) unexpected(Expected::end);
     json.resize(written_since(json.data()).size());
-  }
-
-  std::string decoded_string() {
-    const std::size_t begin = at_++;
-    std::string text;
-    for (;;) {
-      const std::size_t plain = at_;
-      at_ = end_of_plain_text(source_, at_);
-      text.append(source_, plain, at_ - plain);
-      if (accept('"')) return text;
-      if (peek() == '\\') {
-        append_code_point(text, escape());
-      } else if (at_ == source_.size() || is_line_end(peek())) {
-        fail(begin,
-             R"(the string is not closed on its line; add a ", or write a line break as \n)");
-      } else if (peek() == '\0') {
-        fail(at_, nul_cause);
-      } else {
-        fail(at_, concat("the string has a raw control character; write it as ",
-                         quote(source_.substr(at_, 1))));
-      }
-    }
   }
 
  private:
@@ -78,7 +53,7 @@ class Parser {
   }
 
   [[noreturn]] void unexpected(Expected expected) const {
-    fail(at_, explain(source_, at_, expected));
+    fail(at_, explain_syntax_error(source_, at_, expected));
   }
 
   void skip() {
@@ -151,7 +126,7 @@ class Parser {
       }
     }
     put(close);
-    if (suspect) refuse_duplicates(std::span(keys_).subspan(first_key));
+    if (suspect) refuse_duplicate_keys(std::span(keys_).subspan(first_key));
     keys_.resize(first_key);
   }
 
@@ -174,7 +149,7 @@ class Parser {
     return keys_.back().text;
   }
 
-  void refuse_duplicates(std::span<Key> keys) const {
+  void refuse_duplicate_keys(std::span<Key> keys) const {
     std::ranges::sort(
         keys, {}, [](const Key& key) { return std::tuple(key.text.size(), key.text, key.offset); });
     const auto first = std::ranges::adjacent_find(keys, {}, &Key::text);
@@ -204,13 +179,33 @@ class Parser {
     }
   }
 
-  char32_t escape() {
-    constexpr std::string_view letters = "\"\\/bfnrt";
-    constexpr std::string_view meanings = "\"\\/\b\f\n\r\t";
+  std::string decoded_string() {
     const std::size_t begin = at_++;
-    if (const auto known = letters.find(peek()); known != std::string_view::npos) {
+    std::string text;
+    for (;;) {
+      const std::size_t plain = at_;
+      at_ = end_of_plain_text(source_, at_);
+      text.append(source_, plain, at_ - plain);
+      if (accept('"')) return text;
+      if (peek() == '\\') {
+        append_code_point(text, escape());
+      } else if (at_ == source_.size() || is_line_end(peek())) {
+        fail(begin,
+             R"(the string is not closed on its line; add a ", or write a line break as \n)");
+      } else if (peek() == '\0') {
+        fail(at_, nul_cause);
+      } else {
+        fail(at_, concat("the string has a raw control character; write it as ",
+                         quote(source_.substr(at_, 1))));
+      }
+    }
+  }
+
+  char32_t escape() {
+    const std::size_t begin = at_++;
+    if (const auto known = escape_letters.find(peek()); known != std::string_view::npos) {
       ++at_;
-      return static_cast<char32_t>(meanings[known]);
+      return static_cast<char32_t>(escaped_characters[known]);
     }
     const char32_t unit = escaped_unit(begin);
     if (unit == 0) fail(begin, nul_cause);
@@ -301,17 +296,8 @@ std::size_t comment_size(std::string_view text) {
   return close == std::string_view::npos ? 0 : close + 2;
 }
 
-std::string unquote(std::string_view string) { return Parser(string, nullptr).decoded_string(); }
-
-void parse(std::string_view utf8, std::string& json, Visitor* visitor) {
+void parse_json(std::string_view utf8, std::string& json, Visitor* visitor) {
   Parser(utf8, visitor).document(json);
-}
-
-std::string to_json(std::string_view file) {
-  std::string storage;
-  std::string json;
-  parse(as_utf8(file, storage), json, nullptr);
-  return json;
 }
 
 }  // namespace tandem::detail::text

@@ -8,12 +8,9 @@
 #include <string>
 #include <string_view>
 
-namespace tandem::detail::text {
+#include "documentstore/formats/tree/tree.hpp"
 
-[[nodiscard]] constexpr bool is_line_end(char c) { return c == '\n' || c == '\r'; }
-[[nodiscard]] constexpr bool is_blank(char c) { return c == ' ' || c == '\t'; }
-[[nodiscard]] constexpr bool is_space(char c) { return is_blank(c) || is_line_end(c); }
-[[nodiscard]] constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+namespace tandem::detail::text {
 
 /// The length of the comment that the text starts with, less any line end; 0 if there is none or
 /// it is never closed.
@@ -42,21 +39,7 @@ namespace tandem::detail::text {
   return std::min(at + 1, text.size());
 }
 
-/// What a well-formed JSON string stands for.
-[[nodiscard]] std::string unquote(std::string_view string);
-
-/// Hears of each value in the order of the file.
-class Visitor {
- public:
-  virtual ~Visitor() = default;
-  /// `key` is the tail of the JSON so far, `"name":` or empty, and the value will follow it.
-  /// Offsets are in the source; `start` is the key's, or `begin` when there is none.
-  virtual void enter(std::string_view key, std::size_t start, std::size_t begin) = 0;
-  /// `json` is the value, in the JSON so far.
-  virtual void leave(std::string_view json, std::size_t end) = 0;
-};
-
 /// Fills `json` as to_json() would, without ever moving its bytes.
-void parse(std::string_view utf8, std::string& json, Visitor* visitor);
+void parse_json(std::string_view utf8, std::string& json, Visitor* visitor);
 
 }  // namespace tandem::detail::text

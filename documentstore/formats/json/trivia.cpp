@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "documentstore/formats/json/parser.hpp"
+
 namespace tandem::detail::text {
 namespace {
 
@@ -77,7 +79,7 @@ std::string_view detached_comments(std::string_view lead) {
   return lead.substr(0, detached);
 }
 
-std::string_view Habits::line_end() {
+std::string_view StyleDetector::line_end() {
   if (!line_end_) {
     const auto source = file_.source();
     const auto rest = std::string_view(std::ranges::find_if(source, is_line_end), source.end());
@@ -86,7 +88,7 @@ std::string_view Habits::line_end() {
   return *line_end_;
 }
 
-std::string_view Habits::step() {
+std::string_view StyleDetector::step() {
   if (step_) return *step_;
   const auto indentation = [&](const Node& node) {
     return indentation_at(file_.source(), file_.span(node).start);
@@ -99,7 +101,7 @@ std::string_view Habits::step() {
   return step_.emplace("  ");
 }
 
-std::string_view Habits::colon_of(const Node& member) const {
+std::string_view StyleDetector::colon_of(const Node& member) const {
   const Span span = file_.span(member);
   auto colon = file_.source(span.start, span.begin);
   colon.remove_prefix(string_size(colon));
@@ -108,7 +110,7 @@ std::string_view Habits::colon_of(const Node& member) const {
   return is_space(colon.back()) ? ": " : ":";
 }
 
-Style Habits::general() const {
+Style StyleDetector::general() const {
   Style style;
   // An empty document on a line of its own is what indent() makes, and not a compact row.
   style.multi_line = file_.root().size == 0 && has_line_end(file_.source());
@@ -122,14 +124,15 @@ Style Habits::general() const {
   return style;
 }
 
-Style Habits::of(const Node& container, const Style& around) {
+Style StyleDetector::of(const Node& container, const Style& around) {
   if (container.size == 0) return around;
-  auto known = styles_.find(&container);
-  if (known == styles_.end()) known = styles_.emplace(&container, observe(container, around)).first;
+  auto known = by_container_.find(&container);
+  if (known == by_container_.end())
+    known = by_container_.emplace(&container, observe(container, around)).first;
   return known->second;
 }
 
-Style Habits::observe(const Node& container, Style style) const {
+Style StyleDetector::observe(const Node& container, Style style) const {
   const Node& first = *container.begin();
   const Node* last = &first;
   for (const Node& child : container) last = &child;

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <unordered_map>
 
-#include "documentstore/formats/tree.hpp"
+#include "documentstore/formats/tree/tree.hpp"
 
 // What lies between the values of a file, and whose it is.
 namespace tandem::detail::text {
@@ -46,10 +46,10 @@ struct Style {
   std::string_view padding{};      ///< Inside the brackets, on one line.
 };
 
-/// The habits of a file, found when first asked for.
-class Habits {
+/// The styles of a file, found when first asked for.
+class StyleDetector {
  public:
-  explicit Habits(const Tree& file) : file_(file) {}
+  explicit StyleDetector(const Tree& file) : file_(file) {}
 
   [[nodiscard]] std::string_view line_end();
   /// One level of indentation.
@@ -66,7 +66,7 @@ class Habits {
   const Tree& file_;
   std::optional<std::string_view> line_end_;
   std::optional<std::string_view> step_;
-  std::unordered_map<const Node*, Style> styles_;
+  std::unordered_map<const Node*, Style> by_container_;
 };
 
 }  // namespace tandem::detail::text

@@ -1,6 +1,8 @@
 #include "documentstore/formats/json/writer.hpp"
 
-#include "documentstore/formats/encoding.hpp"
+#include <algorithm>
+
+#include "documentstore/formats/json/parser.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail::text {
@@ -38,9 +40,9 @@ void Writer::compose(const Node& value, const Node* model, const Style& around) 
   }
   Style style = around;
   if (value.is_array()) style.padding = "";
-  if (model != nullptr) style = habits_.of(*model, style);
+  if (model != nullptr) style = styles_.of(*model, style);
   const auto outer = style.multi_line ? new_line(margin()) : std::string(style.padding);
-  const auto inner = style.multi_line ? concat(outer, habits_.step()) : outer;
+  const auto inner = style.multi_line ? concat(outer, styles_.step()) : outer;
   put(json.substr(0, 1));
   put(inner);
   for (const Node& child : value) {
@@ -75,7 +77,55 @@ Writer::Margin Writer::margin() {
 }
 
 std::string Writer::new_line(Margin margin) {
-  return std::string(habits_.line_end()).append(out_, margin.start, margin.end - margin.start);
+  return std::string(styles_.line_end()).append(out_, margin.start, margin.end - margin.start);
+}
+
+std::string indent_json(std::string_view json) {
+  check_size(json.size());
+  // The room ahead is always blank, so indenting is only a step forward.
+  std::string out(2 * json.size(), ' ');
+  std::size_t size = 0;
+  std::size_t margin = 0;
+  const auto put = [&](std::string_view text) {
+    if (size + text.size() > out.size()) {
+      check_size(size + text.size());
+      out.resize(2 * (size + text.size()), ' ');
+    }
+    std::ranges::copy(text, out.data() + size);
+    size += text.size();
+  };
+  const auto new_line = [&] {
+    put("\n");
+    size += margin;
+  };
+  while (!json.empty()) {
+    const char c = json[0];
+    if (c == '"') {
+      const std::size_t length = string_size(json);
+      put(json.substr(0, length));
+      json.remove_prefix(length);
+      continue;
+    }
+    json.remove_prefix(1);
+    const bool opens = c == '{' || c == '[';
+    if (opens && (json.starts_with('}') || json.starts_with(']'))) {
+      put(c == '{' ? "{}" : "[]");
+      json.remove_prefix(1);
+      continue;
+    }
+    if (c == '}' || c == ']') {
+      margin -= std::min<std::size_t>(margin, 2);
+      new_line();
+    }
+    put({&c, 1});
+    if (c == ':') ++size;
+    if (opens) margin += 2;
+    if (opens || c == ',') new_line();
+  }
+  put("\n");
+  check_size(size);
+  out.resize(size);
+  return out;
 }
 
 }  // namespace tandem::detail::text

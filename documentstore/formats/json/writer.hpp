@@ -5,14 +5,14 @@
 #include <string_view>
 
 #include "documentstore/formats/json/trivia.hpp"
-#include "documentstore/formats/tree.hpp"
+#include "documentstore/formats/tree/tree.hpp"
 
 namespace tandem::detail::text {
 
 /// The text of a file's next version, as it grows. Throws Malformed past limits::document_bytes.
 class Writer {
  public:
-  explicit Writer(const Tree& file) : file_(file), habits_(file) {
+  explicit Writer(const Tree& file) : file_(file), styles_(file) {
     out_.reserve(file.source().size() + 64);
   }
 
@@ -35,15 +35,18 @@ class Writer {
   /// A line end and that margin.
   [[nodiscard]] std::string new_line(Margin margin);
   [[nodiscard]] const Tree& file() const { return file_; }
-  [[nodiscard]] Habits& habits() { return habits_; }
+  [[nodiscard]] StyleDetector& styles() { return styles_; }
   [[nodiscard]] std::string finish() && { return std::move(out_); }
 
  private:
   const Tree& file_;
-  Habits habits_;
+  StyleDetector styles_;
   std::string out_;
   std::size_t scanned_ = 0;
   Margin margin_;
 };
+
+/// FileSyntax::new_file for JSON: two spaces a level, one value a line, and a final line end.
+[[nodiscard]] std::string indent_json(std::string_view json);
 
 }  // namespace tandem::detail::text

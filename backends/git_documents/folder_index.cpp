@@ -1,0 +1,141 @@
+#include "backends/git_documents/folder_index.hpp"
+
+#include <algorithm>
+
+#include "documentstore/schema/ids.hpp"
+#include "query/condition.hpp"
+#include "support/strings.hpp"
+
+namespace tandem::detail {
+namespace {
+
+/// The latest indexes of one folder, on any branch, oldest first. They share most of their memory,
+/// so the cache holds them as one value.
+struct RecentIndexes {
+  std::vector<std::shared_ptr<const FolderIndex>> indexes;
+};
+
+std::size_t bytes_of(const IndexedDocument& document) {
+  std::size_t bytes = sizeof(document) + 64 + document.id.size();
+  for (const auto& key : document.keys)
+    bytes += sizeof(std::string) + key.size() + sizeof(IndexedPtr);
+  return bytes;
+}
+
+std::string id_key(std::string_view id) {
+  std::string key;
+  append_key(key, id);
+  return key;
+}
+
+/// Null if the files cannot be read; a query finds out why by reading them again.
+IndexedPtr index_document(const DocumentFolder& folder, const std::string& id,
+                          const std::vector<DocumentFolder::File>& files) {
+  std::shared_ptr<const Record> record;
+  try {
+    record = folder.read(id, files);
+  } catch (const InvalidDocument&) {
+    return nullptr;
+  } catch (const NewerFormat&) {
+    return nullptr;
+  }
+  const auto& collection = folder.collection();
+  IndexedDocument document{id, files.front().object.id, {}};
+  document.keys.reserve(collection.indexes().size() + 1);
+  for (const auto& index : collection.indexes()) {
+    auto& key = document.keys.emplace_back();
+    for (const auto& path : index.keys) {
+      append_key(key, scalar_at(without_optional(*path.back()->type),
+                                object_at(collection.type(), record->value.get(), path)));
+    }
+  }
+  document.keys.push_back(id_key(id));
+  return std::make_shared<const IndexedDocument>(std::move(document));
+}
+
+std::shared_ptr<const FolderIndex> derive_index(const FolderIndex& base, DocumentFolder& folder) {
+  FolderIndex index{folder.tree(), {}, base.unreadable_ids, base.misplaced_names, base.bytes};
+  std::set<std::string> ids;
+  diff_trees(folder.repository().objects(), base.tree, folder.tree(),
+             [&](const std::string& path, const Object& /*was*/, const Object& is) {
+               auto id = id_at(path);
+               if (!id) return;
+               if (path.find('/') == std::string::npos || path.starts_with(shard_of(*id))) {
+                 ids.insert(std::move(*id));
+               } else if (is) {
+                 index.misplaced_names.insert(path);
+               } else {
+                 index.misplaced_names.erase(path);
+               }
+             });
+  std::vector<IndexedPtr> removed;
+  std::vector<IndexedPtr> added;
+  const auto& by_id = base.orders.back();
+  for (const auto& id : ids) {
+    const auto rank = by_id.first_from(id_key(id));
+    if (rank < by_id.size() && by_id.at(rank)->id == id) {
+      index.bytes -= bytes_of(*removed.emplace_back(by_id.at(rank)));
+    }
+    index.unreadable_ids.erase(id);
+    const auto files = folder.files_of(id);
+    if (files.empty()) continue;
+    if (auto document = index_document(folder, id, files)) {
+      index.own_bytes += bytes_of(*added.emplace_back(std::move(document)));
+    } else {
+      index.unreadable_ids.insert(id);
+    }
+  }
+  index.bytes += index.own_bytes;
+  for (const auto& sorted : base.orders) {
+    index.orders.push_back(sorted.changed(removed, added, index.own_bytes));
+  }
+  return std::make_shared<const FolderIndex>(std::move(index));
+}
+
+std::shared_ptr<const FolderIndex> fresh_index(DocumentFolder& folder) {
+  FolderIndex empty;
+  for (std::size_t key = 0; key <= folder.collection().indexes().size(); ++key) {
+    empty.orders.emplace_back(key);
+  }
+  return derive_index(empty, folder);
+}
+
+}  // namespace
+
+std::shared_ptr<const FolderIndex> index_of(DocumentFolder& folder) {
+  const Cache::Key key{
+      Oid::of_blob(concat(folder.repository().location(), '\n', folder.path())).bytes};
+  const auto known = folder.cache().find<RecentIndexes>(key);
+  std::shared_ptr<const FolderIndex> index;
+  RecentIndexes recent;
+  if (known) {
+    for (const auto& cached : known->indexes) {
+      if (cached->tree == folder.tree()) return cached;
+    }
+    try {
+      index = derive_index(*known->indexes.back(), folder);
+      recent = *known;
+    } catch (const MissingObject&) {
+      // The old tree was pruned after a force-push.
+      index = nullptr;
+    }
+  }
+  recent.indexes.push_back(index ? index : fresh_index(folder));
+  index = recent.indexes.back();
+
+  constexpr std::size_t most_indexes = 8;
+  const auto cost = [&] {
+    std::size_t bytes = recent.indexes.front()->bytes;
+    for (std::size_t i = 1; i < recent.indexes.size(); ++i) bytes += recent.indexes[i]->own_bytes;
+    return bytes;
+  };
+  while (recent.indexes.size() > most_indexes ||
+         (recent.indexes.size() > 1 && cost() > folder.cache().budget() / 2)) {
+    recent.indexes.erase(recent.indexes.begin());
+  }
+  const auto bytes = cost();
+  folder.cache().keep(key, std::make_shared<const RecentIndexes>(std::move(recent)), bytes);
+  return index;
+}
+
+}  // namespace tandem::detail

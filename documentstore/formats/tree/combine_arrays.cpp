@@ -1,0 +1,286 @@
+#include "documentstore/formats/tree/combine_arrays.hpp"
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <unordered_map>
+#include <utility>
+
+#include "documentstore/formats/tree/align.hpp"
+
+namespace tandem::detail::text {
+namespace {
+
+// Among equal elements, an alignment favours the end of the array that it starts from.
+enum class Direction : std::uint8_t { forward, backward };
+
+// One side's array, matched with the base.
+struct AlignedArray {
+  AlignedArray(const Nodes& base, const Nodes& array, Direction direction)
+      : elements(array), twin(array.size(), no_index) {
+    if (direction == Direction::forward) {
+      old_index = align(base, array);
+    } else {
+      old_index = align({base.rbegin(), base.rend()}, {array.rbegin(), array.rend()});
+      std::ranges::reverse(old_index);
+      for (Index& i : old_index) i = i == no_index ? i : static_cast<Index>(base.size()) - 1 - i;
+    }
+    new_index = inverse(old_index, base.size());
+  }
+
+  [[nodiscard]] Index size() const { return static_cast<Index>(elements.size()); }
+  [[nodiscard]] const Node* at(Index j) const { return j == no_index ? nullptr : elements[j]; }
+
+  const Nodes& elements;
+  std::vector<Index> old_index;  // For each element, its index in the base.
+  std::vector<Index> new_index;  // For each element of the base, its index here.
+  std::vector<Index> twin;       // For each element that both sides added, its index on the other.
+};
+
+class ArrayCombiner {
+ public:
+  ArrayCombiner(const Nodes& base, AlignedArray ours, AlignedArray theirs)
+      : base_(base), ours_(std::move(ours)), theirs_(std::move(theirs)) {}
+
+  std::optional<std::vector<ElementVersions>> run() && {
+    const auto our_order = shared_order(ours_);
+    const auto their_order = shared_order(theirs_);
+    const bool their_order_wins = our_order != their_order && !std::ranges::is_sorted(their_order);
+    if (their_order_wins && !std::ranges::is_sorted(our_order)) return std::nullopt;
+    if (!pair_additions() || !replacements_are_clear()) return std::nullopt;
+    pair_rewritten();
+    return their_order_wins ? interleave(theirs_, ours_) : interleave(ours_, theirs_);
+  }
+
+ private:
+  [[nodiscard]] bool is_shared(Index i) const {
+    return i != no_index && ours_.new_index[i] != no_index && theirs_.new_index[i] != no_index;
+  }
+
+  // The elements that all three arrays have, in this side's order.
+  [[nodiscard]] std::vector<Index> shared_order(const AlignedArray& side) const {
+    auto order = side.old_index;
+    std::erase_if(order, [&](Index i) { return !is_shared(i); });
+    return order;
+  }
+
+  // For each element, the nearest one before it that all three arrays have.
+  [[nodiscard]] std::vector<Index> gaps_of(const AlignedArray& side) const {
+    std::vector<Index> gaps(side.size(), no_index);
+    for (Index j = 1; j < side.size(); ++j) {
+      gaps[j] = is_shared(side.old_index[j - 1]) ? side.old_index[j - 1] : gaps[j - 1];
+    }
+    return gaps;
+  }
+
+  // What makes two elements the same one: a name that no other element of the array has, or else
+  // the whole value.
+  static std::vector<std::uint64_t> identities(const Nodes& elements) {
+    std::unordered_map<std::uint64_t, std::size_t> uses;
+    std::vector<std::uint64_t> names;
+    for (const Node* element : elements) {
+      const Node* name = naming_member(*element);
+      names.push_back(name == nullptr ? element->hash : member_hash(*name));
+      ++uses[names.back()];
+    }
+    for (std::size_t j = 0; j < names.size(); ++j) {
+      if (uses[names[j]] > 1) names[j] = elements[j]->hash;
+    }
+    return names;
+  }
+
+  // An element that both sides added at one place is one element. At different places it may be
+  // one or two, and the result is false.
+  bool pair_additions() {
+    const auto our_names = identities(ours_.elements);
+    const auto their_names = identities(theirs_.elements);
+    const auto our_gaps = gaps_of(ours_);
+    const auto their_gaps = gaps_of(theirs_);
+    std::multimap<std::pair<std::uint64_t, Index>, Index> our_additions;
+    for (Index j = 0; j < ours_.size(); ++j) {
+      const Index i = ours_.old_index[j];
+      if (i != no_index && equal(base_[i], ours_.elements[j])) continue;
+      for (const auto name : {our_names[j], ours_.elements[j]->hash}) {
+        our_additions.emplace(std::pair(name, our_gaps[j]), j);
+      }
+    }
+    for (Index k = 0; k < theirs_.size(); ++k) {
+      if (theirs_.old_index[k] != no_index) continue;
+      for (const auto name : {theirs_.elements[k]->hash, their_names[k]}) {
+        const std::pair place(name, their_gaps[k]);
+        auto found = our_additions.lower_bound(place);
+        while (found != our_additions.end() && found->first == place &&
+               ours_.twin[found->second] != no_index) {
+          found = our_additions.erase(found);
+        }
+        if (found == our_additions.end() || found->first != place) continue;
+        if (ours_.old_index[found->second] != no_index) return false;
+        theirs_.twin[k] = found->second;
+        ours_.twin[found->second] = k;
+        break;
+      }
+    }
+    std::erase_if(our_additions,
+                  [&](const auto& each) { return ours_.twin[each.second] != no_index; });
+    for (Index k = 0; k < theirs_.size(); ++k) {
+      if (!is_only_in(theirs_, k)) continue;
+      for (const auto name : {theirs_.elements[k]->hash, their_names[k]}) {
+        const auto found = our_additions.lower_bound({name, 0});
+        if (found != our_additions.end() && found->first.first == name) return false;
+      }
+    }
+    return true;
+  }
+
+  static bool is_only_in(const AlignedArray& side, Index j) {
+    return side.old_index[j] == no_index && side.twin[j] == no_index;
+  }
+
+  // The first element of the base that a side's new elements, from `j` on, may stand in for.
+  static Index first_replaced(const AlignedArray& side, Index j) {
+    if (j == 0) return 0;
+    return side.old_index[j - 1] == no_index ? no_index : side.old_index[j - 1] + 1;
+  }
+
+  // Where they replaced elements with others, one of the new ones may be an edit of an old one.
+  // That matters only if we changed or removed the old one.
+  [[nodiscard]] bool replacements_are_clear() const {
+    Index replaced = no_index;
+    for (Index k = 0; k < theirs_.size(); ++k) {
+      if (k == 0 || theirs_.old_index[k - 1] != no_index) replaced = first_replaced(theirs_, k);
+      if (!is_only_in(theirs_, k)) continue;
+      for (; replaced < base_.size() && theirs_.new_index[replaced] == no_index; ++replaced) {
+        if (!equal(base_[replaced], ours_.at(ours_.new_index[replaced]))) return false;
+      }
+    }
+    return true;
+  }
+
+  // An element that they removed, and in whose place we have a new one, may have been edited beyond
+  // recognition. Pairing the two makes that a clash, so that it is reported.
+  void pair_rewritten() {
+    for (Index j = 0; j < ours_.size(); ++j) {
+      if (!is_only_in(ours_, j)) continue;
+      for (Index i = first_replaced(ours_, j); i < base_.size() && ours_.new_index[i] == no_index;
+           ++i) {
+        if (theirs_.new_index[i] != no_index) continue;
+        ours_.old_index[j] = i;
+        ours_.new_index[i] = j;
+        break;
+      }
+    }
+  }
+
+  // The index in `leader` of an element of `follower`.
+  static Index counterpart(const AlignedArray& leader, const AlignedArray& follower, Index j) {
+    return follower.old_index[j] == no_index ? follower.twin[j]
+                                             : leader.new_index[follower.old_index[j]];
+  }
+
+  // The element of `leader` before which the follower's new elements `from` to `to` go. `nearest`
+  // is the place after the last of the follower's earlier elements that the leader has.
+  [[nodiscard]] Index place_for(const AlignedArray& leader, const AlignedArray& follower,
+                                Index from, Index to, Index nearest) const {
+    const Index replaced = first_replaced(follower, from);
+    if (replaced < base_.size() && follower.new_index[replaced] == no_index &&
+        leader.new_index[replaced] != no_index) {
+      return leader.new_index[replaced];
+    }
+    if (to == follower.size()) {
+      if (from == 0) return 0;
+      // Still at the end if the leader was reordered, but ahead of what the leader has appended.
+      Index end = leader.size();
+      while (end > nearest && is_only_in(leader, end - 1)) --end;
+      return end;
+    }
+    const bool follows = from > 0 && counterpart(leader, follower, from - 1) != no_index;
+    if (follows) return nearest;
+    if (from == 0) {
+      Index start = 0;
+      const Index next = counterpart(leader, follower, to);
+      while (next != no_index && start < next && is_only_in(leader, start)) ++start;
+      return start;
+    }
+    const Index next = counterpart(leader, follower, to);
+    return next == no_index ? nearest : next;
+  }
+
+  [[nodiscard]] ElementVersions versions_of(const AlignedArray& side, Index j) const {
+    if (const Index i = side.old_index[j]; i != no_index) return versions_of(i);
+    return &side == &ours_ ? ElementVersions{nullptr, ours_.at(j), theirs_.at(side.twin[j])}
+                           : ElementVersions{nullptr, ours_.at(side.twin[j]), theirs_.at(j)};
+  }
+  [[nodiscard]] ElementVersions versions_of(Index i) const {
+    return {base_[i], ours_.at(ours_.new_index[i]), theirs_.at(theirs_.new_index[i])};
+  }
+
+  // The leader's elements in its order, with the follower's new ones among them.
+  [[nodiscard]] std::vector<ElementVersions> interleave(const AlignedArray& leader,
+                                                        const AlignedArray& follower) const {
+    std::multimap<Index, Index> placed;
+    Index nearest = 0;
+    for (Index j = 0; j < follower.size();) {
+      if (!is_only_in(follower, j)) {
+        if (const Index k = counterpart(leader, follower, j++); k != no_index) nearest = k + 1;
+        continue;
+      }
+      Index end = j;
+      while (end < follower.size() && is_only_in(follower, end)) ++end;
+      const Index place = place_for(leader, follower, j, end, nearest);
+      while (j < end) placed.emplace(place, j++);
+    }
+    std::vector<ElementVersions> elements;
+    auto next = placed.begin();
+    for (Index k = 0; k <= leader.size(); ++k) {
+      for (; next != placed.end() && next->first == k; ++next) {
+        elements.push_back(versions_of(follower, next->second));
+      }
+      if (k < leader.size()) elements.push_back(versions_of(leader, k));
+    }
+    for (Index i = 0; i < base_.size(); ++i) {
+      if (leader.new_index[i] == no_index) elements.push_back(versions_of(i));
+    }
+    return elements;
+  }
+
+  const Nodes& base_;
+  AlignedArray ours_;
+  AlignedArray theirs_;
+};
+
+// Equal for two results that have the same elements, in any order.
+std::uint64_t contents_hash(const std::vector<ElementVersions>& elements) {
+  const auto hash = [](const Node* node) { return node == nullptr ? 0 : node->hash; };
+  std::uint64_t sum = 0;
+  for (const auto& [base, ours, theirs] : elements) {
+    const bool combined = ours != nullptr && theirs != nullptr && ours->is_container() &&
+                          hash(base) != hash(theirs) && hash(ours) != hash(theirs);
+    if (hash(base) == hash(ours)) {
+      sum += hash(theirs);
+    } else {
+      sum += combined ? mix(mix(hash(base), ours->hash), theirs->hash) : hash(ours);
+    }
+  }
+  return sum;
+}
+
+}  // namespace
+
+std::optional<std::vector<ElementVersions>> combine_arrays(const Nodes& base, const Nodes& ours,
+                                                           const Nodes& theirs) {
+  using enum Direction;
+  const auto attempt = [&](Direction for_ours, Direction for_theirs) {
+    return ArrayCombiner(base, {base, ours, for_ours}, {base, theirs, for_theirs}).run();
+  };
+  auto elements = attempt(forward, forward);
+  if (!elements || !has_repeats(base)) return elements;
+  // Nothing tells which of several equal elements a side changed, so the result must not hang on
+  // it.
+  for (const auto& other : {attempt(forward, backward), attempt(backward, forward)}) {
+    if (other && contents_hash(*other) != contents_hash(*elements)) return std::nullopt;
+  }
+  return elements;
+}
+
+}  // namespace tandem::detail::text

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "documentstore/formats/tree/malformed.hpp"
+
+namespace tandem::detail::text {
+
+[[nodiscard]] constexpr bool is_line_end(char c) { return c == '\n' || c == '\r'; }
+[[nodiscard]] constexpr bool is_blank(char c) { return c == ' ' || c == '\t'; }
+[[nodiscard]] constexpr bool is_space(char c) { return is_blank(c) || is_line_end(c); }
+[[nodiscard]] constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+[[nodiscard]] constexpr char ascii_lower(char c) {
+  return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 32) : c;
+}
+/// Whether `text` equals the lower-case text `lower`, ignoring the case of ASCII letters.
+[[nodiscard]] inline bool equals_in_any_case(std::string_view text, std::string_view lower) {
+  return std::ranges::equal(text, lower, {}, ascii_lower);
+}
+
+inline constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
+
+/// The file as valid UTF-8: the file itself, mark included, or its conversion, held by `storage`.
+/// Throws Malformed for any other encoding, and past limits::document_bytes.
+[[nodiscard]] std::string_view as_utf8(std::string_view file, std::string& storage);
+
+/// The byte order of a file that starts so, if it is in UTF-16. Throws Malformed for UTF-32.
+[[nodiscard]] std::optional<std::endian> utf16_order(std::string_view file);
+/// Appends UTF-8. Throws Malformed, with what came before the fault appended.
+void convert_utf16(std::string_view bytes, std::endian order, std::string& out);
+
+[[nodiscard]] Position position_at(std::string_view utf8, std::size_t offset);
+/// Throws Malformed if the size is past limits::document_bytes.
+void check_size(std::size_t bytes);
+
+[[nodiscard]] constexpr bool is_high_surrogate(char32_t unit) { return unit >> 10U == 0x36; }
+[[nodiscard]] constexpr bool is_low_surrogate(char32_t unit) { return unit >> 10U == 0x37; }
+[[nodiscard]] constexpr char32_t join_surrogates(char32_t high, char32_t low) {
+  return 0x10000 + ((high & 0x3FFU) << 10U) + (low & 0x3FFU);
+}
+void append_code_point(std::string& out, char32_t point);
+/// The code point that the bytes start with and its length, which is 0 if they are not UTF-8.
+struct CodePoint {
+  char32_t value = 0;
+  std::size_t size = 0;
+};
+[[nodiscard]] CodePoint first_code_point(std::string_view bytes);
+
+}  // namespace tandem::detail::text

@@ -1,0 +1,258 @@
+#include "documentstore/formats/tree/merge.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <span>
+#include <unordered_map>
+#include <utility>
+
+#include "documentstore/formats/tree/align.hpp"
+#include "documentstore/formats/tree/combine_arrays.hpp"
+#include "documentstore/formats/tree/pointer.hpp"
+
+namespace tandem::detail::text {
+namespace {
+
+// What one side did to an array. Gap i is the place before element i of the base.
+class ArrayChanges {
+ public:
+  ArrayChanges(const Nodes& base, const Node& array)
+      : elements_(children(array)), new_index_(base.size(), no_index), gap_start_(base.size() + 1) {
+    const auto old_index = align(base, elements_);
+    std::size_t next = 0;
+    for (Index j = 0; j < old_index.size(); ++j) {
+      in_place_ = in_place_ && old_index[j] == j;
+      if (old_index[j] == no_index) {
+        added_.push_back(elements_[j]->hash);
+        continue;
+      }
+      moved_ = moved_ || old_index[j] < next;
+      next = old_index[j] + 1;
+      new_index_[old_index[j]] = j;
+    }
+    in_place_ = in_place_ && old_index.size() == base.size();
+    std::ranges::sort(added_);
+    for (std::size_t i = 0; i < base.size(); ++i) {
+      gap_start_[i + 1] = new_index_[i] == no_index ? gap_start_[i] : new_index_[i] + 1;
+    }
+  }
+
+  [[nodiscard]] bool moved() const { return moved_; }
+  [[nodiscard]] bool in_place() const { return in_place_; }
+  /// Null if it was removed.
+  [[nodiscard]] const Node* version_of(std::size_t i) const {
+    return new_index_[i] == no_index ? nullptr : elements_[new_index_[i]];
+  }
+  /// What replaced removed elements counts as inserted after them. Requires !moved().
+  [[nodiscard]] std::span<const Node* const> inserted(std::size_t gap) const {
+    const std::size_t end = gap == new_index_.size() ? elements_.size() : new_index_[gap];
+    if (end == no_index) return {};
+    return std::span(elements_).subspan(gap_start_[gap], end - gap_start_[gap]);
+  }
+  [[nodiscard]] bool removed_beside(std::size_t gap) const {
+    return (gap > 0 && new_index_[gap - 1] == no_index) ||
+           (gap < new_index_.size() && new_index_[gap] == no_index);
+  }
+  [[nodiscard]] bool added(const Node& element) const {
+    return std::ranges::binary_search(added_, element.hash);
+  }
+
+ private:
+  Nodes elements_;
+  std::vector<Index> new_index_;
+  std::vector<Index> gap_start_;
+  std::vector<std::uint64_t> added_;
+  bool moved_ = false;
+  bool in_place_ = true;
+};
+
+// Whether what one side inserted in a gap has one clear place, whatever the other side did.
+bool insertion_is_clear(const ArrayChanges& side, const ArrayChanges& other, std::size_t gap) {
+  const auto inserted = side.inserted(gap);
+  const auto same = [](const Node* left, const Node* right) { return equal(left, right); };
+  if (inserted.empty() || std::ranges::equal(inserted, other.inserted(gap), same)) return true;
+  return other.inserted(gap).empty() && !other.removed_beside(gap) &&
+         std::ranges::none_of(inserted, [&](const Node* element) { return other.added(*element); });
+}
+
+// For each object of a file, the same object as a program read it: with its defaults.
+using Readings = std::unordered_map<const Node*, const Node*>;
+
+void collect_readings(const Node& written, const Node& read, Readings& readings) {
+  if (written.is_object() && read.is_object()) {
+    readings.emplace(&written, &read);
+    const Members members(&read);
+    for (const Node& member : written) {
+      if (const Node* other = members.find(member.key()))
+        collect_readings(member, *other, readings);
+    }
+  } else if (written.is_array() && read.is_array() && written.size == read.size) {
+    auto other = read.begin();
+    for (const Node& element : written) {
+      collect_readings(element, *other, readings);
+      ++other;
+    }
+  }
+}
+
+enum class Purpose : std::uint8_t { merge, undo };
+
+// Works out the merged value as JSON; edit() then carries it into our file.
+class Merger {
+ public:
+  Merger(Purpose purpose, Readings readings) : purpose_(purpose), readings_(std::move(readings)) {}
+
+  Merged run(const Node& base, const Node& ours, const Node& theirs) && {
+    value(&base, &ours, &theirs);
+    json_.pop_back();
+    return {std::move(json_), std::move(conflicts_)};
+  }
+
+ private:
+  // Null is an absent key. Appends nothing if the merged key is absent.
+  void value(const Node* base, const Node* ours, const Node* theirs) {
+    if (equal(ours, theirs) || equal(base, theirs)) {
+      take(ours);
+    } else if (equal(base, ours)) {
+      take(theirs);
+    } else if (ours == nullptr || theirs == nullptr || !combine(base, *ours, *theirs)) {
+      conflicts_.push_back({pointer_, json_of(base), json_of(ours), json_of(theirs)});
+      take(ours);
+    }
+  }
+
+  // Every value is followed by a comma, and close() takes back the last.
+  void take(const Node* node) {
+    if (node != nullptr) json_.append(node->key()).append(node->json()) += ',';
+  }
+
+  bool combine(const Node* base, const Node& ours, const Node& theirs) {
+    if (theirs.json() == "null") return undo_new_container(base, &ours, nullptr);
+    if (ours.is_object() && theirs.is_object() && (base == nullptr || base->is_object())) {
+      json_.append(ours.key()) += '{';
+      members(base, ours, theirs);
+      close('}');
+      return true;
+    }
+    if (base == nullptr || !base->is_array() || !ours.is_array() || !theirs.is_array())
+      return false;
+    const std::size_t json_size = json_.size();
+    const std::size_t conflict_count = conflicts_.size();
+    json_.append(ours.key()) += '[';
+    if (purpose_ == Purpose::undo ? undo_elements(*base, ours, theirs)
+                                  : elements(children(*base), ours, theirs)) {
+      close(']');
+      return true;
+    }
+    json_.resize(json_size);
+    conflicts_.resize(conflict_count);
+    return false;
+  }
+
+  // In an undo, where the container was null or absent before: takes out what was written into it,
+  // and leaves what has been added since. `read` is what a program read in its place, if anything.
+  bool undo_new_container(const Node* base, const Node* ours, const Node* read) {
+    if (purpose_ != Purpose::undo || base == nullptr || ours == nullptr || equal(base, ours) ||
+        !base->is_container() || !base->is_same_kind(*ours)) {
+      return false;
+    }
+    const Node empty = leaf_node(base->is_array() ? "[]" : "{}");
+    const std::size_t json_size = json_.size();
+    const std::size_t conflict_count = conflicts_.size();
+    const bool has_default = read != nullptr && read->json() != "null";
+    const bool was_in_new_container = std::exchange(in_new_container_, true);
+    const bool combined = combine(base, *ours, has_default ? *read : empty);
+    in_new_container_ = was_in_new_container;
+    if (combined && conflicts_.size() == conflict_count) return true;
+    json_.resize(json_size);
+    conflicts_.resize(conflict_count);
+    return false;
+  }
+
+  void close(char bracket) {
+    if (json_.back() == ',') json_.pop_back();
+    json_ += {bracket, ','};
+  }
+
+  // In their order, which places their new keys; our file keeps its own order for the rest.
+  void members(const Node* base, const Node& ours, const Node& theirs) {
+    const Members in_base(base);
+    const Members in_ours(&ours);
+    const Members in_theirs(&theirs);
+    for (const Node& member : theirs) {
+      const PointerStep step(pointer_, member, 0);
+      value(in_base.find(member.key()), in_ours.find(member.key()), &member);
+    }
+    const auto reading = readings_.find(&theirs);
+    const bool defaults_known = in_new_container_ || reading != readings_.end();
+    const Members read(reading == readings_.end() ? nullptr : reading->second);
+    for (const Node& member : ours) {
+      if (in_theirs.find(member.key()) != nullptr) continue;
+      const PointerStep step(pointer_, member, 0);
+      const Node* was = in_base.find(member.key());
+      if (defaults_known && undo_new_container(was, &member, read.find(member.key()))) continue;
+      value(was, &member, nullptr);
+    }
+  }
+
+  // A clash is named by the element's index in the result, or by the array if we removed it.
+  bool undo_elements(const Node& base, const Node& ours, const Node& theirs) {
+    const auto combined = combine_arrays(children(base), children(ours), children(theirs));
+    if (!combined) return false;
+    std::size_t index = 0;
+    bool lost = false;
+    for (const ElementVersions& element : *combined) {
+      if (element.ours == nullptr && element.base != nullptr) {
+        lost = lost || (element.theirs != nullptr && !equal(element.base, element.theirs));
+        continue;
+      }
+      const std::size_t json_size = json_.size();
+      const PointerStep step(pointer_, element.ours != nullptr ? *element.ours : *element.theirs,
+                             index);
+      value(element.base, element.ours, element.theirs);
+      if (json_.size() != json_size) ++index;
+    }
+    if (lost) conflicts_.push_back({pointer_, json_of(&base), json_of(&ours), json_of(&theirs)});
+    return true;
+  }
+
+  bool elements(const Nodes& base, const Node& our_array, const Node& their_array) {
+    const ArrayChanges ours(base, our_array);
+    const ArrayChanges theirs(base, their_array);
+    const bool in_place = ours.in_place() && theirs.in_place();
+    if (ours.moved() || theirs.moved() || (!in_place && has_repeats(base))) return false;
+    const std::size_t conflict_count = conflicts_.size();
+    for (std::size_t i = 0; i <= base.size(); ++i) {
+      if (!insertion_is_clear(ours, theirs, i) || !insertion_is_clear(theirs, ours, i))
+        return false;
+      for (const Node* added : (ours.inserted(i).empty() ? theirs : ours).inserted(i)) take(added);
+      if (i == base.size()) break;
+      const PointerStep step(pointer_, *base[i], i);
+      value(base[i], ours.version_of(i), theirs.version_of(i));
+    }
+    // Once elements have shifted, no index names one of them on all three sides.
+    return in_place || conflicts_.size() == conflict_count;
+  }
+
+  Purpose purpose_;
+  Readings readings_;
+  bool in_new_container_ = false;  // Inside undo_new_container().
+  std::string pointer_;
+  std::string json_;
+  std::vector<FieldConflict> conflicts_;
+};
+
+}  // namespace
+
+Merged merge_values(const Node& base, const Node& ours, const Node& theirs) {
+  return Merger(Purpose::merge, {}).run(base, ours, theirs);
+}
+
+Merged undo_values(const Node& written, const Node& now, const Node& before,
+                   const Node* before_as_read) {
+  Readings readings;
+  if (before_as_read != nullptr) collect_readings(before, *before_as_read, readings);
+  return Merger(Purpose::undo, std::move(readings)).run(written, now, before);
+}
+
+}  // namespace tandem::detail::text

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace tandem::detail::text {
+
+struct Node;
+
+/// A value that both sides changed in different ways. The three versions are compact JSON, or
+/// std::nullopt where the key is absent.
+struct FieldConflict {
+  std::string pointer;
+  std::optional<std::string> base;
+  std::optional<std::string> ours;
+  std::optional<std::string> theirs;
+};
+
+struct Merged {
+  /// Our version with their changes made in it. Where the changes conflict, our value stays.
+  std::string file;
+  std::vector<FieldConflict> conflicts;
+};
+
+/// Merges three values field by field, and returns the result as compact JSON. The same change on
+/// both sides is no conflict. An array that both sides changed is merged by element only where
+/// there is one possible result; otherwise the whole array is one conflict.
+[[nodiscard]] Merged merge_values(const Node& base, const Node& ours, const Node& theirs);
+
+/// Implements FileSyntax::undo() for the values alone, and returns the result as compact JSON.
+/// `before_as_read` is `before` with its defaults filled in, or null if those are unknown.
+[[nodiscard]] Merged undo_values(const Node& written, const Node& now, const Node& before,
+                                 const Node* before_as_read);
+
+}  // namespace tandem::detail::text

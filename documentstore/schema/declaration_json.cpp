@@ -1,0 +1,148 @@
+#include "documentstore/schema/declaration_json.hpp"
+
+#include <algorithm>
+#include <array>
+#include <nlohmann/json.hpp>
+
+#include "documentstore/codec/own_json.hpp"
+#include "documentstore/types/runtime_types.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+namespace tandem::detail {
+namespace {
+
+constexpr std::array<std::string_view, 12> kind_words{"boolean", "integer", "real",     "string",
+                                                      "enum",    "time",    "optional", "list",
+                                                      "set",     "map",     "struct",   "json"};
+constexpr std::array<std::string_view, 3> reach_words{"project", "space", "global"};
+
+/// Structs are named by their place in `structs`, which grows as they are met.
+nlohmann::json shape_of(const Type& type, std::vector<const Type*>& structs) {
+  nlohmann::json shape{{"kind", kind_words.at(static_cast<std::size_t>(type.kind))}};
+  if (type.kind == Kind::integer || type.kind == Kind::enumeration || type.kind == Kind::time) {
+    shape["bits"] = type.size * 8;
+    shape["signed"] = type.is_signed;
+  }
+  if (type.kind == Kind::enumeration) shape["names"] = type.field_table(type).names;
+  if (type.kind == Kind::time) shape["tick_nanoseconds"] = type.tick_nanoseconds;
+  if (type.element != nullptr) shape["of"] = shape_of(*type.element, structs);
+  if (type.kind == Kind::structure) {
+    if (std::ranges::count(structs, &type) == 0) structs.push_back(&type);
+    shape["struct"] = std::ranges::find(structs, &type) - structs.begin();
+  }
+  return shape;
+}
+
+bool is_text_of(const Type& type, const void* object, const std::string& json) try {
+  const auto read = decode(type, json);
+  const bool comparable = equal(type, read.get(), decode(type, json).get());
+  return comparable ? equal(type, read.get(), object)
+                    : !texts_always_differ(type, read.get(), object);
+} catch (const Fault&) {
+  return false;
+}
+
+nlohmann::json default_of(const FieldTable& field_table, const Member& member,
+                          const nlohmann::json& recorded,
+                          const nlohmann::json::json_pointer& place) {
+  auto now = nlohmann::json::parse(field_table.default_of(member));
+  if (!recorded.contains(place) || recorded[place] == now || !holds_own_json(*member.type)) {
+    return now;
+  }
+  const auto& earlier = recorded[place];
+  return is_text_of(*member.type, member.in(field_table.prototype), earlier.dump()) ? earlier : now;
+}
+
+nlohmann::json structs_of(const Collection& collection, std::string_view recorded_text) {
+  const auto recorded = collection.envelope().has_own_json
+                            ? nlohmann::json::parse(recorded_text, nullptr, false)
+                            : nlohmann::json();
+  auto out = nlohmann::json::array();
+  std::vector<const Type*> structs{&collection.type()};
+  while (out.size() < structs.size()) {
+    const auto& type = *structs[out.size()];
+    auto fields = nlohmann::json::array();
+    for (const auto& member : type.field_table(type).members) {
+      try {
+        const nlohmann::json::json_pointer place(
+            concat("/structs/", out.size(), '/', fields.size(), "/default"));
+        const auto value = default_of(type.field_table(type), member, recorded, place);
+        fields.push_back(
+            {{"key", member.key}, {"type", shape_of(*member.type, structs)}, {"default", value}});
+      } catch (const Fault& fault) {
+        throw UsageError(concat("the collection ", quote(collection.name()), ": the default of ",
+                                quote(member.key), ' ', fault.what()));
+      }
+    }
+    out.push_back(std::move(fields));
+  }
+  return out;
+}
+
+}  // namespace
+
+std::string describe_collection(const Collection& collection, std::string_view recorded) {
+  const auto& declared = collection.declared();
+  nlohmann::json out{{"name", declared.name},
+                     {"version", collection.envelope().version},
+                     {"reach", reach_words.at(static_cast<std::size_t>(declared.reach))},
+                     {"version_controlled", declared.version_controlled},
+                     {"sharded", declared.sharded},
+                     {"id", declared.id_key},
+                     {"structs", structs_of(collection, recorded)}};
+  for (const auto* list : {"indexes", "references", "rules"}) out[list] = nlohmann::json::array();
+  for (const auto& index : declared.indexes) {
+    out["indexes"].push_back({{"keys", index.keys}, {"unique", index.unique}});
+  }
+  for (const auto& reference : declared.references) {
+    out["references"].push_back({{"field", reference.field}, {"target", reference.target}});
+  }
+  for (const auto& rule : declared.rules) out["rules"].push_back(rule.text);
+  if (declared.history) {
+    out["history"]["versions"] = declared.history->versions;
+    if (declared.history->age) out["history"]["seconds"] = declared.history->age->count();
+  }
+  return out.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+}
+
+Declaration declaration_from(std::string_view description) try {
+  const auto in = nlohmann::json::parse(description);
+  auto types = std::make_shared<const RuntimeTypes>(in.at("structs"));
+  Declaration out(in.at("name"), types->document(), typeid(RuntimeTypes), in.at("id"));
+  out.keeps_type_alive = std::move(types);
+  const auto* reach = std::ranges::find(reach_words, in.at("reach").get<std::string>());
+  if (reach == reach_words.end()) throw NewerFormat("a collection has an unknown reach");
+  out.reach = static_cast<Reach>(reach - reach_words.begin());
+  out.version_controlled = in.at("version_controlled");
+  out.sharded = in.at("sharded");
+  for (const auto& index : in.at("indexes")) {
+    out.indexes.push_back({index.at("keys"), index.at("unique")});
+  }
+  for (const auto& reference : in.at("references")) {
+    out.references.push_back({reference.at("field"), reference.at("target")});
+  }
+  for (const auto& rule : in.at("rules")) {
+    out.rules.push_back({rule, [](const void* /*document*/) { return true; }});
+  }
+  constexpr int most_versions = 100'000;
+  if (in.at("version") > most_versions) {
+    throw InvalidDocument("a collection's description is damaged: its version is out of range");
+  }
+  for (int version = 2; version <= in.at("version").get<int>(); ++version) {
+    out.migrations.push_back({version, nullptr});
+  }
+  if (const auto history = in.find("history"); history != in.end()) {
+    out.history = Retention{.versions = history->at("versions")};
+    if (history->contains("seconds")) {
+      out.history->age = std::chrono::seconds(history->at("seconds").get<std::int64_t>());
+    }
+  }
+  return out;
+} catch (const nlohmann::json::exception& error) {
+  throw InvalidDocument(concat("a collection's description is damaged: ", error.what()));
+} catch (const Fault& fault) {
+  throw InvalidDocument(concat("a collection's description is damaged: a default ", fault.what()));
+}
+
+}  // namespace tandem::detail
