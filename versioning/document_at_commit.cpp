@@ -26,7 +26,8 @@ bool mean_the_same(const DocumentAtCommit& one, const DocumentAtCommit& other) {
                                     text::json_syntax.diff(one.json, other.json).empty());
 }
 
-/// The merged JSON has our value wherever the two sides clash.
+// Asks `takes_theirs` about each conflict, and returns the final JSON. `merged` starts with our
+// value at every conflict.
 std::string resolve_conflicts(text::Merged merged, const TakesTheirs& takes_theirs) {
   std::optional<nlohmann::json> resolved;
   for (const auto& [field, base, ours, theirs] : merged.conflicts) {
@@ -65,12 +66,14 @@ DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
         json_in(text::json_syntax,
                 resolve_conflicts(text::json_syntax.merge(base.json, ours.json, theirs.json),
                                   takes_theirs));
-    // Where we changed nothing but values, their comments and layout are the ones to keep.
+    // If our side changed only values, start from their file, which keeps their comments and
+    // layout.
     const bool values_only = rewrite(base, ours.json) == upgraded_file(collection, ours);
     const auto& kept = values_only ? theirs : ours;
     const auto& syntax = text::syntax_of(kept.name);
     merged.file = rewrite(kept, merged.json);
-    // A type with its own from_json may read a file in ways that the edit could not follow.
+    // A user's from_json may read a file in ways that the edit cannot allow for. If the edited file
+    // does not read back as the merged value, write a new file.
     if (!text::json_syntax.diff(json_in(syntax, merged.file), merged.json).empty()) {
       merged.file = syntax.new_file(merged.json);
     }
@@ -164,15 +167,16 @@ DocumentAtCommit with_merged_comments(const DocumentFolder& folder, std::string_
   const auto base_file = base.json.empty() ? "{}" : upgraded_file(collection, base);
   const auto our_file = upgraded_file(collection, ours);
   const auto their_file = upgraded_file(collection, theirs);
-  // Two documents with no base that differ are one conflict, whose winner stays whole.
+  // If both sides added the document with different content, that is a single conflict, and the
+  // winning file is kept whole.
   if (base.json.empty() && !syntax.diff(our_file, their_file).empty()) return merged;
   try {
     const auto with_comments = [&](const std::string& file) {
       return syntax.merge_comments(file, base_file, our_file, their_file);
     };
     auto file = with_comments(merged.file);
-    // A key that they only spelled out, at its default, changed no value and so is not in the
-    // result. It comes along if there is a comment on it.
+    // If their side only spelled out a key with its default value, no value changed, so the merged
+    // file lacks that key. Add such keys if that preserves a comment.
     const auto spelled_out = syntax.merge(base_file, merged.file, their_file).file;
     if (auto fuller = with_comments(spelled_out); fuller != spelled_out && fuller != file) {
       try {

@@ -9,34 +9,42 @@
 #include "backends/git_documents/document_folder.hpp"
 #include "tandem/branches.hpp"
 
-// Comparing and merging the forms that one document has at several commits.
+// Compares and merges the versions that one document has at different commits. Documents are
+// compared by meaning, after migrating them and filling in defaults, so that reformatting a file or
+// spelling out a default is neither a difference nor a conflict.
 namespace tandem::detail {
 
 /// A document as one commit has it.
 struct DocumentAtCommit {
-  /// Null if it is absent.
+  /// The id of the file's Git blob, which is null if the commit lacks the document.
   Oid blob{};
-  /// Inside the collection's folder.
+  /// The file's path, relative to the collection's folder.
   std::string name{};
   bool executable = false;
+  /// The file's bytes. Empty if the document is absent or unreadable.
   std::string file{};
-  /// At the current schema version, with its defaults. Empty if it is absent or unreadable.
+  /// The document as JSON at the current schema version, with its defaults filled in. Empty if the
+  /// document is absent or unreadable.
   std::string json{};
-  /// An InvalidDocument.
+  /// The InvalidDocument that reading the file threw, or null if the file was readable.
   std::exception_ptr unreadable{};
 };
 
-/// Throws NewerFormat.
+/// Reads a document from a folder. An invalid file is recorded in the result and not thrown. Throws
+/// NewerFormat.
 [[nodiscard]] DocumentAtCommit read_document_at(DocumentFolder& folder, std::string_view id);
 
-/// Without its collection and id. Nothing if both mean the same.
+/// Lists the fields that differ, or returns std::nullopt if the two versions mean the same. The
+/// caller fills in the result's collection and id.
 [[nodiscard]] std::optional<DocumentDiff> diff_documents(const DocumentAtCommit& before,
                                                          const DocumentAtCommit& after);
 
-/// Given a conflict that has only its field and values, says whether to take their side.
+/// A callback that decides one merge conflict, and returns true to take their value. Only the field
+/// and the three values of the MergeConflict are filled in.
 using TakesTheirs = std::function<bool(MergeConflict)>;
 
-/// Three-way. Throws InvalidDocument if the merged fields make no document.
+/// Merges three versions of a document, field by field. Throws InvalidDocument if the merged fields
+/// do not make a valid document.
 [[nodiscard]] DocumentAtCommit merge_documents(const DocumentFolder& folder, std::string_view id,
                                                const DocumentAtCommit& base,
                                                const DocumentAtCommit& ours,

@@ -11,14 +11,16 @@
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
 
-// The check of a work tree, with no database and no repository.
+// Implements check_checkout(), which checks the documents in a Git work tree. It reads plain files,
+// and needs neither a database nor a repository.
 namespace tandem {
 namespace detail {
 namespace {
 
 namespace fs = std::filesystem;
 
-/// By name, so that the same file of a clashing pair is blamed on every machine.
+// Lists a folder in order of name, so that every machine blames the same file when two files
+// conflict.
 std::set<fs::directory_entry> entries_of(const fs::path& folder) {
   return {fs::directory_iterator(folder), fs::directory_iterator()};
 }
@@ -27,7 +29,8 @@ bool is_plain_folder(const fs::path& path) { return fs::is_directory(fs::symlink
 
 std::string shown_path(const fs::path& path) { return path.lexically_normal().string(); }
 
-/// Throws InvalidDocument.
+// Reads a whole file. Throws InvalidDocument if it is not a regular file, is too large or cannot be
+// read.
 std::string read_plain_file(const fs::path& file) {
   const auto refuse = [&](const std::string& cause) {
     throw_invalid({shown_path(file)}, {}, cause);
@@ -51,6 +54,7 @@ nlohmann::json::json_pointer pointer_to(const MemberPath& path) {
   return pointer;
 }
 
+// Checks the manifest, documents, unique indexes and references in one project's folder.
 class ProjectCheck {
  public:
   ProjectCheck(fs::path folder, std::span<const CollectionDescription> collections,
@@ -90,7 +94,8 @@ class ProjectCheck {
   struct CheckedCollection {
     const Collection* collection = nullptr;
     std::map<std::string, fs::path> files;
-    /// For each unique index and its values, the id that has them.
+    // Maps the number of a unique index, with the values of its keys, to the id of the first
+    // document that had those values.
     std::map<std::pair<std::size_t, nlohmann::json>, std::string> taken;
   };
   struct Reference {
@@ -196,7 +201,8 @@ class ProjectCheck {
       if (!collections_.contains(target)) continue;
       const auto path = member_path(collection.type(), keys);
       const auto pointer = pointer_to(path);
-      // A set has been sorted, so only a list's indexes are those of the file.
+      // An error can point at one element of a list. For a set it points at the whole array,
+      // because reading sorted the elements and their indexes are no longer the file's.
       const bool indexed = path.back()->type->kind == Kind::list;
       for (const auto& item : values.at(pointer).items()) {
         if (!item.value().is_string()) continue;

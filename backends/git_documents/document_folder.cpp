@@ -9,7 +9,8 @@
 namespace tandem::detail {
 namespace {
 
-/// Such a text is its own id and its own folded name, so most files need no listing.
+// Whether an id is "simple": it needs no escaping or case folding, so its file can be looked up
+// directly by name. Most ids are simple, which keeps most files out of a Listing.
 bool is_simple(std::string_view stem) {
   return !stem.empty() && std::ranges::all_of(stem, [](char c) {
     return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '-' || c == '_';
@@ -23,7 +24,8 @@ bool is_simple_name(std::string_view name) {
 
 }  // namespace
 
-/// The names in a tree that are not simple.
+// An index of the document files in one Git tree whose names cannot be derived directly from their
+// ids, because they have capitals, escapes or other special characters.
 struct DocumentFolder::Listing {
   std::multimap<std::string, std::string, std::less<>> names_by_id;
   std::unordered_set<std::string> folded;

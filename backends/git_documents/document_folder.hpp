@@ -13,58 +13,65 @@
 
 namespace tandem::detail {
 
-/// `folder/name`, or the name alone in the root.
+/// Joins a folder and a name with `/`. An empty folder means the root, and gives the name alone.
 [[nodiscard]] std::string path_in(std::string_view folder, std::string_view name);
 
 /// Whether a subfolder of a collection is named as a shard: two lower-case hex digits.
 [[nodiscard]] bool is_shard_name(std::string_view name);
 
-/// The id that a path inside a collection's folder is meant to hold, if it is meant as a document.
+/// Returns the id of the document at a path inside a collection's folder, or std::nullopt if the
+/// path is not meant as a document.
 [[nodiscard]] std::optional<std::string> id_at(std::string_view path);
 
-/// The blobs of a document on two sides; null where it is absent.
+/// The Git blob of one document before and after a change. An id is null where the document is
+/// absent.
 struct BlobChange {
   Oid before{};
   Oid after{};
 };
-/// By id: how two trees of a collection's folder differ. Either may be null.
+/// Compares two Git trees of a collection's folder, and returns the changed documents by id. A null
+/// tree counts as empty.
 [[nodiscard]] std::map<std::string, BlobChange> changed_documents(Objects& objects,
                                                                   const Oid& before,
                                                                   const Oid& after);
 
-/// One collection's files at one commit. Flat and sharded files may be mixed.
+/// The files of one collection at one commit. It finds the file for an id, decodes it, and caches
+/// the result by blob id for all units of work. A file may be directly in the folder or in its
+/// shard (a subfolder named after the id's hash), and one folder may have both kinds.
 class DocumentFolder {
  public:
   struct File {
-    /// Inside this folder.
+    /// The file's path, relative to the collection's folder.
     std::string name;
     Object object;
   };
 
-  /// `origin` is this folder's own path, from the repository's root.
+  /// `origin` holds the path of the collection's folder, from the repository's root.
   DocumentFolder(Repository& repository, Cache& cache, const Collection& collection, Oid tree,
                  Origin origin);
 
   [[nodiscard]] Repository& repository() const { return *repository_; }
   [[nodiscard]] Cache& cache() const { return *cache_; }
   [[nodiscard]] const Collection& collection() const { return *collection_; }
-  /// Null if there is no such folder.
+  /// The folder's Git tree, which is null if the commit has no such folder.
   [[nodiscard]] const Oid& tree() const { return tree_; }
   [[nodiscard]] const std::string& path() const { return origin_.file; }
   [[nodiscard]] Origin origin_of(std::string_view name) const;
 
-  /// More than one, where people have spelled an id in two ways.
+  /// Finds the files that hold the document with this id. There is more than one only if people
+  /// have spelled the id in several ways, which read() reports as an error.
   [[nodiscard]] std::vector<File> files_of(std::string_view id);
-  /// The version of the document that these files, of which there is at least one, hold.
+  /// Returns the version of the document in these files, which changes whenever their content does.
+  /// `files` must not be empty.
   [[nodiscard]] static std::string version_of(const std::vector<File>& files);
-  /// These throw InvalidDocument or NewerFormat.
+  /// Decodes a document, or returns it from the cache. Throws InvalidDocument or NewerFormat.
   [[nodiscard]] std::shared_ptr<const Record> read(std::string_view id,
                                                    const std::vector<File>& files) const;
   [[nodiscard]] std::shared_ptr<const Record> read(std::string_view id, const File& file) const;
   [[nodiscard]] std::string bytes_of(const File& file) const;
 
-  /// A name for a new document that no file system confuses with another here, or with one that
-  /// this object gave before.
+  /// Chooses the path for a new document's file. Even on a file system that ignores case, the path
+  /// collides with no existing file, and with no path that this object returned earlier.
   [[nodiscard]] std::string new_name(std::string_view id);
 
  private:

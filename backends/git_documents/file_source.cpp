@@ -10,12 +10,14 @@
 namespace tandem::detail {
 namespace {
 
+// A half-open range of positions in a SortedDocuments.
 struct RankRange {
   std::size_t from = 0;
   std::size_t to = 0;
 };
 
-/// In ascending order. They hold every match, and maybe more.
+// Returns the ranges of an index that a query must scan, in ascending order. They hold every
+// matching document, and may hold others too.
 std::vector<RankRange> ranges_of(const SortedDocuments& sorted, const Access& access) {
   std::string prefix;
   for (const auto* value : access.equal) append_key(prefix, view_of(*value));
@@ -41,7 +43,8 @@ std::vector<RankRange> ranges_of(const SortedDocuments& sorted, const Access& ac
   return {range};
 }
 
-/// Goes through ranges of a sorted. Backwards, equal keys still come by ascending id.
+// Iterates over the documents in some ranges of an index. When it goes backwards, documents with
+// equal keys still come in ascending order of id.
 class RankWalker {
  public:
   RankWalker(const SortedDocuments& sorted, const Access& access)
@@ -67,7 +70,7 @@ class RankWalker {
 
  private:
   const SortedDocuments* sorted_;
-  /// The next one last.
+  // The ranges that remain to be visited, with the next one at the back.
   std::vector<RankRange> ranges_;
   bool backwards_;
   RankRange run_;
@@ -113,7 +116,8 @@ class IndexCursor final : public Cursor {
     return false;
   }
 
-  // Only keys are kept, so that sorting needs no more memory than an index does.
+  // Puts all matching documents in a heap by sort key. The heap holds keys and not decoded
+  // documents, so sorting needs no more memory than an index does.
   void sort_matches() {
     const auto& order = stage_->order;
     while (next_match()) {

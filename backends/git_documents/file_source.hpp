@@ -7,7 +7,8 @@
 
 namespace tandem::detail {
 
-/// The folder must outlive the source.
+/// Returns a Source that answers queries from a collection's files in Git, using the in-memory
+/// indexes of folder_index.hpp. The folder must outlive the source.
 [[nodiscard]] std::unique_ptr<Source> open_files(DocumentFolder& folder);
 
 }  // namespace tandem::detail

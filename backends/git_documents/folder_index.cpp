@@ -1,7 +1,5 @@
 #include "backends/git_documents/folder_index.hpp"
 
-#include <algorithm>
-
 #include "documentstore/schema/ids.hpp"
 #include "query/condition.hpp"
 #include "support/strings.hpp"
@@ -9,8 +7,8 @@
 namespace tandem::detail {
 namespace {
 
-/// The latest indexes of one folder, on any branch, oldest first. They share most of their memory,
-/// so the cache holds them as one value.
+// The latest indexes of one folder, on any branch, oldest first. They share most of their memory,
+// so the cache holds them as one value.
 struct RecentIndexes {
   std::vector<std::shared_ptr<const FolderIndex>> indexes;
 };
@@ -28,7 +26,8 @@ std::string id_key(std::string_view id) {
   return key;
 }
 
-/// Null if the files cannot be read; a query finds out why by reading them again.
+// Reads a document and computes its index keys. Returns null if the document cannot be read; a
+// query later reads it again to report the reason.
 IndexedPtr index_document(const DocumentFolder& folder, const std::string& id,
                           const std::vector<DocumentFolder::File>& files) {
   std::shared_ptr<const Record> record;
@@ -116,7 +115,8 @@ std::shared_ptr<const FolderIndex> index_of(DocumentFolder& folder) {
       index = derive_index(*known->indexes.back(), folder);
       recent = *known;
     } catch (const MissingObject&) {
-      // The old tree was pruned after a force-push.
+      // Git pruned the cached index's tree after a force-push, so the new index is built from
+      // scratch.
       index = nullptr;
     }
   }

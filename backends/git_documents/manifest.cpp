@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "support/strings.hpp"
+#include "tandem/errors.hpp"
 
 namespace tandem::detail {
 

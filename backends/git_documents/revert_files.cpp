@@ -4,12 +4,14 @@
 #include <optional>
 
 #include "support/strings.hpp"
+#include "tandem/errors.hpp"
 #include "tandem/limits.hpp"
 
 namespace tandem::detail {
 namespace {
 
-/// Null unless the path is in the folder, or a shard, of one of these.
+// Returns the collection whose folder holds the file at `path`, directly or in a shard, or null if
+// there is none.
 const Collection* collection_at(const Collections& collections, std::string_view path) {
   const auto parts = split(path, '/');
   for (std::size_t up = 2; up <= std::min<std::size_t>(3, parts.size()); ++up) {
@@ -18,8 +20,9 @@ const Collection* collection_at(const Collections& collections, std::string_view
   return nullptr;
 }
 
-/// Nothing unless all three are files of JSON, and can be had at one schema version: a person's
-/// value under a reverted `$version` would be migrated a second time.
+// Reverts the change from `was` to `written` in a file that has since become `now`. Returns
+// std::nullopt unless all three are files that parse and can be brought to one schema version. If
+// `$version` were reverted under a person's newer value, that value would be migrated twice.
 std::optional<text::Merged> undo_fields(Objects& objects, const Collections& collections,
                                         std::string_view path, const Object& written,
                                         const Object& now, const Object& was) {
@@ -57,7 +60,8 @@ std::optional<text::Merged> undo_fields(Objects& objects, const Collections& col
   }
 }
 
-/// Whether a person has put a file where this path needs a folder.
+// Whether the tree has a file at a place where `path` needs a folder, so that the path cannot be
+// restored.
 bool is_blocked(Objects& objects, const Oid& tree, std::string_view path) {
   for (auto slash = path.find('/'); slash != std::string_view::npos;
        slash = path.find('/', slash + 1)) {

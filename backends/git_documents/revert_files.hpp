@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "backends/git/objects/objects.hpp"
+#include "backends/git/repository.hpp"
 #include "documentstore/schema/collection.hpp"
 #include "tandem/recovery.hpp"
 

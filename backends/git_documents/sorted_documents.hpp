@@ -13,13 +13,15 @@ namespace tandem::detail {
 struct IndexedDocument {
   std::string id;
   Oid blob;
-  /// One sort key for each sorted that it is in.
+  /// The document's encoded sort key for each index of its collection, and lastly for its id.
   std::vector<std::string> keys;
 };
 using IndexedPtr = std::shared_ptr<const IndexedDocument>;
 
-/// Documents sorted by one of their keys, then by id. Immutable; a changed one shares all the
-/// chunks that it can with the one it came from.
+/// A list of documents, sorted by one of their keys and then by id. A document's "rank" is its
+/// position in the list. The list is immutable and is stored in chunks, so that a changed copy
+/// shares every untouched chunk with the original, and a commit to a large collection copies
+/// little.
 class SortedDocuments {
  public:
   explicit SortedDocuments(std::size_t key) : key_(key) {}
@@ -27,11 +29,13 @@ class SortedDocuments {
   [[nodiscard]] std::size_t size() const { return ends_.empty() ? 0 : ends_.back(); }
   [[nodiscard]] const IndexedPtr& at(std::size_t rank) const;
   [[nodiscard]] const std::string& key_at(std::size_t rank) const { return at(rank)->keys[key_]; }
-  /// The ranks from the first of these up to the second have keys that start with the prefix.
+  /// The documents whose keys start with `prefix` have the ranks from first_from(prefix) up to, but
+  /// not including, first_past(prefix).
   [[nodiscard]] std::size_t first_from(std::string_view prefix) const;
   [[nodiscard]] std::size_t first_past(std::string_view prefix) const;
 
-  /// Adds to `bytes` what the result does not share with this one.
+  /// Returns a copy of the list with some documents removed and others added. Adds to `bytes` the
+  /// memory that the copy does not share with this list.
   [[nodiscard]] SortedDocuments changed(std::vector<IndexedPtr> removed,
                                         std::vector<IndexedPtr> added, std::size_t& bytes) const;
 
@@ -44,7 +48,7 @@ class SortedDocuments {
 
   std::size_t key_;
   std::vector<std::shared_ptr<const Chunk>> chunks_;
-  /// The rank after each chunk's last.
+  /// For each chunk, the rank just past its last document.
   std::vector<std::size_t> ends_;
 };
 

@@ -107,7 +107,8 @@ std::string Collection::upgrade_json(std::string_view json) const {
                              "; upgrade the program"));
   }
   document.erase(version_key);
-  // Steps do not see the id, but one that the file spells out stays there, and is still checked.
+  // Migration steps must not see the id. If the JSON has one, it is taken out here and put back
+  // afterwards, so that decoding still checks it.
   const auto id = document.get_ref<nlohmann::json::object_t&>().extract(envelope_.id->key);
   for (const auto& [to, step] : declared_.migrations) {
     if (to <= version) continue;

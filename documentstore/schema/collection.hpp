@@ -13,24 +13,28 @@
 
 namespace tandem::detail {
 
-/// A committed document. Immutable, and shared between units.
+/// A committed document, decoded into its struct. It is immutable, so units of work share it.
 struct Record {
   Value value;
   std::string version{};
-  /// The JSON that it was read from, if that may hold more than the value does.
+  /// The JSON that the document was read from. It is kept only if it may hold something that the
+  /// struct does not, such as unknown keys.
   std::string json{};
 };
 
-/// A document's file, and what to say after its name in a message: ` on acme/web@main`.
+/// Where a document came from, for error messages: the path of its file, and the text to put after
+/// that path, such as ` on acme/web@main`.
 struct Origin {
   std::string file;
   std::string place{};
 };
 
-/// The members that these keys lead through. Throws UsageError.
+/// Resolves the keys that lead to a field, which may be nested, into struct members. Throws
+/// UsageError if a key names no member.
 [[nodiscard]] MemberPath member_path(const Type& type, const KeyPath& keys);
 
-/// A checked declaration, and the stored forms of its documents. Immutable.
+/// One collection of the schema, with its declaration checked and its keys resolved. It also reads
+/// the collection's stored documents, and migrates those of older schema versions. Immutable.
 class Collection {
  public:
   struct Index {
@@ -42,14 +46,15 @@ class Collection {
     const Collection* target = nullptr;
   };
 
-  /// Throws UsageError. The references are resolved by Collections.
+  /// Throws UsageError for a faulty declaration. references() stays empty until Collections, which
+  /// knows the other collections, fills it in.
   explicit Collection(Declaration declaration);
 
   [[nodiscard]] const Declaration& declared() const { return declared_; }
   [[nodiscard]] const std::string& name() const { return declared_.name; }
   [[nodiscard]] const Type& type() const { return *envelope_.type; }
   [[nodiscard]] const Envelope& envelope() const { return envelope_; }
-  /// Those declared, and one for each reference that can have one.
+  /// The declared indexes, plus one for each reference field that holds a single id.
   [[nodiscard]] const std::vector<Index>& indexes() const { return indexes_; }
   [[nodiscard]] const std::vector<Reference>& references() const { return references_; }
 
@@ -60,21 +65,26 @@ class Collection {
     return *static_cast<std::string*>(envelope_.id->in(document));
   }
 
-  /// Strict JSON of any schema version, as a document of this one. Throws Fault or NewerFormat.
+  /// Decodes a document from strict JSON, migrating it first if it has an older schema version.
+  /// Throws Fault or NewerFormat.
   [[nodiscard]] Record read_json(std::string_view json, std::string_view id) const;
-  /// The same for a file as people save it. Throws InvalidDocument or NewerFormat.
+  /// Decodes a document from a file, as read_json() does from JSON. `origin` is called only to name
+  /// the file in an error. Throws InvalidDocument or NewerFormat.
   [[nodiscard]] Record read_file(const text::FileSyntax& syntax, std::string_view file,
                                  std::string_view id, const std::function<Origin()>& origin) const;
-  /// All that a record holds, unknown keys included, as it is written afresh.
+  /// Returns the whole document as JSON in Tandem's own spelling, with every default and any
+  /// unknown keys.
   [[nodiscard]] std::string whole_json(const Record& record) const {
     return record.json.empty() ? encode(envelope_, record.value.get())
                                : normalise(envelope_, record.json);
   }
-  /// The record's value, sharing no state with the record. Throws Fault.
+  /// Copies the record's struct deeply, so that changing the copy cannot change the shared record.
+  /// Throws Fault.
   [[nodiscard]] Value private_copy(const Record& record) const;
-  /// Strict JSON at this schema version. Throws Fault or NewerFormat.
+  /// Migrates a document's strict JSON to the current schema version. Throws Fault or NewerFormat.
   [[nodiscard]] std::string upgrade_json(std::string_view json) const;
-  /// A readable file at this schema version, changed no more than that takes.
+  /// Migrates a file to the current schema version, and changes no more of its text than the
+  /// migration requires. The file must be one that read_file() accepts.
   [[nodiscard]] std::string upgrade_file(const text::FileSyntax& syntax, std::string file) const;
 
  private:
@@ -88,13 +98,15 @@ class Collection {
   std::vector<Reference> references_;
 };
 
+/// Throws InvalidDocument with a message that starts with the file and position. A line of 0 leaves
+/// the position out.
 [[noreturn]] void throw_invalid(const Origin& origin, text::Position position,
                                 const std::string& cause);
 
-/// The collections of a Storage. Immutable.
+/// All the collections of one Storage, with the references between them resolved. Immutable.
 class Collections {
  public:
-  /// Throws UsageError.
+  /// Throws UsageError for a faulty declaration or reference.
   explicit Collections(const std::list<Declaration>& declarations);
   Collections(const Collections&) = delete;
   Collections& operator=(const Collections&) = delete;
@@ -102,9 +114,10 @@ class Collections {
   [[nodiscard]] auto begin() const { return all_.begin(); }
   [[nodiscard]] auto end() const { return all_.end(); }
   [[nodiscard]] const Collection* find(std::string_view name) const;
-  /// Throws NotFound.
+  /// Throws NotFound if no collection has this name.
   [[nodiscard]] const Collection& get(std::string_view name) const;
-  /// An empty name means the one collection of that type. Throws UsageError or NotFound.
+  /// Finds the collection that stores a C++ type. The name may be empty if only one collection has
+  /// that type. Throws UsageError or NotFound.
   [[nodiscard]] const Collection& get(const std::type_info& type, std::string_view name) const;
 
  private:

@@ -14,6 +14,7 @@ namespace {
 constexpr const char* description_key = "x-tandem";
 constexpr int description_format = 1;
 
+// Translates types into JSON Schema. Nested structs become references to shared definitions.
 class SchemaWriter {
  public:
   using Json = nlohmann::ordered_json;
@@ -22,7 +23,8 @@ class SchemaWriter {
     auto properties = Json::object();
     for (const auto& member : type.field_table(type).members) {
       auto schema = schema_of(*member.type);
-      // Draft 7 ignores whatever stands beside a reference.
+      // JSON Schema draft 7 ignores keys beside a `$ref`, so the reference is wrapped to let
+      // `default` take effect.
       if (schema.contains("$ref")) schema = {{"allOf", Json::array({std::move(schema)})}};
       schema["default"] = Json::parse(type.field_table(type).default_of(member));
       properties[member.key] = std::move(schema);
@@ -30,7 +32,8 @@ class SchemaWriter {
     return properties;
   }
 
-  /// Of the structs met so far, and of those that they lead to.
+  // Returns the schema definitions of the structs referred to so far, and of the structs nested in
+  // those.
   Json definitions() {
     auto out = Json::object();
     while (out.size() < structs_.size()) {
@@ -85,6 +88,7 @@ class SchemaWriter {
   std::vector<const Type*> structs_;
 };
 
+// Copies `value` to `out` with each struct's keys in declaration order, and unknown keys last.
 void copy_in_order(const Type* declared, const nlohmann::json& value, nlohmann::ordered_json& out) {
   if (declared == nullptr || !value.is_structured()) {
     out = value;
@@ -103,7 +107,8 @@ void copy_in_order(const Type* declared, const nlohmann::json& value, nlohmann::
     const auto given = value.find(member.key);
     if (given != value.end()) copy_in_order(member.type, *given, out[member.key]);
   }
-  // Appended without a search, which would be quadratic in a large map.
+  // The remaining keys are appended directly. ordered_json's operator[] searches linearly, which
+  // would be quadratic for a large map.
   auto& entries = out.get_ref<nlohmann::ordered_json::object_t&>();
   for (const auto& item : value.items()) {
     if (field_table.member(item.key()) != nullptr) continue;
@@ -163,7 +168,8 @@ std::vector<Finding> CollectionDescription::check(std::string_view text,
 
 std::string CollectionDescription::json_schema() const {
   using Json = nlohmann::ordered_json;
-  // The two `allow` keys are for editors built on VS Code's JSON service.
+  // `allowComments` and `allowTrailingCommas` are not standard. Editors built on VS Code's JSON
+  // service read them.
   Json out{{"$schema", "http://json-schema.org/draft-07/schema#"},
            {"title", name()},
            {"type", "object"},

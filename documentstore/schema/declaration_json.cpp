@@ -17,7 +17,8 @@ constexpr std::array<std::string_view, 12> kind_words{"boolean", "integer", "rea
                                                       "set",     "map",     "struct",   "json"};
 constexpr std::array<std::string_view, 3> reach_words{"project", "space", "global"};
 
-/// Structs are named by their place in `structs`, which grows as they are met.
+// Describes a type as JSON. A struct is written as its index in `structs`, and is appended to that
+// list when first met.
 nlohmann::json shape_of(const Type& type, std::vector<const Type*>& structs) {
   nlohmann::json shape{{"kind", kind_words.at(static_cast<std::size_t>(type.kind))}};
   if (type.kind == Kind::integer || type.kind == Kind::enumeration || type.kind == Kind::time) {
@@ -34,6 +35,7 @@ nlohmann::json shape_of(const Type& type, std::vector<const Type*>& structs) {
   return shape;
 }
 
+// Whether `json` decodes to the same value as `object`.
 bool is_text_of(const Type& type, const void* object, const std::string& json) try {
   const auto read = decode(type, json);
   const bool comparable = equal(type, read.get(), decode(type, json).get());

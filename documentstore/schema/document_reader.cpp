@@ -9,7 +9,8 @@
 namespace tandem {
 namespace detail {
 
-/// Finds where each object begins and ends, and leaves its syntax to the parser.
+// Implements DocumentReader. It splits a stream into JSON objects by matching brackets, holding one
+// object in memory at a time, and leaves each object's syntax to the JSON parser.
 class DocumentScanner {
  public:
   DocumentScanner(std::istream& stream, std::string file)
@@ -50,7 +51,7 @@ class DocumentScanner {
     fail(start, text::explain_syntax_error(piece_, 0, text::Expected::value));
   }
 
-  /// Adds a block of the stream to the buffer, in UTF-8.
+  // Reads the next block of the stream, and appends it to the buffer as UTF-8.
   void read_block() {
     constexpr std::streamsize block = 1 << 16;
     const auto kept = raw_.size();
@@ -72,13 +73,14 @@ class DocumentScanner {
       }
       raw_.erase(0, whole);
     } catch (const text::Malformed& error) {
-      // Reported once the text before it has been read, when its line is known.
+      // The encoding error is reported later, once the text before it has been scanned and its line
+      // number is known.
       undecodable_ = error.what();
       ended_ = true;
     }
   }
 
-  /// Fewer bytes only at the end.
+  // Returns the next `count` bytes without consuming them, or fewer at the end of the stream.
   std::string_view ahead(std::size_t count) {
     while (buffer_.size() - at_ < count && !ended_) read_block();
     if (at_ == buffer_.size() && !undecodable_.empty()) fail(here_, undecodable_);
@@ -94,7 +96,8 @@ class DocumentScanner {
     } else if ((c & 0xC0) != 0x80) {
       ++here_.column;
     }
-    // One byte past the limit is enough for the parser to refuse the piece.
+    // Stop collecting one byte past the size limit, which is enough for the parser to refuse the
+    // document.
     if (piece_.size() <= limits::document_bytes) piece_ += c;
     return c;
   }
@@ -122,7 +125,8 @@ class DocumentScanner {
     return true;
   }
 
-  /// After its opening quote. False if its line ends first.
+  // Consumes the rest of a string whose opening quote has been consumed. Returns false if the line
+  // ends before the string does.
   bool take_string() {
     for (bool escaped = false; can_take() && !text::is_line_end(buffer_[at_]);) {
       const char c = take();
@@ -132,7 +136,8 @@ class DocumentScanner {
     return false;
   }
 
-  /// False if the file ends, or the next document begins, while it is still open.
+  // Consumes one object. Returns false if the stream ends, or the next document begins, before the
+  // object is closed.
   bool take_object(const SourceLocation& start) {
     std::string open;
     for (char last = ':'; can_take();) {
@@ -155,7 +160,7 @@ class DocumentScanner {
     constexpr char dos_end_of_file = '\x1A';
     for (piece_.clear(); !at_end(); piece_.clear()) {
       const char c = buffer_[at_];
-      // Files that were joined end to end have a mark each.
+      // A byte-order mark may appear between documents, if several files were concatenated.
       if (ahead(text::utf8_mark.size()) == text::utf8_mark) {
         at_ += text::utf8_mark.size();
       } else if (c == (array_ ? ']' : '[')) {
@@ -179,7 +184,7 @@ class DocumentScanner {
   std::size_t at_ = 0;
   SourceLocation here_;
   std::string piece_;
-  /// Where the array that holds the documents was opened.
+  // The location of the `[` of the array that holds the documents, while the scanner is inside one.
   std::optional<SourceLocation> array_;
 };
 

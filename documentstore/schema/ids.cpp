@@ -21,7 +21,8 @@ namespace tandem::detail {
 namespace {
 
 constexpr std::size_t distinct_digits = 16;
-// In bytes on Linux, and in UTF-16 units on Windows and macOS.
+// The limit on the length of a file name, which is in bytes on Linux and in UTF-16 units on Windows
+// and macOS.
 constexpr std::size_t longest_file_name = 255;
 
 constexpr bool is_ascii(char c) { return (c & 0x80) == 0; }
@@ -45,8 +46,8 @@ std::string normal_form(std::string_view utf8, unsigned options) {
   return {reinterpret_cast<const char*>(mapped), static_cast<std::size_t>(size)};
 }
 
-// Whether macOS gives the text back as it is. Git composes names there, and HFS+ stores them
-// decomposed, which must still fit.
+// Whether a file name comes back unchanged from a checkout on macOS. Git converts names to composed
+// Unicode there, and HFS+ stores them decomposed, so the decomposed form must also fit in `room`.
 bool survives_macos(std::string_view text, std::size_t room) {
   if (text.size() > room || !is_utf8(text) || normal_form(text, UTF8PROC_COMPOSE) != text) {
     return false;
@@ -58,7 +59,8 @@ bool survives_macos(std::string_view text, std::size_t room) {
   return units <= room;
 }
 
-// Windows ignores an extension, and spaces before it.
+// Whether Windows treats a file name as a device, such as `nul` or `com1`. Windows ignores any
+// extension, and spaces before the extension.
 bool is_device_name(std::string_view name) {
   name = name.substr(0, name.find('.'));
   while (name.ends_with(' ')) name.remove_suffix(1);
@@ -84,7 +86,8 @@ constexpr auto plain_in_names = [] {
   return plain;
 }();
 
-// A mark after an escape would combine with its last digit.
+// Whether a non-ASCII character may stay unescaped in a file name. A combining mark may do so only
+// after an unescaped character, since it would combine with the last digit of a `%XX` escape.
 bool is_readable(char32_t point, bool after_plain) {
   const auto& property = *utf8proc_get_property(static_cast<utf8proc_int32_t>(point));
   const auto category = property.category;
@@ -152,14 +155,16 @@ std::string decode_escapes(std::string_view name, std::string_view digits) {
   return id;
 }
 
-// Lower-case escapes count, unless they make no text: "50%faster" means what it says.
+// Decodes the `%XX` escapes in a file name. Lower-case hex digits are accepted unless the result is
+// invalid UTF-8, so that a name such as "50%faster" is taken literally.
 std::string unescape_id(std::string_view name) {
   if (name.find('%') == std::string_view::npos) return std::string(name);
   auto id = decode_escapes(name, "0123456789ABCDEFabcdef");
   return is_utf8(id) ? id : decode_escapes(name, "0123456789ABCDEF");
 }
 
-// `git fsck` wants these to be files, under their NTFS short names too.
+// Whether `git fsck` requires this name to be a file and not a folder: `.gitmodules`,
+// `.gitattributes`, or an NTFS short name for one of them.
 bool is_git_file_name(std::string_view folded) {
   if (folded == ".gitmodules" || folded == ".gitattributes") return true;
   const auto tilde = folded.find('~');
@@ -210,13 +215,15 @@ std::string distinct_file_name(std::string_view id) {
 
 std::string folded_name(std::string_view name) {
   std::string folded;
-  // Normalising can take quadratic time, and no file system takes a longer name anyway.
+  // Overlong names get ASCII folding only, because Unicode normalisation can take quadratic time
+  // and no file system accepts such a name anyway.
   if (std::ranges::all_of(name, is_ascii) || name.size() > 4 * longest_file_name ||
       !is_utf8(name)) {
     folded = name;
     for (char& c : folded) c = text::ascii_lower(c);
   } else {
-    // macOS folds case, while Windows compares in upper case, which joins a few more letters.
+    // Convert to upper case and then fold. macOS compares names by case folding, while Windows
+    // compares them in upper case, which makes a few more letters equal.
     const auto decomposed = normal_form(name, UTF8PROC_DECOMPOSE | UTF8PROC_IGNORE);
     for (std::string_view rest = decomposed; !rest.empty();) {
       const auto point = text::first_code_point(rest);

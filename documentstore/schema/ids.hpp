@@ -4,36 +4,40 @@
 #include <string>
 #include <string_view>
 
-// Ids, and the file names that stand for them. A name keeps the id's letters (of any script and
-// either case), digits and harmless punctuation; every other byte is `%XX`. Names are safe for
-// `git fsck --strict`, Windows and macOS, and never start with a dot.
+// Document ids, and the names of the files that hold documents in Git. A file name keeps the id's
+// letters (of any script and either case), digits and harmless punctuation, and writes every other
+// byte as `%XX`. The names are safe for `git fsck --strict`, Windows and macOS, and never start
+// with a dot.
 namespace tandem::detail {
 
-/// Why no backend stores this id (it is empty, too long, or has a NUL or invalid UTF-8), or
-/// nothing.
+/// Returns the reason why an id is invalid (it is empty, too long, or has a NUL or invalid UTF-8),
+/// or std::nullopt for a valid id.
 [[nodiscard]] std::optional<std::string> id_fault(std::string_view id);
 
-/// `<escaped id>.json`.
+/// Returns the usual name for a new document's file: `<escaped id>.json`.
 [[nodiscard]] std::string file_name(std::string_view id);
-/// `<escaped id>~<hash of the id>.json`: for an id whose file_name() would be the same file as a
-/// neighbour's on a file system that ignores case or normal form.
+/// Returns `<escaped id>~<hash of the id>.json`. This name is used when file_name() would collide
+/// with another file on a file system that ignores case or Unicode normal form.
 [[nodiscard]] std::string distinct_file_name(std::string_view id);
-/// Equal for two names that such a file system takes for one.
+/// Folds a file name so that two names are equal if a file system that ignores case or Unicode
+/// normal form would treat them as one file.
 [[nodiscard]] std::string folded_name(std::string_view name);
 
-/// Whether a file is meant as a document: it ends in `.json`, in any case, and is not hidden.
+/// Whether a file is meant as a document: it has the extension of a FileSyntax, in any case, and is
+/// not hidden.
 [[nodiscard]] bool is_document_name(std::string_view name);
-/// The id that such a name stands for. People's spellings count: what need not be escaped may be,
-/// what should be need not be, and a `%` or `~` that is not Tandem's is itself. The result may have
-/// an id_fault().
+/// Returns the id that a document's file name stands for. Names that people chose are accepted: a
+/// character may be escaped needlessly or not at all, and a `%` or `~` that Tandem would not have
+/// written stands for itself. The result may be an invalid id; see id_fault().
 [[nodiscard]] std::string id_of_file(std::string_view name);
 
-/// The subfolder of a sharded collection that holds the id: the first two digits of its SHA-1.
+/// Returns the subfolder of a sharded collection that holds an id: the first two hex digits of the
+/// id's SHA-1.
 [[nodiscard]] std::string shard_of(std::string_view id);
 
-/// A project's folder as the catalogue keeps it: `/` between parts and at neither end, with `.` and
-/// empty parts dropped; empty for the root. Throws UsageError for `..`, `.git` in any disguise, a
-/// backslash, or a part that Windows or macOS cannot check out.
+/// Normalises the path of a project's folder for the catalogue: `/` between parts and at neither
+/// end, no `.` or empty parts, and empty for the root. Throws UsageError for `..`, any spelling of
+/// `.git`, a backslash, or a part that Windows or macOS cannot check out.
 [[nodiscard]] std::string normalise_folder(std::string_view folder);
 /// Whether a file or folder of this name checks out as it is on Windows and macOS.
 [[nodiscard]] bool is_portable_name(std::string_view name);

@@ -10,7 +10,8 @@
 namespace tandem::detail {
 namespace {
 
-/// The type of what a value of this type holds under a key or an index; null if that is unknown.
+// Returns the type of the member or element that a value of `type` holds under `key`, or null if a
+// struct has no such member.
 const Type* type_inside(const Type& type, std::string_view key) {
   if (type.kind != Kind::structure) return type.element;
   const auto* member = type.field_table(type).member(key);

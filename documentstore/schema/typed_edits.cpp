@@ -11,16 +11,18 @@
 namespace tandem::detail {
 namespace {
 
-/// Finds the values with their own JSON in a document and, given its JSON, their stored texts.
+// Finds the values in a document whose types have their own to_json. Given the document's JSON, it
+// also finds the stored text of each such value.
 class OwnJsonValues {
  public:
   struct Group {
     const Type* type = nullptr;
     Addresses objects;
-    /// Null where it is not known.
+    // The stored JSON of each object, or null where that is not known.
     std::vector<const nlohmann::json*> stored;
   };
-  /// By the keys that lead to them. Indexes are left out, since elements move.
+  // The values, grouped by the keys that lead to them. Array indexes are left out of that path,
+  // because elements move.
   std::map<std::string, Group> groups;
 
   OwnJsonValues(const Type& type, const void* document, const nlohmann::json* json) {
@@ -34,7 +36,7 @@ class OwnJsonValues {
     return found == json->end() ? nullptr : &*found;
   }
 
-  /// The JSON of each element of a list or a set.
+  // Finds the stored JSON of each element of a list or set. An entry is null if none was found.
   static std::vector<const nlohmann::json*> items_of(const Type& type, const Elements& elements,
                                                      const nlohmann::json* json) {
     std::vector<const nlohmann::json*> items(elements.size());
@@ -43,7 +45,8 @@ class OwnJsonValues {
       for (std::size_t i = 0; i < std::min(items.size(), json->size()); ++i) items[i] = &(*json)[i];
       return items;
     }
-    // A set may have been read in another order.
+    // A set's elements may be in another order than the stored array's, so they are matched by
+    // value.
     std::vector<Value> read;
     Addresses candidates;
     for (const auto& item : *json) {
@@ -91,8 +94,9 @@ class OwnJsonValues {
   }
 };
 
-/// The two sides of an edit, for text::edit. A value that did not change has its stored text on
-/// both.
+// Prepares the `before` and `after` JSON for FileSyntax::edit(), for a document that has values
+// with their own to_json. An unchanged value gets its stored text in both, so the edit leaves it
+// alone.
 class TypedEdit {
  public:
   TypedEdit(const Envelope& envelope, std::string_view before_json, const void* before,
@@ -112,7 +116,9 @@ class TypedEdit {
         const auto* object = group.objects[i];
         auto stored = encode(type_of<nlohmann::json>, group.stored[i]);
         if (matches[i]) after_texts[{&type, successors[*matches[i]]}] = stored;
-        // The parts of two texts with different nonces do not go together.
+        // A changed value may be edited in part only if its to_json is repeatable. If each call
+        // writes something new, such as an encryption nonce, parts of two texts would not fit
+        // together.
         const bool divisible =
             !matches[i] && text_if_any(type, object) == text_if_any(type, object);
         (divisible ? divisible_texts_ : before_texts_)[{&type, object}] = std::move(stored);
@@ -121,11 +127,13 @@ class TypedEdit {
     after_json_ = encode(envelope, after, &after_texts);
   }
 
-  /// Changes only what differs inside each value, so that keys which its type does not know stay.
+  // Edits `target`. Only the parts that differ inside each value are changed, so keys that the
+  // value's type does not know stay.
   [[nodiscard]] std::string apply(const text::FileSyntax& syntax, std::string_view target) const {
     return syntax.edit(target, encode(*envelope_, before_, &before_texts_), after_json_);
   }
-  /// Has apply() make each changed value exactly what its to_json writes. False if it does already.
+  // Makes later calls of apply() write each changed value exactly as its to_json does. Returns
+  // false if that makes no difference.
   bool replace_whole_values() {
     const bool any = !divisible_texts_.empty();
     before_texts_.merge(divisible_texts_);
@@ -164,7 +172,8 @@ std::string save_edits(const Collection& collection, const text::FileSyntax& syn
     return syntax.edit(text, encode(envelope, base.value.get()), encode(envelope, document));
   TypedEdit edit(envelope, collection.whole_json(base), base.value.get(), document);
   auto edited = edit.apply(syntax, text);
-  // A from_json may read the stored text in ways that the edit could not follow.
+  // A user's from_json may read the stored text in ways that a partial edit cannot allow for. If
+  // the edited text does not read back as the document, replace each changed value whole.
   if (edit.replace_whole_values() && !reads_as(collection, syntax, edited, document))
     return edit.apply(syntax, text);
   return edited;

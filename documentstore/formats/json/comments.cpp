@@ -20,22 +20,20 @@ std::string with_plain_line_ends(std::string_view comment) {
   return text;
 }
 
-// Comments, or the lines of one, as JSON strings, so that they merge as an array's elements do.
+// Presents a list of comments, or the lines of one comment, as an array of JSON strings, so that
+// combine_arrays() can merge them.
 class CommentArray {
  public:
-  explicit CommentArray(const Comments& comments) : comments_(comments), json_(comments.size()) {
+  explicit CommentArray(const Comments& comments)
+      : comments_(comments), json_(comments.size()), nodes_(comments.size()) {
     for (std::size_t i = 0; i < comments.size(); ++i) {
       append_json_string(json_[i], comments[i].text);
-      nodes_.push_back(leaf_node(json_[i]));
+      nodes_[i] = leaf_node(json_[i]);
+      elements_.push_back(&nodes_[i]);
     }
   }
 
-  [[nodiscard]] Nodes elements() const {
-    Nodes all;
-    all.reserve(nodes_.size());
-    for (const Node& node : nodes_) all.push_back(&node);
-    return all;
-  }
+  [[nodiscard]] const Nodes& elements() const { return elements_; }
   [[nodiscard]] const Comment& at(const Node* node) const {
     return comments_[static_cast<std::size_t>(node - nodes_.data())];
   }
@@ -44,6 +42,7 @@ class CommentArray {
   const Comments& comments_;
   std::vector<std::string> json_;
   std::vector<Node> nodes_;
+  Nodes elements_;
 };
 
 Comment combine_lines(const Comment& base, const Comment& ours, const Comment& theirs) {

@@ -5,13 +5,15 @@
 #include <string_view>
 #include <vector>
 
-// The comments at one place in a file: reading them, merging them and writing them out.
+// Reads, merges and writes the comments at one place in a JSON file, such as above a key.
+// merge_comments.hpp applies this to every place in a file.
 namespace tandem::detail::text {
 
 struct Comment {
-  /// With its `//` or `/* */`. Its line ends are `\n`, and it has no blanks at its end.
+  /// The comment, including its `//` or `/* */`. Line ends are normalised to `\n`, and trailing
+  /// white space is removed.
   std::string text;
-  /// The space on either side of it, in the file that it came from.
+  /// The white space before and after the comment, in the file that it came from.
   std::string_view before{};
   std::string_view after{};
 
@@ -20,26 +22,27 @@ struct Comment {
 };
 using Comments = std::vector<Comment>;
 
-/// The comments in text that has nothing else but space and punctuation.
+/// Extracts the comments from text that otherwise holds only white space and punctuation.
 [[nodiscard]] Comments comments_in(std::string_view trivia);
 
-/// Three-way, by comment, and by line inside a `/* */`. Where both sides changed one, ours stays.
+/// Merges three versions of a list of comments, comment by comment, and line by line inside a `/*
+/// */`. Where both sides changed the same comment or line, ours stays.
 [[nodiscard]] Comments combine_comments(const Comments& base, const Comments& ours,
                                         const Comments& theirs);
 
-/// How the lines of a run of comments end and begin.
+/// The line end and the indentation to use when writing comments.
 struct Margins {
   std::string_view line_end;
   std::string_view indentation;
 
-  /// That many line ends, and the indentation.
+  /// Returns `count` line ends, followed by the indentation.
   [[nodiscard]] std::string new_lines(std::size_t count) const;
   /// The space to write after a comment: a blank, or the line ends that the comment had or needs.
   [[nodiscard]] std::string space_after(const Comment& comment) const;
 };
-/// The line ends in some space, counting no more than one blank line.
+/// Counts the line ends in some white space, up to two, so that several blank lines count as one.
 [[nodiscard]] std::size_t line_breaks(std::string_view space);
-/// The comments with the space between them, and none at either end.
+/// Joins the comments with white space between them, and none before the first or after the last.
 [[nodiscard]] std::string write_comments(const Comments& comments, const Margins& margins);
 
 }  // namespace tandem::detail::text

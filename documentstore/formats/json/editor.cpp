@@ -10,7 +10,8 @@
 namespace tandem::detail::text {
 namespace {
 
-// The last line end in some space, with the indentation after it; or all of it if it has none.
+// Returns the last line end in some white space, with the indentation after it. If there is no line
+// end, returns all of the white space.
 std::string_view last_line(std::string_view space) {
   auto at = space.find_last_of("\r\n");
   if (at == std::string_view::npos) return space;
@@ -23,8 +24,9 @@ bool starts_line(std::string_view trivia) { return has_line_end(leading_space(tr
 void write_edited_value(Writer& out, const Node& written, const Node& before, const Node& after,
                         const Style& around);
 
-// A place between items is named by the index of the child after it, so the closing bracket has
-// the index past the last child.
+// Writes one object or array of the file with a new list of items. Items that stay keep their keys
+// and comments. A "place" is a position between the file's items, numbered by the item after it, so
+// the place before the closing bracket is the number of items.
 class ContainerEditor {
  public:
   ContainerEditor(Writer& out, const Node& container, std::vector<Item> items, const Style& around)
@@ -59,6 +61,7 @@ class ContainerEditor {
   }
 
  private:
+  // The text to write before an item. It is an editable copy of a Trivia.
   struct Lead {
     std::string before_comma{};
     bool comma = false;
@@ -69,11 +72,7 @@ class ContainerEditor {
     const Node& child = *children_[item.kept];
     const Span span = out_.file().span(child);
     out_.put(out_.file().source(span.start, span.begin));
-    if (item.after == nullptr) {
-      out_.copy(child);
-    } else {
-      write_edited_value(out_, child, *item.before, *item.after, style_);
-    }
+    write_edited_value(out_, child, *item.before, *item.after, style_);
   }
 
   [[nodiscard]] Gap gap(Index place) const {
@@ -81,6 +80,8 @@ class ContainerEditor {
                        place < count_ ? children_[place] : nullptr);
   }
 
+  // Finds a nearby item of the file whose layout a new object or array can imitate, or returns
+  // null.
   [[nodiscard]] const Node* model_for(const Node& value) const {
     constexpr Index reach = 8;
     for (Index distance = 0; value.size > 0 && distance < reach; ++distance) {
@@ -95,14 +96,15 @@ class ContainerEditor {
 
   std::string new_line(std::string_view step) { return concat(out_.new_line(margin_), step); }
 
-  // What goes before the first item, short of comments.
+  // Returns the white space that goes between the opening bracket and the first item.
   std::string opening_space() {
     if (count_ == 0) return style_.multi_line ? new_line(out_.styles().step()) : "";
     const auto lead = gap(0).lead.rest;
     return std::string(starts_line(lead) ? last_line(leading_space(lead)) : leading_space(lead));
   }
 
-  // What goes between two items, going by the nearest such place in the file.
+  // Returns the text to put before a new item, imitating the nearest place between two items of the
+  // file.
   const Lead& usual_lead() {
     const Index place = count_ < 2 ? 0 : std::clamp<Index>(near_, 1, count_ - 1);
     if (usual_place_ == place) return usual_;
@@ -121,8 +123,9 @@ class ContainerEditor {
                          last_line(has_line_end(own_line) ? own_line : leading_space(lead.rest)))};
   }
 
-  // The lead of a kept item or the closing bracket, after what must outlive the items removed
-  // before it: comments that stood apart, and a line break.
+  // Returns the text before a kept item or the closing bracket. If the items just before it were
+  // removed, the text also gets what must outlive them: their line break, and comments that a blank
+  // line set apart from them.
   Lead own_lead(Index place) {
     const Trivia own = gap(place).lead;
     Lead lead{std::string(own.before_comma), own.comma, std::string(own.rest)};
@@ -157,7 +160,8 @@ class ContainerEditor {
       if (is_all_space(lead.before_comma)) lead.before_comma.clear();
       lead = {.rest = lead.before_comma + lead.rest};
     }
-    // The first place and the others are spaced differently, and that stays with the place.
+    // The first item is spaced differently from the others. An item that moves to or from the front
+    // takes the spacing of its new position.
     const std::size_t space = leading_space(lead.rest).size();
     if (previous == nullptr && item.kept != 0) {
       lead.rest.replace(0, space, opening_space());
@@ -175,7 +179,8 @@ class ContainerEditor {
     return lead;
   }
 
-  // Writes all that lies between two items; null stands for the bracket on that side.
+  // Writes the comma, white space and comments between two items. A null item stands for the
+  // bracket on that side.
   void separate(const Item* previous, const Item* next) {
     const bool after_kept = previous == nullptr || previous->kept != no_index;
     const Index from = previous == nullptr ? 0 : previous->kept + 1;
@@ -202,7 +207,8 @@ class ContainerEditor {
 
   void write_tail(const Trivia& tail, bool comma, bool ends_line) {
     if (comma || !is_all_space(tail.before_comma)) out_.put(tail.before_comma);
-    // Within a line, a comment after the comma would become the next item's.
+    // If the next item is on the same line, the comma goes after this item's comment. A comment
+    // after the comma would be read as the next item's.
     if (comma && ends_line) out_.put(",");
     if (ends_line || !is_all_space(tail.rest)) out_.put(tail.rest);
     if (comma && !ends_line) out_.put(",");
@@ -215,8 +221,10 @@ class ContainerEditor {
   Style style_;
   Index count_;
   std::vector<bool> kept_;
-  Writer::Margin margin_;  // Of the line with the opening bracket.
-  Index near_ = 0;         // The child written last.
+  // The indentation of the line that has the opening bracket.
+  Writer::Margin margin_;
+  // The index in the file of the kept item that was written last.
+  Index near_ = 0;
   Index usual_place_ = no_index;
   Lead usual_;
 };
@@ -224,7 +232,8 @@ class ContainerEditor {
 void write_edited_value(Writer& out, const Node& written, const Node& before, const Node& after,
                         const Style& around) {
   if (equal(before, after) || equal(written, after)) {
-    out.copy(written);
+    const Span span = out.file().span(written);
+    out.put(out.file().source(span.begin, span.end));
   } else if (!after.is_container() || !written.is_same_kind(after)) {
     out.compose(after, &written, around);
   } else {

@@ -27,15 +27,17 @@ Comments comments_around_comma(const Trivia& trivia) {
   return comments;
 }
 
-// The colon between a key and its value, with the space and comments around it.
+// Returns the text between a member's key and its value: the colon, with any white space and
+// comments around it.
 std::string_view colon_text(const Tree& file, const Node& item) {
   const Span span = file.span(item);
   const auto text = file.source(span.start, span.begin);
   return text.empty() ? text : text.substr(string_size(text));
 }
 
-// The comments of one item. The brackets count as one more item, with no node: what is `beside` it
-// follows the opening bracket, and what is `above` it comes before the closing one.
+// The comments attached to one member or element. A container's brackets count as one more item,
+// with a null node: its `beside` comments follow the opening bracket, and its `above` comments
+// precede the closing one.
 struct ItemComments {
   const Node* node = nullptr;
   Comments above{};
@@ -43,7 +45,8 @@ struct ItemComments {
   Comments beside{};
 };
 
-// One file's version of a container, in the order of the file, with the brackets last.
+// Lists the comments of each item of a container, in the order of the file. The last entry is for
+// the container's brackets.
 std::vector<ItemComments> item_comments(const Tree& file, const Node& container) {
   std::vector<ItemComments> items(container.size + 1);
   ItemComments* earlier = &items.back();
@@ -62,7 +65,7 @@ std::vector<ItemComments> item_comments(const Tree& file, const Node& container)
   return items;
 }
 
-// Those of the item, and of all that is inside it.
+// Appends to `found` the comments of an item and of everything nested in it.
 void collect_comments(const Tree& file, const ItemComments& item, Comments& found) {
   for (const Comments* place : {&item.above, &item.after_key, &item.beside}) {
     found.insert(found.end(), place->begin(), place->end());
@@ -73,7 +76,8 @@ void collect_comments(const Tree& file, const ItemComments& item, Comments& foun
   }
 }
 
-// For each child of `merged`, and then for the brackets, its index in `other`.
+// For each child of the container `merged`, gives the index of the matching child of `other`, or
+// no_index. One more entry at the end matches the brackets of the two.
 std::vector<Index> match_items(const Node& other, const Node& merged) {
   std::vector<Index> indexes;
   if (merged.is_array()) {
@@ -86,11 +90,13 @@ std::vector<Index> match_items(const Node& other, const Node& merged) {
   return indexes;
 }
 
-// An item's versions. Nothing where a side does not have it.
+// One item's comments in the base and on each side. An entry is empty where that file lacks the
+// item.
 using ItemVersions = BySide<std::optional<ItemComments>>;
 
-// A side that inserts an item between a comment and the item below has not moved the comment. This
-// gives the comment to the new item on the other sides too, so that they still agree about it.
+// Handles a side that inserted an item between a comment and the item below it. That side did not
+// move the comment, yet the comment is above another item there. This attaches the comment to the
+// new item in the other two files as well, so that the merge sees no change to it.
 void follow_insertion(ItemVersions& inserted, ItemVersions& below, Side side) {
   if (!inserted[side] || !below[side]) return;
   const Comments& taken = inserted[side]->above;
@@ -143,7 +149,8 @@ class CommentMerger {
   }
 
  private:
-  // The parts must be replaced in the order of the file.
+  // Copies the merged file to the output up to `part`, and writes `text` in place of `part`. Calls
+  // must come in the order of the file.
   void replace(std::string_view part, std::string_view text) {
     const auto start = static_cast<std::size_t>(part.data() - merged_.source().data());
     out_.append(merged_.source(copied_, start)).append(text);
@@ -151,7 +158,8 @@ class CommentMerger {
     copied_ = start + part.size();
   }
 
-  // The blanks that start the line of this offset. Offsets must not go back.
+  // Returns the indentation of the line that holds this offset. The offset must not decrease from
+  // one call to the next.
   std::string_view margin_at(std::size_t offset) {
     const auto source = merged_.source();
     for (; scanned_ < offset; ++scanned_) {
@@ -161,7 +169,8 @@ class CommentMerger {
     return {line.begin(), std::ranges::find_if_not(line, is_blank)};
   }
 
-  // The comments, and the space that leads to what follows them.
+  // Returns the text of the comments, followed by the white space that leads to the item below
+  // them.
   static std::string written_above(const Comments& comments, const Margins& own,
                                    const Margins& next) {
     return comments.empty() ? ""
@@ -179,7 +188,8 @@ class CommentMerger {
     return base_comments_->contains(comment.text);
   }
 
-  // The comments that a side wrote on or in an item that is gone. They move to the item after it.
+  // Collects the "orphans": new comments that one side wrote on or inside an item which the merge
+  // removed. They are kept, and move to the next item.
   void collect_orphans(const Tree& file, const ItemComments& item, Comments& orphans) {
     Comments all;
     collect_comments(file, item, all);
@@ -190,7 +200,8 @@ class CommentMerger {
 
   struct Matched {
     std::vector<ItemVersions> items;
-    std::vector<Comments> orphans;  // By the item that they are to go above.
+    // For each item, the comments from removed items that are to go above it.
+    std::vector<Comments> orphans;
   };
 
   Matched match(const Node& merged, const BySide<const Node*>& versions) {
@@ -211,7 +222,8 @@ class CommentMerger {
       const auto in_base = match_items(*versions[base_side], *versions[side]);
       Comments orphans;
       for (Index j = 0; j < items.size(); ++j) {
-        // An item that is new on this side, and not in the result, lost a conflict.
+        // An item that this side added, but that the result lacks, lost a conflict. Its comments
+        // are dropped with it.
         if (places[j] == no_index && in_base[j] != no_index) {
           collect_orphans(*sides_[side], items[j], orphans);
         } else if (places[j] != no_index) {
@@ -247,7 +259,9 @@ class CommentMerger {
     ItemComments item{merged, combine_comments(base.above, first->above, second->above),
                       combine_comments(base.after_key, first->after_key, second->after_key),
                       combine_comments(base.beside, first->beside, second->beside)};
-    // A line has room for one `//`, and a remark on a value that lost a conflict would mislead.
+    // Keep only one side's comments at the end of the line if merging gave two `//` comments, since
+    // a line has room for one. Do the same if the other side's value lost a conflict, since a
+    // remark on that value would mislead.
     const auto line_comments = std::ranges::count_if(item.beside, &Comment::ends_line);
     if (line_comments > 1 || lost(*second)) item.beside = first->beside;
     const auto last = std::ranges::find_if(item.beside, &Comment::ends_line);
@@ -290,8 +304,9 @@ class CommentMerger {
     }
   }
 
-  // Gives the gap before `next`, which is null for the closing bracket, the comments beside
-  // `earlier` and above `later`. Where one of those is null, that part of the gap stays as it is.
+  // Rewrites the text between two items so that it has the comments beside `earlier` and those
+  // above `later`. If either is null, that part of the text stays as it is. `next` is the value
+  // after the gap, or null for the closing bracket.
   void rewrite_gap(const Gap& gap, std::string_view outer, const ItemComments* earlier,
                    const ItemComments* later, const Node* next) {
     if (earlier == nullptr && later == nullptr) return;
@@ -338,7 +353,8 @@ class CommentMerger {
         lead.replace(0, leading_space(lead).size(), item_margins.new_lines(1));
         starts_line = true;
       }
-      // Within a line, a comment after the comma would become the next item's.
+      // If the next item is on the same line, the comma goes after this item's comment. A comment
+      // after the comma would be read as the next item's.
       const auto* comma = gap.tail.comma ? "," : "";
       tail = starts_line ? comma + text : text + comma;
     }
@@ -348,7 +364,8 @@ class CommentMerger {
   const Tree& merged_;
   BySide<const Tree*> sides_;
   StyleDetector styles_;
-  std::optional<std::unordered_set<std::string>> base_comments_;  // Filled on first use.
+  // The text of every comment in the base file, collected on first use.
+  std::optional<std::unordered_set<std::string>> base_comments_;
   std::string out_;
   std::size_t copied_ = 0;
   std::size_t scanned_ = 0;
@@ -370,7 +387,7 @@ std::string merge_json_comments(std::string_view merged, std::string_view base,
   const Tree our_tree(ours, parse_json);
   const Tree their_tree(theirs, parse_json);
   auto result = CommentMerger(merged_tree, {&base_tree, &our_tree, &their_tree}).run();
-  // UTF-16 is converted only when there is something to save.
+  // A UTF-16 file is converted to UTF-8 only when there is a change to save.
   return result == merged_tree.source() ? std::string(merged) : result;
 }
 

@@ -17,7 +17,8 @@ class Parser {
   Parser(std::string_view source, Visitor* visitor) : source_(source), visitor_(visitor) {}
 
   void document(std::string& json) {
-    // Nothing is longer in compact JSON than in the file.
+    // Compact JSON is never longer than the file that it came from, so the output is allocated
+    // once.
     json.resize(source_.size());
     out_ = json.data();
     keys_.reserve(32);
@@ -130,7 +131,8 @@ class Parser {
     keys_.resize(first_key);
   }
 
-  // Most small objects have a different bit for each key, which spares them the sort.
+  // Hashes a key to one of 64 bits. An object whose keys all get different bits has no duplicate
+  // key, which spares most small objects the sort that looks for duplicates.
   static std::uint64_t bit_of(std::string_view key) {
     const auto byte = [&](std::size_t at) { return static_cast<unsigned char>(key[at]); };
     return std::uint64_t{1} << ((key.size() * 11 + byte(1) * 5UL + byte(key.size() - 2)) % 64);
@@ -159,7 +161,8 @@ class Parser {
                 position_at(source_, first->offset).line, "; keep one of them"));
   }
 
-  // The escapes that append_json_string() writes too.
+  // Whether the text starts with a two-character escape that compact JSON spells the same way, so
+  // that the escape can be copied without decoding.
   static bool is_short_escape(std::string_view text) {
     return text.size() >= 2 && text[0] == '\\' &&
            std::ranges::count(std::string_view(R"("\bfnrt)"), text[1]) != 0;
@@ -283,7 +286,8 @@ class Parser {
   Visitor* visitor_;
   char* out_ = nullptr;
   std::size_t at_ = 0;
-  std::vector<Key> keys_;  // Of every object that is still open.
+  // The keys read so far in every object that is still open, for finding duplicates.
+  std::vector<Key> keys_;
 };
 
 }  // namespace

@@ -19,7 +19,8 @@ std::string code_point_name(char32_t point) {
   return "U+" + digits;
 }
 
-// Mistakes that are the same whatever was expected.
+// Explains the mistakes that can be recognised from the text alone, whatever the parser expected
+// there.
 std::optional<std::string> explain_character(std::string_view rest) {
   for (const std::string_view marker : {"<<<<<<<", "=======", ">>>>>>>", "|||||||"}) {
     if (rest.starts_with(marker)) return std::string(conflict_cause);

@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+// The messages for JSON syntax errors. People edit these files by hand, so a message names the
+// likely mistake (curly quotes, conflict markers, an unquoted word) and says how to fix it.
 namespace tandem::detail::text {
 
 inline constexpr std::string_view nul_cause =
@@ -12,7 +14,7 @@ inline constexpr std::string_view nul_cause =
 inline constexpr std::string_view conflict_cause =
     "the file has Git conflict markers; resolve the conflict and commit the result";
 
-/// What a person would take for part of a bare word or number.
+/// Whether a person would see this character as part of an unquoted word or number.
 [[nodiscard]] constexpr bool is_word_character(char c) {
   return (c >= '0' && c <= '9') || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' ||
          c == '$' || c == '.' || c == '+' || c == '-';
@@ -20,7 +22,8 @@ inline constexpr std::string_view conflict_cause =
 
 enum class Expected : std::uint8_t { value, key, colon, next_member, next_element, end };
 
-/// The likeliest mistake, and its remedy, when the text at `offset` is not what was expected.
+/// Describes the likeliest mistake, and its remedy, when the text at `offset` is not what the
+/// parser expected.
 [[nodiscard]] std::string explain_syntax_error(std::string_view utf8, std::size_t offset,
                                                Expected expected);
 

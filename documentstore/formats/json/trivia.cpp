@@ -26,7 +26,8 @@ Trivia around_comma(std::string_view trivia) {
   return {trivia.substr(0, comma), true, trivia.substr(comma + 1)};
 }
 
-// The blanks before an offset, if nothing else is before it on its line.
+// Returns the indentation before an offset, or std::nullopt if other text precedes the offset on
+// its line.
 std::optional<std::string_view> indentation_at(std::string_view source, std::size_t offset) {
   const auto space = trailing_space(source.substr(0, offset));
   const auto line_end = space.find_last_of("\r\n");
@@ -112,7 +113,8 @@ std::string_view StyleDetector::colon_of(const Node& member) const {
 
 Style StyleDetector::general() const {
   Style style;
-  // An empty document on a line of its own is what indent() makes, and not a compact row.
+  // A `{}` with a line end is an empty file as indent_json() writes it, so it grows over several
+  // lines. Without a line end it is a database row, which stays compact.
   style.multi_line = file_.root().size == 0 && has_line_end(file_.source());
   const auto member = std::ranges::find_if(file_.nodes(), &Node::key_size);
   if (member != file_.nodes().end()) {

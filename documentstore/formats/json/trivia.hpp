@@ -6,57 +6,65 @@
 
 #include "documentstore/formats/tree/tree.hpp"
 
-// What lies between the values of a file, and whose it is.
+// "Trivia" is the text between the values of a JSON file: white space, commas and comments. This
+// module decides which item (an object's member or an array's element) each piece of trivia belongs
+// to, so that a comment moves or goes with its item. It also infers the file's style from the
+// trivia, so that new text looks like the old.
 namespace tandem::detail::text {
 
 [[nodiscard]] bool has_line_end(std::string_view text);
 [[nodiscard]] bool is_all_space(std::string_view text);
 [[nodiscard]] std::string_view leading_space(std::string_view text);
 [[nodiscard]] std::string_view trailing_space(std::string_view text);
-/// Whether space and comments end in a `//` comment, which would swallow whatever came next.
+/// Whether the trivia ends in a `//` comment, which would swallow any text added on the same line.
 [[nodiscard]] bool ends_in_line_comment(std::string_view trivia);
 
-/// Space and comments, on either side of a comma if there is one.
+/// White space and comments, split at the comma if there is one. With no comma, all the text is in
+/// `rest`.
 struct Trivia {
   std::string_view before_comma{};
   bool comma = false;
   std::string_view rest{};
 };
 
-/// The text between two items of a container, or an item and a bracket. What is on the line of the
-/// earlier one is its `tail`, and the remainder is the later one's `lead`. Where they share a line,
-/// the comma divides them.
+/// The text between two items of a container, or between an item and a bracket. The part on the
+/// earlier item's line is that item's `tail`, and the remainder is the later item's `lead`. If the
+/// two items share a line, the comma divides the tail from the lead.
 struct Gap {
   std::string_view whole{};
   Trivia tail{};
   Trivia lead{};
 };
-/// Null stands for the bracket on that side.
+/// Returns the text between two neighbouring items. A null `earlier` stands for the opening
+/// bracket, and a null `later` for the closing one.
 [[nodiscard]] Gap gap_between(const Tree& file, const Node& container, const Node* earlier,
                               const Node* later);
-/// The start of a lead, up to the last comment that a blank line sets apart from the item.
+/// Given the text before an item, returns the part up to the last comment that a blank line
+/// separates from the item. Such comments are not about the item, and stay if the item is removed.
 [[nodiscard]] std::string_view detached_comments(std::string_view lead);
 
-/// How a container is laid out.
+/// How an object or array is laid out.
 struct Style {
   bool multi_line = false;
   bool trailing_comma = false;
   std::string_view colon = ":";
-  std::string_view after_comma{};  ///< On one line.
-  std::string_view padding{};      ///< Inside the brackets, on one line.
+  /// The space after each comma, when the container is on one line.
+  std::string_view after_comma{};
+  /// The space just inside the brackets, when the container is on one line.
+  std::string_view padding{};
 };
 
-/// The styles of a file, found when first asked for.
 class StyleDetector {
  public:
   explicit StyleDetector(const Tree& file) : file_(file) {}
 
   [[nodiscard]] std::string_view line_end();
-  /// One level of indentation.
+  /// The white space that the file uses for one level of indentation.
   [[nodiscard]] std::string_view step();
-  /// The style of the file at large.
+  /// The style to use where no nearby container gives an example.
   [[nodiscard]] Style general() const;
-  /// The container's own style, with `around` for what it gives no example of.
+  /// The style of one container of the file. Whatever the container gives no example of is taken
+  /// from `around`.
   [[nodiscard]] Style of(const Node& container, const Style& around);
 
  private:

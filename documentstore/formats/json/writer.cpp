@@ -8,8 +8,8 @@
 namespace tandem::detail::text {
 namespace {
 
-// The child of `model` that plays the same part as `item`. Only a style hangs on it, so the search
-// is short.
+// Finds a child of `model` whose layout the new `item` can imitate: a non-empty container with the
+// same key. Only the layout depends on the answer, so the search gives up early.
 const Node* counterpart(const Node* model, const Node& item) {
   if (model == nullptr || item.size == 0) return nullptr;
   int searched = 0;
@@ -25,11 +25,6 @@ const Node* counterpart(const Node* model, const Node& item) {
 void Writer::put(std::string_view text) {
   check_size(out_.size() + text.size());
   out_ += text;
-}
-
-void Writer::copy(const Node& value) {
-  const Span span = file_.span(value);
-  put(file_.source(span.begin, span.end));
 }
 
 void Writer::compose(const Node& value, const Node* model, const Style& around) {
@@ -82,7 +77,7 @@ std::string Writer::new_line(Margin margin) {
 
 std::string indent_json(std::string_view json) {
   check_size(json.size());
-  // The room ahead is always blank, so indenting is only a step forward.
+  // The output buffer is filled with spaces in advance, so indenting only moves the write position.
   std::string out(2 * json.size(), ' ');
   std::size_t size = 0;
   std::size_t margin = 0;

@@ -9,7 +9,8 @@
 
 namespace tandem::detail::text {
 
-/// The text of a file's next version, as it grows. Throws Malformed past limits::document_bytes.
+/// Accumulates the edited text of a JSON file, from pieces of the old text and from new values laid
+/// out in the file's style. Throws Malformed once the text is larger than limits::document_bytes.
 class Writer {
  public:
   explicit Writer(const Tree& file) : file_(file), styles_(file) {
@@ -17,22 +18,21 @@ class Writer {
   }
 
   void put(std::string_view text);
-  /// A value of the file, as it is there.
-  void copy(const Node& value);
-  /// A value from another tree, laid out like `model` (a value of the file, or null) where that
-  /// gives an example, and otherwise in the style around it.
+  /// Appends a new value. It is laid out like `model`, which is a similar value in the file or
+  /// null. Where the model gives no example, the style `around` is used.
   void compose(const Node& value, const Node* model, const Style& around);
-  /// The same, after its key if it has one.
+  /// Appends a new value as compose() does, preceded by its key if it has one.
   void compose_item(const Node& item, const Node* model, const Style& around);
 
-  /// The blanks that start a line, by their place: they can be too many to copy for each value.
+  /// The indentation of a line, as offsets into the output. Offsets are kept in place of a copy
+  /// because a file's indentation can be too long to copy for each value.
   struct Margin {
     std::size_t start = 0;
     std::size_t end = 0;
   };
-  /// Of the line being written.
+  /// Returns the indentation of the line that is being written.
   [[nodiscard]] Margin margin();
-  /// A line end and that margin.
+  /// Returns a line end in the file's style, followed by the given indentation.
   [[nodiscard]] std::string new_line(Margin margin);
   [[nodiscard]] const Tree& file() const { return file_; }
   [[nodiscard]] StyleDetector& styles() { return styles_; }

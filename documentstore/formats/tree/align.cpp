@@ -8,7 +8,8 @@
 namespace tandem::detail::text {
 namespace {
 
-// Quadratic work is done on at most this many elements a side, which keeps the whole linear.
+// The quadratic algorithms run on at most this many elements of each array, which keeps the whole
+// alignment linear.
 constexpr std::size_t longest_compared_run = 256;
 constexpr std::size_t longest_searched_run = 16;
 
@@ -18,7 +19,8 @@ struct IndexedHash {
   auto operator<=>(const IndexedHash&) const = default;
 };
 
-// Calls `visit` with the two runs of hashes of each hash that both sides have.
+// For each hash that occurs in both lists, calls `visit` with the entries of each list that have
+// that hash.
 template <class Visit>
 void join_hashes(std::vector<IndexedHash> left, std::vector<IndexedHash> right,
                  const Visit& visit) {
@@ -38,6 +40,7 @@ struct Similarity {
   std::size_t changed = 0;
 };
 
+// Counts the children that two containers have in common, and the children that differ.
 Similarity similarity(const Node& left, const Node& right) {
   const auto parts = [](const Node& node) {
     std::vector<std::uint64_t> hashes;
@@ -55,7 +58,7 @@ class Aligner {
   Aligner(const Nodes& before, const Nodes& after)
       : before_(before), after_(after), old_index_(after.size(), no_index), taken_(before.size()) {}
 
-  // From the surest evidence to the weakest.
+  // Pairs elements in several passes, from the strongest evidence of a match to the weakest.
   std::vector<Index> run() && {
     pair_equal_ends();
     pair_equal(Repeats::skip);
@@ -89,7 +92,8 @@ class Aligner {
 
   void pair_equal(Repeats repeats) {
     if (done()) return;
-    // A value that also stands elsewhere is no landmark, even if that one is paired.
+    // When repeats are skipped, the elements that are already paired are counted too: a value that
+    // occurs twice does not identify an element, even if one occurrence is paired.
     const bool all = repeats == Repeats::skip;
     if (all && pairs_ + 1 == std::max(before_.size(), after_.size())) return;
     std::vector<IndexedHash> left;
@@ -108,7 +112,8 @@ class Aligner {
     });
   }
 
-  // The longest series of pairs that kept their order, as places in `after`.
+  // Finds the anchors: the longest series of paired elements that are in the same order in both
+  // arrays. Returns their indexes in the new array.
   [[nodiscard]] Run anchors() const {
     Run ends;
     Run previous(after_.size(), no_index);
@@ -130,7 +135,8 @@ class Aligner {
     return ends;
   }
 
-  // Visits the unpaired elements of both sides between each two anchors.
+  // For each stretch between two consecutive anchors (pairs that kept their order), calls `visit`
+  // with the unpaired elements of the old array and of the new one.
   template <class Visit>
   void each_gap(const Visit& visit) {
     if (done()) return;
@@ -153,7 +159,8 @@ class Aligner {
     close(before_.size(), after_.size());
   }
 
-  // By edit distance rather than common subsequence, so that a changed value stays in its place.
+  // Pairs equal elements by minimal edit distance. Unlike a longest common subsequence, that treats
+  // a changed value as staying in its place.
   void pair_equal_in_order(const Run& left, const Run& right) {
     if (std::max(left.size(), right.size()) > longest_compared_run) {
       for (std::size_t k = 0; left.size() == right.size() && k < left.size(); ++k) {
@@ -197,7 +204,8 @@ class Aligner {
     return hashes;
   }
 
-  // A part that only one element has on each side follows an element that was edited and moved.
+  // Pairs two elements that share a child which no other element of either array has. This finds an
+  // element that was both edited and moved.
   void pair_by_unique_part(Evidence evidence) {
     if (done()) return;
     std::vector<Index> candidate(after_.size(), no_index);
@@ -232,7 +240,8 @@ class Aligner {
   void pair_edited(const Run& left, const Run& right) {
     if (left.size() == right.size()) {
       for (std::size_t k = 0; k < left.size(); ++k) {
-        // Only two objects can pass unknown keys from one to the other.
+        // Two objects are paired only if they are nearly equal, because a wrong pairing would carry
+        // unknown keys from one to the other. Other values have no such keys.
         const bool objects = before_[left[k]]->is_object() && after_[right[k]]->is_object();
         if (!objects || one_edit_apart(left[k], right[k])) pair(left[k], right[k]);
       }

@@ -12,10 +12,11 @@
 namespace tandem::detail::text {
 namespace {
 
-// Among equal elements, an alignment favours the end of the array that it starts from.
+// The end of the arrays from which an alignment starts. Where several elements are equal, the
+// alignment pairs those nearest that end first.
 enum class Direction : std::uint8_t { forward, backward };
 
-// One side's array, matched with the base.
+// One side's version of the array, with its elements matched to those of the base version.
 struct AlignedArray {
   AlignedArray(const Nodes& base, const Nodes& array, Direction direction)
       : elements(array), twin(array.size(), no_index) {
@@ -33,9 +34,12 @@ struct AlignedArray {
   [[nodiscard]] const Node* at(Index j) const { return j == no_index ? nullptr : elements[j]; }
 
   const Nodes& elements;
-  std::vector<Index> old_index;  // For each element, its index in the base.
-  std::vector<Index> new_index;  // For each element of the base, its index here.
-  std::vector<Index> twin;       // For each element that both sides added, its index on the other.
+  // For each element on this side, its index in the base array, or no_index if it is new.
+  std::vector<Index> old_index;
+  // For each element of the base array, its index on this side, or no_index if it was removed.
+  std::vector<Index> new_index;
+  // For each element that both sides added, its index in the other side's array.
+  std::vector<Index> twin;
 };
 
 class ArrayCombiner {
@@ -58,14 +62,15 @@ class ArrayCombiner {
     return i != no_index && ours_.new_index[i] != no_index && theirs_.new_index[i] != no_index;
   }
 
-  // The elements that all three arrays have, in this side's order.
+  // Lists the base indexes of the elements that the base and both sides have, in this side's order.
   [[nodiscard]] std::vector<Index> shared_order(const AlignedArray& side) const {
     auto order = side.old_index;
     std::erase_if(order, [&](Index i) { return !is_shared(i); });
     return order;
   }
 
-  // For each element, the nearest one before it that all three arrays have.
+  // For each element of one side, finds the nearest earlier element that the base and both sides
+  // have, and gives that element's base index.
   [[nodiscard]] std::vector<Index> gaps_of(const AlignedArray& side) const {
     std::vector<Index> gaps(side.size(), no_index);
     for (Index j = 1; j < side.size(); ++j) {
@@ -74,8 +79,8 @@ class ArrayCombiner {
     return gaps;
   }
 
-  // What makes two elements the same one: a name that no other element of the array has, or else
-  // the whole value.
+  // Gives each element a hash that identifies it: the hash of its name (see naming_member()) if no
+  // other element of the array has that name, and otherwise the hash of its whole value.
   static std::vector<std::uint64_t> identities(const Nodes& elements) {
     std::unordered_map<std::uint64_t, std::size_t> uses;
     std::vector<std::uint64_t> names;
@@ -90,8 +95,9 @@ class ArrayCombiner {
     return names;
   }
 
-  // An element that both sides added at one place is one element. At different places it may be
-  // one or two, and the result is false.
+  // Pairs the elements that both sides added at the same place, so that each appears once. Returns
+  // false if both sides added an element at different places, since that could mean one element or
+  // two.
   bool pair_additions() {
     const auto our_names = identities(ours_.elements);
     const auto their_names = identities(theirs_.elements);
@@ -137,14 +143,16 @@ class ArrayCombiner {
     return side.old_index[j] == no_index && side.twin[j] == no_index;
   }
 
-  // The first element of the base that a side's new elements, from `j` on, may stand in for.
+  // Returns the index of the first base element that a run of new elements, starting at `j` on this
+  // side, may have replaced.
   static Index first_replaced(const AlignedArray& side, Index j) {
     if (j == 0) return 0;
     return side.old_index[j - 1] == no_index ? no_index : side.old_index[j - 1] + 1;
   }
 
-  // Where they replaced elements with others, one of the new ones may be an edit of an old one.
-  // That matters only if we changed or removed the old one.
+  // Where their side replaced elements with new ones, a new element may really be an edit of an old
+  // one. Returns false if that doubt matters, which is when our side changed or removed the old
+  // element.
   [[nodiscard]] bool replacements_are_clear() const {
     Index replaced = no_index;
     for (Index k = 0; k < theirs_.size(); ++k) {
@@ -157,8 +165,8 @@ class ArrayCombiner {
     return true;
   }
 
-  // An element that they removed, and in whose place we have a new one, may have been edited beyond
-  // recognition. Pairing the two makes that a clash, so that it is reported.
+  // If their side removed an element and our side has a new one in its place, ours may be a heavy
+  // edit of the old one. Pairing the two makes this a conflict, so that it is reported.
   void pair_rewritten() {
     for (Index j = 0; j < ours_.size(); ++j) {
       if (!is_only_in(ours_, j)) continue;
@@ -172,14 +180,16 @@ class ArrayCombiner {
     }
   }
 
-  // The index in `leader` of an element of `follower`.
+  // Returns the index in the leader's array of the follower's element `j`, or no_index if the
+  // leader lacks that element.
   static Index counterpart(const AlignedArray& leader, const AlignedArray& follower, Index j) {
     return follower.old_index[j] == no_index ? follower.twin[j]
                                              : leader.new_index[follower.old_index[j]];
   }
 
-  // The element of `leader` before which the follower's new elements `from` to `to` go. `nearest`
-  // is the place after the last of the follower's earlier elements that the leader has.
+  // Chooses where a run of elements that only the follower added, [from, to), goes in the leader's
+  // array, and returns the index before which to insert the run. `nearest` is the index just past
+  // the last earlier element of the follower that the leader also has.
   [[nodiscard]] Index place_for(const AlignedArray& leader, const AlignedArray& follower,
                                 Index from, Index to, Index nearest) const {
     const Index replaced = first_replaced(follower, from);
@@ -189,7 +199,8 @@ class ArrayCombiner {
     }
     if (to == follower.size()) {
       if (from == 0) return 0;
-      // Still at the end if the leader was reordered, but ahead of what the leader has appended.
+      // Appended elements stay at the end even if the other side reordered the array, but go ahead
+      // of the elements that the other side appended.
       Index end = leader.size();
       while (end > nearest && is_only_in(leader, end - 1)) --end;
       return end;
@@ -215,7 +226,8 @@ class ArrayCombiner {
     return {base_[i], ours_.at(ours_.new_index[i]), theirs_.at(theirs_.new_index[i])};
   }
 
-  // The leader's elements in its order, with the follower's new ones among them.
+  // Builds the combined array. The `leader` is the side whose order wins, and the elements that
+  // only the other side (the `follower`) added are inserted among the leader's.
   [[nodiscard]] std::vector<ElementVersions> interleave(const AlignedArray& leader,
                                                         const AlignedArray& follower) const {
     std::multimap<Index, Index> placed;
@@ -249,7 +261,7 @@ class ArrayCombiner {
   AlignedArray theirs_;
 };
 
-// Equal for two results that have the same elements, in any order.
+// Hashes the elements that a combined array would hold, ignoring their order.
 std::uint64_t contents_hash(const std::vector<ElementVersions>& elements) {
   const auto hash = [](const Node* node) { return node == nullptr ? 0 : node->hash; };
   std::uint64_t sum = 0;
@@ -275,8 +287,8 @@ std::optional<std::vector<ElementVersions>> combine_arrays(const Nodes& base, co
   };
   auto elements = attempt(forward, forward);
   if (!elements || !has_repeats(base)) return elements;
-  // Nothing tells which of several equal elements a side changed, so the result must not hang on
-  // it.
+  // When the base array has equal elements, it is unknown which of them a side changed. Align from
+  // the other end too, and give up if the result depends on that choice.
   for (const auto& other : {attempt(forward, backward), attempt(backward, forward)}) {
     if (other && contents_hash(*other) != contents_hash(*elements)) return std::nullopt;
   }

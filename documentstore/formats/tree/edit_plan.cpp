@@ -13,7 +13,7 @@ std::vector<Item> plan_members(const Node& written, const Node& before, const No
   const Members in_file(&written);
   const Members old_members(&before);
   const Members new_members(&after);
-  // Each added member, with the number of the file's members that go before it.
+  // The members to add, each with the number of the file's members that go before it.
   std::vector<std::pair<Index, const Node*>> added;
   Index place = 0;
   for (const Node& member : after) {
@@ -35,12 +35,14 @@ std::vector<Item> plan_members(const Node& written, const Node& before, const No
     const Node* member = in_file.all()[i];
     const Node* was = old_members.find(member->key());
     const Node* is = new_members.find(member->key());
-    if (was == nullptr || is != nullptr) items.push_back({i, was != nullptr ? was : member, is});
+    if (was != nullptr && is == nullptr) continue;
+    items.push_back({i, was != nullptr ? was : member, is != nullptr ? is : member});
   }
   return items;
 }
 
-// A reader needs the version to make sense of the rest.
+// A new `$version` member goes first, because a person needs the schema version to make sense of
+// the rest of the file.
 void put_new_version_first(std::vector<Item>& members) {
   const auto version = std::ranges::find_if(members, [](const Item& item) {
     return item.kept == no_index && item.after->key() == R"("$version":)";
@@ -48,7 +50,8 @@ void put_new_version_first(std::vector<Item>& members) {
   if (version != members.end()) std::rotate(members.begin(), version, std::next(version));
 }
 
-// Whether the program read the elements in another order, or two of them as one.
+// Whether the program read an array as a set, which shows as elements in another order, or as two
+// elements of the file that were read as one.
 bool read_as_set(const std::vector<Index>& read_as) {
   Index least = 0;
   for (const Index index : read_as) {
@@ -59,8 +62,8 @@ bool read_as_set(const std::vector<Index>& read_as) {
   return false;
 }
 
-// An element of the file that cannot be recognised is dropped, and what it stood for is written
-// afresh: a guess could leave the wrong value in the file.
+// Plans an array. An element of the file that cannot be matched with one that the program read is
+// dropped, and its value is written anew, since a guess could leave the wrong value in the file.
 std::vector<Item> plan_elements(const Node& written, const Node& before, const Node& after) {
   const auto read_as = match_elements(written, before);
   const auto written_as = inverse(read_as, before.size);

@@ -4,13 +4,19 @@
 
 #include "documentstore/formats/tree/node.hpp"
 
+// Decides which members or elements of a file's container stay, move, go or are added in an edit.
+// The plan is the same for every format, and each format's editor turns it into text.
 namespace tandem::detail::text {
 
-/// A member or element of a container's next version.
+/// One member or element of an object or array, as it is to be after an edit.
 struct Item {
-  Index kept = no_index;         ///< Which child of the file's container it is, unless it is new.
-  const Node* before = nullptr;  ///< What a program understood of that child.
-  const Node* after = nullptr;   ///< What it is to be; null to leave a kept child alone.
+  /// The item's index in the file's container, or no_index if the item is new.
+  Index kept = no_index;
+  /// The value that the program read for this item. Null if the item is new.
+  const Node* before = nullptr;
+  /// The value to write. For a key that the program does not know, both this and `before` are the
+  /// value in the file, which is therefore copied unchanged.
+  const Node* after = nullptr;
 };
 
 /// Lists the items of a container after an edit, in the order in which they are to be written.

@@ -12,7 +12,9 @@ namespace {
 
 using namespace std::string_view_literals;
 
-// JSON and its comments start with ASCII, so without a mark the zero bytes tell the encoding.
+// Whether the file starts with a pattern of bytes, in which '0' is a zero byte and 'x' is any
+// other. A document starts with an ASCII character, so its zero bytes reveal the encoding of a file
+// that has no byte-order mark.
 bool starts_as(std::string_view file, std::string_view zeros) {
   if (file.size() < zeros.size()) return false;
   for (std::size_t i = 0; i < zeros.size(); ++i) {

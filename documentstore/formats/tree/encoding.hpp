@@ -9,6 +9,9 @@
 
 #include "documentstore/formats/tree/malformed.hpp"
 
+// Characters and text encodings. Editors save files in UTF-8 or UTF-16, with or without a
+// byte-order mark. Every file is converted to valid UTF-8 here before it is parsed, and any other
+// encoding is refused with advice on how to save the file.
 namespace tandem::detail::text {
 
 [[nodiscard]] constexpr bool is_line_end(char c) { return c == '\n' || c == '\r'; }
@@ -26,13 +29,16 @@ namespace tandem::detail::text {
 
 inline constexpr std::string_view utf8_mark = "\xEF\xBB\xBF";
 
-/// The file as valid UTF-8: the file itself, mark included, or its conversion, held by `storage`.
-/// Throws Malformed for any other encoding, and past limits::document_bytes.
+/// Returns the file as valid UTF-8. A UTF-8 file is returned as it is, with any byte-order mark,
+/// and a UTF-16 file is converted into `storage`. Throws Malformed for any other encoding, and for
+/// a file larger than limits::document_bytes.
 [[nodiscard]] std::string_view as_utf8(std::string_view file, std::string& storage);
 
-/// The byte order of a file that starts so, if it is in UTF-16. Throws Malformed for UTF-32.
+/// Detects UTF-16 from the first bytes of a file, and returns its byte order, or std::nullopt if
+/// the file is not UTF-16. Throws Malformed for UTF-32.
 [[nodiscard]] std::optional<std::endian> utf16_order(std::string_view file);
-/// Appends UTF-8. Throws Malformed, with what came before the fault appended.
+/// Converts UTF-16 to UTF-8 and appends it to `out`. For invalid UTF-16 it appends the text before
+/// the error, and then throws Malformed.
 void convert_utf16(std::string_view bytes, std::endian order, std::string& out);
 
 [[nodiscard]] Position position_at(std::string_view utf8, std::size_t offset);
@@ -45,7 +51,8 @@ void check_size(std::size_t bytes);
   return 0x10000 + ((high & 0x3FFU) << 10U) + (low & 0x3FFU);
 }
 void append_code_point(std::string& out, char32_t point);
-/// The code point that the bytes start with and its length, which is 0 if they are not UTF-8.
+/// A decoded UTF-8 character and its length in bytes. The length is 0 if the bytes are not valid
+/// UTF-8.
 struct CodePoint {
   char32_t value = 0;
   std::size_t size = 0;

@@ -10,18 +10,21 @@
 #include <span>
 #include <utility>
 
-// A "fact" is a value at a path within an element. Of an element in the file, only facts that some
-// read element shares are kept, which drops unknown keys and spellings. What is left is all
-// true of the element that it was read as.
+// Elements are matched by their "facts". A fact is a hash of one value inside an element, together
+// with the path to that value. A fact from the file is ignored if no element that the program read
+// has it, which discards unknown keys and other spellings. All the remaining facts of an element in
+// the file are then true of the element that it was read as.
 namespace tandem::detail::text {
 namespace {
 
 using Fact = std::uint64_t;
 
-// Below this depth values count only through their container's hash, to keep nested arrays linear.
+// Values nested deeper than this count only through their container's hash, which keeps the work
+// linear for deeply nested arrays.
 constexpr int deepest_fact = 6;
 
-// The instant that an ISO 8601 date stands for, as a number that is the same at any offset.
+// Converts a quoted ISO 8601 time to a number that is the same for one instant in any time zone.
+// Returns std::nullopt for any other string.
 std::optional<std::int64_t> instant_of(std::string_view text) {
   const auto number = [&](std::size_t digits, std::string_view separators) {
     if (!text.empty() && separators.find(text[0]) != std::string_view::npos) text.remove_prefix(1);
@@ -50,7 +53,8 @@ std::optional<std::int64_t> instant_of(std::string_view text) {
   return seconds * 1'000'003 + significant;
 }
 
-// What survives the usual respellings: a date's instant, and a number as a float.
+// A form of the value that stays the same when a program reads it and writes it back: the instant
+// for a date, and the nearest float for a number.
 std::optional<std::uint64_t> canonical_value(const Node& node) {
   const auto json = node.json();
   if (node.is_string()) return instant_of(json);
@@ -65,7 +69,7 @@ void collect_facts(const Node& node, std::uint64_t path, int depth, std::vector<
   facts.push_back(mix(path, node.hash));
   if (const auto rough = canonical_value(node)) facts.push_back(mix(~path, *rough));
   if (depth == deepest_fact) return;
-  // An element's index is no part of its path, since a nested array may be a set too.
+  // The path leaves out array indexes, because a nested array may also be a set that was reordered.
   for (const Node& child : node) {
     collect_facts(child, mix(path, hash_text(child.key())), depth + 1, facts);
   }
@@ -99,12 +103,14 @@ class ElementMatcher {
   std::vector<Index> match() {
     std::vector<Index> read_as(written_.size(), no_index);
     taken_.resize(read_.size());
-    // An element that says little is known by elimination, once the others are placed.
+    // Several rounds are needed, because an element with few distinguishing values can be matched
+    // only by elimination, after the others.
     for (int round = 0; round < 3; ++round) {
       for (Index i = 0; i < written_.size(); ++i) {
         if (read_as[i] != no_index) continue;
         read_as[i] = only_candidate(i);
-        // With no repeats dropped, each read element stands for exactly one in the file.
+        // If the arrays have the same length, reading dropped no repeats, so each element that was
+        // read matches exactly one element in the file.
         if (read_as[i] != no_index && written_.size() == read_.size()) {
           taken_[read_as[i]] = true;
         }

@@ -13,7 +13,8 @@
 namespace tandem::detail::text {
 namespace {
 
-// What one side did to an array. Gap i is the place before element i of the base.
+// The changes that one side of a merge made to an array. "Gap i" is the place just before element i
+// of the base array.
 class ArrayChanges {
  public:
   ArrayChanges(const Nodes& base, const Node& array)
@@ -39,11 +40,12 @@ class ArrayChanges {
 
   [[nodiscard]] bool moved() const { return moved_; }
   [[nodiscard]] bool in_place() const { return in_place_; }
-  /// Null if it was removed.
+  // Returns this side's version of base element `i`, or null if this side removed it.
   [[nodiscard]] const Node* version_of(std::size_t i) const {
     return new_index_[i] == no_index ? nullptr : elements_[new_index_[i]];
   }
-  /// What replaced removed elements counts as inserted after them. Requires !moved().
+  // Returns the elements that this side inserted in a gap. Elements that replaced removed ones
+  // count as inserted after those. Requires !moved().
   [[nodiscard]] std::span<const Node* const> inserted(std::size_t gap) const {
     const std::size_t end = gap == new_index_.size() ? elements_.size() : new_index_[gap];
     if (end == no_index) return {};
@@ -66,7 +68,8 @@ class ArrayChanges {
   bool in_place_ = true;
 };
 
-// Whether what one side inserted in a gap has one clear place, whatever the other side did.
+// Whether the elements that one side inserted in a gap have a single possible place in the merged
+// array, given the other side's changes.
 bool insertion_is_clear(const ArrayChanges& side, const ArrayChanges& other, std::size_t gap) {
   const auto inserted = side.inserted(gap);
   const auto same = [](const Node* left, const Node* right) { return equal(left, right); };
@@ -75,7 +78,7 @@ bool insertion_is_clear(const ArrayChanges& side, const ArrayChanges& other, std
          std::ranges::none_of(inserted, [&](const Node* element) { return other.added(*element); });
 }
 
-// For each object of a file, the same object as a program read it: with its defaults.
+// Maps each object in a file to the same object as the program read it, with defaults filled in.
 using Readings = std::unordered_map<const Node*, const Node*>;
 
 void collect_readings(const Node& written, const Node& read, Readings& readings) {
@@ -97,7 +100,8 @@ void collect_readings(const Node& written, const Node& read, Readings& readings)
 
 enum class Purpose : std::uint8_t { merge, undo };
 
-// Works out the merged value as JSON; edit() then carries it into our file.
+// Computes the merged value as compact JSON. FileSyntax::edit() later writes that value into our
+// file.
 class Merger {
  public:
   Merger(Purpose purpose, Readings readings) : purpose_(purpose), readings_(std::move(readings)) {}
@@ -109,7 +113,8 @@ class Merger {
   }
 
  private:
-  // Null is an absent key. Appends nothing if the merged key is absent.
+  // Merges one value and appends it to the output. A null pointer stands for an absent key, and
+  // nothing is appended if the key is absent from the result.
   void value(const Node* base, const Node* ours, const Node* theirs) {
     if (equal(ours, theirs) || equal(base, theirs)) {
       take(ours);
@@ -121,7 +126,8 @@ class Merger {
     }
   }
 
-  // Every value is followed by a comma, and close() takes back the last.
+  // Appends a value with its key and a comma. close() removes the comma after a container's last
+  // value.
   void take(const Node* node) {
     if (node != nullptr) json_.append(node->key()).append(node->json()) += ',';
   }
@@ -149,8 +155,10 @@ class Merger {
     return false;
   }
 
-  // In an undo, where the container was null or absent before: takes out what was written into it,
-  // and leaves what has been added since. `read` is what a program read in its place, if anything.
+  // Reverts a change that created an object or array where there was null or no key. It removes
+  // what that change wrote into the container, and keeps what has been added since. `read` is the
+  // default that the program read in place of the container, or null. Returns false, with nothing
+  // appended, if that cannot be done without a conflict.
   bool undo_new_container(const Node* base, const Node* ours, const Node* read) {
     if (purpose_ != Purpose::undo || base == nullptr || ours == nullptr || equal(base, ours) ||
         !base->is_container() || !base->is_same_kind(*ours)) {
@@ -174,7 +182,8 @@ class Merger {
     json_ += {bracket, ','};
   }
 
-  // In their order, which places their new keys; our file keeps its own order for the rest.
+  // Merges two objects. Members are written in their side's order, which decides where their new
+  // keys go. The keys that our file already has keep their order when the file is edited.
   void members(const Node* base, const Node& ours, const Node& theirs) {
     const Members in_base(base);
     const Members in_ours(&ours);
@@ -195,7 +204,8 @@ class Merger {
     }
   }
 
-  // A clash is named by the element's index in the result, or by the array if we removed it.
+  // Merges an array for an undo. A conflict points at the element's index in the result, or at the
+  // whole array if our side removed the element.
   bool undo_elements(const Node& base, const Node& ours, const Node& theirs) {
     const auto combined = combine_arrays(children(base), children(ours), children(theirs));
     if (!combined) return false;
@@ -230,13 +240,15 @@ class Merger {
       const PointerStep step(pointer_, *base[i], i);
       value(base[i], ours.version_of(i), theirs.version_of(i));
     }
-    // Once elements have shifted, no index names one of them on all three sides.
+    // After an insertion or removal, no index names the same element in all three arrays, so a
+    // conflict in one element is reported as a conflict on the whole array.
     return in_place || conflicts_.size() == conflict_count;
   }
 
   Purpose purpose_;
   Readings readings_;
-  bool in_new_container_ = false;  // Inside undo_new_container().
+  // True during a call of undo_new_container().
+  bool in_new_container_ = false;
   std::string pointer_;
   std::string json_;
   std::vector<FieldConflict> conflicts_;

@@ -4,6 +4,9 @@
 #include <string>
 #include <vector>
 
+// The three-way merge of values, shared by all file formats. It serves both to merge branches and
+// to revert a commit that people have since built on. A conflict never loses our value, and is
+// always reported.
 namespace tandem::detail::text {
 
 struct Node;

@@ -7,10 +7,11 @@
 namespace tandem::detail::text {
 namespace {
 
-// One spelling for each exact value.
+// A JSON number in a canonical form, so that 1.50 and 15e-1 compare equal with no rounding.
 struct Decimal {
   bool negative = false;
-  std::string digits;  // With no zero at either end.
+  // The significant digits, with no leading or trailing zeros.
+  std::string digits;
   std::int64_t exponent = 0;
 
   explicit Decimal(std::string_view number) : negative(number[0] == '-') {
@@ -29,7 +30,8 @@ struct Decimal {
       exponent = 0;
     } else if (at < number.size()) {
       const auto written = number.substr(at + (number[at + 1] == '+' ? 2 : 1));
-      std::int32_t scale = 0;  // The parser has seen that the number fits in a double.
+      // The exponent fits in 32 bits, because the parser refuses numbers beyond a double.
+      std::int32_t scale = 0;
       std::from_chars(written.begin(), written.end(), scale);
       exponent += scale;
     }

@@ -9,22 +9,34 @@
 
 #include "documentstore/formats/tree/encoding.hpp"
 
+// The parsed form of a value, which is the same for every file format. A node points into the
+// compact JSON of its document, so comparing and merging never depend on how a file was written.
+//
+// Two values are equal whatever their key order, escapes or spelling of a number. Numbers compare
+// by exact value, and -0.0 differs from 0.
 namespace tandem::detail::text {
 
-/// The place of a child in its container. A document is too small to need more bits.
+/// The position of a child in its object or array. The limit on a document's size keeps it within
+/// 32 bits.
 using Index = std::uint32_t;
 inline constexpr Index no_index = std::numeric_limits<Index>::max();
 
-/// One value. Its descendants follow it in memory, in the order of the file.
+/// One value in a document. A tree keeps its nodes in one array in the order of the file, so a
+/// node's descendants follow it in memory. Iterating over a node visits its direct children.
 struct Node {
-  const char* text = nullptr;  ///< `"key":value` or `value`, in the tree's compact JSON.
-  std::uint64_t hash = 0;      ///< The same for equal values.
+  /// Points at `"key":value`, or at `value` alone, in the document's compact JSON.
+  const char* text = nullptr;
+  /// Equal values have equal hashes.
+  std::uint64_t hash = 0;
   std::uint32_t key_size = 0;
   std::uint32_t json_size = 0;
-  std::uint32_t extent = 0;  ///< This node and its descendants.
-  Index size = 0;            ///< Its children.
+  /// The number of nodes in this subtree, counting this one.
+  std::uint32_t extent = 0;
+  /// The number of direct children.
+  Index size = 0;
 
-  /// With its quotes and colon; empty outside an object. Equal keys have equal bytes.
+  /// The member's key with its quotes and colon, or empty if the node is not an object's member.
+  /// Equal keys have equal bytes.
   [[nodiscard]] std::string_view key() const { return {text, key_size}; }
   [[nodiscard]] std::string_view json() const { return {text + key_size, json_size}; }
   [[nodiscard]] bool is_object() const { return text[key_size] == '{'; }
@@ -33,7 +45,8 @@ struct Node {
   [[nodiscard]] bool is_string() const { return text[key_size] == '"'; }
   [[nodiscard]] bool is_number() const { return text[key_size] == '-' || is_digit(text[key_size]); }
 
-  /// For a container: whether both are objects or both are arrays.
+  /// Whether this node and `other`, one of which is known to be a container, are both objects or
+  /// both arrays.
   [[nodiscard]] bool is_same_kind(const Node& other) const { return json()[0] == other.json()[0]; }
 
   struct Iterator {
@@ -58,20 +71,24 @@ inline constexpr std::string_view escaped_characters = "\"\\/\b\f\n\r\t";
 /// Decodes the string that `json` starts with, which must be escaped as in compact JSON.
 [[nodiscard]] std::string unquote(std::string_view json);
 
-/// Finds the members of an object by Node::key().
+/// Looks up the members of an object by key, in the form that Node::key() returns.
 class Members {
  public:
-  /// A null object has none.
+  /// A null pointer is treated as an object with no members.
   explicit Members(const Node* object);
+  /// Returns no_index if the object has no such member.
   [[nodiscard]] Index index_of(std::string_view key) const;
   [[nodiscard]] const Node* find(std::string_view key) const;
   [[nodiscard]] const Nodes& all() const { return members_; }
 
  private:
   Nodes members_;
-  std::vector<Index> by_key_;  // Empty while a scan is quicker.
+  /// Indexes into `members_`, sorted by key. Left empty for a small object, where a linear search
+  /// is quicker.
+  std::vector<Index> by_key_;
 };
 
+/// Combines two hashes into one. The order of the arguments matters.
 [[nodiscard]] constexpr std::uint64_t mix(std::uint64_t first, std::uint64_t second) {
   std::uint64_t bits = first * 0x9E3779B97F4A7C15 + second + 1;
   bits = (bits ^ (bits >> 30U)) * 0xBF58476D1CE4E5B9;
@@ -85,11 +102,11 @@ class Members {
 [[nodiscard]] inline std::uint64_t member_hash(const Node& node) {
   return mix(hash_text(node.key()), node.hash);
 }
-/// What Node::hash is to be, once the node's children have theirs.
+/// Computes the value for Node::hash. The node's children must already have their hashes.
 [[nodiscard]] std::uint64_t hash_value(const Node& node);
 
 [[nodiscard]] bool equal(const Node& left, const Node& right);
-/// Null is an absent value, which equals only another.
+/// A null pointer stands for an absent value, which equals only another absent value.
 [[nodiscard]] bool equal(const Node* left, const Node* right);
 [[nodiscard]] std::optional<std::string> json_of(const Node* node);
 

@@ -7,7 +7,8 @@
 namespace tandem::detail::text {
 namespace {
 
-// Builds no tree: this runs on files that are being refused, however large.
+// Follows a JSON Pointer while a file is parsed. It builds no tree, because it runs on files that
+// are being refused, which may be very large.
 class Locator final : public Visitor {
  public:
   Locator(std::string_view pointer, Part part) : tokens_(split(pointer, '/')), part_(part) {}
@@ -42,7 +43,8 @@ class Locator final : public Visitor {
     return key + ':';
   }
 
-  std::vector<std::string_view> tokens_;  // The first, which is empty, stands for the root.
+  // The steps of the JSON Pointer. The first step is empty, and stands for the root.
+  std::vector<std::string_view> tokens_;
   Part part_;
   std::string key_;
   std::size_t depth_ = 0;

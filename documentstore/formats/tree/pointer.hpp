@@ -8,7 +8,8 @@
 
 namespace tandem::detail::text {
 
-/// Extends a pointer, for as long as it lives, by a member's key or else an element's index.
+/// Appends one step to a JSON Pointer, and removes the step when destroyed. The step is the child's
+/// key if it has one, and otherwise `index`.
 class PointerStep {
  public:
   PointerStep(std::string& pointer, const Node& child, std::size_t index);

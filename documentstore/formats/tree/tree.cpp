@@ -5,7 +5,8 @@
 namespace tandem::detail::text {
 
 Tree::Tree(std::string_view file, Parse parse) : source_(as_utf8(file, converted_)) {
-  // Growing by doubling would need three times the memory at its peak.
+  // Reserve an upper bound on the number of nodes. A vector that grew by doubling would need three
+  // times the memory at its peak.
   const auto opens_value = [](char c) { return c == ',' || c == '[' || c == '{'; };
   const auto openings = static_cast<std::size_t>(std::ranges::count_if(source_, opens_value));
   nodes_.reserve(std::min(openings, source_.size() / 2) + 1);
