@@ -10,6 +10,7 @@
 namespace tandem::detail {
 namespace {
 
+/// Returns the comparison that gives the same result with its operands swapped.
 Op mirrored(Op op) {
   switch (op) {
     case Op::less:
@@ -32,6 +33,18 @@ Op mirrored(Op op) {
 }
 
 bool is_number(const Type& type) { return type.kind == Kind::integer || type.kind == Kind::real; }
+
+/// Binds `left op literal`. A literal that the field cannot hold is replaced by an equivalent test:
+/// for an integer field, `x < 2.5` becomes `x <= 2`.
+Condition bind_comparison(const Operand& left, Op op, const Literal& literal) {
+  auto converted = convert_literal(left.type(), literal, left.name());
+  if (converted && converted->exact) return comparison(left, op, std::move(converted->floor));
+  if (op == Op::equal || op == Op::not_equal) return Condition::constant(op == Op::not_equal);
+  const bool below = op == Op::less || op == Op::less_equal;
+  // The literal is NaN. No number is less than NaN, but an empty optional is less than any value.
+  if (!converted) return below ? comparison(left, Op::equal, {}) : Condition::constant(false);
+  return comparison(left, below ? Op::less_equal : Op::greater, std::move(converted->floor));
+}
 
 class Binder {
  public:
@@ -65,7 +78,7 @@ class Binder {
         return negation(test(*operands[0]));
       case Op::all:
       case Op::any:
-        return run(term);
+        return junction(term);
       case Op::any_of:
         return any_of(operand(*operands[0]), *operands[1], *operands[2]);
       case Op::in:
@@ -79,7 +92,8 @@ class Binder {
       case Op::contains:
         return contains(term);
       default:
-        return term.op >= Op::equal ? compare(term) : truth(operand(term));
+        return term.op >= Op::equal ? compare(*operands[0], term.op, *operands[1])
+                                    : truth(operand(term));
     }
   }
 
@@ -106,22 +120,23 @@ class Binder {
   }
   static Operand value_or(Operand of, const Literal& fallback) {
     if (!of.nullable) refuse_operand(of, "value_or needs an optional");
-    auto fitted = fit(of.type(), fallback, of.name());
-    if (!fitted || !fitted->exact || is_null(fitted->floor)) {
+    auto converted = convert_literal(of.type(), fallback, of.name());
+    if (!converted || !converted->exact || is_null(converted->floor)) {
       refuse_operand(of, "value_or was given a value that it cannot store");
     }
-    of.value = std::move(fitted->floor);
+    of.value = std::move(converted->floor);
     of.nullable = false;
     return of;
   }
 
+  /// Binds a field that is used as a test: a bool must be true, and an optional must hold a value.
   static Condition truth(Operand value) {
     if (value.nullable) return comparison(std::move(value), Op::not_equal, {});
     if (value.type().kind != Kind::boolean) refuse_operand(value, "a test needs true or false");
     return comparison(std::move(value), Op::equal, std::int64_t{1});
   }
 
-  Condition run(const Term& term) {
+  Condition junction(const Term& term) {
     std::vector<Condition> parts;
     parts.reserve(term.operands.size());
     for (const auto& part : term.operands) parts.push_back(test(*part));
@@ -129,11 +144,9 @@ class Binder {
                   std::move(parts));
   }
 
-  Condition compare(const Term& term) {
-    const auto& left = *term.operands[0];
-    const auto& right = *term.operands[1];
-    return left.op == Op::literal ? against(operand(right), mirrored(term.op), left)
-                                  : against(operand(left), term.op, right);
+  Condition compare(const Term& left, Op op, const Term& right) {
+    return left.op == Op::literal ? against(operand(right), mirrored(op), left)
+                                  : against(operand(left), op, right);
   }
   Condition against(Operand left, Op op, const Term& term) {
     if (term.op == Op::literal) return bind_comparison(left, op, term.values[0]);
@@ -154,8 +167,8 @@ class Binder {
     const auto name = left.name();
     std::vector<Scalar> values;
     for (const auto& literal : literals) {
-      auto fitted = fit(left.type(), literal, name);
-      if (fitted && fitted->exact) values.push_back(std::move(fitted->floor));
+      auto converted = convert_literal(left.type(), literal, name);
+      if (converted && converted->exact) values.push_back(std::move(converted->floor));
     }
     return membership(std::move(left), std::move(values));
   }
@@ -163,7 +176,9 @@ class Binder {
   Operand text(const Term& term) {
     if (term.op == Op::literal) {
       return Operand::constant(
-          fit(type_of<std::string>, term.values[0], "the other side").value_or(Fitted{}).floor);
+          convert_literal(type_of<std::string>, term.values[0], "the other side")
+              .value_or(ConvertedLiteral{})
+              .floor);
     }
     auto found = operand(term);
     if (found.type().kind != Kind::string) refuse_operand(found, "this test needs text");
@@ -181,7 +196,7 @@ class Binder {
     out.right.value = fold_case(std::get<std::string>(out.right.value));
     return out;
   }
-  /// A known prefix is a range, which an index can serve.
+  /// Rewrites a test for a constant prefix as a range of strings, which an index can serve.
   static Condition starts_with(Condition test) {
     const auto* prefix = std::get_if<std::string>(&test.right.value);
     if (test.right.base != Operand::Base::constant || prefix == nullptr) return test;
@@ -221,6 +236,7 @@ class Binder {
 
   using Bound = std::pair<const Term*, Operand>;
   const Type* document_;
+  /// For each enclosing any_of, the term for its element and the operand that the term stands for.
   std::vector<Bound> elements_;
   std::size_t level_ = 0;
 };
@@ -233,16 +249,6 @@ Operand bind_key(const Type& document, const Term& term) {
   auto key = Binder(document).operand(term);
   if (!is_scalar(key.type())) refuse_operand(key, "only a number, text, bool, enum or time sorts");
   return key;
-}
-
-Condition bind_comparison(const Operand& left, Op op, const Literal& literal) {
-  auto fitted = fit(left.type(), literal, left.name());
-  if (fitted && fitted->exact) return comparison(left, op, std::move(fitted->floor));
-  if (op == Op::equal || op == Op::not_equal) return Condition::constant(op == Op::not_equal);
-  const bool below = op == Op::less || op == Op::less_equal;
-  // An empty optional is less than any value, even NaN.
-  if (!fitted) return below ? comparison(left, Op::equal, {}) : Condition::constant(false);
-  return comparison(left, below ? Op::less_equal : Op::greater, std::move(fitted->floor));
 }
 
 }  // namespace tandem::detail

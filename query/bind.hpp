@@ -2,12 +2,15 @@
 
 #include "query/condition.hpp"
 
-// From what the user wrote to what it means for one type. All throw UsageError.
+// Binding checks a Term, the expression as the user wrote it, against one document type. It
+// resolves field names to members and converts literals to the fields' types, so that every backend
+// receives the same meaning. Both functions throw UsageError for an unknown field or mismatched
+// types.
 namespace tandem::detail {
 
+/// Binds a predicate.
 [[nodiscard]] Condition bind_test(const Type& document, const Term& term);
-/// A value that has an order.
+/// Binds a sort key, which must be a bool, number, string, enum or time, or an optional of one.
 [[nodiscard]] Operand bind_key(const Type& document, const Term& term);
-[[nodiscard]] Condition bind_comparison(const Operand& left, Op op, const Literal& literal);
 
 }  // namespace tandem::detail

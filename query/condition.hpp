@@ -8,55 +8,68 @@
 #include "documentstore/types/field_table.hpp"
 #include "query/scalar.hpp"
 
-// A predicate bound to a type. It has no `not` above a leaf, so SQL's NULL can stand for false.
+// A Condition is a predicate that has been checked against a document type. Backends either
+// translate it to SQL or evaluate it in memory. The functions here simplify as they build, and push
+// each negation down to a single test. With no NOT above a test, SQL's NULL can stand for false.
 namespace tandem::detail {
 
+/// A value that a Condition tests or a query sorts by: a constant, or a field of the document or of
+/// a container's element.
 struct Operand {
   enum class Base : std::uint8_t { document, element, element_key, constant };
 
   Base base = Base::constant;
-  /// For an element: how many any_of stand around the one that it belongs to.
+  /// For an element or its key, identifies the any_of that it belongs to: the number of other
+  /// any_ofs that enclose that one.
   std::size_t level = 0;
+  /// The type of the document or element at which `path` starts.
   const Type* root = nullptr;
-  /// May lead through optionals, where a test beside this one has found them set.
+  /// The members that lead to the field. The path may cross an optional, in which case the binder
+  /// adds a separate test that the optional holds a value.
   MemberPath path{};
+  /// Whether the operand can be null, which is how an empty optional is represented.
   bool nullable = false;
-  /// The constant, or what stands in for an empty optional.
+  /// The value of a constant. For a field, the value_or() fallback, or null if there is none.
   Scalar value{};
-  /// The size of the value, in place of the value.
+  /// Whether the operand is the size of the string or container rather than its value.
   bool is_size = false;
 
   [[nodiscard]] static Operand field(const Type& document, MemberPath path);
   [[nodiscard]] static Operand constant(Scalar value) { return {.value = std::move(value)}; }
 
+  /// declared() is the field's type as the struct declares it, and stored() is that without any
+  /// optional. type() is the type that is compared, which differs from stored() for a size.
   [[nodiscard]] const Type& declared() const { return path.empty() ? *root : *path.back()->type; }
   [[nodiscard]] const Type& stored() const { return without_optional(declared()); }
   [[nodiscard]] const Type& type() const { return is_size ? type_of<std::int64_t> : stored(); }
   [[nodiscard]] std::string name() const { return path.empty() ? "the element" : dotted(path); }
-  /// Whether it is just that field of the document.
+  /// Whether the operand is exactly that field of the document, with no size() or value_or()
+  /// applied.
   [[nodiscard]] bool is(const MemberPath& field) const {
     return base == Base::document && !is_size && is_null(value) && path == field;
   }
 };
 
-/// The default one is always true.
+/// A node in a bound predicate. A default-constructed Condition is always true.
 struct Condition {
   enum class Form : std::uint8_t { all, any, compare, text, in, any_of };
 
   Form form = Form::all;
   Op op = Op::equal;
-  /// For text, in and any_of.
+  /// Inverts the result of a `text`, `in` or `any_of` test. Other forms are negated by rewriting.
   bool negated = false;
-  /// For text; the constant is folded already.
+  /// Makes a `text` test ignore case. The constant in `right` is already case-folded.
   bool ignoring_case = false;
-  /// Only text has a constant on the left. A constant is of the other side's type.
+  /// The operands. Only a `text` test may have a constant on the left. A constant has already been
+  /// converted to the type of the other operand.
   Operand left{};
   Operand right{};
-  /// For in: sorted, and with no null.
+  /// The values of an `in` test: sorted, distinct and never null.
   std::vector<Scalar> list{};
-  /// any_of has one.
+  /// The parts of an `all` or `any`. An `any_of` has one child, the test for each element.
   std::vector<Condition> children{};
-  /// For any_of.
+  /// For an `any_of`, the number of other any_ofs that enclose it. Its element has this
+  /// Operand::level.
   std::size_t level = 0;
 
   [[nodiscard]] static Condition constant(bool value) { return {value ? Form::all : Form::any}; }
@@ -65,21 +78,19 @@ struct Condition {
   }
 };
 
-/// `form` is all or any.
+/// Returns the AND (Form::all) or the OR (Form::any) of `parts`, flattened and with constants
+/// removed.
 [[nodiscard]] Condition joined(Condition::Form form, std::vector<Condition> parts);
 [[nodiscard]] Condition both(Condition one, Condition other);
 [[nodiscard]] Condition either(Condition one, Condition other);
 [[nodiscard]] Condition negation(Condition condition);
-/// The value must be null, or of the operand's type.
+/// Returns the test `left op value`. `value` must be null or of the operand's type.
 [[nodiscard]] Condition comparison(Operand left, Op op, Scalar value);
+/// Returns the test that `left` equals one of `values`, which may repeat and may include null.
 [[nodiscard]] Condition membership(Operand left, std::vector<Scalar> values);
-/// The element of a container, for the body of an any_of at this level.
+/// Returns the operand for an element of `container`, for use inside the any_of at `level`.
 [[nodiscard]] Operand element_of(const Operand& container, std::size_t level);
+/// Returns the test that some element of `container` passes `body`.
 [[nodiscard]] Condition any_element(Operand container, std::size_t level, Condition body);
-
-/// The object that a path leads to, inside the optional if it is one; null if one is empty.
-[[nodiscard]] const void* object_at(const Type& root, const void* object, const MemberPath& path);
-[[nodiscard]] ScalarView value_of(const Operand& operand, const void* document);
-[[nodiscard]] bool holds(const Condition& condition, const void* document);
 
 }  // namespace tandem::detail

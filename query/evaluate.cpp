@@ -1,7 +1,8 @@
+#include "query/evaluate.hpp"
+
 #include <algorithm>
 
 #include "documentstore/types/value.hpp"
-#include "query/condition.hpp"
 #include "query/unicode.hpp"
 
 namespace tandem::detail {
@@ -116,7 +117,7 @@ ScalarView value_of(const Operand& operand, const void* document) {
   return Evaluator(document).value(operand);
 }
 
-bool holds(const Condition& condition, const void* document) {
+bool evaluate(const Condition& condition, const void* document) {
   return Evaluator(document).test(condition);
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "query/bind.hpp"
+#include "query/evaluate.hpp"
 #include "query/term.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
@@ -31,7 +32,7 @@ Plan::Plan(const Collection& collection, const std::vector<Clause>& clauses) {
   }
 }
 
-Stage& Plan::unwindowed() {
+Stage& Plan::stage_without_window() {
   if (stages_.back().has_window()) {
     stages_.push_back({.order = stages_.back().order, .sorts = false});
   }
@@ -39,7 +40,7 @@ Stage& Plan::unwindowed() {
 }
 
 void Plan::where(Condition condition) {
-  auto& filter = unwindowed().filter;
+  auto& filter = stage_without_window().filter;
   filter = both(std::move(filter), std::move(condition));
 }
 
@@ -47,7 +48,7 @@ void Plan::take(std::uint64_t count) { stages_.back().take = std::min(stages_.ba
 
 void Plan::sort(const Collection& collection, const Clause& clause) {
   auto key = bind_key(collection.type(), checked_term(clause.term));
-  auto& stage = unwindowed();
+  auto& stage = stage_without_window();
   stage.sorts = true;
   if (clause.kind == Clause::Kind::order_by) stage.order.clear();
   if (stage.order.size() == limits::sort_keys) {

@@ -15,29 +15,33 @@ struct SortKey {
   Operand operand;
   bool descending = false;
 };
-/// Ties go by id, and then by project.
+/// Sort keys, most significant first. Documents that tie are ordered by id, and then by project.
 using Order = std::vector<SortKey>;
 
-/// More than any collection holds, and small enough to add to.
+/// A count that means "no limit". It exceeds any collection's size, yet two of it add without
+/// overflow.
 inline constexpr std::uint64_t unlimited = std::numeric_limits<std::int64_t>::max();
 
-/// Filter, then sort, then cut a window: what one SELECT does.
+/// The part of a query that one SELECT can run: filter, then sort, then skip and take. The skip and
+/// the take together are called the window.
 struct Stage {
   Condition filter{};
   Order order{};
   std::uint64_t skip = 0;
   std::uint64_t take = unlimited;
-  /// False if the stage before gives this order already.
+  /// False if the previous stage already yields documents in `order`, so that no sort is needed.
   bool sorts = true;
 
   [[nodiscard]] bool has_window() const { return skip != 0 || take != unlimited; }
 };
 
-/// The first stage runs in the backend. A filter or an order after a window starts another, which
-/// runs in memory on what the window lets through.
+/// A query's clauses, bound to a collection and grouped into stages. The backend runs the first
+/// stage. A filter or an order that follows a skip or a take starts another stage, which runs in
+/// memory on the results of the stage before.
 class Plan {
  public:
-  /// Throws UsageError.
+  /// Throws UsageError if a clause does not fit the collection's type, or the query is past a
+  /// limit.
   Plan(const Collection& collection, const std::vector<Clause>& clauses);
 
   void where(Condition condition);
@@ -46,14 +50,16 @@ class Plan {
   [[nodiscard]] const std::vector<Stage>& stages() const { return stages_; }
 
  private:
-  Stage& unwindowed();
+  /// Returns the last stage, after appending a new one if the last has a skip or a take.
+  Stage& stage_without_window();
   void sort(const Collection& collection, const Clause& clause);
 
   std::vector<Stage> stages_{1};
 };
 
 [[nodiscard]] Operand id_field(const Collection& collection);
-/// Bytes that sort as documents do in this order, ids aside.
+/// Returns bytes whose bytewise order is the order of documents under `order`. The id, which breaks
+/// ties, is not appended.
 [[nodiscard]] std::string sort_key(const Order& order, const void* document);
 
 }  // namespace tandem::detail

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 
+#include "documentstore/types/field_table.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "documentstore/types/value.hpp"
 #include "support/strings.hpp"
@@ -16,7 +17,6 @@ namespace {
 constexpr double past_int64 = 0x1p63;
 constexpr double past_uint64 = 0x1p64;
 constexpr auto most_int64 = std::numeric_limits<std::int64_t>::max();
-constexpr std::uint64_t sign_bit = std::uint64_t{1} << 63U;
 
 std::partial_ordering compare_mixed(std::int64_t whole, double real) {
   if (const auto order = static_cast<double>(whole) <=> real; std::is_neq(order)) return order;
@@ -36,7 +36,7 @@ std::optional<Number> parse_number(std::string_view text) {
   return number;
 }
 
-/// Text as a literal of the type; left as ParsedText if it is none.
+/// Parses `text` as a value of `type`. Returns the text as a ParsedText if it is no such value.
 Literal read_as(const Type& type, const std::string& text) {
   if (type.kind == Kind::string) return text;
   if (type.kind == Kind::boolean && (text == "true" || text == "false")) return text == "true";
@@ -53,20 +53,20 @@ Literal read_as(const Type& type, const std::string& text) {
   return ParsedText{text};
 }
 
-std::optional<Fitted> fit_whole(const Literal& literal) {
-  if (const auto* whole = std::get_if<std::int64_t>(&literal)) return Fitted{*whole};
+std::optional<ConvertedLiteral> convert_to_integer(const Literal& literal) {
+  if (const auto* whole = std::get_if<std::int64_t>(&literal)) return ConvertedLiteral{*whole};
   if (const auto* whole = std::get_if<std::uint64_t>(&literal)) {
-    return *whole < sign_bit ? Fitted{static_cast<std::int64_t>(*whole)}
-                             : Fitted{most_int64, false};
+    return *whole < sign_bit ? ConvertedLiteral{static_cast<std::int64_t>(*whole)}
+                             : ConvertedLiteral{most_int64, false};
   }
   const double real = std::get<double>(literal);
   if (std::isnan(real)) return std::nullopt;
-  if (real >= past_int64) return Fitted{most_int64, false};
-  if (real < -past_int64) return Fitted{{}, false};
-  return Fitted{static_cast<std::int64_t>(std::floor(real)), real == std::floor(real)};
+  if (real >= past_int64) return ConvertedLiteral{most_int64, false};
+  if (real < -past_int64) return ConvertedLiteral{{}, false};
+  return ConvertedLiteral{static_cast<std::int64_t>(std::floor(real)), real == std::floor(real)};
 }
 
-std::optional<Fitted> fit_real(const Literal& literal) {
+std::optional<ConvertedLiteral> convert_to_real(const Literal& literal) {
   double nearest = 0;
   auto order = std::partial_ordering::equivalent;
   if (const auto* whole = std::get_if<std::int64_t>(&literal)) {
@@ -81,7 +81,7 @@ std::optional<Fitted> fit_real(const Literal& literal) {
   }
   if (std::isnan(nearest)) return std::nullopt;
   if (std::is_lt(order)) nearest = std::nextafter(nearest, std::numeric_limits<double>::lowest());
-  return Fitted{nearest, std::is_eq(order)};
+  return ConvertedLiteral{nearest, std::is_eq(order)};
 }
 
 [[noreturn]] void refuse_literal(const Type& type, const Literal& literal, std::string_view field) {
@@ -155,33 +155,35 @@ void append_key(std::string& key, const ScalarView& value) {
   }
 }
 
-std::optional<Fitted> fit(const Type& type, const Literal& literal, std::string_view field) {
-  if (std::holds_alternative<std::monostate>(literal)) return Fitted{};
+std::optional<ConvertedLiteral> convert_literal(const Type& type, const Literal& literal,
+                                                std::string_view field) {
+  if (std::holds_alternative<std::monostate>(literal)) return ConvertedLiteral{};
   const auto* text = std::get_if<std::string>(&literal);
   const auto* parsed = std::get_if<ParsedText>(&literal);
   if (parsed != nullptr || (text != nullptr && type.kind == Kind::enumeration)) {
     const auto read = read_as(type, parsed != nullptr ? parsed->text : *text);
     if (std::holds_alternative<ParsedText>(read)) refuse_literal(type, literal, field);
-    return fit(type, read, field);
+    return convert_literal(type, read, field);
   }
   if (text != nullptr && type.kind == Kind::string) {
-    if (text->find('\0') == std::string::npos && is_utf8(*text)) return Fitted{*text};
+    if (text->find('\0') == std::string::npos && is_utf8(*text)) return ConvertedLiteral{*text};
     throw UsageError(concat("a query cannot use the text ", quote(*text),
                             ": it holds a NUL or invalid UTF-8, which no document does"));
   }
   if (const auto* flag = std::get_if<bool>(&literal);
       flag != nullptr && type.kind == Kind::boolean) {
-    return Fitted{std::int64_t{*flag ? 1 : 0}};
+    return ConvertedLiteral{std::int64_t{*flag ? 1 : 0}};
   }
   if (const auto* time = std::get_if<Instant>(&literal);
       time != nullptr && type.kind == Kind::time) {
-    if (*time < earliest_time) return Fitted{{}, false};
-    return Fitted{std::min(*time, latest_time), *time <= latest_time};
+    if (*time < earliest_time) return ConvertedLiteral{{}, false};
+    return ConvertedLiteral{std::min(*time, latest_time), *time <= latest_time};
   }
   if (std::holds_alternative<std::int64_t>(literal) || std::holds_alternative<double>(literal) ||
       std::holds_alternative<std::uint64_t>(literal)) {
-    if (type.kind == Kind::integer || type.kind == Kind::enumeration) return fit_whole(literal);
-    if (type.kind == Kind::real) return fit_real(literal);
+    if (type.kind == Kind::integer || type.kind == Kind::enumeration)
+      return convert_to_integer(literal);
+    if (type.kind == Kind::real) return convert_to_real(literal);
   }
   refuse_literal(type, literal, field);
 }

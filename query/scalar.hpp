@@ -12,7 +12,8 @@
 
 namespace tandem::detail {
 
-/// What queries compare. A bool and an enum are their numbers; an empty optional is the least.
+/// A value as queries compare it. A bool or an enum is held as its number. An empty optional is
+/// std::monostate, called null, which sorts before every other value.
 using Scalar = std::variant<std::monostate, std::int64_t, double, std::string, Instant>;
 using ScalarView = std::variant<std::monostate, std::int64_t, double, std::string_view, Instant>;
 
@@ -20,20 +21,28 @@ using ScalarView = std::variant<std::monostate, std::int64_t, double, std::strin
 [[nodiscard]] Scalar copy_of(const ScalarView& view);
 [[nodiscard]] inline bool is_null(const Scalar& scalar) { return scalar.index() == 0; }
 
-/// Null for a null object. Any object of a type that has no order gives the same number.
+/// Reads the object as a scalar. A null pointer gives null. A struct, container or opaque value
+/// gives 0, which is enough to test whether an optional is set.
 [[nodiscard]] ScalarView scalar_at(const Type& type, const void* object);
-/// Numbers compare by exact value, and text bytewise.
+/// Compares two scalars. Integers and doubles compare by exact value, and strings bytewise.
 [[nodiscard]] std::partial_ordering compare_scalars(const ScalarView& one, const ScalarView& other);
-/// Appends bytes that sort as scalars of one type do. None is a prefix of another.
+
+inline constexpr std::uint64_t sign_bit = std::uint64_t{1} << 63U;
+/// Appends an encoding of `value` whose bytewise order matches compare_scalars() for values of one
+/// type. No encoding is a prefix of another, so several can be concatenated into a compound key.
 void append_key(std::string& key, const ScalarView& value);
 
-/// A literal among the values of a type: it is `floor`, or lies between that and the next value.
-struct Fitted {
+/// A query's literal, converted to the type of the field that it is compared with.
+struct ConvertedLiteral {
+  /// The greatest value of the type that does not exceed the literal, or null if there is none.
   Scalar floor;
+  /// Whether `floor` equals the literal. It does not when 2.5 is converted to an integer.
   bool exact = true;
 };
-/// Nothing for NaN. Throws UsageError, naming `field`, for a literal of another kind.
-[[nodiscard]] std::optional<Fitted> fit(const Type& type, const Literal& literal,
-                                        std::string_view field);
+/// Converts a literal for comparison with a field of `type`. Returns nullopt for NaN. Throws
+/// UsageError, which names `field`, if the two cannot be compared, as with text and a number.
+[[nodiscard]] std::optional<ConvertedLiteral> convert_literal(const Type& type,
+                                                              const Literal& literal,
+                                                              std::string_view field);
 
 }  // namespace tandem::detail

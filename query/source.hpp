@@ -10,40 +10,49 @@
 
 #include "query/plan.hpp"
 
+// The interface through which a unit of work reads committed documents, so that the same code
+// serves rows in a database and files in Git. A Source knows nothing of the unit's uncommitted
+// changes; the caller merges those in.
 namespace tandem::detail {
 
-/// Committed documents, one at a time. The views last until next().
+/// Iterates over committed documents. Call next() before reading the first. The strings that id()
+/// and version() return are valid until the following call to next().
 class Cursor {
  public:
   virtual ~Cursor() = default;
+  /// Moves to the next document. Returns false if there are no more.
   [[nodiscard]] virtual bool next() = 0;
   [[nodiscard]] virtual std::string_view id() const = 0;
   [[nodiscard]] virtual std::string_view version() = 0;
-  /// Throws InvalidDocument or NewerFormat.
+  /// Returns the current document, decoded. Throws InvalidDocument or NewerFormat.
   [[nodiscard]] virtual std::shared_ptr<const Record> record() = 0;
 };
 
-/// Whether a cursor's record() will be called.
+/// Says whether the caller needs only a cursor's ids and versions, or will also call record().
 enum class Detail { versions, documents };
 
-/// Told of each file that a query cannot read, and so leaves out. It may throw.
+/// Called for each file that a query leaves out because it cannot be read. It may throw, to fail
+/// the query.
 using OnInvalid = std::function<void(std::string_view id, const InvalidDocument& error)>;
 
-/// One collection of one project at one moment, wherever it is kept. It must outlive its cursors,
-/// as must their arguments.
+/// A snapshot of one collection of one project, in either the database or Git. The Source, and the
+/// arguments that a cursor was opened with, must outlive that cursor.
 class Source {
  public:
   virtual ~Source() = default;
 
-  /// Those of these distinct ids that exist, readable or not, in any order.
+  /// Returns a cursor over the documents that have these ids, in any order, including documents
+  /// that cannot be decoded. `ids` must have no duplicates.
   [[nodiscard]] virtual std::unique_ptr<Cursor> lookup(std::span<const std::string_view> ids,
                                                        Detail detail) = 0;
+  /// Returns a cursor over the results of the stage, in the stage's order.
   [[nodiscard]] virtual std::unique_ptr<Cursor> open(const Stage& stage, Detail detail,
                                                      const OnInvalid& on_invalid) = 0;
-  /// How many the stage gives. It must have no order and skip none.
+  /// Counts the results of the stage, which must have no order and no skip.
   [[nodiscard]] virtual std::uint64_t count(const Stage& stage, const OnInvalid& on_invalid) = 0;
+  /// Describes, for people, how the stage would be run.
   [[nodiscard]] virtual std::string explain(const Stage& stage) = 0;
-  /// The first column of a user's SELECT. Throws UsageError where there is no SQL.
+  /// Runs a user's SELECT, and returns its first column. Throws UsageError for a collection in Git.
   [[nodiscard]] virtual std::vector<std::string> select(std::string_view sql,
                                                         std::span<const Literal> parameters) = 0;
 };

@@ -4,10 +4,12 @@
 #include <optional>
 #include <tuple>
 
+#include "query/evaluate.hpp"
+
 namespace tandem::detail {
 namespace {
 
-/// Gives the least hit first.
+/// A min-heap of query results, ordered by sort key, then id, then project.
 class HitHeap {
  public:
   HitHeap(const Collection& collection, const Order& order)
@@ -20,7 +22,8 @@ class HitHeap {
         {sort_key(*order_, document) + collection_->id_of(document), std::move(hit), input});
     std::ranges::push_heap(heap_, later);
   }
-  /// With the input that it came from.
+  /// Removes the least result, and returns it with the index of the stream that it came from. The
+  /// Hit has no record if the heap is empty.
   std::pair<Hit, std::size_t> pop() {
     if (heap_.empty()) return {};
     std::ranges::pop_heap(heap_, later);
@@ -77,10 +80,10 @@ Stream windowed(Stream input, const Stage& stage) {
   };
 }
 
-Stream staged(Stream input, const Collection& collection, const Stage& stage) {
+Stream run_stage(Stream input, const Collection& collection, const Stage& stage) {
   Stream filtered = [input = std::move(input), &stage] {
     auto hit = input();
-    while (hit.record && !holds(stage.filter, hit.record->value.get())) hit = input();
+    while (hit.record && !evaluate(stage.filter, hit.record->value.get())) hit = input();
     return hit;
   };
   if (!stage.sorts) return windowed(std::move(filtered), stage);

@@ -14,7 +14,8 @@ namespace tandem::detail {
 namespace {
 
 std::size_t levels_of(Op op) {
-  // SQLite's parser has a stack of 100, of which a subquery takes many.
+  // An any_of becomes a subquery, which uses many of the 100 slots on SQLite's parser stack, so it
+  // counts as several levels.
   constexpr std::size_t subquery = 6;
   if (op == Op::any_of) return subquery;
   return op == Op::all || op == Op::any || op == Op::negate ? 1 : 0;
@@ -42,9 +43,9 @@ std::shared_ptr<Term> new_term(Op op, std::vector<TermPtr> operands) {
   return term;
 }
 
-void add_to_run(Term& run, TermPtr test) {
+void add_flattened(Term& run, TermPtr test) {
   if (checked_term(test).op == run.op) {
-    for (const auto& operand : test->operands) add_to_run(run, operand);
+    for (const auto& operand : test->operands) add_flattened(run, operand);
     return;
   }
   if (test->tests == 0) ++run.tests;
@@ -91,11 +92,12 @@ TermPtr in_term(TermPtr value, std::vector<Literal> list) {
 }
 
 TermPtr joined_term(Op op, TermPtr left, TermPtr right) {
-  // Growing a run that nobody else holds keeps a loop of `p = std::move(p) || q` linear.
+  // If `left` is already an AND or OR of the same kind and has no other owner, it is extended in
+  // place. That keeps a loop of `p = std::move(p) || q` linear rather than quadratic.
   const bool grows = checked_term(left).op == op && left.use_count() == 1;
   const auto run = grows ? std::const_pointer_cast<Term>(left) : new_term(op, {});
-  if (!grows) add_to_run(*run, std::move(left));
-  add_to_run(*run, std::move(right));
+  if (!grows) add_flattened(*run, std::move(left));
+  add_flattened(*run, std::move(right));
   return run;
 }
 

@@ -13,7 +13,8 @@ namespace {
 
 using CodePoint = utf8proc_int32_t;
 
-/// Removes the first code point, or gives -1 and removes a byte that starts none.
+/// Removes the first code point from `text` and returns it. If `text` starts with invalid UTF-8,
+/// removes one byte and returns -1.
 CodePoint take_code_point(std::string_view& text) {
   CodePoint point = -1;
   const auto length = utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),

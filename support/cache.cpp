@@ -33,12 +33,12 @@ void Cache::keep(const TypedKey& key, std::shared_ptr<const void> value, std::si
   constexpr std::size_t bookkeeping = 192;
   bytes += bookkeeping;
   if (bytes > budget_) return;
-  // Room is made first, so that a large newcomer is not its own victim.
-  for (std::size_t idle = 0; bytes_ + bytes > budget_ && idle < shards_.size();) {
-    auto& victim = shards_[next_victim_++ % shards_.size()];
+  // Eviction comes before insertion, so that a large new value cannot itself be evicted.
+  for (std::size_t empty_shards = 0; bytes_ + bytes > budget_ && empty_shards < shards_.size();) {
+    auto& victim = shards_[next_to_evict_++ % shards_.size()];
     const std::scoped_lock lock(victim.mutex);
-    idle = victim.items.empty() ? idle + 1 : 0;
-    if (idle == 0) drop(victim, std::prev(victim.recent_first.end()));
+    empty_shards = victim.items.empty() ? empty_shards + 1 : 0;
+    if (empty_shards == 0) drop(victim, std::prev(victim.recent_first.end()));
   }
   auto& shard = shard_of(key);
   const std::scoped_lock lock(shard.mutex);

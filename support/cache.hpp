@@ -12,10 +12,13 @@
 
 namespace tandem::detail {
 
-/// Immutable values derived from Git objects, all under one memory budget. Thread-safe.
+/// A cache of immutable values that are derived from Git objects, such as parsed trees, documents
+/// and indexes. Entries are keyed by object id, so they never go stale, and they share one memory
+/// budget. The cache is split into shards with a lock each; to make room, the shards take turns to
+/// evict their least recently used entry. Thread-safe.
 class Cache {
  public:
-  /// An object id, and a number that tells apart values of one type made from that object.
+  /// A Git object id, and a number that distinguishes values of one type derived from that object.
   struct Key {
     std::array<unsigned char, 20> object{};
     std::uint64_t variant = 0;
@@ -23,11 +26,13 @@ class Cache {
 
   explicit Cache(std::size_t budget) : budget_(budget) {}
 
+  /// Returns the value of type T that is cached under `key`, or null if there is none.
   template <class T>
   [[nodiscard]] std::shared_ptr<const T> find(const Key& key) {
     return std::static_pointer_cast<const T>(find({key.object, key.variant, &typeid(T)}));
   }
-  /// Replaces what the key held. A value that costs more than the whole budget is not kept.
+  /// Caches `value` at a cost of `bytes`, replacing any T under the same key. A value that costs
+  /// more than the whole budget is not cached.
   template <class T>
   void keep(const Key& key, std::shared_ptr<const T> value, std::size_t bytes) {
     keep({key.object, key.variant, &typeid(T)}, std::move(value), bytes);
@@ -65,7 +70,7 @@ class Cache {
   std::array<Shard, 16> shards_;
   std::size_t budget_;
   std::atomic<std::size_t> bytes_ = 0;
-  std::atomic<std::size_t> next_victim_ = 0;
+  std::atomic<std::size_t> next_to_evict_ = 0;
 };
 
 }  // namespace tandem::detail

@@ -7,7 +7,7 @@
 
 namespace tandem::detail {
 
-/// When one wait gives up.
+/// The end of one wait: a point in time, or a request on the stop token if that comes first.
 struct Deadline {
   std::chrono::steady_clock::time_point time;
   std::stop_token stop{};
@@ -18,17 +18,19 @@ struct Deadline {
   [[nodiscard]] std::chrono::nanoseconds left() const {
     return std::max<std::chrono::nanoseconds>(time - std::chrono::steady_clock::now(), {});
   }
-  /// Throws Cancelled if a stop was requested, else Unavailable: "timed out waiting for <what>".
+  /// Reports that a wait has failed. Throws Cancelled if a stop was requested, and otherwise
+  /// Unavailable, with the message "timed out waiting for <what>".
   [[noreturn]] void give_up(std::string_view what) const;
 };
 
-/// How long each of a caller's waits may last.
+/// A timeout and a stop token that apply to each of a caller's waits separately. deadline() starts
+/// the clock for one wait.
 struct WaitLimit {
   std::chrono::milliseconds timeout{30000};
   std::stop_token stop{};
 
   [[nodiscard]] Deadline deadline() const {
-    // Capped, so that milliseconds::max() cannot overflow the clock.
+    // The timeout is capped at 20 days, so that milliseconds::max() cannot overflow the clock.
     constexpr std::chrono::milliseconds longest = std::chrono::hours(24 * 20);
     return {std::chrono::steady_clock::now() + std::min(timeout, longest), stop};
   }
@@ -37,7 +39,8 @@ struct WaitLimit {
   }
 };
 
-/// Sleeps in real time; a stop request ends the sleep early.
+/// Sleeps for `duration` in real time, not on the injected Clock. A stop request ends the sleep
+/// early.
 void pause(std::chrono::nanoseconds duration, const std::stop_token& stop);
 
 }  // namespace tandem::detail

@@ -11,7 +11,8 @@ namespace tandem::detail {
 
 inline constexpr std::string_view unknown_exception = "an exception of an unknown type";
 
-/// Runs `work` and tells the listener, if there is one, how it went.
+/// Runs `work`, and reports its duration and any error to `listener`, which may be null. Returns
+/// what `work` returns, and rethrows what it throws.
 template <class Work>
 auto observe(Listener* listener, Activity::Kind kind, std::string_view name, Work&& work) {
   if (listener == nullptr) return work();
@@ -38,8 +39,8 @@ auto observe(Listener* listener, Activity::Kind kind, std::string_view name, Wor
   }
 }
 
-/// For work whose failure must not reach the caller: only the listener hears of it. Whether it
-/// succeeded.
+/// Runs `work` and returns whether it succeeded. An exception is reported to `listener`, if there
+/// is one, and never reaches the caller. A success is not reported.
 template <class Work>
 bool report_failure(Listener* listener, Activity::Kind kind, std::string_view name,
                     Work&& work) noexcept {

@@ -23,7 +23,7 @@ void Semaphores::release(Key key) {
   const auto found = in_use_.find(key);
   auto& [taken, waiters] = found->second;
   if (!waiters.empty()) {
-    // The place passes straight to the first waiter, so a newcomer cannot overtake it.
+    // The permit passes directly to the first waiter, so that a later arrival cannot take it first.
     waiters.front()->granted = true;
     waiters.front()->wake.notify_one();
     waiters.pop_front();

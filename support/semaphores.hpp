@@ -22,10 +22,11 @@ class Semaphores {
     Key key;
     void operator()(Semaphores* owner) const { owner->release(key); }
   };
-  /// One of a semaphore's places, given back when this is destroyed. Null stands for none.
+  /// A permit from one semaphore, which is released on destruction. A null Permit holds nothing.
   using Permit = std::unique_ptr<Semaphores, Release>;
 
-  /// Null if the deadline passed first. Every caller must give one key the same capacity.
+  /// Waits for one of the `capacity` permits of the semaphore named `key`. Returns null if the
+  /// deadline ends the wait first. All callers must pass the same capacity for the same key.
   [[nodiscard]] Permit acquire(Key key, std::size_t capacity, const Deadline& deadline);
 
  private:

@@ -8,7 +8,8 @@
 
 namespace tandem::detail {
 
-/// Counts that something happened, for any number of threads to wait on.
+/// An event counter that any number of threads can wait on. A thread reads count(), checks its own
+/// condition, and passes the count to wait(), so it cannot miss an event raised in between.
 class Signal {
  public:
   void raise() {
@@ -22,7 +23,7 @@ class Signal {
     const std::scoped_lock lock(mutex_);
     return count_;
   }
-  /// Returns once the count is past `seen`, or the deadline is over.
+  /// Blocks until the count exceeds `seen`, the deadline passes, or a stop is requested.
   void wait(std::uint64_t seen, const Deadline& deadline) {
     std::unique_lock lock(mutex_);
     raised_.wait_until(lock, deadline.stop, deadline.time, [&] { return count_ > seen; });

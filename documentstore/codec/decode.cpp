@@ -1,3 +1,5 @@
+#include "documentstore/codec/decode.hpp"
+
 #include <simdjson.h>
 
 #include <algorithm>
@@ -6,7 +8,9 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "documentstore/codec/codec.hpp"
+#include "documentstore/codec/defaults.hpp"
+#include "documentstore/codec/equality.hpp"
+#include "documentstore/codec/fault.hpp"
 #include "documentstore/codec/own_json.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "support/strings.hpp"
@@ -27,11 +31,13 @@ auto with_parsed(std::string_view json, Use use) {
     }
     return use(root);
   };
-  // A parser keeps its buffers, so a large document gets one that does not last.
+  // Each thread reuses one parser. A parser never shrinks its buffers, so a large document gets a
+  // temporary parser instead.
   constexpr std::size_t large = std::size_t{256} << 10U;
   thread_local std::unique_ptr<simdjson::dom::parser> kept;
   if (json.size() <= large) {
-    // It is taken out while in use, since reading a document may parse a member's default.
+    // The thread's parser is moved out while in use, because decoding may re-enter this function to
+    // parse a member's default.
     auto parser = kept ? std::move(kept) : std::make_unique<simdjson::dom::parser>();
     auto result = parse(*parser);
     kept = std::move(parser);
@@ -99,7 +105,7 @@ std::string without_case_or_spaces(std::string_view key) {
   return out;
 }
 
-void refuse_near_miss(std::string_view key, std::string_view known) {
+void refuse_misspelled_key(std::string_view key, std::string_view known) {
   if (without_case_or_spaces(key) != without_case_or_spaces(known)) return;
   throw Fault(concat("differs from the key ", quote(known), " only in case or spaces; spell it so"),
               text::Part::key);
@@ -108,7 +114,8 @@ void refuse_near_miss(std::string_view key, std::string_view known) {
 class Decoder {
  public:
   bool has_more = false;
-  /// Whether a default may hold a value that shares state, such as a global shared_ptr.
+  /// Whether a member's default may share state, such as a copy of a global shared_ptr. If so, the
+  /// members that the JSON omits are passed to unshare().
   bool defaults_may_share = true;
 
   void value(const Type& type, Node node, void* object) {
@@ -117,7 +124,7 @@ class Decoder {
         *static_cast<bool*>(object) = expect<bool>(node, type);
         break;
       case Kind::integer:
-        whole(type, node, object);
+        integer(type, node, object);
         break;
       case Kind::real:
         *static_cast<double*>(object) = real(type, node);
@@ -126,7 +133,7 @@ class Decoder {
         *static_cast<std::string*>(object) = expect<std::string_view>(node, type);
         break;
       case Kind::enumeration:
-        name(type, node, object);
+        enumeration(type, node, object);
         break;
       case Kind::time:
         time(type, node, object);
@@ -155,18 +162,18 @@ class Decoder {
     const auto* next = field_table.members.data();
     std::size_t given = 0;
     for (const auto field : expect<simdjson::dom::object>(node, type)) {
-      // Keys are nearly always in the order that they were declared in.
+      // Keys nearly always come in declaration order, so the next member is tried before a search.
       const auto* member =
           next != end && next->key == field.key ? next : field_table.member(field.key);
       within(field.key, [&] {
         if (member != nullptr) {
-          if (member->overrides_defaults) restore(*member->type, member->in(object));
+          if (member->overrides_defaults) reset_to_default(*member->type, member->in(object));
           value(*member->type, field.value, member->in(object));
           next = member + 1;
           ++given;
         } else if (!is_document || field.key != version_key) {
-          for (const auto& known : field_table.members) refuse_near_miss(field.key, known.key);
-          if (is_document) refuse_near_miss(field.key, version_key);
+          for (const auto& known : field_table.members) refuse_misspelled_key(field.key, known.key);
+          if (is_document) refuse_misspelled_key(field.key, version_key);
           has_more = true;
         }
       });
@@ -182,14 +189,15 @@ class Decoder {
   static void* first_element(const Type& type, void* container) {
     return const_cast<void*>(type.container->data(container));
   }
-  static void restore(const Type& type, void* object) {
+  static void reset_to_default(const Type& type, void* object) {
     move_into(type, object, Value(type).get());
   }
 
-  static void whole(const Type& type, Node node, void* object) {
+  static void integer(const Type& type, Node node, void* object) {
     std::int64_t number = 0;
     if (node.get(number) != simdjson::SUCCESS) {
-      // Spreadsheets and scripts write 3 as 3.0. From 2^53 on, the text may have been rounded.
+      // Spreadsheets and scripts write 3 as 3.0, so whole doubles are accepted. From 2^53 on they
+      // are refused, because parsing may have rounded them.
       const auto real = expect<double>(node, type);
       if (real != std::trunc(real) || std::abs(real) >= 0x1p53) refuse(node, kind_name(type));
       number = static_cast<std::int64_t>(real);
@@ -207,7 +215,7 @@ class Decoder {
     }
     return number;
   }
-  static void name(const Type& type, Node node, void* object) {
+  static void enumeration(const Type& type, Node node, void* object) {
     const auto& field_table = type.field_table(type);
     const auto* number =
         node.is_string() ? field_table.value_named(std::string_view(node)) : nullptr;
@@ -260,11 +268,12 @@ class Decoder {
       return;
     }
     has_more = true;
-    restore(type, object);
+    reset_to_default(type, object);
     read_own_json(type, object, to_tree(node));
   }
 };
 
+/// Implements normalise(): copies parsed JSON to `out`, rewriting each value as the encoder would.
 class Normaliser {
  public:
   explicit Normaliser(std::string& out) : out_(out) {}
@@ -277,7 +286,7 @@ class Normaliser {
       if (Node given; node[member.key].get(given) == simdjson::SUCCESS) {
         value(*member.type, given);
       } else {
-        out_ += field_table.default_of(member);
+        out_ += encoded_default(field_table, member);
       }
       out_ += ',';
     }
@@ -289,8 +298,8 @@ class Normaliser {
   }
 
  private:
-  static bool may_hide_keys(const Type& type) {
-    return type.element != nullptr ? may_hide_keys(*type.element) : !is_scalar(type);
+  static bool may_hold_unknown_keys(const Type& type) {
+    return type.element != nullptr ? may_hold_unknown_keys(*type.element) : !is_scalar(type);
   }
 
   void entry(std::string_view key, const Type& type, Node node) {
@@ -304,7 +313,7 @@ class Normaliser {
     if (type.kind == Kind::opaque) {
       const auto tree = to_tree(node);
       encode_into(out_, type_of<nlohmann::json>, &tree);
-    } else if (!may_hide_keys(type) || node.is_null()) {
+    } else if (!may_hold_unknown_keys(type) || node.is_null()) {
       Value plain(type);
       Decoder().value(type, node, plain.get());
       encode_into(out_, type, plain.get());
@@ -348,6 +357,39 @@ std::int64_t version_in(const Envelope& envelope, Node root) {
   return version;
 }
 
+std::string sorted_characters(std::string text) {
+  std::ranges::sort(text);
+  return text;
+}
+
+void replace_by_round_trip(const Type& type, void* object) try {
+  const auto written = encode_unchecked(type, object);
+  auto copy = decode(type, written);
+  const auto again = encode_unchecked(type, copy.get());
+  // The decoded copy of a set of pointers writes the same elements in another order, so the texts
+  // are also compared with their characters sorted.
+  if (again == written || sorted_characters(again) == sorted_characters(written) ||
+      !texts_always_differ(type, object, copy.get())) {
+    move_into(type, object, copy.get());
+  }
+} catch (const Fault&) {
+  return;
+}
+
+/// Calls unshare() on copies of a set's elements and rebuilds the set, because a set's elements
+/// cannot be changed in place.
+void unshare_set(const Type& type, void* set) {
+  const Elements elements(type, set);
+  std::vector<Value> copies;
+  copies.reserve(elements.size());
+  for (std::size_t i = 0; i < elements.size(); ++i) {
+    copies.push_back(Value::copy_of(*type.element, elements[i].value));
+    unshare(*type.element, copies.back().get());
+  }
+  type.container->reset(type, set, 0);
+  for (auto& copy : copies) type.container->add(type, set, {}, copy.get());
+}
+
 }  // namespace
 
 Value decode(const Type& type, std::string_view json) {
@@ -384,6 +426,24 @@ std::string normalise(const Envelope& envelope, std::string_view json) {
     Normaliser(out).members(*envelope.type, root, envelope.id);
     return out;
   });
+}
+
+void unshare(const Type& type, void* object) {
+  if (const auto* own = type.own_json) {
+    if (own->may_share != nullptr && own->may_share(object)) replace_by_round_trip(type, object);
+  } else if (type.kind == Kind::structure) {
+    for (const auto& member : type.field_table(type).members)
+      unshare(*member.type, member.in(object));
+  } else if (type.element == nullptr || is_scalar(*type.element)) {
+    return;
+  } else if (type.kind == Kind::set) {
+    unshare_set(type, object);
+  } else {
+    const Elements elements(type, object);
+    for (std::size_t i = 0; i < elements.size(); ++i) {
+      unshare(*type.element, const_cast<void*>(elements[i].value));
+    }
+  }
 }
 
 }  // namespace tandem::detail

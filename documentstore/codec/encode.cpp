@@ -1,25 +1,29 @@
+#include "documentstore/codec/encode.hpp"
+
 #include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
 #include <cstring>
 #include <nlohmann/json.hpp>
-#include <tuple>
 
-#include "documentstore/codec/codec.hpp"
+#include "documentstore/codec/fault.hpp"
 #include "documentstore/codec/own_json.hpp"
 #include "documentstore/types/time_text.hpp"
+#include "documentstore/types/value.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
 
 namespace tandem::detail {
 namespace {
 
-/// Whether it is all ASCII that JSON takes with no escape.
-bool is_plain(std::string_view text) {
+/// Whether `text` consists of ASCII characters that a JSON string can hold without escapes. It
+/// tests eight bytes at a time.
+bool needs_no_escape(std::string_view text) {
   constexpr std::uint64_t ones = 0x0101010101010101;
   std::uint64_t marks = 0;
-  // Sets the top bit of a byte that has it, is below a space, or is a quote or a backslash.
+  // Sets the top bit of a byte in `marks` if any of the eight bytes is outside ASCII, is a control
+  // character, or is a quotation mark or a backslash.
   const auto mark = [&](std::uint64_t bytes) {
     marks |= bytes | (bytes - (ones * ' ')) | ((bytes ^ (ones * '"')) - ones) |
              ((bytes ^ (ones * '\\')) - ones);
@@ -49,7 +53,7 @@ class Encoder {
         out_ += *static_cast<const bool*>(object) ? "true" : "false";
         break;
       case Kind::integer:
-        whole(load_integer(type, object), type.is_signed);
+        integer(load_integer(type, object), type.is_signed);
         break;
       case Kind::real:
         real(*static_cast<const double*>(object));
@@ -58,7 +62,7 @@ class Encoder {
         string(*static_cast<const std::string*>(object));
         break;
       case Kind::enumeration:
-        name(type.field_table(type), load_integer(type, object));
+        enumeration(type.field_table(type), load_integer(type, object));
         break;
       case Kind::time:
         time(type, load_integer(type, object));
@@ -98,9 +102,9 @@ class Encoder {
   void leave(char bracket) {
     --depth_;
     close_with(out_, bracket);
-    make_room(0);
+    check_size_limit(0);
   }
-  void make_room(std::size_t bytes) const {
+  void check_size_limit(std::size_t bytes) const {
     if (out_.size() + bytes > limits::document_bytes) {
       throw Fault(concat("goes past the limit of ", limits::document_bytes, " bytes a document"));
     }
@@ -111,7 +115,7 @@ class Encoder {
     const auto end = std::to_chars(buffer_.begin(), buffer_.end(), number).ptr;
     return {buffer_.data(), end};
   }
-  void whole(std::int64_t number, bool is_signed) {
+  void integer(std::int64_t number, bool is_signed) {
     if (number < 0 && !is_signed) {
       throw Fault(concat("is ", static_cast<std::uint64_t>(number),
                          ", above 2^63 - 1, the most that every backend holds exactly"));
@@ -125,21 +129,23 @@ class Encoder {
     }
     const auto text = digits(number);
     out_ += text;
-    // Without a point, a reader would take it for an integer, and lose the sign of -0.
+    // Without a decimal point, a JSON parser would read the number as an integer, and -0.0 would
+    // lose its sign.
     if (text.find_first_of(".e") == std::string_view::npos) out_ += ".0";
   }
   void string(std::string_view text) {
-    make_room(text.size());
-    if (is_plain(text)) {
+    check_size_limit(text.size());
+    if (needs_no_escape(text)) {
       out_ += '"';
       out_.append(text) += '"';
       return;
     }
-    // Escapes can make a text six times as long, so a long one is measured first.
+    // Escaping can make a string six times as long, so a long string's escaped size is checked
+    // against the document limit before any memory is allocated for it.
     if (text.size() > limits::document_bytes / 6) {
       const auto spelled_out = std::ranges::count_if(
           text, [](unsigned char c) { return c < '\b' || c == '\v' || (c > '\r' && c < ' '); });
-      make_room(text.size() + (5 * static_cast<std::size_t>(spelled_out)));
+      check_size_limit(text.size() + (5 * static_cast<std::size_t>(spelled_out)));
     }
     if (text.find('\0') != std::string_view::npos) {
       throw Fault("holds a NUL character, which not every backend can store");
@@ -147,7 +153,7 @@ class Encoder {
     if (!is_utf8(text)) throw Fault(concat("is not valid UTF-8: ", quote(text)));
     append_json_string(out_, text);
   }
-  void name(const FieldTable& field_table, std::int64_t number) {
+  void enumeration(const FieldTable& field_table, std::int64_t number) {
     const auto found = std::ranges::find(field_table.names, number,
                                          &decltype(field_table.names)::value_type::second);
     if (found == field_table.names.end()) {
@@ -193,7 +199,7 @@ class Encoder {
     out_ += keyed ? '{' : '[';
     enter();
     const Elements elements(type, object);
-    make_room(elements.size());
+    check_size_limit(elements.size());
     for (std::size_t i = 0; i < elements.size(); ++i) {
       const auto write = [&] { value(*type.element, elements[i].value); };
       keyed ? entry(elements[i].key, write) : within(i, write);
@@ -217,7 +223,8 @@ class Encoder {
     json(write_own_json(type, object));
   }
 
-  // nlohmann's own dump() writes NaN as null and overflows the stack on deep values.
+  // Writes a JSON tree. nlohmann's dump() is not used, because it writes NaN as null and overflows
+  // the stack on deeply nested values.
   void json(const nlohmann::json& node) {
     if (node.is_structured()) {
       out_ += node.is_object() ? '{' : '[';
@@ -234,7 +241,7 @@ class Encoder {
     } else if (node.is_number_float()) {
       real(node.get<double>());
     } else if (node.is_number()) {
-      whole(node.get<std::int64_t>(), !node.is_number_unsigned());
+      integer(node.get<std::int64_t>(), !node.is_number_unsigned());
     } else if (node.is_boolean() || node.is_null()) {
       out_ += node.dump();
     } else {
@@ -250,24 +257,6 @@ class Encoder {
 
 }  // namespace
 
-void Fault::inside(std::string_view key) {
-  std::string token;
-  for (const char c : key) token += c == '~' ? "~0" : c == '/' ? "~1" : std::string(1, c);
-  pointer = concat('/', token, pointer);
-  name = name.empty() ? std::string(key) : concat(key, '.', name);
-}
-
-Fault Fault::on_reading_back() const {
-  Fault fault(concat("could not be read back, since it ", what()), part);
-  fault.pointer = pointer;
-  fault.name = name;
-  return fault;
-}
-
-std::string Fault::sentence() const {
-  return concat(pointer.empty() ? "the document" : quote(name), ' ', what());
-}
-
 void close_with(std::string& out, char bracket) {
   if (out.back() == ',') out.pop_back();
   out += bracket;
@@ -277,8 +266,10 @@ std::string open_document(std::int64_t version) {
   return version == 1 ? "{" : concat("{\"", version_key, "\":", version, ',');
 }
 
-void encode_into(std::string& out, const Type& type, const void* object) {
-  Encoder(out).value(type, object);
+bool encode_into(std::string& out, const Type& type, const void* object) {
+  Encoder encoder(out);
+  encoder.value(type, object);
+  return encoder.met_own_json;
 }
 
 std::string encode_unchecked(const Type& type, const void* object) {
@@ -287,18 +278,12 @@ std::string encode_unchecked(const Type& type, const void* object) {
   return out;
 }
 
-std::string encode(const Type& type, const void* object) {
-  // The caller's object may be the base of another, unlike a copy.
-  const auto copy = type.may_have_virtual_base ? Value::copy_of(type, object) : Value();
-  std::string out;
-  Encoder encoder(out);
-  encoder.value(type, copy ? copy.get() : object);
+std::string text_if_any(const Type& type, const void* object) {
   try {
-    if (encoder.met_own_json) std::ignore = decode(type, out);
-  } catch (const Fault& fault) {
-    throw fault.on_reading_back();
+    return encode_unchecked(type, object);
+  } catch (const Fault&) {
+    return {};
   }
-  return out;
 }
 
 std::string encode(const Envelope& envelope, const void* document, const GivenTexts* given) {

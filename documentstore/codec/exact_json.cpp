@@ -7,7 +7,7 @@
 #include <limits>
 #include <nlohmann/json.hpp>
 
-#include "documentstore/codec/codec.hpp"
+#include "documentstore/codec/fault.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -22,8 +22,9 @@ namespace {
   refuse_at(place, concat("is ", found, "; expected ", expected));
 }
 
-/// Whether it is a float to as many digits as it has. So 0.1 is one, as it is a double.
-bool names_a_float(double number) {
+/// Whether `number` equals some float, either exactly or when that float is rounded to fewer
+/// decimal digits. So 0.1 is accepted for a float, as it is for a double, but 16777217 is not.
+bool is_rounded_float(double number) {
   if (std::abs(number) >= 0x1.ffffffp127) return false;
   constexpr double largest = std::numeric_limits<float>::max();
   const double nearest = static_cast<float>(std::clamp(number, -largest, largest));
@@ -61,7 +62,7 @@ void check_integer(const nlohmann::json& in, const JsonPlace& place, int bits, b
   if (in.is_number_unsigned()) {
     whole = in.get<std::uint64_t>() <= static_cast<std::uint64_t>(most);
   } else if (in.is_number_float()) {
-    // From 2^53 on, the text may have been rounded.
+    // Whole doubles from 2^53 on are refused, because parsing may have rounded them.
     const auto real = in.get<double>();
     whole = real == std::trunc(real) && std::abs(real) < 0x1p53;
   }
@@ -73,7 +74,7 @@ void check_integer(const nlohmann::json& in, const JsonPlace& place, int bits, b
 void check_real(const nlohmann::json& in, const JsonPlace& place, bool is_float) {
   if (!in.is_number()) refuse_json(in, place, "a number");
   const auto number = in.get<double>();
-  bool exact = !is_float || names_a_float(number);
+  bool exact = !is_float || is_rounded_float(number);
   if (exact && in.is_number_integer()) {
     const double held = is_float ? static_cast<float>(number) : number;
     exact = held < 0x1p63 && static_cast<std::int64_t>(held) == in.get<std::int64_t>();

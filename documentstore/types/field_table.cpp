@@ -1,26 +1,12 @@
 #include "documentstore/types/field_table.hpp"
 
 #include <algorithm>
-#include <mutex>
 
-#include "documentstore/codec/codec.hpp"
 #include "documentstore/types/value.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail {
-
-struct Member::DefaultJson {
-  std::mutex mutex;
-  std::string text;
-};
-
-const std::string& FieldTable::default_of(const Member& member) const {
-  auto& kept = *member.default_json;
-  const std::scoped_lock lock(kept.mutex);
-  if (kept.text.empty()) kept.text = encode_unchecked(*member.type, member.in(prototype));
-  return kept.text;
-}
 
 const Member* FieldTable::member(std::string_view key) const {
   const auto found = std::ranges::find(members, key, &Member::key);
@@ -41,7 +27,8 @@ std::string FieldTable::choices() const {
 }
 
 void FieldTable::add(std::string key, const Type& type, std::size_t offset) {
-  // SQLite cannot reach a key with a quotation mark, and `$` starts Tandem's own keys.
+  // SQLite's JSON paths cannot name a key that contains a quotation mark. Keys that start with `$`
+  // are reserved for Tandem, as `$version` is.
   if (key.empty() || key.starts_with('$') || !is_utf8(key) || has_control_character(key) ||
       key.find_first_of("\"\\") != std::string::npos) {
     throw UsageError(concat(quote(key), " cannot be a field's key: it must not be empty, start ",
@@ -49,28 +36,7 @@ void FieldTable::add(std::string key, const Type& type, std::size_t offset) {
   }
   if (member(key) != nullptr) throw UsageError(concat("the key ", quote(key), " is listed twice"));
   auto label = concat('"', key, "\":");
-  members.push_back({std::move(key), std::move(label), &type, offset, false,
-                     std::make_shared<Member::DefaultJson>()});
-}
-
-void FieldTable::finish() {
-  for (auto& each : members) {
-    each.overrides_defaults = each.type->kind == Kind::structure &&
-                              !equal(*each.type, each.in(prototype), prototype_of(*each.type));
-  }
-}
-
-const FieldTable& make_field_table(const void* prototype, std::initializer_list<ListedField> fields,
-                                   std::initializer_list<const void*> addresses) {
-  FieldTable field_table{.prototype = prototype};
-  const auto* address = addresses.begin();
-  for (const auto& field : fields) {
-    const auto offset =
-        static_cast<const std::byte*>(*address++) - static_cast<const std::byte*>(prototype);
-    field_table.add(field.key, *field.type, static_cast<std::size_t>(offset));
-  }
-  field_table.finish();
-  return *new FieldTable(std::move(field_table));
+  members.push_back({std::move(key), std::move(label), &type, offset});
 }
 
 const FieldTable& make_field_table(std::initializer_list<ListedName> names) {

@@ -19,20 +19,25 @@ void append_digits(std::string& out, std::int64_t value, std::size_t width, char
   out += after;
 }
 
+/// Consumes the text of a time from left to right. A syntax error makes valid() false for good, so
+/// the caller need not check after each step.
 class TimeReader {
  public:
   explicit TimeReader(std::string_view text) : rest_(text) {}
 
   [[nodiscard]] bool done() const { return rest_.empty(); }
-  [[nodiscard]] bool sound() const { return sound_; }
+  [[nodiscard]] bool valid() const { return valid_; }
   [[nodiscard]] bool at_digit() const { return !done() && rest_[0] >= '0' && rest_[0] <= '9'; }
-  void require(bool condition) { sound_ = sound_ && condition; }
+  void require(bool condition) { valid_ = valid_ && condition; }
 
+  /// Consumes the next character if it is one of those in `any`, and returns whether it did.
   bool take(std::string_view any) {
     if (done() || any.find(rest_[0]) == std::string_view::npos) return false;
     rest_.remove_prefix(1);
     return true;
   }
+  /// Consumes a number, which is a syntax error unless it has `digits` digits and is at most
+  /// `most`.
   int number(int digits, int most) {
     int value = 0;
     for (; digits > 0 && at_digit(); --digits, rest_.remove_prefix(1)) {
@@ -44,7 +49,7 @@ class TimeReader {
 
  private:
   std::string_view rest_;
-  bool sound_ = true;
+  bool valid_ = true;
 };
 
 void read_time_of_day(TimeReader& in, Instant& time) {
@@ -113,10 +118,10 @@ std::optional<Instant> parse_time(std::string_view text) {
   const int month = in.number(2, 12);
   in.take("-");
   const auto date = year / month / in.number(2, 31);
-  if (!in.sound() || !date.ok()) return std::nullopt;
+  if (!in.valid() || !date.ok()) return std::nullopt;
   Instant time{std::chrono::sys_days(date).time_since_epoch().count() * day_seconds, 0};
   if (in.take("Tt ")) read_time_of_day(in, time);
-  if (!in.sound() || !in.done() || time < earliest_time || time > latest_time) return std::nullopt;
+  if (!in.valid() || !in.done() || time < earliest_time || time > latest_time) return std::nullopt;
   return time;
 }
 

@@ -5,20 +5,24 @@
 #include <utility>
 #include <vector>
 
-#include "documentstore/types/field_table.hpp"
+#include "tandem/detail/type.hpp"
 
+// Creates, moves and inspects objects whose C++ type is known only through a Type descriptor.
+// Nothing here involves JSON: comparing and measuring objects may need their JSON, and so are in
+// documentstore/codec/.
 namespace tandem::detail {
 
-/// Owns one object of a described type, whose address never changes. The Type must outlive it.
+/// Owns one heap-allocated object of the given Type, or is empty. The object keeps its address when
+/// the Value is moved. The Type must outlive the Value.
 class Value {
  public:
   Value() = default;
-  explicit Value(const Type& type) : Value(type, Life::construct, nullptr) {}
+  explicit Value(const Type& type) : Value(type, LifecycleStep::construct, nullptr) {}
   [[nodiscard]] static Value copy_of(const Type& type, const void* from) {
-    return {type, Life::copy, const_cast<void*>(from)};
+    return {type, LifecycleStep::copy, const_cast<void*>(from)};
   }
   [[nodiscard]] static Value moved_from(const Type& type, void* from) {
-    return {type, Life::move, from};
+    return {type, LifecycleStep::move, from};
   }
 
   Value(const Value& other) : Value(other ? copy_of(*other.type_, other.object_) : Value()) {}
@@ -36,28 +40,27 @@ class Value {
   [[nodiscard]] void* release() { return std::exchange(object_, nullptr); }
 
  private:
-  Value(const Type& type, Life step, void* from);
+  Value(const Type& type, LifecycleStep step, void* from);
 
   const Type* type_ = nullptr;
   void* object_ = nullptr;
 };
 
-/// Makes `to` what `from` was.
+/// Move-assigns the object at `from` to the object at `to`, by destroying and reconstructing `to`.
+/// If the move throws, `to` is left default-constructed.
 void move_into(const Type& type, void* to, void* from);
 
-/// Whether both would be stored alike, but for what a to_json writes differently each time.
-[[nodiscard]] bool equal(const Type& type, const void* one, const void* other);
-
-/// About how much memory an object owns outside itself.
-[[nodiscard]] std::size_t heap_bytes(const Type& type, const void* object);
-
-/// Of an integer, an enum or a time point. An unsigned value above 2^63 comes out negative.
+/// Reads an integer, an enum's numeric value or a time point's tick count. An unsigned value of
+/// 2^63 or more is returned as a negative number.
 [[nodiscard]] std::int64_t load_integer(const Type& type, const void* object);
-/// False, with nothing stored, if the type cannot hold it.
+/// Writes `value` to an integer, enum or time point. Returns false, and writes nothing, if the
+/// value is outside the type's range.
 [[nodiscard]] bool store_integer(const Type& type, void* object, std::int64_t value);
+/// Returns the least and the greatest value that store_integer() accepts for the type.
 [[nodiscard]] std::pair<std::int64_t, std::int64_t> integer_range(const Type& type);
 
-/// What an optional, list, set or map holds, in its stored order.
+/// An indexable view of the elements of an optional, list, set or map, in the order in which they
+/// are stored: a map's are sorted by key. The container must not change while the view is in use.
 class Elements {
  public:
   Elements(const Type& type, const void* container);

@@ -12,7 +12,7 @@
 
 namespace tandem {
 
-/// A branch or a tag.
+/// The name of a branch or a tag, and the id of the commit that it points to.
 struct NamedCommit {
   std::string name{};
   std::string commit{};
@@ -20,34 +20,39 @@ struct NamedCommit {
   bool operator==(const NamedCommit&) const = default;
 };
 
+/// One value that differs between two versions of a document.
 struct FieldDiff {
-  /// A JSON pointer; empty for the whole of a document that was added or removed.
+  /// The JSON pointer of the value. It is empty when the whole document was added or removed.
   std::string field{};
-  /// Nothing where the value is absent.
+  /// The value on each side of the diff, or `std::nullopt` on a side that lacks the value.
   std::optional<nlohmann::json> before{};
   std::optional<nlohmann::json> after{};
 };
 
+/// How one document differs between two refs.
 struct DocumentDiff {
   std::string collection{};
   std::string id{};
   ChangeKind kind = ChangeKind::modified;
   std::vector<FieldDiff> fields{};
-  /// Why one side cannot be read, in which case there are no fields. Otherwise empty.
+  /// If either version of the document cannot be read, this is the reason, and `fields` is empty.
+  /// Otherwise this is empty.
   std::string unreadable{};
 };
 
-/// Something that two sides changed in different ways. "Ours" is the branch in scope.
+/// A value or a file that the two sides of a merge changed in different ways. "Ours" is the branch
+/// in scope, "theirs" is what is being merged in, and "base" is their common ancestor.
 struct MergeConflict {
-  /// From the repository's root.
+  /// The path of the file, relative to the repository's root.
   std::string file{};
-  /// These three are empty for a file that is no document.
+  /// The project, collection and id of the document. All are empty if the file is not a document.
   ProjectId project{};
   std::string collection{};
   std::string id{};
-  /// A JSON pointer; empty for the whole file.
+  /// The JSON pointer of the conflicting value. It is empty when the whole file conflicts.
   std::string field{};
-  /// Nothing where the value is absent, or the file is no readable document.
+  /// The value in each version of the file. It is `std::nullopt` where that version lacks the
+  /// value, or the file is not a readable document.
   std::optional<nlohmann::json> base{};
   std::optional<nlohmann::json> ours{};
   std::optional<nlohmann::json> theirs{};
@@ -56,67 +61,77 @@ struct MergeConflict {
 enum class Resolution { unresolved, ours, theirs };
 
 struct MergeOptions {
-  /// Asked about each conflict. For a third value, pick a side and edit the document afterwards, in
-  /// the same unit.
+  /// Called for each conflict, to choose which side wins. To end up with a value from neither side,
+  /// choose a side and then edit the document in the same unit of work.
   std::function<Resolution(const MergeConflict&)> resolve{};
 };
 
 enum class MergeOutcome {
-  applied,        ///< The unit will commit the result.
-  nothing_to_do,  ///< The branch has it all already.
-  conflicted,     ///< Nothing was changed.
+  applied,        ///< The unit of work will commit the result.
+  nothing_to_do,  ///< The branch already contains all the changes.
+  conflicted,     ///< Conflicts remain, so nothing was changed.
 };
 
 struct [[nodiscard]] MergeResult {
   MergeOutcome outcome = MergeOutcome::applied;
-  /// The unresolved ones, by file and field.
+  /// The conflicts that remain unresolved, sorted by file and field.
   std::vector<MergeConflict> conflicts{};
-  /// The documents that it changes, in every project of the repository.
+  /// The documents that the merge changes, in every project of the repository.
   std::vector<DocumentChange> changes{};
 
-  /// False if it conflicted.
+  /// Returns false if unresolved conflicts prevented the merge.
   explicit operator bool() const { return outcome != MergeOutcome::conflicted; }
 };
 
-/// The branches of the repository of the project in scope. Cheap to copy and safe to share between
-/// threads. A call joins the current unit, and takes effect if and when that commits; with no unit
-/// it is one of its own. A ref is as in ProjectPath. Every call throws UsageError for a project
-/// that is in the database, and NotFound for a ref that does not exist.
+/// Lists, creates, compares and merges branches in the repository of the project in scope. Cheap to
+/// copy and safe to share between threads.
+///
+/// A call joins the current unit of work, and takes effect only when that unit commits. Outside a
+/// unit, each call runs in a unit of its own. A ref is a branch, tag, commit or pin, as in
+/// ProjectPath::ref. Every call throws UsageError if the project has no repository, and NotFound if
+/// a ref does not exist.
 class Branches {
  public:
   explicit Branches(detail::Binding binding) : binding_(std::move(binding)) {}
-  /// Tied to this unit and its scope, not to a thread.
+  /// Makes a Branches that uses `unit` and its scope, whichever thread calls it.
   explicit Branches(const UnitOfWork& unit) : binding_(detail::PrivateAccess::binding(unit)) {}
 
-  /// By name, as the repository has them now, with this unit's creations and removals.
+  /// Returns the branches, sorted by name. The list shows the repository as it is now, rather than
+  /// the unit's snapshot, plus the branches that this unit has created and minus those it removed.
   [[nodiscard]] std::vector<NamedCommit> list() const;
+  /// Returns the tags that the repository has now, sorted by name.
   [[nodiscard]] std::vector<NamedCommit> tags() const;
 
-  /// Starts a branch at what is committed on `from`; empty means the ref in scope. The unit can
-  /// push it as a scope and write to it at once. Throws AlreadyExists.
+  /// Creates a branch at the latest commit of `from`, or of the ref in scope if `from` is empty.
+  /// The same unit may put the new branch in scope and write to it. Throws AlreadyExists.
   void create(std::string_view name, std::string_view from = {}) const;
-  /// Throws Rejected for a branch that any project protects or has as its default.
+  /// Deletes a branch. Throws Rejected if any project protects the branch or has it as its default.
   void remove(std::string_view name) const;
 
-  /// How the project's committed documents differ, by collection and id. Both sides are read at
-  /// the current schema version, so layout, comments and migrations make no difference.
+  /// Returns the project's committed documents that differ between two refs, sorted by collection
+  /// and id. Both sides are read at the current schema version, so differences in layout, comments
+  /// or schema version are not reported.
   [[nodiscard]] std::vector<DocumentDiff> diff(std::string_view from, std::string_view to) const;
-  /// The latest commit that both refs have, or empty. A diff from it shows what a merge brings.
+  /// Returns the latest commit in the history of both refs, or an empty string if they share none.
+  /// A diff from that commit to a branch shows what merging the branch would bring in.
   [[nodiscard]] std::string merge_base(std::string_view one, std::string_view other) const;
 
-  /// Merges what is committed on `source` into the branch in scope, with a merge commit, which a
-  /// protected branch takes. It covers the whole repository: documents of any project merge by
-  /// field, and other files as wholes. The constraints are checked at commit. Throws UsageError
-  /// if the unit has changed either branch already, or they share no commit, and InvalidDocument if
-  /// it would bring in a document that cannot be read.
+  /// Merges the committed state of `source` into the branch in scope, with a merge commit. This is
+  /// allowed on a protected branch. The merge covers the whole repository: the documents of every
+  /// project are merged field by field, and other files as wholes. Constraints are checked when the
+  /// unit commits.
+  ///
+  /// Throws UsageError if the unit has already changed either branch, or if the two share no
+  /// commit. Throws InvalidDocument if the merge would bring in a document that cannot be read.
   MergeResult merge(std::string_view source, const MergeOptions& options = {}) const;
-  /// Undoes one commit of the branch in scope, in the same way, and keeps what has changed since.
-  /// A merge is undone back to its first parent.
+  /// Undoes one commit of the branch in scope, and keeps the changes made since. Conflicts and
+  /// constraints are handled as in merge(). A merge commit is undone back to its first parent.
   MergeResult revert(std::string_view commit, const MergeOptions& options = {}) const;
 
-  /// A ref, fit to store, that opens the project as it is committed on the ref in scope, wherever
-  /// the branch or the project's folder moves afterwards. Its commit is kept from Git's pruning for
-  /// good, even if the unit fails. Throws UsageError if the unit has changed that branch.
+  /// Returns a pin: a ref that always opens the project as it is now committed on the ref in scope,
+  /// even after the branch or the project's folder has moved. A pin may be stored in a document.
+  /// Its commit is permanently protected from Git's pruning, even if the unit fails. Throws
+  /// UsageError if the unit has changed the branch in scope.
   [[nodiscard]] std::string pin() const;
 
  private:

@@ -7,13 +7,14 @@ namespace tandem {
 
 using TimePoint = std::chrono::sys_time<std::chrono::nanoseconds>;
 
-/// The source of commit times and of schedules. Timeouts and the back-off between a unit's attempts
-/// use real time instead, so that a stopped clock cannot hang a unit. Called from many threads.
+/// Supplies the time for commits and for scheduled work. Timeouts, and the back-off between a
+/// unit's attempts, use real time instead, so that a stopped test clock cannot hang a unit of work.
+/// An implementation must be safe to call from many threads.
 class Clock {
  public:
   virtual ~Clock() = default;
   [[nodiscard]] virtual TimePoint now() const = 0;
-  /// Returns once now() has reached `time`, or a stop is requested.
+  /// Blocks until now() has reached `time`, or a stop is requested.
   virtual void sleep_until(TimePoint time, std::stop_token stop) = 0;
 };
 

@@ -4,21 +4,22 @@
 
 namespace tandem::testing {
 
-/// The points in a commit, and in the settling of a branch, where a test can step in. A unit that
-/// changes nothing reaches none, and one that changes no branch skips those marked Git. A later
-/// release may add steps.
+/// The points at which a test's Hook is called. Most are in the commit of a unit of work. The last
+/// four are in the settling of a branch, when Tandem reverts an unfinished unit or adopts an
+/// outside push. A unit that changes nothing reaches no step, and a unit that changes no branch
+/// skips the steps marked "Git". A later release may add steps.
 enum class Step {
-  changes_found,    ///< The changes are known and checked; no lock is held.
-  objects_written,  ///< Git: the commits exist, and nothing points to them.
-  claimed,          ///< Git: the claims are durable.
-  validated,        ///< The write transaction is open, locked, checked and written.
-  branch_moved,     ///< Git: once for each branch.
-  before_commit,    ///< Only the database's commit is left.
-  committed,        ///< The unit has taken effect; a throw from here reaches only the Listener.
-  claim_abandoned,  ///< Settling: any claim can no longer commit.
-  revert_written,   ///< Settling: a revert commit exists, and nothing points to it.
-  reverted,         ///< Settling: the branch has moved to the revert.
-  before_adopt,     ///< Settling: only recording the branch's head is left.
+  changes_found,    ///< The unit's changes are found and checked; no lock is held yet.
+  objects_written,  ///< Git: the new commits exist, but no ref points to them yet.
+  claimed,          ///< Git: the database durably records the commits about to be pushed.
+  validated,        ///< The open transaction has its locks, has checked reads, and has written.
+  branch_moved,     ///< Git: a branch's ref has moved. Reached once for each branch.
+  before_commit,    ///< Everything is done except the database's COMMIT.
+  committed,        ///< The unit has taken effect; a hook's exception goes only to the Listener.
+  claim_abandoned,  ///< Settling: a unit that had claimed the branch can no longer commit.
+  revert_written,   ///< Settling: a revert commit exists, but no ref points to it yet.
+  reverted,         ///< Settling: the branch's ref has moved to the revert commit.
+  before_adopt,     ///< Settling: the database is about to record the branch's new head.
 };
 
 [[nodiscard]] std::string_view to_string(Step step);

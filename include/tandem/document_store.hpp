@@ -18,32 +18,35 @@ namespace tandem {
 
 /// One change in a document's history.
 struct Revision {
-  /// For DocumentStore::get_version. Empty where the change removed the document.
+  /// The version to pass to DocumentStore::get_version(). Empty if the change removed the document.
   std::string version{};
   TimePoint time{};
   Author author{};
   std::string message{};
-  /// Empty for a document in the database.
+  /// The id of the Git commit that made the change. Empty for a document in the database.
   std::string commit{};
 };
 
-/// The documents of one collection, in the project that is in scope at each call. Cheap to copy and
-/// safe to share between threads. Every call needs a unit of work, and throws UsageError without.
+/// Reads and writes the documents of one collection, in whichever project is in scope at each call.
+/// Cheap to copy and safe to share between threads. Every call must be made inside a unit of work,
+/// and throws UsageError otherwise.
 ///
-/// `DocumentStore<nlohmann::json>` holds the same documents as JSON objects, with their id, their
-/// defaults and the keys that the struct does not know. An edit through one form shows in the other
-/// once the document is next looked up or queried.
+/// `DocumentStore<nlohmann::json>` presents the same documents as JSON objects, which include the
+/// id, the default values and any keys that the struct does not know. An edit made through the
+/// struct appears in the JSON, and the reverse, when the document is next looked up or queried.
 template <Storable T>
 class DocumentStore {
  public:
   explicit DocumentStore(detail::Store store) : store_(std::move(store)) {}
 
-  /// The same object for the whole unit; changes to it are saved when the unit commits.
-  /// Throws NotFound, or InvalidDocument if what is stored cannot be read.
+  /// Returns the document with this id, which is the same object for the whole unit of work.
+  /// Changes to it are saved when the unit commits. Throws NotFound, or InvalidDocument if the
+  /// stored document cannot be read.
   [[nodiscard]] Tracked<T> get(std::string_view id) const { return Tracked<T>(store_.get(id)); }
-  /// As get(), but an absent document is an empty handle.
+  /// Like get(), but returns an empty handle if there is no such document.
   [[nodiscard]] Tracked<T> find(std::string_view id) const { return Tracked<T>(store_.find(id)); }
-  /// What find() gives for each id, in their order, from one read.
+  /// Finds several documents in one read. Returns a handle for each id, in the order of `ids`; the
+  /// handle is empty where there is no such document.
   template <std::ranges::input_range Ids = std::initializer_list<std::string_view>>
     requires std::convertible_to<std::ranges::range_reference_t<Ids>, std::string_view>
   [[nodiscard]] std::vector<Tracked<T>> get_many(Ids&& ids) const {
@@ -55,28 +58,32 @@ class DocumentStore {
   }
 
   // NOLINTBEGIN(modernize-use-nodiscard,*-rvalue-reference-param-not-moved)
-  /// Throws AlreadyExists, or InvalidDocument for an id that cannot be stored. An empty id gets a
-  /// generated one. The values are checked at commit.
+  /// Adds a document, and generates an id for it if its id is empty. Throws AlreadyExists if the id
+  /// is taken, or InvalidDocument if the id cannot be stored. The other fields are checked at
+  /// commit.
   Tracked<T> add(const T& document) const { return Tracked<T>(store_.add(&document)); }
   Tracked<T> add(T&& document) const { return Tracked<T>(store_.add(&document)); }
-  /// Adds the document, or replaces the fields of the one with its id, even if that is unreadable.
+  /// Adds a document or, if its id exists, replaces the fields of the existing document. This works
+  /// even if the existing document cannot be read.
   Tracked<T> put(const T& document) const { return Tracked<T>(store_.put(&document)); }
   Tracked<T> put(T&& document) const { return Tracked<T>(store_.put(&document)); }
-  /// Whether there was such a document.
+  /// Removes the document with this id, and returns whether it existed.
   bool remove(std::string_view id) const { return store_.remove(id); }
-  /// Removes the document from where it was loaded, whatever is in scope.
+  /// Removes a document from the project and branch that it was loaded from, whatever is in scope.
   bool remove(const Tracked<T>& document) const {
     return store_.remove(detail::PrivateAccess::handle(document));
   }
   // NOLINTEND(modernize-use-nodiscard,*-rvalue-reference-param-not-moved)
 
-  /// Every document, by id.
+  /// Returns a query for all the documents, ordered by id. Refine it with `|`, as in
+  /// tandem/query.hpp.
   [[nodiscard]] Query<T> query() const { return Query<T>(store_.query()); }
 
-  /// The documents whose ids are in the first column of a SELECT, in its order. In it, `documents`
-  /// is this collection in the project in scope, with the columns `id` and `doc`, and `$1`, `$2`...
-  /// are the parameters. It runs on the snapshot, without the unit's own changes. Throws UsageError
-  /// if the collection is in Git here, or the statement writes.
+  /// Runs a SELECT whose first column holds ids, and returns those documents in the order of the
+  /// rows. In the statement, the table `documents` is this collection in the project in scope, with
+  /// the columns `id` and `doc`, and `$1`, `$2`... are the parameters. The statement reads the
+  /// unit's snapshot, without the unit's own changes. Throws UsageError if the project keeps this
+  /// collection in Git, or if the statement writes.
   template <std::destructible... Values>
   [[nodiscard]] std::vector<Tracked<T>> query_sql(std::string_view sql,
                                                   const Values&... parameters) const {
@@ -84,12 +91,13 @@ class DocumentStore {
     return wrap(store_.query_sql(sql, bound));
   }
 
-  /// The committed changes to a document, removed or not, newest first. In the database the
-  /// collection must be declared with keep_history(); otherwise this throws UsageError.
+  /// Returns up to `limit` committed changes to a document, newest first, even if the document has
+  /// been removed. Throws UsageError for a collection in the database that was not declared with
+  /// keep_history().
   [[nodiscard]] std::vector<Revision> history(std::string_view id, std::size_t limit = 100) const {
     return store_.history(id, limit);
   }
-  /// The document as it was at a version from history(). Throws NotFound.
+  /// Returns the document as it was at `version`, which comes from history(). Throws NotFound.
   [[nodiscard]] ReadOnly<T> get_version(std::string_view id, std::string_view version) const {
     return ReadOnly<T>(store_.get_version(id, version));
   }

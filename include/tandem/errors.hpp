@@ -7,13 +7,14 @@
 
 namespace tandem {
 
-/// The base of everything Tandem throws. The kinds differ in what the caller does next.
+/// The base class of every exception that Tandem throws. Each subclass calls for a different
+/// response from the caller.
 class Error : public std::runtime_error {
  public:
   explicit Error(const std::string& message) : std::runtime_error(message) {}
 };
 
-/// What a NotFound could not find.
+/// The kind of thing that a NotFound error could not find.
 enum class Missing {
   document,        ///< No such document, or no such version of it.
   project,         ///< The catalogue has no such project.
@@ -32,26 +33,26 @@ class NotFound : public Error {
   Missing missing_;
 };
 
-/// The id, project, folder or branch is taken.
+/// The document id, project, folder or branch that the call would create is already in use.
 class AlreadyExists : public Error {
  public:
   using Error::Error;
 };
 
-/// Another writer changed what the unit read. Nothing was written; run the unit again.
-/// UnitOfWorkExecutor::run does so by itself.
+/// Another writer changed data that the unit of work had read. Nothing was written; run the unit
+/// again. UnitOfWorkExecutor::run does so automatically.
 class Conflict : public Error {
  public:
   using Error::Error;
 };
 
-/// Every permitted attempt ended in a conflict. Nothing was written.
+/// A unit of work met a conflict on each of its UnitOptions::attempts. Nothing was written.
 class ExcessiveContention : public Error {
  public:
   using Error::Error;
 };
 
-/// The document is no longer at the version that the caller required. Never retried.
+/// A document is not at the version passed to Tracked::require_version(). The unit is not retried.
 class StaleVersion : public Error {
  public:
   using Error::Error;
@@ -71,9 +72,9 @@ class InvalidDocument : public Error {
   InvalidDocument(const std::string& message, SourceLocation location, std::string cause)
       : Error(message), location_(std::move(location)), cause_(std::move(cause)) {}
 
-  /// Where the fault is, when it is in a file.
+  /// The file, line and column of the error, if the document is in a file.
   [[nodiscard]] const SourceLocation& location() const noexcept { return location_; }
-  /// The message without its location.
+  /// The error message without the location.
   [[nodiscard]] const std::string& cause() const noexcept { return cause_; }
 
  private:
@@ -87,14 +88,14 @@ class ConstraintViolation : public Error {
   using Error::Error;
 };
 
-/// A server, a hook or a branch's protection said no. Repeating the call will not help.
+/// A Git server, a Git hook or a branch's protection refused the change. Retrying will not help.
 class Rejected : public Error {
  public:
   using Error::Error;
 };
 
-/// A store cannot be reached, is full, or did not answer in time. The unit has no effect;
-/// try again later.
+/// The database or a repository cannot be reached, is full, or did not answer in time. The unit of
+/// work has no effect; try again later.
 class Unavailable : public Error {
  public:
   using Error::Error;
@@ -106,7 +107,8 @@ class Cancelled : public Error {
   using Error::Error;
 };
 
-/// The unit may have taken effect. Look before running it again; Tandem never retries it.
+/// Tandem could not learn whether the unit of work committed. Check for its effects before running
+/// it again; Tandem never retries it.
 class OutcomeUnknown : public Error {
  public:
   using Error::Error;
@@ -118,7 +120,8 @@ class NewerFormat : public Error {
   using Error::Error;
 };
 
-/// The call is wrong as written, or its argument is past a limit. Mend the program or its input.
+/// The program called Tandem incorrectly, or passed an argument that exceeds a limit. Correct the
+/// program or its input.
 class UsageError : public Error {
  public:
   using Error::Error;

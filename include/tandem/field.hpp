@@ -19,7 +19,8 @@ class Field;
 
 namespace detail {
 
-/// The type of a field that is named at run time.
+/// Stands for the value type of a field that is named at run time, whose real type is not yet
+/// known.
 struct Untyped {};
 
 template <class T>
@@ -29,7 +30,8 @@ template <class T>
 concept Text = std::convertible_to<const T&, std::string_view> && !std::is_null_pointer_v<T> &&
                !std::same_as<T, nlohmann::json>;
 
-/// What a Field and a Predicate share: they stand for a value, and have none.
+/// The base of Field and Predicate. An Expression holds a tree that describes a computation, and
+/// has no value of its own, so using it as a bool is a compile error.
 class Expression {
  public:
   explicit Expression(TermPtr term) : term_(std::move(term)) {}
@@ -83,7 +85,8 @@ TermPtr term_of(const T& value) {
   }
 }
 
-// The functions that refuse return `auto`, which makes Clang name the user's line in its error.
+// Functions that reject misuse with a static_assert return `auto`. That makes the compiler
+// instantiate them at once, so that Clang's error names the user's line.
 template <class T>
 auto text_term(const T& value) {
   constexpr bool text = Text<T> || std::same_as<T, char> || std::same_as<T, Field<std::string>> ||
@@ -96,6 +99,8 @@ auto text_term(const T& value) {
   }
 }
 
+/// Returns the object that a query's lambda receives in place of a V: for a struct, an object with
+/// a proxy for each listed member, under the same name; for any other type, a Field.
 template <class V>
 auto proxy(const TermPtr& term) {
   if constexpr (kind_of<V>() == Kind::structure) {
@@ -119,11 +124,12 @@ template <class V>
 struct Unwrapped<std::optional<V>> : Unwrapped<V> {};
 template <class V>
 struct Unwrapped<Field<V>> : Unwrapped<V> {};
-/// The type inside a Field, an optional, or both.
+/// V with any Field and std::optional around it removed.
 template <class V>
 using Plain = typename Unwrapped<V>::type;
 
-/// Whether the same comparison has one meaning in C++ and on every backend.
+/// Whether a query may compare an A with a B, which it may only if the comparison means the same in
+/// C++ and on every backend.
 template <class A, class B, class X = Plain<A>, class Y = Plain<B>>
 consteval bool comparable() {
   constexpr auto either = []<class T>(Tag<T>) { return std::same_as<X, T> || std::same_as<Y, T>; };
@@ -141,8 +147,9 @@ concept KindIn = std::same_as<V, Untyped> || ((kind_of<V>() == kinds) || ...);
 
 }  // namespace detail
 
-/// A test of a document, built by comparing Fields. It is a value, tied to no document type until
-/// `where` applies it. The default one is always true.
+/// A condition on a document, built by comparing Fields. A Predicate can be stored and combined
+/// with `&&`, `||` and `!`, and is tied to no document type until `where` applies it. A
+/// default-constructed Predicate is always true.
 class Predicate : public detail::Expression {
  public:
   Predicate() : Predicate(true) {}
@@ -151,8 +158,8 @@ class Predicate : public detail::Expression {
   explicit Predicate(detail::TermPtr term) : Expression(std::move(term)) {}
 };
 
-/// What a predicate's lambda sees in place of a member of type V. It offers what a V offers, as far
-/// as a query can follow.
+/// Stands for a member of type V inside a query's lambda. It has those operations of V that a query
+/// can run, and records them instead of computing a result.
 template <class V>
 class Field : public detail::Expression {
   using Kind = detail::Kind;
@@ -161,7 +168,7 @@ class Field : public detail::Expression {
  public:
   using Expression::Expression;
 
-  /// Of a string, in bytes.
+  /// The number of elements in a container, or of bytes in a string.
   [[nodiscard]] Field<std::size_t> size() const
     requires detail::KindIn<V, Kind::string, Kind::list, Kind::set, Kind::map>
   {
@@ -213,7 +220,8 @@ class Field : public detail::Expression {
     const auto literal = detail::term_of(static_cast<Value>(fallback));
     return Field<detail::Plain<V>>(detail::make_term(Op::value_or, {term_in(*this), literal}));
   }
-  /// A member of a struct that was itself named at run time.
+  /// Names a member of a struct by its stored key. It is available only on a field that was named
+  /// at run time, with field().
   template <class T>
   [[nodiscard]] Field<detail::Untyped> operator[](const T& key) const {
     constexpr bool named = std::same_as<V, detail::Untyped> && detail::Text<T>;
@@ -225,7 +233,7 @@ class Field : public detail::Expression {
     }
   }
 
-  // The rest is here only to refuse in one sentence.
+  // The operators below exist only to turn a misuse into a one-sentence compile error.
 
   operator V() const {  // NOLINT(*-explicit-constructor)
     static_assert(detail::never<V>, "tandem: a query cannot compute with a field, or pass it on");
@@ -246,16 +254,19 @@ class Field : public detail::Expression {
   }
 };
 
-/// A field named at run time by its stored key, with dots between nested keys; `\.` is a dot inside
-/// a key. A wrong name or a comparison across types is a UsageError when the query runs.
+/// Names a field at run time by its stored key, with dots between nested keys. Write `\.` for a dot
+/// inside a key. An unknown name, or a comparison of mismatched types, throws UsageError when the
+/// query runs.
 [[nodiscard]] Field<detail::Untyped> field(std::string_view path);
 
-/// Text from a request, to be read as the type of the field that it is compared with.
+/// Wraps text, such as a request parameter, so that a query parses it as the type of the field that
+/// it is compared with: `field("priority") > parsed("3")`.
 [[nodiscard]] inline detail::ParsedText parsed(std::string text) { return {std::move(text)}; }
 
 namespace detail {
 
-/// A field named by a member pointer, by a generic lambda that returns it, or by field().
+/// Whether K can name a field of T: it is a member pointer, a generic lambda that returns the
+/// field, or the result of field().
 template <class K, class T>
 concept FieldKey = (std::is_member_object_pointer_v<K> && std::invocable<K, const T&>) ||
                    is_a<K, Field> || std::invocable<const K&, const ProxyOf<T>&>;

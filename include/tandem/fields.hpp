@@ -67,11 +67,11 @@
 
 namespace tandem {
 
-/// A struct listed with TANDEM_FIELDS that has a `std::string id`.
+/// A type that can be stored in a collection: a struct with TANDEM_FIELDS and a `std::string id`.
 template <class T>
 concept Document = detail::Listed<T> && std::same_as<decltype(T::id), std::string>;
 
-/// What a store can hold: a Document, or nlohmann::json for untyped access.
+/// A type that a DocumentStore can hold: a Document, or nlohmann::json for untyped access.
 template <class T>
 concept Storable = std::same_as<T, nlohmann::json> || Document<T>;
 

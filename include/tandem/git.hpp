@@ -7,7 +7,7 @@
 
 namespace tandem {
 
-/// Who a commit is credited to. Neither part may hold `<`, `>` or a control character.
+/// The person credited with a commit. Neither string may contain `<`, `>` or a control character.
 struct Author {
   std::string name{};
   std::string email{};
@@ -21,12 +21,13 @@ struct Credentials {
   std::string password{};
 };
 
-/// Asked before each contact with an http or https remote, from any thread. Returning nothing
-/// leaves the matter to the user's Git credential helper.
+/// Supplies the credentials for an http or https remote. It is called before each contact with the
+/// remote, from any thread. If it returns `std::nullopt`, the user's Git credential helper is used.
 using CredentialsCallback = std::function<std::optional<Credentials>(std::string_view url)>;
 
-/// Given a commit's bytes, returns their armoured detached signature (OpenPGP or SSH). It may
-/// be called on several threads at once, and for commits that never reach a branch.
+/// Signs a commit: it receives the commit's bytes, and returns their ASCII-armoured detached
+/// signature (OpenPGP or SSH). It may be called on several threads at once, and for commits that
+/// never reach a branch.
 using CommitSigner = std::function<std::string(std::string_view commit)>;
 
 }  // namespace tandem

@@ -2,25 +2,27 @@
 
 #include <cstddef>
 
-/// What Tandem refuses to go past, the same on every backend. A later release may raise a limit.
+/// The limits that Tandem enforces, which are the same on every backend. A later release may raise
+/// them.
 namespace tandem::limits {
 
-/// Bytes in an id, where a byte that a file name must escape counts as three.
+/// The most bytes in a document's id. A byte that must be escaped in a file name counts as three.
 inline constexpr std::size_t id_bytes = 200;
-/// Bytes in the name of a space or a project.
+/// The most bytes in the name of a space or a project.
 inline constexpr std::size_t name_bytes = 100;
-/// Bytes in a document, both as compact JSON and as a file.
+/// The most bytes in a document, both as compact JSON and as a file.
 inline constexpr std::size_t document_bytes = std::size_t{16} << 20;
-/// Levels of objects and arrays in a document, the document itself included.
+/// The deepest nesting of objects and arrays in a document. The document itself is one level.
 inline constexpr std::size_t nesting = 100;
-/// Bytes of text that one document puts into one index.
+/// The most bytes of text that one document may have in the keys of one index.
 inline constexpr std::size_t indexed_bytes = 2000;
-/// Tests in one query. Membership in a list of any length is one test.
+/// The most tests, such as comparisons, in one query. Membership in a list of any length is one
+/// test.
 inline constexpr std::size_t predicate_terms = 5000;
-/// Levels in a predicate. A run of `&&`, or of `||`, is one level whatever its length;
-/// an `any_of` is six.
+/// The deepest nesting of a predicate. A chain of `&&`, or of `||`, is one level whatever its
+/// length, and an `any_of` counts as six levels.
 inline constexpr std::size_t predicate_depth = 32;
-/// Keys in one order, or in one index.
+/// The most keys in one sort order, or in one index.
 inline constexpr std::size_t sort_keys = 16;
 
 }  // namespace tandem::limits

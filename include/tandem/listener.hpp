@@ -5,27 +5,29 @@
 
 namespace tandem {
 
-/// Something that Tandem has just finished doing. The views last for the call alone.
+/// An operation that Tandem has just finished. Its strings are valid only during the call to
+/// Listener::on_activity().
 struct Activity {
-  /// A later release may add kinds.
+  /// The kind of operation. A later release may add kinds.
   enum class Kind {
     unit,       ///< One attempt of a unit of work.
     retry,      ///< The pause before a unit's next attempt.
     statement,  ///< One SQL statement, or several sent together; never its parameters.
     git,        ///< Writing objects, moving a ref, a call to a remote or a repack.
-    recovery,   ///< Settling a branch.
+    recovery,   ///< Settling a branch: reverting unfinished units and adopting pushes.
     job,        ///< One run of a periodic job, or one delivery to a handler.
   };
 
   Kind kind = Kind::unit;
   std::string_view name{};
   std::chrono::nanoseconds duration{};
-  /// Empty on success. Never holds a credential.
+  /// The error message, or empty if the operation succeeded. It never contains a credential.
   std::string_view error{};
 };
 
-/// The way into a logger or metrics; Tandem itself prints nothing. Called on the thread that did
-/// the work, from many at once and with locks held: be quick, and do not call Tandem.
+/// Implement this to feed a logger or metrics; Tandem itself prints nothing. on_activity() is
+/// called on the thread that did the work, possibly on many threads at once and with locks held, so
+/// it must be quick and must not call Tandem.
 class Listener {
  public:
   virtual ~Listener() = default;

@@ -12,8 +12,8 @@
 
 #include "tandem/field.hpp"
 
-// The tests that a predicate is made of. Each named function takes Fields and plain values alike,
-// so one lambda serves a query and a loaded struct.
+// The operators and functions from which predicates are built. Each named function accepts both
+// Fields and plain values, so the same lambda works in a query and on a loaded struct.
 namespace tandem {
 namespace detail {
 
@@ -57,12 +57,14 @@ Predicate join_tests(Op op, A left, B right) {
   return Predicate(joined_term(op, test_term(std::move(left)), test_term(std::move(right))));
 }
 
-/// A generic lambda passes untried, so that a fault in its body is reported once, as itself.
+/// Whether F can be called with a proxy. A generic lambda is accepted without instantiating its
+/// body, so that a mistake in the body is reported once, as itself, and not as an unsatisfied
+/// constraint.
 template <class F, class Proxy>
 concept Traceable =
     (std::is_class_v<F> && !requires { &F::operator(); }) || std::invocable<const F&, const Proxy&>;
 
-/// Runs a predicate's lambda on a proxy.
+/// Calls a predicate's lambda on a proxy, and returns the expression tree that the lambda builds.
 template <class F, class Proxy>
 auto trace(const F& test, const Proxy& proxy) {
   constexpr bool generic = Traceable<F, Proxy>;
@@ -94,7 +96,7 @@ auto element_proxy(const TermPtr& element) {
 }
 
 template <class T>
-concept Whole = std::integral<T> && !std::same_as<T, bool> && !std::same_as<T, char>;
+concept Integer = std::integral<T> && !std::same_as<T, bool> && !std::same_as<T, char>;
 
 bool match_ignoring_case(Op op, std::string_view text, std::string_view pattern);
 
@@ -141,7 +143,8 @@ Predicate operator>=(const A& left, const B& right) {
   return detail::compare(detail::Op::greater_equal, left, right);
 }
 
-// Text and times have no built-in arithmetic that would lead to Field's own refusal.
+// Arithmetic on a field does not compile. For a number, Field's conversion operator reports that;
+// strings and times never reach that operator, so these overloads give the message instead.
 template <class A, class B>
   requires detail::EitherField<A, B>
 Field<detail::Untyped> operator+(const A& /*left*/, const B& /*right*/) {
@@ -169,14 +172,15 @@ Predicate operator!(A test) {
   return Predicate(detail::make_term(detail::Op::negate, {detail::test_term(std::move(test))}));
 }
 
-/// The Predicate that a generic lambda makes for T, to be joined with others at run time.
+/// Converts a generic lambda that tests a T into a Predicate, which can be combined with other
+/// Predicates at run time.
 template <detail::Listed T, std::copy_constructible F>
 [[nodiscard]] Predicate predicate(const F& test) {
   return Predicate(detail::trace(test, detail::proxy<T>(detail::make_term(detail::Op::document))));
 }
 
-/// Whether any element passes. An optional has one element or none; those of a map have `first` and
-/// `second`.
+/// Tests whether any element of a container passes `test`. An optional is treated as a container of
+/// one element or none. The elements of a map have the members `first` and `second`.
 template <class Range, std::copy_constructible F>
   requires detail::is_a<Range, Field> || detail::is_a<Range, std::optional> ||
            std::ranges::input_range<const Range>
@@ -193,7 +197,8 @@ template <class Range, std::copy_constructible F>
   } else if constexpr (detail::is_a<Range, std::optional>) {
     return range.has_value() && static_cast<bool>(test(*range));
   } else {
-    // A list of plain values may be tested against fields, which makes a Predicate.
+    // `test` may compare a list of plain values with Fields. The result is then a Predicate rather
+    // than a bool.
     using Result = std::remove_cvref_t<decltype(test(*std::ranges::begin(range)))>;
     std::conditional_t<detail::IsExpression<Result>, Predicate, bool> found{false};
     for (const auto& element : range) found = std::move(found) || test(element);
@@ -201,7 +206,8 @@ template <class Range, std::copy_constructible F>
   }
 }
 
-/// A substring of a string, a key of a map, or an element of any other range.
+/// Tests whether `value` is a substring of a string, a key of a map, or an element of any other
+/// range.
 template <class Range, class T>
   requires detail::is_a<Range, Field> || detail::Text<Range> ||
            std::ranges::input_range<const Range>
@@ -235,7 +241,7 @@ template <class Range, class T>
     return tandem::any_of(range, [&]<class Item>(const Item& item) {
       if constexpr (detail::EitherField<Item, T>) {
         return detail::compare(Op::equal, item, value);
-      } else if constexpr (detail::Whole<Item> && detail::Whole<T>) {
+      } else if constexpr (detail::Integer<Item> && detail::Integer<T>) {
         return std::cmp_equal(item, value);
       } else {
         return item == value;
@@ -249,12 +255,12 @@ template <std::copy_constructible Item, class T>
   return tandem::contains(std::ranges::subrange(list.begin(), list.end()), value);
 }
 
-/// Text, or a Field of text.
+/// A type that the case-insensitive tests accept: a string, or a Field that stands for one.
 template <class T>
 concept TextOperand = detail::Text<T> || detail::is_a<T, Field>;
 
-// Case is folded one code point at a time, by Unicode's tables and in no locale: "É" matches "é",
-// and "ß" does not match "ss".
+// The functions below compare text without regard to case. Case is folded one code point at a time,
+// by Unicode's tables and independently of locale: "É" matches "é", but "ß" does not match "ss".
 
 template <TextOperand T>
 [[nodiscard]] auto equals_ignoring_case(const T& text, std::string_view other) {

@@ -5,7 +5,8 @@
 
 namespace tandem {
 
-/// Names are any UTF-8 without `/`, `@` or control characters, and are case-sensitive.
+/// Identifies a project by its space, which is a group of projects, and its own name. Both names
+/// are case-sensitive, and may be any UTF-8 without `/`, `@` or control characters.
 struct ProjectId {
   std::string space{};
   std::string project{};
@@ -14,23 +15,23 @@ struct ProjectId {
   auto operator<=>(const ProjectId&) const = default;
 };
 
-/// Where documents are looked for. With no project, only a space's and global collections are in
-/// reach.
+/// Says which project and ref a DocumentStore uses. If `project` is empty, only per-space and
+/// global collections can be used.
 struct ProjectPath {
   std::string space{};
   std::string project{};
-  /// A branch; or a tag, a commit or a pin, where version-controlled collections are read-only.
-  /// Empty means the project's default branch. A name is tried as a branch first; `refs/tags/NAME`
-  /// means the tag alone.
+  /// A branch, a tag, a commit id, or a pin from Branches::pin(). Version-controlled collections
+  /// are writable only on a branch. Empty means the project's default branch. A name is tried as a
+  /// branch first; write `refs/tags/NAME` to mean only the tag.
   std::string ref{};
 
   bool operator==(const ProjectPath&) const = default;
   auto operator<=>(const ProjectPath&) const = default;
 };
 
-/// `space/project`.
+/// Formats the id as `space/project`.
 [[nodiscard]] std::string to_string(const ProjectId& id);
-/// `space/project@ref`, without the parts that are empty.
+/// Formats the path as `space/project@ref`, omitting the parts that are empty.
 [[nodiscard]] std::string to_string(const ProjectPath& path);
 
 }  // namespace tandem

@@ -14,14 +14,17 @@
 namespace tandem {
 
 struct ProjectSettings {
-  /// A local path, or an https, ssh, git or file URL without a password. Empty keeps the whole
-  /// project in the database.
+  /// The project's Git repository: a local path, or an https, ssh, git or file URL without a
+  /// password. If it is empty, the whole project is kept in the database.
   std::string repository{};
-  /// Within the repository; empty is its root. Two projects never share or nest folders.
+  /// The project's folder in the repository; empty means the root. Two projects cannot have the
+  /// same folder, and one project's folder cannot be inside another's.
   std::string folder{};
-  /// Empty takes the branch that the repository's HEAD names, and looks again if that one goes.
+  /// The branch to use when a path names no ref. If this is empty, Tandem uses the branch that the
+  /// repository's HEAD names, and reads HEAD again if that branch is deleted.
   std::string default_branch{};
-  /// Patterns, in which `*` is any text. Such a branch takes merges; any other write is Rejected.
+  /// Patterns of branch names, in which `*` matches any text. A matching branch accepts merges; any
+  /// other write to it throws Rejected.
   std::vector<std::string> protected_branches{};
 
   bool operator==(const ProjectSettings&) const = default;
@@ -30,7 +33,7 @@ struct ProjectSettings {
 struct Project {
   ProjectId id{};
   ProjectSettings settings{};
-  /// The branch that a path with no ref means.
+  /// The default branch in effect, which is used when a ProjectPath has no ref.
   std::string branch{};
 
   /// Whether the project's version-controlled collections are in Git, and not in the database.
@@ -38,6 +41,7 @@ struct Project {
   bool operator==(const Project&) const = default;
 };
 
+/// How many documents a conversion has handled so far, and how many there are.
 struct Progress {
   std::size_t done = 0;
   std::size_t total = 0;
@@ -47,56 +51,62 @@ struct ConversionOptions {
   /// What to do when the destination folder already has documents.
   enum class Existing {
     refuse,  ///< Throw AlreadyExists.
-    adopt,   ///< Keep them. Where an id is on both sides, the documents must be equal.
+    adopt,   ///< Keep them. A document that is in both places must be equal in both.
   };
 
-  /// What to do with the files of a project that leaves a folder. Its rows are always removed.
+  /// What to do with the old files when a project moves out of a Git folder. When a project moves
+  /// out of the database, its old rows are always removed.
   enum class Originals {
-    remove,  ///< In a commit of the same unit; history still has them.
-    keep,    ///< For a repository that takes no more commits.
+    remove,  ///< Delete them, in the same unit of work. Git's history still has them.
+    keep,    ///< Leave them, as is needed if the repository accepts no more commits.
   };
 
   Existing existing = Existing::refuse;
   Originals originals = Originals::remove;
-  /// Counts documents; starts again if the conversion has to. It must not call Tandem.
+  /// Called to report progress. The count starts again if the conversion is retried. The function
+  /// must not call Tandem.
   std::function<void(const Progress&)> progress{};
   UnitOptions unit{};
 };
 
-/// The catalogue of projects, kept in the database. Each call is a unit of its own. Cheap to copy
-/// and safe to share between threads.
+/// The catalogue of projects, which is kept in the database. Each call runs in a unit of work of
+/// its own. Cheap to copy and safe to share between threads.
 class Projects {
  public:
   explicit Projects(std::shared_ptr<detail::Runtime> runtime) : runtime_(std::move(runtime)) {}
 
-  /// Succeeds again when nothing differs; otherwise throws AlreadyExists. Makes a bare repository
-  /// at a local path that does not exist, and commits `.tandem.json` if the default branch lacks
-  /// the project.
+  /// Creates a project. If the project exists with the same settings the call succeeds, and with
+  /// other settings it throws AlreadyExists. If the repository is a local path that does not exist,
+  /// a bare repository is created there. If the default branch lacks the project, a commit adds its
+  /// marker file, `.tandem.json`.
   void create(const ProjectId& id, const ProjectSettings& settings = {}) const;
-  /// Throws NotFound.
+  /// Returns the project with this id. Throws NotFound.
   [[nodiscard]] Project get(const ProjectId& id) const;
+  /// Like get(), but returns `std::nullopt` if there is no such project.
   [[nodiscard]] std::optional<Project> find(const ProjectId& id) const;
-  /// By space and name: those of one space, or all.
+  /// Returns the projects of `space`, or of all spaces if it is empty, sorted by space and name.
   [[nodiscard]] std::vector<Project> list(std::string_view space = {}) const;
 
-  /// Changes the settings and moves no document. A new repository or folder says that the files
-  /// have moved there already, and must hold the project. To move documents, convert().
+  /// Changes a project's settings without moving any document. A new repository or folder must
+  /// already hold the project's files. To have Tandem move the documents, use convert().
   void change(const ProjectId& id, const ProjectSettings& settings) const;
-  /// Moves the version-controlled documents of the default branch to where `settings` says: into
-  /// Git, into the database, or to another repository or folder. All or nothing; writers wait for
-  /// it; calling it again after a failure is safe.
+  /// Moves the version-controlled documents of the project's default branch to where `settings`
+  /// says: into Git, into the database, or to another repository or folder. The move is all or
+  /// nothing, and writers wait until it ends. It is safe to call again after a failure.
   void convert(const ProjectId& id, const ProjectSettings& settings,
                const ConversionOptions& options = {}) const;
-  /// Saves every document on that branch that is at an older schema version at the current one, in
-  /// one commit, or in none if there is no such document. Throws InvalidDocument for a file that
-  /// cannot be read, or Rejected on a protected branch.
+  /// Rewrites, at the current schema version, every document on the path's branch that has an older
+  /// one. It makes one commit, or none if no document is old. Throws InvalidDocument if a file
+  /// cannot be read, or Rejected if the branch is protected.
   Receipt migrate(const ProjectPath& path,  // NOLINT(modernize-use-nodiscard)
                   const UnitOptions& options = {}) const;
-  /// Removes the project and its documents in the database. Files in Git stay. Throws NotFound.
+  /// Removes the project and its documents in the database, but not its files in Git. Throws
+  /// NotFound.
   void remove(const ProjectId& id) const;
 
-  /// Adopts what people have pushed to that ref or, with none, to every branch in use. For
-  /// webhooks.
+  /// Makes commits that were pushed from outside Tandem visible to readers now, without waiting for
+  /// the next poll; call it from a webhook. It covers the path's ref or, if the path has none,
+  /// every branch in use.
   void refresh(const ProjectPath& path) const;
 
  private:

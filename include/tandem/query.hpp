@@ -15,9 +15,10 @@
 
 namespace tandem {
 
-/// A lazy view of a collection, tied to the unit and scope in which it was made. Each iteration
-/// runs it anew, on the unit's snapshot plus the changes made so far. Changes made during an
-/// iteration do not reorder it, and a document removed meanwhile is left out.
+/// A lazy range of documents, tied to the unit of work and the scope in which it was made. Each
+/// iteration runs the query again, on the unit's snapshot plus the unit's changes so far. Changes
+/// made during an iteration do not reorder its results, but a document that is removed before it is
+/// reached is left out.
 template <MaybeConstStorable T>
 class Query : public std::ranges::view_base {
  public:
@@ -58,7 +59,8 @@ class Query : public std::ranges::view_base {
 
 namespace detail {
 
-/// An adaptor or a terminal: a function of a Query that is applied with `|`.
+/// Wraps a function of a Query so that it can be applied with `|`. An adaptor, such as where(),
+/// returns another Query; a terminal, such as count(), returns a result.
 template <class F>
 struct Pipe {
   F apply;
@@ -117,10 +119,11 @@ auto window_pipe(Clause::Kind kind, N count) {
 
 }  // namespace detail
 
-// Adaptors are values: name them, join them with `|`, and use them on any type that has the fields.
-// They apply in the order written.
+// The adaptors below refine a query, and apply in the order written. They are values: they can be
+// stored, joined with `|`, and reused on any document type that has the fields they name.
 
-/// Any adaptors that keep a query of T one, under a single type. The default one changes nothing.
+/// Holds any chain of adaptors from `Query<T>` to `Query<T>`, as `std::function` holds any
+/// callable. A default-constructed Adaptor leaves the query unchanged.
 template <MaybeConstStorable T>
 class Adaptor : public detail::Pipe<std::function<Query<T>(Query<T>)>> {
   using Base = detail::Pipe<std::function<Query<T>(Query<T>)>>;
@@ -131,8 +134,8 @@ class Adaptor : public detail::Pipe<std::function<Query<T>(Query<T>)>> {
   Adaptor(detail::Pipe<F> pipe) : Base{std::move(pipe.apply)} {}  // NOLINT(*-explicit-constructor)
 };
 
-/// Keeps the documents that pass a Predicate, or a generic lambda. The lambda is called once, on a
-/// stand-in for the document, when the adaptor is piped.
+/// Keeps the documents that pass `test`, which is a Predicate or a generic lambda. A lambda is
+/// called only once, when the adaptor is applied to a query, with a proxy that records its tests.
 template <std::copy_constructible F>
 [[nodiscard]] auto where(F test) {
   return detail::make_pipe([test = std::move(test)]<class Q>(Q query) {
@@ -152,30 +155,33 @@ enum class Direction { ascending, descending };
 inline constexpr Direction ascending = Direction::ascending;
 inline constexpr Direction descending = Direction::descending;
 
-/// Sorts by a field, in place of any earlier order. The key is a member pointer, a generic lambda
-/// that returns a field, or field(). Ties go by id, ascending; an empty optional is the least.
+/// Sorts by a field, replacing any earlier order. The key is a member pointer, a generic lambda
+/// that returns a field, or field(). Ties are ordered by ascending id. An empty optional is less
+/// than any value.
 template <std::copy_constructible K>
 [[nodiscard]] auto order_by(K key, Direction direction = ascending) {
   return detail::sort_pipe(detail::Clause::Kind::order_by, std::move(key), direction == descending);
 }
 
-/// Breaks the ties of the order so far.
+/// Adds a sort key, which orders the documents that tie on the earlier keys.
 template <std::copy_constructible K>
 [[nodiscard]] auto then_by(K key, Direction direction = ascending) {
   return detail::sort_pipe(detail::Clause::Kind::then_by, std::move(key), direction == descending);
 }
 
-/// A negative count is a UsageError.
+/// Drops the first `count` results. Throws UsageError if `count` is negative.
 template <std::integral N>
 [[nodiscard]] auto skip(N count) {
   return detail::window_pipe(detail::Clause::Kind::skip, count);
 }
+/// Keeps at most the first `count` results. Throws UsageError if `count` is negative.
 template <std::integral N>
 [[nodiscard]] auto take(N count) {
   return detail::window_pipe(detail::Clause::Kind::take, count);
 }
 
-/// Yields ReadOnly copies that the unit does not keep, so any number stream in little memory.
+/// Makes the query yield ReadOnly copies, which the unit of work neither keeps nor saves. Any
+/// number of documents can then be read in little memory.
 [[nodiscard]] inline auto untracked() {
   return detail::make_pipe([]<class T>(Query<T> query) {
     detail::PrivateAccess::spec(query).tracked = false;
@@ -183,8 +189,9 @@ template <std::integral N>
   });
 }
 
-/// Makes the whole query, wherever this stands in it, range over every project of the space in
-/// scope, each at its default branch. Ties go by id, then by project.
+/// Makes the query cover every project of the space in scope, each at its default branch. It
+/// affects the whole query, wherever it appears in the chain. Ties are ordered by id, then by
+/// project.
 [[nodiscard]] inline auto across_projects() {
   return detail::make_pipe([](auto query) {
     detail::PrivateAccess::spec(query).across_projects = true;
@@ -192,8 +199,8 @@ template <std::integral N>
   });
 }
 
-/// A file in the collection that cannot be read makes a query throw InvalidDocument. With this,
-/// each such file is reported here and left out.
+/// Makes the query pass the error for each unreadable file to `report`, and skip that file. Without
+/// this adaptor, an unreadable file in the collection makes the query throw InvalidDocument.
 [[nodiscard]] inline auto on_invalid(std::function<void(const InvalidDocument&)> report) {
   return detail::make_pipe([report = std::move(report)](auto query) {
     detail::PrivateAccess::spec(query).on_invalid = report;

@@ -7,36 +7,39 @@
 
 namespace tandem {
 
-/// A value of an unfinished unit that was not reverted, because a person had changed it since.
+/// A value that a repair did not revert, because someone had changed it again after the failed unit
+/// of work wrote it.
 struct KeptEdit {
-  /// From the repository's root.
+  /// The path of the file, relative to the repository's root.
   std::string file{};
-  /// A JSON pointer; empty for the whole file.
+  /// The JSON pointer of the value. It is empty when the whole file was kept.
   std::string field{};
 };
 
-/// One unfinished unit taken back from one branch.
+/// A record that Tandem undid, on one branch, a unit of work that had changed the branch in Git but
+/// never committed in the database.
 struct Repair {
   TimePoint time{};
   std::string repository{};
   std::string branch{};
-  /// The unit's commit; empty if the unit had deleted the branch.
+  /// The commit that the failed unit made. Empty if the unit had deleted the branch.
   std::string commit{};
-  /// Where the repair left the branch; empty if it deleted a branch that the unit had made. Also
-  /// empty if the commits of a deleted branch were gone, and then `kept` names the ref.
+  /// The commit that the branch pointed to after the repair. Empty if the repair deleted a branch
+  /// that the failed unit had created. Also empty if the unit had deleted a branch that could not
+  /// be restored because its commits were gone; `kept` then names the ref.
   std::string revert{};
   std::vector<KeptEdit> kept{};
 };
 
-/// A branch as the database records it.
+/// The state of a Git branch, as the database records it.
 struct BranchStatus {
   std::string repository{};
   std::string branch{};
-  /// The commit that readers see.
+  /// The commit of the branch that Tandem's readers see.
   std::string head{};
-  /// A unit is committing to it, or died while doing so.
+  /// Whether a unit of work is committing to the branch, or died while doing so.
   bool claimed = false;
-  /// The commits of unfinished units, whose push could still land.
+  /// The commits of failed units of work whose pushes could still reach the repository.
   std::vector<std::string> abandoned{};
 };
 

@@ -6,10 +6,13 @@
 
 namespace tandem {
 
-/// How much of a database document's history is kept. Its current version always is.
+/// Limits the history that is kept for each document in the database. A document's current version
+/// is always kept.
 struct Retention {
+  /// The most versions to keep for each document.
   std::size_t versions = 100;
-  /// How long a version is kept after it was replaced or removed. Nothing means for good.
+  /// How long a version is kept after it was replaced or removed. `std::nullopt` sets no time
+  /// limit.
   std::optional<std::chrono::seconds> age{};
 };
 

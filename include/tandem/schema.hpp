@@ -17,65 +17,71 @@
 
 namespace tandem {
 
-/// Declares one collection. Valid as long as its Schema. A key is a member pointer, a generic
-/// lambda that returns a field (for nested ones), or field(). Storage's constructor reports
-/// mistakes.
+/// Configures one collection. It comes from Schema::add(), and is valid as long as that Schema.
+///
+/// Where a function takes a key, pass a member pointer, a generic lambda that returns a field
+/// (which can reach nested fields), or field(). Storage's constructor reports mistakes in the
+/// declarations.
 template <Document T>
 class CollectionSchema {
  public:
   explicit CollectionSchema(detail::Declaration& declaration) : declaration_(&declaration) {}
 
-  /// One collection for all the projects of a space, in the database.
+  /// Makes all the projects of a space share one collection, which is kept in the database.
   CollectionSchema& per_space() {
     declaration_->reach = detail::Reach::space;
     return *this;
   }
-  /// One collection for everyone, in the database. It needs no scope.
+  /// Makes all spaces share one collection, which is kept in the database and needs no scope.
   CollectionSchema& global() {
     declaration_->reach = detail::Reach::global;
     return *this;
   }
-  /// In Git for a project that has a repository; in the database for the others.
+  /// Keeps the documents in Git for each project that has a repository. Other projects keep them in
+  /// the database.
   CollectionSchema& version_controlled() {
     declaration_->version_controlled = true;
     return *this;
   }
-  /// Spreads the files over 256 folders, so that a commit to a large collection stays quick.
+  /// Spreads the collection's files over 256 folders, so that commits stay quick when it is large.
   CollectionSchema& sharded() {
     declaration_->sharded = true;
     return *this;
   }
-  /// Keeps old versions of the documents that are in the database.
+  /// Keeps old versions of the documents that are in the database, for DocumentStore::history().
   CollectionSchema& keep_history(Retention retention = {}) {
     declaration_->history = retention;
     return *this;
   }
 
-  /// Serves equality on leading keys, then a range, a prefix or the order on those that follow.
+  /// Adds an index on one or more fields. A query can use it to test the leading keys for equality,
+  /// and then for a range or a prefix on the next key, or to sort by the remaining keys.
   template <detail::FieldKey<T>... Keys>
     requires(sizeof...(Keys) > 0)
   CollectionSchema& index(const Keys&... keys) {
     declaration_->indexes.push_back({{detail::key_path(detail::ordered_term<T>(keys))...}, false});
     return *this;
   }
-  /// An index in which no two documents of one project (and branch) may agree. A document with an
-  /// empty optional among the keys agrees with none.
+  /// Adds an index, and forbids two documents of one project and branch to have the same values for
+  /// all its keys. The rule does not apply to a document in which any key is an empty optional.
   template <detail::FieldKey<T>... Keys>
     requires(sizeof...(Keys) > 0)
   CollectionSchema& unique(const Keys&... keys) {
     declaration_->indexes.push_back({{detail::key_path(detail::ordered_term<T>(keys))...}, true});
     return *this;
   }
-  /// The field (a string, or an optional, vector or set of them) holds ids of another collection,
-  /// which must exist. Between two documents in Git that means on the same branch; between Git and
-  /// the database, on the project's default branch.
+  /// Requires each id in a field to name an existing document of `collection`. The field is a
+  /// string, or an optional, vector or set of strings. If both documents are in Git, they must be
+  /// on the same branch. If one is in Git and the other in the database, the project's default
+  /// branch is used.
   template <detail::FieldKey<T> Key>
   CollectionSchema& references(const Key& key, std::string collection) {
     declaration_->references.push_back(
         {detail::key_path(detail::key_term<T>(key)), std::move(collection)});
     return *this;
   }
-  /// Checked at commit on each document written. ConstraintViolation quotes `rule`.
+  /// Adds a rule that every document written must satisfy. At commit, if `holds` returns false for
+  /// a document, the unit of work fails with a ConstraintViolation that quotes `rule`.
   template <std::predicate<const T&> F>
   CollectionSchema& validate(std::string rule, F holds) {
     declaration_->rules.push_back(
@@ -84,8 +90,9 @@ class CollectionSchema {
          }});
     return *this;
   }
-  /// The step that brings a document's JSON, without its id, to `version`. Steps are numbered from
-  /// 2 with no gap. A step may run many times, on any thread, and must depend on the JSON alone.
+  /// Adds the migration step that upgrades a document's JSON, which lacks the id, from the previous
+  /// schema version to `version`. Steps are numbered from 2 with no gap. A step may run many times,
+  /// on any thread, so its result must depend only on the JSON.
   CollectionSchema& migration(int version, std::function<void(nlohmann::json&)> step) {
     declaration_->migrations.push_back({version, std::move(step)});
     return *this;
@@ -95,11 +102,12 @@ class CollectionSchema {
   detail::Declaration* declaration_;
 };
 
-/// The collections of an application. Storage takes a copy.
+/// The list of an application's collections. Storage's constructor copies it.
 class Schema {
  public:
-  /// A name is a folder and part of a table's name: up to 40 of `a-z`, `0-9`, `_` and `-`, starting
-  /// with a letter. By default each project has a collection of its own, in the database.
+  /// Declares a collection of T. By default each project has its own, in the database. The name is
+  /// used for a folder and in a table's name, so it must start with a letter and have at most 40
+  /// characters from `a-z`, `0-9`, `_` and `-`.
   template <Document T>
   CollectionSchema<T> add(std::string_view name) {
     const auto* prototype = static_cast<const T*>(detail::prototype_of(detail::type_of<T>));

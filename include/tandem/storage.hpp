@@ -32,64 +32,76 @@ namespace detail {
 struct Background;
 }
 
-/// Who settles branches, polls remotes, repacks and prunes.
+/// Chooses what runs upkeep: the periodic work of repairing branches after a crash, polling for
+/// outside pushes, repacking repositories and pruning old records.
 enum class Upkeep {
-  /// Threads of this Storage. Each node repacks; the other tasks run on one node at a time.
+  /// Background threads of this Storage run upkeep. Every node repacks; each other task runs on one
+  /// node at a time.
   background,
-  /// Other nodes, or calls to Storage::run_upkeep().
+  /// This Storage starts no upkeep. Other nodes must run it, or the program must call
+  /// Storage::run_upkeep().
   manual,
 };
 
 struct StorageOptions {
-  /// `sqlite:PATH`, or `postgresql://...` as libpq reads it.
+  /// The database to open: `sqlite:PATH`, or a `postgresql://...` URL in libpq's syntax.
   std::string database{};
-  /// The PostgreSQL schema for Tandem's tables, made if absent. Empty uses the search path.
+  /// The PostgreSQL schema for Tandem's tables, which is created if it does not exist. If this is
+  /// empty, the connection's search path decides.
   std::string database_schema{};
-  /// A folder for clones of remote repositories. Processes may share it, and it may be deleted.
+  /// A folder for local clones of remote repositories. Processes may share the folder, and it is
+  /// safe to delete.
   std::filesystem::path cache{};
   CredentialsCallback credentials{};
-  /// Recorded in every commit, and its author unless the unit names one.
+  /// The committer of every Git commit, and also the author unless UnitOptions::author is set.
   Author committer{"Tandem", "tandem@localhost"};
   CommitSigner signer{};
-  /// The size of the connection pool. A unit holds one connection from its first read to its end.
-  /// Beside the pool, watchers and subscriptions share one, and a job has one while it runs.
+  /// The size of the database connection pool. A unit of work holds one connection from its first
+  /// read to its end. Outside the pool, all watchers and subscriptions share one more connection,
+  /// and each job has one while it runs.
   std::size_t connections = 16;
   /// The longest that any one wait may last: for a connection, a lock, a statement or a remote.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
-  /// Bytes for what is kept from Git: trees, parsed documents and indexes.
+  /// The most bytes of memory to use for caching Git trees, parsed documents and indexes.
   std::size_t memory_budget = std::size_t{256} << 20;
   Upkeep upkeep = Upkeep::background;
-  /// How often upkeep looks for pushes to the branches in use.
+  /// How often upkeep checks the branches in use for commits pushed from outside Tandem.
   std::chrono::milliseconds poll_interval = std::chrono::seconds(30);
-  /// How long upkeep keeps changes that no subscription needs. At least an hour: they also tell a
-  /// unit that lost its connection whether it committed.
+  /// How long the change feed keeps entries that no subscription needs. It must be at least an
+  /// hour, because a unit of work that loses its connection reads the feed to learn whether it
+  /// committed.
   std::chrono::seconds feed_retention = std::chrono::hours(24);
-  /// Null is the system's clock.
+  /// The clock for commit times and schedules. If it is null, the system clock is used.
   std::shared_ptr<Clock> clock{};
   std::shared_ptr<Listener> listener{};
-  /// Writes nothing anywhere but the cache: for a standby, or to inspect a restored backup. The
-  /// store must exist and fit the schema. Branches are read at their recorded heads, nothing is
-  /// repaired or adopted, upkeep does not run, and a call that would write is a UsageError.
+  /// Opens the store without writing to anything but the `cache` folder: for a standby, or to
+  /// inspect a restored backup. The store must exist and match the schema. Each branch is read at
+  /// the commit that the database records for it, so no crash is repaired and no outside push is
+  /// seen. Upkeep does not run, and a call that would write throws UsageError.
   bool read_only = false;
 };
 
-/// One database and the repositories of its projects. Safe to share between threads. Two in one
-/// process never meet. What it hands out keeps working after it is destroyed, but upkeep stops.
+/// The entry point to Tandem: one database, and the Git repositories of its projects. Safe to share
+/// between threads. Two Storages in one process are independent of each other. The objects that a
+/// Storage returns keep working after it is destroyed, but its upkeep stops.
 class Storage {
  public:
-  /// Creates or upgrades the tables and indexes, migrates rows, and settles what a dead process
-  /// left unfinished. Throws UsageError for a faulty schema, Unavailable, or NewerFormat.
+  /// Opens the store. This creates or upgrades the tables and indexes, migrates rows, and repairs
+  /// any commit that a dead process left unfinished. Throws UsageError for a faulty schema,
+  /// Unavailable, or NewerFormat.
   Storage(const Schema& schema, StorageOptions options);
-  /// For tools: opens an existing store with the collections that its application recorded, for
-  /// untyped access. `validate` rules and migrations are code, and are not run. Throws NotFound,
-  /// and creates nothing, if there is no such store.
+  /// Opens an existing store without a Schema, for tools. It uses the collections that the
+  /// application recorded in the database, which can be accessed only as nlohmann::json. `validate`
+  /// rules and migrations are the application's code, and are not run. If there is no such store,
+  /// this throws NotFound and creates nothing.
   [[nodiscard]] static Storage open_existing(StorageOptions options);
 
   Storage(Storage&& other) noexcept;
   Storage& operator=(Storage&& other) noexcept;
   ~Storage();
 
-  /// The name is needed for nlohmann::json, and for a type that has several collections.
+  /// Returns the store for the collection of T. The collection's name is needed only if T is
+  /// nlohmann::json, or if several collections have the type T.
   template <Storable T>
   [[nodiscard]] DocumentStore<T> store(std::string_view collection = {}) const {
     return DocumentStore<T>(store_of(typeid(T), collection));
@@ -99,26 +111,28 @@ class Storage {
   [[nodiscard]] Projects projects() const { return Projects(runtime_); }
   [[nodiscard]] Branches branches() const { return Branches(detail::Binding{runtime_}); }
 
-  /// Settles every branch in use now: reverts what unfinished units left, and adopts pushes.
-  /// Returns the repairs that it made. If a repository fails, the others are settled before this
-  /// throws.
+  /// Settles every branch in use now: reverts the commits of units of work that did not finish, and
+  /// makes commits pushed from outside visible to readers. Returns the repairs that it made. If one
+  /// repository fails, the others are still settled, and then the error is thrown.
   std::vector<Repair> recover() const;  // NOLINT(modernize-use-nodiscard)
-  /// The latest repairs by any node, newest first.
+  /// Returns up to `limit` of the latest repairs made by any node, newest first.
   [[nodiscard]] std::vector<Repair> repairs(std::size_t limit = 100) const;
-  /// Every branch in use.
+  /// Returns the state that the database records for each branch in use.
   [[nodiscard]] std::vector<BranchStatus> status() const;
 
-  /// Does all of upkeep now, due or not: polls the branches, prunes, and repacks. If a part fails,
-  /// the others are done before this throws.
+  /// Runs every upkeep task now, whether or not it is due: polling the branches, pruning and
+  /// repacking. If one task fails, the others still run, and then the error is thrown.
   void run_upkeep() const;
 
-  /// Throws NotFound for a project or collection that does not exist.
+  /// Starts watching for committed changes. Throws NotFound if `options` names a project or a
+  /// collection that does not exist.
   [[nodiscard]] Watcher watch(const WatchOptions& options) const;
 
-  /// Makes the subscription unless it exists, and works for it. The handler gets each change to the
-  /// collection, in any project and on any branch, in a unit with the change's path in scope. The
-  /// subscription's position commits with that unit, so its effects on the store happen once.
-  /// Throws AlreadyExists if the name is a subscription to something else.
+  /// Creates the durable subscription `name`, unless it exists, and starts a Worker that delivers
+  /// its changes. The handler is called for each change to the collection of T, in any project and
+  /// on any branch, inside a unit of work that has the change's path in scope. The subscription's
+  /// position commits with that unit, so the handler's effects on the store happen exactly once.
+  /// Throws AlreadyExists if a subscription of this name follows another collection or event.
   template <Storable T, Handler<Change<T>> F>
     requires(!DomainEvent<T>)
   Worker subscribe(std::string_view name, F handler,
@@ -130,7 +144,8 @@ class Storage {
     };
     return start(name, {.document = &typeid(T), .handler = std::move(deliver)}, options);
   }
-  /// The same for a domain event, with the path in scope that it was published in.
+  /// Subscribes to the domain events of type E, as the other overload does to changes. The handler
+  /// runs with the path in scope that was in scope when the event was published.
   template <DomainEvent E, Handler<E> F>
   Worker subscribe(std::string_view name, F handler,
                    const SubscriptionOptions& options = {}) const {
@@ -142,15 +157,17 @@ class Storage {
   }
   [[nodiscard]] Subscriptions subscriptions() const { return Subscriptions(runtime_); }
 
-  /// Runs the job, outside any unit, once `interval` has passed since any node last began it, and
-  /// on one node at a time. A run that throws counts; one that is stopped or dies does not.
+  /// Starts a Worker that runs `job` periodically, outside any unit of work and on one node at a
+  /// time. The job is due once `interval` has passed since any node last began it. A run that
+  /// throws counts as a run; one that is stopped, or whose process dies, is repeated.
   Worker schedule(std::string_view name, std::chrono::nanoseconds interval,
                   std::function<void(const std::stop_token&)> job,
                   const JobOptions& options = {}) const;
-  /// Calls `visit` for each project, in a unit of its own with that project in scope. If one
-  /// fails, the others are visited before this throws.
+  /// Calls `visit` for each project, in a separate unit of work with that project in scope. If one
+  /// call fails, the remaining projects are still visited, and then the error is thrown.
   void for_each_project(const std::function<void(const Project&)>& visit,
                         const VisitOptions& options = {}) const;
+  /// Creates a queue that runs units of work on threads of its own.
   [[nodiscard]] WorkQueue work_queue(const QueueOptions& options = {}) const;
 
  private:

@@ -18,84 +18,95 @@
 
 namespace tandem {
 
-/// A committed change to a document of type T. The handler's unit reads the document as it is now,
-/// which may be later.
+/// A committed change to a document of type T, as a subscription's handler receives it. A handler
+/// that reads the document gets its current state, which may include later changes.
 template <Storable T>
 struct Change : DocumentChange {
-  /// As Tracked::version() gave it after the change; empty for a removal.
+  /// The document's Tracked::version() just after the change. Empty if the document was removed.
   std::string version{};
-  /// When it was committed or, for a push or a replay, noticed.
+  /// When the change was committed. For an outside push or a replay, when Tandem noticed the
+  /// change.
   TimePoint time{};
 };
 
-/// A function that takes the message, and the UnitOfWork after it if it likes.
+/// A subscription's handler: a function of `(const Message&)` or of `(const Message&,
+/// UnitOfWork&)`.
 template <class F, class Message>
 concept Handler = std::copy_constructible<F> && (std::invocable<F&, const Message&> ||
                                                  std::invocable<F&, const Message&, UnitOfWork&>);
 
 struct SubscriptionOptions {
-  /// Where a subscription begins that no node has made before.
+  /// Where a new subscription starts. It has no effect on a subscription that already exists.
   enum class Start {
     now,
-    /// With an `added` for each document in the database and on each project's default branch.
-    /// Not for domain events.
+    /// The handler first receives an `added` change for each existing document in the database and
+    /// on each project's default branch. This cannot be used for domain events.
     replay,
   };
 
-  /// Needed for nlohmann::json, and for a type that has several collections.
+  /// The collection's name. It is needed only if the document type is nlohmann::json, or if several
+  /// collections have that type.
   std::string collection{};
   Start start = Start::now;
-  /// A change is parked once its handler has failed this many times. With nothing it never is, and
-  /// holds up all that follow until it succeeds.
+  /// After the handler has failed this many times on one change, the change is parked: set aside so
+  /// that the subscription can go on. `std::nullopt` retries for ever, which blocks the changes
+  /// behind the failing one.
   std::optional<int> park_after = 10;
-  /// The pause after a failure, on the Storage's clock. It doubles with each further one.
+  /// The pause after the handler's first failure, measured on StorageOptions::clock. It doubles
+  /// with each further failure, up to `longest_backoff`.
   std::chrono::milliseconds backoff = std::chrono::milliseconds(100);
   std::chrono::milliseconds longest_backoff = std::chrono::minutes(1);
-  /// For each delivery's unit.
+  /// The options for the unit of work in which each change is handled.
   UnitOptions unit{};
 };
 
 struct SubscriptionStatus {
   std::string name{};
-  /// One of these two is set: the collection, or the `event_name`.
+  /// What the subscription follows. Exactly one of the two is set: the name of a collection, or the
+  /// `event_name` of a domain event.
   std::string collection{};
   std::string event{};
-  /// The time of the oldest change that it has yet to handle, parked ones aside.
+  /// The time of the oldest change that the subscription has yet to handle, ignoring parked
+  /// changes. It is `std::nullopt` if the subscription is up to date.
   std::optional<TimePoint> behind_since{};
   std::size_t parked = 0;
 };
 
-/// A change or a domain event that a subscription has set aside.
+/// A change or a domain event that a subscription has set aside, because its handler kept failing
+/// or because an earlier change to the same document is parked.
 struct ParkedChange {
-  /// For retry() and discard().
+  /// Identifies this entry to Subscriptions::retry() and Subscriptions::discard().
   std::int64_t number = 0;
-  /// Of a domain event, only the path is set.
+  /// The change that was parked. For a domain event, only its `path` is set.
   DocumentChange change{};
-  /// A domain event, as JSON.
+  /// The parked domain event, as JSON. Empty for a change to a document.
   std::string event{};
-  /// When it was committed.
+  /// When the change or the event was committed.
   TimePoint time{};
   std::string error{};
 };
 
-/// The durable subscriptions of every node. Cheap to copy and safe to share between threads. A name
-/// or number that does not exist is NotFound.
+/// Inspects and manages the durable subscriptions of all nodes. Cheap to copy and safe to share
+/// between threads. A call throws NotFound if the subscription or the parked change does not exist.
 class Subscriptions {
  public:
   explicit Subscriptions(std::shared_ptr<detail::Runtime> runtime) : runtime_(std::move(runtime)) {}
 
-  /// By name.
+  /// Returns the status of every subscription, sorted by name.
   [[nodiscard]] std::vector<SubscriptionStatus> list() const;
-  /// Forgets its position and its parked changes. Its workers stop, with NotFound.
+  /// Deletes a subscription, with its position and its parked changes. Its Workers stop, and report
+  /// NotFound as their error.
   void remove(std::string_view name) const;
 
-  /// Oldest first. Later changes to a document whose change is parked wait here behind it.
+  /// Returns up to `limit` of a subscription's parked changes, oldest first. While a change is
+  /// parked, later changes to the same document are parked behind it, and are listed too.
   [[nodiscard]] std::vector<ParkedChange> parked(std::string_view name,
                                                  std::size_t limit = 100) const;
-  /// Has the subscription's worker deliver it once more, and then those that wait behind it. What
-  /// fails is parked again. With no number, all of them.
+  /// Asks the subscription's Worker to deliver a parked change once more, followed by the changes
+  /// parked behind it. A change that fails is parked again. With no `number`, every parked change
+  /// is retried.
   void retry(std::string_view name, std::optional<std::int64_t> number = {}) const;
-  /// Drops it undelivered, and releases those that wait behind it.
+  /// Deletes a parked change without delivering it, and releases the changes parked behind it.
   void discard(std::string_view name, std::int64_t number) const;
 
  private:
@@ -104,7 +115,7 @@ class Subscriptions {
 
 namespace detail {
 
-/// What a handler is given, without its type.
+/// A change or a domain event on its way to a handler, with its C++ type erased.
 struct Delivery {
   DocumentChange change{};
   std::string version{};
@@ -112,8 +123,10 @@ struct Delivery {
   const void* event = nullptr;
 };
 
+/// A subscription's handler and what it subscribes to, with their C++ types erased.
 struct Subscriber {
-  /// Of the documents; or null, with the next two set.
+  /// The document type of a subscription to changes. For a subscription to a domain event this is
+  /// null, and `event` and `event_name` are set instead.
   const std::type_info* document = nullptr;
   const Type* event = nullptr;
   std::string_view event_name{};

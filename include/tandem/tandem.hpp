@@ -1,6 +1,6 @@
 #pragma once
 
-// All of Tandem except <tandem/testing.hpp> and <tandem/tooling.hpp>.
+// Includes every public header except <tandem/testing.hpp> and <tandem/tooling.hpp>.
 #include "tandem/errors.hpp"
 #include "tandem/limits.hpp"
 #include "tandem/storage.hpp"

@@ -14,18 +14,20 @@
 
 #include "tandem/query.hpp"
 
-// What ends a query. Each is joined to it with `|`.
+// Terminals run a query and return its result. Apply one with `|`, after any adaptors.
 namespace tandem {
 
+/// Returns the number of results.
 [[nodiscard]] inline auto count() {
   return detail::make_pipe([](auto query) { return detail::PrivateAccess::spec(query).count(); });
 }
 
+/// Returns whether the query has any result.
 [[nodiscard]] inline auto exists() {
   return detail::make_pipe([](auto query) { return (std::move(query) | take(1) | count()) != 0; });
 }
 
-/// An empty handle if there is no result.
+/// Returns the first result, or an empty handle if there is none.
 [[nodiscard]] inline auto first() {
   return detail::make_pipe([](auto query) { return *(std::move(query) | take(1)).begin(); });
 }
@@ -47,7 +49,7 @@ auto operator|(R&& range, const Pipe<ToVector>& pipe) {
   return pipe.apply(std::forward<R>(range));
 }
 
-/// A member pointer or a lambda. field() will not do where the result needs a type.
+/// A key whose value type is known at compile time: a member pointer or a lambda, but not field().
 template <class K>
 concept TypedKey = std::copy_constructible<K> && !is_a<K, Field>;
 
@@ -69,10 +71,11 @@ auto extreme(K key, Direction direction) {
 
 }  // namespace detail
 
-/// Also ends a projection, or a query that went on through `std::views`.
+/// Collects the results in a std::vector. It also works after select() or a `std::views` adaptor.
 [[nodiscard]] inline auto to_vector() { return detail::make_pipe(detail::ToVector{}); }
 
-/// A view of one field's values, or of tuples of several. The documents are not tracked.
+/// Returns a view of the values of one field, or of tuples if there are several keys. The unit of
+/// work does not track the documents that are read.
 template <detail::TypedKey... Keys>
   requires(sizeof...(Keys) > 0)
 [[nodiscard]] auto select(Keys... keys) {
@@ -87,8 +90,8 @@ template <detail::TypedKey... Keys>
   });
 }
 
-/// A `double`, added in the query's order, or a `std::int64_t`, where overflow is a UsageError.
-/// Empty optionals are left out.
+/// Returns the sum of a field, skipping empty optionals. Doubles are added in the query's order and
+/// give a `double`. Integers give a `std::int64_t`, and an overflow throws UsageError.
 template <detail::TypedKey K>
 [[nodiscard]] auto sum(K key) {
   return detail::make_pipe([=]<class Q>(Q query) {
@@ -108,12 +111,14 @@ template <detail::TypedKey K>
   });
 }
 
-/// The least value of a field, or nothing. Empty optionals are left out.
+/// Returns the least value of a field, skipping empty optionals, or `std::nullopt` if there is
+/// none.
 template <detail::TypedKey K>
 [[nodiscard]] auto min(K key) {
   return detail::extreme(std::move(key), ascending);
 }
-/// The greatest value of a field, or nothing.
+/// Returns the greatest value of a field, skipping empty optionals, or `std::nullopt` if there is
+/// none.
 template <detail::TypedKey K>
 [[nodiscard]] auto max(K key) {
   return detail::extreme(std::move(key), descending);
@@ -122,13 +127,15 @@ template <detail::TypedKey K>
 template <MaybeConstStorable T>
 struct Page {
   std::vector<Tracked<T>> items{};
-  /// The cursor of the page after this one, safe in a URL; empty on the last page.
+  /// The cursor to pass to page() for the next page, which is safe in a URL. Empty on the last
+  /// page.
   std::string next{};
 };
 
-/// Up to `size` results after a cursor from an earlier page, of any unit. A document whose place in
-/// the order stays the same comes exactly once, whatever others write meanwhile. A damaged cursor,
-/// or one from a query with another order, is a UsageError.
+/// Returns a Page of up to `size` results. Pass an empty cursor for the first page, and Page::next
+/// for each later one, in the same unit of work or another. A document whose place in the order
+/// stays the same appears exactly once, whatever others write between pages. Throws UsageError if
+/// the cursor is damaged, or comes from a query with another order.
 [[nodiscard]] inline auto page(std::size_t size, std::string cursor = {}) {
   return detail::make_pipe([size, cursor = std::move(cursor)]<class T>(Query<T> query) {
     auto found = detail::PrivateAccess::spec(query).page(size, cursor);
@@ -138,7 +145,8 @@ struct Page {
   });
 }
 
-/// For people: the SQL and the database's plan, or the index used on Git. The wording may change.
+/// Returns text that tells a person how the query runs: the SQL and the database's plan, or the
+/// index that is used on Git. The wording may change between releases.
 [[nodiscard]] inline auto explain() {
   return detail::make_pipe([](auto query) { return detail::PrivateAccess::spec(query).explain(); });
 }

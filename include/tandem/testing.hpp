@@ -14,7 +14,7 @@
 
 namespace tandem::testing {
 
-/// A clock that moves only when told to.
+/// A Clock for tests, which moves only when advance() is called.
 class ManualClock : public Clock {
  public:
   explicit ManualClock(TimePoint start = std::chrono::sys_days(std::chrono::year(2030) / 1 / 1))
@@ -30,7 +30,7 @@ class ManualClock : public Clock {
   TimePoint now_;
 };
 
-/// A new, empty folder, removed with its contents at the end.
+/// Creates an empty temporary folder, and removes it with its contents on destruction.
 class TemporaryFolder {
  public:
   TemporaryFolder();
@@ -44,16 +44,17 @@ class TemporaryFolder {
   std::filesystem::path folder_;
 };
 
-/// A real Storage in a folder that goes with it. What `options` leaves empty, the database (SQLite)
-/// and the cache, is put there; folder() has room for repositories too. Upkeep is manual only when
-/// no options are given.
+/// A real Storage in a temporary folder, which is removed on destruction. If `options` names no
+/// database or no cache, a SQLite database or a cache is created in that folder. Tests may put
+/// repositories in folder() too. Upkeep is manual if `options` is omitted; options that are passed
+/// keep their own `upkeep`, which defaults to background.
 class TemporaryStorage : public TemporaryFolder, public Storage {
  public:
   explicit TemporaryStorage(const Schema& schema,
                             StorageOptions options = {.upkeep = Upkeep::manual});
 };
 
-/// Handed to a hook.
+/// Tells a Hook's action which step has been reached, and lets the action inject a fault.
 class StepContext {
  public:
   StepContext(Step step, std::function<void()> drop) : step_(step), drop_(std::move(drop)) {}
@@ -67,13 +68,14 @@ class StepContext {
   std::function<void()> drop_;
 };
 
-/// While it lives, calls `action` at each step of every commit in this Storage, on the committing
-/// thread. The action may throw, to stage a fault, or run other units, to stage a race; from
-/// `objects_written` on, those must not need a lock that this unit holds.
+/// Runs test code in the middle of commits. While the Hook exists, it calls `action` at each Step
+/// of every commit in the Storage, on the committing thread. The action may throw, to simulate a
+/// fault, or run other units of work, to force a race. From Step::objects_written on, those units
+/// must not need a lock that the committing unit holds.
 class [[nodiscard]] Hook {
  public:
   Hook(const Storage& storage, std::function<void(const StepContext&)> action);
-  /// Calls `action` the first time that this step is reached, and never again.
+  /// Calls `action` only once: the first time that any commit reaches `step`.
   Hook(const Storage& storage, Step step, std::function<void()> action);
   Hook(const Hook&) = delete;
   Hook& operator=(const Hook&) = delete;

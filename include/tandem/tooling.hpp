@@ -25,51 +25,55 @@ class Collection;
 class DocumentScanner;
 }  // namespace detail
 
-/// Something wrong, or doubtful, in a document.
+/// An error or a warning about a document.
 struct Finding {
   enum class Severity {
-    error,    ///< It cannot be read or stored.
-    warning,  ///< It has a key that is no field, or only its application can check it.
+    error,    ///< The document cannot be read or stored.
+    warning,  ///< The document has an unknown key, or only its application can check it.
   };
 
   Severity severity = Severity::error;
   SourceLocation location{};
-  /// Without the location.
+  /// What is wrong. The text does not repeat the location.
   std::string message{};
 };
 
-/// What is known of a collection without its application's code: all but the `validate` rules, the
-/// migrations, and the insides of types that bring their own `from_json`. Immutable, cheap to copy,
-/// and independent of where it came from.
+/// Describes a collection to programs that lack its application's code. It covers everything but
+/// the code of `validate` rules and migrations, and the contents of types that have their own
+/// `from_json`. Immutable and cheap to copy. It may outlive the Schema or Storage that it came
+/// from.
 class CollectionDescription {
  public:
-  /// Who shares one collection.
+  /// Whether there is one collection for each project, one for each space, or one for the store.
   enum class Reach { project, space, global };
 
   explicit CollectionDescription(std::shared_ptr<const detail::Collection> collection)
       : collection_(std::move(collection)) {}
-  /// Reads what json_schema() wrote, from the file of this name. Throws InvalidDocument for any
-  /// other text, or NewerFormat.
+  /// Parses text that json_schema() wrote. `file` is the name to use in error messages. Throws
+  /// InvalidDocument for any other text, or NewerFormat if a newer Tandem wrote it.
   [[nodiscard]] static CollectionDescription from_json_schema(std::string_view text,
                                                               const std::string& file);
 
   [[nodiscard]] const std::string& name() const;
   [[nodiscard]] Reach reach() const;
   [[nodiscard]] bool version_controlled() const;
-  /// The schema version: 1, plus one for each migration.
+  /// Returns the collection's schema version, which is 1 plus the number of its migrations.
   [[nodiscard]] int version() const;
-  /// The stored keys of the document's own fields: that of its id, then the others as declared.
+  /// Returns the stored keys of the top-level fields: the id's first, then the others as declared.
   [[nodiscard]] std::vector<std::string> keys() const;
-  /// What each `validate` rule says.
+  /// Returns the text of each `validate` rule.
   [[nodiscard]] std::vector<std::string> rules() const;
 
-  /// A JSON Schema (draft 7) of the collection's files, as a file's text. Its key `x-tandem` holds
-  /// this description.
+  /// Returns a JSON Schema (draft 7) for the collection's files, ready to be saved as a file. The
+  /// schema's `x-tandem` key holds this whole description, for from_json_schema().
   [[nodiscard]] std::string json_schema() const;
-  /// The same value with its keys in the order of keys(), at every depth. Unknown ones come last.
+  /// Returns a copy of `document` whose keys, at every depth, are in declaration order, as keys()
+  /// lists them. Unknown keys come last.
   [[nodiscard]] nlohmann::ordered_json in_declared_order(const nlohmann::json& document) const;
-  /// Checks the types in a document that is to be given to DocumentStore<nlohmann::json>, and finds
-  /// its first error or its first few warnings. The text begins at `start` in its file.
+  /// Checks the types of the values in a document's text, before it is given to
+  /// DocumentStore<nlohmann::json>. Returns the first error or, if there is none, the first few
+  /// warnings. `start` is where the text begins in its file, and is used for the findings'
+  /// locations.
   [[nodiscard]] std::vector<Finding> check(std::string_view text,
                                            const SourceLocation& start) const;
 
@@ -79,46 +83,48 @@ class CollectionDescription {
   std::shared_ptr<const detail::Collection> collection_;
 };
 
-/// By name. Throws UsageError for a faulty schema.
+/// Describes each collection, sorted by name. Throws UsageError for a faulty schema.
 [[nodiscard]] std::vector<CollectionDescription> describe(const Schema& schema);
 [[nodiscard]] std::vector<CollectionDescription> describe(const Storage& storage);
 
+/// The result of check_checkout(): how many projects and documents it read, and what it found.
 struct CheckReport {
   std::size_t projects = 0;
   std::size_t documents = 0;
-  /// By file and line.
+  /// The errors and warnings, sorted by file and line.
   std::vector<Finding> findings{};
 };
 
-/// Checks a work tree as a Storage would read it, with the `unique` rules, and the `references`
-/// between version-controlled collections. A project is a folder at or under `root` that has
-/// `.tandem.json`, or else `root` itself if it has a collection's folder. Throws NotFound if there
-/// is none.
+/// Checks that a Storage could read the documents in a Git work tree, and that they satisfy the
+/// `unique` rules and the `references` between version-controlled collections. Each folder at or
+/// under `root` that has a `.tandem.json` file is a project. If none has, `root` itself is the
+/// project, provided that it has a collection's folder. Throws NotFound if there is no project.
 [[nodiscard]] CheckReport check_checkout(const std::filesystem::path& root,
                                          std::span<const CollectionDescription> collections);
 
 /// One JSON object from a DocumentReader.
 struct DocumentText {
-  /// As it was written, in UTF-8.
+  /// The object's text as it was written, converted to UTF-8.
   std::string text{};
-  /// As strict, compact JSON.
+  /// The same object as strict, compact JSON.
   std::string json{};
   SourceLocation start{};
 };
 
-/// Reads JSON objects from a stream, and holds one at a time. They may be one to a line, spread
-/// over lines, or in an array; in UTF-8 or UTF-16, with any line ends, comments and trailing
-/// commas.
+/// Reads JSON objects from a stream, keeping only one in memory at a time. The objects may be one
+/// to a line, spread over several lines, or inside an array. The text may be UTF-8 or UTF-16, and
+/// may have any line ends, comments and trailing commas.
 class DocumentReader {
  public:
-  /// The stream must outlive the reader. `file` is its name in messages.
+  /// `stream` must outlive the reader. `file` is the name to use for the stream in error messages.
   DocumentReader(std::istream& stream, std::string file);
   DocumentReader(DocumentReader&& other) noexcept;
   DocumentReader& operator=(DocumentReader&& other) noexcept;
   ~DocumentReader();
 
-  /// Nothing at the end. Throws InvalidDocument with the place of a fault, or Unavailable if the
-  /// stream fails; after either, read no further.
+  /// Returns the next object, or `std::nullopt` at the end of the stream. Throws InvalidDocument,
+  /// with a location, for malformed text, or Unavailable if the stream fails. After either error,
+  /// do not call next() again.
   [[nodiscard]] std::optional<DocumentText> next();
 
  private:

@@ -11,12 +11,14 @@
 
 namespace tandem {
 
-/// A document or a const one.
+/// A Storable type, with or without `const`.
 template <class T>
 concept MaybeConstStorable = Storable<std::remove_const_t<T>>;
 
-/// A shared handle on a unit's one object for a document. Changes made through it before the unit
-/// commits are saved; it stays readable afterwards. Using an empty one throws UsageError.
+/// A handle to a document, which is copied like a shared_ptr. Within one unit of work, all handles
+/// to a document refer to the same object. Changes made to the object before the unit commits are
+/// saved. After the unit ends the object stays readable, but changes are not saved. Using an empty
+/// handle throws UsageError.
 template <MaybeConstStorable T>
 class Tracked {
  public:
@@ -30,16 +32,18 @@ class Tracked {
     return static_cast<T*>(handle_.value);
   }
 
-  /// An opaque string, fit for an ETag: the version read, or once the unit has committed, the
-  /// version written. Empty while the document has never been stored.
+  /// Returns the document's version, an opaque string that is suitable as an ETag. It is the
+  /// version that was read or, once the unit has committed, the version that was written. It is
+  /// empty if the document has never been stored.
   [[nodiscard]] std::string version() const { return handle_.version(); }
-  /// Throws StaleVersion unless this is the version. For edits that span requests: a unit that
-  /// passes this check and changes the document commits only if nobody else has changed it.
+  /// Throws StaleVersion unless the document's version is `expected`. Use it for edits that span
+  /// requests: a unit that passes this check and changes the document commits only if nobody else
+  /// has changed the document.
   void require_version(std::string_view expected) const { handle_.require_version(expected); }
-  /// Where the document lives; the ref is empty for one in the database.
+  /// Returns the project and ref that hold the document. The ref is empty for one in the database.
   [[nodiscard]] ProjectPath path() const { return handle_.path(); }
 
-  /// Whether both are the same object.
+  /// Whether two handles refer to the same object. The documents' values are not compared.
   friend bool operator==(const Tracked& a, const Tracked& b) {
     return a.handle_.value == b.handle_.value;
   }
@@ -50,7 +54,7 @@ class Tracked {
   detail::Handle handle_;
 };
 
-/// A copy of a document that no unit watches.
+/// A handle to a read-only copy of a document, which no unit of work tracks or saves.
 template <Storable T>
 using ReadOnly = Tracked<const T>;
 

@@ -20,80 +20,92 @@
 
 namespace tandem {
 
+/// Chooses which concurrent changes make a unit of work conflict.
 enum class Isolation {
-  /// The unit commits only if all that it read still holds.
+  /// The unit commits only if everything that it read is still unchanged.
   serializable,
-  /// It still reads one snapshot, but only the documents it writes, and the constraints, are
-  /// checked.
+  /// The unit reads one snapshot, but its commit checks only the documents that it writes and the
+  /// constraints. A concurrent change to a document that it merely read is not a conflict.
   writes_only,
 };
 
 struct UnitOptions {
-  /// For Git commits and history. Empty makes one that says what changed.
+  /// The message for the unit's Git commits and history entries. If it is empty, Tandem writes a
+  /// message that says what changed.
   std::string message{};
-  /// Empty means StorageOptions::committer.
+  /// The author of the unit's changes. If it is empty, StorageOptions::committer is used.
   Author author{};
   Isolation isolation = Isolation::serializable;
-  /// How many times run() calls the function before it throws ExcessiveContention.
+  /// The most times that run() calls the function. If every attempt conflicts, run() throws
+  /// ExcessiveContention.
   int attempts = 20;
-  /// The longest that any one wait may last, and that an attempt after the third may hold off the
-  /// writers of what it reads. Nothing means StorageOptions::timeout.
+  /// The longest that any one wait may last. After three conflicts, a unit blocks the writers of
+  /// the data that it reads, so that it can finish; this also limits how long each attempt blocks
+  /// them. `std::nullopt` means StorageOptions::timeout.
   std::optional<std::chrono::milliseconds> timeout{};
-  /// Ends waits, and a unit that has not begun to move a branch, with Cancelled.
+  /// A stop request makes the unit's waits throw Cancelled. It also cancels the unit itself, unless
+  /// the unit's commit has begun to move a branch.
   std::stop_token stop{};
 };
 
 enum class ChangeKind { added, modified, removed };
 
+/// Says that one document was added, modified or removed.
 struct DocumentChange {
   std::string collection{};
   std::string id{};
   ChangeKind kind = ChangeKind::modified;
-  /// The ref is the branch, or empty for a document in the database.
+  /// Where the document is. The ref is its branch, or empty for a document in the database.
   ProjectPath path{};
 
   bool operator==(const DocumentChange&) const = default;
 };
 
+/// A branch that a unit of work created, moved or deleted.
 struct BranchCommit {
   std::string repository{};
   std::string branch{};
-  /// Empty for a branch that was deleted.
+  /// The commit that the unit left the branch at. Empty if the unit deleted the branch.
   std::string commit{};
 };
 
-/// What a unit committed.
+/// The documents and the branches that a committed unit of work changed.
 struct Receipt {
   std::vector<DocumentChange> changes{};
   std::vector<BranchCommit> commits{};
 };
 
-/// A struct listed with TANDEM_FIELDS that says what it is stored as:
+/// A type that UnitOfWork::publish() accepts: a struct with TANDEM_FIELDS, and a member that gives
+/// the name under which its events are stored:
 ///
 ///     static constexpr auto event_name = "runbook-started";
 template <class T>
 concept DomainEvent = detail::Listed<T> && requires { std::string_view(T::event_name); };
 
-/// One attempt to change Git and the database together. One thread at a time may use it.
+/// A transaction that spans Git and the database: all of its changes take effect, or none does.
+/// Each retry gets a new unit. Only one thread at a time may use a unit.
 class UnitOfWork {
  public:
   UnitOfWork(UnitOfWork&&) noexcept = default;
   UnitOfWork& operator=(UnitOfWork&& other) noexcept;
-  /// Abandons a unit from begin() that has not committed.
+  /// If the unit came from begin() or begin_detached() and has not committed, discards its changes.
   ~UnitOfWork();
 
-  /// A store tied to this unit and to scope(), not to a thread: for coroutines and thread hops.
+  /// Returns a store that uses this unit and its scope(), whichever thread calls it. Use it in
+  /// coroutines and other code that moves between threads.
   template <Storable T>
   [[nodiscard]] DocumentStore<T> store(std::string_view collection = {}) const {
     return DocumentStore<T>(detail::Store(binding(), typeid(T), collection));
   }
-  /// This unit's own scope, which starts as its thread's was when it began.
+  /// Returns this unit's own scope, which starts as a copy of the scope of the thread that began
+  /// it.
   [[nodiscard]] ProjectScope scope() const { return ProjectScope(binding()); }
 
-  /// What committing now would change.
+  /// Returns the changes to documents that committing the unit now would make.
   [[nodiscard]] std::vector<DocumentChange> pending_changes() const;
-  /// Called once, in order, after the unit has committed and ended; never if it does not. What one
-  /// throws goes to the Listener: the unit has committed regardless.
+  /// Registers an action to run after the unit has committed and ended. Actions run once each, in
+  /// the order registered, and never if the unit does not commit. An exception from an action is
+  /// only reported to the Listener, since the unit has already committed.
   void after_commit(std::function<void(const Receipt&)> action) const;
   template <std::invocable F>
     requires(!std::invocable<F, const Receipt&>)
@@ -101,15 +113,17 @@ class UnitOfWork {
     after_commit([action = std::move(action)](const Receipt&) mutable { action(); });
   }
 
-  /// Hands a copy of the event to its subscriptions, with the path now in scope, if and only if the
-  /// unit commits. Throws InvalidDocument for a value that cannot be stored.
+  /// Publishes a domain event. Subscriptions to its type receive a copy if and only if the unit
+  /// commits, and handle it under the path that is in scope now. Throws InvalidDocument if the
+  /// event holds a value that cannot be stored.
   template <DomainEvent E>
   void publish(const E& event) const {
     publish(E::event_name, detail::type_of<E>, &event);
   }
 
-  /// For a unit from begin(); run() commits by itself. The unit ends whatever happens. It has no
-  /// effect if this throws, unless with OutcomeUnknown. After a Conflict, begin again.
+  /// Commits a unit that came from begin() or begin_detached(); run() commits its unit itself. The
+  /// unit ends whether or not the commit succeeds. If this throws anything but OutcomeUnknown, the
+  /// unit has had no effect. After a Conflict, begin a new unit and repeat the work.
   Receipt commit();
 
  private:
@@ -125,7 +139,7 @@ class UnitOfWork {
   Role role_;
 };
 
-/// A function that takes nothing, or the UnitOfWork.
+/// A function that can run in a unit of work: it takes either no argument or a `UnitOfWork&`.
 template <class F>
 concept UnitFunction = std::invocable<F&> || std::invocable<F&, UnitOfWork&>;
 
@@ -146,24 +160,29 @@ class UnitOfWorkExecutor {
   explicit UnitOfWorkExecutor(std::shared_ptr<detail::Runtime> runtime)
       : runtime_(std::move(runtime)) {}
 
-  /// Calls the function in a unit and returns its result, by value. Commits when it returns,
-  /// abandons when it throws, and calls it again after a conflict; so keep other effects in
-  /// after_commit(). Inside a unit it joins that unit, ignores `options`, and dooms the unit if
-  /// the function throws.
+  /// Calls the function in a unit of work, and returns its result by value. The unit commits when
+  /// the function returns, and is discarded when the function throws. After a conflict the function
+  /// is called again, so put effects outside the store in UnitOfWork::after_commit().
+  ///
+  /// If the thread is already in a unit, the function joins that unit and `options` is ignored. If
+  /// the function then throws, the outer unit cannot commit, even if the exception is caught.
   template <UnitFunction F>
   auto run(F&& function, const UnitOptions& options = {}) const {
     return call(Boundary::shared, function, options);
   }
-  /// As run(), but always a unit of its own, which does not see the outer unit's changes and stays
-  /// committed if that fails. It runs again if the outer unit does.
+  /// Like run(), but always starts a new unit, even inside another. The new unit does not see the
+  /// outer unit's changes, and stays committed if the outer unit fails. If the outer unit is
+  /// retried, this call runs again too.
   template <UnitFunction F>
   auto run_independent(F&& function, const UnitOptions& options = {}) const {
     return call(Boundary::own, function, options);
   }
 
-  /// For middleware: a unit of its own that is the calling thread's current one until it ends.
+  /// Begins a new unit, which is the calling thread's current unit until it ends. The caller must
+  /// call UnitOfWork::commit(), and nothing is retried. It suits middleware that cannot use run().
   [[nodiscard]] UnitOfWork begin(const UnitOptions& options = {}) const;
-  /// For coroutines: a unit that no thread has as its current one. Use its store() and scope().
+  /// Like begin(), but the unit is not any thread's current unit, which suits coroutines. Reach it
+  /// through its own store() and scope().
   [[nodiscard]] UnitOfWork begin_detached(const UnitOptions& options = {}) const;
 
  private:

@@ -16,33 +16,35 @@ namespace detail {
 class Watch;
 }
 
-/// What to watch. Each part that is left empty widens it.
+/// Selects the documents that a Watcher reports on. Leaving a member empty selects more documents.
 struct WatchOptions {
-  /// A project, with its documents in the database and those on one branch: the ref, or else the
-  /// default branch. With no project, all of the space; with no space, everything; both on every
-  /// branch.
+  /// The project to watch: its documents in the database, and those on the path's ref or, if there
+  /// is no ref, on the default branch. An empty project means the whole space, and an empty space
+  /// means everything; in those two cases every branch is watched.
   ProjectPath path{};
-  /// One collection. For one that is per space or global, the rest of the path is ignored.
+  /// The collection to watch. For a per-space or global collection, the parts of `path` that do not
+  /// apply to it are ignored.
   std::string collection{};
-  /// One document, which need not exist yet. Needs a collection.
+  /// The id of the document to watch, which need not exist yet. It requires `collection`.
   std::string id{};
-  /// How many changed documents may wait. Past that they give way to a baseline.
+  /// The most changed documents to remember between calls to Watcher::next(). If more change, the
+  /// list is dropped, and the next event is a baseline.
   std::size_t capacity = 10000;
 };
 
 struct WatchEvent {
-  /// Anything may have changed, and `changes` is empty: read afresh. The first event is a baseline,
-  /// and so is the next one for a watcher that fell too far behind, or one of whose projects was
-  /// changed, removed, or created in a repository.
+  /// True if anything may have changed, so that the caller must read everything again; `changes` is
+  /// then empty. The first event is a baseline. So is the next event after the watcher falls too
+  /// far behind, or after a watched project is changed, removed, or created in a repository.
   bool baseline = false;
-  /// Each changed document once, with its net change, by path, collection and id. One that was
-  /// added and removed again counts as removed.
+  /// Lists each changed document once, with its net change, sorted by path, collection and id. A
+  /// document that was added and then removed is listed as removed.
   std::vector<DocumentChange> changes{};
 };
 
-/// Tells of committed changes, made here, on another node or by a push, for as long as it lives. A
-/// unit begun after an event sees all that it reports. It holds no thread and no connection, and
-/// holds up nobody when it is not read.
+/// Reports the changes that are committed while it exists, whether by this process, by another node
+/// or by a Git push. A unit of work that begins after an event sees all the changes in that event.
+/// A Watcher holds no thread and no connection, and delays nothing if it is not read.
 class Watcher {
  public:
   explicit Watcher(std::shared_ptr<detail::Watch> watch) : watch_(std::move(watch)) {}
@@ -50,9 +52,9 @@ class Watcher {
   Watcher& operator=(Watcher&&) noexcept = default;
   ~Watcher() = default;
 
-  /// All that has changed since the last event, as soon as anything has; nothing if the time passes
-  /// or a stop is requested first. While the database is out of reach there are no events, and
-  /// none is lost.
+  /// Waits until something has changed, and returns all the changes since the previous event.
+  /// Returns `std::nullopt` if the timeout passes or a stop is requested first. While the database
+  /// is unreachable, events are delayed but not lost.
   [[nodiscard]] std::optional<WatchEvent> next(std::chrono::milliseconds timeout,
                                                const std::stop_token& stop = {});
 

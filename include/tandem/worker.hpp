@@ -18,31 +18,35 @@ namespace detail {
 class WorkerThread;
 class Queue;
 
+/// A function that was submitted to a WorkQueue, with its result type erased.
 struct Submission {
-  /// One attempt.
+  /// Runs the function in a unit of work. It is called again after a conflict.
   std::function<void(UnitOfWork&)> attempt;
-  /// Called once: with null after the commit, or with the error.
+  /// Called once at the end: with null if the unit committed, and otherwise with the error.
   std::function<void(std::exception_ptr)> finish;
 };
 }  // namespace detail
 
-/// The thread of a subscription or a periodic job. It carries on after a failure, and holds no
-/// connection while it is idle. Safe to share between threads.
+/// Owns the thread that runs a subscription or a periodic job. The thread carries on after a
+/// failure, and holds no database connection while it is idle. Safe to share between threads.
 class [[nodiscard]] Worker {
  public:
   explicit Worker(std::unique_ptr<detail::WorkerThread> thread);
   Worker(Worker&& other) noexcept;
   Worker& operator=(Worker&& other) noexcept;
-  /// Stops it, and waits for its thread.
+  /// Stops the worker, and waits for its thread to end.
   ~Worker();
 
-  /// Returns once some node has handled or parked all that was committed before the call; for a
-  /// job, once no run is due. After the timeout (StorageOptions::timeout unless given) it throws
-  /// Unavailable, which quotes error(). If the worker has stopped, it throws the reason.
+  /// Blocks until the worker has caught up. For a subscription, that is when every change committed
+  /// before this call has been handled or parked, by any node. For a job, it is when no run is due.
+  /// After the timeout, which defaults to StorageOptions::timeout, this throws Unavailable, with
+  /// the text of error(). If the worker has stopped, this throws the reason that it stopped.
   void wait_until_idle(std::optional<std::chrono::milliseconds> timeout = {}) const;
-  /// Cancels the unit under way, and waits for the thread unless called from it.
+  /// Stops the worker, cancelling any unit of work in progress. It waits for the worker's thread to
+  /// end, unless it is called from that thread.
   void stop() noexcept;
-  /// Its latest failure; null if there was none, or its work has succeeded since.
+  /// Returns the worker's latest failure, or null if there was none or its work has succeeded
+  /// since.
   [[nodiscard]] std::exception_ptr error() const;
 
  private:
@@ -50,22 +54,23 @@ class [[nodiscard]] Worker {
 };
 
 struct JobOptions {
-  /// When a job that no node has scheduled before is first due.
+  /// When a new job first runs. It has no effect if any node has scheduled the job before.
   enum class First { after_interval, now };
 
   First first = First::after_interval;
 };
 
 struct VisitOptions {
-  /// The projects of one space; empty is all.
+  /// The space whose projects are visited. If it is empty, the projects of all spaces are visited.
   std::string space{};
-  /// For each project's unit. Its stop token ends the whole visit.
+  /// The options for each project's unit of work. A request on their stop token ends the whole
+  /// visit.
   UnitOptions unit{};
 };
 
 struct QueueOptions {
   std::size_t threads = 1;
-  /// How many units may wait for a thread.
+  /// The most submitted functions that may wait for a free thread.
   std::size_t capacity = 1000;
 };
 
@@ -76,12 +81,13 @@ class WorkQueue {
   explicit WorkQueue(std::unique_ptr<detail::Queue> queue);
   WorkQueue(WorkQueue&& other) noexcept;
   WorkQueue& operator=(WorkQueue&& other) noexcept;
-  /// Cancels the units under way and those that wait, whose futures then throw Cancelled.
+  /// Cancels the running and the waiting units of work. Their futures then throw Cancelled.
   ~WorkQueue();
 
-  /// As UnitOfWorkExecutor::run_independent, on one of the queue's threads, with the caller's
-  /// scope. The future is ready once the unit has committed or failed. While the queue is full this
-  /// waits, and throws Unavailable after the unit's timeout.
+  /// Queues a function to run on one of the queue's threads, as
+  /// UnitOfWorkExecutor::run_independent() would run it, with the caller's current scope. The
+  /// future becomes ready when the unit has committed or failed. While the queue is full this call
+  /// waits, and it throws Unavailable if the unit's timeout passes first.
   template <UnitFunction F>
   auto submit(F function, const UnitOptions& options = {}) const {
     using Result = decltype(detail::call_in_unit(function, std::declval<UnitOfWork&>()));

@@ -14,9 +14,12 @@
 
 namespace tandem::detail {
 
+/// Whether there is one collection for each project, one for each space, or one for the whole
+/// store.
 enum class Reach { project, space, global };
 
-/// What a CollectionSchema was told, unchecked.
+/// Everything that was declared for one collection through CollectionSchema. It has not been
+/// validated; the Collection that is built from it does that.
 struct Declaration {
   struct Index {
     std::vector<KeyPath> keys;
@@ -45,7 +48,7 @@ struct Declaration {
   std::string name;
   const Type* type;
   const std::type_info* cpp_type;
-  /// For a type made at run time.
+  /// Owns `type` if that was built at run time from a stored description. Otherwise null.
   std::shared_ptr<const void> keeps_type_alive;
   std::string id_key;
   Reach reach = Reach::project;

@@ -15,27 +15,31 @@
 
 #include "tandem/detail/traits.hpp"
 
-// nlohmann's own conversions cast numbers, ignore surplus elements and repeated keys, and take an
-// unknown enum name for the first one. These checks run before a conversion, and refuse what it
-// would lose. They stop at any type but an enum that the program converts itself.
+// Checks for members that nlohmann::json converts, such as a std::array or a std::deque. nlohmann's
+// conversions lose data silently: they cast numbers, ignore surplus elements and repeated keys, and
+// read an unknown enum name as the first enumerator. These checks run before a conversion, and
+// throw if it would lose anything. They do not look inside a type that has the program's own
+// from_json, unless that type is an enum.
 namespace tandem::detail {
 
-/// Where a value is inside a member. The member itself has no `outer`.
+/// The path from a member to a value nested in it, as a linked list from the value outwards. The
+/// JsonPlace of the member itself has a null `outer`.
 struct JsonPlace {
   const JsonPlace* outer = nullptr;
   std::size_t index = 0;
-  /// In an object, in place of the index.
+  /// The value's key if its parent is a JSON object. If this is null, `index` applies.
   const std::string* key = nullptr;
 };
 
-// These throw what the codec reports as an InvalidDocument at that place.
+// These functions reject a value by throwing a Fault, which callers of the codec report as an
+// InvalidDocument that names `place`.
 [[noreturn]] void refuse_at(const JsonPlace& place, std::string_view cause);
 [[noreturn]] void refuse_enum_name(const nlohmann::json& in, const JsonPlace& place);
 void check_integer(const nlohmann::json& in, const JsonPlace& place, int bits, bool is_signed);
 void check_real(const nlohmann::json& in, const JsonPlace& place, bool is_float);
 void check_length(const nlohmann::json& in, const JsonPlace& place, std::size_t length);
 
-/// Whether the enum's from_json gives this value for a name that it does not know.
+/// Whether `value` is what the enum's from_json returns for a name that it does not know.
 template <class Enum, class Json>
 bool is_fallback(Enum value) {
   try {
@@ -81,7 +85,8 @@ void check_reads_exactly(const Json& in, const JsonPlace& place) {
     if constexpr (std::is_enum_v<T>) {
       const auto value = in.template get<T>();
       const Json written(value);
-      // Any other difference is a second spelling that the from_json knows.
+      // The enum writes this value differently from how it was given. That is an error if a number
+      // changed or the name may be unknown; otherwise the input is an alias that from_json accepts.
       if (written != in &&
           ((in.is_number() && written.is_number()) || is_fallback<T, Json>(value))) {
         refuse_enum_name(in, place);

@@ -1,6 +1,8 @@
 #pragma once
 
-// TANDEM_DETAIL_EACH(f, a, (b, "k")) is f(a, "a") f(b, "k"). Each step takes one rescan.
+// Applies a macro to each item in a list: TANDEM_DETAIL_EACH(f, a, (b, "k")) expands to f(a, "a")
+// f(b, "k"). The preprocessor cannot recurse, so each step defers the next, and the SCAN macros
+// force the rescans that expand the deferred steps.
 #define TANDEM_DETAIL_EACH(f, ...) TANDEM_DETAIL_SCAN_3(TANDEM_DETAIL_STEP(f, __VA_ARGS__))
 
 #define TANDEM_DETAIL_SCAN_0(...) __VA_ARGS__
@@ -11,7 +13,7 @@
 #define TANDEM_DETAIL_SCAN_3(...) \
   TANDEM_DETAIL_SCAN_2(TANDEM_DETAIL_SCAN_2(TANDEM_DETAIL_SCAN_2(__VA_ARGS__)))
 
-// Four items to a step, since rescans are what the compiler spends its time on.
+// Each step handles four items, because rescans dominate the preprocessor's time.
 #define TANDEM_DETAIL_STEP(f, x, ...) \
   TANDEM_DETAIL_ITEM(f, x) __VA_OPT__(TANDEM_DETAIL_STEP_2(f, __VA_ARGS__))
 #define TANDEM_DETAIL_STEP_2(f, x, ...) \

@@ -2,7 +2,7 @@
 
 namespace tandem::detail {
 
-/// The library's way to the private parts of its public classes.
+/// Gives the library's own code access to private members of the public classes, which befriend it.
 struct PrivateAccess {
   static const auto& runtime(const auto& storage) { return storage.runtime_; }
   static auto binding(const auto& unit) { return unit.binding(); }

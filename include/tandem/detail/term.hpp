@@ -9,11 +9,13 @@
 #include <variant>
 #include <vector>
 
-// An expression as the user wrote it. Fields go by their keys, so one tree fits many types.
+// Builds the expression tree of a predicate or a sort key, as the user wrote it. The tree names
+// fields by their stored keys, so one tree can be applied to any document type that has those keys.
 namespace tandem::detail {
 
 struct Type;
 
+/// A point in time: whole seconds since the Unix epoch, and a fraction from 0 to 999,999,999 ns.
 struct Instant {
   std::int64_t seconds = 0;
   std::int64_t nanoseconds = 0;
@@ -21,10 +23,11 @@ struct Instant {
   bool operator==(const Instant&) const = default;
   auto operator<=>(const Instant&) const = default;
 };
-/// Saturates far outside the years that can be stored.
+/// Converts a time point's tick count to an Instant. A result that would overflow is clamped to a
+/// time far outside the years that can be stored.
 Instant instant_of(std::int64_t ticks, std::int64_t tick_nanoseconds);
 
-/// Text to be read as the type of whatever it is compared with.
+/// Text that is parsed, when the query runs, as the type of the field that it is compared with.
 struct ParsedText {
   std::string text;
 };
@@ -33,7 +36,7 @@ using Literal = std::variant<std::monostate, bool, std::int64_t, std::uint64_t, 
                              Instant, ParsedText>;
 
 enum class Op : std::uint8_t {
-  // Values.
+  // Operations that yield a value.
   document,
   element,
   element_key,
@@ -41,7 +44,8 @@ enum class Op : std::uint8_t {
   literal,
   size,
   value_or,
-  // Tests. A value used as a test is true if it is `true`, or an optional that is set.
+  // Operations that yield true or false. A value may also be used as a test: a bool passes if it is
+  // true, and an optional if it is set.
   equal,
   not_equal,
   less,
@@ -62,18 +66,19 @@ enum class Op : std::uint8_t {
 struct Term;
 using TermPtr = std::shared_ptr<const Term>;
 
-// These throw UsageError for a tree past the limits.
+// The functions that build terms throw UsageError if the tree exceeds a limit in tandem/limits.hpp.
 TermPtr make_term(Op op, std::vector<TermPtr> operands = {});
 TermPtr literal_term(Literal value);
 TermPtr member_term(TermPtr parent, std::string_view key);
-/// The member at this address in the prototype of `type`.
+/// Returns the term for the member that lies at `address` in prototype_of(type).
 TermPtr member_term(const Type& type, const void* address);
 TermPtr in_term(TermPtr value, std::vector<Literal> list);
-/// `op` is `all` or `any`.
+/// Joins two tests with AND if `op` is Op::all, or with OR if it is Op::any.
 TermPtr joined_term(Op op, TermPtr left, TermPtr right);
 
 using KeyPath = std::vector<std::string>;
-/// The keys that lead from the document to a member. Throws UsageError for any other term.
+/// Returns the stored keys that lead from the document to the member that `term` names. Throws
+/// UsageError if `term` is anything but a member of the document.
 KeyPath key_path(const TermPtr& term);
 
 }  // namespace tandem::detail

@@ -9,9 +9,11 @@
 #include <type_traits>
 #include <utility>
 
-// What can be known at compile time about a member that is converted through nlohmann::json.
+// Compile-time tests on the types of members, chiefly those that are converted through
+// nlohmann::json.
 namespace tandem::detail {
 
+/// Whether T is a specialization of the class template, as in `is_a<T, std::vector>`.
 template <class T, template <class...> class Template>
 inline constexpr bool is_a = false;
 template <class... Arguments, template <class...> class Template>
@@ -19,25 +21,29 @@ inline constexpr bool is_a<Template<Arguments...>, Template> = true;
 
 namespace lookup {
 
-// Hides the enclosing namespaces, so that only argument-dependent lookup finds a from_json.
+// This declaration hides any from_json in the enclosing namespaces, so that the concepts below find
+// a from_json only by argument-dependent lookup.
 template <class>
 void from_json() = delete;
 
-/// Converts to JSON, and brings the namespaces of T into the lookup.
+/// An argument that converts to JSON, and adds the namespaces of T to argument-dependent lookup.
 template <class T>
-struct Beside {
+struct JsonWithNamespacesOf {
   operator const nlohmann::json&() const;  // NOLINT(*-explicit-constructor)
 };
 
-// The braces keep nlohmann's own overloads out of the lookup. They still enter it when T has JSON
-// among its template arguments, which shows in that one for bool is found.
+// Whether argument-dependent lookup finds a from_json that the program wrote for T. Passing
+// `{json}` in braces keeps nlohmann's own overloads out of the lookup. They still enter it if
+// nlohmann::json is a template argument of T, and that case is detected by finding nlohmann's
+// from_json for bool.
 template <class T, class Json>
 concept FindsFromJson =
     requires(const Json& json, T& value) { from_json({json}, value); } ||
-    (!requires(bool& flag) { from_json<Json>(Beside<T>{}, flag); } &&
+    (!requires(bool& flag) { from_json<Json>(JsonWithNamespacesOf<T>{}, flag); } &&
      requires(const Json& json, T& value) { from_json<Json>({json}, value); });
 
-/// The primary template converts any type, and a specialization only its own.
+/// Whether adl_serializer<T> is nlohmann's primary template rather than the program's
+/// specialization. Only the primary template can also read an unrelated type, such as bool.
 template <class T, class Json>
 concept HasPrimarySerializer = requires(const Json& json, bool& flag) {
   nlohmann::adl_serializer<T, void>::from_json(json, flag);
@@ -45,7 +51,8 @@ concept HasPrimarySerializer = requires(const Json& json, bool& flag) {
 
 }  // namespace lookup
 
-/// The program gives T a from_json or an adl_serializer. Other types are read by nlohmann itself.
+/// Whether the program provides a from_json or an adl_serializer for T. If it does not, T is read
+/// by nlohmann's built-in conversions.
 template <class T, class Json = nlohmann::json>
 concept HasOwnReader = !lookup::HasPrimarySerializer<T, Json> || lookup::FindsFromJson<T, Json>;
 
@@ -55,12 +62,13 @@ concept PairOrTuple = is_a<T, std::pair> || is_a<T, std::tuple>;
 template <class T>
 using ItemOf = std::remove_cv_t<std::ranges::range_value_t<const T>>;
 
-/// A container. Text is none, nor is a path or a JSON value, whose items are of its own type.
+/// Whether T is a container of items. Strings are excluded, and so are ranges whose items have the
+/// range's own type, such as std::filesystem::path and nlohmann::json.
 template <class T>
 concept ItemRange = std::ranges::range<const T> && !std::same_as<ItemOf<T>, T> &&
                     !std::convertible_to<const T&, std::string>;
 
-/// A container that copies its items: one with an allocator, or a std::array.
+/// Whether copying a T copies its items, as with a std::array or a container that has an allocator.
 template <class T>
 concept OwningRange =
     ItemRange<T> &&
@@ -69,7 +77,8 @@ concept OwningRange =
 template <std::size_t index, class T>
 using PartOf = std::remove_cvref_t<std::tuple_element_t<index, T>>;
 
-/// Calls `visit.operator()<index>()` for each part of a pair or tuple, until one returns false.
+/// Calls `visit.operator()<index>()` for each element of the pair or tuple T, and stops at the
+/// first call that returns false. Returns whether every call returned true.
 template <class T, class Visit>
 constexpr bool all_parts(Visit visit) {
   return [&]<std::size_t... index>(std::index_sequence<index...>) {
@@ -77,7 +86,8 @@ constexpr bool all_parts(Visit visit) {
   }(std::make_index_sequence<std::tuple_size_v<T>>());
 }
 
-/// False if a copy of a T is known to be independent of the original.
+/// Whether a copy of a T may share state with the original, as a shared_ptr does. The answer is
+/// true unless copies are known to be independent.
 template <class T>
 constexpr bool copies_may_share() {
   if constexpr (std::is_trivially_copyable_v<T>) {

@@ -22,10 +22,24 @@
 #include "tandem/detail/exact_json.hpp"
 #include "tandem/detail/traits.hpp"
 
-// Descriptors of C++ types. All that reads, writes, compares or queries a document is compiled once
-// and works from these.
+// Run-time descriptors of C++ types. `type_of<T>` is a constant that tells the library how to
+// construct, walk and convert a T. The code that reads, writes, compares and queries documents
+// works from these descriptors, so it is compiled once, in the library, and not for each document
+// type.
+//
+// To add a kind of member:
+//
+// 1. Here, add a Kind, recognise the C++ type in kind_of(), and fill in its Type in describe().
+// 2. Name the kind for messages in kind_name(), in documentstore/types/field_table.cpp.
+// 3. Encode, decode and compare it; documentstore/codec/codec.hpp lists the places.
+// 4. Record it for tools in documentstore/schema/: description, runtime_types and json_schema.
+// 5. For queries, give it operations in tandem/field.hpp, bind them in query/bind.cpp, and run
+//    them in query/evaluate.cpp and in the SQL that backends/sql/ writes. A scalar also needs
+//    cases in query/scalar.cpp.
 namespace tandem::detail {
 
+/// How a member is stored. The scalar kinds must come before `optional`, as is_scalar() relies on
+/// that. `opaque` is nlohmann::json, or any type that is converted through it.
 enum class Kind : std::uint8_t {
   boolean,
   integer,
@@ -44,48 +58,55 @@ enum class Kind : std::uint8_t {
 struct Type;
 struct FieldTable;
 
-enum class Life : std::uint8_t { construct, copy, move, destroy };
+enum class LifecycleStep : std::uint8_t { construct, copy, move, destroy };
 
+/// One element of a container. `key` is empty unless the container is a map.
 struct Element {
   std::string_view key;
   const void* value;
 };
 
-/// An array of elements (`data` is set), or a container of nodes (`list` and `add` are).
+/// The operations on an optional, list, set or map. A container whose elements are contiguous sets
+/// `data`; any other sets `list` and `add` instead.
 struct Container {
   std::size_t (*size)(const void* self);
-  /// Empties it; an array is then given `count` default elements.
+  /// Empties the container. A contiguous container is then given `count` default elements.
   void (*reset)(const Type& type, void* self, std::size_t count);
   const void* (*data)(const void* self);
   void (*list)(const void* self, std::vector<Element>& out);
-  /// Moves from `element`.
+  /// Inserts an element by moving from `element`. Only a map uses `key`.
   void (*add)(const Type& type, void* self, std::string_view key, void* element);
 };
 
-/// A type that is converted through nlohmann::json, by the program's functions or by nlohmann's.
+/// The operations on a type that is converted through nlohmann::json, whether by the program's
+/// to_json and from_json or by nlohmann's built-in conversions.
 struct OwnJson {
   void (*to_json)(const void* self, nlohmann::json& out);
   void (*from_json)(void* self, const nlohmann::json& in);
-  /// By the type's ==. False if it has none.
+  /// Compares two values with the type's operator==. Returns false if the type has none.
   bool (*equal)(const void* one, const void* other);
-  /// Whether this value may share state with its copies. Null if none of the type's values can.
+  /// Returns whether a value may share state with its copies. Null if no value of the type can.
   bool (*may_share)(const void* self);
 };
 
+/// Describes one C++ type. Members that do not apply to the type's kind are zero or null.
 struct Type {
   Kind kind = Kind::opaque;
   bool is_signed = false;
-  /// If it has one, the offsets of its members do not hold inside an object of a derived class.
+  /// Whether the struct may have a virtual base class. If it does, the offsets in its field table
+  /// are wrong for an instance that is the base of a derived object.
   bool may_have_virtual_base = false;
   std::size_t size = 0;
   std::size_t alignment = 0;
-  void (*life)(Life step, const Type& type, void* self, void* from) = nullptr;
+  /// Constructs or destroys an object at `self`. A copy or a move takes its value from `from`.
+  void (*lifecycle)(LifecycleStep step, const Type& type, void* self, void* from) = nullptr;
+  /// For a time point, the length of one tick.
   std::int64_t tick_nanoseconds = 0;
   const Type* element = nullptr;
   const Container* container = nullptr;
-  /// A struct's fields, or an enum's names.
+  /// Returns the table of a struct's members or of an enum's names, which is built on first use.
   const FieldTable& (*field_table)(const Type& type) = nullptr;
-  /// Of every opaque type but nlohmann::json itself.
+  /// The conversions of an opaque type. Null for nlohmann::json itself, and for every other kind.
   const OwnJson* own_json = nullptr;
 };
 
@@ -98,7 +119,8 @@ struct ListedName {
   std::int64_t value;
 };
 
-// Layouts and prototypes are never freed: a Storage may outlive this program's statics.
+// Field tables and prototypes (default-constructed instances of a struct) are never freed, because
+// a Storage may still be in use while the program's static objects are being destroyed.
 const FieldTable& make_field_table(const void* prototype, std::initializer_list<ListedField> fields,
                                    std::initializer_list<const void*> addresses);
 const FieldTable& make_field_table(std::initializer_list<ListedName> names);
@@ -108,8 +130,10 @@ const void* prototype_of(const Type& type);
 template <class T>
 struct Tag {};
 
+/// Whether T has a TANDEM_FIELDS list.
 template <class T>
 concept Listed = requires(const T& value) { tandem_fields(Tag<T>{}, value); };
+/// Whether T has a TANDEM_ENUM list.
 template <class T>
 concept NamedEnum = requires { tandem_names(Tag<T>{}); };
 
@@ -128,7 +152,7 @@ template <class T>
 concept PlainSet = std::same_as<T, std::set<typename T::key_type>> ||
                    std::same_as<T, std::set<typename T::key_type, std::less<>>>;
 template <class T, class Json = nlohmann::json>
-concept BringsJson = requires(Json& json, T& value) {
+concept ConvertsToJson = requires(Json& json, T& value) {
   json = std::as_const(value);
   std::as_const(json).get_to(value);
 };
@@ -150,12 +174,12 @@ consteval Kind kind_of() {
 }
 
 template <class T>
-void live(Life step, const Type& /*type*/, void* self, void* from) {
-  if (step == Life::construct) {
+void lifecycle_of(LifecycleStep step, const Type& /*type*/, void* self, void* from) {
+  if (step == LifecycleStep::construct) {
     ::new (self) T();
-  } else if (step == Life::copy) {
+  } else if (step == LifecycleStep::copy) {
     ::new (self) T(*static_cast<const T*>(from));
-  } else if (step == Life::move) {
+  } else if (step == LifecycleStep::move) {
     ::new (self) T(std::move(*static_cast<T*>(from)));
   } else {
     static_cast<T*>(self)->~T();
@@ -270,15 +294,15 @@ struct OwnJsonOf {
 template <class T>
 consteval void describe_opaque(Type& type) {
   static_assert(!std::floating_point<T>, "tandem: use double; other floating types would round");
-  static_assert(BringsJson<T>,
+  static_assert(ConvertsToJson<T>,
                 "tandem: this field's type needs TANDEM_FIELDS, or to_json and from_json");
-  if constexpr (BringsJson<T>) type.own_json = &OwnJsonOf<T>::table;
+  if constexpr (ConvertsToJson<T>) type.own_json = &OwnJsonOf<T>::table;
 }
 
 template <class T>
 consteval Type describe() {
   constexpr Kind kind = kind_of<T>();
-  Type type{.kind = kind, .size = sizeof(T), .alignment = alignof(T), .life = live<T>};
+  Type type{.kind = kind, .size = sizeof(T), .alignment = alignof(T), .lifecycle = lifecycle_of<T>};
   if constexpr (kind == Kind::integer) {
     type.is_signed = std::is_signed_v<T>;
   } else if constexpr (kind == Kind::enumeration) {

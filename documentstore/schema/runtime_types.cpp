@@ -1,10 +1,11 @@
-#include "documentstore/types/runtime_types.hpp"
+#include "documentstore/schema/runtime_types.hpp"
 
 #include <algorithm>
 #include <map>
 #include <ranges>
 
 #include "documentstore/codec/codec.hpp"
+#include "documentstore/codec/defaults.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -46,7 +47,7 @@ constexpr Container boxed{
         [](const Type& type, void* self, std::string_view key, void* element) {
           auto box = Value::moved_from(*type.element, element);
           if constexpr (std::same_as<Boxes, BoxedMap>) {
-            // A set is kept by its elements' JSON.
+            // A run-time set is a map keyed by each element's JSON, which removes duplicates.
             auto name =
                 type.kind == Kind::set ? encode(*type.element, box.get()) : std::string(key);
             static_cast<Boxes*>(self)->emplace(std::move(name), std::move(box));
@@ -57,11 +58,11 @@ constexpr Container boxed{
 };
 
 template <class Held>
-Type holding(Kind kind, const Type& element, const Container& container) {
+Type container_type(Kind kind, const Type& element, const Container& container) {
   return {.kind = kind,
           .size = sizeof(Held),
           .alignment = alignof(Held),
-          .life = live<Held>,
+          .lifecycle = lifecycle_of<Held>,
           .element = &element,
           .container = &container};
 }
@@ -89,8 +90,8 @@ Type integer_like(Kind kind, const nlohmann::json& shape) {
 
 }  // namespace
 
-RuntimeTypes::Made& RuntimeTypes::made(const Type& type) {
-  return const_cast<Made&>(static_cast<const Made&>(type));
+RuntimeTypes::OwnedType& RuntimeTypes::owned(const Type& type) {
+  return const_cast<OwnedType&>(static_cast<const OwnedType&>(type));
 }
 
 RuntimeTypes::RuntimeTypes(const nlohmann::json& structs) {
@@ -98,8 +99,8 @@ RuntimeTypes::RuntimeTypes(const nlohmann::json& structs) {
   for (const auto& fields : structs) {
     auto& type = types_.emplace_back();
     type.kind = Kind::structure;
-    type.life = struct_life;
-    type.field_table = [](const Type& self) -> const FieldTable& { return made(self).own; };
+    type.lifecycle = struct_lifecycle;
+    type.field_table = [](const Type& self) -> const FieldTable& { return owned(self).table; };
     type.owner = this;
     type.fields = &fields;
   }
@@ -107,7 +108,8 @@ RuntimeTypes::RuntimeTypes(const nlohmann::json& structs) {
   for (std::size_t i = 0; i < structs.size(); ++i) make_defaults(types_[i]);
 }
 
-// A prototype may hold values of any other type, so all go before the first type does.
+// Destroying a prototype uses the Types of the values in it, so every prototype is destroyed before
+// any Type is.
 RuntimeTypes::~RuntimeTypes() {
   for (auto* type : std::views::reverse(finished_)) type->prototype = Value();
 }
@@ -131,22 +133,22 @@ const Type& RuntimeTypes::make(const nlohmann::json& shape) {
     plain = integer_like(kind == "time" ? Kind::time : Kind::integer, shape);
   } else if (kind == "enum") {
     plain = integer_like(Kind::enumeration, shape);
-    shape.at("names").get_to(type.own.names);
+    shape.at("names").get_to(type.table.names);
     type.field_table = types_.front().field_table;
   } else if (kind == "optional") {
-    plain = holding<Value>(Kind::optional, make(shape.at("of")), boxed_optional);
+    plain = container_type<Value>(Kind::optional, make(shape.at("of")), boxed_optional);
   } else if (kind == "list") {
-    plain = holding<BoxedList>(Kind::list, make(shape.at("of")), boxed<BoxedList>);
+    plain = container_type<BoxedList>(Kind::list, make(shape.at("of")), boxed<BoxedList>);
   } else if (kind == "set" || kind == "map") {
-    plain = holding<BoxedMap>(kind == "set" ? Kind::set : Kind::map, make(shape.at("of")),
-                              boxed<BoxedMap>);
+    plain = container_type<BoxedMap>(kind == "set" ? Kind::set : Kind::map, make(shape.at("of")),
+                                     boxed<BoxedMap>);
   } else {
     throw NewerFormat(concat("a field is of the unknown kind ", quote(kind), "; upgrade Tandem"));
   }
   return type;
 }
 
-void RuntimeTypes::lay_out(Made& type) {
+void RuntimeTypes::lay_out(OwnedType& type) {
   constexpr auto unfinished = static_cast<std::size_t>(-1);
   if (type.size == unfinished) refuse_description("a struct holds itself");
   if (type.alignment != 0) return;
@@ -155,38 +157,38 @@ void RuntimeTypes::lay_out(Made& type) {
   std::size_t offset = 0;
   for (const auto& field : *type.fields) {
     const auto& member = make(field.at("type"));
-    if (member.kind == Kind::structure) lay_out(made(member));
-    type.own.add(field.at("key"), member, offset);
+    if (member.kind == Kind::structure) lay_out(owned(member));
+    type.table.add(field.at("key"), member, offset);
     offset += (member.size + type.alignment - 1) / type.alignment * type.alignment;
   }
   type.size = offset;
 }
 
-void RuntimeTypes::make_defaults(Made& type) {
+void RuntimeTypes::make_defaults(OwnedType& type) {
   const auto* fields = std::exchange(type.fields, nullptr);
   if (fields == nullptr) return;
   Value prototype(type);
   for (std::size_t i = 0; i < fields->size(); ++i) {
-    const auto& member = type.own.members[i];
+    const auto& member = type.table.members[i];
     auto value = decode(*member.type, (*fields)[i].at("default").dump());
     move_into(*member.type, member.in(prototype.get()), value.get());
   }
   type.prototype = std::move(prototype);
-  type.own.prototype = type.prototype.get();
-  type.own.finish();
+  type.table.prototype = type.prototype.get();
+  mark_overridden_defaults(type.table);
   finished_.push_back(&type);
 }
 
-void RuntimeTypes::struct_life(Life step, const Type& type, void* self, void* from) {
-  auto& structure = made(type);
-  if (step == Life::construct) {
+void RuntimeTypes::struct_lifecycle(LifecycleStep step, const Type& type, void* self, void* from) {
+  auto& structure = owned(type);
+  if (step == LifecycleStep::construct) {
     if (structure.fields != nullptr) structure.owner->make_defaults(structure);
     from = structure.prototype.get();
-    if (from != nullptr) step = Life::copy;
+    if (from != nullptr) step = LifecycleStep::copy;
   }
-  for (const auto& member : structure.own.members) {
-    member.type->life(step, *member.type, member.in(self),
-                      from != nullptr ? member.in(from) : nullptr);
+  for (const auto& member : structure.table.members) {
+    member.type->lifecycle(step, *member.type, member.in(self),
+                           from != nullptr ? member.in(from) : nullptr);
   }
 }
 

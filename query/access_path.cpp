@@ -1,4 +1,4 @@
-#include "query/access.hpp"
+#include "query/access_path.hpp"
 
 #include <algorithm>
 #include <span>
@@ -25,19 +25,21 @@ const Scalar* fixed_value(const Condition& filter, const MemberPath& field) {
   return nullptr;
 }
 
-Access::Walk walk_for(std::span<const MemberPath> keys, const std::vector<const SortKey*>& order) {
-  if (keys.size() != order.size()) return Access::Walk::unordered;
+AccessPath::Walk walk_for(std::span<const MemberPath> keys,
+                          const std::vector<const SortKey*>& order) {
+  if (keys.size() != order.size()) return AccessPath::Walk::unordered;
   for (std::size_t i = 0; i < keys.size(); ++i) {
     if (!order[i]->operand.is(keys[i]) || order[i]->descending != order[0]->descending) {
-      return Access::Walk::unordered;
+      return AccessPath::Walk::unordered;
     }
   }
-  return !order.empty() && order[0]->descending ? Access::Walk::backwards : Access::Walk::forwards;
+  return !order.empty() && order[0]->descending ? AccessPath::Walk::backwards
+                                                : AccessPath::Walk::forwards;
 }
 
-Access access_by(std::span<const MemberPath> keys, const Condition& filter,
-                 const std::vector<const SortKey*>& order) {
-  Access access;
+AccessPath access_by(std::span<const MemberPath> keys, const Condition& filter,
+                     const std::vector<const SortKey*>& order) {
+  AccessPath access;
   for (; !keys.empty(); keys = keys.subspan(1)) {
     const auto* value = fixed_value(filter, keys.front());
     if (value == nullptr) break;
@@ -56,10 +58,10 @@ Access access_by(std::span<const MemberPath> keys, const Condition& filter,
   return access;
 }
 
-auto merit(const Access& access) {
+auto usefulness(const AccessPath& access) {
   const bool exact = !access.equal.empty() || access.list != nullptr;
   return std::tuple(!access.index && exact, access.equal.size(), access.list != nullptr,
-                    !access.bounds.empty(), access.walk != Access::Walk::unordered);
+                    !access.bounds.empty(), access.walk != AccessPath::Walk::unordered);
 }
 
 }  // namespace
@@ -77,15 +79,15 @@ std::vector<const SortKey*> effective_order(const Collection& collection, const 
   return order;
 }
 
-Access choose_access(const Collection& collection, const Stage& stage) {
+AccessPath choose_access_path(const Collection& collection, const Stage& stage) {
   const auto order = effective_order(collection, stage);
   const MemberPath id{collection.envelope().id};
   auto best = access_by({&id, 1}, stage.filter, order);
-  if (order.empty()) best.walk = Access::Walk::forwards;
+  if (order.empty()) best.walk = AccessPath::Walk::forwards;
   for (std::size_t i = 0; i < collection.indexes().size(); ++i) {
     auto access = access_by(collection.indexes()[i].keys, stage.filter, order);
     access.index = i;
-    if (merit(access) > merit(best)) best = std::move(access);
+    if (usefulness(access) > usefulness(best)) best = std::move(access);
   }
   return best;
 }

@@ -1,4 +1,4 @@
-#include "query/bookmark.hpp"
+#include "query/page_cursor.hpp"
 
 #include <bit>
 #include <cmath>
@@ -7,8 +7,8 @@
 #include "support/random.hpp"
 #include "support/strings.hpp"
 
-// A cursor is the sort key, the id and the project in base64url, and then a checksum that also
-// covers the order.
+// A page cursor is the base64url encoding of a document's sort key, id and project, followed by a
+// checksum. The checksum also covers the collection's name and the query's order.
 namespace tandem::detail {
 namespace {
 
@@ -22,7 +22,8 @@ constexpr std::size_t checksum_digits = 16;
       "page");
 }
 
-/// Regroups bits, most significant first. A last partial group is padded when groups get smaller.
+/// Repacks groups of `from` bits, one in each char, as groups of `to` bits, most significant first.
+/// Leftover bits are padded with zeros if `to` is the smaller, and dropped otherwise.
 std::string regroup(std::string_view in, unsigned from, unsigned to) {
   std::string out;
   unsigned bits = 0;
@@ -47,7 +48,7 @@ std::string checksum(const Collection& collection, const Order& order, std::stri
   return token_text(static_cast<std::int64_t>(stable_hash(body, stable_hash(signature)) >> 1U));
 }
 
-/// Undoes append_key().
+/// Decodes the scalars that append_key() wrote. Throws UsageError for malformed bytes.
 class KeyReader {
  public:
   explicit KeyReader(std::string_view bytes) : rest_(bytes) {}
@@ -62,11 +63,12 @@ class KeyReader {
     if (type.kind == Kind::string) return text();
     if (type.kind == Kind::real) {
       const auto stored = bits();
-      const auto real = std::bit_cast<double>((stored & sign) != 0 ? stored ^ sign : ~stored);
+      const auto real =
+          std::bit_cast<double>((stored & sign_bit) != 0 ? stored ^ sign_bit : ~stored);
       if (!std::isfinite(real) || (real == 0 && std::signbit(real))) refuse_cursor();
       return real;
     }
-    const auto whole = static_cast<std::int64_t>(bits() ^ sign);
+    const auto whole = static_cast<std::int64_t>(bits() ^ sign_bit);
     if (type.kind != Kind::time) return whole;
     const auto fraction = bits();
     if (whole < earliest_time.seconds || whole > latest_time.seconds ||
@@ -81,8 +83,6 @@ class KeyReader {
   }
 
  private:
-  static constexpr std::uint64_t sign = std::uint64_t{1} << 63U;
-
   unsigned byte() {
     if (rest_.empty()) refuse_cursor();
     const unsigned value = static_cast<unsigned char>(rest_.front()) ^ mask_;
@@ -107,21 +107,22 @@ class KeyReader {
 
 }  // namespace
 
-std::string seal_bookmark(const Collection& collection, const Order& order,
-                          std::string_view bytes) {
+std::string page_cursor_from_bytes(const Collection& collection, const Order& order,
+                                   std::string_view bytes) {
   auto body = regroup(bytes, 8, 6);
   for (auto& group : body) group = base64url[static_cast<std::size_t>(group)];
   return body + checksum(collection, order, body);
 }
 
-std::string write_bookmark(const Collection& collection, const Order& order, const void* document,
-                           std::string_view project) {
-  return seal_bookmark(
+std::string write_page_cursor(const Collection& collection, const Order& order,
+                              const void* document, std::string_view project) {
+  return page_cursor_from_bytes(
       collection, order,
       concat(sort_key(order, document), collection.id_of(document), '\0', project));
 }
 
-Bookmark read_bookmark(const Collection& collection, const Order& order, std::string_view cursor) {
+PagePosition read_page_cursor(const Collection& collection, const Order& order,
+                              std::string_view cursor) {
   if (cursor.size() < checksum_digits) refuse_cursor();
   std::string body(cursor.substr(0, cursor.size() - checksum_digits));
   if (!cursor.ends_with(checksum(collection, order, body))) refuse_cursor();
@@ -134,20 +135,21 @@ Bookmark read_bookmark(const Collection& collection, const Order& order, std::st
   std::vector<Scalar> values;
   for (const auto& key : order) values.push_back(in.scalar(key.operand.type(), key.descending));
 
-  Bookmark mark;
-  mark.key = bytes.substr(0, bytes.size() - in.rest().size());
-  mark.id = in.id();
-  mark.project = in.rest();
-  mark.from_here = comparison(id_field(collection), Op::greater_equal, mark.id);
-  // `a >= x && (a > x || rest)` lets an index seek to the place.
+  PagePosition position;
+  position.key = bytes.substr(0, bytes.size() - in.rest().size());
+  position.id = in.id();
+  position.project = in.rest();
+  position.from_here = comparison(id_field(collection), Op::greater_equal, position.id);
+  // "After the position" is written as `a >= x && (a > x || rest)`, because the leading `a >= x`
+  // lets an index seek straight to the position.
   for (auto i = order.size(); i-- != 0;) {
     const auto& [operand, descending] = order[i];
     auto past = comparison(operand, descending ? Op::less : Op::greater, values[i]);
-    mark.from_here =
+    position.from_here =
         both(comparison(operand, descending ? Op::less_equal : Op::greater_equal, values[i]),
-             either(std::move(past), std::move(mark.from_here)));
+             either(std::move(past), std::move(position.from_here)));
   }
-  return mark;
+  return position;
 }
 
 }  // namespace tandem::detail

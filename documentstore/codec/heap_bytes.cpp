@@ -1,0 +1,37 @@
+#include "documentstore/codec/heap_bytes.hpp"
+
+#include "documentstore/codec/encode.hpp"
+#include "documentstore/codec/fault.hpp"
+#include "documentstore/types/value.hpp"
+
+namespace tandem::detail {
+
+std::size_t heap_bytes(const Type& type, const void* object) {
+  constexpr std::size_t per_block = 16;
+  constexpr std::size_t per_node = 80;
+  constexpr std::size_t per_json_byte = 6;
+  std::size_t bytes = 0;
+  if (type.kind == Kind::string) {
+    const auto size = static_cast<const std::string*>(object)->size();
+    if (size >= per_block) bytes = size + per_block;
+  } else if (type.kind == Kind::structure) {
+    for (const auto& member : type.field_table(type).members) {
+      bytes += heap_bytes(*member.type, member.in(object));
+    }
+  } else if (type.kind == Kind::opaque) {
+    try {
+      bytes = encode_unchecked(type, object).size() * per_json_byte;
+    } catch (const Fault&) {
+      bytes = per_node;
+    }
+  } else if (type.container != nullptr) {
+    const Elements elements(type, object);
+    const auto each = type.element->size + (type.container->data != nullptr ? 0 : per_node);
+    for (std::size_t i = 0; i < elements.size(); ++i) {
+      bytes += each + elements[i].key.size() + heap_bytes(*type.element, elements[i].value);
+    }
+  }
+  return bytes;
+}
+
+}  // namespace tandem::detail
