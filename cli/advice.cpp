@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <set>
 #include <utility>
 
+#include "cli/output.hpp"
 #include "cli/terminal.hpp"
 
 namespace tandem::cli {
@@ -15,7 +15,7 @@ struct Rewording {
   std::string_view command;
 };
 
-// Each is long enough not to occur in a user's own text by chance.
+// Each library phrase in this table is long enough not to occur by chance in a user's own text.
 constexpr auto rewordings = std::to_array<Rewording>({
     {"; use change() or convert()", "; use `tandem projects change` or `tandem convert`"},
     {"change() would leave the documents", "`tandem projects change` would leave the documents"},
@@ -36,7 +36,8 @@ constexpr auto rewordings = std::to_array<Rewording>({
     {"; for many values of one field, use contains(list, field)", "; give fewer"},
 });
 
-/// Letters to add, drop, change or swap with a neighbour, to turn one word into the other.
+/// The number of edits that turn one word into the other. An edit adds, drops or changes a letter,
+/// or swaps two neighbouring letters.
 std::size_t edit_distance(std::string_view one, std::string_view other) {
   std::vector table(one.size() + 1, std::vector<std::size_t>(other.size() + 1));
   for (std::size_t i = 0; i <= one.size(); ++i) {
@@ -58,7 +59,7 @@ std::size_t edit_distance(std::string_view one, std::string_view other) {
 
 void warn(const std::string& message) {
   static std::set<std::string> given;
-  if (given.insert(message).second) tell("tandem: warning: " + printable(message));
+  if (given.insert(message).second) print_message("tandem: warning: " + printable(message));
 }
 
 std::string in_command_terms(const std::exception& error) {
@@ -73,7 +74,7 @@ std::string in_command_terms(const std::exception& error) {
 
 std::optional<std::string> nearest_name(std::string_view word,
                                         const std::vector<std::string>& names) {
-  // Other tools' words for the same thing.
+  // Each pair is a command name that other tools use, and Tandem's name for the same command.
   constexpr auto synonyms =
       std::to_array<std::pair<std::string_view, std::string_view>>({{"delete", "remove"},
                                                                     {"rm", "remove"},
@@ -105,14 +106,6 @@ std::optional<std::string> nearest_name(std::string_view word,
   return nearest;
 }
 
-std::string advice_on_dots(const FieldPath& path, std::size_t first) {
-  auto end = first;
-  while (end < path.size() && path[end].kind == PathStep::Kind::bare_key) ++end;
-  if (end - first < 2) return "";
-  return "; for one key with dots in it, write '" + spelled(with_keys_joined(path, first, end)) +
-         '\'';
-}
-
 bool is_in_other_quotes(std::string_view text) {
   constexpr auto pairs = std::to_array<std::pair<std::string_view, std::string_view>>(
       {{"'", "'"}, {"`", "`"}, {"\u2018", "\u2019"}, {"\u201C", "\u201D"}});
@@ -120,6 +113,23 @@ bool is_in_other_quotes(std::string_view text) {
     return text.starts_with(quotes.first) &&
            text.substr(quotes.first.size()).ends_with(quotes.second);
   });
+}
+
+void note_unchecked_rules(const CollectionDescription& collection) {
+  for (const auto& rule : collection.rules()) {
+    print_message("tandem: note: only the application can check this rule of " + collection.name() +
+                  ": " + printable(rule));
+  }
+}
+
+void UnreadableDocuments::report(const InvalidDocument& error) {
+  if (seen_.insert(error.what()).second) print_message(in_command_terms(error));
+}
+
+Exit UnreadableDocuments::outcome() const {
+  if (seen_.empty()) return Exit::success;
+  print_message("tandem: left out " + counted(seen_.size(), "document") + " that cannot be read");
+  return Exit::invalid;
 }
 
 }  // namespace tandem::cli

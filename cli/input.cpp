@@ -6,20 +6,22 @@
 #include <iostream>
 #include <system_error>
 
-#include "cli/field_path.hpp"
+#include "cli/fields/field_path.hpp"
+#include "cli/output.hpp"
 #include "cli/terminal.hpp"
 
 namespace tandem::cli {
 namespace {
 
-/// The size of the string, the comment or else the one character that starts the text.
+/// The length of the first token of JSON text: a whole string, a whole comment, or one character.
 std::size_t token_size(std::string_view text) {
   if (text.starts_with("//")) return text.find_first_of("\r\n");
   if (text.starts_with("/*")) return text.find("*/", 2) + 2;
   return text.starts_with('"') ? quoted_size(text) : 1;
 }
 
-/// Where the number under one of an object's own keys starts, in its well-formed text; else npos.
+/// The offset, in the well-formed text of a JSON object, of the number that is the value of the
+/// top-level `key`. Returns npos if that value is not a number.
 std::size_t number_offset(std::string_view text, const std::string& key) {
   std::string_view last_string;
   int depth = 0;
@@ -36,7 +38,7 @@ std::size_t number_offset(std::string_view text, const std::string& key) {
   return std::string_view::npos;
 }
 
-/// The place just after a text that begins at `place`.
+/// The line and column just after `text`, given that the text begins at `place`.
 SourceLocation end_of(std::string_view text, SourceLocation place) {
   for (std::size_t at = 0; at < text.size(); ++at) {
     if (text[at] == '\n' || (text[at] == '\r' && !text.substr(at).starts_with("\r\n"))) {
@@ -49,7 +51,7 @@ SourceLocation end_of(std::string_view text, SourceLocation place) {
   return place;
 }
 
-/// The findings of a document whose id, if it is a number, is read as text.
+/// Checks a document against the schema, reading a numeric id as if it were in quotes.
 std::vector<Finding> check_with_id_quoted(const DocumentText& document,
                                           const CollectionDescription& collection) {
   auto text = document.text;
@@ -57,7 +59,7 @@ std::vector<Finding> check_with_id_quoted(const DocumentText& document,
   if (start == std::string::npos) return collection.check(text, document.start);
   text.insert(text.find_first_not_of("+-.0123456789eE", start), 1, '"').insert(start, 1, '"');
   auto findings = collection.check(text, document.start);
-  // The rest of the id's line has moved by the two quotes.
+  // The two inserted quotes shifted the rest of the id's line, so correct the reported columns.
   const auto place = end_of(std::string_view(text).substr(0, start), document.start);
   for (auto& finding : findings) {
     auto& [file, line, column] = finding.location;
@@ -72,7 +74,8 @@ std::optional<std::string> whole_number_id(const nlohmann::json& document, const
   const auto id = document.find(key);
   if (id == document.end() || !id->is_number()) return std::nullopt;
   if (id->is_number_integer()) return id->dump();
-  // From 2^53 on, a number with a point or an exponent may have been rounded.
+  // From 2^53 on, parsing may have rounded a number written with a point or an exponent, so such a
+  // number cannot serve as an id.
   const auto number = id->get<double>();
   if (std::trunc(number) != number || std::abs(number) >= 0x1p53) return std::nullopt;
   return std::to_string(static_cast<std::int64_t>(number));
@@ -109,7 +112,8 @@ void Input::check(const DocumentText& document, const CollectionDescription& col
       refuse_at(finding.location, finding.message);
     }
     if (warned_.size() > most_warnings || !warned_.insert(finding.message).second) continue;
-    tell(warned_.size() > most_warnings ? "tandem: there are more warnings" : to_line(finding));
+    print_message(warned_.size() > most_warnings ? "tandem: there are more warnings"
+                                                 : to_line(finding));
   }
 }
 

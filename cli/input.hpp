@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "cli/invocation.hpp"
+#include "tandem/tooling.hpp"
 
 namespace tandem::cli {
 
@@ -20,17 +20,19 @@ inline constexpr const char* collection_key = "$collection";
                                                          const std::string& key);
 enum class NumericId { refused, allowed };
 
-/// The documents in a file, or on standard input for `-`.
+/// Reads the documents for `put` and `import` from a file, or from standard input if the file's
+/// name is `-`.
 class Input {
  public:
-  /// If strict, a warning is an error.
+  /// With `strict`, check() treats warnings as errors.
   Input(const std::string& file, bool strict);
   Input(const Input&) = delete;
   Input& operator=(const Input&) = delete;
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] std::optional<DocumentText> next() { return reader_.next(); }
-  /// Throws InvalidDocument for an error, and tells of each warning that it has not given yet.
+  /// Checks a document against the collection's schema. Throws InvalidDocument for an error, and
+  /// prints each distinct warning once.
   void check(const DocumentText& document, const CollectionDescription& collection, NumericId id);
 
  private:
@@ -41,8 +43,8 @@ class Input {
   std::set<std::string> warned_;
 };
 
-/// Removes the collection's name from a document and returns it; `expected`, if it has none.
-/// Throws InvalidDocument if they differ, or if there is neither.
+/// Removes the `$collection` key from a document and returns its value, or `expected` if the key is
+/// absent. Throws InvalidDocument if the value differs from `expected`, or if neither is given.
 [[nodiscard]] std::string take_collection(nlohmann::json& document, const SourceLocation& start,
                                           const std::string& expected);
 

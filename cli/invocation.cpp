@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "cli/advice.hpp"
+#include "cli/output.hpp"
 #include "cli/terminal.hpp"
 
 namespace tandem::cli {
@@ -45,7 +45,8 @@ Storage open_storage(const Globals& globals) {
     throw UsageError(
         "give --database sqlite:PATH or --database postgresql://..., or set TANDEM_DATABASE");
   }
-  // Upkeep prunes by settings that only the application knows.
+  // Background upkeep stays off, because it prunes old data by retention settings that only the
+  // application knows.
   return Storage::open_existing(
       {.database = globals.database,
        .database_schema = globals.database_schema,
@@ -100,46 +101,6 @@ Receipt Invocation::run(const std::function<void()>& work) const {
       },
       unit_options_);
   return receipt;
-}
-
-std::string quoted_text(std::string_view text) { return compact(text); }
-
-std::chrono::milliseconds as_duration(double seconds) {
-  return std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(seconds));
-}
-
-const char* name_of(ChangeKind kind) {
-  if (kind == ChangeKind::added) return "added";
-  return kind == ChangeKind::modified ? "modified" : "removed";
-}
-
-Json to_row(const DocumentChange& change) {
-  return {{"change", name_of(change.kind)},
-          {"collection", change.collection},
-          {"id", change.id},
-          {"project", or_null(to_string(ProjectPath{change.path.space, change.path.project}))},
-          {"ref", or_null(change.path.ref)}};
-}
-
-Json commit_of(const Receipt& receipt) {
-  return receipt.commits.empty() ? Json() : or_null(receipt.commits.front().commit);
-}
-
-void tell_unchecked_rules(const CollectionDescription& collection) {
-  for (const auto& rule : collection.rules()) {
-    tell("tandem: note: only the application can check this rule of " + collection.name() + ": " +
-         printable(rule));
-  }
-}
-
-void Unreadable::report(const InvalidDocument& error) {
-  if (seen_.insert(error.what()).second) tell(in_command_terms(error));
-}
-
-Exit Unreadable::outcome() const {
-  if (seen_.empty()) return Exit::success;
-  tell("tandem: left out " + counted(seen_.size(), "document") + " that cannot be read");
-  return Exit::invalid;
 }
 
 }  // namespace tandem::cli

@@ -23,7 +23,8 @@ std::string indented(const Json& value) {
   return value.dump(2, ' ', false, Json::error_handler_t::replace);
 }
 
-/// yaml-cpp would leave `no`, `1.0` and `2030-01-31` bare, and readers take those for other types.
+/// Writes a string to YAML, in quotes unless it is plainly text. yaml-cpp would not quote `no`,
+/// `1.0` or `2030-01-31`, which YAML parsers read as a boolean, a number and a date.
 void emit_text(YAML::Emitter& out, const std::string& text) {
   constexpr std::array<std::string_view, 9> words{"y",  "n",   "yes",  "no",   "true",
                                                   "on", "off", "null", "false"};
@@ -34,7 +35,8 @@ void emit_text(YAML::Emitter& out, const std::string& text) {
       lower.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789 _-./") == std::string::npos &&
       std::ranges::count(words, lower) == 0;
   if (!bare) out << YAML::DoubleQuoted;
-  // It also leaves these raw, though YAML forbids the first and folds lines at the others.
+  // yaml-cpp does not escape these characters by default, though YAML forbids DEL and treats U+2028
+  // and U+2029 as line breaks.
   for (const auto* awkward : {"\x7F", "\u2028", "\u2029"}) {
     if (text.find(awkward) != std::string::npos) out << YAML::EscapeNonAscii;
   }
@@ -60,7 +62,7 @@ void emit_value(YAML::Emitter& out, const Json& value) {
     out << YAML::LowerNull << YAML::Null;
   } else {
     auto text = value.dump();
-    // In YAML 1.1, 1e+20 is text.
+    // YAML 1.1 reads a number such as 1e+20 as text unless it has a decimal point.
     if (value.is_number_float() && text.find('.') == std::string::npos) {
       text.insert(text.find('e'), ".0");
     }
@@ -80,7 +82,7 @@ std::string cell_of(const Json& value, Column::Show show) {
 }
 
 void print_table(const std::vector<std::vector<std::string>>& rows) {
-  // One long value must not pad every other row.
+  // Cap the width of a column, so that one long value does not pad every other row.
   constexpr std::size_t widest_padding = 80;
   std::vector<std::size_t> widths(rows.front().size());
   for (const auto& row : rows) {
@@ -189,6 +191,25 @@ void print_object(Format format, const Json& object, std::vector<Column> columns
   } else {
     write_output(format == Format::yaml ? to_yaml(object) : indented(object) + '\n');
   }
+}
+
+std::string quoted_text(std::string_view text) { return compact(text); }
+
+const char* name_of(ChangeKind kind) {
+  if (kind == ChangeKind::added) return "added";
+  return kind == ChangeKind::modified ? "modified" : "removed";
+}
+
+Json to_row(const DocumentChange& change) {
+  return {{"change", name_of(change.kind)},
+          {"collection", change.collection},
+          {"id", change.id},
+          {"project", or_null(to_string(ProjectPath{change.path.space, change.path.project}))},
+          {"ref", or_null(change.path.ref)}};
+}
+
+Json commit_of(const Receipt& receipt) {
+  return receipt.commits.empty() ? Json() : or_null(receipt.commits.front().commit);
 }
 
 }  // namespace tandem::cli

@@ -17,7 +17,7 @@ bool takes_escapes(int descriptor) {
 }
 
 struct Character {
-  /// Negative for a byte that is not UTF-8.
+  /// The code point, or a negative number for a byte that is not valid UTF-8.
   utf8proc_int32_t point = -1;
   std::string_view bytes;
 
@@ -40,7 +40,7 @@ Character take_character(std::string_view& text) {
 bool output_is_terminal() { return isatty(STDOUT_FILENO) == 1; }
 
 std::string environment_variable(const char* name) {
-  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets one.
+  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): setenv is not used.
   return value == nullptr ? "" : value;
 }
 
@@ -85,8 +85,8 @@ std::string coloured(Colour colour, const std::string& text) {
   return "\x1B[" + std::to_string(static_cast<int>(colour)) + 'm' + text + "\x1B[0m";
 }
 
-void tell(std::string_view message) {
-  // A progress bar may be on the line.
+void print_message(std::string_view message) {
+  // Erase the terminal's current line first, since a progress bar may be on it.
   if (takes_escapes(STDERR_FILENO)) std::cerr << erase_line;
   std::cerr << std::string(message) + '\n';
 }

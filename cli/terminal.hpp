@@ -8,25 +8,25 @@
 namespace tandem::cli {
 
 [[nodiscard]] bool output_is_terminal();
-/// Empty if it is not set.
+/// The value of an environment variable, or an empty string if it is not set.
 [[nodiscard]] std::string environment_variable(const char* name);
 
-/// On one line, with control characters and bytes that are not UTF-8 spelled out, so that stored
-/// text cannot drive the terminal.
+/// The text on one line, with control characters and invalid UTF-8 escaped, so that stored text
+/// cannot send commands to the terminal.
 [[nodiscard]] std::string printable(std::string_view text);
-/// The columns that printable text takes up.
+/// The number of terminal columns that a result of printable() takes up.
 [[nodiscard]] std::size_t display_width(std::string_view text);
-/// Printable text, ending in an ellipsis if it had to be cut to fit.
+/// Cuts a result of printable() to `width` columns, ending it in an ellipsis if it was too long.
 [[nodiscard]] std::string clipped(std::string_view text, std::size_t width);
 
 enum class Colour { bold = 1, red = 31, green = 32 };
-/// For standard output: coloured only on a terminal, and unless NO_COLOR is set.
+/// Adds colour codes to the text, if standard output is a terminal and NO_COLOR is not set.
 [[nodiscard]] std::string coloured(Colour colour, const std::string& text);
 
-/// One line on standard error.
-void tell(std::string_view message);
+/// Prints one line on standard error.
+void print_message(std::string_view message);
 
-/// A line on standard error, if that is a terminal, which is erased at the end.
+/// Shows a progress bar on standard error, if that is a terminal. The destructor erases the bar.
 class ProgressBar {
  public:
   explicit ProgressBar(std::string label);
@@ -34,7 +34,7 @@ class ProgressBar {
   ProgressBar& operator=(const ProgressBar&) = delete;
   ~ProgressBar();
 
-  /// A total of 0 is unknown.
+  /// A `total` of 0 means that the total is unknown.
   void update(std::size_t done, std::size_t total);
 
  private:

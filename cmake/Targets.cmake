@@ -29,11 +29,11 @@ function(tandem_unity target)
 endfunction()
 
 # tandem_add_program(<target> [<source>...])
-# An executable that uses the library. Without sources, it takes the current folder's.
+# An executable that uses the library. Without sources, it takes all under the current folder.
 function(tandem_add_program target)
   set(sources ${ARGN})
   if(NOT sources)
-    file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   endif()
   add_executable(${target} ${sources})
   target_include_directories(${target} PRIVATE ${tandem_SOURCE_DIR})

@@ -17,7 +17,7 @@ endif()
 add_package_test(configures_without_httplib)
 
 # An ordinary program cannot link a sanitized library.
-if(EXISTS ${PROJECT_SOURCE_DIR}/examples/quickstart.cpp AND NOT CMAKE_CXX_FLAGS MATCHES -fsanitize)
+if(NOT CMAKE_CXX_FLAGS MATCHES -fsanitize)
   add_package_test(by_fetch_content COST 1)
   if(TANDEM_INSTALL)
     add_package_test(by_find_package FIXTURES_REQUIRED installed)

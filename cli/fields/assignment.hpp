@@ -3,19 +3,20 @@
 #include <nlohmann/json.hpp>
 #include <string>
 
-#include "cli/field_path.hpp"
+#include "cli/fields/field_path.hpp"
 #include "tandem/tooling.hpp"
 
 namespace tandem::cli {
 
-/// One `--set FIELD=VALUE`.
+/// One `--set FIELD=VALUE` option, which changes one field of a document.
 class Assignment {
  public:
-  /// Throws UsageError.
+  /// Parses `FIELD=VALUE`. Throws UsageError if the text is malformed.
   explicit Assignment(const std::string& text);
 
-  /// The value is JSON if the field takes it as that, and text otherwise. Throws UsageError if the
-  /// path leads nowhere, or InvalidDocument if the field takes neither.
+  /// Sets the field in the document. VALUE is read as JSON if the field accepts that JSON, and
+  /// otherwise as a string. Throws UsageError if the document cannot have the path, or
+  /// InvalidDocument if the field accepts neither reading.
   void apply(nlohmann::json& document, const CollectionDescription& collection) const;
 
  private:

@@ -1,8 +1,10 @@
+#include "cli/commands/monitoring.hpp"
+
 #include "cli/advice.hpp"
 #include "cli/invocation.hpp"
+#include "cli/output.hpp"
 #include "cli/terminal.hpp"
 
-// `status`, `recover` and `watch`.
 namespace tandem::cli {
 namespace {
 
@@ -54,7 +56,8 @@ void print_heads(const Globals& globals, const std::vector<BranchStatus>& all) {
   listing.finish();
 }
 
-/// A stream has no end, so each event stands alone: a line, or a YAML list's item.
+/// Prints one event of `watch`. The output never ends, so each event must be complete in itself:
+/// one line, or one item of a YAML list.
 void print_event(Format format, const Json& row) {
   if (format == Format::table) {
     std::string line;
@@ -69,7 +72,8 @@ void print_event(Format format, const Json& row) {
   flush_output();
 }
 
-/// Pushes reach the feed only when some node adopts them, and the application may not be running.
+/// Polls for outside pushes during `watch`. A push reaches the change feed only when some node
+/// adopts it, and the application may not be running.
 void look_for_pushes(const Invocation& invocation) {
   try {
     if (invocation.path().project.empty()) {
@@ -78,7 +82,7 @@ void look_for_pushes(const Invocation& invocation) {
       invocation.storage().projects().refresh(invocation.path());
     }
   } catch (const Error& error) {
-    tell("tandem: warning: " + in_command_terms(error));
+    print_message("tandem: warning: " + in_command_terms(error));
   }
 }
 

@@ -1,8 +1,11 @@
-#include "cli/assignment.hpp"
+#include "cli/commands/documents.hpp"
+
+#include "cli/advice.hpp"
+#include "cli/fields/assignment.hpp"
 #include "cli/input.hpp"
 #include "cli/invocation.hpp"
+#include "cli/output.hpp"
 
-// The commands that work on one document.
 namespace tandem::cli {
 namespace {
 
@@ -40,8 +43,9 @@ nlohmann::json read_one_document(const PutRequest& request,
   return document;
 }
 
-/// Runs work that needs its document to exist. With no application polling, the document may have
-/// been pushed and not yet adopted.
+/// Runs work that needs an existing document. If the document is not found, refreshes the project
+/// and tries once more: someone may have pushed it while no application was running to adopt the
+/// push.
 Receipt run_on_existing(const Globals& globals, const Invocation& invocation,
                         const CollectionDescription& collection,
                         const std::function<void()>& work) {
@@ -96,14 +100,15 @@ Exit put_document(const Globals& globals, const PutRequest& request) {
     receipt = run_on_existing(globals, invocation, collection, [&] {
       const auto document = documents.get(request.id);
       for (const auto& assignment : assignments) assignment.apply(*document, collection);
-      // A put is a write even where it equals the snapshot, which may lack someone's latest push.
+      // Call put() even if no value changed. The unit's snapshot may lack someone's latest push,
+      // and only a write makes the commit check for one.
       if (document->at(collection.keys().front()) == request.id) documents.put(*document);
     });
   } else {
     const auto document = read_one_document(request, collection);
     receipt = invocation.run([&] { documents.put(document); });
   }
-  if (!receipt.changes.empty()) tell_unchecked_rules(collection);
+  if (!receipt.changes.empty()) note_unchecked_rules(collection);
   print_write(globals, invocation, request, receipt);
   return Exit::success;
 }
@@ -113,7 +118,8 @@ Exit remove_document(const Globals& globals, const DocumentName& request) {
   const auto& collection = invocation.collection(request.collection);
   const auto documents = invocation.documents(collection);
   const auto receipt = run_on_existing(globals, invocation, collection, [&] {
-    // get() words the error, but cannot come first: an unreadable document must be removable.
+    // get() is called only to throw the usual NotFound. It cannot come before remove(), because it
+    // would also throw for an unreadable document, which must be removable.
     if (!documents.remove(request.id)) std::ignore = documents.get(request.id);
   });
   print_write(globals, invocation, request, receipt);

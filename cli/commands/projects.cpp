@@ -1,9 +1,11 @@
+#include "cli/commands/projects.hpp"
+
 #include <algorithm>
 
 #include "cli/invocation.hpp"
+#include "cli/output.hpp"
 #include "cli/terminal.hpp"
 
-// `projects` and `convert`.
 namespace tandem::cli {
 namespace {
 
@@ -92,7 +94,8 @@ Exit refresh_project(const Globals& globals, const ProjectRequest& /*request*/) 
 }
 
 Exit convert_project(const Globals& globals, const ProjectRequest& request) {
-  // An empty variable in a script must not move a project out of Git.
+  // Refuse `--repository ""`, so that an unset variable in a script cannot move a project out of
+  // Git.
   if (request.repository == "" ||
       (!request.to_database && !request.repository && !request.folder)) {
     throw UsageError("say where to: --repository LOCATION, --folder FOLDER or --to-database");

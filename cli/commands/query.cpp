@@ -1,10 +1,14 @@
+#include "cli/commands/query.hpp"
+
 #include <algorithm>
 #include <concepts>
 #include <limits>
 #include <utility>
 
-#include "cli/filter.hpp"
+#include "cli/advice.hpp"
+#include "cli/fields/filter.hpp"
 #include "cli/invocation.hpp"
+#include "cli/output.hpp"
 
 namespace tandem::cli {
 namespace {
@@ -25,7 +29,8 @@ AnyField sort_field(std::string_view text, const nlohmann::json& schema) {
   return found;
 }
 
-/// The documents that a request asks for. The store does all that it can of the work.
+/// Selects the documents that a `query` command asks for. The library's query does as much of the
+/// filtering, sorting and paging as it can, and this class does the rest.
 class Selection {
  public:
   Selection(const QueryRequest& request, const CollectionDescription& collection)
@@ -45,12 +50,12 @@ class Selection {
 
   template <std::invocable<const nlohmann::json&> Visit>
   void for_each(const Rows& all, const Visit& visit) const {
-    // Without tests of its own, the command has left the window to the store.
+    // If every filter runs in the library's query, that query has applied `--skip` already.
     auto to_skip = in_command_.empty() ? 0 : skip_;
     auto to_take = limit_.value_or(std::numeric_limits<std::size_t>::max());
     for (const auto& document : narrowed(all)) {
       if (to_take == 0) break;
-      const auto holds = [&](const Filter& filter) { return filter.holds(*document); };
+      const auto holds = [&](const Filter& filter) { return filter.matches(*document); };
       if (!std::ranges::all_of(in_command_, holds)) continue;
       if (to_skip != 0) {
         --to_skip;
@@ -95,7 +100,8 @@ class Selection {
   std::optional<std::size_t> limit_;
 };
 
-/// These are the document's own fields, so a dot needs no quotes, but may have them.
+/// The keys that `--fields` names. They are all top-level keys, so a dot is part of the key whether
+/// or not the key is quoted.
 std::vector<std::string> chosen_keys(const CollectionDescription& collection,
                                      const std::vector<std::string>& lists) {
   const auto keys = collection.keys();
@@ -123,7 +129,7 @@ Exit run_query(const Globals& globals, const QueryRequest& request) {
   std::vector<Column> columns;
   for (const auto& key : fields.empty() ? collection.keys() : fields) columns.push_back({key});
   Listing listing(format_of(globals), std::move(columns));
-  Unreadable unreadable;
+  UnreadableDocuments unreadable;
   invocation.run([&] {
     const Rows all = documents.query() | untracked() | unreadable.reported();
     if (request.count || request.explain) {

@@ -1,8 +1,10 @@
+#include "cli/commands/refs.hpp"
+
 #include "cli/invocation.hpp"
+#include "cli/output.hpp"
 #include "cli/terminal.hpp"
 #include "tandem/branches.hpp"
 
-// `branch`, `diff`, `merge` and `revert`.
 namespace tandem::cli {
 namespace {
 
@@ -18,7 +20,8 @@ void print_branch(const Globals& globals, const char* change, const std::string&
                {{"change"}, {"branch"}, {"commit", Column::Show::commit}});
 }
 
-/// An absent value is an absent key, since null is a value.
+/// Leaves the key out of the row if there is no value. JSON null cannot stand for "no value",
+/// because a field may hold null.
 void set_if_present(Json& row, const char* key, const std::optional<nlohmann::json>& value) {
   if (value) row[key] = *value;
 }
@@ -72,8 +75,9 @@ Exit print_conflicts(const Globals& globals, const std::vector<MergeConflict>& c
   }
   listing.finish();
   flush_output();
-  tell("tandem: " + counted(conflicts.size(), "conflict") +
-       ", so nothing was changed; make the sides agree, or give --prefer ours or --prefer theirs");
+  print_message(
+      "tandem: " + counted(conflicts.size(), "conflict") +
+      ", so nothing was changed; make the sides agree, or give --prefer ours or --prefer theirs");
   return Exit::conflict;
 }
 
@@ -96,10 +100,11 @@ Exit combine(const Globals& globals, const MergeRequest& request, Combine how) {
       if (request.dry_run) throw Rehearsed{};
     });
   } catch (const Rehearsed&) {
-    tell("tandem: a dry run: nothing was committed, and constraints were not checked");
+    print_message("tandem: a dry run: nothing was committed, and constraints were not checked");
   }
   if (!result) return print_conflicts(globals, result.conflicts);
-  if (result.outcome == MergeOutcome::nothing_to_do) tell("tandem: there is nothing to do");
+  if (result.outcome == MergeOutcome::nothing_to_do)
+    print_message("tandem: there is nothing to do");
   Listing listing(
       format_of(globals),
       {{"change"}, {"project"}, {"collection"}, {"id"}, {"commit", Column::Show::commit}});
@@ -145,7 +150,7 @@ Exit delete_branch(const Globals& globals, const BranchRequest& request) {
 Exit show_diff(const Globals& globals, const DiffRequest& request) {
   const Invocation invocation(globals);
   const auto branches = branches_of(invocation);
-  // No ref has two dots together, so this cannot be mistaken.
+  // Git forbids ".." in the name of a ref, so "..." can only be the separator of `A...B`.
   const auto dots = request.from.find("...");
   const bool from_base = dots != std::string::npos;
   if (from_base && !request.to.empty()) throw UsageError("give either FROM...TO, or FROM and TO");

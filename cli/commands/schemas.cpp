@@ -1,13 +1,16 @@
+#include "cli/commands/schemas.hpp"
+
 #include <algorithm>
 #include <cerrno>
 #include <fstream>
 #include <sstream>
 #include <system_error>
 
+#include "cli/advice.hpp"
 #include "cli/invocation.hpp"
+#include "cli/output.hpp"
 #include "cli/terminal.hpp"
 
-// `collections`, `schema` and `check`.
 namespace tandem::cli {
 namespace {
 
@@ -137,11 +140,11 @@ Exit check_folder(const Globals& globals, const CheckRequest& request) {
       std::ranges::count(report.findings, Finding::Severity::error, &Finding::severity));
   const auto warnings = report.findings.size() - errors;
   for (const auto& each : schemas) {
-    if (each.version_controlled()) tell_unchecked_rules(each);
+    if (each.version_controlled()) note_unchecked_rules(each);
   }
-  tell("Checked " + counted(report.documents, "document") + " in " +
-       counted(report.projects, "project") + ": " + counted(errors, "error") + ", " +
-       counted(warnings, "warning"));
+  print_message("Checked " + counted(report.documents, "document") + " in " +
+                counted(report.projects, "project") + ": " + counted(errors, "error") + ", " +
+                counted(warnings, "warning"));
   return errors != 0 || (request.strict && warnings != 0) ? Exit::invalid : Exit::success;
 }
 

@@ -1,4 +1,4 @@
-#include "cli/assignment.hpp"
+#include "cli/fields/assignment.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,12 +7,13 @@
 #include <utility>
 
 #include "cli/advice.hpp"
-#include "cli/invocation.hpp"
+#include "cli/output.hpp"
 
 namespace tandem::cli {
 namespace {
 
-/// The first step, from `first` on, that leads to nothing; the path's size if there is none.
+/// The index of the first step of the path, from `first` on, that is missing from the JSON. Returns
+/// the path's size if every step is present.
 std::size_t first_absent(const nlohmann::json& from, const FieldPath& path, std::size_t first) {
   for (const auto* value = &from; first < path.size(); ++first) {
     value = value_under(*value, path[first].key);
@@ -21,7 +22,7 @@ std::size_t first_absent(const nlohmann::json& from, const FieldPath& path, std:
   return first;
 }
 
-/// The document's text, with the value at `place` spelled as `literal`.
+/// Serializes the document, writing the text `literal` instead of the value at `place`.
 std::string dump_with(const nlohmann::json& document, nlohmann::json& place,
                       const std::string& literal) {
   auto value = std::exchange(place, 0);
@@ -50,17 +51,18 @@ Assignment::Assignment(const std::string& text) {
   }
 }
 
-/// Refuses to add a key beside the one that was probably meant.
+/// Throws UsageError if this step of the path would add a new key beside an existing key that the
+/// user probably meant, such as `a` beside `a.b`.
 void Assignment::check_key(const nlohmann::json& object, std::size_t step) const {
   const bool exists = first_absent(object, path_, step) == path_.size();
   if (const auto meant = path_to_dotted_key(object, path_, step)) {
-    const auto advice = "to set that one, write --set '" + spelled(*meant) + "=VALUE'";
+    const auto advice = "to set that one, write --set '" + path_text(*meant) + "=VALUE'";
     const auto key = quoted_text((*meant)[step].key);
     if (exists) return warn("there is also a key " + key + "; " + advice);
     auto nested = path_;
     nested[step].kind = PathStep::Kind::quoted_key;
-    throw UsageError("--set " + spelled(path_) + " would write beside the key " + key + "; " +
-                     advice + ", and for nested keys, '" + spelled(nested) + "=VALUE'");
+    throw UsageError("--set " + path_text(path_) + " would write beside the key " + key + "; " +
+                     advice + ", and for nested keys, '" + path_text(nested) + "=VALUE'");
   }
   const auto& [kind, key] = path_[step];
   const auto bracket = key.find('[');
@@ -75,11 +77,12 @@ void Assignment::check_key(const nlohmann::json& object, std::size_t step) const
   }
 }
 
-/// An index one past the end of an array adds an element.
+/// The value that the path names, which is created if it is missing. An index one past the end of
+/// an array adds an element.
 nlohmann::json& Assignment::place_in(nlohmann::json& document) const {
   auto* value = &document;
   for (std::size_t step = 0; step < path_.size(); ++step) {
-    const auto parent = spelled(std::span(path_).first(step));
+    const auto parent = path_text(std::span(path_).first(step));
     if (value->is_array()) {
       const auto index = array_index(path_[step].key);
       if (!index || *index > value->size()) {
@@ -113,7 +116,8 @@ void Assignment::apply(nlohmann::json& document, const CollectionDescription& co
     place = std::move(value);
     first_fault = new_fault(document.dump());
     if (first_fault.empty()) {
-      // Parsing rounds a huge number and drops a repeated key, so the text is checked as typed too.
+      // Parsing rounds a huge number and drops a repeated key, which would hide those errors. So
+      // the value is also checked exactly as the user typed it.
       const auto lost = new_fault(dump_with(document, place, value_));
       if (lost.empty()) return;
       throw InvalidDocument(lost);

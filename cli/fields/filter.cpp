@@ -1,16 +1,16 @@
-#include "cli/filter.hpp"
+#include "cli/fields/filter.hpp"
 
 #include <algorithm>
 #include <array>
 #include <optional>
 
 #include "cli/advice.hpp"
-#include "cli/invocation.hpp"
+#include "cli/output.hpp"
 
 namespace tandem::cli {
 namespace {
 
-// Longer ones first, so that `<=` is not taken for `<`.
+// Longer operators come first, so that `<=` is not parsed as `<`.
 constexpr std::array<std::string_view, 11> filter_operators{
     "==", "!=", "<=", ">=", "^=", "$=", "*=", "~=", "=", "<", ">"};
 
@@ -23,7 +23,7 @@ std::string_view trimmed(std::string_view text) {
   return text;
 }
 
-/// Whether a value goes on into another test, as that of `a=1 or b=2` does.
+/// Whether a filter's value seems to contain a second test, as in `a=1 or b=2`.
 bool has_another_test(std::string_view value) {
   std::string lower(value);
   for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
@@ -33,7 +33,8 @@ bool has_another_test(std::string_view value) {
       });
 }
 
-/// Advice for a bare value that another query language would not take literally.
+/// A hint for an unquoted value that Tandem takes literally, but that has a special meaning in
+/// other query languages.
 std::optional<std::string> advice_on_value(std::string_view sign, std::string_view value) {
   if (has_another_test(value)) return advice_on_several_tests;
   if (is_in_other_quotes(value)) return "leave the quotes out, or use double quotes";
@@ -100,30 +101,31 @@ Predicate Filter::test(const AnyField& subject) const {
                          : compared(subject, operator_, parsed(value_));
 }
 
-bool Filter::holds_in(const nlohmann::json& value, std::size_t step) const {
+bool Filter::matches_from(const nlohmann::json& value, std::size_t step) const {
   const auto& path = path_.in_json;
-  if (step == path.size()) return holds_of(value);
+  if (step == path.size()) return matches_value(value);
   if (path[step].kind == PathStep::Kind::any_element) {
     return value.is_structured() && std::any_of(value.begin(), value.end(), [&](const auto& each) {
-             return holds_in(each, step + 1);
+             return matches_from(each, step + 1);
            });
   }
   if (const auto meant = path_to_dotted_key(value, path, step)) {
     warn("a document has the key " + quoted_text((*meant)[step].key) + "; to test it, write '" +
-         spelled(*meant) + '\'');
+         path_text(*meant) + '\'');
   }
   static const nlohmann::json absent;
   const auto* inner = value_under(value, path[step].key);
-  return holds_in(inner == nullptr ? absent : *inner, step + 1);
+  return matches_from(inner == nullptr ? absent : *inner, step + 1);
 }
 
-/// With no declared type to go by, the value is read as the type that the document has.
+/// Reads the filter's value as the JSON type that this document has in the field. It is used for
+/// fields whose type the schema does not fix.
 nlohmann::json Filter::value_like(const nlohmann::json& subject) const {
   const bool as_text = json_.is_discarded() || (subject.is_string() && !json_.is_null());
   return as_text ? nlohmann::json(value_) : json_;
 }
 
-bool Filter::holds_of(const nlohmann::json& subject) const {
+bool Filter::matches_value(const nlohmann::json& subject) const {
   if (operator_ == "*=" && subject.is_object()) return subject.contains(value_);
   if (operator_ == "*=" && subject.is_array()) {
     return std::any_of(subject.begin(), subject.end(),

@@ -1,10 +1,10 @@
-#include "cli/schema_path.hpp"
+#include "cli/fields/schema_path.hpp"
 
 #include <cstddef>
 #include <span>
 
 #include "cli/advice.hpp"
-#include "cli/invocation.hpp"
+#include "cli/output.hpp"
 
 namespace tandem::cli {
 namespace {
@@ -48,7 +48,7 @@ class SchemaWalk {
     result_.in_query.push_back({PathStep::Kind::any_element});
   }
 
-  [[nodiscard]] std::string parent() const { return spelled(std::span(*path_).first(step_)); }
+  [[nodiscard]] std::string parent() const { return path_text(std::span(*path_).first(step_)); }
 
   [[nodiscard]] const nlohmann::json& element_type() const {
     for (const auto* key : {"items", "additionalProperties"}) {
@@ -61,7 +61,7 @@ class SchemaWalk {
     if (type_->contains("properties")) return member_type(type_->at("properties"), key);
     if (type_->contains("items") && !array_index(key)) {
       throw UsageError(parent() + " is an array; follow it with [] for any element, as in '" +
-                       parent() + "[]." + spelled(std::span(*path_).subspan(step_)) + '\'');
+                       parent() + "[]." + path_text(std::span(*path_).subspan(step_)) + '\'');
     }
     if (!type_->contains("items") && !type_->contains("additionalProperties")) {
       throw UsageError(parent() + " has no fields inside it" + advice_on_dots(*path_, step_ - 1));
@@ -75,16 +75,16 @@ class SchemaWalk {
     const bool found = members.contains(key) && !members.at(key).contains("const");
     if (const auto meant = path_to_dotted_key(members, *path_, step_)) {
       const auto advice = "for the field " + quoted_text((*meant)[step_].key) + ", write '" +
-                          spelled(*meant) + '\'';
+                          path_text(*meant) + '\'';
       if (!found) throw UsageError("there is no field " + quoted_text(key) + "; " + advice);
       warn(advice);
     }
     if (found) return members.at(key);
     std::string keys;
     for (const auto& member : members.items()) {
-      // That is `$version`.
+      // Leave `$version` out of the list of fields. It is the only property with a `const` value.
       if (member.value().contains("const")) continue;
-      keys += (keys.empty() ? "" : ", ") + spelled(FieldPath{{.key = member.key()}});
+      keys += (keys.empty() ? "" : ", ") + path_text(FieldPath{{.key = member.key()}});
     }
     throw UsageError("there is no field " + quoted_text(key) + "; the fields are " + keys);
   }

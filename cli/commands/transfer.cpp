@@ -1,12 +1,15 @@
+#include "cli/commands/transfer.hpp"
+
 #include <algorithm>
 #include <map>
 #include <ranges>
 
+#include "cli/advice.hpp"
 #include "cli/input.hpp"
 #include "cli/invocation.hpp"
+#include "cli/output.hpp"
 #include "cli/terminal.hpp"
 
-// `export` and `import`.
 namespace tandem::cli {
 namespace {
 
@@ -28,7 +31,8 @@ std::vector<CollectionDescription> collections_to_export(const Invocation& invoc
   return chosen;
 }
 
-/// What has been read for one collection. It is kept because a unit may have to run again.
+/// The imported documents of one collection. They stay in memory because the unit of work may be
+/// retried, and the input can be read only once.
 struct Batch {
   struct Item {
     std::string json;
@@ -52,10 +56,11 @@ class Import {
       progress.update(++total_, 0);
     }
     if (total_ != 0) return;
-    // An empty project exports nothing, but so does an export that failed.
+    // Empty input is suspicious: it may be the export of an empty project, or of an export that
+    // failed.
     const Finding empty{Finding::Severity::warning, {input_.name()}, "there is no document in it"};
     if (request_->strict) refuse_at(empty.location, empty.message);
-    tell(to_line(empty));
+    print_message(to_line(empty));
   }
 
   Receipt write() const {  // NOLINT(modernize-use-nodiscard)
@@ -108,7 +113,7 @@ class Import {
     auto document = nlohmann::json::parse(text.json);
     const auto& collection =
         collection_at(text.start, take_collection(document, text.start, request_->collection));
-    // So that a missing --project is reported before a long read.
+    // Get the store early, so that a missing --project is reported before a long input is read.
     if (!batches_.contains(collection.name())) std::ignore = invocation_->documents(collection);
     const auto key = collection.keys().front();
     const auto number = whole_number_id(document, key);
@@ -129,15 +134,17 @@ class Import {
     }
   }
 
-  /// One read for all the ids, where each put would make its own.
+  /// Loads the stored documents of a batch in one read. Otherwise each put() would read its own.
   static void preload(const Documents& documents, const Batch& batch) {
     try {
       std::ignore = documents.get_many(std::views::keys(batch.by_id));
-    } catch (const InvalidDocument&) {  // NOLINT(bugprone-empty-catch): it is about to be replaced.
+    } catch (const InvalidDocument&) {  // NOLINT(bugprone-empty-catch)
+      // An unreadable stored document does no harm, because the import is about to replace it.
     }
   }
 
-  /// What a commit refuses, it names by collection and id at the start of its message.
+  /// If a commit's error message is about an imported document, throws it again with that
+  /// document's line in the input. Such a message starts with the collection and the id.
   void blame_line(const std::string& message) const {
     for (const auto& [name, batch] : batches_) {
       for (const auto& [id, item] : batch.by_id) {
@@ -162,12 +169,13 @@ Exit export_documents(const Globals& globals, const ExportRequest& request) {
   }
   const Invocation invocation(globals);
   const auto collections = collections_to_export(invocation, request);
-  Unreadable unreadable;
+  UnreadableDocuments unreadable;
   invocation.run([&] {
     const auto all_of = [&](const CollectionDescription& collection) {
       return invocation.documents(collection).query() | untracked() | unreadable.reported();
     };
-    // Counting first also means that a unit which must start again has written nothing.
+    // Count the documents for the progress bar. Doing so first also means that if the unit of work
+    // has to be retried, that happens before any output is written.
     std::size_t total = 0;
     for (const auto& collection : collections) total += all_of(collection) | count();
     std::optional<ProgressBar> progress;
@@ -192,7 +200,7 @@ Exit import_documents(const Globals& globals, const ImportRequest& request) {
   Import import(invocation, request);
   import.read();
   const auto receipt = import.write();
-  for (const auto& name : import.collections()) tell_unchecked_rules(invocation.collection(name));
+  for (const auto& name : import.collections()) note_unchecked_rules(invocation.collection(name));
   const auto count_of = [&](ChangeKind kind) {
     return std::ranges::count(receipt.changes, kind, &DocumentChange::kind);
   };

@@ -1,4 +1,4 @@
-#include "cli/field_path.hpp"
+#include "cli/fields/field_path.hpp"
 
 #include <algorithm>
 #include <array>
@@ -17,7 +17,7 @@ namespace {
                    R"(and double quotes around a key that has a dot, as in 'labels."app.name"')");
 }
 
-/// Removes a key from the start of the text. Nothing if it is malformed.
+/// Consumes one key from the start of the text. Returns std::nullopt if the key is malformed.
 std::optional<PathStep> take_key(std::string_view& text, Brackets brackets) {
   if (text.starts_with('"')) {
     const auto size = quoted_size(text);
@@ -32,7 +32,8 @@ std::optional<PathStep> take_key(std::string_view& text, Brackets brackets) {
     if (text.starts_with("\\.")) text.remove_prefix(1);
     step.key += text.front();
   }
-  // Other tools' ways to quote, 'a.b' and ["a.b"], would otherwise be split at the dot.
+  // Refuse the quoting styles of other tools, 'a.b' and ["a.b"], which would otherwise be split
+  // silently at the dot.
   const bool open_bracket = step.key.find(']', step.key.rfind('[')) == std::string::npos &&
                             step.key.find('[') != std::string::npos;
   if (step.key.starts_with('\'') || open_bracket) return std::nullopt;
@@ -63,7 +64,7 @@ FieldPath parse_path(std::string_view text, Brackets brackets) {
   }
 }
 
-std::string spelled(std::span<const PathStep> path) {
+std::string path_text(std::span<const PathStep> path) {
   std::string text;
   for (const auto& step : path) {
     if (step.kind == PathStep::Kind::any_element) {
@@ -139,6 +140,14 @@ const nlohmann::json* value_under(const nlohmann::json& value, const std::string
   }
   const auto found = value.find(key);
   return found == value.end() ? nullptr : &*found;
+}
+
+std::string advice_on_dots(const FieldPath& path, std::size_t first) {
+  auto end = first;
+  while (end < path.size() && path[end].kind == PathStep::Kind::bare_key) ++end;
+  if (end - first < 2) return "";
+  return "; for one key with dots in it, write '" + path_text(with_keys_joined(path, first, end)) +
+         '\'';
 }
 
 }  // namespace tandem::cli

@@ -1,10 +1,12 @@
+#include "cli/commands/parked.hpp"
+
 #include <concepts>
 #include <limits>
 
 #include "cli/invocation.hpp"
+#include "cli/output.hpp"
 #include "cli/terminal.hpp"
 
-// `parked`, `parked retry` and `parked discard`.
 namespace tandem::cli {
 namespace {
 
@@ -34,7 +36,7 @@ Json parked_row(const std::string& subscription, const ParkedChange& parked) {
   return row;
 }
 
-/// Runs the action, and prints the changes that the request names, as they were before it.
+/// Runs the action, and prints the parked changes that the request names, as they were beforehand.
 template <std::invocable<const Subscriptions&> Action>
 void amend_parked(const Globals& globals, const ParkedRequest& request, const Action& action) {
   const Invocation invocation(globals);
@@ -75,7 +77,7 @@ Exit retry_parked(const Globals& globals, const ParkedRequest& request) {
     subscriptions.retry(request.subscription, request.number);
   });
   flush_output();
-  tell("tandem: note: the application delivers these when its worker next runs");
+  print_message("tandem: note: the application delivers these when its worker next runs");
   return Exit::success;
 }
 

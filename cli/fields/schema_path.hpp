@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <string>
 
-#include "cli/field_path.hpp"
+#include "cli/fields/field_path.hpp"
 #include "tandem/field.hpp"
 
 namespace tandem::cli {
@@ -12,19 +12,20 @@ using AnyField = decltype(field(""));
 
 /// A path that has been checked against a collection's types.
 struct SchemaPath {
-  /// For a query, which takes the value of an optional as its one element.
+  /// The path as a query follows it. A query treats an optional as a container of one element, so
+  /// each optional adds a step.
   FieldPath in_query{};
-  /// For a document's JSON, where an optional is no step.
+  /// The path as it is followed through a document's JSON, where an optional adds no step.
   FieldPath in_json{};
-  /// False if it names a map's key or an array's index, or leads to a member of no fixed type. A
-  /// query cannot follow those.
+  /// Whether a query can follow the path. It cannot if the path names a map's key or an array's
+  /// index, or leads to a member of no fixed type.
   bool queryable = true;
 };
 
 /// `schema` is the collection's JSON Schema. Throws UsageError if no document can have the path.
 [[nodiscard]] SchemaPath resolve_path(const FieldPath& path, const nlohmann::json& schema);
 
-/// The document's own field with exactly this key.
+/// The top-level field with exactly this key, even if the key contains dots.
 [[nodiscard]] AnyField top_field(const std::string& key);
 
 }  // namespace tandem::cli
