@@ -7,7 +7,7 @@ option(TANDEM_WITH_POSTGRES "Build the PostgreSQL backend" ON)
 option(TANDEM_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(TANDEM_BUILD_CLI "Build the tandem command" ${PROJECT_IS_TOP_LEVEL})
 option(TANDEM_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
-# Someone who has not asked for the tests need not install their libraries.
+# Unless the user asked for the tests, leave them out when their libraries are not installed.
 if(PROJECT_IS_TOP_LEVEL AND TANDEM_WITH_POSTGRES AND NOT DEFINED TANDEM_BUILD_TESTS)
   include(cmake/Httplib.cmake)
   find_package(GTest 1.12 CONFIG QUIET GLOBAL)
@@ -16,7 +16,7 @@ if(PROJECT_IS_TOP_LEVEL AND TANDEM_WITH_POSTGRES AND NOT DEFINED TANDEM_BUILD_TE
     set(TANDEM_BUILD_TESTS OFF)
   endif()
 endif()
-# The suites run on every backend, so they cannot do without one.
+# The test suites run on every backend, so they need the PostgreSQL backend too.
 cmake_dependent_option(TANDEM_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL}
                        TANDEM_WITH_POSTGRES OFF)
 option(TANDEM_TEST_GITEA "Add the tests that need the gitea program" OFF)

@@ -1,6 +1,5 @@
 """The checks behind `./dev lint`. Usage, from the root: lint.py COMPILE_COMMANDS JOBS FILE..."""
 
-import graphlib
 import json
 import re
 import shlex
@@ -10,28 +9,16 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from includes import include_faults
+
 ROOT = Path.cwd()
-DRIVER = re.compile(r"sqlite3|git2|pqxx|libpq|simdjson|utf8proc|libdeflate|openssl")
-INCLUDE = re.compile(r'^\s*#\s*include\s*[<"]([^>"]+)', re.MULTILINE)
 
 
-def layering_faults(files):
-    """Includes run one way between top-level folders, and public headers stand alone."""
-    uses = defaultdict(dict)
-    for file in files:
-        folder = file.parts[0]
-        for header in INCLUDE.findall(file.read_text()):
-            internal = Path(header).is_file()
-            if folder == "include" and (internal or DRIVER.match(header)):
-                yield f"{file}: a public header includes {header}"
-            elif internal and Path(header).parts[0] != folder:
-                uses[folder][Path(header).parts[0]] = f"{file} includes {header}"
-    try:
-        graphlib.TopologicalSorter(uses).prepare()
-    except graphlib.CycleError as error:
-        cycle = error.args[1]
-        steps = (uses[user][used] for used, user in zip(cycle, cycle[1:]))
-        yield "folders include each other:\n  " + "\n  ".join(steps)
+def read_tree():
+    """Every C++ file, even when only a few are linted: an include cycle may run through any."""
+    command = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", "*.[ch]pp"]
+    names = subprocess.check_output(command, text=True).split("\0")
+    return {name: Path(name).read_text() for name in names if Path(name).is_file()}
 
 
 def read_database(database):
@@ -46,7 +33,8 @@ def read_database(database):
 
 
 def build_of(file, sources):
-    """A header goes with a source beside it, or else with the library or the test support."""
+    """The target and flags to check a file with. A header borrows those of a source in its folder,
+    or else those of the library or of the test support library."""
     if file in sources:
         return sources[file]
     beside = (build for source, build in sources.items() if source.parent == file.parent)
@@ -55,8 +43,8 @@ def build_of(file, sources):
 
 
 def tidy_commands(files, sources, build):
-    """One translation unit per target: most of the time goes on shared headers. It also finds two
-    classes of one name, which the linker would merge."""
+    """Runs clang-tidy on one translation unit per target, because most of its time goes on shared
+    headers. That also finds two classes of one name, which the linker would silently merge."""
     groups = defaultdict(list)
     for file in files:
         groups[build_of(file, sources)[0]].append(file)
@@ -71,7 +59,7 @@ def tidy_commands(files, sources, build):
 
 
 def type_check_commands(files, sources):
-    """File by file, which also finds the missing includes that a unity build hides."""
+    """Compiles each source alone, which finds the missing includes that a unity build hides."""
     for file in files:
         if file in sources and file.parts[0] != "tests":
             yield ["g++", *sources[file][1], "-Wall", "-Wextra", "-Wconversion", "-Werror",
@@ -87,13 +75,14 @@ def passes(command):
 def main(database, jobs, *names):
     files = sorted(Path(name).resolve().relative_to(ROOT) for name in names)
     sources = read_database(Path(database))
-    faults = list(layering_faults(files))
+    faults = include_faults(read_tree())
     faults += [f"{f}: no target builds it" for f in files if f.suffix == ".cpp" and f not in sources]
     for fault in faults:
         print(fault)
     build = Path(database).resolve().parent
     (build / "units").mkdir(exist_ok=True)
-    commands = [["clang-format-19", "--dry-run", "--Werror", *files],
+    commands = [[sys.executable, "-B", ".ci/includes_test.py", "--quiet"],
+                ["clang-format-19", "--dry-run", "--Werror", *files],
                 *tidy_commands(files, sources, build), *type_check_commands(files, sources)]
     with ThreadPoolExecutor(int(jobs)) as pool:
         results = list(pool.map(passes, commands))

@@ -1,4 +1,4 @@
-# Finds what the library needs. Each least version is Debian 12's, the oldest that CI tests.
+# Finds what the library needs. Each minimum version is Debian 12's, the oldest that CI tests.
 set(tandem_least_GNU 12)
 set(tandem_least_Clang 19)
 set(tandem_least_compiler ${tandem_least_${CMAKE_CXX_COMPILER_ID}})

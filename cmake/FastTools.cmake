@@ -12,7 +12,7 @@ if(TANDEM_FAST_TOOLS)
   endif()
 endif()
 
-# With a gigabyte to spend before it first collects garbage, GCC compiles about a fifth faster.
+# GCC compiles about a fifth faster if it may use a gigabyte before it first collects garbage.
 if(TANDEM_FAST_TOOLS AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   add_compile_options(--param=ggc-min-heapsize=1000000)
 endif()

@@ -3,7 +3,7 @@
 include_guard(GLOBAL)
 set(tandem_httplib_least 0.11)
 
-# Given a version, upstream's config would accept that minor version alone.
+# The version is compared here: given one, upstream's config accepts only that minor version.
 find_package(httplib CONFIG QUIET GLOBAL)
 if(httplib_FOUND AND httplib_VERSION VERSION_GREATER_EQUAL tandem_httplib_least)
   add_library(tandem_httplib ALIAS httplib::httplib)

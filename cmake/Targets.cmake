@@ -6,11 +6,12 @@ function(tandem_warnings target)
   endif()
 endfunction()
 
-# In a unity build, makes one translation unit of the target, since most of the time goes on the
-# templates that its sources share. Optimizing is worth spreading, so there each folder is a unit.
+# In a unity build, compiles the target as one translation unit, because most compile time goes on
+# the templates that its sources share. An optimized build gains more from running in parallel, so
+# there each folder is a translation unit.
 function(tandem_unity target)
   if(CMAKE_UNITY_BUILD)
-    # GCC takes an included source for a header, where file-local member types would be a fault.
+    # GCC treats an included .cpp file as a header, and warns of members with file-local types.
     target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   endif()
   if(NOT CMAKE_BUILD_TYPE MATCHES Rel)

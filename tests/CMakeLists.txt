@@ -81,7 +81,7 @@ function(tandem_add_suite)
   endforeach()
 endfunction()
 
-# A folder with a CMakeLists.txt describes itself; any other with sources gets the defaults.
+# A folder with a CMakeLists.txt declares its own tests. Any other becomes a default suite.
 file(GLOB files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*.cpp */CMakeLists.txt)
 list(TRANSFORM files REPLACE "/.*" "" OUTPUT_VARIABLE folders)
 list(REMOVE_DUPLICATES folders)
