@@ -10,19 +10,20 @@
 // The baselines: what a careful engineer writes without Tandem.
 namespace bench {
 
-/// Each call is one durable transaction.
+/// The hand-written code for one backend, which Tandem is compared with. Each call is one durable
+/// transaction.
 class ByHand {
  public:
   virtual ~ByHand() = default;
   [[nodiscard]] virtual Runbook get(const std::string& id) = 0;
-  /// By id. An empty team means every runbook.
+  /// The team's runbooks, sorted by id. An empty team means every runbook.
   [[nodiscard]] virtual std::vector<Runbook> of_team(const std::string& team) = 0;
   /// Reads a runbook, adds one to its priority, and saves it.
   virtual void raise(const std::string& id) = 0;
   virtual void add(const std::vector<Runbook>& runbooks) = 0;
 };
 
-/// SQLite's own page size suits small commits, and a larger one bulk writes.
+/// SQLite page sizes in bytes. The default suits small commits, and the larger suits bulk writes.
 inline constexpr int usual_pages = 4096;
 inline constexpr int bulk_pages = 8192;
 [[nodiscard]] std::unique_ptr<ByHand> sqlite_by_hand(const std::filesystem::path& file,
@@ -37,7 +38,8 @@ enum class PostgresStyle {
 [[nodiscard]] std::unique_ptr<ByHand> postgres_by_hand(const std::string& url, PostgresStyle style);
 
 enum class FolderLayout { flat, sharded };
-/// Makes the repository if it is absent. libgit2 does all but add(), which is `git fast-import`.
+/// Creates the repository if it is absent. add() runs `git fast-import`; the other calls use
+/// libgit2.
 [[nodiscard]] std::unique_ptr<ByHand> git_by_hand(const std::filesystem::path& repository,
                                                   FolderLayout layout);
 

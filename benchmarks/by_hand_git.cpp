@@ -54,7 +54,7 @@ class GitByHand final : public ByHand {
   }
 
   void add(const std::vector<Runbook>& runbooks) override {
-    // As Tandem packs: the quickest compression, and no deltas.
+    // Pack with the same settings as Tandem: the quickest compression, and no deltas.
     tandem::test::Process import({"git", "-c", "core.fsync=all", "-c", "pack.compression=1",
                                   "fast-import", "--quiet", "--depth=0"},
                                  {.cwd = path_});

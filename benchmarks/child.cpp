@@ -37,7 +37,8 @@ double bytes_per_added(const Application& tandem, Data data) {
   return (peak_bytes() - before) / static_cast<double>(data.size);
 }
 
-/// Fails if that ever takes more than 1,024.
+/// Measures how many files are open after using 1,000 projects. The process is limited to 1,024
+/// open files, so the benchmark fails if it ever needs more.
 double files_for_many_projects(const Application& tandem, const std::filesystem::path& folder) {
   const rlimit limit{1024, 1024};
   require(setrlimit(RLIMIT_NOFILE, &limit) == 0, "cannot limit the open files");

@@ -11,7 +11,8 @@ namespace {
 constexpr int type_count = 50;
 constexpr int field_count = 20;
 
-/// `use` writes what follows each struct.
+/// Generates C++ source that declares many structs. `use` returns the code to put after each
+/// struct.
 std::string many_types(const std::string& includes,
                        const std::function<std::string(const std::string&)>& use,
                        const std::string& macro) {

@@ -2,7 +2,8 @@
 #include "benchmarks/with_tandem.hpp"
 #include "tests/support/git_cli.hpp"
 
-// A large store against a small one. Their contents differ, so each side counts its right answers.
+// Compares a large store with a small one. Their contents differ, so their results cannot be
+// compared directly; each benchmark counts its correct answers instead.
 namespace bench {
 namespace {
 
@@ -20,7 +21,8 @@ Side getting(const Deployment& store) {
   }};
 }
 
-/// With every document read once, as in a process that has been up for a while.
+/// Times gets after every document has been read once, as in a process that has been up for a
+/// while.
 Side getting_warm(const Deployment& store) {
   std::ignore = store.application.digest_of_all();
   return getting(store);

@@ -12,40 +12,43 @@
 
 namespace bench {
 
-/// One line of a table.
+/// Describes one row in a table of the benchmark report.
 struct Line {
   std::string table;
   std::string work;
-  /// The most that the ratio, or a lone figure, should be; for a rate, the least.
+  /// The row's goal: an upper bound on its ratio, or on its figure if nothing is compared. For a
+  /// rate, it is a lower bound.
   std::optional<double> target{};
   int rounds = 15;
-  /// `s`, `B`, `/s`, or empty for a count.
+  /// The figure's unit: `s`, `B`, `/s`, or empty for a count.
   std::string unit = "s";
 };
 
-/// A figure, and what it is compared with.
+/// One round's measurement, and optionally the baseline's measurement to compare it with.
 struct Sample {
   double figure = 0;
   std::optional<double> against{};
 };
 
-/// Reports the medians of a function's samples. It is let go afterwards, with what it holds.
+/// Calls `sample` once for each round and reports the medians. `sample` is then destroyed, which
+/// frees whatever it captured.
 void measure(const Line& line, std::function<Sample(int round)> sample);
 
-/// One way to do a piece of work.
+/// One of two implementations that are compared, such as Tandem and hand-written code.
 struct Side {
-  /// Timed. Returns a digest of what it read.
+  /// The timed work. Returns a checksum of the data that it read.
   std::function<std::uint64_t(std::size_t call)> run;
-  /// Not timed: before each call, and after each round for a digest of what is stored.
+  /// Neither of these is timed. `prepare` runs before each call. `stored` runs after each round,
+  /// and returns a checksum of the stored data.
   std::function<void(std::size_t call)> prepare{};
   std::function<std::uint64_t()> stored{};
-  /// The time of a call is divided by this.
+  /// How many items one call handles. The report gives the time per item.
   std::size_t items = 1;
 };
 
 enum class Warming { one_round, none };
 
-/// Times two sides, taking turns to go first. Fails if their digests differ.
+/// Times two implementations, alternating which goes first. Fails if their checksums differ.
 void compare(const Line& line, std::size_t calls_per_round,
              std::function<std::pair<Side, Side>()> make, Warming warming = Warming::one_round);
 
@@ -57,10 +60,10 @@ template <class Work>
   work();
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
-/// Throws std::runtime_error unless it holds.
+/// Throws std::runtime_error, naming `what`, if the condition is false.
 void require(bool holds, const std::string& what);
 
-/// Made on first use, and shared by its copies.
+/// A value that is created on first use. Copies of a Lazy share the one value.
 template <class T>
 class Lazy {
  public:

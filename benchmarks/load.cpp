@@ -7,12 +7,12 @@
 namespace bench {
 namespace {
 
-/// Returns a digest of what it read.
+/// One unit of work in a throughput benchmark. Returns a checksum of the data that it read.
 using Work = std::uint64_t (*)(const Deployment&, std::size_t call);
 
 struct Throughput {
   double per_second = 0;
-  /// What was read, plus how much the priorities rose.
+  /// A checksum of the run: the checksums of its reads, plus the total rise in priorities.
   std::uint64_t effect = 0;
 };
 
@@ -38,7 +38,8 @@ Throughput run_threads(const Deployment& store, Work work, std::size_t threads, 
   return {static_cast<double>(units) / seconds, read + priorities() - before};
 }
 
-/// The target is for the most threads.
+/// Compares the throughput of 2 and of 8 threads with that of one. `target` applies only to 8
+/// threads.
 void add_throughput(const std::string& what, const Lazy<Deployment>& store, std::size_t units,
                     Work work, std::optional<double> target = {}) {
   for (const std::size_t threads : {2U, 8U}) {

@@ -5,7 +5,7 @@ namespace {
 
 std::string id_of(std::size_t number) { return "r" + std::to_string(10'000'000 + number); }
 
-/// A prime stride reaches every number, in no useful order.
+/// Maps consecutive calls to scattered indexes. The stride is prime, so every index is visited.
 std::size_t scattered(std::size_t call, std::size_t size) { return call * 611'953 % size; }
 
 }  // namespace

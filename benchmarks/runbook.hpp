@@ -26,7 +26,8 @@ struct Contact {
 TANDEM_FIELDS(Contact, channel, rota)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Contact, channel, rota)
 
-/// About 800 bytes as compact JSON. Both sides keep the id outside it.
+/// The benchmarks' document: about 800 bytes as compact JSON. Tandem and the hand-written code both
+/// store the id outside the JSON.
 struct Runbook {
   std::string id;
   std::string name{};
@@ -49,12 +50,13 @@ struct Data {
 
   [[nodiscard]] Runbook at(std::size_t number) const;
   [[nodiscard]] std::vector<Runbook> all() const;
-  /// For a call's number: an id from anywhere in the collection, and a team.
+  /// The id, or the team, that a numbered call uses. The ids are scattered over the whole
+  /// collection.
   [[nodiscard]] std::string some_id(std::size_t call) const;
   [[nodiscard]] std::string some_team(std::size_t call) const;
 };
 
-/// Of every field.
+/// A checksum of every field of the runbook.
 [[nodiscard]] std::uint64_t digest(const Runbook& runbook);
 [[nodiscard]] Runbook parse(std::string id, std::string_view text);
 

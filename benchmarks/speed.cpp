@@ -14,7 +14,7 @@ std::uint64_t digest_of(const std::vector<Runbook>& runbooks) {
   return sum;
 }
 
-/// The same runbooks, kept both ways.
+/// The same runbooks, stored once through Tandem and once by hand-written code.
 struct Rivals {
   Rivals(Backend backend, Data contents, PostgresStyle style = PostgresStyle::plain)
       : ours(backend, contents),
@@ -63,7 +63,7 @@ struct Rivals {
                   [this](const std::string& id) { by_hand->raise(id); });
   }
 
-  /// Leaves the rows to be checked by the caller.
+  /// Each call edits a runbook in Git and a row in the database. The caller must check the rows.
   Sides edits_with_a_row(ByHand& rows) {
     const auto together = [this](const std::string& id) {
       tandem.in_unit([&] {
@@ -135,7 +135,7 @@ void add_database(Backend backend, double get_target, double edit_target) {
   compare({"Speed", name + ": get one document", get_target}, 2000, [=] { return rivals->gets(); });
   compare({"Speed", name + ": query 1,000 tracked documents", 0.6}, 10,
           [=] { return rivals->queries(); });
-  // Long enough that every round has its share of SQLite's checkpoints.
+  // A round of 1,000 calls is long enough to include its share of SQLite's checkpoints.
   compare({"Speed", name + ": read, change, commit", edit_target}, 1000,
           [=] { return rivals->edits(); });
   compare({"Speed", name + ": add 10,000 in one unit", 1.0, 7}, 1,

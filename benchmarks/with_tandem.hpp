@@ -13,10 +13,11 @@ namespace bench {
 
 enum class Backend { sqlite, postgres, git, sharded_git };
 [[nodiscard]] std::string name_of(Backend backend);
-/// A new, empty schema on a server that syncs.
+/// The URL of a new, empty schema on a PostgreSQL server that has fsync on.
 [[nodiscard]] std::string fresh_postgres_url();
 
-/// An application with Tandem's defaults. Each call is a whole unit of work; reads give digests.
+/// An application that uses Tandem with its default options. Each call is a whole unit of work, and
+/// each read returns a checksum of its result.
 class Application {
  public:
   Application(Backend backend, const std::string& database);
@@ -37,7 +38,7 @@ class Application {
   tandem::ProjectScope scope = storage.scope();
   tandem::UnitOfWorkExecutor executor = storage.executor();
   tandem::DocumentStore<Runbook> runbooks = storage.store<Runbook>("runbooks");
-  /// Always in the database.
+  /// A collection that is in the database even when the project is in Git.
   tandem::DocumentStore<Runbook> rows = storage.store<Runbook>("rows");
 };
 

@@ -40,7 +40,7 @@ Character take_character(std::string_view& text) {
 bool output_is_terminal() { return isatty(STDOUT_FILENO) == 1; }
 
 std::string environment_variable(const char* name) {
-  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): setenv is not used.
+  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): no setenv call.
   return value == nullptr ? "" : value;
 }
 

@@ -1,4 +1,5 @@
-// Work that follows from commits: a watcher, two subscriptions, a daily job and a work queue.
+// Reacts to commits and runs background work: a watcher, two subscriptions, a daily job and a work
+// queue.
 #include <chrono>
 #include <iostream>
 #include <tandem/tandem.hpp>
@@ -42,7 +43,8 @@ int main() {
   const auto runbooks = storage.store<Runbook>();
   const auto reviews = storage.store<Review>();
 
-  // One review for each change to a runbook, be it made here, on another node or by a push.
+  // Opens one review for each change to a runbook, whether it came from this node, another node or
+  // a push.
   const tandem::Worker reviewer = storage.subscribe<Runbook>(
       "open-reviews", [&](const tandem::Change<Runbook>& change, tandem::UnitOfWork& unit) {
         if (change.kind == tandem::ChangeKind::removed) return;

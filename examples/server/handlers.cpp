@@ -5,7 +5,8 @@
 namespace example {
 namespace {
 
-/// `priority:gte=3`; with no operator, equality.
+/// Turns a URL parameter such as `priority:gte=3` into a predicate. With no operator, the test is
+/// equality.
 tandem::Predicate filter(const std::string& key, const std::string& text) {
   const auto colon = key.find(':');
   const auto test = colon == std::string::npos ? "eq" : key.substr(colon + 1);
@@ -22,7 +23,7 @@ tandem::Predicate filter(const std::string& key, const std::string& text) {
   throw Problem(400, '"' + test + "\" is none of eq, ne, lt, lte, gt, gte, prefix and contains");
 }
 
-/// `-priority,name`.
+/// Sorts the query by a list of fields such as `-priority,name`, where `-` means descending.
 tandem::Query<Json> sorted(tandem::Query<Json> query, std::string_view keys) {
   bool first = true;
   for (const auto key : split(keys, ',')) {
@@ -78,7 +79,8 @@ Reply Documents::post(const Request& request) const {
 
 Reply Documents::put(const Request& request) const {
   const auto document = store_.put(with_id(request.object("application/json"), request.target.id));
-  // Until the commit this is the version that was read, and a throw abandons the change.
+  // Checking after put() is safe: until the commit, version() is still the version that was read,
+  // and an exception abandons the change.
   request.check_preconditions(document.version());
   return {.status = document.version().empty() ? 201 : 200, .document = document};
 }

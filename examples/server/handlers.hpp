@@ -14,7 +14,8 @@ using Json = nlohmann::json;
 
 struct Reply {
   int status = 200;
-  /// The body and the ETag. It is read after the commit, when its new version is known.
+  /// The source of the response's body and ETag. The service reads it after the commit, when the
+  /// document's new version is known.
   tandem::Tracked<Json> document{};
   /// The body, if there is no document.
   Json body{};

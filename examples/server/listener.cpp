@@ -9,7 +9,8 @@ namespace {
 
 using Handled = httplib::Server::HandlerResponse;
 
-/// Reads to the end even what is refused, or the rest would be taken for the next request.
+/// Reads the request's whole body even if the request is refused. Otherwise the rest of the body
+/// would be parsed as the next request on the connection.
 void serve_with_body(Service& service, const httplib::Request& request, httplib::Response& response,
                      const httplib::ContentReader& read) {
   std::string body;
@@ -37,8 +38,8 @@ void add_routes(httplib::Server& server, Service& service) {
     const bool has_body =
         request.has_header("Content-Length") || request.has_header("Transfer-Encoding");
     if (has_body && !reads && request.method != "OPTIONS") return Handled::Unhandled;
-    // For a POST that announces no body, it would take all that follows on the connection as one:
-    // version 0.11 before it calls a route, and version 0.43 after it has sent the response.
+    // If a POST announces no body, cpp-httplib would read all that follows on the connection as its
+    // body: version 0.11 before it calls a route, and version 0.43 after it has sent the response.
     if (!has_body) amended.set_header("Content-Length", "0");
     service.serve(request, {}, response);
     return Handled::Handled;
@@ -75,7 +76,7 @@ HttpListener::HttpListener(Service& service, int port, std::size_t threads) : po
   // cpp-httplib's backlog of 5 drops connections that arrive together.
   ::listen(*listening, SOMAXCONN);
   thread_ = std::thread([this] { server_.listen_after_bind(); });
-  // Until then, stop() would do nothing.
+  // Wait until the server is running, because stop() does nothing before then.
   while (!server_.is_running()) std::this_thread::yield();
 }
 

@@ -8,7 +8,8 @@
 
 namespace example {
 
-/// Feeds a Service from a loopback port while it lives. Destruction waits for the open requests.
+/// Listens on a loopback port and passes each request to a Service. The destructor waits for the
+/// requests in progress.
 class HttpListener {
  public:
   /// Port 0 takes any that is free. Each open connection occupies one of the threads.

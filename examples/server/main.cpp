@@ -73,7 +73,7 @@ void add_sample(const tandem::Storage& storage, const tandem::ProjectId& id,
 }
 
 void serve_until_signalled(const Settings& settings) {
-  // Before any thread starts, so that all inherit the mask.
+  // Block the shutdown signals before any thread starts, so that every thread inherits the mask.
   sigset_t signals;
   sigemptyset(&signals);
   sigaddset(&signals, SIGINT);
@@ -89,7 +89,8 @@ void serve_until_signalled(const Settings& settings) {
 
   std::stop_source stopping;
   Service service(storage, settings.limit, stopping.get_token());
-  // Those beyond the requests and the streams keep idle connections, and say 503.
+  // Requests and event streams take up to `limit` threads each. The 64 extra threads hold idle
+  // connections, and answer 503 to requests beyond the limit.
   const auto threads = 2 * static_cast<std::size_t>(settings.limit) + 64;
   const HttpListener listener(service, settings.port, threads);
   const auto url = "http://127.0.0.1:" + std::to_string(listener.port());

@@ -30,7 +30,8 @@ bool is_one_of(const std::exception& error) {
 int status_of(const std::exception& error) {
   using namespace tandem;
   if (const auto* problem = dynamic_cast<const Problem*>(&error)) return problem->status;
-  // One with a place is a stored file that someone broke, not the request's body.
+  // An InvalidDocument that names a file is about a broken stored file (500). Otherwise it is about
+  // the request's body (422).
   if (const auto* invalid = dynamic_cast<const InvalidDocument*>(&error)) {
     return invalid->location().file.empty() ? 422 : 500;
   }

@@ -7,13 +7,14 @@
 
 namespace example {
 
-/// One line. Text from a request may not be UTF-8, and is mended.
+/// Serializes JSON on one line. Text from a request may be invalid UTF-8, whose bytes are replaced.
 std::string json_text(const nlohmann::json& value);
 
 /// Makes the response an `application/problem+json`.
 void send_problem(const httplib::Request& request, httplib::Response& response, int status,
                   const std::string& detail);
-/// The same for an exception. What is the server's own fault goes to its log, not to the client.
+/// Like send_problem(), for an exception. If the fault is the server's, the details go to its log
+/// and not to the client.
 void send_failure(const httplib::Request& request, httplib::Response& response,
                   const std::exception_ptr& failure);
 

@@ -117,7 +117,8 @@ nlohmann::json Request::object(std::string_view media_type) const {
   if (!std::ranges::equal(given, media_type, {}, [](unsigned char c) { return std::tolower(c); })) {
     throw Problem(415, "send the body with Content-Type: " + std::string(media_type));
   }
-  // Copying and patching JSON recurse, so a deep body must not get that far.
+  // Refuse a deeply nested body while parsing it. Copying and patching JSON are recursive, and
+  // could overflow the stack.
   const auto check_depth = [](int depth, auto /*event*/, auto& /*value*/) {
     if (depth <= static_cast<int>(tandem::limits::nesting)) return true;
     throw Problem(422, "the body is nested too deeply");

@@ -9,7 +9,7 @@
 namespace example {
 namespace {
 
-/// One of a limited number of places, held until destruction.
+/// Holds one of a limited number of slots for requests or event streams, until it is destroyed.
 class Place {
  public:
   explicit Place(std::atomic<int>& free) : free_(&free) {
@@ -26,7 +26,7 @@ class Place {
   std::atomic<int>* free_;
 };
 
-/// Repeated lines make one list.
+/// The value of a request header. If the header is repeated, its values are joined into one list.
 std::optional<std::string> header(const httplib::Request& http, const std::string& name) {
   std::optional<std::string> list;
   for (auto [line, end] = http.headers.equal_range(name); line != end; ++line) {
@@ -45,7 +45,7 @@ void send_reply(const Reply& reply, httplib::Response& response) {
 }
 
 std::string event_text(const std::optional<tandem::WatchEvent>& event) {
-  // Only a write shows that a client has gone.
+  // Send a keep-alive comment, because only a failed write reveals that the client has gone.
   if (!event) return ": still here\n\n";
   std::string text = event->baseline ? "event: baseline\ndata: {}\n\n" : "";
   for (const auto& change : event->changes) {
@@ -73,7 +73,7 @@ Service::Service(const tandem::Storage& storage, int limit, std::stop_token stop
   }
   routes_["runbooks/{id}/start"]["POST"] =
       StartRunbook(storage.store<Runbook>(), storage.store<Deployment>());
-  // A stream outlasts any unit, so it has no handler.
+  // An event stream lasts longer than any unit of work, so its route has no handler.
   routes_["events"]["GET"] = nullptr;
 }
 
@@ -130,7 +130,8 @@ void Service::stream_events(const Target& target, httplib::Response& response) {
           const auto text = event_text(watcher->next(std::chrono::seconds(5), stop_));
           return !stop_.stop_requested() && sink.write(text.data(), text.size());
         } catch (const tandem::Error&) {
-          // The status has been sent. The client connects again, and gets a baseline or the error.
+          // The HTTP status has been sent already, so just close the stream. The client reconnects,
+          // and then gets a baseline event or the error.
           return false;
         }
       });

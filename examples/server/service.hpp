@@ -27,7 +27,7 @@ class Service {
 
   const tandem::Storage* storage_;
   std::stop_token stop_;
-  /// By route, then method.
+  /// The handlers, by route and then by HTTP method.
   std::map<std::string, std::map<std::string, Handler>> routes_;
   std::atomic<int> free_requests_;
   std::atomic<int> free_streams_;

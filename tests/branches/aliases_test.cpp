@@ -97,7 +97,8 @@ TEST_P(Aliases, AUnitThatFailsAfterItsBranchHasBecomeOneIsRevertedOnTheTarget) {
 TEST_P(Aliases, ABranchThatAFailedUnitMadeThroughADanglingOneIsTakenBack) {
   alias("next", "unborn");
   const testing::Hook fault(storage, Step::before_commit, [] { throw Cancelled("fault"); });
-  // A local repository refuses at once. A server does not show such a ref.
+  // A local repository refuses the creation at once. A server does not list a dangling symbolic
+  // ref, so there the unit fails at the hook and must be reverted.
   EXPECT_THROW(executor.run([&] {
     branches.create("next");
     const auto pushed = scope.push({"acme", "web", "next"});

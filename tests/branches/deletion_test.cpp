@@ -10,7 +10,8 @@ class BranchDeletion : public ProjectTest {
     commit = on("draft", [&] { services.get("api")->replicas = 7; });
   }
 
-  /// The unit fails once it has deleted the branch, and every copy that Git may prune is gone.
+  /// Runs a unit that deletes the branch and then fails. Before the failure, `git gc` prunes what
+  /// it can and the node's cache is deleted.
   void fail_to_delete() {
     const auto own_options = options();
     const Storage deleting(schema(), own_options);

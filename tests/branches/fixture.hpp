@@ -52,13 +52,14 @@ using testing::Step;
 inline constexpr Backend local_git{Sql::sqlite, Place::monorepository};
 inline constexpr Backend remote_git{Sql::postgres, Place::remote};
 
-/// For what does not depend on where the repository is: each call to a remote starts processes.
+/// The backends for tests that do not depend on where the repository is. Remotes are left to the
+/// soak run, because each call to one starts processes.
 inline std::vector<Backend> local_unless_soaking() {
   if (std::getenv("TANDEM_SOAK") == nullptr) return {local_git};
   return {local_git, remote_git};
 }
 
-/// What a call could not find.
+/// Which kind of thing the call's NotFound reports as missing.
 inline std::optional<Missing> missing_in(const std::function<void()>& call) {
   try {
     call();
@@ -68,7 +69,7 @@ inline std::optional<Missing> missing_in(const std::function<void()>& call) {
   return std::nullopt;
 }
 
-/// The project acme/web in scope, with the service "api".
+/// A fixture with the project acme/web in scope, which holds the service "api".
 class ProjectTest : public ::testing::TestWithParam<Backend> {
  protected:
   static Schema schema(const Retention& retention = {}) {
@@ -111,7 +112,7 @@ class ProjectTest : public ::testing::TestWithParam<Backend> {
     return commit;
   }
 
-  /// The unit fails once its branches have moved, so that they are reverted.
+  /// Runs the work in a unit that fails after its branches have moved, so that they are reverted.
   void abandon(const std::function<void()>& work) {
     const testing::Hook fault(storage, Step::before_commit,
                               [] { throw std::domain_error("fault"); });

@@ -103,7 +103,7 @@ TEST_P(BranchReads, OtherBranchesAndWritesOnlyIsolationCauseNoRetry) {
   EXPECT_EQ(race(pin, scaling("main"), {.isolation = Isolation::writes_only}), 1);
 }
 
-/// The repository has changed, and Tandem has not polled it.
+/// Tests in which the repository has changed since Tandem last polled it.
 class StaleCopy : public ProjectTest {};
 
 INSTANTIATE_TEST_SUITE_P(, StaleCopy, ::testing::Values(local_git, remote_git),

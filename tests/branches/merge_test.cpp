@@ -361,7 +361,8 @@ TEST_P(MergeRules, BranchesThatWereMergedIntoEachOtherStillMerge) {
   const auto ours = tip("main");
   ASSERT_TRUE(merge("topic", "main"));
   ASSERT_TRUE(merge(ours, "topic"));
-  // Against either common commit alone, one of these would look like no change.
+  // The branches have two merge bases. Compared with either base alone, one of these edits would
+  // look like no change.
   edit("main", &Service::spares, 0);
   edit("topic", &Service::replicas, 0);
   EXPECT_TRUE(branches.merge("topic"));

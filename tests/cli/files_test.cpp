@@ -175,7 +175,7 @@ class Check : public CommandTest {
  protected:
   Check() { output({"schema", "--output", checkout.path() / ".schemas"}); }
 
-  /// With no database.
+  /// Runs `tandem check` without giving it a database.
   [[nodiscard]] RunResult check(Words words = {"."}) const {
     words.insert(words.begin(), "check");
     return run(command(words), {.cwd = checkout.path(), .env = {{"TANDEM_DATABASE", {}}}});

@@ -40,7 +40,8 @@ struct Runbook {
 };
 TANDEM_FIELDS(Runbook, id, name, priority, owner, steps)
 
-/// Sharded, at schema version 2, with a field of each remaining kind.
+/// The document of a sharded collection at schema version 2. It has the kinds of field that the
+/// fixture's other documents lack.
 struct Policy {
   std::string id;
   std::optional<std::string> slug{};
@@ -71,7 +72,8 @@ TANDEM_FIELDS(Team, id, size)
 
 void PrintTo(const RunResult& result, std::ostream* out);
 
-/// Ends with this code, and says this on standard error.
+/// Matches a run of the command that exits with this code and prints this message on standard
+/// error.
 MATCHER_P2(exits, code, message, "") {
   return arg.status == code && arg.err.find(message) != std::string::npos;
 }
@@ -84,21 +86,22 @@ class CommandTest : public ::testing::Test {
  protected:
   explicit CommandTest(Backend backend = {.place = Place::monorepository});
 
-  /// With TANDEM_PROJECT set to acme/web.
+  /// The environment to run the command in, with TANDEM_PROJECT set to acme/web.
   [[nodiscard]] RunOptions environment() const;
   [[nodiscard]] static Words command(Words words);
   [[nodiscard]] RunResult attempt(const Words& words, const std::string& input = {}) const;
-  /// The standard output. Throws unless the command succeeds.
+  /// Runs the command and returns its standard output. Throws unless the command succeeds.
   std::string output(const Words& words,  // NOLINT(modernize-use-nodiscard)
                      const std::string& input = {}) const;
   [[nodiscard]] nlohmann::json result(Words words, const std::string& input = {}) const;
-  /// One key of each row of a result.
+  /// Runs the command and returns the value of one key from each row of its result.
   [[nodiscard]] Words column(const std::string& key, const Words& words) const;
-  /// Both streams, as a terminal receives them. `shell_tail` follows the command as it is.
+  /// Runs the command on a terminal, and returns standard output and standard error together.
+  /// `shell_tail` is appended, unquoted, to the shell command.
   [[nodiscard]] std::string on_terminal(const Words& words, const std::string& shell_tail = {},
                                         const std::string& no_color = {}) const;
 
-  /// What the application reads.
+  /// Reads a runbook through the library, as the application would.
   [[nodiscard]] Runbook runbook(const std::string& id, const std::string& ref = {}) const;
 
   World world;
@@ -106,7 +109,7 @@ class CommandTest : public ::testing::Test {
   Storage storage;
 };
 
-/// Both databases, and each place that a project can be in.
+/// Runs each test on both databases, and with each place that a project can be stored in.
 class EveryBackend : public CommandTest, public ::testing::WithParamInterface<Backend> {
  protected:
   EveryBackend() : CommandTest(GetParam()) {}

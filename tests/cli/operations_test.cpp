@@ -10,7 +10,7 @@ namespace {
 
 using Operations = CommandTest;
 
-/// With a branch on which `restart` has a new name.
+/// A fixture with a branch on which the runbook `restart` has a new name.
 class Refs : public CommandTest {
  protected:
   Refs() {

@@ -15,7 +15,7 @@
 #include "documentstore/schema/description.hpp"
 #include "tests/contract/own_json.hpp"
 
-// Members whose to_json writes another text each time.
+// Tests of members whose to_json gives different output each time, as encryption with a nonce does.
 namespace own_json {
 
 inline void to_json(json& out, const std::shared_ptr<Password>& in) { out = *in; }
@@ -23,7 +23,7 @@ inline void from_json(const json& in, std::shared_ptr<Password>& out) {
   out = std::make_shared<Password>(in.get<Password>());
 }
 
-/// Its == ignores the two things that are stored in the clear.
+/// An encrypted value whose == ignores `label` and `suffix`, which are stored unencrypted.
 struct Labelled {
   std::string secret;
   std::string label{};
@@ -41,7 +41,7 @@ struct Labelled {
   }
 };
 
-/// It always writes the same text, and its == ignores all of it.
+/// A value that serializes the same way each time, and whose == ignores its whole content.
 struct Remark {
   std::string text;
   bool operator==(const Remark& /*other*/) const { return true; }

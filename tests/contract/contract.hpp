@@ -7,7 +7,8 @@
 #include "tests/support/git_cli.hpp"
 #include "tests/support/world.hpp"
 
-// What holds wherever a project is kept. No test here may ask which backend it is on.
+// The contract suite tests behaviour that must be the same on every backend. No test in it may ask
+// which backend it is on.
 namespace contract {
 
 using namespace tandem;
@@ -123,7 +124,8 @@ class Contract : public ::testing::TestWithParam<test::Backend> {
   auto run(F function, const UnitOptions& options = {}) {
     return executor.run(function, options);
   }
-  /// Commits while the calling unit is under way, as another request would.
+  /// Runs the function in a separate unit that commits while the calling unit is still open, as a
+  /// concurrent request would.
   template <class F>
   void meanwhile(F function) {
     executor.run_independent(function);

@@ -20,7 +20,7 @@
 
 #include "tests/contract/own_json.hpp"
 
-// What is stored reads back as it was, or is refused.
+// Tests that a value either reads back exactly as it was written, or is refused.
 namespace own_json {
 
 enum class Mode { safe, fast, unlisted };

@@ -25,7 +25,7 @@ inline std::string next_nonce() {
   return std::to_string(++count);
 }
 
-/// Its text differs each time, and shows nothing of what it holds.
+/// A toy cipher. Its output differs at each call, and does not show the plain text.
 inline std::string encrypt(std::string text) {
   thread_local std::minstd_rand random(next_nonce().size());
   const auto key = static_cast<unsigned char>(random());
@@ -82,7 +82,7 @@ class Fixture : public ::testing::TestWithParam<test::Backend> {
     run(function);
     return version() != before;
   }
-  /// As another node reads it, so that no cache can answer.
+  /// The stored JSON, read through a new Storage so that no cache can answer.
   json saved() {
     const auto other = Storage::open_existing(world.options());
     const auto pushed = other.scope().push({"acme", "web"});

@@ -44,7 +44,8 @@ class Pimpl {
   std::shared_ptr<std::string> text_ = std::make_shared<std::string>();
 };
 
-/// Its JSON holds less than it does, and writing what was read gives another text.
+/// A type whose JSON loses information: reading that JSON and writing it again gives different
+/// text.
 struct Digest {
   std::string text;
 

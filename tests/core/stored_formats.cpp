@@ -23,8 +23,8 @@ struct Deployment {
 };
 TANDEM_FIELDS(Deployment, id, runbook)
 
-// The files are what the quick start stored in format 1. They must open for good: never remake
-// them.
+// The sample files are what the quick start stored in format 1. Every later release must open them,
+// so never regenerate them.
 TEST(StoredFormats, TheFirstStillOpensAndTakesCommits) {
   const std::filesystem::path stored = TANDEM_SOURCE_DIR "/tests/core/format-1";
   const test::TempDir folder;

@@ -39,7 +39,8 @@ class ArrayRepair : public ::testing::Test {
     person.push();
   }
 
-  /// The unit moves the branch, a person pushes this file on top, and then the unit fails.
+  /// Runs `change` in a unit that moves the branch and then fails. Just before the failure, a
+  /// person pushes `text` as the file, on top of the unit's commit.
   void fail_under(const std::function<void(Roster&)>& change, const std::string& text) {
     const auto pushed = storage.scope().push({"acme", "web"});
     const testing::Hook hook(storage, testing::Step::before_commit, [&] {

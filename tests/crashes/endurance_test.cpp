@@ -25,10 +25,10 @@ class Endurance : public ::testing::TestWithParam<Sql> {
 INSTANTIATE_TEST_SUITE_P(, Endurance, ::testing::Values(Sql::sqlite, Sql::postgres),
                          ::testing::PrintToStringParamName());
 
-/// What became of tellers that paid until they were killed.
+/// The results from runs of the `teller` program that made payments until they were killed.
 struct Tally {
   std::vector<std::string> acknowledged;
-  /// By the last step that each reached.
+  /// The number of killed processes, by the last commit step that each reached.
   std::map<std::string, int> deaths;
 };
 
@@ -47,7 +47,8 @@ void watch_one_life(Teller& teller, int seed, const std::function<void()>& read,
     }
   }
   ++tally.deaths[step];
-  // A reader repairs what it finds, so half of the deaths are left to the other tellers.
+  // Reading would repair the branch, so read after only half of the kills. The other tellers must
+  // repair the rest.
   if (seed % 2 == 0) read();
 }
 
@@ -117,7 +118,7 @@ struct Usage {
   std::int64_t heap = 0;
   std::int64_t resident = 0;
   std::ptrdiff_t files = 0;
-  /// Part of the above. Its page cache grows with the database, up to 16 MiB a connection.
+  /// SQLite's share of the heap. Its page cache grows with the database, up to 16 MiB a connection.
   std::int64_t sqlite = ::sqlite3_memory_used();
 
   static Usage now() {
@@ -135,7 +136,8 @@ std::ostream& operator<<(std::ostream& out, const Usage& usage) {
              << " KiB in SQLite";
 }
 
-/// Of each twenty, one commits to Git, four to rows, and one is abandoned; the others read.
+/// Runs one unit of a mixed load. Of each twenty units, one commits to Git, four commit rows, one
+/// is abandoned, and the others only read.
 void run_mixed_unit(const Bank& bank, int number) {
   const int kind = number % 20;
   auto unit = bank.executor.begin();
@@ -155,7 +157,7 @@ TEST_P(Endurance, MemoryAndOpenFilesStayFlat) {
   auto options = world.options();
   options.memory_budget = std::size_t{64} << 10U;
   const Bank bank(options);
-  // The caches fill first.
+  // Run some units before measuring, so that the caches are full.
   const int warm_up = std::min(units / 2, 5000);
   int number = 0;
   while (number < warm_up) run_mixed_unit(bank, ++number);
@@ -179,7 +181,8 @@ class Trace {
     for (std::string line; std::getline(in, line);) lines_.push_back(line);
   }
 
-  /// The first line after `start` that has all of these; size() if there is none.
+  /// The index of the first line after `start` that contains all of `parts`; size() if there is
+  /// none.
   [[nodiscard]] std::size_t next(std::size_t start, const std::vector<std::string>& parts) const {
     const auto has_all = [&](const std::string& line) {
       return std::ranges::all_of(

@@ -21,7 +21,7 @@ class Recovery : public ::testing::TestWithParam<Sql> {
  protected:
   explicit Recovery(const std::string& project = "one") : world(GetParam(), {project, "rows"}) {}
 
-  /// The branch has moved, and the database has not committed.
+  /// Kills a payment after it has moved the branch and before it commits the database.
   void leave_unfinished() {
     ASSERT_EQ(payer.pay(payment, {{last_step_before_commit(1), "kill"}}).steps.back(),
               "before_commit");
@@ -224,7 +224,7 @@ TEST_P(RemoteRecovery, ALatePushIsRevertedThoughTheBranchWasDeletedAndMadeAgain)
   die_with_push_under_way();
   git(repository, {"update-ref", "-d", "refs/heads/main"});
   bank.storage.recover();
-  // While the branch is absent, no length of time ends the claim.
+  // While the branch is absent, the abandoned claim is kept however much time passes.
   recover_after(std::chrono::days(30));
   git(repository, {"update-ref", "refs/heads/main", parent});
   bank.storage.recover();
@@ -255,7 +255,8 @@ TEST_P(RemoteRecovery, ALatePushIsRevertedThoughItsBranchHasBecomeASymbolicRef) 
   world.server().release_push();
   ASSERT_EQ(world.balances_in_git().at("far/a"), 99);
 
-  // The target is met first, and has no claim of its own.
+  // Refresh the symbolic ref's target first. The claim is recorded under the old name, not under
+  // the target's.
   bank.storage.projects().refresh({"bank", "far", "a-trunk"});
   EXPECT_EQ(world.reverts(), 1);
   expect_settled_at(before);

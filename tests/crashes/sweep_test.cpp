@@ -9,7 +9,8 @@
 #include "tests/support/postgres.hpp"
 #include "tests/support/tcp_proxy.hpp"
 
-// Fail at point N, check, and go on to N + 1, until no fault fires.
+// Each test injects a fault at point N of a commit, checks the store, and repeats with N + 1 until
+// the commit ends before the fault is reached.
 namespace tandem::test {
 namespace {
 
@@ -18,7 +19,7 @@ using ::testing::StartsWith;
 
 struct Layout {
   Sql sql;
-  /// The project with a repository of its own, beside `one`.
+  /// The name of the second project with a repository of its own; the first is `one`.
   std::string second;
 };
 
@@ -48,11 +49,12 @@ class Sweep : public ::testing::TestWithParam<Layout> {
 
   Payment next_payment() { return payment_across(std::to_string(++payments), world.projects()); }
 
-  /// Where the first of two faults starts from. The last step leaves the most to take back.
+  /// In tests with two faults, the earliest step at which to inject the first. The quick run uses
+  /// only the last step, which leaves the most to revert.
   [[nodiscard]] int earliest_first_fault() const {
     return soaking() && GetParam().second != "far" ? 1 : before_commit;
   }
-  /// The long run tries each kind of second fault at each step; the quick run, one of them.
+  /// The soak run tries each kind of second fault at each step. The quick run tries one kind.
   static std::size_t rounds() { return soaking() ? kinds.size() : 1; }
   static const char* kind_in(std::size_t round, int at) {
     return kinds.at((round + static_cast<std::size_t>(at + (at / 4))) % kinds.size());
@@ -169,7 +171,7 @@ TEST_P(Sweep, ASyncThatFailsLeavesAllOrNothing) {
 TEST_P(Sweep, AKillInsideASyncLeavesAllOrNothingAndNoLockThatStopsTheNextUnit) {
   const auto repositories = world.repositories();
   int stale_locks = 0;
-  // The first thirty or so are of objects, which the quick run only samples.
+  // The first thirty or so fsync calls are for Git objects, and the quick run only samples those.
   for (int at = 1; !HasFailure(); at += soaking() || at > 30 ? 1 : 10) {
     SCOPED_TRACE("kill at sync " + std::to_string(at));
     const auto payment = next_payment();
@@ -226,7 +228,8 @@ class NetworkSweep : public Sweep {
 INSTANTIATE_TEST_SUITE_P(, NetworkSweep, ::testing::ValuesIn(layouts({Sql::postgres})),
                          ::testing::PrintToStringParamName());
 
-// The server is not told, so the lost session keeps its locks until the node ends it.
+// PostgreSQL is not told of the lost connection, so its session keeps its locks until the node
+// terminates that session.
 TEST_P(NetworkSweep, ALostRequestOrReplyLeavesAllOrNothingAndTheCallerKnowsWhich) {
   const std::string any_message(1, '\0');
   for (const auto drop : {&TcpProxy::drop_request, &TcpProxy::drop_reply_to}) {
@@ -266,7 +269,7 @@ TEST_P(NetworkSweep, ACommitInDoubtIsNeitherRetriedNorRevertedUntilTheDatabaseCa
     }
     EXPECT_EQ(world.reverts(), reverts);
     proxy.resume();
-    // As the server's keepalives would, in a minute.
+    // Terminate the lost sessions now, as the server's TCP keepalives would after a minute.
     PostgresServer::shared().execute(
         "SET client_min_messages = error; SELECT pg_terminate_backend(pid, 30000) "
         "FROM (SELECT DISTINCT pid FROM pg_locks WHERE locktype = 'advisory') AS holders");

@@ -12,25 +12,26 @@
 namespace tandem::test {
 
 struct Fault {
-  /// Counts from 1.
+  /// The number of the step or sync at which the fault happens, counting from 1.
   int at = 0;
-  /// `error`, `kill`, `stop`, `full` (no file takes another byte) or `drop` (the connection).
+  /// The kind of fault: `error`, `kill`, `stop`, `full` (no file may grow) or `drop` (the database
+  /// connection is lost).
   std::string kind{};
-  /// `step` or `sync`.
+  /// What `at` counts: `step` for the steps of a commit, or `sync` for calls of fsync.
   std::string point = "step";
 };
 
 struct Outcome {
   std::vector<std::string> steps{};
   std::size_t faults = 0;
-  /// Empty if the node was killed.
+  /// The node's final reply, which is empty if the node was killed.
   std::string answer{};
 };
 
 /// Drives the program `teller`, and opens another node when one has died.
 class Teller {
  public:
-  /// `command` is one to run it under.
+  /// `command`, if given, is a program such as strace to run `teller` under.
   explicit Teller(const StorageOptions& options, std::vector<std::string> command = {})
       : command_(std::move(command)) {
     command_.insert(command_.end(),
@@ -38,7 +39,8 @@ class Teller {
   }
 
   Process& process() { return process_ ? *process_ : process_.emplace(command_); }
-  /// Opening the store settles it, so a test of recover() calls this before its first fault.
+  /// Starts a node if none is running. Opening the store settles its branches, so a test of
+  /// recover() must call this before its first fault.
   void open() {
     if (node_ != 0) return;
     process().write_line("open");
@@ -103,7 +105,7 @@ class Teller {
   pid_t node_ = 0;
 };
 
-/// Which step of a commit to this many branches is `before_commit`.
+/// The number of the step `before_commit` in a commit that writes this many branches.
 constexpr int last_step_before_commit(int branches) { return 5 + branches; }
 
 }  // namespace tandem::test

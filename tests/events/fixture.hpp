@@ -80,7 +80,7 @@ class Recorder final : public Listener {
     log.add({activity.kind, std::string(activity.name), activity.duration,
              std::string(activity.error)});
   }
-  /// The nth of that kind whose name holds the text, waiting for it if need be.
+  /// Waits for, and returns, the nth activity of this kind whose name contains `name`.
   // NOLINTNEXTLINE(modernize-use-nodiscard)
   Entry await(Activity::Kind kind, std::string_view name, std::size_t nth = 1) const {
     std::vector<Entry> found;
@@ -99,14 +99,15 @@ class Recorder final : public Listener {
   Log<Entry> log;
 };
 
-/// Also tells when workers have looked at the time and gone back to sleep.
+/// A manual clock that also lets a test wait until workers have read the time and gone back to
+/// sleep.
 class WatchedClock final : public ManualClock {
  public:
   void sleep_until(TimePoint time, std::stop_token stop) override {
     sleepers_.add({time, std::this_thread::get_id()});
     ManualClock::sleep_until(time, std::move(stop));
   }
-  /// Returns once that many threads have slept until that time.
+  /// Waits until `count` threads have begun to sleep until `time`.
   void await_sleepers(TimePoint time, std::size_t count) const {
     sleepers_.wait_until([&](const auto& all) {
       std::set<std::thread::id> threads;
@@ -121,7 +122,7 @@ class WatchedClock final : public ManualClock {
   Log<std::pair<TimePoint, std::thread::id>> sleepers_;
 };
 
-/// One node, with the project acme/web, on a manual clock.
+/// A fixture with one node, the project acme/web and a manual clock.
 class Events : public ::testing::TestWithParam<Backend> {
  protected:
   Events() { storage.projects().create({"acme", "web"}, world.settings("web")); }
@@ -150,7 +151,7 @@ class Events : public ::testing::TestWithParam<Backend> {
   void remove(const std::string& id) const {
     in(storage, web, [&](const auto& notes) { notes.remove(id); });
   }
-  /// Inside a unit.
+  /// Adds one to the tally "all". The caller must be in a unit of work.
   static void count(const Storage& node) {
     const auto tallies = node.store<Tally>();
     auto tally = tallies.find("all");
@@ -167,7 +168,7 @@ class Events : public ::testing::TestWithParam<Backend> {
   [[nodiscard]] DocumentChange note(const std::string& id, ChangeKind kind) const {
     return {"notes", id, kind, {"acme", "web", world.in_git() ? "main" : ""}};
   }
-  /// A watcher past its baseline.
+  /// A new watcher whose first event, the baseline, has been consumed.
   static Watcher watching(const Storage& node, const WatchOptions& options) {
     auto watcher = node.watch(options);
     EXPECT_TRUE(watcher.next(0ms).value().baseline);

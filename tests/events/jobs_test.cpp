@@ -28,7 +28,8 @@ TEST_P(Jobs, ADailyJobIsNotANanosecondEarlyAndRunsOnceAcrossNodes) {
   std::vector<TimePoint> expected;
   for (int day = 1; day <= 3; ++day) {
     clock->advance(24h - 1ns);
-    // Both have looked at the time, and sleep until the very nanosecond.
+    // Wait until both workers have read the clock and are sleeping until the exact time that the
+    // job is due.
     clock->await_sleepers(start + day * 24h, 2);
     EXPECT_EQ(runs.all(), expected);
     clock->advance(1ns);

@@ -227,7 +227,7 @@ TEST_P(Subscribing, ReplayMeetsTheFeedWithNoGapAndNoOverlap) {
   EXPECT_EQ(counted(), written + 1);
 }
 
-/// SQLite has one writer, so there nothing can be committed in the middle of a transaction.
+/// These tests commit while another write transaction is open, which SQLite does not allow.
 using SubscribingOnPostgres = Subscribing;
 INSTANTIATE_TEST_SUITE_P(, SubscribingOnPostgres, ::testing::Values(Backend{Sql::postgres}),
                          ::testing::PrintToStringParamName());
@@ -246,7 +246,7 @@ TEST_P(SubscribingOnPostgres, OneThatIsBeingMadeHoldsUpNoWatcherAndMissesNothing
   stops->meanwhile = [&] {
     put(std::to_string(written++));
     EXPECT_NO_THROW(let_watchers_catch_up(storage));
-    // No reader has given this one a position yet.
+    // Nothing has read the feed since this change, so the change has no feed position yet.
     put(std::to_string(written++));
   };
   const auto worker = subscribe(node, {.start = SubscriptionOptions::Start::replay});

@@ -25,7 +25,7 @@ using testing::Hook;
 using testing::Step;
 using ::testing::ThrowsMessage;
 
-/// For a state of a server, which gives no signal. Throws after a minute.
+/// Polls for a server state that sends no notification. Throws after a minute.
 inline void poll_until(const std::function<bool()>& reached) {
   const auto deadline = std::chrono::steady_clock::now() + 1min;
   for (; !reached(); std::this_thread::sleep_for(10ms)) {
@@ -68,7 +68,8 @@ class Replicated : public ::testing::Test {
     primary.execute("ALTER SYSTEM SET synchronous_standby_names = '*'");
     primary.execute("SELECT pg_reload_conf()");
     await_row(primary, "SELECT FROM pg_stat_replication WHERE sync_state = 'sync'");
-    // Commits wait only once the checkpointer, too, has read the setting.
+    // Commits wait for the standby only once PostgreSQL's checkpointer has read the new setting
+    // too, so force a checkpoint.
     primary.execute("CHECKPOINT");
     create_counters(primary.url(), folder);
     await_replay();

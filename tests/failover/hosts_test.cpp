@@ -88,7 +88,8 @@ TEST_F(Hosts, AServerThatIsSetReadOnlyServesReadsAndLaterWritesAgain) {
   const Node node(options_for(url));
   node.raise();
   {
-    // Once the claim is made, so that the write is refused in the middle of the commit.
+    // Make the server read-only after the claim is recorded, so that a write is refused in the
+    // middle of the commit.
     const Hook hook(node, Step::claimed, [&] { set_read_only("on"); });
     EXPECT_THAT([&] { node.raise(web_at(), {.timeout = 5s}); },
                 ThrowsMessage<Unavailable>(HasSubstr("read-only")));

@@ -30,7 +30,7 @@ TEST_F(Promotion, ANodeWithBothHostsKeepsItsUnitsAndCarriesOn) {
 TEST_F(Promotion, AUnitThatTheStandbyLacksIsUnknownAndThenWhollyAbsent) {
   const Node node(options_for(url_of_both()));
   const Hook hook(node, Step::before_commit, [&] { standby.stop(); });
-  // On a busy machine the time can run out before the commit is reached.
+  // Retry, because on a busy machine the unit can time out before it reaches its commit.
   retry_while_unavailable([&] {
     try {
       node.raise(web_at(), {.timeout = 2s});
@@ -45,7 +45,8 @@ TEST_F(Promotion, AUnitThatTheStandbyLacksIsUnknownAndThenWhollyAbsent) {
   crash_primary();
   standby.start();
   standby.promote();
-  // A promoted standby is no copy, so opening it is enough to revert the commit in Git.
+  // Tandem treats a promoted standby as the original database, so opening it is enough to revert
+  // the commit in Git.
   EXPECT_EQ(Node(options_for(url_of_both())).repairs().size(), 1U);
   EXPECT_EQ(node.counts(), Counts(1, 1));
   node.raise();

@@ -15,7 +15,7 @@ class IdleTimeouts : public ::testing::Test {
     const auto database = url.substr(url.rfind('/') + 1);
     for (const auto* name :
          {"idle_in_transaction_session_timeout", "idle_session_timeout", "transaction_timeout"}) {
-      // The last is new in PostgreSQL 17.
+      // Skip settings that the server lacks: transaction_timeout is new in PostgreSQL 17.
       if (!server.value_of(concat("SELECT current_setting('", name, "', true)")).empty())
         server.execute(concat("ALTER DATABASE ", database, " SET ", name, " = '1s'"));
     }
@@ -60,7 +60,8 @@ class ServerLog : public ::testing::Test {
  protected:
   ServerLog() { create_counters(url, folder); }
 
-  /// What has been logged since the test began, once every session of Tandem's has ended.
+  /// Waits until all of Tandem's sessions have ended, and returns what the server has logged since
+  /// the test began.
   [[nodiscard]] std::string news() const {
     await_row(server,
               "SELECT WHERE NOT EXISTS "

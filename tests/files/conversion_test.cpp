@@ -40,7 +40,7 @@ class Converting : public ::testing::Test {
   [[nodiscard]] std::string ref_of_restart() const {
     return app.run([&] { return app.runbooks().get("restart").path().ref; });
   }
-  /// A repository that people made, with these files.
+  /// Creates a repository with these files using plain `git`, and returns project settings for it.
   ProjectSettings made_by_hand(const std::map<std::string, std::string>& files) {
     const auto repository = world.folder() / "theirs.git";
     git(world.folder(), {"init", "--quiet", "theirs"});
@@ -61,8 +61,9 @@ class ConvertingOn : public Converting, public ::testing::WithParamInterface<Bac
  protected:
   ConvertingOn() : Converting(GetParam()) {}
 
-  /// Kills a conversion at its first step, then its second, and so on, each time running it again
-  /// and going back. It ends at `to`, and returns the steps that it was killed at.
+  /// Kills a conversion at its first step, then at its second, and so on. After each kill, runs the
+  /// conversion again and then converts back. Leaves the project at `to`, and returns the steps at
+  /// which the conversion was killed.
   std::set<std::string> kill_at_each_step(const ProjectSettings& to) {
     const auto from = projects.get(web).settings;
     std::set<std::string> steps;
@@ -78,7 +79,8 @@ class ConvertingOn : public Converting, public ::testing::WithParamInterface<Bac
       SCOPED_TRACE("killed at " + step);
       steps.insert(step);
       EXPECT_EQ(projects.get(web).settings != from, step == "committed");
-      // Every other time, the next conversion is the first to meet what the dead one left.
+      // Read the project after only every other kill. In the other rounds, the next conversion is
+      // the first to find what the killed one left.
       if (count % 2 == 0) {
         EXPECT_EQ(everything(), original);
       }

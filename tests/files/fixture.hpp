@@ -21,7 +21,8 @@ auto fails_with(const std::string& words) {
   return ::testing::ThrowsMessage<Kind>(HasSubstr(words));
 }
 
-/// A remote starts several programs for each commit, which makes a sweep slow.
+/// Adds a remote backend in the soak run only. A remote starts several programs for each commit,
+/// which makes a test of every commit step slow.
 inline auto with_remote_in_soak(std::vector<Backend> backends) {
   if (std::getenv("TANDEM_SOAK") != nullptr) backends.push_back({Sql::postgres, Place::remote});
   return ::testing::ValuesIn(backends);

@@ -73,7 +73,7 @@ TEST_P(PushedLimits, FilesPastThemAreNamedAndCanBeRemovedUnderAMemoryCap) {
   checkout.write("runbooks/deep.json", "{\"extra\":" + std::string().append(15000000, '['));
   checkout.write("runbooks/huge.json", "{}");
   std::filesystem::resize_file(checkout.path() / "runbooks/huge.json", std::size_t{160} << 20U);
-  // Packed once, and never unpacked.
+  // Have Git write the huge file straight into a pack, and the receiving repository keep that pack.
   checkout.git({"config", "core.bigFileThreshold", "1m"});
   git(repository, {"config", "receive.unpackLimit", "1"});
   checkout.push();

@@ -121,7 +121,7 @@ void expect_index_to_find_the_default(World& world) {
     const auto jobs = app.untyped("jobs");
     EXPECT_EQ(jobs.query() | where(field("retries") == Default) | count(), 2U);
     EXPECT_EQ(jobs.query() | where(field("retries") == 6 - Default) | count(), 0U);
-    // PostgreSQL would rather scan two rows.
+    // PostgreSQL scans a table of two rows instead of using an index, so its plan is not checked.
     if (world.backend().sql == Sql::postgres && !world.in_git()) return;
     EXPECT_THAT(jobs.query() | where(field("retries") == Default) | explain(),
                 HasSubstr("index: jobs(retries)"));
@@ -162,7 +162,8 @@ class MigratingRows : public ::testing::TestWithParam<Sql> {
     schema.add<Runbook>("runbooks").version_controlled().migration(2, std::move(step));
     return App(world.options(), schema);
   }
-  /// A row that this was applied to twice would show it.
+  /// Opens the store with a migration that raises priorities, so a row that is migrated twice can
+  /// be detected.
   App open_raising_priorities() {
     return open_with([this](nlohmann::json& runbook) {
       ++calls;
@@ -180,7 +181,8 @@ class MigratingRows : public ::testing::TestWithParam<Sql> {
 };
 
 TEST_P(MigratingRows, ResumesAfterAKillAndMigratesEachRowOnce) {
-  // Past the trial of every row, and into the second batch of 500.
+  // Kill the migration after its trial run over every row, during the second batch of 500 rows that
+  // it rewrites.
   ASSERT_EQ(run_tool(world, {"migrate", std::to_string(rows + 700)}).status, 128 + SIGKILL);
   EXPECT_THAT([&] { std::ignore = Storage::open_existing(world.options()); },
               fails_with<Unavailable>("unfinished"));

@@ -9,7 +9,7 @@
 
 #include "tandem/tandem.hpp"
 
-// The application that this suite, and its child program, are about.
+// The documents and schema that this suite shares with tests/programs/runbook_tool.cpp.
 namespace tandem::test::files {
 
 enum class Risk { low, high };

@@ -14,7 +14,7 @@ using namespace tandem::detail;
 using tandem::fuzz::require;
 using tandem::fuzz::specimens;
 
-/// One key for each half of the byte: the field, and the direction.
+/// Makes a sort order of two keys. Each half of the byte chooses one key's field and direction.
 Order order_for(unsigned byte) {
   constexpr std::array keys{"id", "flag", "whole", "real", "text", "at", "day", "leaf.note"};
   std::vector<Clause> clauses;
@@ -41,8 +41,8 @@ void check_cursor(const Order& order, std::string_view cursor) {
 
 }  // namespace
 
-// The first byte picks an order. The rest is taken as a cursor, and then as the content of one with
-// the right checksum, which anyone can compute.
+// The input's first byte picks a sort order. The rest is tried as a cursor, and then as the payload
+// of a cursor with a valid checksum, since anyone can compute that checksum.
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   if (size == 0) return 0;
   const auto order = order_for(data[0]);

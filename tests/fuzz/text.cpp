@@ -28,7 +28,8 @@ void check_reading(std::string_view file, const std::string& json) {
   require(text::edit(file, json, json) == file, "no change, no edit");
   const auto strict = nlohmann::json::parse(file, nullptr, false);
   require(nlohmann::json::accept(json), "the result is strict JSON");
-  // The other parser stops at a zero byte, which UTF-16 has.
+  // nlohmann's parser stops at a zero byte, which UTF-16 text contains, so its result is not
+  // compared for such input.
   require(strict.is_discarded() || file.find('\0') != std::string_view::npos ||
               strict == value_of(file),
           "another parser reads the same");

@@ -1,4 +1,4 @@
-// Which of a server's answers about refs are believed.
+// Tests which of a server's answers about refs Tandem believes.
 
 #include <chrono>
 #include <string>
@@ -10,7 +10,8 @@ namespace {
 
 using RemoteAnswers = RemoteGit;
 
-/// Fetches go to a copy of the repository that has its first commit, and never catches up.
+/// A remote whose fetches are served by a mirror that has only the first commit, and never catches
+/// up.
 struct LaggingMirror : RemoteGit {
   LaggingMirror() {
     test::git(dir.path(), {"clone", "--quiet", "--mirror", origin, server.path("mirror.git")});

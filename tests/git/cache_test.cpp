@@ -1,4 +1,5 @@
-// What a clone keeps, and what it gives up, when the server or the clone itself is in trouble.
+// Tests which data the cached clone keeps, and which it drops, when the server fails or the clone
+// is damaged.
 
 #include <chrono>
 #include <string>

@@ -47,7 +47,7 @@ class UserGitConfig {
   test::TempDir dir_;
 };
 
-/// A new bare repository.
+/// A fixture with a new bare repository.
 struct WithLocalRepository : ::testing::Test {
   Repository& create(const fs::path& where) {
     node.repositories.create_if_absent(where, "main");
@@ -86,10 +86,10 @@ Oid advance(Repository& repository, const Oid& parent, std::vector<FileEdit> edi
             const std::string& ref = main_ref);
 /// The file's content, or "absent".
 std::string content_at(Repository& repository, const Oid& commit, std::string_view path);
-/// Each as "name id".
+/// The refs under `prefix`, each formatted as "name id".
 std::vector<std::string> listed(Repository& repository, const std::string& prefix);
 
-/// What the `git` program makes of a revision; null if nothing.
+/// The commit that the `git` program resolves a revision to, or the null id if there is none.
 Oid rev_parse(const fs::path& repository, const std::string& revision);
 /// Commits one file with the `git` program, and forces the ref there.
 Oid commit_outside(const fs::path& repository, const Oid& parent, const std::string& path,
@@ -100,7 +100,7 @@ fs::path loose_file(const fs::path& repository, const Oid& id);
 std::vector<fs::path> files_under(const fs::path& folder, const std::string& extension);
 /// Writes an executable shell script.
 void write_script(const fs::path& file, const std::string& commands);
-/// Changes a file in place, though it be read-only.
+/// Overwrites a file in place, even if it is read-only.
 void overwrite(const fs::path& file, std::string_view bytes);
 
 }  // namespace tandem::detail

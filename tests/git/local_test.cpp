@@ -177,7 +177,7 @@ TEST_F(LocalGit, RefsAreListedInOrderAndTagsPeeled) {
 
 TEST_F(LocalGit, PeekAndObtainFollowChangesFromOutside) {
   const auto first = advance(repository, {}, {{"a", "1"}});
-  // Only a ref that has been still for a moment is remembered.
+  // A ref's value is cached only once its file has been unchanged for a moment, so wait for that.
   while (!FileStamp::of(path / main_ref).is_settled()) ASSERT_EQ(repository.peek(main_ref), first);
   EXPECT_EQ(repository.peek(main_ref), first);
   EXPECT_TRUE(repository.obtain(first, main_ref, patient));
@@ -306,7 +306,8 @@ TEST(GitDurability, ObjectsAreSyncedBeforeTheRefMovesAndTheRefBeforeTheCallRetur
       const bool is_ref = to.filename() == "main";
       if (!is_ref && to.string().find("/objects/") == std::string::npos) continue;
       ++(is_ref ? refs : objects);
-      // The kernel may still know a ref's lock as the unnamed file that it began as.
+      // A ref's lock file is created unnamed (O_TMPFILE), so the trace may show it under another
+      // name in the same folder.
       const auto is_source = [&](const fs::path& file) {
         return file == from || (is_ref && file.parent_path() == from.parent_path());
       };

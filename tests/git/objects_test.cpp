@@ -117,7 +117,7 @@ TEST_F(GitObjects, AnEditCanNameAnObjectOnlyIfItExists) {
             "1");
   EXPECT_THROW(write(first, {{"x", {}, {Oid::of_blob("unwritten"), FileMode::file}}}),
                MissingObject);
-  // The Cache knows the parent, but the other repository lacks it.
+  // The parent commit is in the shared memory cache, but the other repository lacks it.
   EXPECT_THROW((void)create(dir / "other.git").objects().write(draft_on(first, {})), MissingObject);
 }
 

@@ -22,7 +22,7 @@ class PageServer {
     server_.set_socket_options([](auto) {});
     url_ = concat("http://127.0.0.1:", server_.bind_to_any_port("127.0.0.1"), "/config.git");
     listener_ = std::jthread([this] { server_.listen_after_bind(); });
-    // Until then, stop() would do nothing.
+    // Wait until the server is running, because stop() does nothing before then.
     const auto deadline = patient.deadline();
     while (!server_.is_running() && !deadline.over()) std::this_thread::yield();
   }

@@ -24,16 +24,16 @@ struct RemoteGit : ::testing::Test {
   Oid write(const Oid& parent, const std::string& content) {
     return remote.objects().write(draft_on(parent, {{"a", content}}));
   }
-  /// A commit made on the server, and fetched.
+  /// Makes a commit on the server, fetches it, and returns its id.
   Oid start() {
     const auto first = commit_outside(origin, {}, "docs/a", "1");
     EXPECT_EQ(remote.read(main_ref, patient), first);
     return first;
   }
-  /// The same repository, by a URL with which Git runs the server itself.
+  /// Opens the server's repository by a file:// URL, for which Git runs the server side itself.
   Repository& by_file_url() { return node.repositories.open("file://" + origin.string()); }
-  /// The same repository behind a stand-in for ssh. That runs `script`, in which $2 is the command
-  /// for the server, and then the command.
+  /// Opens the server's repository through a fake ssh. The fake runs `script`, in which $2 is the
+  /// command meant for the server, and then runs that command.
   Repository& by_ssh(const std::string& script) {
     write_script(dir / "ssh", script + "\nexec sh -c \"$2\"");
     config.add("core.sshCommand", dir / "ssh");

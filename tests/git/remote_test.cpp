@@ -148,7 +148,7 @@ TEST_F(RemoteGit, ThePasswordIsInNoArgumentFileOrError) {
   auto moved =
       std::async(std::launch::async, [&] { return remote.move(main_ref, first, mine, patient); });
   server.wait_until_push_is_held();
-  // The commands that this process started, and theirs in turn.
+  // Collect the command lines of all the descendants of this process.
   std::string commands;
   for (std::vector<fs::path> processes{"/proc/self"}; !processes.empty();) {
     const auto process = processes.back();
@@ -247,7 +247,7 @@ TEST_F(RemoteGit, ADamagedCacheIsRebuiltWithinTheCall) {
     overwrite(file, bytes);
   };
   const auto halve = [](std::string& bytes) { bytes.resize(bytes.size() / 2); };
-  // An index has a header, 28 bytes for each object with the offsets last, and two checksums.
+  // A pack index has a header, 28 bytes for each object with the offsets last, and two checksums.
   const auto garble_offsets = [](std::string& bytes) {
     const auto size = (bytes.size() - 1072) / 28 * 4;
     bytes.replace(bytes.size() - 40 - size, size, size, '\1');

@@ -20,7 +20,7 @@ class GiteaServer {
   /// Makes `account` trust the server's SSH key. Throws if there is no `gitea` program.
   explicit GiteaServer(const GitAccount& account);
 
-  /// Each takes a repository's name, without its owner.
+  /// The URLs of a repository, given its name without the owner.
   [[nodiscard]] std::string http_url(const std::string& repository) const;
   [[nodiscard]] std::string ssh_url(const std::string& repository) const;
 

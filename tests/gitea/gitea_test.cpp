@@ -1,4 +1,4 @@
-// Units of work against a real hosting service, and the ways in which it says no.
+// Tests units of work against a real hosting service, and the ways in which it refuses them.
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -40,7 +40,8 @@ class Gitea : public ::testing::TestWithParam<std::string> {
  protected:
   static void TearDownTestSuite() { site.reset(); }
 
-  // After a failure in SetUpTestSuite, GoogleTest would report the tests as skipped.
+  // The server starts here and not in SetUpTestSuite, where a failure would make GoogleTest report
+  // the tests as skipped.
   void SetUp() override {
     if (!site) site = std::make_unique<GiteaSite>();
     const auto name = "web-" + std::to_string(++site->names);

@@ -17,7 +17,7 @@ using ::testing::HasSubstr;
 using ::testing::Not;
 using ::testing::ThrowsMessage;
 
-/// All that a logger would be told.
+/// A listener that records every activity, as a logger would.
 class Transcript final : public Listener {
  public:
   void on_activity(const Activity& activity) noexcept override {
@@ -57,7 +57,7 @@ class Cluster : public ::testing::Test {
   StorageOptions options = world.options();
 };
 
-/// The same with a node that has made the project and raised its counters to 1.
+/// A Cluster with one node, which has created the project and raised its counters to 1.
 class RunningCluster : public Cluster {
  protected:
   /// How the nodes reach the server's repository. HTTP takes the most processes, and a path none.
@@ -70,7 +70,7 @@ class RunningCluster : public Cluster {
     node.raise();
   }
 
-  /// On the server, on this node, and on one that starts now with an empty cache.
+  /// Expects this count on the Git server, on this node, and on a new node with an empty cache.
   void expect_everywhere(int count) {
     EXPECT_EQ(count_on_server(), count);
     EXPECT_EQ(node.counts(), Counts(count, count));

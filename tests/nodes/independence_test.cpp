@@ -49,7 +49,7 @@ TEST_F(UnrelatedWork, WritersOfAHungServerLeaveConnectionsForTheRest) {
   for (int i = 0; i < 600 && (!std::filesystem::exists(log) || read_file(log).size() < 2); ++i) {
     std::this_thread::sleep_for(100ms);
   }
-  // Time for the other writers to take whatever connections they can.
+  // Give the other writers time to take whatever connections they can.
   std::this_thread::sleep_for(1s);
 
   EXPECT_NO_THROW(write_row(small));
@@ -82,14 +82,14 @@ TEST_F(UnrelatedWork, ReadersThatNeedASilentServerLeaveConnectionsForTheRest) {
         try {
           cold.executor().run(read);
         } catch (const Unavailable&) {
-          // The server fails the requests that it held.
+          // The server fails the requests that it was holding once it resumes, so read again.
           cold.executor().run(read);
         }
       }));
     }
   }
   server.wait_for_request_after(requests);
-  // Time for the other readers to take whatever connections they can.
+  // Give the other readers time to take whatever connections they can.
   std::this_thread::sleep_for(1s);
 
   EXPECT_NO_THROW(write_row(cold));
@@ -130,7 +130,8 @@ TEST_F(UnrelatedWork, ALargeUnitHoldsUpOnlyTheProjectsThatItWrites) {
   EXPECT_TRUE(reached);
 }
 
-/// Calls a function after each of the next statements, so that the node stands still meanwhile.
+/// Pauses a node after each of its next `left` SQL statements, and calls a function during the
+/// pause.
 class StatementStops final : public Listener {
  public:
   explicit StatementStops(std::function<void()> meanwhile) : meanwhile_(std::move(meanwhile)) {}
@@ -157,7 +158,7 @@ TEST_F(UnrelatedWork, AWatcherThatStopsAfterAnyStatementHoldsUpNoWriterAndNoOthe
       write_row(node);
       EXPECT_TRUE(watcher.next(10s));
     });
-    // A change that the stopped node is the first to find.
+    // Write one more change, which the paused node will be the first to find in the feed.
     EXPECT_NO_THROW(write_row(node));
   });
   options.listener = stops;

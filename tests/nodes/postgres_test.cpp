@@ -36,7 +36,7 @@ class BrokenLink : public RunningCluster {
   Node far{through_proxy()};
 };
 
-/// Starts the calls at one moment, and throws what the first of them threw.
+/// Starts the call on several threads at the same moment, and rethrows the first exception.
 void together(int threads, const std::function<void(int)>& call) {
   std::barrier start(threads);
   std::vector<std::future<void>> calls;
@@ -81,7 +81,7 @@ TEST_F(BrokenLink, LosingTheReplyToTheClaimLeavesTheBranchFree) {
 
 TEST_F(BrokenLink, ACommitThatCannotBeAskedAboutIsUnknownAndNeitherRetriedNorReverted) {
   const Hook hook(far, Step::before_commit, [&] { proxy.go_silent(); });
-  // On a busy machine the time can run out before the commit is reached.
+  // Retry with a longer timeout, because on a busy machine the unit can time out before its commit.
   for (auto timeout = 500ms; count_on_server() == 1; timeout *= 2) {
     try {
       far.raise(web_at(), {.timeout = timeout});

@@ -99,7 +99,7 @@ TEST_F(Processes, WithoutACallbackTheUsersCredentialHelperIsAskedAndNeverATermin
 }
 
 TEST_F(Processes, FileAndSshRemotesWorkAlike) {
-  // Stands in for ssh: runs here the command that was meant for the host.
+  // A fake ssh, which runs locally the command that was meant for the host.
   const TempDir home;
   write_script(home / "ssh", R"(for last; do :; done; exec sh -c "git ${last#git-}")");
   int count = 0;

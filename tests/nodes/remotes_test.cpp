@@ -168,7 +168,8 @@ TEST_F(FailingRemote, NoCredentialReachesAnErrorTheLogTheDatabaseOrTheCache) {
 
 TEST_F(FailingRemote, AServerThatNeverAnswersEndsTheUnitAtItsTimeout) {
   server.set_mode(GitServer::Mode::silent);
-  // On a busy machine the time can run out before the server is reached.
+  // Retry with a longer timeout, because on a busy machine the call can time out before it reaches
+  // the server.
   const auto requests = server.requests();
   for (auto timeout = 300ms; server.requests() == requests; timeout *= 2) {
     ASSERT_THROW(node.raise(web_at(), {.timeout = timeout}), Unavailable);

@@ -44,12 +44,13 @@ void limit_file_size(bool to_nothing) {
   ::setrlimit(RLIMIT_FSIZE, &limit);
 }
 
-/// The faults that are due at the points of one sort.
+/// The faults scheduled at one kind of point (commit steps or file syncs), by the point's number.
 struct Points {
   std::map<int, std::string> faults;
   int passed = 0;
 
-  /// The kind of the fault, if it is one that the caller has to stage.
+  /// Counts one more point, and triggers the fault that is due there. Returns the fault's kind, so
+  /// that the caller can trigger the kinds that this function cannot; empty if none is due.
   std::string pass() {
     const auto due = faults.find(++passed);
     if (due == faults.end()) return {};
@@ -107,7 +108,8 @@ void serve(const test::Bank& bank) {
   }
 }
 
-/// The kernel sends the signal, so it lands at any instruction.
+/// Kills this process after the delay. A kernel timer sends the signal, so it can arrive at any
+/// instruction.
 void die_after(std::chrono::nanoseconds delay) {
   sigevent event{};
   event.sigev_notify = SIGEV_SIGNAL;
@@ -124,7 +126,7 @@ void die_after(std::chrono::nanoseconds delay) {
   std::seed_seq sequence(seed.begin(), seed.end());
   std::mt19937 random(sequence);
   const auto up_to = [&](int most) { return std::uniform_int_distribution(1, most)(random); };
-  // Some die while they open the store, which settles what others left.
+  // One node in twenty is killed early, while opening the store settles what other nodes left.
   if (up_to(20) == 1) die_after(std::chrono::microseconds(up_to(10000)));
   const test::Bank bank(options);
   int steps_to_live = up_to(16);
@@ -156,7 +158,7 @@ void die_after(std::chrono::nanoseconds delay) {
 
 }  // namespace
 
-// These take the place of the C library's, for SQLite too.
+// These functions replace the C library's fsync and fdatasync, for SQLite too.
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
 extern "C" int fsync(int file) { return sync_file(SYS_fsync, file); }
 extern "C" int fdatasync(int file) { return sync_file(SYS_fdatasync, file); }
@@ -169,7 +171,8 @@ int main(int count, char** values) {
                                .cache = arguments.at(2),
                                .credentials = test::GitServer::credentials(),
                                .upkeep = Upkeep::manual};
-  // Once for all the nodes, since it reads the system's certificates.
+  // Initialize libgit2 once, before forking the nodes, because it is slow to read the system's
+  // certificates.
   git_libgit2_init();
   for (std::string line; std::getline(std::cin, line);) {
     const pid_t node = ::fork();

@@ -56,7 +56,7 @@ inline auto refused(const std::string& cause) {
 inline const std::vector<Backend> engines{
     {Sql::sqlite}, {Sql::postgres}, {Sql::sqlite, Place::repository}};
 
-/// Four runbooks in acme/web, which is in scope, and a unit that is open.
+/// A fixture with four runbooks in acme/web, that project in scope, and an open unit of work.
 class Runbooks : public ::testing::TestWithParam<Backend> {
  protected:
   static Schema plain_schema() {

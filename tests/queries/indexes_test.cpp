@@ -53,15 +53,16 @@ class Plans : public Runbooks {
     return world.in_git() ? git : GetParam().sql == Sql::sqlite ? sqlite : postgres;
   }
 
-  // These match the words of each database's own plan.
+  // The matchers below look for each database's own wording in a query plan.
 
-  /// An index is searched on a key, and not just on the project.
+  /// Matches a plan that searches an index by a declared key, and not just by the project.
   [[nodiscard]] ::testing::Matcher<std::string> seeks() const {
     return ContainsRegex(
         by_engine(R"(SEARCH d USING INDEX tandem_index_\w+ \(project=\? AND <expr>)",
                   "Index Cond: [^\n]*doc ->", "search in memory"));
   }
-  /// All results are sorted. A database that walks an index backwards sorts only each run of ties.
+  /// Matches a plan that sorts all the results. It does not match a database that walks an index
+  /// backwards and sorts only each run of ties.
   [[nodiscard]] ::testing::Matcher<std::string> sorts() const {
     return ContainsRegex(by_engine("TEMP B-TREE FOR ORDER BY", "(\n|->  )Sort  ", "then sort"));
   }

@@ -1,6 +1,7 @@
 #include "tests/queries/fixture.hpp"
 
-// A predicate within the limits runs on every backend, whatever its shape; one past them on none.
+// A predicate within the limits runs on every backend, whatever its shape. A predicate past the
+// limits is refused on every backend.
 namespace tandem::test {
 namespace {
 
@@ -8,14 +9,15 @@ using Limits = Runbooks;
 INSTANTIATE_TEST_SUITE_P(Queries, Limits, ::testing::ValuesIn(engines),
                          ::testing::PrintToStringParamName());
 
-/// True of "deploy" alone, and among the most deeply nested tests in SQL.
+/// A predicate that only the runbook "deploy" passes, and whose SQL is nested about as deeply as
+/// any single test's.
 Predicate heavy_test() { return field("owner") < field("id") && field("labels").size() > 0; }
 
 Predicate joined_at(std::size_t level, const Predicate& one, const Predicate& other) {
   return level % 2 == 0 ? one || other : one && other;
 }
 
-/// Adds levels that change nothing.
+/// Wraps a predicate in more levels without changing its result.
 Predicate deepened(Predicate test, std::size_t from, std::size_t to) {
   for (auto level = from; level < to; ++level) {
     test = joined_at(level + 1, level % 2 == 0 ? field("cost") >= 0 : field("cost") < 0, test);

@@ -8,11 +8,12 @@
 #include "tandem/predicate.hpp"
 #include "tests/queries/sample.hpp"
 
-// Random predicates, each made twice: for Tandem, and as plain C++ that uses nothing of Tandem's.
+// Generates random predicates. Each is built twice: as a Tandem predicate, and as plain C++ that
+// uses nothing of Tandem's and so gives the expected answer.
 namespace tandem::test {
 
 static_assert(std::numeric_limits<long double>::digits >= 64, "it must hold any 64-bit integer");
-/// Compared by the standard library's operators alone.
+/// A field's value in plain C++, compared only by the standard library's operators.
 using PlainValue = std::optional<std::variant<long double, std::string, Wide>>;
 using Named = decltype(field(""));
 
@@ -29,7 +30,8 @@ PlainValue plain(const V& value) {
   }
 }
 
-/// The functions in these look at the document that Oracle::look_at() was last given.
+/// A predicate, and its equivalent in plain C++. Here and in the structs below, the functions read
+/// the document that was last passed to Oracle::look_at().
 struct Check {
   Predicate predicate;
   std::function<bool()> holds;
@@ -50,13 +52,14 @@ struct Column {
   bool optional = false;
 };
 
-/// What a predicate can name at one place in it.
+/// The fields and containers that a predicate can refer to at one level of nesting.
 struct Reach {
   using Body = std::function<bool()>;
   using Loop = std::function<bool(const Body&)>;
   struct Range {
     Named field;
-    /// Adds the element to a reach, and returns the loop that binds it.
+    /// Adds the container's element to a Reach, and returns a loop that runs a test on each
+    /// element.
     std::function<Loop(Reach&, const Named&)> enter;
   };
 
@@ -127,7 +130,8 @@ class Oracle {
 
   void look_at(const Sample& document) { doc_ = &document; }
 
-  /// Half of the time one of a few, so that a filter and an order meet in one index.
+  /// A random column. Half of the time it is one of five, so that a filter and an order often use
+  /// the same index.
   const Column& column() {
     return dice_.one_in(2) ? dice_.among(top_.columns)
                            : top_.columns[dice_.among<std::size_t>({0, 1, 4, 6, 7})];
@@ -203,7 +207,7 @@ class Oracle {
     }
   }
 
-  /// At times one that no document can hold.
+  /// A random value to compare with. Sometimes it is a value that no document can store.
   template <class V>
   V literal() {
     constexpr auto infinity = std::numeric_limits<double>::infinity();
@@ -259,7 +263,7 @@ class Oracle {
     return {apply(op, a, b), applied(op, left, right)};
   }
 
-  /// Knows the letters that Dice and the ids use.
+  /// Folds the text's case. It handles only the letters that occur in the generated values and ids.
   static std::string folded(std::string text) {
     using Pair = std::pair<std::string_view, std::string_view>;
     for (const auto& [from, to] : {Pair{"A", "a"}, Pair{"B", "b"}, Pair{"Z", "z"}, Pair{"É", "é"},
@@ -302,7 +306,7 @@ class Oracle {
             [=] { return matches(how, folded(text()), folded(part)); }};
   }
 
-  /// One lambda, called on Tandem's stand-in and on the struct.
+  /// Makes a Check by calling the same lambda on Tandem's proxy and on the struct.
   template <class F>
   Check twice(const F& test) {
     return {predicate<Sample>(test), [this, test] { return static_cast<bool>(test(*doc_)); }};

@@ -12,7 +12,8 @@
 namespace tandem::test {
 namespace {
 
-/// An older form of Sample. Through it, JSON is stored with just the keys that it has.
+/// An older form of Sample. Writing through it stores JSON with only the keys given, so that
+/// documents can lack keys.
 struct Bare {
   std::string id;
 };
@@ -40,13 +41,13 @@ class CommaLocale {
   ~CommaLocale() { std::locale::global(std::locale::classic()); }
 };
 
-/// By id, and then by project.
+/// The expected documents, keyed by id and then by project.
 using Model = std::map<std::pair<std::string, std::string>, Sample>;
 using Row = const Model::value_type*;
 
 struct Tally {
   std::size_t queries = 0;
-  /// Those that gave some documents, but not all.
+  /// How many queries returned some documents, but not all.
   std::size_t telling = 0;
 };
 
@@ -56,7 +57,7 @@ class Round {
   Round(World& world, std::uint64_t seed, Tally& tally)
       : dice_(seed), oracle_(dice_), tally_(tally), storage_(populated(world)) {}
 
-  /// Queries among random changes, which it may commit.
+  /// Runs one unit that mixes random queries with random changes, and may commit the changes.
   void run_unit(std::size_t queries) {
     const auto in_main = storage_.scope().push({"acme", "main"});
     const auto before = model_;
@@ -176,7 +177,7 @@ class Round {
     }
   }
 
-  /// Which document, and enough of it to tell its old value from its new.
+  /// Identifies a document, with enough of its content to tell its old value from its new.
   static std::string title(const std::string& project, const Sample& document) {
     return project + ':' + document.id + ':' + document.text + std::to_string(document.whole);
   }
@@ -244,7 +245,7 @@ class Round {
     }
     const auto all = rows.size();
 
-    // A letter for each of where, order_by, then_by, skip and take.
+    // Each letter stands for an adaptor: w is where, o order_by, b then_by, s skip and t take.
     std::string adaptors = dice_.among({"w", "w", "w", "ww", "wo", "wot", "wobst", "obb", "", ""});
     for (auto more = adaptors.empty() ? 2 + dice_.below(4) : 0; more > 0; --more) {
       adaptors += dice_.among({'w', 'o', 'b', 's', 't'});

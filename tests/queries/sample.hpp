@@ -17,7 +17,8 @@
 
 #include "tandem/fields.hpp"
 
-// A document with every kind of field, and random values that lie where engines disagree.
+// A document with every kind of field, and random values for it, chosen from the edge cases on
+// which databases disagree.
 namespace tandem::test {
 
 using Nanos = std::chrono::sys_time<std::chrono::nanoseconds>;
@@ -25,7 +26,7 @@ using Seconds = std::chrono::sys_seconds;
 using Days = std::chrono::sys_days;
 __extension__ using Wide = __int128;
 
-/// Its names do not sort as its values do.
+/// An enum whose names sort in a different order from its values.
 enum class Level { low = -1, normal = 3, high = 10 };
 TANDEM_ENUM(Level, low, (normal, "it's"), high)
 
@@ -127,7 +128,7 @@ class Dice {
     return all[below(all.size())];
   }
 
-  /// A value that can be stored.
+  /// A random value that every backend can store.
   template <class V>
   V next() {
     constexpr auto most = std::numeric_limits<std::int64_t>::max();

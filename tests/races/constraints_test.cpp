@@ -12,7 +12,8 @@ using namespace std::chrono_literals;
 using testing::Hook;
 using testing::Step;
 
-/// Each collection holds these, and refers to the next by `link`.
+/// The document type of every collection in these tests. `link` refers to a document of the next
+/// collection.
 struct Item {
   std::string id;
   std::optional<std::string> link{};
@@ -25,7 +26,8 @@ struct Link {
   const char* from;
   const char* to;
 };
-/// From the database to Git, within Git, from Git to the database, and out of the project.
+/// One reference of each kind: from the database to Git, within Git, from Git to the database, and
+/// to a collection outside the project.
 constexpr std::array links{Link{"badges", "members"}, Link{"members", "teams"},
                            Link{"teams", "offices"}, Link{"offices", "regions"}};
 
@@ -55,7 +57,7 @@ class Constraints : public ::testing::TestWithParam<Backend> {
     for (const auto& branch : ours.status()) EXPECT_FALSE(branch.claimed);
   }
 
-  /// With the weaker isolation, so that it is the constraint alone that holds.
+  /// Commits the work with Isolation::writes_only, so that only the constraint check can stop it.
   static void commit(const Storage& storage, const Work& work,
                      std::optional<std::chrono::milliseconds> timeout = {}) {
     const auto pushed = storage.scope().push({"acme", "web"});

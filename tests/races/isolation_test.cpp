@@ -13,7 +13,7 @@ using namespace std::chrono_literals;
 using testing::Hook;
 using testing::Step;
 
-/// The projects of two accounts, x and y.
+/// A database, and the projects that hold the two accounts x and y.
 struct Pairing {
   Sql sql;
   std::string x;
@@ -28,7 +28,8 @@ std::vector<Pairing> pairings() {
   std::vector<Pairing> all;
   for (const auto sql : {Sql::sqlite, Sql::postgres}) {
     all.insert(all.end(), {{sql, "rows", "rows"}, {sql, "one", "one"}, {sql, "one", "rows"}});
-    // SQLite has one lock for all writers, so fewer of its pairings differ.
+    // SQLite has one lock for all writers, so these pairings add little there, and are left to the
+    // soak run.
     if (sql == Sql::postgres || soaking()) {
       all.insert(all.end(), {{sql, "rows", "one"}, {sql, "one", "two"}});
     }
@@ -155,7 +156,8 @@ TEST_P(Races, APutThatEqualsTheSnapshotIsStillAWrite) {
     EXPECT_EQ(balance_of_x(), opening_balance);
   }
 
-  // A unit that does nothing else reaches no step, so the rival commits inside its function.
+  // A unit that only puts an unchanged value reaches no commit step that a hook could use, so the
+  // other node commits from inside the unit's function.
   int runs = 0;
   ours.executor.run([&] {
     put(ours, GetParam().x, {"a", opening_balance});
@@ -257,7 +259,7 @@ TEST_P(Races, EightWritersOnOneHotDocumentAllSucceedBesideAReader) {
       const auto& bank = writer % 2 == 0 ? ours : theirs;
       start.arrive_and_wait();
       for (int i = 0; i < each; ++i) {
-        // In both orders, which must not deadlock.
+        // The units change the two accounts in both orders, which must not deadlock.
         bank.executor.run([&] {
           if (i % 2 == 0) y(bank)->balance += 1;
           x(bank)->balance -= 1;

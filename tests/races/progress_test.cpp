@@ -6,7 +6,7 @@
 #include "tandem/testing.hpp"
 #include "tests/support/bank.hpp"
 
-// A unit that has lost three times holds off the writers of what it read.
+// After three conflicts, a unit locks what it read, so that other writers of that data wait for it.
 namespace tandem::test {
 namespace {
 
@@ -16,7 +16,7 @@ class Progress : public ::testing::TestWithParam<std::tuple<Sql, std::string>> {
  protected:
   static const std::string& project() { return std::get<1>(GetParam()); }
 
-  /// Whether the rival's change got in.
+  /// Runs `change` on the other node, and returns whether it committed before the timeout.
   bool rival_gets_in(const std::function<void()>& change,
                      std::chrono::milliseconds timeout = 300ms) {
     const auto pushed = rival.in(project());
@@ -123,7 +123,7 @@ TEST_P(Progress, AmongManyThatQueryOrGetNoneNeedsAFifthAttempt) {
       if (thread < 3) std::ignore = bank.accounts.query() | to_vector();
       bank.accounts.get("a")->balance += 1;
       bank.accounts.get("b")->balance -= 1;
-      // Long enough for the attempts to overlap.
+      // Sleep long enough for the threads' attempts to overlap.
       std::this_thread::sleep_for(5ms);
     };
     for (int i = 0; i < 6; ++i) bank.executor.run(transfer, {.attempts = 4, .timeout = 2min});

@@ -7,7 +7,8 @@
 #include "tandem/testing.hpp"
 #include "tests/support/bank.hpp"
 
-// A writer that waits for a branch builds on the commit that is claimed, which may yet fail.
+// A writer that waits for a branch prepares its commit on top of the claimed commit of the writer
+// ahead, which may still fail.
 namespace tandem::test {
 namespace {
 
@@ -15,7 +16,7 @@ using namespace std::chrono_literals;
 using testing::Hook;
 using testing::Step;
 
-/// Tells when a unit that has begun to commit has read its branch's row.
+/// Signals when a unit that has begun to commit has read its branch's row.
 struct RowWatch final : Listener {
   void on_activity(const Activity& activity) noexcept override {
     if (activity.name.find("FROM tandem_branches") == std::string_view::npos) return;

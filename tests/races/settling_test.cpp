@@ -22,7 +22,8 @@ struct Staged : std::runtime_error {
 
 class Settling : public ::testing::TestWithParam<Sql> {
  protected:
-  /// Safety must not rest on the lock that queues a branch's writers, so this does without.
+  /// Settles the branch without taking the lock that queues its writers. Safety must not depend on
+  /// that lock.
   void settle_out_of_turn(const std::string& branch = "main") {
     const auto& runtime = detail::PrivateAccess::runtime(theirs.storage);
     auto locking = detail::borrow_connection(runtime);

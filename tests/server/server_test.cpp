@@ -82,7 +82,7 @@ class Server : public ::testing::Test {
     return call(method, path, headers, body);
   }
 
-  /// From every page.
+  /// The ids that a list returns, gathered from all its pages.
   Words ids(const std::string& path) const {
     Words all;
     for (auto page = get(path).body;;
@@ -114,10 +114,12 @@ class ServerOn : public Server, public ::testing::WithParamInterface<Sql> {
  protected:
   ServerOn() : Server(GetParam()) {}
 
-  /// How many responses had each status. Checks the store against those that were successes.
+  /// Sends concurrent writes with wrk, and returns how many responses had each status. Checks that
+  /// the store matches the writes that succeeded.
   std::map<int, int> load(int writes) {
     make_canary();
-    // The duration is the deadline: wrk is interrupted as soon as every write has been answered.
+    // wrk's duration is only a deadline: wrk is interrupted as soon as every write has been
+    // answered.
     const auto duration = std::to_string(120 + writes / 8) + "s";
     Process wrk({"wrk", "--threads", "1", "--connections", "32", "--duration", duration,
                  "--timeout", "5m", "--script",
@@ -141,7 +143,7 @@ class ServerOn : public Server, public ::testing::WithParamInterface<Sql> {
     EXPECT_THAT(output, AllOf(HasSubstr("answered\n"), HasSubstr("socket errors 0\n")));
     for (const auto& [status, count] : statuses) RecordProperty(std::to_string(status), count);
 
-    // What the server acknowledged must outlast it.
+    // Kill and restart the server: every write that it acknowledged must survive.
     process->kill();
     start();
     const auto in_git = ids(web + "/deployments?limit=1000");

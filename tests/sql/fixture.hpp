@@ -23,7 +23,7 @@ using testing::ThrowsMessage;
 inline const WaitLimit brief{30ms};
 inline const WaitLimit no_wait{0ms};
 
-/// The rows that are left, as "a,b;c,d".
+/// Reads the remaining rows, and formats them as "a,b;c,d".
 inline std::string show(const std::unique_ptr<Rows>& rows) {
   std::vector<std::string> lines;
   while (rows->next()) {
@@ -36,7 +36,7 @@ inline std::string show(const std::unique_ptr<Rows>& rows) {
   return join(lines, ";");
 }
 
-/// For a state that gives no signal. Throws after a minute.
+/// Polls for a condition that sends no notification. Throws after a minute.
 inline void spin_until(const std::function<bool()>& reached) {
   for (const auto deadline = WaitLimit{1min}.deadline(); !reached();
        std::this_thread::sleep_for(1ms))

@@ -44,7 +44,7 @@ TEST_F(Postgres, SendsHeldBackStatementsWithTheNextOne) {
   EXPECT_EQ(show(connection->stream("SELECT id FROM t ORDER BY id")), "1;2");
   EXPECT_EQ(proxy.requests(), before + 2);
 
-  // Had this waited for a reply, it would have given up the session.
+  // rollback() must not wait for a reply. If it did, it would time out here and drop the session.
   proxy.go_silent();
   connection->rollback();
   proxy.resume();
@@ -67,7 +67,8 @@ TEST_F(Postgres, EndsALeftSnapshotWithTheNextStatementOrARollback) {
 
   read_and_leave();
   connection->rollback();
-  // This waits for every snapshot that has read the table.
+  // DROP TABLE waits for every snapshot that has read the table, so it succeeds only if the
+  // snapshot has ended.
   EXPECT_NO_THROW(a->define("DROP TABLE t"));
 }
 
@@ -179,7 +180,7 @@ TEST_F(Postgres, KeepsTheLocksOfEachSchemaApart) {
   EXPECT_FALSE(in_schema(show(a->query("SELECT current_schema()")))->lock(1, no_wait));
 }
 
-// A node of the first release may be running beside this one.
+// The lock keys must not change, because a node of the first release may share the database.
 TEST_F(Postgres, KeepsTheFirstReleasesLockKeys) {
   const auto schema = show(a->query("SELECT current_schema()"));
   ASSERT_TRUE(a->lock(1, {}));

@@ -88,7 +88,8 @@ class ReadOnlyFile : public DatabaseTest {
     fs::copy_file(folder / "test.db", backup / name);
   }
 
-  /// As a snapshot of the disk would, with a second row that is only in the log.
+  /// Copies the write-ahead log too, as a disk snapshot would. A second row exists only in that
+  /// log.
   void copy_the_log_too() {
     put(*a, 2);
     fs::copy_file(folder / "test.db-wal", backup / (name + "-wal"));

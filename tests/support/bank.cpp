@@ -111,7 +111,7 @@ std::vector<std::filesystem::path> BankWorld::repositories() {
 Balances BankWorld::balances_in_git() {
   Balances found;
   for (const auto& path : repositories()) {
-    // As in `main:one/accounts/a.json:  "balance": 100,`.
+    // Each line of the output looks like `main:one/accounts/a.json: "balance": 100,`.
     std::istringstream lines(git(path, {"grep", "\"balance\"", "main"}));
     for (std::string line; std::getline(lines, line);) {
       const auto start = line.find(':') + 1;

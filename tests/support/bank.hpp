@@ -25,30 +25,31 @@ struct Leg {
 };
 TANDEM_FIELDS(Leg, project, account, amount)
 
-/// Kept in the database, as the record of what the balances should be.
+/// A payment is stored in the database, as the record of what the balances should be.
 struct Payment {
   std::string id;
   std::vector<Leg> legs{};
 };
 TANDEM_FIELDS(Payment, id, legs)
 
-/// By `project/account`.
+/// Balances, keyed by `project/account`.
 using Balances = std::map<std::string, int>;
 inline constexpr int opening_balance = 100;
 
-/// Takes from the account "a" of the first project, and gives 1 to that of each other.
+/// A payment from the account "a" of the first project, which gives 1 to the account "a" of each
+/// other project.
 [[nodiscard]] Payment payment_across(std::string id, const std::vector<std::string>& projects);
 [[nodiscard]] Balances after(Balances balances, const Payment& payment);
 
-/// One node.
+/// One node of the bank application.
 struct Bank {
   explicit Bank(StorageOptions options);
 
   ScopeGuard in(const std::string& project) const;
-  /// In the current unit.
+  /// Gets an account in the current unit of work.
   [[nodiscard]] Tracked<Account> account(const std::string& project,
                                          const std::string& id = "a") const;
-  /// Each of these is a unit, or joins the current one.
+  /// Each of the calls below runs as a unit of work, or joins the current one.
   void pay(const Payment& payment, const UnitOptions& options = {}) const;
   [[nodiscard]] int balance(const std::string& project, const std::string& id = "a") const;
   [[nodiscard]] Balances balances(const std::vector<std::string>& projects) const;
@@ -71,15 +72,15 @@ class BankWorld {
   [[nodiscard]] StorageOptions options() { return world_.options(); }
   [[nodiscard]] GitServer& server() { return world_.server(); }
   [[nodiscard]] std::filesystem::path repository(const std::string& project);
-  /// Each of them once.
+  /// The projects' repositories, without duplicates.
   [[nodiscard]] std::vector<std::filesystem::path> repositories();
 
-  /// What plain Git finds on `main`, for the projects that it holds.
+  /// The balances that the `git` program finds on `main`, for the projects that are in Git.
   [[nodiscard]] Balances balances_in_git();
   /// Fails the test unless no claim is open, and each `main` is at the head and has the balances
   /// that the node reads.
   void expect_git_agrees_with(const Bank& bank);
-  /// How many commits on any `main` take back a unit.
+  /// How many revert commits there are on the `main` branches of all the repositories.
   [[nodiscard]] int reverts();
 
  private:
@@ -87,7 +88,7 @@ class BankWorld {
   std::vector<std::string> projects_;
 };
 
-/// Whether the long counts were asked for.
+/// Whether TANDEM_SOAK is set, which asks for the long versions of the tests.
 [[nodiscard]] bool soaking();
 
 }  // namespace tandem::test

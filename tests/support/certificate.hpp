@@ -14,7 +14,7 @@ class Certificate {
 
   [[nodiscard]] std::filesystem::path file() const { return folder_ / "server.pem"; }
   [[nodiscard]] std::filesystem::path key() const { return folder_ / "server.key"; }
-  /// What a client must trust.
+  /// The certificate of the issuing authority, which a client must trust.
   [[nodiscard]] std::filesystem::path authority() const { return folder_ / "authority.pem"; }
 
  private:

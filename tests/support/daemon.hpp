@@ -33,7 +33,8 @@ class ReservedPort {
   int number_ = 0;
 };
 
-/// A server program that stays in the foreground. It ends as a Process does.
+/// A server program that stays in the foreground. Like a Process, it is killed when this object is
+/// destroyed.
 class Daemon {
  public:
   /// Starts the program, which must listen on `port`. Its output goes to the file `log` in

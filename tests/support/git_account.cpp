@@ -22,7 +22,7 @@ GitAccount::GitAccount() {
   ::setenv("GIT_CONFIG_GLOBAL", (folder_ / "gitconfig").c_str(), 1);
   ::setenv("GIT_CONFIG_NOSYSTEM", "1", 1);
   ::setenv("no_proxy", "127.0.0.1", 1);
-  // These would override the configuration.
+  // These environment variables would override the configuration above.
   for (const char* name :
        {"GIT_SSH", "GIT_SSH_COMMAND", "GIT_SSH_VARIANT", "GIT_SSL_CAINFO", "GIT_SSL_CAPATH",
         "GIT_SSL_NO_VERIFY", "GIT_PROXY_COMMAND", "GIT_CONFIG_COUNT"})

@@ -17,7 +17,7 @@ class GitAccount {
   GitAccount(const GitAccount&) = delete;
   GitAccount& operator=(const GitAccount&) = delete;
 
-  /// As `git config --global`.
+  /// Sets a key in the account's configuration, as `git config --global` does.
   void configure(const std::string& key, const std::string& value) const;
   /// Makes `git` send what is meant for one URL to another, as `url.*.insteadOf` does.
   void rewrite(const std::string& from, const std::string& to) const;

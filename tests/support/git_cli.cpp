@@ -21,7 +21,8 @@ RunResult try_git(const std::filesystem::path& dir, const std::vector<std::strin
                              {"XDG_CONFIG_HOME", "/dev/null"},
                              {"LC_ALL", "C"}},
                      .input = input};
-  // Under a Git hook, GIT_DIR and its kin would point the command at the developer's checkout.
+  // If the tests run from a Git hook, GIT_DIR and related variables would point the command at the
+  // developer's checkout.
   for (char** entry = environ; *entry != nullptr; ++entry) {
     const std::string_view text = *entry;
     if (text.starts_with("GIT_")) options.env.emplace(text.substr(0, text.find('=')), std::nullopt);

@@ -30,7 +30,8 @@ void GatedGitServer::set_gate(const std::string& commands) const {
 
 GitDaemon::GitDaemon() : GatedGitServer("exit 0") {
   url_prefix_ = detail::concat("git://127.0.0.1:", port_.number(), '/');
-  // `git daemon` would run this program as a child, which would outlive a kill.
+  // Start git-daemon directly. `git daemon` would run it as a child, which would survive a kill of
+  // its parent.
   daemon_.emplace(
       std::vector<std::string>{git_exec_path() + "/git-daemon", "--listen=127.0.0.1",
                                detail::concat("--port=", port_.number()), "--reuseaddr",

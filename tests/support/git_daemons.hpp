@@ -11,7 +11,8 @@
 // The servers of ssh:// and git:// URLs, on loopback. GitServer is that of http:// and https://.
 namespace tandem::test {
 
-/// A program that serves the repositories in a folder, and runs a script first for each request.
+/// A server for the repositories in a folder. Before each request it runs a script, the "gate",
+/// with which a test can delay or refuse the request.
 class GatedGitServer {
  public:
   [[nodiscard]] std::string url(const std::string& name) const { return url_prefix_ + name; }
@@ -23,7 +24,7 @@ class GatedGitServer {
   void stop() { daemon_->stop(); }
 
  protected:
-  /// `after_gate` ends the script.
+  /// `after_gate` is the shell code that follows the test's commands in the gate script.
   explicit GatedGitServer(std::string after_gate);
 
   TempDir root_;

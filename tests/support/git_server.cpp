@@ -90,7 +90,8 @@ struct GitServer::State {
       throw std::runtime_error("the Git server waited in vain for " + what);
   }
 
-  /// The fault to stage; nothing if the response is complete already.
+  /// Decides how to treat a request. Returns the fault to inject, or std::nullopt if the response
+  /// is complete already.
   std::optional<Fault> admit(const httplib::Request& request, httplib::Response& response) {
     std::unique_lock lock(mutex);
     ++requests;
@@ -178,7 +179,7 @@ GitServer::GitServer(const Certificate* certificate) : state_(std::make_unique<S
   state_->port = server.bind_to_any_port(git_server_host);
   if (state_->port < 0) throw std::runtime_error("the Git server found no port");
   state_->listener = std::thread([&server] { server.listen_after_bind(); });
-  // Until then, stop() would do nothing.
+  // Wait until the server is running, because stop() does nothing before then.
   while (!server.is_running()) std::this_thread::yield();
 }
 

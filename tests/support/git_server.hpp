@@ -40,7 +40,7 @@ class GitServer {
     int status = 200;
     std::string body{};
     std::string content_type = "text/plain";
-    /// For a redirect.
+    /// The Location header, for a redirect.
     std::string location{};
   };
 
@@ -53,11 +53,11 @@ class GitServer {
   /// Makes an empty bare repository, and returns its URL.
   std::string create(const std::string& name, const std::string& default_branch = "main");
   [[nodiscard]] std::string url(const std::string& name) const;
-  /// With the name and password in it, for a test's own `git` commands.
+  /// The repository's URL with the user name and password in it, for a test's own `git` commands.
   [[nodiscard]] std::string url_with_credentials(const std::string& name) const;
   /// The repository's folder, in which a test can do what the server's owner could.
   [[nodiscard]] std::filesystem::path path(const std::string& name) const;
-  /// Gives the right name and password.
+  /// A callback that gives the user name and password that the server accepts.
   [[nodiscard]] static CredentialsCallback credentials();
 
   void set_mode(Mode mode);

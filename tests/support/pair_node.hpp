@@ -35,7 +35,7 @@ struct PairNode {
   explicit PairNode(StorageOptions options);
 
   [[nodiscard]] ScopeGuard on(const std::string& ref = {}) const;
-  /// Each of these is a unit, or joins the current one.
+  /// Each of the calls below runs as a unit of work, or joins the current one.
   void write(int value, const std::string& ref = {}, const UnitOptions& options = {}) const;
   [[nodiscard]] Halves read(const std::string& ref = {}) const;
   void create_branch(const std::string& name) const;
@@ -50,9 +50,9 @@ struct PairNode {
 
 /// "ok", or the class and the message of the error that the call throws, as in "Rejected: ...".
 [[nodiscard]] std::string outcome_of(const std::function<void()>& call);
-/// For the outcome of a call that trying again cannot help.
+/// Matches an outcome_of() that is Rejected: trying the call again cannot help.
 ::testing::Matcher<std::string> is_rejected(const std::string& words = {});
-/// For the outcome of a call that certainly had no effect, and may succeed later.
+/// Matches an outcome_of() that is Unavailable: the call had no effect, and may succeed later.
 ::testing::Matcher<std::string> is_unavailable();
 
 }  // namespace tandem::test

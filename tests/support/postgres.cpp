@@ -19,7 +19,8 @@ using detail::concat;
 // The server refuses to run as root.
 constexpr const char* account_under_root = "nobody";
 
-// The subshell outlives the test process, and learns of its end by the end of its input.
+// A script that stops the server when the test process ends, even by a crash. Its subshell outlives
+// the test process, and notices the end when its standard input closes.
 constexpr const char* watchdog_script = R"(
 exec 3<&0 2>/dev/null
 (trap '' HUP INT TERM; echo ready; read -r _ <&3
@@ -44,7 +45,7 @@ std::filesystem::path find_postgres_programs() {
   // The other programs lie beside the real initdb, to which the PATH may hold only a link.
   if (const auto found = run({"sh", "-c", "command -v initdb"}); found.status == 0)
     return std::filesystem::canonical(found.out.substr(0, found.out.find('\n'))).parent_path();
-  // Debian keeps them off the PATH, in a folder for each version.
+  // Debian keeps PostgreSQL's programs off the PATH, in a folder for each version.
   std::filesystem::path newest;
   std::error_code absent;
   for (const auto& entry : std::filesystem::directory_iterator("/usr/lib/postgresql", absent))
@@ -73,7 +74,8 @@ PostgresServer::PostgresServer(const PostgresOptions& options)
   else
     create_cluster(options);
 
-  // Below the ports of outgoing connections, so that none takes this one during a restart.
+  // Pick a port below the range for outgoing connections, so that no connection takes it while the
+  // server restarts.
   for (int attempt = 0; attempt < 5; ++attempt) {
     port_ = 15000 + static_cast<int>(detail::random_token() % 15000);
     if (try_start()) return;
@@ -87,7 +89,8 @@ PostgresServer::~PostgresServer() {
 }
 
 PostgresServer& PostgresServer::shared() {
-  // Left to the watchdog, so that a forked child's exit cannot stop it.
+  // The server is never destroyed, so that a forked child's exit cannot stop it. The watchdog
+  // script stops it instead.
   static auto* const server = new PostgresServer;
   return *server;
 }

@@ -14,7 +14,8 @@ namespace tandem::test {
 class PostgresServer;
 
 struct PostgresOptions {
-  /// Off is faster, and loses nothing unless the machine itself stops.
+  /// Whether the server calls fsync. Off is faster, and loses nothing unless the machine itself
+  /// stops.
   bool fsync = false;
   /// Makes the server a streaming standby of this one, with the same password.
   const PostgresServer* standby_of = nullptr;
@@ -31,7 +32,8 @@ class PostgresServer {
   PostgresServer(const PostgresServer&) = delete;
   PostgresServer& operator=(const PostgresServer&) = delete;
 
-  /// One for the whole process, started on first use. Whoever stops it must start it again.
+  /// The server that the whole process shares, started on first use. A test that stops it must
+  /// start it again.
   [[nodiscard]] static PostgresServer& shared();
 
   /// The URL of a new, empty place for tables: a schema that is the URL's default. It takes a few
@@ -57,7 +59,8 @@ class PostgresServer {
   /// All that the server has logged.
   [[nodiscard]] std::string log() const;
 
-  /// Each returns once it is done. The data and the port stay the same.
+  /// Each of the calls below returns once the server has started or stopped. The data and the port
+  /// stay the same.
   void start();
   void stop(Shutdown how = Shutdown::clean);
   void restart(Shutdown how = Shutdown::clean);

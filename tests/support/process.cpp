@@ -74,7 +74,7 @@ pid_t start_child(std::vector<std::string> argv, const RunOptions& options, int 
   const auto child = static_cast<pid_t>(system_call("fork", ::fork));
   if (child != 0) return child;
 
-  // Changing the user clears the death signal, so that comes second.
+  // Changing the user clears the parent-death signal, so the signal is set after the user.
   const bool ready = ::dup2(in, STDIN_FILENO) >= 0 && ::dup2(out, STDOUT_FILENO) >= 0 &&
                      ::dup2(err, STDERR_FILENO) >= 0 &&
                      (options.cwd.empty() || ::chdir(options.cwd.c_str()) == 0) &&
@@ -111,7 +111,7 @@ bool ends_within(pid_t child, std::chrono::milliseconds timeout) {
   return ready_by(process, POLLIN, after(timeout));
 }
 
-/// The status of a child that has ended, or has been sent SIGKILL.
+/// Waits for a child that has ended or has been sent SIGKILL, and returns its exit status.
 int reap(pid_t child) {
   int status = 0;
   system_call("waitpid", [&] { return ::waitpid(child, &status, 0); });

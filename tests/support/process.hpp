@@ -16,9 +16,9 @@ struct RunOptions {
   std::filesystem::path cwd{};
   /// Changes to this process's environment; an empty optional removes the variable.
   std::map<std::string, std::optional<std::string>> env{};
-  /// The start of the standard input.
+  /// Text that is written to the program's standard input when it starts.
   std::string input{};
-  /// The account to run as, which takes root. Empty keeps the current one.
+  /// The account to run the program as, which requires root. Empty keeps the current account.
   std::string user{};
   /// The longest wait for the program to end, or to take its input. Past it the program is killed,
   /// or the write is given up, and the call throws.

@@ -53,7 +53,8 @@ struct TcpProxy::Link {
   Descriptor server;
   std::string to_server;
   std::string to_client;
-  /// The end of what the client has sent, as a trigger can span two pieces.
+  /// The last bytes that the client sent. They are kept because the text that triggers a fault can
+  /// span two reads.
   std::string recent;
   bool drop_on_reply = false;
   bool dropped = false;

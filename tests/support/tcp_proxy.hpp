@@ -18,11 +18,11 @@ class TcpProxy {
 
   [[nodiscard]] int port() const { return port_; }
 
-  /// Once: delivers the next request that holds `text`, and hangs up on the client when the server
-  /// replies. The server is not told, so its session lives on.
+  /// Delivers the next request that contains `text`, and closes the client's connection when the
+  /// server replies. The server is not told, so its session lives on. This happens only once.
   void drop_reply_to(std::string text);
-  /// Once: hangs up on the client instead of delivering the next request that holds `text`. The
-  /// server is not told.
+  /// Closes the client's connection instead of delivering the next request that contains `text`.
+  /// The server is not told. This happens only once.
   void drop_request(std::string text);
   /// Accepts connections, but relays nothing until resume().
   void go_silent();
@@ -30,7 +30,7 @@ class TcpProxy {
   /// Relays new connections to another port, as a load balancer does in a failover.
   void redirect(int target_port);
 
-  /// How many pieces the clients have sent so far. A small message sent at once is one piece.
+  /// How many reads of client data the proxy has made. A small message sent at once is one read.
   [[nodiscard]] int requests() const;
 
  private:
@@ -38,7 +38,8 @@ class TcpProxy {
 
   void serve(const std::stop_token& stop);
   void accept_client();
-  /// False once the link has ended.
+  /// Each relays what has arrived in one direction, and returns false once the connection has
+  /// ended.
   bool relay_request(Link& link);
   bool relay_reply(Link& link);
 

@@ -20,13 +20,13 @@ struct Backend {
   Sql sql = Sql::sqlite;
   Place place = Place::database;
 };
-/// `sqlite_repository`: fit for testing::PrintToStringParamName.
+/// Prints a name such as `sqlite_repository`, which is valid in a parameterized test's name.
 std::ostream& operator<<(std::ostream& out, const Backend& backend);
 std::ostream& operator<<(std::ostream& out, Sql sql);
-/// Each database with each place.
+/// Every combination of a database and a place to store a project.
 [[nodiscard]] std::vector<Backend> all_backends();
 
-/// A person's clone.
+/// A clone with a work tree, in which a test edits and pushes as a person would.
 class Checkout {
  public:
   explicit Checkout(const std::filesystem::path& repository, const std::string& branch = "main");
@@ -52,15 +52,16 @@ class World {
   [[nodiscard]] const Backend& backend() const { return backend_; }
   [[nodiscard]] bool in_git() const { return backend_.place != Place::database; }
   [[nodiscard]] const std::filesystem::path& folder() const { return folder_.path(); }
-  /// For one more node: a cache of its own, and manual upkeep.
+  /// The options for one more node, with a cache of its own and manual upkeep.
   [[nodiscard]] StorageOptions options();
-  /// For a project of this name in the backend's place. Makes its remote, if it has one.
+  /// The settings for a project of this name, stored where the backend says. Creates the project's
+  /// remote repository, if it has one.
   [[nodiscard]] ProjectSettings settings(const std::string& project);
   /// Where that project's repository is on disk, be it local or the server's.
   [[nodiscard]] std::filesystem::path repository(const std::string& project);
   /// A path inside that project's folder, from the repository's root.
   [[nodiscard]] std::string file(const std::string& project, const std::string& path) const;
-  /// Started on first use.
+  /// The Git server for remote repositories, which is started on first use.
   [[nodiscard]] GitServer& server();
 
  private:

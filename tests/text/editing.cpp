@@ -8,7 +8,7 @@
 namespace tandem::detail::text {
 namespace {
 
-// The edit of a program that understood the whole file.
+// The file after it is edited to hold `after`, by a program that knows every key in the file.
 std::string saved(std::string_view file, std::string_view after) {
   return edit(file, to_json(file), after);
 }

@@ -123,7 +123,7 @@ TEST(Ids, AnIdThatCannotBeStoredIsRefusedWithTheCause) {
   refused(repeated("x", limits::id_bytes + 1), "too long");
   refused(repeated("/", 67), "too long");
   EXPECT_EQ(id_fault(repeated("/", 66) + "xx"), std::nullopt);
-  // Its name is 200 bytes, but macOS would store it as more than 255 characters.
+  // This id's file name is 200 bytes, but macOS would store it as more than 255 characters.
   refused(repeated("\u0390", 70) + repeated("/", 20), "too long");
 }
 

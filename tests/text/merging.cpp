@@ -21,7 +21,7 @@ std::vector<std::string> differences(std::string_view before, std::string_view a
   return lines;
 }
 
-// The merged file, then each clash.
+// Returns the merged file, followed by each conflict.
 std::string merged(std::string_view base, std::string_view ours, std::string_view theirs) {
   auto [text, clashes] = merge(base, ours, theirs);
   for (const Clash& clash : clashes) {

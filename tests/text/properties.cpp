@@ -22,7 +22,7 @@ struct Model {
   std::string key{};
   std::string text{};  // A scalar, or an opening bracket.
   std::vector<Model> parts{};
-  bool unknown = false;  // To the program.
+  bool unknown = false;  // Whether the program does not know this key.
   // Space and comments, in the order of the file.
   std::string above{}, colon = ":", inside{}, before_comma{}, beside{};
   bool trailing_comma = false;
@@ -54,7 +54,7 @@ std::string compact(const Model& model, Keys keys = Keys::all) {
   return concat(model.text, join(parts, ","), model.closer());
 }
 
-// What the program can reach.
+// Collects the values that the program can reach, which are those not under an unknown key.
 void collect_known(Model& model, std::vector<Model*>& found) {
   found.push_back(&model);
   for (Model& part : model.parts) {
@@ -72,7 +72,7 @@ class Author {
     return choices.begin()[below(choices.size())];
   }
   std::string fresh_scalar() { return concat("\"fresh ", ++serial_, '"'); }
-  // Few, so that arrays have repeats.
+  // A random scalar from a short list, so that arrays often have equal elements.
   std::string scalar() {
     return pick({"0", "1", "2", "-2.5", "true", "null", R"("")", R"("é, \"]\n")", R"("// /*")"});
   }
@@ -153,7 +153,8 @@ class Author {
       }
       part.above = lead(depth + 1);
       part.colon = pick({":", ": ", ": ", " : ", ": /**/ "});
-      // A comma that starts a line leads the next part, and so would a comment after it.
+      // A comma at the start of a line belongs to the next element, and so would a comment after
+      // that comma.
       const bool comma_first = below(12) == 0;
       part.before_comma = comma_first ? new_line(depth) : comment(" /*", "*/");
       beside = comma_first ? nullptr : &part.beside;
@@ -245,7 +246,8 @@ TEST(AnyFile, ReadsBackRightAfterAnyEditsAndKeepsItsLineEnds) {
   });
 }
 
-// A program that drops unknown keys, has a default for "key1", and takes "key0" for a set.
+// The value as a program would read it that drops unknown keys, has a default for "key1", and
+// treats "key0" as a set.
 nlohmann::json understood(nlohmann::json value) {
   if (value.is_primitive()) return value;
   for (auto& part : value) part = understood(part);
@@ -365,7 +367,7 @@ TEST(AnyFile, KeepsItsValuesWhateverCommentsAreMergedIntoIt) {
       const auto merged = merge_comments(file, file_of(base), file_of(ours), file_of(theirs));
       EXPECT_EQ(to_json(merged), to_json(values)) << merged;
     }
-    // All of one side's comments reach a file that has none.
+    // Merging into a file with no comments must keep all of the other side's comments.
     const auto bare = compact(theirs);
     EXPECT_EQ(notes_in(merge_comments(bare, bare, bare, file_of(theirs))),
               notes_in(file_of(theirs)));

@@ -15,7 +15,8 @@
 namespace tandem::detail::text {
 namespace {
 
-// The repaired file, then the place of each clash. The program has no defaults unless given.
+// Returns the repaired file, followed by the JSON pointer of each conflict. `read_as` is `before`
+// with the program's defaults filled in; if it is empty, the program has no defaults.
 std::string undone(const std::string& before, const std::string& written, const std::string& now,
                    const std::string& read_as = "") {
   auto [file, clashes] =
@@ -196,8 +197,8 @@ TEST(AnyHistory, LeavesWhatThePersonsEditsAloneWouldHaveMadeOfNamedObjects) {
     };
     auto before = Json::array();
     for (auto n = edits.below(6) + 1; n > 0; --n) before.push_back(edits.fresh_object());
-    // Each side either adds or removes. One that did both in one place would have renamed an
-    // object.
+    // The unit and the person each either add or remove objects. Doing both at one position would
+    // look like renaming an object.
     auto written = before;
     const bool unit_adds = edits.below(2) == 0;
     for (auto n = edits.below(3) + 1; n > 0 && !written.empty(); --n) {

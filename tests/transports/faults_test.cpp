@@ -163,7 +163,7 @@ TEST_P(AnyScheme, TheCacheKeepsTheLastCopyOfAHeadThatTheServerHasLost) {
   ASSERT_TRUE(std::filesystem::remove(object));
   write_file(object, "");
 
-  // A fetch may succeed, since the cache has all that the ref names.
+  // The refresh may succeed, since the cache already has every object that the ref names.
   (void)try_refresh();
   EXPECT_NE(try_write(2), "ok");
   host.set(Condition::down);
@@ -192,7 +192,7 @@ TEST_P(AnyScheme, AMirrorThatLagsTakesNothingAway) {
   restarted.write(3);
   EXPECT_EQ(PairNode(world.options()).read(), both(3));
 
-  // What is really gone is gone where pushes go.
+  // A real deletion or rewind also shows at the server's push endpoint, so Tandem adopts it.
   on_server({"update-ref", "-d", "refs/heads/draft"});
   on_server({"update-ref", "refs/heads/main", "main~"});
   restarted.refresh();
@@ -242,7 +242,7 @@ TEST_P(AnyScheme, ARepositoryThatIsAbsentOrUsesSha256IsRejected) {
 }
 
 TEST_P(AnyScheme, AHostsOwnFailureInAPushReportIsUnavailable) {
-  // This hook speaks Git's protocol, and so chooses the words of the report.
+  // A proc-receive hook speaks Git's protocol, so it can choose the wording of the push's report.
   on_server({"config", "receive.procReceiveRefs", "refs/heads"});
   for (const std::string reason : {"failure", "Internal Server Error"}) {
     install_hook("proc-receive", "report='ng refs/heads/main " + reason + "'\n" +

@@ -96,7 +96,7 @@ AnyScheme::AnyScheme()
       origin(host.path("web.git")),
       options(world.options()),
       node(options) {
-  // Filling the repository in place, from another store, spares each test two pushes.
+  // Fill the repository directly on disk, through another store, which saves each test two pushes.
   World elsewhere;
   const PairNode author(elsewhere.options());
   author.storage.projects().create(PairNode::project, {.repository = origin});

@@ -46,7 +46,7 @@ class Host {
                      std::vector<std::string> options = {}) const;
   void set(Condition condition);
 
-  /// Each throws unless the host has that scheme.
+  /// Each accessor throws unless the host serves that URL scheme.
   [[nodiscard]] GitServer& web() { return web_.value(); }
   [[nodiscard]] SshServer& ssh() { return ssh_.value(); }
   [[nodiscard]] const Certificate& certificate() const { return certificate_.value(); }
@@ -59,7 +59,8 @@ class Host {
   GatedGitServer* gated_ = nullptr;
 };
 
-/// A node whose project is in the repository `web.git` of a host, with both halves at 1.
+/// A fixture with a node whose project is in a host's repository `web.git`. The number starts at 1,
+/// both in Git and in the database.
 class AnyScheme : public ::testing::TestWithParam<Scheme> {
  protected:
   AnyScheme();
@@ -69,7 +70,8 @@ class AnyScheme : public ::testing::TestWithParam<Scheme> {
   [[nodiscard]] std::string tip(const std::string& branch = "main") const;
   /// The number that plain Git finds on the server.
   [[nodiscard]] int value_on_server(const std::string& branch = "main") const;
-  /// Commits another number as a person would, behind the node's back. Returns the commit.
+  /// Commits another number on the server as a person would, without the node knowing. Returns the
+  /// commit.
   std::string push_by_hand(int value,  // NOLINT(modernize-use-nodiscard)
                            const std::string& branch = "main") const;
   void install_hook(const std::string& name, const std::string& commands) const;

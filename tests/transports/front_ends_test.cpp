@@ -1,4 +1,5 @@
-// What stands between the client and Git in one scheme: proxies, passwords, TLS and sshd.
+// Tests the layers between the client and Git that belong to one URL scheme: proxies, passwords,
+// TLS and sshd.
 
 #include <atomic>
 #include <cstddef>
@@ -124,7 +125,8 @@ TEST_P(Web, TheStatusOfARefusedPushSaysWhetherToTryAgain) {
   expect_settled_at(1);
 }
 
-// Over a bare connection, Git's reason is lost whenever the server hangs up on unread data.
+// This runs only over HTTP. Over the other schemes, Git's error message is lost whenever the server
+// closes the connection with data unread.
 TEST_P(Web, APushOverGitsOwnSizeLimitIsRejected) {
   on_server({"config", "receive.maxInputSize", "10"});
   EXPECT_THAT(try_write(2), is_rejected("size"));
@@ -160,7 +162,8 @@ TEST_P(Web, CredentialsFollowARedirectWithinTheServer) {
 
 TEST_P(Web, CredentialsAreWithheldFromAnotherServerThatARedirectNames) {
   auto& other = start_other_host();
-  // Git reads per-URL settings once, for the first URL.
+  // Git reads per-URL settings only for the first URL, so that URL's file of authorities must cover
+  // the other server too.
   if (GetParam() == Scheme::https) {
     write_file(host.certificate().authority(), read_file(host.certificate().authority()) +
                                                    read_file(other.certificate().authority()));
@@ -181,7 +184,7 @@ TEST_P(Web, CredentialsAreWithheldFromAnotherServerThatARewriteNames) {
   EXPECT_GT(other.web().requests(), 0U);
   EXPECT_FALSE(other_got_credentials);
 
-  // The account's own helper for that server is still asked.
+  // Git still asks the account's own credential helper for the other server.
   account.configure("credential." + other.url("") + ".helper",
                     std::string("!printf 'username=") + GitServer::username +
                         "\\npassword=" + GitServer::password + "\\n' #");

@@ -74,7 +74,7 @@ TEST_P(AnyScheme, ABranchIsMadePinnedMergedAndRemoved) {
 }
 
 TEST_P(AnyScheme, AnEmptyRemoteNamesTheFirstBranchWhateverTheAccountsDefaults) {
-  // Git before 2.47 ignores this setting.
+  // Git before 2.47 ignores init.defaultRefFormat.
   account.configure("init.defaultRefFormat", "reftable");
   account.configure("init.defaultBranch", "mine");
   const auto projects = node.storage.projects();
@@ -115,7 +115,7 @@ TEST_P(AnyScheme, ASymbolicRefIsAnotherNameForItsTarget) {
   node.write(2, "master");
   EXPECT_EQ(node.read("main"), both(2));
 
-  // The claim of a failed unit holds under both names.
+  // A failed unit's claim must apply to both the symbolic ref and its target.
   on_next_branch_update(R"(git update-ref "$1" "$3"; exit 1)");
   EXPECT_NE(try_write(3, "master"), "ok");
   node.refresh();
