@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "documentstore/types/time_text.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 
 // A page cursor is the base64url encoding of a document's sort key, id and project, followed by a

@@ -4,7 +4,7 @@
 
 #include "backends/git/location.hpp"
 #include "backends/sql/document_table.hpp"
-#include "backends/sql/tables.hpp"
+#include "backends/sql/own_tables.hpp"
 #include "documentstore/schema/ids.hpp"
 #include "scoping/paths.hpp"
 
@@ -40,7 +40,7 @@ void delete_project_row(Connection& connection, const ProjectId& id) {
 }  // namespace
 
 CatalogueVersionQuery::CatalogueVersionQuery(Connection& connection)
-    : meta_(connection.ask("SELECT stamp, format FROM tandem_meta")) {}
+    : meta_(connection.query_deferred("SELECT stamp, format FROM tandem_meta")) {}
 
 std::int64_t CatalogueVersionQuery::take() {
   const auto meta = std::move(meta_);

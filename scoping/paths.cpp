@@ -1,5 +1,6 @@
 #include "scoping/paths.hpp"
 
+#include "backends/git/ref_names.hpp"
 #include "documentstore/schema/ids.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"

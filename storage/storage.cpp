@@ -2,9 +2,10 @@
 #include <thread>
 
 #include "backends/git/location.hpp"
-#include "backends/sql/open.hpp"
-#include "backends/sql/tables.hpp"
-#include "documentstore/schema/description.hpp"
+#include "backends/postgres/database.hpp"
+#include "backends/sql/install.hpp"
+#include "backends/sqlite/database.hpp"
+#include "documentstore/schema/declaration_json.hpp"
 #include "storage/background.hpp"
 #include "support/independent_steps.hpp"
 #include "support/observe.hpp"

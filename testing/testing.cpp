@@ -2,8 +2,8 @@
 
 #include <array>
 #include <atomic>
-#include <cstdlib>
 
+#include "support/os/files.hpp"
 #include "unitofwork/runtime/runtime.hpp"
 
 namespace tandem::testing {
@@ -41,17 +41,8 @@ void ManualClock::advance(std::chrono::nanoseconds duration) {
   moved_.notify_all();
 }
 
-TemporaryFolder::TemporaryFolder() {
-  auto name = (std::filesystem::temp_directory_path() / "tandem-XXXXXX").string();
-  if (mkdtemp(name.data()) == nullptr)
-    throw Unavailable("cannot make the temporary folder " + name);
-  folder_ = std::filesystem::canonical(name);
-}
-
-TemporaryFolder::~TemporaryFolder() {
-  std::error_code ignored;
-  std::filesystem::remove_all(folder_, ignored);
-}
+TemporaryFolder::TemporaryFolder() : folder_(detail::make_temporary_folder()) {}
+TemporaryFolder::~TemporaryFolder() { detail::remove_tree(folder_); }
 
 TemporaryStorage::TemporaryStorage(const Schema& schema, StorageOptions options)
     : Storage(schema, placed_in(folder(), std::move(options))) {}

@@ -23,46 +23,6 @@ struct PathMeaning {
 /// between the sides is a conflict.
 Oid unknown_blob() { return Oid::of_blob(std::string_view("\0unknown base", 13)); }
 
-/// merge_documents() keeps the comments of one side. This merges those of both.
-DocumentAtCommit with_merged_comments(const DocumentFolder& folder, std::string_view id,
-                                      DocumentAtCommit merged, const DocumentAtCommit& base,
-                                      const DocumentAtCommit& ours,
-                                      const DocumentAtCommit& theirs) {
-  if (ours.json.empty() || theirs.json.empty() || base.blob == ours.blob ||
-      base.blob == theirs.blob || ours.blob == theirs.blob) {
-    return merged;
-  }
-  const auto& collection = folder.collection();
-  auto origin = folder.origin_of(ours.name);
-  const auto base_file = base.json.empty() ? "{}" : collection.upgrade_file(base.file);
-  const auto our_file = collection.upgrade_file(ours.file);
-  const auto their_file = collection.upgrade_file(theirs.file);
-  // Two documents with no base that differ are one conflict, whose winner stays whole.
-  if (base.json.empty() && !text::diff(our_file, their_file).empty()) return merged;
-  try {
-    const auto with_comments = [&](const std::string& file) {
-      return text::merge_comments(file, base_file, our_file, their_file);
-    };
-    auto file = with_comments(merged.file);
-    // A key that they only spelled out, at its default, changed no value and so is not in the
-    // result. It comes along if there is a comment on it.
-    const auto spelled_out = text::merge(base_file, merged.file, their_file).file;
-    if (auto fuller = with_comments(spelled_out); fuller != spelled_out && fuller != file) {
-      try {
-        const auto record = collection.read_file(fuller, id, [&] { return origin; });
-        if (text::diff(collection.whole_json(record), merged.json).empty())
-          file = std::move(fuller);
-      } catch (const InvalidDocument&) {  // NOLINT(bugprone-empty-catch): `file` has the values.
-      }
-    }
-    merged.file = std::move(file);
-  } catch (const text::Malformed& error) {
-    throw_invalid(origin, {}, concat("once merged, ", error.what()));
-  }
-  merged.blob = Oid::of_blob(merged.file);
-  return merged;
-}
-
 /// A three-way merge of a whole repository. It plans every change first, so that a conflict leaves
 /// the unit untouched.
 class TreeMerge {
@@ -249,10 +209,11 @@ class TreeMerge {
       if (merged.unreadable) std::rethrow_exception(merged.unreadable);
       std::optional<Record> record;
       if (merged.blob) {
-        merged.file = collection.upgrade_file(std::move(merged.file));
+        const auto& syntax = text::syntax_of(merged.name);
+        merged.file = collection.upgrade_file(syntax, std::move(merged.file));
         merged.blob = Oid::of_blob(merged.file);
         if (unchanged()) continue;
-        record = collection.read_file(merged.file, id, [&] { return Origin(origin); });
+        record = collection.read_file(syntax, merged.file, id, [&] { return Origin(origin); });
       }
       if (merged.name != ours.name) {
         removed_paths_.insert(origin.file);
@@ -293,23 +254,13 @@ class TreeMerge {
     }
   }
 
-  /// It lists what both list. Where they differ ours stays, since either layout can be read.
   void plan_manifest(const std::string& path, const Object& base, const Object& ours,
                      const Object& theirs) {
     const auto bytes = [&](const Object& object) {
       return objects_->blob(object.id, std::string::npos).value_or("");
     };
-    const auto our_file = bytes(ours);
-    const auto their_file = bytes(theirs);
-    auto merged = text::merge("{}", our_file, their_file).file;
-    // A base that is unreadable or absent counts as having no comments.
-    auto base_file = base && base.mode != FileMode::link ? bytes(base) : "{}";
-    try {
-      std::ignore = text::to_json(base_file);
-    } catch (const text::Malformed&) {
-      base_file = "{}";
-    }
-    merged = text::merge_comments(merged, base_file, our_file, their_file);
+    const auto base_file = base && base.mode != FileMode::link ? bytes(base) : "";
+    auto merged = merge_manifests(base_file, bytes(ours), bytes(theirs));
     if (Oid::of_blob(merged) != ours.id) edits_[path] = {path, std::move(merged)};
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "documentstore/codec/heap_bytes.hpp"
 #include "documentstore/schema/ids.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"

@@ -4,7 +4,8 @@
 
 #include "backends/git_documents/folder_index.hpp"
 #include "documentstore/schema/ids.hpp"
-#include "query/access.hpp"
+#include "query/access_path.hpp"
+#include "query/evaluate.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -18,7 +19,7 @@ struct RankRange {
 
 // Returns the ranges of an index that a query must scan, in ascending order. They hold every
 // matching document, and may hold others too.
-std::vector<RankRange> ranges_of(const SortedDocuments& sorted, const Access& access) {
+std::vector<RankRange> ranges_of(const SortedDocuments& sorted, const AccessPath& access) {
   std::string prefix;
   for (const auto* value : access.equal) append_key(prefix, view_of(*value));
   const auto range_at = [&](const Scalar& value) {
@@ -47,10 +48,10 @@ std::vector<RankRange> ranges_of(const SortedDocuments& sorted, const Access& ac
 // equal keys still come in ascending order of id.
 class RankWalker {
  public:
-  RankWalker(const SortedDocuments& sorted, const Access& access)
+  RankWalker(const SortedDocuments& sorted, const AccessPath& access)
       : sorted_(&sorted),
         ranges_(ranges_of(sorted, access)),
-        backwards_(access.walk == Access::Walk::backwards) {
+        backwards_(access.walk == AccessPath::Walk::backwards) {
     if (!backwards_) std::ranges::reverse(ranges_);
   }
 
@@ -79,13 +80,13 @@ class RankWalker {
 class IndexCursor final : public Cursor {
  public:
   IndexCursor(DocumentFolder& folder, const FolderIndex& index, const Stage& stage,
-              const Access& access)
+              const AccessPath& access)
       : folder_(&folder),
         stage_(&stage),
         walker_(access.index ? index.orders[*access.index] : index.orders.back(), access),
         skip_(stage.skip),
         take_(stage.take) {
-    if (access.walk == Access::Walk::unordered && take_ != 0) sort_matches();
+    if (access.walk == AccessPath::Walk::unordered && take_ != 0) sort_matches();
   }
 
   bool next() override {
@@ -109,7 +110,7 @@ class IndexCursor final : public Cursor {
   bool next_match() {
     while ((current_ = walker_.next()) != nullptr) {
       record_ = nullptr;
-      if (stage_->filter.is_constant(true) || holds(stage_->filter, record()->value.get())) {
+      if (stage_->filter.is_constant(true) || evaluate(stage_->filter, record()->value.get())) {
         return true;
       }
     }
@@ -184,7 +185,7 @@ class FileSource final : public Source {
                                const OnInvalid& on_invalid) override {
     report_invalid(on_invalid);
     return std::make_unique<IndexCursor>(*folder_, index(), stage,
-                                         choose_access(folder_->collection(), stage));
+                                         choose_access_path(folder_->collection(), stage));
   }
 
   std::uint64_t count(const Stage& stage, const OnInvalid& on_invalid) override {
@@ -192,17 +193,18 @@ class FileSource final : public Source {
     if (stage.filter.is_constant(true)) {
       return std::min<std::uint64_t>(index().orders.back().size(), stage.take);
     }
-    auto access = choose_access(folder_->collection(), stage);
-    access.walk = Access::Walk::forwards;
+    auto access = choose_access_path(folder_->collection(), stage);
+    access.walk = AccessPath::Walk::forwards;
     std::uint64_t found = 0;
     for (IndexCursor cursor(*folder_, index(), stage, access); cursor.next();) ++found;
     return found;
   }
 
   std::string explain(const Stage& stage) override {
-    const auto access = choose_access(folder_->collection(), stage);
+    const auto access = choose_access_path(folder_->collection(), stage);
     return concat("Git folder ", folder_->path(), '\n', access.narrows() ? "search" : "scan",
-                  " in memory, ", access.walk == Access::Walk::unordered ? "then sort" : "in order",
+                  " in memory, ",
+                  access.walk == AccessPath::Walk::unordered ? "then sort" : "in order",
                   "\nindex: ", index_title(folder_->collection(), access.index), '\n');
   }
 

@@ -2,6 +2,7 @@
 
 #include "documentstore/schema/ids.hpp"
 #include "query/condition.hpp"
+#include "query/evaluate.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "backends/sql/check_parameter.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail::postgres {

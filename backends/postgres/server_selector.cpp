@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 

@@ -5,8 +5,8 @@
 
 #include "backends/sql/predicate_to_sql.hpp"
 #include "documentstore/types/time_text.hpp"
-#include "query/access.hpp"
-#include "support/random.hpp"
+#include "query/access_path.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -161,12 +161,13 @@ class RowSource final : public Source {
   std::string project_condition(SqlWriter& out, const Stage& stage) const {
     auto project = "project = " + out.parameter(owner_);
     if (!connection_->dialect().needs_split_ranges) return project;
-    const auto access = choose_access(*collection_, stage);
+    const auto access = choose_access_path(*collection_, stage);
     const auto keeps_null = [](const Condition* bound) {
       return bound->left.nullable && (bound->op == Op::less || bound->op == Op::less_equal);
     };
-    if (!access.equal.empty() || access.list != nullptr || access.walk != Access::Walk::unordered ||
-        access.bounds.empty() || !std::ranges::all_of(access.bounds, keeps_null)) {
+    if (!access.equal.empty() || access.list != nullptr ||
+        access.walk != AccessPath::Walk::unordered || access.bounds.empty() ||
+        !std::ranges::all_of(access.bounds, keeps_null)) {
       return project;
     }
     // An optional field that is less than a value lies in two ranges of its index: the NULLs and
@@ -197,9 +198,9 @@ class RowSource final : public Source {
     auto sql = concat(columns(detail), from_where(out, stage), " ORDER BY ");
     // When an index narrows the search but does not give the order, sorting the few rows it finds
     // is faster than reading the whole project in order. Some planners need a hint to see that.
-    const auto access = choose_access(*collection_, stage);
+    const auto access = choose_access_path(*collection_, stage);
     const auto order = effective_order(*collection_, stage);
-    if (access.narrows() && access.walk == Access::Walk::unordered &&
+    if (access.narrows() && access.walk == AccessPath::Walk::unordered &&
         (!access.index || access.equal.empty() || order.empty())) {
       sql += connection_->dialect().ignore_order_hint;
     }

@@ -6,7 +6,7 @@
 #include "backends/sql/document_table.hpp"
 #include "backends/sql/own_tables.hpp"
 #include "backends/sql/transaction.hpp"
-#include "documentstore/schema/description.hpp"
+#include "documentstore/schema/declaration_json.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {

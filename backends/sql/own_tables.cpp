@@ -3,7 +3,7 @@
 #include <array>
 #include <utility>
 
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {

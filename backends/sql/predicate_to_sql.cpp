@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "documentstore/types/time_text.hpp"
+#include "query/evaluate.hpp"
 #include "query/unicode.hpp"
 #include "support/strings.hpp"
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "documentstore/codec/defaults.hpp"
 #include "documentstore/schema/declaration_json.hpp"
 #include "documentstore/schema/inspection.hpp"
 #include "documentstore/types/time_text.hpp"
@@ -26,7 +27,7 @@ class SchemaWriter {
       // JSON Schema draft 7 ignores keys beside a `$ref`, so the reference is wrapped to let
       // `default` take effect.
       if (schema.contains("$ref")) schema = {{"allOf", Json::array({std::move(schema)})}};
-      schema["default"] = Json::parse(type.field_table(type).default_of(member));
+      schema["default"] = Json::parse(encoded_default(type.field_table(type), member));
       properties[member.key] = std::move(schema);
     }
     return properties;

@@ -4,8 +4,9 @@
 #include <array>
 #include <nlohmann/json.hpp>
 
+#include "documentstore/codec/defaults.hpp"
 #include "documentstore/codec/own_json.hpp"
-#include "documentstore/types/runtime_types.hpp"
+#include "documentstore/schema/runtime_types.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
@@ -48,7 +49,7 @@ bool is_text_of(const Type& type, const void* object, const std::string& json) t
 nlohmann::json default_of(const FieldTable& field_table, const Member& member,
                           const nlohmann::json& recorded,
                           const nlohmann::json::json_pointer& place) {
-  auto now = nlohmann::json::parse(field_table.default_of(member));
+  auto now = nlohmann::json::parse(encoded_default(field_table, member));
   if (!recorded.contains(place) || recorded[place] == now || !holds_own_json(*member.type)) {
     return now;
   }

@@ -8,7 +8,7 @@ namespace {
 constexpr LockKey sequencer_key = lock_key({"sequencing the feed"});
 constexpr std::int64_t rows_per_transaction = 1000;
 
-bool has_positions(const Connection& connection) { return connection.engine() == Engine::postgres; }
+bool has_positions(const Connection& connection) { return !connection.dialect().has_one_writer; }
 
 /// Fills in a statement on the feed. `@` becomes the column that holds positions. `#` becomes the
 /// table and the start of a WHERE clause that selects the rows which have or will get a position.

@@ -3,7 +3,7 @@
 #include "backends/git_documents/project_folder.hpp"
 #include "backends/sql/document_table.hpp"
 #include "events/subscriptions/subscription_rows.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "unitofwork/api/current_unit.hpp"
 
 namespace tandem {

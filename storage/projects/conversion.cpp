@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "backends/sql/document_table.hpp"
-#include "documentstore/schema/description.hpp"
+#include "documentstore/schema/declaration_json.hpp"
 #include "scoping/paths.hpp"
 #include "storage/projects/project_changes.hpp"
 #include "unitofwork/api/retry.hpp"
@@ -146,7 +146,7 @@ class Conversion {
   }
 
   void check_equal(const TrackedDocument& ours, const TrackedDocument& theirs) const {
-    const auto differences = text::diff(ours.json(), theirs.json());
+    const auto differences = text::json_syntax.diff(ours.json(), theirs.json());
     if (differences.empty()) return;
     throw AlreadyExists(concat(ours.location->title(ours.id), " differs at ",
                                quote(differences.front().pointer), " from the one in ", to_.title(),
@@ -159,7 +159,7 @@ class Conversion {
                               const TrackedCollection& to) {
     if (!to.in_git()) return {};
     auto file = from.backend().stored_file(document);
-    return file ? std::move(*file) : document.file(std::nullopt);
+    return file ? std::move(*file) : document.file(text::json_syntax, std::nullopt);
   }
 
   void move(TrackedCollection& from, TrackedCollection& to) {

@@ -20,10 +20,11 @@ bool upgrade_files(Unit& unit, TrackedCollection& tracked) {
     const auto file = files.files_of(found->id()).front();
     const auto bytes = files.bytes_of(file);
     try {
-      auto upgraded = tracked.collection().upgrade_file(bytes);
+      auto upgraded = tracked.collection().upgrade_file(text::syntax_of(file.name), bytes);
       if (upgraded == bytes) continue;
-      auto record = tracked.collection().read_file(upgraded, found->id(),
-                                                   [&] { return files.origin_of(file.name); });
+      auto record =
+          tracked.collection().read_file(text::syntax_of(file.name), upgraded, found->id(),
+                                         [&] { return files.origin_of(file.name); });
       tracked.load(found->id())->assign_file(std::move(upgraded), std::move(record));
     } catch (const text::Malformed& error) {
       throw_invalid(files.origin_of(file.name), error.position, error.what());

@@ -1,3 +1,4 @@
+#include "backends/git/ref_names.hpp"
 #include "scoping/paths.hpp"
 #include "storage/projects/project_changes.hpp"
 #include "unitofwork/api/retry.hpp"

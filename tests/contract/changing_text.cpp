@@ -10,9 +10,10 @@
 #include <variant>
 #include <vector>
 
-#include "backends/sql/open.hpp"
+#include "backends/postgres/database.hpp"
 #include "backends/sql/transaction.hpp"
-#include "documentstore/schema/description.hpp"
+#include "backends/sqlite/database.hpp"
+#include "documentstore/schema/declaration_json.hpp"
 #include "tests/contract/own_json.hpp"
 
 // Tests of members whose to_json gives different output each time, as encryption with a nonce does.

@@ -79,7 +79,7 @@ TEST(StoredFormats, ARunningNodeRefusesANewerOneThatHasOtherTables) {
     find();
     detail::borrow_connection(detail::PrivateAccess::runtime(storage))
         .connection()
-        .define("UPDATE tandem_meta SET format = format + 1; " + upgrade);
+        .execute_ddl("UPDATE tandem_meta SET format = format + 1; " + upgrade);
     EXPECT_THROW(find(), NewerFormat) << sql << ": " << upgrade;
   }
 }

@@ -4,7 +4,8 @@
 #include <string>
 #include <string_view>
 
-#include "query/bookmark.hpp"
+#include "query/evaluate.hpp"
+#include "query/page_cursor.hpp"
 #include "support/strings.hpp"
 #include "tests/fuzz/specimen.hpp"
 
@@ -26,15 +27,15 @@ Order order_for(unsigned byte) {
 }
 
 void check_cursor(const Order& order, std::string_view cursor) {
-  Bookmark mark;
+  PagePosition mark;
   try {
-    mark = read_bookmark(specimens(), order, cursor);
+    mark = read_page_cursor(specimens(), order, cursor);
   } catch (const tandem::UsageError&) {
     return;
   }
   require(is_utf8(mark.id), "an id is text that a database takes");
   static const tandem::fuzz::Specimen document{.id = "m", .text = "m"};
-  require(holds(mark.from_here, &document) ==
+  require(evaluate(mark.from_here, &document) ==
               (sort_key(order, &document) + document.id >= mark.key + mark.id),
           "the filter of a page keeps what sorts from its place on");
 }
@@ -48,6 +49,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const auto order = order_for(data[0]);
   const std::string_view rest(reinterpret_cast<const char*>(data) + 1, size - 1);
   check_cursor(order, rest);
-  check_cursor(order, seal_bookmark(specimens(), order, rest));
+  check_cursor(order, page_cursor_from_bytes(specimens(), order, rest));
   return 0;
 }

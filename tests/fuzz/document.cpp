@@ -13,7 +13,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const auto& collection = tandem::fuzz::specimens();
   Record record;
   try {
-    record = collection.read_file({reinterpret_cast<const char*>(data), size}, "one",
+    record = collection.read_file(tandem::detail::text::json_syntax,
+                                  {reinterpret_cast<const char*>(data), size}, "one",
                                   [] { return Origin{"one.json"}; });
   } catch (const tandem::InvalidDocument& error) {
     require(is_utf8(error.what()), "a refusal can be printed");

@@ -1,4 +1,4 @@
-#include "documentstore/formats/file_syntax.hpp"
+#include "tests/text/json_text.hpp"
 
 #include <cstddef>
 #include <cstdint>
@@ -49,9 +49,10 @@ void check_editing(std::string_view file, std::string_view other) {
 void check_merging(std::string_view base, std::string_view ours, std::string_view theirs) {
   const auto forward = text::merge(base, ours, theirs);
   const auto backward = text::merge(base, theirs, ours);
-  require(forward.clashes.size() == backward.clashes.size(), "both sides see the same clashes");
-  require(text::diff(forward.file, backward.file).empty() == forward.clashes.empty(),
-          "both sides get the same value, unless they clash");
+  require(forward.conflicts.size() == backward.conflicts.size(),
+          "both sides see the same conflicts");
+  require(text::diff(forward.file, backward.file).empty() == forward.conflicts.empty(),
+          "both sides get the same value, unless they conflict");
   require(nlohmann::json::accept(
               text::to_json(text::edit(base, text::to_json(ours), text::to_json(theirs)))),
           "a file stays readable, whatever a program understood of it");

@@ -62,7 +62,7 @@ TEST_F(RemoteCache, APartialPackStaysWhileAnotherFetchMayBeWritingIt) {
   start();
   const auto partial = clone() / "objects/pack/tmp_pack_abcdef";
   {
-    const PackWriting other_fetch(clone());
+    const PackWriteGuard other_fetch(clone());
     test::write_file(partial, "PACK");
     (void)remote.read(main_ref, patient);
     EXPECT_TRUE(fs::exists(partial));
@@ -77,7 +77,7 @@ TEST_F(RemoteCache, UpkeepRemovesWhatAKilledProcessLeftLongAgo) {
   test::write_file(old, "PACK");
   test::write_file(fresh, "");
   fs::last_write_time(old, fs::last_write_time(old) - std::chrono::hours(2));
-  const PackWriting other_fetch(clone());
+  const PackWriteGuard other_fetch(clone());
   remote.repack(patient);
   EXPECT_FALSE(fs::exists(old));
   EXPECT_TRUE(fs::exists(fresh));

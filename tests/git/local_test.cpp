@@ -178,7 +178,7 @@ TEST_F(LocalGit, RefsAreListedInOrderAndTagsPeeled) {
 TEST_F(LocalGit, PeekAndObtainFollowChangesFromOutside) {
   const auto first = advance(repository, {}, {{"a", "1"}});
   // A ref's value is cached only once its file has been unchanged for a moment, so wait for that.
-  while (!FileStamp::of(path / main_ref).is_settled()) ASSERT_EQ(repository.peek(main_ref), first);
+  while (!FileStamp::of(path / main_ref).is_reliable()) ASSERT_EQ(repository.peek(main_ref), first);
   EXPECT_EQ(repository.peek(main_ref), first);
   EXPECT_TRUE(repository.obtain(first, main_ref, patient));
   const auto forced = commit_outside(path, {}, "b", "2");

@@ -2,7 +2,8 @@
 #include <random>
 
 #include "backends/git/location.hpp"
-#include "backends/git/objects/encoding.hpp"
+#include "backends/git/objects/commit.hpp"
+#include "backends/git/ref_names.hpp"
 #include "tests/git/fixture.hpp"
 
 namespace tandem::detail {

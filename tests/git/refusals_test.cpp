@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "backends/git/program.hpp"
+#include "backends/git/git_command.hpp"
 #include "backends/git/remote/diagnosis.hpp"
 #include "tests/git/remote_fixture.hpp"
 

@@ -5,7 +5,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::test {

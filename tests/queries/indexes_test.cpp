@@ -2,7 +2,7 @@
 #include <nlohmann/json.hpp>
 #include <random>
 
-#include "backends/git_documents/ranking.hpp"
+#include "backends/git_documents/sorted_documents.hpp"
 #include "tests/queries/fixture.hpp"
 #include "unitofwork/runtime/runtime.hpp"
 
@@ -188,9 +188,9 @@ TEST_F(GitIndexes, NameAnUnreadableFileOrLeaveItOutOnRequest) {
   EXPECT_THAT(reports, ElementsAre(HasSubstr("notes/n0.json")));
 }
 
-TEST(Ranking, MatchesASortedMapThroughRandomChangesOfManyChunks) {
+TEST(SortedDocuments, MatchesASortedMapThroughRandomChangesOfManyChunks) {
   std::mt19937 random(4);
-  detail::Ranking ranking(0);
+  detail::SortedDocuments ranking(0);
   std::map<std::pair<std::string, std::string>, detail::IndexedPtr> model;
   for (unsigned round = 0, next_id = 0; round < 24; ++round) {
     std::vector<detail::IndexedPtr> removed;

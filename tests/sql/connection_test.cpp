@@ -56,8 +56,8 @@ TEST_P(Sql, RefusesFaultySqlAndCarriesOn) {
   EXPECT_THAT([&] { (void)a->query("SELECT * FROM later"); },
               ThrowsMessage<UsageError>(HasSubstr("later")));
   EXPECT_THROW(a->execute("SELECT 1; SELECT 2"), UsageError);
-  EXPECT_THROW(a->define("CREATE NONSENSE"), UsageError);
-  a->define("CREATE TABLE later (x bigint); INSERT INTO later VALUES (4)");
+  EXPECT_THROW(a->execute_ddl("CREATE NONSENSE"), UsageError);
+  a->execute_ddl("CREATE TABLE later (x bigint); INSERT INTO later VALUES (4)");
   EXPECT_EQ(show(a->query("SELECT * FROM later")), "4");
 }
 
@@ -213,25 +213,25 @@ TEST_P(Sql, KeepsAResultOpenWhileManyStatementsComeAndGo) {
 TEST_P(Sql, RunsOnlyOneReadingStatementOfAUser) {
   put(*a, 1);
   a->begin_snapshot();
-  EXPECT_EQ(show(a->query_foreign("/* mine */ select v FROM t WHERE id = $1; -- end", {1})), "x");
-  EXPECT_EQ(show(a->query_foreign("With n AS (VALUES (2)) SELECT * FROM n", {})), "2");
+  EXPECT_EQ(show(a->query_user_sql("/* mine */ select v FROM t WHERE id = $1; -- end", {1})), "x");
+  EXPECT_EQ(show(a->query_user_sql("With n AS (VALUES (2)) SELECT * FROM n", {})), "2");
   put(*b, 2);
   for (const char* sql :
        {"DELETE FROM t", "COMMIT", "SELECT 1; DELETE FROM t", "", "SELECT nothing FROM t",
         "WITH n AS (SELECT 1) DELETE FROM t", "WITH d AS (DELETE FROM t RETURNING id) SELECT 1",
         "PRAGMA synchronous=OFF", "SET TRANSACTION READ WRITE", "SELECT '\xff'",
         "SELECT abs(-9223372036854775807 - id) FROM t"}) {
-    EXPECT_THROW((void)a->query_foreign(sql, {}), UsageError) << sql;
+    EXPECT_THROW((void)a->query_user_sql(sql, {}), UsageError) << sql;
     EXPECT_EQ(count(*a), "1") << sql;
   }
   a->set_wait_limit(brief);
-  EXPECT_THROW((void)a->query_foreign(endless, {}), Unavailable);
+  EXPECT_THROW((void)a->query_user_sql(endless, {}), Unavailable);
   EXPECT_EQ(count(*a), "1");
 }
 
 TEST_P(Sql, ExplainsAPlan) {
   fill(2000);
-  b->define("UPDATE t SET v = id; CREATE INDEX by_value ON t (v); ANALYZE t");
+  b->execute_ddl("UPDATE t SET v = id; CREATE INDEX by_value ON t (v); ANALYZE t");
   EXPECT_THAT(a->explain("SELECT * FROM t WHERE v = $1", {"x"}), HasSubstr("by_value"));
 }
 
@@ -255,12 +255,12 @@ TEST_P(Sql, EndsALongStatementAtTheDeadlineOrOnAStop) {
 
 TEST_P(Sql, AnswersWhatWasAskedInItsOwnPlaceAmongTheStatements) {
   a->begin_write(sole_lock);
-  const auto before = a->ask("SELECT count(*) FROM t");
+  const auto before = a->query_deferred("SELECT count(*) FROM t");
   put(*a, 1);
-  const auto after = a->ask("SELECT count(*) FROM t");
+  const auto after = a->query_deferred("SELECT count(*) FROM t");
   EXPECT_EQ(show(a->query("SELECT v FROM t")), "x");
   put(*a, 2);
-  EXPECT_EQ(show(a->ask("SELECT max(id) FROM t")), "2");
+  EXPECT_EQ(show(a->query_deferred("SELECT max(id) FROM t")), "2");
   EXPECT_EQ(show(before), "0");
   EXPECT_EQ(show(after), "1");
 }

@@ -8,7 +8,8 @@
 #include <string>
 #include <thread>
 
-#include "backends/sql/open.hpp"
+#include "backends/postgres/database.hpp"
+#include "backends/sqlite/database.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 #include "tests/support/postgres.hpp"
@@ -43,6 +44,8 @@ inline void spin_until(const std::function<bool()>& reached) {
     if (deadline.over()) deadline.give_up("a state that the test expects");
 }
 
+enum class Engine { sqlite, postgres };
+
 inline std::string engine_name(const testing::TestParamInfo<Engine>& test) {
   return test.param == Engine::sqlite ? "sqlite" : "postgres";
 }
@@ -56,7 +59,7 @@ class DatabaseTest : public testing::Test {
     database = open_again({.url = url});
     a = database->connect({});
     b = database->connect({});
-    a->define("CREATE TABLE t (id bigint PRIMARY KEY, v text)");
+    a->execute_ddl("CREATE TABLE t (id bigint PRIMARY KEY, v text)");
   }
 
   static std::unique_ptr<Database> open_again(const DatabaseSettings& settings) {

@@ -3,7 +3,7 @@
 #include <tuple>
 #include <vector>
 
-#include "backends/sql/tables.hpp"
+#include "backends/sql/own_tables.hpp"
 #include "tests/sql/fixture.hpp"
 #include "tests/support/process.hpp"
 
@@ -27,7 +27,7 @@ TEST_F(Identity, OfAnSqliteFileSurvivesWritesAndARenameButNotACopy) {
   const auto original = identity_of(url_of("app.db"));
   EXPECT_THAT(original, testing::MatchesRegex("[0-9a-z]+"));
   create_own_tables(*session_with(url_of("app.db")));
-  session_with(url_of("app.db"))->define("VACUUM");
+  session_with(url_of("app.db"))->execute_ddl("VACUUM");
   std::filesystem::copy_file(folder / "app.db", folder / "copy.db");
   std::filesystem::rename(folder / "app.db", folder / "renamed.db");
   EXPECT_EQ(identity_of(url_of("renamed.db")), original);
@@ -61,7 +61,7 @@ TEST_F(Identity, NeedsNoRightToReadTheClustersIdentifier) {
   url = server.fresh_database_url();
   a = session_with(url);
   create_own_tables(*a);
-  a->define("REVOKE EXECUTE ON FUNCTION pg_control_system() FROM PUBLIC");
+  a->execute_ddl("REVOKE EXECUTE ON FUNCTION pg_control_system() FROM PUBLIC");
   EXPECT_THAT(identity_of(url + "?options=-crole%3Dpg_read_all_data"),
               testing::MatchesRegex("x[0-9]+x[0-9]+"));
 }

@@ -18,7 +18,7 @@ TEST_F(Pooling, RollsBackAConnectionAndLendsItAgain) {
   Pool pool(*database, 2);
   {
     const auto lease = pool.acquire({});
-    lease->define("CREATE TEMP TABLE mark (x)");
+    lease->execute_ddl("CREATE TEMP TABLE mark (x)");
     lease->begin_write({});
     put(*lease, 1);
   }

@@ -2,8 +2,8 @@
 #include <future>
 #include <semaphore>
 
+#include "backends/sql/own_tables.hpp"
 #include "backends/sql/pool.hpp"
-#include "backends/sql/tables.hpp"
 #include "tests/sql/fixture.hpp"
 #include "tests/support/tcp_proxy.hpp"
 
@@ -69,7 +69,7 @@ TEST_F(Postgres, EndsALeftSnapshotWithTheNextStatementOrARollback) {
   connection->rollback();
   // DROP TABLE waits for every snapshot that has read the table, so it succeeds only if the
   // snapshot has ended.
-  EXPECT_NO_THROW(a->define("DROP TABLE t"));
+  EXPECT_NO_THROW(a->execute_ddl("DROP TABLE t"));
 }
 
 TEST_F(Postgres, UsesAForeseenResultOnlyForThatQueryInThatSnapshot) {
@@ -103,7 +103,7 @@ TEST_F(Postgres, PreparesAgainWhatAFailureSkipped) {
   a->execute("UPDATE t SET v = 'new'");
   EXPECT_EQ(show(a->query("SELECT * FROM t")), "1,new");
 
-  b->define("ALTER TABLE t ADD w int");
+  b->execute_ddl("ALTER TABLE t ADD w int");
   EXPECT_THROW((void)a->query("SELECT * FROM t"), Conflict);
   EXPECT_EQ(show(a->query("SELECT * FROM t")), "1,new,NULL");
 }
@@ -118,7 +118,7 @@ TEST_F(Postgres, NeverRunsAnotherClientsStatementIfAPoolerSwapsItsSession) {
     return show(connection.query("SELECT name FROM pg_prepared_statements"));
   };
   EXPECT_NE(names(*a), names(*b));
-  a->define("DEALLOCATE ALL");
+  a->execute_ddl("DEALLOCATE ALL");
   EXPECT_THAT([&] { names(*a); }, ThrowsMessage<UsageError>(HasSubstr("pool_mode = session")));
 }
 
@@ -148,11 +148,11 @@ TEST_F(Postgres, SharesSharedLocksAndReportsADeadlockAsAConflict) {
 
 TEST_F(Postgres, LimitsOnlyTheLockWaitsOfADefinition) {
   a->set_wait_limit(brief);
-  a->define("SELECT pg_sleep(0.7)");
+  a->execute_ddl("SELECT pg_sleep(0.7)");
   b->begin_write({});
   put(*b, 1);
   b->flush();
-  EXPECT_THROW(a->define("DROP TABLE t"), Unavailable);
+  EXPECT_THROW(a->execute_ddl("DROP TABLE t"), Unavailable);
   EXPECT_EQ(count(*a), "0");
 }
 
@@ -161,13 +161,13 @@ TEST_F(Postgres, CreatesASchemaOnceAmongNodesThatStartTogether) {
   EXPECT_THROW((void)open_postgres({.url = url, .schema = schema, .if_absent = IfAbsent::fail}),
                NotFound);
   a->begin_write({});
-  a->define(R"(CREATE SCHEMA "Odd ""name"", public")");
+  a->execute_ddl(R"(CREATE SCHEMA "Odd ""name"", public")");
   auto node =
       std::async(std::launch::async, [&] { return open_postgres({.url = url, .schema = schema}); });
   spin_until([&] { return !show(b->query("SELECT 1 FROM pg_locks WHERE NOT granted")).empty(); });
   a->commit();
   EXPECT_EQ(show(node.get()->connect({})->query("SELECT current_schema()")), schema);
-  b->define(R"(DROP SCHEMA "Odd ""name"", public")");
+  b->execute_ddl(R"(DROP SCHEMA "Odd ""name"", public")");
   EXPECT_THROW((void)open_postgres({.url = url, .schema = std::string(64, 's')}), UsageError);
 }
 
@@ -232,7 +232,7 @@ TEST_F(Postgres, NamesTheCauseOfARefusalButNoCredential) {
   EXPECT_THAT(opening(server.url("latin")), ThrowsMessage<UsageError>(HasSubstr("LATIN1")));
   server.execute("DROP DATABASE latin WITH (FORCE)");
   a->execute("SET ROLE pg_monitor");
-  EXPECT_THROW(a->define("CREATE SCHEMA forbidden"), Rejected);
+  EXPECT_THROW(a->execute_ddl("CREATE SCHEMA forbidden"), Rejected);
 }
 
 TEST_F(Postgres, GivesUpOnAServerThatNeverAnswers) {

@@ -34,7 +34,7 @@ INSTANTIATE_TEST_SUITE_P(, ReadOnly, testing::Values(Engine::sqlite, Engine::pos
 TEST_P(ReadOnly, RefusesEveryWriteAndGoesOnReading) {
   EXPECT_THAT([&] { reader->begin_write({}); }, ThrowsMessage<UsageError>(HasSubstr("read-only")));
   EXPECT_THROW(put(*reader, 2), UsageError);
-  EXPECT_THROW(reader->define("DROP TABLE t"), UsageError);
+  EXPECT_THROW(reader->execute_ddl("DROP TABLE t"), UsageError);
   EXPECT_THROW((void)reader->lock(1, {}), UsageError);
   EXPECT_FALSE(reader->lock(1, no_wait));
   put(*a, 3);
@@ -84,7 +84,7 @@ class ReadOnlyFile : public DatabaseTest {
   void SetUp() override {
     open(Engine::sqlite);
     put(*a, 1);
-    a->define("PRAGMA wal_checkpoint(TRUNCATE)");
+    a->execute_ddl("PRAGMA wal_checkpoint(TRUNCATE)");
     fs::copy_file(folder / "test.db", backup / name);
   }
 

@@ -81,7 +81,7 @@ TEST_F(Sqlite, OpensANewFileFromManyThreadsAtOnce) {
     openers.push_back(std::async(std::launch::async, [&, i] {
       open_sqlite({.url = concat(url, i / 8)})
           ->connect({})
-          ->define("CREATE TABLE IF NOT EXISTS t (x)");
+          ->execute_ddl("CREATE TABLE IF NOT EXISTS t (x)");
     }));
   }
   for (auto& opener : openers) EXPECT_NO_THROW(opener.get());
@@ -142,7 +142,7 @@ TEST_F(Sqlite, WaitsForAnotherProgramThatIsWriting) {
 }
 
 TEST_F(Sqlite, ReportsAFullDiskAndWritesNothingAfterIt) {
-  a->define("PRAGMA max_page_count=20");
+  a->execute_ddl("PRAGMA max_page_count=20");
   a->begin_write({});
   put(*a, 1);
   EXPECT_THAT([&] { put(*a, 2, std::string(1 << 20, 'x')); },
@@ -155,7 +155,7 @@ TEST_F(Sqlite, ReportsAFullDiskAndWritesNothingAfterIt) {
 }
 
 TEST_F(Sqlite, KeepsEveryPageOfACommitThatOutgrewItsCache) {
-  a->define("PRAGMA cache_size=20");
+  a->execute_ddl("PRAGMA cache_size=20");
   a->begin_write({});
   fill(20'000);
   // These pages are in the log already, so the commit writes over them and reads them back.
@@ -176,7 +176,7 @@ TEST_F(Sqlite, FailsACommitWhoseLogCannotBeWritten) {
   rlimit usual{};
   ASSERT_EQ(::getrlimit(RLIMIT_FSIZE, &usual), 0);
   const auto handler = std::signal(SIGXFSZ, SIG_IGN);
-  // Less than is gathered into one write, and more.
+  // A small commit and a large one.
   for (const std::int64_t rows : {1000, 20'000}) {
     a->begin_write({});
     fill(rows);

@@ -8,7 +8,7 @@
 #include <stdexcept>
 #include <tuple>
 
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::test {

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "documentstore/formats/file_syntax.hpp"
+#include "tests/text/json_text.hpp"
 
 namespace tandem::detail::text {
 namespace {

@@ -4,8 +4,8 @@
 #include <string_view>
 #include <vector>
 
-#include "documentstore/formats/file_syntax.hpp"
 #include "support/strings.hpp"
+#include "tests/text/json_text.hpp"
 
 namespace tandem::detail::text {
 namespace {
@@ -23,10 +23,10 @@ std::vector<std::string> differences(std::string_view before, std::string_view a
 
 // Returns the merged file, followed by each conflict.
 std::string merged(std::string_view base, std::string_view ours, std::string_view theirs) {
-  auto [text, clashes] = merge(base, ours, theirs);
-  for (const Clash& clash : clashes) {
-    text += concat(" | ", clash.pointer, ' ', clash.base.value_or("-"), ' ',
-                   clash.ours.value_or("-"), ' ', clash.theirs.value_or("-"));
+  auto [text, conflicts] = merge(base, ours, theirs);
+  for (const FieldConflict& conflict : conflicts) {
+    text += concat(" | ", conflict.pointer, ' ', conflict.base.value_or("-"), ' ',
+                   conflict.ours.value_or("-"), ' ', conflict.theirs.value_or("-"));
   }
   return text;
 }

@@ -11,8 +11,8 @@
 #include <utility>
 #include <vector>
 
-#include "documentstore/formats/file_syntax.hpp"
 #include "support/strings.hpp"
+#include "tests/text/json_text.hpp"
 
 // The oracle is a model that knows the bytes around each value, and shares no code with the editor.
 namespace tandem::detail::text {
@@ -297,7 +297,7 @@ TEST(AnyFile, MergesChangesToTwoDifferentValues) {
     our_value->text = original;
     const auto result = merge(base, ours, compact(model));
     EXPECT_EQ(result.file, both);
-    EXPECT_THAT(result.clashes, ::testing::IsEmpty());
+    EXPECT_THAT(result.conflicts, ::testing::IsEmpty());
   });
 }
 

@@ -5,9 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "documentstore/formats/file_syntax.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
+#include "tests/text/json_text.hpp"
 
 namespace tandem::detail::text {
 namespace {

@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "documentstore/formats/file_syntax.hpp"
 #include "support/strings.hpp"
+#include "tests/text/json_text.hpp"
 
 namespace tandem::detail::text {
 namespace {
@@ -19,9 +19,9 @@ namespace {
 // with the program's defaults filled in; if it is empty, the program has no defaults.
 std::string undone(const std::string& before, const std::string& written, const std::string& now,
                    const std::string& read_as = "") {
-  auto [file, clashes] =
+  auto [file, conflicts] =
       undo(written, now, before, [&] { return read_as.empty() ? before : read_as; });
-  for (const Clash& clash : clashes) file += concat(" kept:", clash.pointer);
+  for (const FieldConflict& conflict : conflicts) file += concat(" kept:", conflict.pointer);
   return file;
 }
 
@@ -111,7 +111,7 @@ TEST(Undoing, LeavesTheElementsOfADefaultThatTheFileHadLeftOut) {
   const auto unknown = undo(R"({"t":[0,1]})", R"({"t":[0,1,2]})", "{}",
                             []() -> std::string { throw std::runtime_error("unreadable"); });
   EXPECT_EQ(unknown.file, R"({"t":[0,1,2]})");
-  EXPECT_THAT(unknown.clashes, ::testing::SizeIs(1));
+  EXPECT_THAT(unknown.conflicts, ::testing::SizeIs(1));
 }
 
 TEST(Undoing, KeepsThePersonsCommentsAndBringsBackThoseOfARemovedElement) {
@@ -155,7 +155,7 @@ nlohmann::json undone_without_clash(const nlohmann::json& before, const nlohmann
                                     const nlohmann::json& now) {
   const auto result =
       undo(written.dump(), now.dump(), before.dump(), [&] { return before.dump(); });
-  EXPECT_THAT(result.clashes, ::testing::IsEmpty()) << before << '\n' << written << '\n' << now;
+  EXPECT_THAT(result.conflicts, ::testing::IsEmpty()) << before << '\n' << written << '\n' << now;
   return nlohmann::json::parse(result.file);
 }
 
@@ -269,7 +269,7 @@ TEST(AnyHistory, NeverDropsAValueThatThePersonWrote) {
       before.push_back(-1 - static_cast<int>(edits.below(4)));
     const auto written = edited(before, 0);
     const auto now = edited(written, 1000);
-    const auto [file, clashes] =
+    const auto [file, conflicts] =
         undo(written.dump(), now.dump(), before.dump(), [&] { return before.dump(); });
     const auto result = nlohmann::json::parse(file);
     SCOPED_TRACE(concat(before.dump(), written.dump(), now.dump(), file));
@@ -278,7 +278,7 @@ TEST(AnyHistory, NeverDropsAValueThatThePersonWrote) {
       if (element > 1000) {
         EXPECT_EQ(count, 1);
       } else if (element > 0) {
-        EXPECT_TRUE(count == 0 || !clashes.empty())
+        EXPECT_TRUE(count == 0 || !conflicts.empty())
             << "the unit's value stayed, and was not listed";
       }
     }

@@ -2,7 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "documentstore/schema/ids.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "unitofwork/api/current_unit.hpp"
 
 // The compiled half of DocumentStore<T>. Its history functions are in versioning/history.cpp.

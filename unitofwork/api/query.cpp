@@ -1,7 +1,8 @@
 #include <algorithm>
 #include <unordered_set>
 
-#include "query/bookmark.hpp"
+#include "query/evaluate.hpp"
+#include "query/page_cursor.hpp"
 #include "query/stream.hpp"
 #include "unitofwork/tracking/unit.hpp"
 
@@ -76,7 +77,7 @@ class QueryRun final : public Results, public OpenQuery {
       stream_ = windowed(overlaid(stages.front()), stages.front());
     }
     for (std::size_t i = 1; i < stages.size(); ++i) {
-      stream_ = staged(std::move(stream_), *spec_.collection, stages[i]);
+      stream_ = run_stage(std::move(stream_), *spec_.collection, stages[i]);
     }
     spec_.unit->add_query(*this);
   }
@@ -142,7 +143,7 @@ class QueryRun final : public Results, public OpenQuery {
       const auto& overlay = overlays_[project];
       inputs.push_back(stored(project, {stage.filter, stage.order, 0, overlay.needed_for(stage)}));
       for (const auto* document : overlay.documents()) {
-        if (!document->present || !holds(stage.filter, document->value.get())) continue;
+        if (!document->present || !evaluate(stage.filter, document->value.get())) continue;
         // Copy the document, so that later edits cannot reorder the results.
         const bool whole = !spec_.tracked && spec_.form == Form::json;
         changed.push_back({std::make_shared<const Record>(Record{document->value, document->version,
@@ -171,8 +172,8 @@ std::optional<std::uint64_t> count_in(const QuerySpec& spec, TrackedCollection& 
   std::uint64_t lost = 0;
   for (const auto* document : overlay.documents()) {
     if (!document->version.empty() && !document->stored) return std::nullopt;
-    if (document->stored && holds(stage.filter, document->stored->value.get())) ++lost;
-    if (document->present && holds(stage.filter, document->value.get())) ++gained;
+    if (document->stored && evaluate(stage.filter, document->stored->value.get())) ++lost;
+    if (document->present && evaluate(stage.filter, document->value.get())) ++gained;
   }
   const auto stored =
       count_checked(tracked.source(), {.filter = stage.filter, .take = overlay.needed_for(stage)},
@@ -209,9 +210,9 @@ PageOfHandles QuerySpec::page(std::size_t size, std::string_view cursor) const {
   if (size == 0) throw UsageError("a page must have room for at least one document");
   Plan plan(*collection, clauses);
   const auto order = plan.stages().back().order;
-  std::optional<Bookmark> mark;
+  std::optional<PagePosition> mark;
   if (!cursor.empty()) {
-    mark = read_bookmark(*collection, order, cursor);
+    mark = read_page_cursor(*collection, order, cursor);
     plan.where(mark->from_here);
   }
   // Take extra rows: each project may have one at the bookmark itself, which is skipped, and one
@@ -228,8 +229,8 @@ PageOfHandles QuerySpec::page(std::size_t size, std::string_view cursor) const {
       continue;
     }
     if (page.items.size() == size) {
-      page.next = write_bookmark(*collection, order, last.record->value.get(),
-                                 collections[last.project]->path().project);
+      page.next = write_page_cursor(*collection, order, last.record->value.get(),
+                                    collections[last.project]->path().project);
       break;
     }
     last = hit;

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "support/observe.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "unitofwork/commit/git_commit.hpp"
 #include "unitofwork/commit/protection.hpp"
 #include "unitofwork/commit/validation.hpp"

@@ -1,5 +1,6 @@
 #include "unitofwork/commit/changes.hpp"
 
+#include "query/evaluate.hpp"
 #include "tandem/limits.hpp"
 
 namespace tandem::detail {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "support/observe.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "unitofwork/commit/branch_moves.hpp"
 #include "unitofwork/commit/constraints.hpp"
 #include "unitofwork/commit/fairness_keys.hpp"
@@ -41,7 +41,7 @@ void validate_overwrites(Unit& unit) {
   auto& connection = locking.connection();
   WriteTransaction transaction(connection, locks_for(unit, {}));
   validate_reads(unit, connection, {});
-  if (connection.engine() == Engine::sqlite) return;
+  if (!connection.dialect().is_server) return;
   // The values may come from a commit that no standby has yet, such as an earlier run of this unit
   // that ended in OutcomeUnknown. Committing an empty feed row waits until the standby has both.
   write_feed(connection, random_token(), unit.runtime()->options.now(), {});
@@ -121,7 +121,7 @@ class Committer {
     locks.push_back({token_key(), TransactionLock::Mode::exclusive});
     auto transaction =
         std::make_unique<WriteTransaction>(connection, locks_for(*unit_, std::move(locks)));
-    const auto is_held_off = fairness_.ask_if_locked();
+    const auto is_held_off = fairness_.any_locked_deferred();
     branches_->set_heads(connection);
     validate_reads(*unit_, connection, branches_->refs());
     if (is_held_off()) return nullptr;

@@ -4,7 +4,8 @@
 #include <set>
 
 #include "backends/sql/document_table.hpp"
-#include "query/access.hpp"
+#include "query/access_path.hpp"
+#include "query/evaluate.hpp"
 #include "scoping/paths.hpp"
 #include "unitofwork/commit/validation.hpp"
 
@@ -209,7 +210,7 @@ void check_nothing_refers(Unit& unit, const TrackedCollection& target,
     visit_unwritten(tracked, refers_to(removed), {}, [&](Cursor& found) {
       const auto record = found.record();
       const auto id = std::ranges::find_if(removed, [&](const Scalar& each) {
-        return holds(refers_to({each}), record->value.get());
+        return evaluate(refers_to({each}), record->value.get());
       });
       throw ConstraintViolation(concat(target.location()->title(std::get<std::string>(
                                            id == removed.end() ? removed.front() : *id)),

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "scoping/paths.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "unitofwork/commit/validation.hpp"
 #include "unitofwork/coordination/conflicts.hpp"
 

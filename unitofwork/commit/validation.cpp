@@ -201,7 +201,7 @@ LockKey document_key(const TrackedCollection& tracked, std::string_view id) {
 }
 
 std::vector<TransactionLock> locks_for(Unit& unit, std::vector<TransactionLock> more) {
-  if (unit.runtime()->database->engine() == Engine::sqlite) return {};
+  if (unit.runtime()->database->dialect().has_one_writer) return {};
   auto locks =
       row_locks(unit).value_or(std::vector<TransactionLock>{{everything_key, LockMode::exclusive}});
   locks.push_back({everything_key});
@@ -246,9 +246,9 @@ void validate_branch(Unit& unit, const TrackedRef& ref, const Oid& head) {
 void validate_reads(Unit& unit, Connection& connection,
                     const std::vector<const TrackedRef*>& written) {
   const auto validate_rows = [&](TrackedCollection& tracked) {
-    validate_collection(
-        unit, tracked,
-        *open_rows(connection, Transaction::write, tracked.collection(), owner_of(tracked.path())));
+    validate_collection(unit, tracked,
+                        *open_rows(connection, TransactionKind::write, tracked.collection(),
+                                   owner_of(tracked.path())));
   };
   // Documents' versions can be checked in the round trip that reads the catalogue version. Queries
   // must wait for it, since a newer schema may have changed what they mean.

@@ -70,8 +70,8 @@ std::vector<LockKey> FairnessCheck::keys_of_others() const {
   return keys;
 }
 
-std::function<bool()> FairnessCheck::ask_if_locked() const {
-  return locking_->connection().ask_if_locked(own_ == nullptr ? keys_ : keys_of_others());
+std::function<bool()> FairnessCheck::any_locked_deferred() const {
+  return locking_->connection().any_locked_deferred(own_ == nullptr ? keys_ : keys_of_others());
 }
 
 void FairnessCheck::wait() const {

@@ -51,7 +51,7 @@ class FairnessCheck {
 
   /// Asks, inside the write transaction, whether another unit holds any of the locks. The returned
   /// function gives the answer, so that the question can share a round trip.
-  [[nodiscard]] std::function<bool()> ask_if_locked() const;
+  [[nodiscard]] std::function<bool()> any_locked_deferred() const;
   /// Waits, outside a transaction, until each lock has been seen free. Throws Unavailable or
   /// Cancelled.
   void wait() const;

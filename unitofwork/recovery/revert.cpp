@@ -2,94 +2,10 @@
 
 #include <algorithm>
 
-#include "documentstore/formats/file_syntax.hpp"
-#include "tandem/limits.hpp"
+#include "backends/git_documents/revert_files.hpp"
 
 namespace tandem::detail {
 namespace {
-
-struct Undoing {
-  std::vector<FileEdit> edits;
-  std::vector<KeptEdit> kept;
-};
-
-/// Null unless the path is in the folder, or a shard, of one of these.
-const Collection* collection_at(const Collections& collections, std::string_view path) {
-  const auto parts = split(path, '/');
-  for (std::size_t up = 2; up <= std::min<std::size_t>(3, parts.size()); ++up) {
-    if (const auto* found = collections.find(parts[parts.size() - up])) return found;
-  }
-  return nullptr;
-}
-
-bool same_schema_version(std::string_view file, std::string_view other) {
-  return std::ranges::count(text::diff(file, other), concat('/', version_key),
-                            &text::Difference::pointer) == 0;
-}
-
-/// Nothing unless all three are files of JSON, and can be had at one schema version: a person's
-/// value under a reverted `$version` would be migrated a second time.
-std::optional<text::Merged> undo_fields(Objects& objects, const Collection* collection,
-                                        const Object& written, const Object& now,
-                                        const Object& was) {
-  const auto bytes = [&](const Object& object) {
-    const bool plain = object.mode == FileMode::file || object.mode == FileMode::executable;
-    return plain ? objects.blob(object.id, limits::document_bytes) : std::nullopt;
-  };
-  const auto base = bytes(written);
-  const auto ours = bytes(now);
-  auto theirs = bytes(was);
-  if (!base || !ours || !theirs) return std::nullopt;
-  try {
-    if (collection != nullptr && !same_schema_version(*base, *theirs)) {
-      theirs = collection->upgrade_file(std::move(*theirs));
-    }
-    if (!same_schema_version(*base, *theirs) || !same_schema_version(*base, *ours)) {
-      return std::nullopt;
-    }
-    return text::undo(*base, *ours, *theirs, [&] {
-      return collection == nullptr ? "" : normalise(collection->envelope(), text::to_json(*theirs));
-    });
-  } catch (const text::Malformed&) {
-    return std::nullopt;
-  } catch (const Fault&) {
-    return std::nullopt;
-  } catch (const NewerFormat&) {
-    return std::nullopt;
-  }
-}
-
-/// Whether a person has put a file where this path needs a folder.
-bool is_blocked(Objects& objects, const Oid& tree, std::string_view path) {
-  for (auto slash = path.find('/'); slash != std::string_view::npos;
-       slash = path.find('/', slash + 1)) {
-    const auto parent = find_path(objects, tree, path.substr(0, slash));
-    if (parent && parent.mode != FileMode::folder) return true;
-  }
-  return false;
-}
-
-Undoing undoing_of(Objects& objects, const Collections& collections, const Commit& commit,
-                   const Oid& onto) {
-  Undoing undoing;
-  const auto tree = objects.commit(onto)->tree;
-  const auto before = commit.parents.empty() ? Oid{} : objects.commit(commit.parents[0])->tree;
-  diff_trees(objects, before, commit.tree,
-             [&](const std::string& path, const Object& was, const Object& written) {
-               const auto now = find_path(objects, tree, path);
-               if (now == was) return;
-               if (now == written && (now || !is_blocked(objects, tree, path))) {
-                 undoing.edits.push_back({path, std::nullopt, was});
-               } else if (auto merged = undo_fields(objects, collection_at(collections, path),
-                                                    written, now, was)) {
-                 undoing.edits.push_back({path, std::move(merged->file), {{}, now.mode}});
-                 for (auto& clash : merged->clashes) undoing.kept.push_back({path, clash.pointer});
-               } else {
-                 undoing.kept.push_back({path});
-               }
-             });
-  return undoing;
-}
 
 class Reverter {
  public:
@@ -116,7 +32,7 @@ class Reverter {
       if (!*tip_ || !claim_->commit) return std::nullopt;
       const auto [landed, revert] = find_commit_and_revert();
       if (!landed) return std::nullopt;
-      if (revert) return repair(revert->id, undoing(*landed, revert->parents.at(0)).kept);
+      if (revert) return repair(revert->id, plan_revert(*landed, revert->parents.at(0)).kept);
       add_revert(*landed);
     }
     locking_->wait_limit().at_most({}).deadline().give_up(branch_->title() + " to take a revert");
@@ -140,12 +56,12 @@ class Reverter {
     return {std::move(landed), std::move(revert)};
   }
 
-  Undoing undoing(const Commit& landed, const Oid& onto) {
+  FileRevert plan_revert(const Commit& landed, const Oid& onto) {
     auto& objects = repository_->objects();
     // Undo the original commit if Git still has it, so that a person's amendments to it stay.
     const bool has_original = repository_->obtain(claim_->commit, {}, locking_->wait_limit());
-    return undoing_of(objects, *services_.collections,
-                      has_original ? *objects.commit(claim_->commit) : landed, onto);
+    return revert_files(objects, *services_.collections,
+                        has_original ? *objects.commit(claim_->commit) : landed, onto);
   }
 
   void add_revert(const Commit& landed) {
@@ -153,7 +69,7 @@ class Reverter {
     const auto subject = landed.message.substr(0, landed.message.find('\n'));
     const auto revert = repository_->objects().write(
         {.parents = {*tip_},
-         .edits = undoing(landed, *tip_).edits,
+         .edits = plan_revert(landed, *tip_).edits,
          .author = options.committer,
          .committer = options.committer,
          .time = options.now(),

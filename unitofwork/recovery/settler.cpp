@@ -7,7 +7,7 @@
 #include "scoping/catalogue.hpp"
 #include "scoping/paths.hpp"
 #include "support/observe.hpp"
-#include "support/random.hpp"
+#include "support/os/random.hpp"
 #include "unitofwork/coordination/admission.hpp"
 #include "unitofwork/coordination/feed.hpp"
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "backends/git_documents/folder.hpp"
+#include "backends/git_documents/document_folder.hpp"
 #include "query/source.hpp"
 #include "unitofwork/tracking/tracked_document.hpp"
 #include "unitofwork/tracking/tracked_refs.hpp"

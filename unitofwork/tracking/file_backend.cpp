@@ -31,7 +31,7 @@ std::optional<std::string> FileBackend::stored_file(const TrackedDocument& docum
 }
 
 void FileBackend::serialize(Write& write) {
-  write.text = write.document->file(stored_file(*write.document));
+  write.text = write.document->file(text::json_syntax, stored_file(*write.document));
   write.version = Oid::of_blob(write.text).hex();
 }
 

@@ -12,7 +12,7 @@ class RowBackend final : public CollectionBackend {
   RowBackend(Connection& snapshot, const Collection& collection, const ProjectPath& path)
       : collection_(&collection),
         owner_(owner_of(path)),
-        source_(open_rows(snapshot, Transaction::snapshot, collection, owner_)) {}
+        source_(open_rows(snapshot, TransactionKind::snapshot, collection, owner_)) {}
 
   Source& source() override { return *source_; }
 

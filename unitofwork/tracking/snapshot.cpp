@@ -14,7 +14,7 @@ std::optional<BranchId> branch_meant(const Project& project, std::string_view re
 /// Guesses the rows that the unit will read first, so that they arrive with the catalogue version.
 void Snapshot::prefetch(Connection& connection, const ProjectPath& scope,
                         const NextDocument& next) const {
-  if (connection.engine() == Engine::sqlite) return;
+  if (!connection.dialect().is_server) return;
   const auto project = catalogue_->last_found(project_of(scope));
   const bool in_git = project && project->in_git();
   if (const auto branch = in_git ? branch_meant(*project, scope.ref) : std::nullopt) {

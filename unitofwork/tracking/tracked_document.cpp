@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 #include <tuple>
 
-#include "documentstore/codec/own_json.hpp"
-#include "documentstore/schema/edits.hpp"
+#include "documentstore/codec/codec.hpp"
+#include "documentstore/schema/typed_edits.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -194,7 +194,7 @@ std::optional<ChangeKind> TrackedDocument::change() {
   bool same = stored && !edited_since(stored->value, text_as_read_);
   if (same && replacement_) {
     same = !replacement_->file && naming_errors([&] {
-      return text::diff(collection().whole_json(*stored), unchecked_json()).empty();
+      return text::json_syntax.diff(collection().whole_json(*stored), unchecked_json()).empty();
     });
   }
   return same ? std::nullopt : std::optional(ChangeKind::modified);
@@ -205,7 +205,8 @@ std::string TrackedDocument::unchecked_json() const {
   const auto* from = base();
   if (from == nullptr || from->json.empty()) return encode(envelope, value.get());
   if (!may_be_edited()) return collection().whole_json(*from);
-  return normalise(envelope, save_edits(collection(), from->json, *from, value.get()));
+  return normalise(envelope,
+                   save_edits(collection(), text::json_syntax, from->json, *from, value.get()));
 }
 
 Record TrackedDocument::read_back(std::string_view json) const {
@@ -224,24 +225,25 @@ std::string TrackedDocument::json() const {
   });
 }
 
-std::string TrackedDocument::file(std::optional<std::string> stored_file) const {
+std::string TrackedDocument::file(const text::FileSyntax& syntax,
+                                  std::optional<std::string> stored_file) const {
   return naming_errors([&] {
     const bool given = replacement_ && replacement_->file && replacement_->record;
-    if (!given && !stored_file) return text::indent(json());
+    if (!given && !stored_file) return syntax.new_file(json());
     const auto& from = given ? *replacement_->record : *stored;
     auto bytes = given ? *replacement_->file : std::move(*stored_file);
     if (given && !edited_since(from.value, {})) return bytes;
 
-    bytes = collection().upgrade_file(std::move(bytes));
+    bytes = collection().upgrade_file(syntax, std::move(bytes));
     const bool replaced = replacement_ && !given;
-    bytes = replaced ? text::edit(bytes, collection().whole_json(from), unchecked_json())
-                     : save_edits(collection(), bytes, from, value.get());
-    const auto read = read_back(text::to_json(bytes));
+    bytes = replaced ? syntax.edit(bytes, collection().whole_json(from), unchecked_json())
+                     : save_edits(collection(), syntax, bytes, from, value.get());
+    const auto read = read_back(syntax.to_json(bytes));
     // Check that the edited file reads back as the document, or else write the file afresh. Members
     // with their own to_json may have no way to compare equal, so they are trusted.
     const bool exact = collection().envelope().has_own_json ||
                        equal(collection().type(), read.value.get(), value.get());
-    return exact ? bytes : text::indent(json());
+    return exact ? bytes : syntax.new_file(json());
   });
 }
 

@@ -54,7 +54,8 @@ struct TrackedDocument {
   [[nodiscard]] std::string json() const;
   /// Like json(), but as a file. If the file that the document was read from is given, the result
   /// is that file with only the changed values edited.
-  [[nodiscard]] std::string file(std::optional<std::string> stored_file) const;
+  [[nodiscard]] std::string file(const text::FileSyntax& syntax,
+                                 std::optional<std::string> stored_file) const;
 
   // This member comes first, since it keeps the type of the values below alive.
   const std::shared_ptr<const CollectionLocation> location;
