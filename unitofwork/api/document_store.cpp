@@ -97,7 +97,7 @@ Handle Store::get(std::string_view id) const {
   if (handle.value != nullptr) return handle;
   const CurrentUnit call(binding_);
   throw NotFound(
-      Missing::value,
+      Missing::document,
       call.unit->collection(*collection_, call.scope).location()->title(id) + " does not exist");
 }
 
