@@ -2,19 +2,16 @@
 
 #include <mutex>
 
-#include "backends/git/local/local_repository.hpp"
 #include "backends/git/location.hpp"
-#include "backends/git/remote/remote_repository.hpp"
+#include "backends/git/objects/object_reader.hpp"
 
 namespace tandem::detail {
 
-Repositories::Repositories(GitSettings settings)
-    : settings_(std::move(settings)), readers_(std::make_unique<ReaderPool>()) {
+Repositories::Repositories(GitSettings settings) : settings_(std::move(settings)) {
+  settings_.readers = std::make_shared<ReaderPool>();
   // The path is made absolute here because the process may change its working folder later.
   if (!settings_.clones.empty()) settings_.clones = std::filesystem::absolute(settings_.clones);
 }
-
-Repositories::~Repositories() = default;
 
 void Repositories::create_if_absent(const std::string& location,
                                     const std::string& default_branch) {
@@ -28,8 +25,8 @@ Repository& Repositories::open(const std::string& location) {
     if (found != opened_.end()) return *found->second;
   }
   auto repository = is_remote_location(location)
-                        ? open_remote(settings_, *readers_, normalise_location(location))
-                        : open_local(settings_, *readers_, location);
+                        ? open_remote(settings_, normalise_location(location))
+                        : open_local(settings_, location);
   const std::scoped_lock lock(mutex_);
   return *opened_.try_emplace(location, std::move(repository)).first->second;
 }

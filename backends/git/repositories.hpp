@@ -9,14 +9,11 @@
 
 namespace tandem::detail {
 
-class ReaderPool;
-
 /// Opens and owns the Git repositories of one Storage. The repositories share one pool of object
 /// readers, so few files stay open however many repositories there are. Thread-safe.
 class Repositories {
  public:
   explicit Repositories(GitSettings settings);
-  ~Repositories();
 
   /// Creates a bare repository and syncs it to the disk, if the location is a local path at which
   /// nothing exists. Otherwise does nothing.
@@ -27,7 +24,6 @@ class Repositories {
 
  private:
   GitSettings settings_;
-  std::unique_ptr<ReaderPool> readers_;
   std::shared_mutex mutex_;
   std::unordered_map<std::string, std::unique_ptr<Repository>> opened_;
 };

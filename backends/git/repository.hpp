@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <filesystem>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,6 +13,8 @@
 #include "tandem/listener.hpp"
 
 namespace tandem::detail {
+
+class ReaderPool;
 
 struct Ref {
   /// The ref's name, without the prefix that was passed to Repository::list().
@@ -107,6 +110,18 @@ struct GitSettings {
   Listener* listener = nullptr;
   /// How long Repository::read_recent() may reuse a server's answer.
   std::chrono::milliseconds longest_reuse{30000};
+  /// The pool of object readers that the repositories share. Repositories creates it.
+  std::shared_ptr<ReaderPool> readers{};
 };
+
+/// Opens a repository on this machine. Throws UsageError if the path is not a usable repository.
+[[nodiscard]] std::unique_ptr<Repository> open_local(const GitSettings& settings,
+                                                     const std::string& path);
+/// Creates a bare repository atomically. Does nothing if something already exists at the path.
+void create_local(const std::string& path, const std::string& default_branch);
+/// Opens a repository on a server, given its normalised URL. The call uses neither the network nor
+/// the disk: the local clone is created when it is first needed.
+[[nodiscard]] std::unique_ptr<Repository> open_remote(const GitSettings& settings,
+                                                      const std::string& url);
 
 }  // namespace tandem::detail

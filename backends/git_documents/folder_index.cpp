@@ -10,9 +10,7 @@ namespace {
 
 // The latest indexes of one folder, on any branch, oldest first. They share most of their memory,
 // so the cache holds them as one value.
-struct RecentIndexes {
-  std::vector<std::shared_ptr<const FolderIndex>> indexes;
-};
+using RecentIndexes = std::vector<std::shared_ptr<const FolderIndex>>;
 
 std::size_t bytes_of(const IndexedDocument& document) {
   std::size_t bytes = sizeof(document) + 64 + document.id.size();
@@ -106,33 +104,32 @@ std::shared_ptr<const FolderIndex> index_of(DocumentFolder& folder) {
   const Cache::Key key{
       Oid::of_blob(concat(folder.repository().location(), '\n', folder.path())).bytes};
   const auto known = folder.cache().find<RecentIndexes>(key);
-  std::shared_ptr<const FolderIndex> index;
   RecentIndexes recent;
   if (known) {
-    for (const auto& cached : known->indexes) {
+    for (const auto& cached : *known) {
       if (cached->tree == folder.tree()) return cached;
     }
     try {
-      index = derive_index(*known->indexes.back(), folder);
       recent = *known;
+      recent.push_back(derive_index(*known->back(), folder));
     } catch (const MissingObject&) {
       // Git pruned the cached index's tree after a force-push, so the new index is built from
       // scratch.
-      index = nullptr;
+      recent.clear();
     }
   }
-  recent.indexes.push_back(index ? index : fresh_index(folder));
-  index = recent.indexes.back();
+  if (recent.empty()) recent.push_back(fresh_index(folder));
+  auto index = recent.back();
 
   constexpr std::size_t most_indexes = 8;
   const auto cost = [&] {
-    std::size_t bytes = recent.indexes.front()->bytes;
-    for (std::size_t i = 1; i < recent.indexes.size(); ++i) bytes += recent.indexes[i]->own_bytes;
+    std::size_t bytes = recent.front()->bytes;
+    for (std::size_t i = 1; i < recent.size(); ++i) bytes += recent[i]->own_bytes;
     return bytes;
   };
-  while (recent.indexes.size() > most_indexes ||
-         (recent.indexes.size() > 1 && cost() > folder.cache().budget() / 2)) {
-    recent.indexes.erase(recent.indexes.begin());
+  while (recent.size() > most_indexes ||
+         (recent.size() > 1 && cost() > folder.cache().budget() / 2)) {
+    recent.erase(recent.begin());
   }
   const auto bytes = cost();
   folder.cache().keep(key, std::make_shared<const RecentIndexes>(std::move(recent)), bytes);

@@ -1,12 +1,12 @@
-#include "backends/git/local/local_repository.hpp"
-
 #include <cerrno>
 #include <filesystem>
 
 #include "backends/git/local/git_dirs.hpp"
 #include "backends/git/local/local_refs.hpp"
 #include "backends/git/local/repack.hpp"
+#include "backends/git/objects/object_store.hpp"
 #include "backends/git/ref_names.hpp"
+#include "backends/git/repository.hpp"
 #include "support/observe.hpp"
 #include "support/os/random.hpp"
 #include "support/strings.hpp"
@@ -24,11 +24,11 @@ std::string branch_in_head(const std::string& folder) {
 
 class LocalRepository final : public Repository {
  public:
-  LocalRepository(const GitSettings& settings, ReaderPool& readers, std::string location)
+  LocalRepository(const GitSettings& settings, std::string location)
       : listener_(settings.listener),
         location_(std::move(location)),
         dirs_(GitDirs::of(location_, settings.wait_limit.deadline())),
-        store_(*settings.cache, readers, settings.listener,
+        store_(*settings.cache, *settings.readers, settings.listener,
                {dirs_.common + "/objects", dirs_.sharing}),
         refs_(dirs_.common, dirs_.sharing) {}
 
@@ -144,9 +144,8 @@ class LocalRepository final : public Repository {
 
 }  // namespace
 
-std::unique_ptr<Repository> open_local(const GitSettings& settings, ReaderPool& readers,
-                                       const std::string& path) {
-  return std::make_unique<LocalRepository>(settings, readers, path);
+std::unique_ptr<Repository> open_local(const GitSettings& settings, const std::string& path) {
+  return std::make_unique<LocalRepository>(settings, path);
 }
 
 void create_local(const std::string& path, const std::string& default_branch) {

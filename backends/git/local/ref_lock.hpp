@@ -19,8 +19,6 @@ class RefLock {
   /// if a file is in the place of one of those folders.
   RefLock(const std::string& root, const std::string& name, const Sharing& sharing,
           const Deadline& deadline);
-  RefLock(const RefLock&) = delete;
-  RefLock& operator=(const RefLock&) = delete;
   ~RefLock();
 
   /// Replaces the locked file with `content`, synced to the disk, which also releases the lock. The

@@ -14,10 +14,6 @@ struct CommitFile {
   FileStamp stamp;
 };
 
-struct PeeledTag {
-  Oid commit;
-};
-
 void cache_tree(Cache& cache, const Oid& id, const std::shared_ptr<const Tree>& tree) {
   cache.keep({id.bytes}, tree, sizeof(Tree) + tree->raw().size() + tree->entries().size_bytes());
 }
@@ -204,7 +200,7 @@ bool ObjectStore::has_damaged_pack() {
 
 Oid ObjectStore::peel(const Oid& id) {
   if (!id) return {};
-  if (const auto cached = cache_->find<PeeledTag>({id.bytes, variant_})) return cached->commit;
+  if (const auto cached = cache_->find<Oid>({id.bytes, variant_})) return *cached;
   const auto commit = with_reader([&](ObjectReader& reader) {
     constexpr std::string_view key = "object ";
     for (auto next = id;;) {
@@ -216,8 +212,7 @@ Oid ObjectStore::peel(const Oid& id) {
       next = *target;
     }
   });
-  cache_->keep({id.bytes, variant_}, std::make_shared<const PeeledTag>(PeeledTag{commit}),
-               sizeof commit);
+  cache_->keep({id.bytes, variant_}, std::make_shared<const Oid>(commit), sizeof commit);
   return commit;
 }
 

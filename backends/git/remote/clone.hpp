@@ -52,8 +52,6 @@ class Clone {
 class PackWriteGuard {
  public:
   explicit PackWriteGuard(const std::string& generation);
-  PackWriteGuard(const PackWriteGuard&) = delete;
-  PackWriteGuard& operator=(const PackWriteGuard&) = delete;
   ~PackWriteGuard();
 
  private:

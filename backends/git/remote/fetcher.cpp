@@ -6,39 +6,34 @@
 
 namespace tandem::detail {
 
-Fetcher::Fetcher(const std::string& url, const GitSettings& settings, ReaderPool& readers,
-                 const RefCache& ref_cache)
-    : wait_limit_(settings.wait_limit),
+Fetcher::Fetcher(const std::string& url, const GitSettings& settings, const RefCache& ref_cache)
+    : url_(url),
+      settings_(&settings),
       ref_cache_(&ref_cache),
       clone_(settings.clones, url),
-      transport_(url, settings, clone_),
       store_(
-          *settings.cache, readers, settings.listener,
+          *settings.cache, *settings.readers, settings.listener,
           {clone_.path() + "/objects", {}, Durability::cached},
           [this](const LostObject& lost, const auto& retry) { recover_lost_object(lost, retry); }) {
-}
-
-bool Fetcher::has_two_routes(const Deadline& deadline) const {
-  return transport_.has_two_routes(clone_.prepare(deadline), deadline);
 }
 
 void Fetcher::try_push_route(const Deadline& deadline,
                              const std::function<void(Route)>& work) const {
   try {
-    if (has_two_routes(deadline)) work(Route::push);
+    if (client(deadline).has_two_routes()) work(Route::push);
   } catch (const Rejected&) {  // NOLINT(bugprone-empty-catch): the fetch URL's answer is used.
   }
 }
 
 RefValue Fetcher::fetch(const std::string& source, const Deadline& deadline, Route route) {
-  return in_clone(deadline, [&](const std::string& folder) -> RefValue {
-    const auto id = transport_.fetch(folder, source, route, deadline);
+  return in_clone(deadline, [&](const GitClient& git) -> RefValue {
+    const auto id = fetch_source(git, source, route);
     try {
       const auto commit = store_.peel(id);
       if (commit) store_.require(commit);
       return {id, commit};
     } catch (const LostObject& lost) {
-      clone_.rebuild(folder, deadline);
+      clone_.rebuild(git.folder, deadline);
       throw CloneFailure(lost.what());
     }
   });
@@ -77,20 +72,20 @@ bool Fetcher::obtain_commit(const Oid& commit, const std::string& ref, const Dea
 
 bool Fetcher::refetch_until(const std::function<bool()>& is_enough) {
   return is_enough() || std::ranges::any_of(ref_cache_->sources(), [&](const std::string& source) {
-           return fetch(source, wait_limit_.deadline()).id && is_enough();
+           return fetch(source, settings_->wait_limit.deadline()).id && is_enough();
          });
 }
 
 void Fetcher::recover_lost_object(const LostObject& lost, const std::function<bool()>& retry) {
   const std::scoped_lock lock(recovery_mutex_);
-  const auto deadline = wait_limit_.deadline();
+  const auto deadline = settings_->wait_limit.deadline();
   const auto folder = clone_.prepare(deadline);
   if (retry()) return;
   if (lost.cause() == LostObject::Cause::corrupt || !passes_fsck(folder, {}, deadline)) {
     clone_.rebuild(folder, deadline);
   }
   if (refetch_until(retry)) return;
-  if (lost.id()) obtain_commit(lost.id(), "", wait_limit_.deadline());
+  if (lost.id()) obtain_commit(lost.id(), "", settings_->wait_limit.deadline());
   (void)retry();
 }
 

@@ -23,17 +23,19 @@ struct RefValue {
 /// rebuilds the clone, fetches again what was in use, and retries the call. Thread-safe.
 class Fetcher {
  public:
-  Fetcher(const std::string& url, const GitSettings& settings, ReaderPool& readers,
-          const RefCache& ref_cache);
+  Fetcher(const std::string& url, const GitSettings& settings, const RefCache& ref_cache);
 
   [[nodiscard]] const Clone& clone() const { return clone_; }
-  [[nodiscard]] const Transport& transport() const { return transport_; }
   [[nodiscard]] ObjectStore& store() { return store_; }
+  /// Returns a client for one operation on the remote, creating the clone if need be.
+  [[nodiscard]] GitClient client(const Deadline& deadline) const {
+    return {url_, settings_, &clone_, clone_.prepare(deadline), deadline};
+  }
 
-  /// Calls `work` with the path of the clone's folder. If `work` throws CloneFailure, which means
-  /// that the clone was damaged or replaced, calls `work` again on the new clone.
-  template <class Work>
-  auto in_clone(const Deadline& deadline, const Work& work) -> decltype(work(std::string())) {
+  /// Calls `work` with a GitClient, followed by `arguments`. If `work` throws CloneFailure, which
+  /// means that the clone was damaged or replaced, calls `work` again on the new clone.
+  template <class Work, class... Arguments>
+  auto in_clone(const Deadline& deadline, const Work& work, const Arguments&... arguments) {
     constexpr int attempts = 4;
     for (int attempt = 1;; ++attempt) {
       try {
@@ -42,15 +44,13 @@ class Fetcher {
         if (const auto folder = clone_.prepare(deadline); store_.has_damaged_pack()) {
           clone_.rebuild(folder, deadline);
         }
-        return work(clone_.prepare(deadline));
+        return work(client(deadline), arguments...);
       } catch (const CloneFailure&) {
         if (attempt == attempts) throw;
       }
     }
   }
 
-  /// Whether Git's configuration sends fetches and pushes to different URLs.
-  [[nodiscard]] bool has_two_routes(const Deadline& deadline) const;
   /// Calls `work(Route::push)` if pushes go to another URL than fetches. Does nothing more if this
   /// account may not read from the push URL.
   void try_push_route(const Deadline& deadline, const std::function<void(Route)>& work) const;
@@ -68,10 +68,10 @@ class Fetcher {
  private:
   void recover_lost_object(const LostObject& lost, const std::function<bool()>& retry);
 
-  WaitLimit wait_limit_;
+  std::string url_;
+  const GitSettings* settings_;
   const RefCache* ref_cache_;
   Clone clone_;
-  Transport transport_;
   ObjectStore store_;
   std::mutex recovery_mutex_;
 };

@@ -1,6 +1,7 @@
 #include "backends/git/remote/git_client.hpp"
 
 #include <algorithm>
+#include <map>
 #include <optional>
 #include <utility>
 
@@ -71,19 +72,15 @@ bool hints_at_damage(const GitOutcome& outcome) {
                            "Failed to traverse parents"});
 }
 
-}  // namespace
-
-GitClient::GitClient(std::string url, const GitSettings& settings, const Clone& clone)
-    : url_(std::move(url)), settings_(&settings), clone_(&clone) {}
-
-std::map<Route, std::string> GitClient::urls(const std::string& folder,
-                                             const Deadline& deadline) const {
+/// Returns the remote's URL for each route, as Git's configuration rewrites it. Either URL may hold
+/// a secret. Does not use the network.
+std::map<Route, std::string> rewritten_urls(const GitClient& client) {
   constexpr std::string_view start = "tandem-probe\t";
-  const auto outcome = run_git({.arguments = {"--git-dir", folder, "remote", "-v"},
-                                .purpose = "the configuration of " + url_,
-                                .secret_settings = {{"remote.tandem-probe.url", url_}}},
-                               deadline);
-  std::map<Route, std::string> urls{{Route::fetch, url_}, {Route::push, url_}};
+  const auto outcome = run_git({.arguments = {"--git-dir", client.folder, "remote", "-v"},
+                                .purpose = "the configuration of " + client.url,
+                                .secret_settings = {{"remote.tandem-probe.url", client.url}}},
+                               client.deadline);
+  std::map<Route, std::string> urls{{Route::fetch, client.url}, {Route::push, client.url}};
   for (const auto line : split(outcome.output, '\n')) {
     if (!line.starts_with(start)) continue;
     const auto url = line.substr(start.size(), line.rfind(' ') - start.size());
@@ -93,17 +90,48 @@ std::map<Route, std::string> GitClient::urls(const std::string& folder,
   return urls;
 }
 
-ServerReply GitClient::run(const ServerRequest& request, const Deadline& deadline) const {
-  const ScratchPath packets(concat(request.folder, "/tmp_trace_", token_text(random_token())));
-  const auto origins = trusted_origins(url_);
+std::string failure_message(std::string_view url, const ServerRequest& request,
+                            std::string_view cause) {
+  const auto& name = request.command.front();
+  const auto* action = name == "fetch"  ? "fetch from"
+                       : name == "push" ? "push to"
+                                        : "list the refs of";
+  return concat("cannot ", action, ' ', url, ": ", cause);
+}
+
+/// If a request was redirected or rewritten to a host that does not get the application's
+/// credentials, returns an explanation to append to the error message. Otherwise returns "".
+std::string withheld_credentials(const GitClient& client, const ServerRequest& request,
+                                 const ServerReply& reply) {
+  const auto origins = trusted_origins(client.url);
+  if (origins.empty() ? !client.settings->credentials : reply.git.secret.empty()) return {};
+  auto reached = http_origin(reply.trace.redirect);
+  const auto* sender = reached.empty() ? "Git's configuration rewrites" : "the server redirects";
+  if (reached.empty()) reached = http_origin(rewritten_urls(client).at(request.route));
+  if (reached.empty() || std::ranges::count(origins, reached) != 0) return {};
+  return concat("; the credentials were withheld from ", reached, ", to which ", sender,
+                " the URL; make that the repository's location, or give Git a credential helper "
+                "for it");
+}
+
+}  // namespace
+
+bool GitClient::has_two_routes() const {
+  const auto urls = rewritten_urls(*this);
+  return urls.at(Route::fetch) != urls.at(Route::push);
+}
+
+ServerReply GitClient::run(const ServerRequest& request) const {
+  const ScratchPath packets(concat(folder, "/tmp_trace_", token_text(random_token())));
+  const auto origins = trusted_origins(url);
   // GIT_REF_PARANOIA makes the server side of a file:// URL list a damaged ref instead of hiding
   // it. The variable is off for commands that walk history, which would otherwise fail on a ref in
   // the clone that a concurrent fetch is removing.
   const bool walks = request.command.front() == "fetch" || request.sends;
-  GitCommand command{.arguments = {"--git-dir", request.folder},
+  GitCommand command{.arguments = {"--git-dir", folder},
                      .environment = {concat("GIT_REF_PARANOIA=", walks ? '0' : '1'),
                                      "GIT_TRACE_BARE=1", "GIT_TRACE_PACKET=" + packets.path()},
-                     .purpose = url_,
+                     .purpose = url,
                      .traces_http = !origins.empty()};
   // Only version 2 of Git's protocol reports symbolic refs and a HEAD with no commit. Git falls
   // back to an older version if the server lacks version 2.
@@ -112,20 +140,20 @@ ServerReply GitClient::run(const ServerRequest& request, const Deadline& deadlin
     command.arguments.insert(command.arguments.end(), {"-c", setting});
   }
   std::optional<Credentials> credentials;
-  if (!origins.empty() && settings_->credentials) credentials = settings_->credentials(url_);
+  if (!origins.empty() && settings->credentials) credentials = settings->credentials(url);
   if (credentials) supply_credentials(command, origins, *credentials);
 
-  auto url = url_;
+  auto address = url;
   if (request.route == Route::push && request.command.front() != "push") {
     // If Git were given the push URL directly, its configuration could rewrite that URL to the
     // mirror's. Git rewrites a URL only once, so pass an alias that is rewritten to the push URL.
-    url = "tandem-push-url:";
+    address = "tandem-push-url:";
     command.secret_settings.emplace_back(
-        concat("url.", urls(request.folder, deadline).at(Route::push), ".insteadOf"), url);
+        concat("url.", rewritten_urls(*this).at(Route::push), ".insteadOf"), address);
   }
   auto& arguments = command.arguments;
   arguments.insert(arguments.end(), request.command.begin(), request.command.end());
-  arguments.insert(arguments.end(), {"--", url});
+  arguments.insert(arguments.end(), {"--", address});
   arguments.insert(arguments.end(), request.refs.begin(), request.refs.end());
 
   auto outcome = run_git(command, deadline);
@@ -134,66 +162,43 @@ ServerReply GitClient::run(const ServerRequest& request, const Deadline& deadlin
   return {std::move(outcome), std::move(trace)};
 }
 
-std::string GitClient::describe(const ServerRequest& request, std::string_view cause) const {
-  const auto& name = request.command.front();
-  const auto* action = name == "fetch"  ? "fetch from"
-                       : name == "push" ? "push to"
-                                        : "list the refs of";
-  return concat("cannot ", action, ' ', url_, ": ", cause);
-}
-
-std::string GitClient::withheld_credentials(const ServerRequest& request, const ServerReply& reply,
-                                            const Deadline& deadline) const {
-  const auto origins = trusted_origins(url_);
-  if (origins.empty() ? !settings_->credentials : reply.git.secret.empty()) return {};
-  auto reached = http_origin(reply.trace.redirect);
-  const auto* sender = reached.empty() ? "Git's configuration rewrites" : "the server redirects";
-  if (reached.empty()) reached = http_origin(urls(request.folder, deadline).at(request.route));
-  if (reached.empty() || std::ranges::count(origins, reached) != 0) return {};
-  return concat("; the credentials were withheld from ", reached, ", to which ", sender,
-                " the URL; make that the repository's location, or give Git a credential helper "
-                "for it");
-}
-
-void GitClient::check_clone(const ServerRequest& request, const ServerReply& reply,
-                            const Deadline& deadline) const {
-  if (clone_->is_intact(request.folder)) {
-    if (!hints_at_damage(reply.git) || passes_fsck(request.folder, request.sends, deadline)) return;
-    clone_->rebuild(request.folder, deadline);
+void GitClient::check_clone(const ServerRequest& request, const ServerReply& reply) const {
+  if (clone->is_intact(folder)) {
+    if (!hints_at_damage(reply.git) || passes_fsck(folder, request.sends, deadline)) return;
+    clone->rebuild(folder, deadline);
   }
-  throw CloneFailure(describe(request, reply.git.summary()));
+  throw CloneFailure(failure_message(url, request, reply.git.summary()));
 }
 
-void GitClient::fail(const ServerRequest& request, const ServerReply& reply,
-                     const Deadline& deadline) const {
+void GitClient::fail(const ServerRequest& request, const ServerReply& reply) const {
   using enum Diagnosis::Kind;
   if (reply.trace.sha256) {
-    throw Rejected(
-        describe(request, "it uses SHA-256 ids; make a repository with --object-format=sha1"));
+    throw Rejected(failure_message(
+        url, request, "it uses SHA-256 ids; make a repository with --object-format=sha1"));
   }
-  check_clone(request, reply, deadline);
+  check_clone(request, reply);
   auto [kind, advice] = diagnose(reply.git.errors, reply.trace);
-  const auto url = [&] { return urls(request.folder, deadline).at(request.route); };
-  if (kind == unexplained && !http_origin(url()).empty()) {
-    if (reply.trace.spoke_git) throw Unavailable(describe(request, reply.git.summary()));
-    throw Unavailable(describe(
-        request, concat("the answer is not in Git's smart protocol, and may be a maintenance or "
-                        "sign-in page",
-                        reply.git.errors.empty() ? "" : ": " + reply.git.summary())));
+  const auto address = [&] { return rewritten_urls(*this).at(request.route); };
+  auto message = failure_message(url, request, reply.git.summary());
+  if (kind == unexplained && !http_origin(address()).empty() && !reply.trace.spoke_git) {
+    throw Unavailable(failure_message(
+        url, request,
+        concat("the answer is not in Git's smart protocol, and may be a maintenance or "
+               "sign-in page",
+               reply.git.errors.empty() ? "" : ": " + reply.git.summary())));
   }
-  auto message = describe(request, reply.git.summary());
   if (kind == unexplained && !reply.trace.spoke_git && gives_reason(reply.git.errors))
     throw UnexplainedFailure(message);
   if (kind == no_such_path) {
     // A repository on this machine that existed earlier may be on a disk that is not mounted at the
     // moment. As for a local repository, that failure counts as temporary.
-    const auto path = url();
+    const auto path = address();
     const bool on_this_machine = path.starts_with("file://") || !is_remote_location(path);
-    if (on_this_machine && (request.route == Route::push || clone_->has_tips())) kind = temporary;
+    if (on_this_machine && (request.route == Route::push || clone->has_tips())) kind = temporary;
   }
   if (kind == temporary || kind == unexplained) throw Unavailable(message);
   if (!advice.empty()) message += concat("; ", advice);
-  throw Rejected(message + withheld_credentials(request, reply, deadline));
+  throw Rejected(message + withheld_credentials(*this, request, reply));
 }
 
 }  // namespace tandem::detail

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -31,8 +30,6 @@ enum class Route { fetch, push };
 
 /// Describes one run of `git fetch`, `git push` or `git ls-remote`.
 struct ServerRequest {
-  /// The folder of the local clone in which Git runs, as Clone::prepare() returned it.
-  std::string folder;
   /// The Git subcommand and its options, which come before the URL on the command line.
   std::vector<std::string> command;
   /// The refspecs or ref patterns, which come after the URL on the command line.
@@ -48,37 +45,26 @@ struct ServerReply {
 };
 
 /// Runs the `git` program against one remote with the application's credentials, and turns Git's
-/// failures into exceptions. The credentials are offered only to the remote's own host.
-/// Thread-safe.
-class GitClient {
- public:
-  GitClient(std::string url, const GitSettings& settings, const Clone& clone);
+/// failures into exceptions. The credentials are offered only to the remote's own host. A client
+/// serves one operation, so it holds that operation's deadline.
+struct GitClient {
+  std::string url;
+  const GitSettings* settings;
+  const Clone* clone;
+  /// The folder of the local clone in which Git runs, as Clone::prepare() returned it.
+  std::string folder;
+  Deadline deadline;
 
-  [[nodiscard]] ServerReply run(const ServerRequest& request, const Deadline& deadline) const;
+  [[nodiscard]] ServerReply run(const ServerRequest& request) const;
   /// Throws the exception that fits a failed request. First rebuilds the local clone if the clone
   /// turns out to be damaged.
-  [[noreturn]] void fail(const ServerRequest& request, const ServerReply& reply,
-                         const Deadline& deadline) const;
+  [[noreturn]] void fail(const ServerRequest& request, const ServerReply& reply) const;
   /// Throws CloneFailure if the local clone is gone, or if it turns out to be damaged, in which
   /// case it is rebuilt first. Otherwise does nothing.
-  void check_clone(const ServerRequest& request, const ServerReply& reply,
-                   const Deadline& deadline) const;
-  /// Returns the remote's URL for each route, as Git's configuration rewrites it. Either URL may
-  /// hold a secret. Does not use the network.
-  [[nodiscard]] std::map<Route, std::string> urls(const std::string& folder,
-                                                  const Deadline& deadline) const;
-
- private:
-  [[nodiscard]] std::string describe(const ServerRequest& request, std::string_view cause) const;
-  /// If a request was redirected or rewritten to a host that does not get the application's
-  /// credentials, returns an explanation to append to the error message. Otherwise returns "".
-  [[nodiscard]] std::string withheld_credentials(const ServerRequest& request,
-                                                 const ServerReply& reply,
-                                                 const Deadline& deadline) const;
-
-  std::string url_;
-  const GitSettings* settings_;
-  const Clone* clone_;
+  void check_clone(const ServerRequest& request, const ServerReply& reply) const;
+  /// Whether Git's configuration sends fetches and pushes to different URLs. Does not use the
+  /// network.
+  [[nodiscard]] bool has_two_routes() const;
 };
 
 }  // namespace tandem::detail

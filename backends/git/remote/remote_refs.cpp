@@ -28,14 +28,10 @@ std::string RemoteRefs::target_of(const std::string& ref, const WaitLimit& wait_
 }
 
 Listing RemoteRefs::list(const std::string& prefix, const Deadline& deadline) {
-  const auto ask = [&](Route route, const Deadline& limit) {
-    return fetcher_->in_clone(limit, [&](const auto& folder) {
-      return fetcher_->transport().list(folder, prefix, route, limit);
-    });
-  };
-  const bool mirrored = fetcher_->has_two_routes(deadline);
+  const bool mirrored = fetcher_->client(deadline).has_two_routes();
   try {
-    auto found = mirrored ? ask(Route::push, halfway_to(deadline)) : ask(Route::fetch, deadline);
+    auto found = mirrored ? fetcher_->in_clone(halfway_to(deadline), list_refs, prefix, Route::push)
+                          : fetcher_->in_clone(deadline, list_refs, prefix, Route::fetch);
     ref_cache_->record_targets(prefix, found.targets);
     return found;
   } catch (const Rejected&) {
@@ -43,7 +39,7 @@ Listing RemoteRefs::list(const std::string& prefix, const Deadline& deadline) {
   } catch (const Unavailable&) {
     if (!mirrored) throw;
   }
-  return ask(Route::fetch, deadline);
+  return fetcher_->in_clone(deadline, list_refs, prefix, Route::fetch);
 }
 
 bool RemoteRefs::loses_history(const Oid& commit, const Oid& known) {
@@ -60,17 +56,12 @@ bool RemoteRefs::may_be_stale(const std::string& ref, const RefValue& tip, const
 
 RefValue RemoteRefs::read_tip(const std::string& ref, const Oid& known, const Deadline& deadline) {
   auto tip = fetcher_->fetch(ref, deadline);
-  const auto ask = [&](const Deadline& limit) {
-    return fetcher_->in_clone(limit, [&](const auto& folder) {
-      return fetcher_->transport().read_push_side(folder, ref, limit);
-    });
-  };
   std::optional<Oid> pushed;
   if (loses_history(tip.commit, known)) {
-    pushed = ask(deadline);
+    pushed = fetcher_->in_clone(deadline, read_push_side, ref);
   } else if (may_be_stale(ref, tip, known)) {
     try {
-      pushed = ask(halfway_to(deadline));
+      pushed = fetcher_->in_clone(halfway_to(deadline), read_push_side, ref);
     } catch (const DamagedRef&) {
       throw;
     } catch (const Unavailable&) {
@@ -129,18 +120,18 @@ bool RemoteRefs::shows_effect(const Move& move, const Oid& tip) {
 std::optional<bool> RemoteRefs::try_move(Move& move, const Deadline& deadline) {
   using enum PushReply::Kind;
   int pushes = 0;
-  const auto reply = fetcher_->in_clone(deadline, [&](const std::string& folder) {
+  const auto reply = fetcher_->in_clone(deadline, [&](const GitClient& client) {
     // A second push means that the clone was rebuilt. The new clone may hold the commit but lack
     // objects that the commit refers to, so fetch until the commit's history is complete.
     if (pushes != 0)
-      fetcher_->refetch_until([&] { return passes_fsck(folder, move.to, deadline); });
+      fetcher_->refetch_until([&] { return passes_fsck(client.folder, move.to, deadline); });
     if (move.to && !fetcher_->obtain_commit(move.to, move.ref, deadline)) {
       throw MissingObject(concat("cannot push ", move.to.hex(), " to ", url_,
                                  ": the clone does not hold that commit"));
     }
     ++pushes;
     ref_cache_->record_push(move.ref, move.to);
-    return fetcher_->transport().push(folder, move.ref, move.lease, move.to, deadline);
+    return push_ref(client, move.ref, move.lease, move.to);
   });
   if (reply.kind == moved || (reply.kind == already_there && move.from == move.to)) {
     if (move.to) fetcher_->clone().record_tip(move.ref, move.to);

@@ -1,5 +1,3 @@
-#include "backends/git/remote/remote_repository.hpp"
-
 #include <chrono>
 
 #include "backends/git/local/repack.hpp"
@@ -7,6 +5,7 @@
 #include "backends/git/ref_names.hpp"
 #include "backends/git/remote/remote_refs.hpp"
 #include "backends/git/remote/salvage.hpp"
+#include "backends/git/repository.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -14,10 +13,10 @@ namespace {
 
 class RemoteRepository final : public Repository {
  public:
-  RemoteRepository(const GitSettings& settings, ReaderPool& readers, std::string url)
+  RemoteRepository(const GitSettings& settings, std::string url)
       : settings_(&settings),
         url_(std::move(url)),
-        fetcher_(url_, settings, readers, ref_cache_),
+        fetcher_(url_, settings, ref_cache_),
         refs_(url_, fetcher_, ref_cache_) {}
 
   [[nodiscard]] const std::string& location() const override { return url_; }
@@ -73,9 +72,7 @@ class RemoteRepository final : public Repository {
     const auto deadline = wait_limit.deadline();
     std::vector<Oid> found;
     const auto search = [&](Route route) {
-      found = fetcher_.in_clone(deadline, [&](const auto& folder) {
-        return fetcher_.transport().search(folder, start, route, deadline);
-      });
+      found = fetcher_.in_clone(deadline, search_commits, start, route);
     };
     search(Route::fetch);
     if (found.empty()) fetcher_.try_push_route(deadline, search);
@@ -110,10 +107,7 @@ class RemoteRepository final : public Repository {
   }
 
   std::string default_branch(const WaitLimit& wait_limit) override {
-    const auto deadline = wait_limit.deadline();
-    return fetcher_.in_clone(deadline, [&](const auto& folder) {
-      return fetcher_.transport().default_branch(folder, deadline);
-    });
+    return fetcher_.in_clone(wait_limit.deadline(), read_default_branch);
   }
 
   bool move(const std::string& ref, const Oid& from, const Oid& to,
@@ -144,13 +138,12 @@ class RemoteRepository final : public Repository {
 
 }  // namespace
 
-std::unique_ptr<Repository> open_remote(const GitSettings& settings, ReaderPool& readers,
-                                        const std::string& url) {
+std::unique_ptr<Repository> open_remote(const GitSettings& settings, const std::string& url) {
   if (settings.clones.empty()) {
     throw UsageError(concat("the remote repository ", url,
                             " needs a folder for its clone; set the storage's `cache` option"));
   }
-  return std::make_unique<RemoteRepository>(settings, readers, url);
+  return std::make_unique<RemoteRepository>(settings, url);
 }
 
 }  // namespace tandem::detail

@@ -45,49 +45,25 @@ struct Listing {
   std::map<std::string, std::string> targets{};
 };
 
-/// The fetches, pushes and listings that Tandem makes against one remote. Each method builds a Git
-/// command line and interprets the reply; retries and caching are left to the caller. `folder` is
-/// the local clone's folder, from Clone::prepare(). Methods throw Rejected, Unavailable, Cancelled
-/// or CloneFailure. Thread-safe.
-class Transport {
- public:
-  Transport(const std::string& url, const GitSettings& settings, const Clone& clone);
+// The functions below are the fetches, pushes and listings that Tandem makes against a remote. Each
+// builds a Git command line and interprets the reply; retries and caching are left to the caller.
+// They throw Rejected, Unavailable, Cancelled or CloneFailure.
 
-  /// Fetches a ref, or an object by its id, and returns the fetched id. Returns the null id if the
-  /// server has no such ref or object.
-  [[nodiscard]] Oid fetch(const std::string& folder, const std::string& source, Route route,
-                          const Deadline& deadline) const;
-  /// Fetches every branch and tag, and returns the commits in their history whose ids start with
-  /// `digits`.
-  [[nodiscard]] std::vector<Oid> search(const std::string& folder, std::string_view digits,
-                                        Route route, const Deadline& deadline) const;
-  [[nodiscard]] PushReply push(const std::string& folder, const std::string& ref, const Oid& from,
-                               const Oid& to, const Deadline& deadline) const;
-  /// Asks the server that accepts pushes for the id in a ref, without changing anything there and
-  /// without following an annotated tag. Returns the null id if there is no such ref. Returns
-  /// std::nullopt if this account may not push and fetches use the same URL as pushes.
-  [[nodiscard]] std::optional<Oid> read_push_side(const std::string& folder, const std::string& ref,
-                                                  const Deadline& deadline) const;
-  /// Lists the server's refs. The result includes at least those that start with `prefix`.
-  [[nodiscard]] Listing list(const std::string& folder, std::string_view prefix, Route route,
-                             const Deadline& deadline) const;
-  [[nodiscard]] std::string default_branch(const std::string& folder,
-                                           const Deadline& deadline) const;
-  /// Whether Git's configuration sends fetches and pushes to different URLs. Does not use the
-  /// network.
-  [[nodiscard]] bool has_two_routes(const std::string& folder, const Deadline& deadline) const;
-
- private:
-  /// Runs a Git command that only lists refs, and throws if the server gives no usable list.
-  [[nodiscard]] ServerReply ask(const ServerRequest& request, const Deadline& deadline) const;
-  /// Returns the id that the server listed for the ref, or the null id if the ref was not listed.
-  /// Throws DamagedRef if the server listed the ref as damaged.
-  [[nodiscard]] Oid advertised(const ServerReply& reply, const std::string& ref) const;
-
-  std::string url_;
-  Listener* listener_;
-  const Clone* clone_;
-  GitClient client_;
-};
+/// Fetches a ref, or an object by its id, and returns the fetched id. Returns the null id if the
+/// server has no such ref or object.
+[[nodiscard]] Oid fetch_source(const GitClient& client, const std::string& source, Route route);
+/// Fetches every branch and tag, and returns the commits in their history whose ids start with
+/// `digits`.
+[[nodiscard]] std::vector<Oid> search_commits(const GitClient& client, std::string_view digits,
+                                              Route route);
+[[nodiscard]] PushReply push_ref(const GitClient& client, const std::string& ref, const Oid& from,
+                                 const Oid& to);
+/// Asks the server that accepts pushes for the id in a ref, without changing anything there and
+/// without following an annotated tag. Returns the null id if there is no such ref. Returns
+/// std::nullopt if this account may not push and fetches use the same URL as pushes.
+[[nodiscard]] std::optional<Oid> read_push_side(const GitClient& client, const std::string& ref);
+/// Lists the server's refs. The result includes at least those that start with `prefix`.
+[[nodiscard]] Listing list_refs(const GitClient& client, std::string_view prefix, Route route);
+[[nodiscard]] std::string read_default_branch(const GitClient& client);
 
 }  // namespace tandem::detail
