@@ -10,22 +10,6 @@
 namespace tandem::detail {
 namespace {
 
-/// Returns the comparison that gives the same result with its operands swapped.
-Op mirrored(Op op) {
-  switch (op) {
-    case Op::less:
-      return Op::greater;
-    case Op::less_equal:
-      return Op::greater_equal;
-    case Op::greater:
-      return Op::less;
-    case Op::greater_equal:
-      return Op::less_equal;
-    default:
-      return op;
-  }
-}
-
 [[noreturn]] void refuse_operand(const Operand& operand, std::string_view need) {
   throw UsageError(concat(quote(operand.name()), " is ",
                           kind_name(operand.nullable ? operand.declared() : operand.type()),
@@ -145,7 +129,7 @@ class Binder {
   }
 
   Condition compare(const Term& left, Op op, const Term& right) {
-    return left.op == Op::literal ? against(operand(right), mirrored(op), left)
+    return left.op == Op::literal ? against(operand(right), comparator(op).mirrored, left)
                                   : against(operand(left), op, right);
   }
   Condition against(Operand left, Op op, const Term& term) {

@@ -6,23 +6,6 @@
 namespace tandem::detail {
 namespace {
 
-Op opposite(Op op) {
-  switch (op) {
-    case Op::equal:
-      return Op::not_equal;
-    case Op::not_equal:
-      return Op::equal;
-    case Op::less:
-      return Op::greater_equal;
-    case Op::less_equal:
-      return Op::greater;
-    case Op::greater:
-      return Op::less_equal;
-    default:
-      return Op::less;
-  }
-}
-
 Condition pair_of(Condition::Form form, Condition one, Condition other) {
   std::vector<Condition> parts;
   parts.push_back(std::move(one));
@@ -68,7 +51,7 @@ Condition negation(Condition condition) {
     condition.form = condition.form == Form::all ? Form::any : Form::all;
     for (auto& child : condition.children) child = negation(std::move(child));
   } else if (condition.form == Form::compare) {
-    condition.op = opposite(condition.op);
+    condition.op = comparator(condition.op).opposite;
   } else {
     condition.negated = !condition.negated;
   }

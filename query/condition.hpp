@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "documentstore/types/field_table.hpp"
@@ -12,6 +14,32 @@
 // translate it to SQL or evaluate it in memory. The functions here simplify as they build, and push
 // each negation down to a single test. With no NOT above a test, SQL's NULL can stand for false.
 namespace tandem::detail {
+
+/// What one of the six comparison operators means.
+struct Comparator {
+  std::string_view sql;
+  /// The operator that gives the opposite result.
+  Op opposite;
+  /// The operator that gives the same result when the operands are swapped.
+  Op mirrored;
+  /// The result when the left operand is less than, equal to, or greater than the right operand.
+  bool if_less, if_equal, if_greater;
+};
+
+/// The comparison operators, in the order in which Op lists them.
+inline constexpr std::array<Comparator, 6> comparators{{
+    {" = ", Op::not_equal, Op::equal, false, true, false},
+    {" <> ", Op::equal, Op::not_equal, true, false, true},
+    {" < ", Op::greater_equal, Op::greater, true, false, false},
+    {" <= ", Op::greater, Op::greater_equal, true, true, false},
+    {" > ", Op::less_equal, Op::less, false, false, true},
+    {" >= ", Op::less, Op::less_equal, false, true, true},
+}};
+
+/// Returns the meaning of `op`, which must be one of the six comparison operators.
+[[nodiscard]] constexpr const Comparator& comparator(Op op) {
+  return comparators[static_cast<std::size_t>(op) - static_cast<std::size_t>(Op::equal)];
+}
 
 /// A value that a Condition tests or a query sorts by: a constant, or a field of the document or of
 /// a container's element.

@@ -56,20 +56,10 @@ class Evaluator {
 
   [[nodiscard]] bool ordered(const Condition& condition) const {
     const auto order = compare_scalars(value(condition.left), value(condition.right));
-    switch (condition.op) {
-      case Op::equal:
-        return std::is_eq(order);
-      case Op::not_equal:
-        return std::is_neq(order);
-      case Op::less:
-        return std::is_lt(order);
-      case Op::less_equal:
-        return std::is_lteq(order);
-      case Op::greater:
-        return std::is_gt(order);
-      default:
-        return std::is_gteq(order);
-    }
+    const auto& meaning = comparator(condition.op);
+    if (order == std::partial_ordering::unordered) return condition.op == Op::not_equal;
+    if (std::is_eq(order)) return meaning.if_equal;
+    return std::is_lt(order) ? meaning.if_less : meaning.if_greater;
   }
 
   [[nodiscard]] bool matches(const Condition& condition) const {

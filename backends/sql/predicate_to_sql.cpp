@@ -22,23 +22,6 @@ std::string real_text(const Dialect& dialect, double real) {
   return {digits.cbegin(), end};
 }
 
-std::string_view sql_operator(Op op) {
-  switch (op) {
-    case Op::equal:
-      return " = ";
-    case Op::not_equal:
-      return " <> ";
-    case Op::less:
-      return " < ";
-    case Op::less_equal:
-      return " <= ";
-    case Op::greater:
-      return " > ";
-    default:
-      return " >= ";
-  }
-}
-
 /// A part of a condition, with how much more of SQLite's parser stack it needs than a single
 /// comparison does.
 using StackDemand = std::pair<std::size_t, const Condition*>;
@@ -213,24 +196,23 @@ std::string SqlWriter::sort_term(const SortKey& key) {
 }
 
 std::string SqlWriter::compare(const Condition& condition) {
-  const auto op = condition.op;
+  const auto& meaning = comparator(condition.op);
   const auto left = value(condition.left);
   if (condition.right.base == Operand::Base::constant) {
     if (is_null(condition.right.value))
-      return left + (op == Op::equal ? " IS NULL" : " IS NOT NULL");
-    const auto plain = concat(left, sql_operator(op), value(condition.right));
-    const bool null_passes = op == Op::less || op == Op::less_equal || op == Op::not_equal;
-    return condition.left.nullable && null_passes ? concat('(', plain, " OR ", left, " IS NULL)")
-                                                  : plain;
+      return left + (condition.op == Op::equal ? " IS NULL" : " IS NOT NULL");
+    const auto plain = concat(left, meaning.sql, value(condition.right));
+    const bool null_passes = condition.left.nullable && meaning.if_less;
+    return null_passes ? concat('(', plain, " OR ", left, " IS NULL)") : plain;
   }
   const auto right = value(condition.right);
   const auto exact = [&](const Operand& operand, const std::string& sql) {
     if (condition.left.type().kind == condition.right.type().kind) return sql;
     return dialect_->exact_number(sql, operand.type().kind == Kind::integer);
   };
-  auto plain = concat(exact(condition.left, left), sql_operator(op), exact(condition.right, right));
+  auto plain = concat(exact(condition.left, left), meaning.sql, exact(condition.right, right));
   if (!condition.left.nullable && !condition.right.nullable) return plain;
-  return concat("coalesce(", plain, ",(", left, " IS NOT NULL)", sql_operator(op), '(', right,
+  return concat("coalesce(", plain, ",(", left, " IS NOT NULL)", meaning.sql, '(', right,
                 " IS NOT NULL))");
 }
 
