@@ -2,12 +2,12 @@
 
 #include <cerrno>
 #include <climits>
-#include <clocale>
 #include <system_error>
 #include <utility>
 
 #include "backends/sql/check_parameter.hpp"
 #include "backends/sqlite/translate.hpp"
+#include "support/os/c_locale.hpp"
 #include "support/os/file_identity.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
@@ -28,11 +28,8 @@ constexpr std::string_view session_settings =
 /// Steps a statement under the "C" locale, because some builds of SQLite parse JSON numbers with
 /// the decimal point of the thread's locale.
 int step_in_c_locale(sqlite3_stmt* statement) {
-  static const auto c_locale = ::newlocale(LC_ALL_MASK, "C", nullptr);
-  auto* const previous = ::uselocale(c_locale);
-  const int code = sqlite3_step(statement);
-  ::uselocale(previous);
-  return code;
+  const ScopedCLocale c_locale;
+  return sqlite3_step(statement);
 }
 
 std::string file_uri(std::string_view absolute_path, std::string_view query) {
