@@ -1,6 +1,7 @@
 #include "backends/sql/install.hpp"
 
 #include <map>
+#include <memory>
 #include <optional>
 
 #include "backends/sql/document_table.hpp"
@@ -215,7 +216,18 @@ std::optional<std::vector<CollectionInstaller>> pending_installers(Connection& c
   return pending;
 }
 
-void install_under_lock(Connection& connection, const Collections& collections) {
+}  // namespace
+
+void install(Connection& connection, const Collections& collections, const WaitLimit& wait_limit) {
+  if (!pending_installers(connection, collections)) return;
+  constexpr auto installing = lock_key({"installing"});
+  if (!connection.lock(installing, wait_limit)) {
+    wait_limit.deadline().give_up("another node to finish upgrading the database");
+  }
+  const auto unlock = [](Connection* holder) { holder->unlock(installing); };
+  const std::unique_ptr<Connection, decltype(unlock)> unlock_at_end(&connection, unlock);
+
+  // The database is read again, because another node may have done the work during the wait.
   auto pending = pending_installers(connection, collections);
   if (!pending) return;
   for (auto& installer : *pending) installer.dry_run_migration();
@@ -232,23 +244,6 @@ void install_under_lock(Connection& connection, const Collections& collections) 
     installer.finish();
     transaction.commit();
   }
-}
-
-}  // namespace
-
-void install(Connection& connection, const Collections& collections, const WaitLimit& wait_limit) {
-  if (!pending_installers(connection, collections)) return;
-  constexpr auto installing = lock_key({"installing"});
-  if (!connection.lock(installing, wait_limit)) {
-    wait_limit.deadline().give_up("another node to finish upgrading the database");
-  }
-  try {
-    install_under_lock(connection, collections);
-  } catch (...) {
-    connection.unlock(installing);
-    throw;
-  }
-  connection.unlock(installing);
 }
 
 void require_installed(Connection& connection, const Collections& collections,

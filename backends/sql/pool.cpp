@@ -19,7 +19,7 @@ namespace tandem::detail {
 /// The pool's data. As a fast path, while nobody waits for a connection, a thread parks the
 /// connection it has finished with in a slot chosen by its thread id, and takes it from there next
 /// time. That touches neither the mutex nor memory that other threads use.
-struct Pool::State {
+struct PoolState {
   struct Request {
     std::size_t depth = 0;
     bool writer = false;
@@ -35,11 +35,11 @@ struct Pool::State {
   };
   static constexpr int slot_bits = 6;
 
-  State(Database& source, std::size_t bound)
+  PoolState(Database& source, std::size_t bound)
       : database(source),
         size(bound),
         writer_limit(std::max<std::size_t>(1, bound - (bound + 3) / 4)) {}
-  ~State() {
+  ~PoolState() {
     for (auto& slot : slots) slot.take();
   }
 
@@ -161,53 +161,45 @@ struct Pool::State {
   std::vector<Request*> queue;
 };
 
-Lease& Lease::operator=(Lease&& other) noexcept {
-  Lease taken(std::move(other));
-  std::swap(pool_, taken.pool_);
-  std::swap(connection_, taken.connection_);
-  std::swap(depth_, taken.depth_);
-  std::swap(writer_, taken.writer_);
-  return *this;
-}
-
-Lease::~Lease() {
-  if (!connection_) return;
-  connection_->rollback();
-  if (writer_)
-    pool_->state_->give_back(std::move(connection_), true);
+void ReturnToPool::operator()(Connection* leased) const {
+  std::unique_ptr<Connection> connection(leased);
+  connection->rollback();
+  if (writer)
+    pool->give_back(std::move(connection), true);
   else
-    pool_->state_->park(std::move(connection_));
+    pool->park(std::move(connection));
 }
 
 void Lease::promote(const WaitLimit& wait_limit) {
-  if (writer_) return;
-  auto& state = *pool_->state_;
+  auto& [pool, writer] = connection_.get_deleter();
+  if (writer) return;
   {
-    const std::lock_guard lock(state.mutex);
-    writer_ = state.admits_writer(depth_);
-    if (writer_) ++state.writers;
+    const std::lock_guard lock(pool->mutex);
+    writer = pool->admits_writer(depth_);
+    if (writer) ++pool->writers;
   }
-  if (!writer_) {
+  if (!writer) {
     connection_->rollback();
-    state.give_back(std::move(connection_), false);
-    connection_ = state.borrow(wait_limit, depth_, true);
-    writer_ = true;
+    pool->give_back(std::unique_ptr<Connection>(connection_.release()), false);
+    connection_.reset(pool->borrow(wait_limit, depth_, true).release());
+    writer = true;
   }
   connection_->set_wait_limit(wait_limit);
 }
 
-Pool::Pool(Database& database, std::size_t size) : state_(std::make_unique<State>(database, size)) {
+Pool::Pool(Database& database, std::size_t size)
+    : state_(std::make_unique<PoolState>(database, size)) {
   if (size == 0) throw UsageError("a pool needs at least one connection");
 }
 
 Pool::~Pool() = default;
 
 Lease Pool::acquire(const WaitLimit& wait_limit, std::size_t depth) {
+  auto connection = state_->unpark();
+  if (!connection) connection = state_->borrow(wait_limit, depth, false);
   Lease lease;
-  lease.pool_ = this;
+  lease.connection_ = {connection.release(), ReturnToPool{state_.get()}};
   lease.depth_ = depth;
-  lease.connection_ = state_->unpark();
-  if (!lease.connection_) lease.connection_ = state_->borrow(wait_limit, depth, false);
   lease.connection_->set_wait_limit(wait_limit);
   return lease;
 }

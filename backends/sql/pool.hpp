@@ -7,17 +7,19 @@
 
 namespace tandem::detail {
 
-class Pool;
+struct PoolState;
+
+/// Ends a Lease: rolls back any transaction, and returns the connection to its pool.
+struct ReturnToPool {
+  PoolState* pool = nullptr;
+  bool writer = false;
+  void operator()(Connection* leased) const;
+};
 
 /// A connection borrowed from a Pool. Destroying the lease rolls back any transaction and returns
 /// the connection. The holder must release the connection's session locks first.
 class Lease {
  public:
-  Lease() = default;
-  Lease(Lease&&) noexcept = default;
-  Lease& operator=(Lease&& other) noexcept;
-  ~Lease();
-
   explicit operator bool() const { return connection_ != nullptr; }
   Connection& operator*() const { return *connection_; }
   Connection* operator->() const { return connection_.get(); }
@@ -29,10 +31,8 @@ class Lease {
 
  private:
   friend class Pool;
-  Pool* pool_ = nullptr;
-  std::unique_ptr<Connection> connection_;
+  std::unique_ptr<Connection, ReturnToPool> connection_;
   std::size_t depth_ = 0;
-  bool writer_ = false;
 };
 
 /// Shares a limited number of database connections among threads. Connections are opened on demand,
@@ -49,9 +49,7 @@ class Pool {
   [[nodiscard]] Lease acquire(const WaitLimit& wait_limit, std::size_t depth = 0);
 
  private:
-  friend class Lease;
-  struct State;
-  std::unique_ptr<State> state_;
+  std::unique_ptr<PoolState> state_;
 };
 
 }  // namespace tandem::detail

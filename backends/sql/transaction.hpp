@@ -2,6 +2,7 @@
 
 #include <array>
 #include <initializer_list>
+#include <memory>
 #include <span>
 #include <string_view>
 
@@ -22,43 +23,38 @@ namespace tandem::detail {
 /// exclusively therefore keeps all of them from writing.
 inline constexpr LockKey everything_key = lock_key({"everything"});
 
+struct RollBack {
+  void operator()(Connection* connection) const { connection->rollback(); }
+};
+
 /// A read-only transaction that sees the database at one moment, until it is destroyed.
 class ReadTransaction {
  public:
-  explicit ReadTransaction(Connection& connection) : connection_(&connection) {
+  explicit ReadTransaction(Connection& connection) {
     connection.begin_snapshot();
+    connection_.reset(&connection);
   }
-  ReadTransaction(const ReadTransaction&) = delete;
-  ReadTransaction& operator=(const ReadTransaction&) = delete;
-  ~ReadTransaction() { connection_->rollback(); }
 
  private:
-  Connection* connection_;
+  std::unique_ptr<Connection, RollBack> connection_;
 };
 
-/// A transaction that holds the given locks, and rolls back unless it is committed.
+/// A transaction that holds the given locks, and rolls back unless it is committed. It also rolls
+/// back if the constructor throws.
 class WriteTransaction {
  public:
   WriteTransaction(Connection& connection, std::span<const TransactionLock> locks)
       : connection_(&connection) {
-    try {
-      connection.begin_write(locks);
-    } catch (...) {
-      connection.rollback();
-      throw;
-    }
+    connection.begin_write(locks);
   }
   WriteTransaction(Connection& connection, LockKey exclusive)
       : WriteTransaction(
             connection, std::array{TransactionLock{exclusive, TransactionLock::Mode::exclusive}}) {}
-  WriteTransaction(const WriteTransaction&) = delete;
-  WriteTransaction& operator=(const WriteTransaction&) = delete;
-  ~WriteTransaction() { connection_->rollback(); }
 
   void commit() { connection_->commit(); }
 
  private:
-  Connection* connection_;
+  std::unique_ptr<Connection, RollBack> connection_;
 };
 
 }  // namespace tandem::detail
