@@ -66,15 +66,13 @@ PostgresConnection::PostgresConnection(std::shared_ptr<ServerSelector> servers,
 // another cluster or database id, and a dump restored in place has another table id.
 std::string PostgresConnection::identity() {
   if (!session_->identity.empty()) return session_->identity;
-  ResultRows row(run_checked([&] {
-    add_once(concat("SELECT ",
-                    session_->may_identify_cluster
-                        ? "(SELECT to_hex(system_identifier) FROM pg_control_system())"
-                        : "NULL",
-                    ", oid, to_regclass('tandem_meta')::oid FROM pg_database WHERE datname = "
-                    "current_database()"));
-    return round_trip();
-  }));
+  const auto* cluster = session_->may_identify_cluster
+                            ? "(SELECT to_hex(system_identifier) FROM pg_control_system())"
+                            : "NULL";
+  ResultRows row(
+      fetch_once(concat("SELECT ", cluster,
+                        ", oid, to_regclass('tandem_meta')::oid FROM pg_database WHERE datname = "
+                        "current_database()")));
   if (!row.next()) throw Unavailable(concat(servers_->name(), " does not list its databases"));
   auto identity = concat(row.text(0), 'x', row.text(1), 'x', row.text(2));
   if (!row.is_null(2)) session_->identity = identity;
@@ -96,10 +94,7 @@ class PostgresConnection::CursorRows final : public ResultRows {
     if (size() < rows_requested_) return false;
     const auto fitting = batch_bytes * static_cast<std::size_t>(size()) / bytes();
     rows_requested_ = static_cast<int>(std::clamp<std::size_t>(fitting, 1, 4 * batch_rows));
-    set_result(connection_.run_checked([&] {
-      connection_.add_once(concat("FETCH ", rows_requested_, " FROM ", name_));
-      return connection_.round_trip();
-    }));
+    set_result(connection_.fetch_once(concat("FETCH ", rows_requested_, " FROM ", name_)));
     return ResultRows::next();
   }
 
@@ -199,10 +194,7 @@ void PostgresConnection::insert(std::string_view table, std::span<const std::str
 }
 
 std::string PostgresConnection::explain(std::string_view sql, const Parameters& parameters) {
-  ResultRows rows(run_checked([&] {
-    add_once(concat("EXPLAIN ", sql), parameters);
-    return round_trip();
-  }));
+  ResultRows rows(fetch_once(concat("EXPLAIN ", sql), parameters));
   std::string plan;
   while (rows.next()) plan.append(rows.text(0)) += '\n';
   return plan;
@@ -211,10 +203,7 @@ std::string PostgresConnection::explain(std::string_view sql, const Parameters& 
 std::unique_ptr<Rows> PostgresConnection::query_user_sql(std::string_view sql,
                                                          const Parameters& parameters) {
   if (state_ != State::snapshot) throw UsageError("a user's SQL needs a snapshot");
-  run_checked([&] {
-    add_once("SAVEPOINT foreign_sql");
-    round_trip();
-  });
+  fetch_once("SAVEPOINT foreign_sql");
   // The savepoint is rolled back even after a success, because a user's query can change settings.
   const auto undo = [&] {
     pipeline().post();
@@ -246,6 +235,13 @@ std::unique_ptr<Rows> PostgresConnection::query_user_sql(std::string_view sql,
 Result PostgresConnection::fetch(std::string_view sql, const Parameters& parameters) {
   return run_checked([&] {
     add(sql, parameters);
+    return round_trip();
+  });
+}
+
+Result PostgresConnection::fetch_once(std::string_view sql, const Parameters& parameters) {
+  return run_checked([&] {
+    add_once(sql, parameters);
     return round_trip();
   });
 }
@@ -415,7 +411,8 @@ void PostgresConnection::reconnect() {
     try {
       auto fresh = servers_->open(writing_ ? Purpose::writing : Purpose::reading, deadline);
       fresh->terminate(session_->backend, deadline);
-      return replace_session(std::move(fresh));
+      session_ = std::move(fresh);
+      return;
     } catch (const Unavailable&) {
       if (deadline.left() <= wait) throw;
     }
@@ -431,13 +428,13 @@ void PostgresConnection::sever() noexcept {
 }
 
 void PostgresConnection::add_preamble() {
-  if (const auto wanted = server_timeout(wait_limit_); wanted != lock_timeout_) {
-    lock_timeout_ = wanted;
+  if (const auto wanted = server_timeout(wait_limit_); wanted != session_->lock_timeout) {
+    session_->lock_timeout = wanted;
     if (begun_) {
       pipeline().add_once(concat("SET LOCAL lock_timeout = ", wanted));
     } else {
       post(concat("SET lock_timeout = ", wanted));
-      session_lock_timeout_ = wanted;
+      session_->lasting_lock_timeout = wanted;
     }
   }
   if (state_ == State::idle || std::exchange(begun_, true)) return;
@@ -494,14 +491,9 @@ void PostgresConnection::leave_transaction() {
   state_ = State::idle;
   begun_ = announced_ = false;
   failure_ = nullptr;
-  lock_timeout_ = session_lock_timeout_;
+  session_->lock_timeout = session_->lasting_lock_timeout;
   group_text_.clear();
   prefetched_.clear();
-}
-
-void PostgresConnection::replace_session(std::unique_ptr<ServerSession> session) {
-  session_ = std::move(session);
-  session_lock_timeout_ = lock_timeout_ = 0;
 }
 
 void PostgresConnection::locate_tables_again() {
@@ -514,7 +506,7 @@ void PostgresConnection::require_primary() {
   require_writes_allowed();
   if (!session_->read_only()) return;
   if (!replaceable()) servers_->refuse_as_read_only();
-  replace_session(servers_->open(Purpose::writing, wait_limit_.deadline()));
+  session_ = servers_->open(Purpose::writing, wait_limit_.deadline());
 }
 
 void PostgresConnection::require_writes_allowed() const {

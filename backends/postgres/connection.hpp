@@ -109,6 +109,8 @@ class PostgresConnection final : public Connection {
   Result send(const Deadline& deadline);
   Result round_trip() { return send(wait_limit_.deadline()); }
   Result fetch(std::string_view sql, const Parameters& parameters);
+  /// Like fetch(), but does not keep the statement prepared.
+  Result fetch_once(std::string_view sql, const Parameters& parameters = {});
   /// Releases an advisory lock on the server, whether or not `held_locks_` lists it.
   void release(LockKey key) noexcept;
   void unlock_deferred() noexcept;
@@ -117,7 +119,6 @@ class PostgresConnection final : public Connection {
   /// Queues the statement that ends the current transaction without committing any write.
   void add_transaction_end() noexcept;
   void leave_transaction();
-  void replace_session(std::unique_ptr<ServerSession> session);
 
   /// Whether the server session can be replaced without the caller losing a transaction or a lock.
   bool replaceable() const { return state_ == State::idle && held_locks_.empty(); }
@@ -146,9 +147,6 @@ class PostgresConnection final : public Connection {
   bool announced_ = false;
   /// Whether the current transaction, or the last one if none is open, is a write transaction.
   bool writing_ = false;
-  /// The server's `lock_timeout` at present, and the value it returns to when the transaction ends.
-  std::int64_t lock_timeout_ = 0;
-  std::int64_t session_lock_timeout_ = 0;
   std::size_t cursor_count_ = 0;
   std::vector<PrefetchedQuery> prefetched_;
   std::vector<LockKey> held_locks_;

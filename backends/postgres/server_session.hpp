@@ -57,6 +57,9 @@ struct ServerSession {
   /// The cached result of Connection::identity(). It is empty until Tandem's tables are found to
   /// exist.
   std::string identity;
+  /// The server's `lock_timeout` at present, and the value it returns to when the transaction ends.
+  std::int64_t lock_timeout = 0;
+  std::int64_t lasting_lock_timeout = 0;
 
  private:
   std::string named_schema_;

@@ -40,14 +40,7 @@ class SqliteConnection final : public Connection {
   void set_wait_limit(const WaitLimit& wait_limit) override { handle_.wait_limit = wait_limit; }
 
   void execute(std::string_view sql, const Parameters& parameters) override {
-    run_checked(sql, [&] {
-      auto statement = borrow(sql);
-      statement->bind(parameters);
-      if (statement->writes())
-        as_writer([&] { run(*statement); });
-      else
-        run(*statement);
-    });
+    with_statement(sql, parameters, [&](const Statement& statement) { run(statement); });
   }
 
   void execute_ddl(std::string_view sql) override {
@@ -66,14 +59,11 @@ class SqliteConnection final : public Connection {
 
   std::unique_ptr<Rows> query(std::string_view sql, const Parameters& parameters) override {
     if (state_ == State::snapshot) return stream(sql, parameters);
-    return run_checked(sql, [&] {
-      auto statement = borrow(sql);
-      statement->bind(parameters);
-      if (!statement->writes()) return read_whole(handle_, *statement);
-      std::unique_ptr<Rows> rows;
-      as_writer([&] { rows = read_whole(handle_, *statement); });
-      return rows;
+    std::unique_ptr<Rows> rows;
+    with_statement(sql, parameters, [&](const Statement& statement) {
+      rows = std::make_unique<StoredRows>(handle_, statement.get());
     });
+    return rows;
   }
 
   std::unique_ptr<Rows> stream(std::string_view sql, const Parameters& parameters) override {
@@ -81,7 +71,7 @@ class SqliteConnection final : public Connection {
       if (state_ == State::idle) throw UsageError("a stream needs a transaction");
       auto statement = borrow(sql);
       statement->bind_copies(parameters);
-      return read_lazily(handle_, std::move(statement), health_);
+      return std::make_unique<LazyRows>(handle_, std::move(statement), health_);
     });
   }
 
@@ -113,8 +103,8 @@ class SqliteConnection final : public Connection {
       Statement statement(handle_, text);
       statement.bind(parameters);
       std::string plan;
-      for (const auto rows = read_whole(handle_, statement); rows->next();)
-        plan.append(rows->text(3)) += '\n';
+      for (StoredRows rows(handle_, statement.get()); rows.next();)
+        plan.append(rows.text(3)) += '\n';
       return plan;
     });
   }
@@ -127,7 +117,7 @@ class SqliteConnection final : public Connection {
       if (!starts_as_query(sql)) throw UsageError("the SQL must be one query that only reads");
       auto statement = borrow(sql);
       statement->bind(parameters);
-      return read_whole(handle_, *statement);
+      return std::make_unique<StoredRows>(handle_, statement->get());
     });
   }
 
@@ -234,6 +224,18 @@ class SqliteConnection final : public Connection {
     WriteTransaction transaction(*this, std::span<const TransactionLock>());
     work();
     transaction.commit();
+  }
+
+  /// Binds the parameters to the statement for `sql` and passes that statement to `work`. The work
+  /// runs as a writer if the statement writes.
+  template <class Work>
+  void with_statement(std::string_view sql, const Parameters& parameters, Work&& work) {
+    run_checked(sql, [&] {
+      const auto statement = borrow(sql);
+      statement->bind(parameters);
+      if (!statement->writes()) return work(*statement);
+      as_writer([&] { work(*statement); });
+    });
   }
 
   StatementCache::Loan borrow(std::string_view sql) {
