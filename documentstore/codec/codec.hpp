@@ -13,8 +13,7 @@
 //
 // Each Kind of member has one case in the Encoder (encode.cpp), in the Decoder and the Normaliser
 // (decode.cpp), and in equal() (equality.cpp). A kind that holds other values also needs a case in
-// unshare(), heap_bytes() and the searches of own_json.cpp. See tandem/detail/type.hpp for the
-// rest.
+// unshare(), heap_bytes() and holds_own_json(). See tandem/detail/type.hpp for the rest.
 namespace tandem::detail {
 
 /// Returns the object as JSON. If a type's own to_json wrote part of the text, the text is decoded

@@ -11,7 +11,6 @@
 #include "documentstore/codec/defaults.hpp"
 #include "documentstore/codec/equality.hpp"
 #include "documentstore/codec/fault.hpp"
-#include "documentstore/codec/own_json.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
@@ -24,27 +23,22 @@ using NodeType = simdjson::dom::element_type;
 
 template <class Use>
 auto with_parsed(std::string_view json, Use use) {
-  const auto parse = [&](simdjson::dom::parser& parser) {
-    Node root;
-    if (const auto error = parser.parse(json.data(), json.size()).get(root)) {
-      throw Fault(concat("is not valid JSON: ", simdjson::error_message(error)));
-    }
-    return use(root);
-  };
   // Each thread reuses one parser. A parser never shrinks its buffers, so a large document gets a
   // temporary parser instead.
   constexpr std::size_t large = std::size_t{256} << 10U;
   thread_local std::unique_ptr<simdjson::dom::parser> kept;
-  if (json.size() <= large) {
-    // The thread's parser is moved out while in use, because decoding may re-enter this function to
-    // parse a member's default.
-    auto parser = kept ? std::move(kept) : std::make_unique<simdjson::dom::parser>();
-    auto result = parse(*parser);
-    kept = std::move(parser);
-    return result;
+  const bool reuse = json.size() <= large;
+  // The thread's parser is moved out while in use, because decoding may re-enter this function to
+  // parse a member's default.
+  auto parser = reuse && kept ? std::move(kept)
+                              : std::make_unique<simdjson::dom::parser>(limits::document_bytes);
+  Node root;
+  if (const auto error = parser->parse(json.data(), json.size()).get(root)) {
+    throw Fault(concat("is not valid JSON: ", simdjson::error_message(error)));
   }
-  simdjson::dom::parser parser(limits::document_bytes);
-  return parse(parser);
+  auto result = use(root);
+  if (reuse) kept = std::move(parser);
+  return result;
 }
 
 [[noreturn]] void refuse(Node node, std::string_view expected) {
@@ -269,7 +263,8 @@ class Decoder {
     }
     has_more = true;
     reset_to_default(type, object);
-    read_own_json(type, object, to_tree(node));
+    const auto tree = to_tree(node);
+    call_user_code("from_json", [&] { type.own_json->from_json(object, tree); });
   }
 };
 

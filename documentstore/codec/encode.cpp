@@ -8,7 +8,6 @@
 #include <nlohmann/json.hpp>
 
 #include "documentstore/codec/fault.hpp"
-#include "documentstore/codec/own_json.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "documentstore/types/value.hpp"
 #include "support/strings.hpp"
@@ -220,7 +219,9 @@ class Encoder {
         return;
       }
     }
-    json(write_own_json(type, object));
+    nlohmann::json written;
+    call_user_code("to_json", [&] { type.own_json->to_json(object, written); });
+    json(written);
   }
 
   // Writes a JSON tree. nlohmann's dump() is not used, because it writes NaN as null and overflows

@@ -8,7 +8,6 @@
 
 #include "documentstore/codec/encode.hpp"
 #include "documentstore/codec/fault.hpp"
-#include "documentstore/codec/own_json.hpp"
 #include "documentstore/types/value.hpp"
 
 namespace tandem::detail {
@@ -88,7 +87,8 @@ class CommonText {
 /// Compares two values whose to_json texts differ. They count as equal if their type's == says so
 /// and the texts differ only in parts that vary on every call. Throws Fault.
 bool equal_despite_text(const Type& type, const void* one, const void* other) {
-  return type.own_json != nullptr && own_equal(type, one, other) &&
+  return type.own_json != nullptr &&
+         call_user_code("==", [&] { return type.own_json->equal(one, other); }) &&
          !texts_always_differ(type, one, other);
 }
 

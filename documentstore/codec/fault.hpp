@@ -1,5 +1,7 @@
 #pragma once
 
+#include <exception>
+#include <new>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -54,6 +56,27 @@ void within(const Key& key, Work&& work) {
   } catch (Fault& fault) {
     fault.inside(concat(key));
     throw;
+  }
+}
+
+/// Runs `work`, which calls the application's `function`, and turns what it throws into a Fault.
+template <class Work>
+auto call_user_code(std::string_view function, Work work) {
+  const auto refusal = [&](std::string_view cause) {
+    return Fault(concat("was refused by its type's ", function, ": ", cause));
+  };
+  try {
+    return work();
+  } catch (const std::bad_alloc&) {
+    throw;
+  } catch (const Fault&) {
+    throw;
+  } catch (const std::exception& error) {
+    throw refusal(error.what());
+  } catch (...) {
+    // pthread_cancel unwinds the stack without a C++ exception, and that unwinding must continue.
+    if (!std::current_exception()) throw;
+    throw refusal("it threw something that is no std::exception");
   }
 }
 

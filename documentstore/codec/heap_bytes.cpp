@@ -1,7 +1,6 @@
 #include "documentstore/codec/heap_bytes.hpp"
 
 #include "documentstore/codec/encode.hpp"
-#include "documentstore/codec/fault.hpp"
 #include "documentstore/types/value.hpp"
 
 namespace tandem::detail {
@@ -19,11 +18,8 @@ std::size_t heap_bytes(const Type& type, const void* object) {
       bytes += heap_bytes(*member.type, member.in(object));
     }
   } else if (type.kind == Kind::opaque) {
-    try {
-      bytes = encode_unchecked(type, object).size() * per_json_byte;
-    } catch (const Fault&) {
-      bytes = per_node;
-    }
+    const auto json = text_if_any(type, object);
+    bytes = json.empty() ? per_node : json.size() * per_json_byte;
   } else if (type.container != nullptr) {
     const Elements elements(type, object);
     const auto each = type.element->size + (type.container->data != nullptr ? 0 : per_node);

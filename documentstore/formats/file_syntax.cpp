@@ -4,14 +4,85 @@
 #include <optional>
 #include <tuple>
 
-#include "documentstore/formats/json/editor.hpp"
-#include "documentstore/formats/json/merge_comments.hpp"
 #include "documentstore/formats/json/parser.hpp"
-#include "documentstore/formats/json/writer.hpp"
+#include "documentstore/formats/json/writers.hpp"
 #include "documentstore/formats/tree/pointer.hpp"
+#include "documentstore/formats/tree/tree.hpp"
+#include "support/strings.hpp"
 
 namespace tandem::detail::text {
 namespace {
+
+// Follows a JSON Pointer while a file is parsed. It builds no tree, because it runs on files that
+// are being refused, which may be very large.
+class Locator final : public Visitor {
+ public:
+  Locator(std::string_view pointer, Part part) : tokens_(split(pointer, '/')), part_(part) {}
+
+  void enter(std::string_view key, std::size_t start, std::size_t begin) override {
+    if (depth_++ != matched_ || finished_ || matched_ == tokens_.size()) return;
+    if (matched_ > 0 &&
+        (key.empty() ? std::to_string(index_++) != tokens_[matched_] : key != key_)) {
+      return;
+    }
+    const bool whole = ++matched_ == tokens_.size();
+    offset_ = whole && part_ == Part::key ? start : begin;
+    index_ = 0;
+    if (!whole) key_ = key_of(tokens_[matched_]);
+  }
+
+  void leave(std::string_view /*json*/, std::size_t /*end*/) override {
+    finished_ = depth_-- == matched_ || finished_;
+  }
+
+  [[nodiscard]] std::size_t offset() const { return offset_; }
+
+ private:
+  static std::string key_of(std::string_view token) {
+    std::string name;
+    for (std::size_t i = 0; i < token.size(); ++i) {
+      name += token[i];
+      if (token[i] == '~' && ++i < token.size() && token[i] == '1') name.back() = '/';
+    }
+    std::string key;
+    append_json_string(key, name);
+    return key + ':';
+  }
+
+  // The steps of the JSON Pointer. The first step is empty, and stands for the root.
+  std::vector<std::string_view> tokens_;
+  Part part_;
+  std::string key_;
+  std::size_t depth_ = 0;
+  std::size_t matched_ = 0;
+  std::size_t index_ = 0;
+  std::size_t offset_ = 0;
+  bool finished_ = false;
+};
+
+void collect_differences(const Node* before, const Node* after, std::string& pointer,
+                         std::vector<Difference>& found) {
+  if (equal(before, after)) return;
+  const auto descend = [&](const Node* left, const Node* right, std::size_t index) {
+    const PointerStep step(pointer, left != nullptr ? *left : *right, index);
+    collect_differences(left, right, pointer, found);
+  };
+  const bool both = before != nullptr && after != nullptr;
+  if (both && before->is_object() && after->is_object()) {
+    const Members old_members(before);
+    const Members new_members(after);
+    for (const Node& member : *before) descend(&member, new_members.find(member.key()), 0);
+    for (const Node& member : *after) {
+      if (old_members.find(member.key()) == nullptr) descend(nullptr, &member, 0);
+    }
+  } else if (both && before->is_array() && after->is_array() && before->size == after->size) {
+    const Nodes old_elements = children(*before);
+    const Nodes new_elements = children(*after);
+    for (Index i = 0; i < before->size; ++i) descend(old_elements[i], new_elements[i], i);
+  } else {
+    found.push_back({pointer, json_of(before), json_of(after)});
+  }
+}
 
 // Merges the values of `base` and `ours` with `merge_trees`, and writes the result into our file.
 // The two trees are freed first, because edit() builds as many again.
@@ -53,7 +124,12 @@ std::string FileSyntax::to_json(std::string_view file) const {
 }
 
 Position FileSyntax::locate(std::string_view file, std::string_view pointer, Part part) const {
-  return find_position(file, parse, pointer, part);
+  std::string storage;
+  std::string json;
+  const auto utf8 = as_utf8(file, storage);
+  Locator locator(pointer, part);
+  parse(utf8, json, &locator);
+  return position_at(utf8, locator.offset());
 }
 
 std::string FileSyntax::edit(std::string_view file, std::string_view before,
@@ -69,9 +145,13 @@ std::string FileSyntax::edit(std::string_view file, std::string_view before,
 }
 
 std::vector<Difference> FileSyntax::diff(std::string_view before, std::string_view after) const {
-  // Parsed in its own statement, so that an error in `before` is the one that is reported.
+  // `before` is parsed first, so that its error is the one that is reported.
   const Tree before_tree(before, parse);
-  return diff_values(before_tree.root(), Tree(after, parse).root());
+  const Tree after_tree(after, parse);
+  std::string pointer;
+  std::vector<Difference> found;
+  collect_differences(&before_tree.root(), &after_tree.root(), pointer, found);
+  return found;
 }
 
 Merged FileSyntax::merge(std::string_view base, std::string_view ours,

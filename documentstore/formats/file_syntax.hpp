@@ -1,11 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "documentstore/formats/tree/diff.hpp"
 #include "documentstore/formats/tree/malformed.hpp"
 #include "documentstore/formats/tree/merge.hpp"
 
@@ -24,6 +24,14 @@ namespace tandem::detail::text {
 
 class Tree;
 class Visitor;
+
+/// One value that differs between two documents. `before` and `after` are compact JSON, or
+/// std::nullopt where the key is absent.
+struct Difference {
+  std::string pointer;
+  std::optional<std::string> before;
+  std::optional<std::string> after;
+};
 
 /// Reads, edits and merges the files of one format. Every function throws Malformed for a file that
 /// to_json() would refuse, and for a result that is larger than limits::document_bytes.
@@ -66,7 +74,8 @@ struct FileSyntax {
   [[nodiscard]] std::string edit(std::string_view file, std::string_view before,
                                  std::string_view after) const;
 
-  /// Lists the values that differ between two files, as diff_values() does.
+  /// Lists the values that differ between two files. Objects are compared by member, and arrays of
+  /// equal length by element. Two arrays of different lengths are a single difference.
   [[nodiscard]] std::vector<Difference> diff(std::string_view before, std::string_view after) const;
 
   /// Merges the values of three files as merge_values() does, and writes the result into our file.

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "documentstore/codec/own_json.hpp"
 #include "documentstore/schema/ids.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"

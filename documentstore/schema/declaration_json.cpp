@@ -5,7 +5,6 @@
 #include <nlohmann/json.hpp>
 
 #include "documentstore/codec/defaults.hpp"
-#include "documentstore/codec/own_json.hpp"
 #include "documentstore/schema/runtime_types.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"

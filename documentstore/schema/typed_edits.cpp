@@ -5,7 +5,6 @@
 #include <nlohmann/json.hpp>
 #include <vector>
 
-#include "documentstore/codec/own_json.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -94,59 +93,44 @@ class OwnJsonValues {
   }
 };
 
-// Prepares the `before` and `after` JSON for FileSyntax::edit(), for a document that has values
-// with their own to_json. An unchanged value gets its stored text in both, so the edit leaves it
-// alone.
-class TypedEdit {
- public:
-  TypedEdit(const Envelope& envelope, std::string_view before_json, const void* before,
-            const void* after)
-      : envelope_(&envelope), before_(before) {
-    const auto tree = decode(type_of<nlohmann::json>, before_json);
-    const OwnJsonValues earlier(*envelope.type, before,
-                                static_cast<const nlohmann::json*>(tree.get()));
-    OwnJsonValues now(*envelope.type, after, nullptr);
-    GivenTexts after_texts;
-    for (const auto& [place, group] : earlier.groups) {
-      const auto& type = *group.type;
-      const auto& successors = now.groups[place].objects;
-      const auto matches = match_equal_values(type, group.objects, successors);
-      for (std::size_t i = 0; i < matches.size(); ++i) {
-        if (group.stored[i] == nullptr) continue;
-        const auto* object = group.objects[i];
-        auto stored = encode(type_of<nlohmann::json>, group.stored[i]);
-        if (matches[i]) after_texts[{&type, successors[*matches[i]]}] = stored;
-        // A changed value may be edited in part only if its to_json is repeatable. If each call
-        // writes something new, such as an encryption nonce, parts of two texts would not fit
-        // together.
-        const bool divisible =
-            !matches[i] && text_if_any(type, object) == text_if_any(type, object);
-        (divisible ? divisible_texts_ : before_texts_)[{&type, object}] = std::move(stored);
-      }
-    }
-    after_json_ = encode(envelope, after, &after_texts);
-  }
-
-  // Edits `target`. Only the parts that differ inside each value are changed, so keys that the
-  // value's type does not know stay.
-  [[nodiscard]] std::string apply(const text::FileSyntax& syntax, std::string_view target) const {
-    return syntax.edit(target, encode(*envelope_, before_, &before_texts_), after_json_);
-  }
-  // Makes later calls of apply() write each changed value exactly as its to_json does. Returns
-  // false if that makes no difference.
-  bool replace_whole_values() {
-    const bool any = !divisible_texts_.empty();
-    before_texts_.merge(divisible_texts_);
-    return any;
-  }
-
- private:
-  const Envelope* envelope_;
-  const void* before_;
-  GivenTexts before_texts_;
-  GivenTexts divisible_texts_;
-  std::string after_json_;
+// The input to FileSyntax::edit() for a document that has values with their own to_json. An
+// unchanged value has its stored text both before and after, so the edit leaves it alone.
+struct EditTexts {
+  // The stored texts with which to encode the document as it was before the edit.
+  GivenTexts before;
+  // The stored texts of changed values that may be edited in part, so that keys which their types
+  // do not know stay. Moving a text to `before` makes the edit write that value whole.
+  GivenTexts divisible;
+  std::string after_json;
 };
+
+EditTexts texts_for_edit(const Envelope& envelope, std::string_view before_json, const void* before,
+                         const void* after) {
+  const auto tree = decode(type_of<nlohmann::json>, before_json);
+  const OwnJsonValues earlier(*envelope.type, before,
+                              static_cast<const nlohmann::json*>(tree.get()));
+  OwnJsonValues now(*envelope.type, after, nullptr);
+  EditTexts texts;
+  GivenTexts after_texts;
+  for (const auto& [place, group] : earlier.groups) {
+    const auto& type = *group.type;
+    const auto& successors = now.groups[place].objects;
+    const auto matches = match_equal_values(type, group.objects, successors);
+    for (std::size_t i = 0; i < matches.size(); ++i) {
+      if (group.stored[i] == nullptr) continue;
+      const auto* object = group.objects[i];
+      auto stored = encode(type_of<nlohmann::json>, group.stored[i]);
+      if (matches[i]) after_texts[{&type, successors[*matches[i]]}] = stored;
+      // A changed value may be edited in part only if its to_json is repeatable. If each call
+      // writes something new, such as an encryption nonce, parts of two texts would not fit
+      // together.
+      const bool divisible = !matches[i] && text_if_any(type, object) == text_if_any(type, object);
+      (divisible ? texts.divisible : texts.before)[{&type, object}] = std::move(stored);
+    }
+  }
+  texts.after_json = encode(envelope, after, &after_texts);
+  return texts;
+}
 
 bool reads_as(const Collection& collection, const text::FileSyntax& syntax, std::string_view file,
               const void* document) try {
@@ -160,9 +144,10 @@ bool reads_as(const Collection& collection, const text::FileSyntax& syntax, std:
 
 std::string add_edits(const Envelope& envelope, std::string_view json, std::string_view before_json,
                       const void* before, const void* after) {
-  if (envelope.has_own_json)
-    return TypedEdit(envelope, before_json, before, after).apply(text::json_syntax, json);
-  return text::json_syntax.edit(json, encode(envelope, before), encode(envelope, after));
+  if (!envelope.has_own_json)
+    return text::json_syntax.edit(json, encode(envelope, before), encode(envelope, after));
+  const auto texts = texts_for_edit(envelope, before_json, before, after);
+  return text::json_syntax.edit(json, encode(envelope, before, &texts.before), texts.after_json);
 }
 
 std::string save_edits(const Collection& collection, const text::FileSyntax& syntax,
@@ -170,13 +155,16 @@ std::string save_edits(const Collection& collection, const text::FileSyntax& syn
   const auto& envelope = collection.envelope();
   if (!envelope.has_own_json)
     return syntax.edit(text, encode(envelope, base.value.get()), encode(envelope, document));
-  TypedEdit edit(envelope, collection.whole_json(base), base.value.get(), document);
-  auto edited = edit.apply(syntax, text);
+  auto texts = texts_for_edit(envelope, collection.whole_json(base), base.value.get(), document);
+  const auto edit = [&] {
+    return syntax.edit(text, encode(envelope, base.value.get(), &texts.before), texts.after_json);
+  };
+  auto edited = edit();
   // A user's from_json may read the stored text in ways that a partial edit cannot allow for. If
   // the edited text does not read back as the document, replace each changed value whole.
-  if (edit.replace_whole_values() && !reads_as(collection, syntax, edited, document))
-    return edit.apply(syntax, text);
-  return edited;
+  if (texts.divisible.empty() || reads_as(collection, syntax, edited, document)) return edited;
+  texts.before.merge(texts.divisible);
+  return edit();
 }
 
 }  // namespace tandem::detail

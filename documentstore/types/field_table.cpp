@@ -1,12 +1,26 @@
 #include "documentstore/types/field_table.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "documentstore/types/value.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail {
+namespace {
+
+template <class Test>
+bool reaches_own_json(const Type& type, std::set<const Type*>& seen, Test test) {
+  if (type.own_json != nullptr) return test(*type.own_json);
+  if (type.element != nullptr) return reaches_own_json(*type.element, seen, test);
+  if (type.kind != Kind::structure || !seen.insert(&type).second) return false;
+  return std::ranges::any_of(type.field_table(type).members, [&](const Member& member) {
+    return reaches_own_json(*member.type, seen, test);
+  });
+}
+
+}  // namespace
 
 const Member* FieldTable::member(std::string_view key) const {
   const auto found = std::ranges::find(members, key, &Member::key);
@@ -78,6 +92,16 @@ std::string dotted(const MemberPath& path) {
   std::string out;
   for (const auto* member : path) out += concat(out.empty() ? "" : ".", member->key);
   return out;
+}
+
+bool holds_own_json(const Type& type) {
+  std::set<const Type*> seen;
+  return reaches_own_json(type, seen, [](const OwnJson&) { return true; });
+}
+
+bool holds_shared_state(const Type& type) {
+  std::set<const Type*> seen;
+  return reaches_own_json(type, seen, [](const OwnJson& own) { return own.may_share != nullptr; });
 }
 
 std::string_view kind_name(const Type& type) {

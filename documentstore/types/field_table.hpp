@@ -85,6 +85,11 @@ using MemberPath = std::vector<const Member*>;
 }
 /// Whether the type is a bool, number, string, enum or time point: the types that queries compare.
 [[nodiscard]] inline bool is_scalar(const Type& type) { return type.kind < Kind::optional; }
+/// Whether `type`, or any type nested in it, is converted by to_json and from_json.
+[[nodiscard]] bool holds_own_json(const Type& type);
+/// Whether `type`, or any type nested in it, is converted by to_json and from_json and may share
+/// state with its copies.
+[[nodiscard]] bool holds_shared_state(const Type& type);
 /// Describes the type for an error message, as in "a whole number" or "text".
 [[nodiscard]] std::string_view kind_name(const Type& type);
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 // Reads, merges and writes the comments at one place in a JSON file, such as above a key.
-// merge_comments.hpp applies this to every place in a file.
+// merge_comments.cpp applies this to every place in a file.
 namespace tandem::detail::text {
 
 struct Comment {

@@ -1,9 +1,8 @@
-#include "documentstore/formats/json/editor.hpp"
-
 #include <algorithm>
 #include <vector>
 
-#include "documentstore/formats/json/writer.hpp"
+#include "documentstore/formats/json/trivia.hpp"
+#include "documentstore/formats/json/writers.hpp"
 #include "documentstore/formats/tree/edit_plan.hpp"
 #include "support/strings.hpp"
 
@@ -20,6 +19,102 @@ std::string_view last_line(std::string_view space) {
 }
 
 bool starts_line(std::string_view trivia) { return has_line_end(leading_space(trivia)); }
+
+// Finds a child of `model` whose layout the new `item` can imitate: a non-empty container with the
+// same key. Only the layout depends on the answer, so the search gives up early.
+const Node* counterpart(const Node* model, const Node& item) {
+  if (model == nullptr || item.size == 0) return nullptr;
+  int searched = 0;
+  for (const Node& child : *model) {
+    if (child.key() == item.key() && child.size > 0) return &child;
+    if (++searched == 32) break;
+  }
+  return nullptr;
+}
+
+// Accumulates the edited text of a JSON file, from pieces of the old text and from new values laid
+// out in the file's style. Throws Malformed once the text is larger than limits::document_bytes.
+class Writer {
+ public:
+  explicit Writer(const Tree& file) : file_(file), styles_(file) {
+    out_.reserve(file.source().size() + 64);
+  }
+
+  void put(std::string_view text) {
+    check_size(out_.size() + text.size());
+    out_ += text;
+  }
+
+  // Appends a new value. It is laid out like `model`, which is a similar value in the file or
+  // null. Where the model gives no example, the style `around` is used.
+  void compose(const Node& value, const Node* model, const Style& around) {
+    const auto json = value.json();
+    if (value.size == 0) {
+      put(json);
+      return;
+    }
+    Style style = around;
+    if (value.is_array()) style.padding = "";
+    if (model != nullptr) style = styles_.of(*model, style);
+    const auto outer = style.multi_line ? new_line(margin()) : std::string(style.padding);
+    const auto inner = style.multi_line ? concat(outer, styles_.step()) : outer;
+    put(json.substr(0, 1));
+    put(inner);
+    for (const Node& child : value) {
+      if (&child != &*value.begin()) {
+        put(",");
+        put(style.multi_line ? std::string_view(inner) : style.after_comma);
+      }
+      compose_item(child, counterpart(model, child), style);
+    }
+    if (style.trailing_comma) put(",");
+    put(outer);
+    put(json.substr(json.size() - 1));
+  }
+
+  // Appends a new value as compose() does, preceded by its key if it has one.
+  void compose_item(const Node& item, const Node* model, const Style& around) {
+    if (!item.key().empty()) {
+      put(item.key().substr(0, item.key().size() - 1));
+      put(around.colon);
+    }
+    compose(item, model, around);
+  }
+
+  // The indentation of a line, as offsets into the output. Offsets are kept in place of a copy
+  // because a file's indentation can be too long to copy for each value.
+  struct Margin {
+    std::size_t start = 0;
+    std::size_t end = 0;
+  };
+  // Returns the indentation of the line that is being written.
+  [[nodiscard]] Margin margin() {
+    for (; scanned_ < out_.size(); ++scanned_) {
+      if (is_line_end(out_[scanned_])) {
+        margin_ = {scanned_ + 1, scanned_ + 1};
+      } else if (margin_.end == scanned_ && is_blank(out_[scanned_])) {
+        ++margin_.end;
+      }
+    }
+    return margin_;
+  }
+
+  // Returns a line end in the file's style, followed by the given indentation.
+  [[nodiscard]] std::string new_line(Margin margin) {
+    return std::string(styles_.line_end()).append(out_, margin.start, margin.end - margin.start);
+  }
+
+  [[nodiscard]] const Tree& file() const { return file_; }
+  [[nodiscard]] StyleDetector& styles() { return styles_; }
+  [[nodiscard]] std::string finish() && { return std::move(out_); }
+
+ private:
+  const Tree& file_;
+  StyleDetector styles_;
+  std::string out_;
+  std::size_t scanned_ = 0;
+  Margin margin_;
+};
 
 void write_edited_value(Writer& out, const Node& written, const Node& before, const Node& after,
                         const Style& around);

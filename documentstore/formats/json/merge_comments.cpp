@@ -1,5 +1,3 @@
-#include "documentstore/formats/json/merge_comments.hpp"
-
 #include <algorithm>
 #include <array>
 #include <iterator>
@@ -11,6 +9,7 @@
 #include "documentstore/formats/json/comments.hpp"
 #include "documentstore/formats/json/parser.hpp"
 #include "documentstore/formats/json/trivia.hpp"
+#include "documentstore/formats/json/writers.hpp"
 #include "documentstore/formats/tree/align.hpp"
 #include "support/strings.hpp"
 

@@ -206,15 +206,12 @@ class ArrayCombiner {
       return end;
     }
     const bool follows = from > 0 && counterpart(leader, follower, from - 1) != no_index;
-    if (follows) return nearest;
-    if (from == 0) {
-      Index start = 0;
-      const Index next = counterpart(leader, follower, to);
-      while (next != no_index && start < next && is_only_in(leader, start)) ++start;
-      return start;
-    }
     const Index next = counterpart(leader, follower, to);
-    return next == no_index ? nearest : next;
+    if (follows || next == no_index) return nearest;
+    if (from > 0) return next;
+    Index start = 0;
+    while (start < next && is_only_in(leader, start)) ++start;
+    return start;
   }
 
   [[nodiscard]] ElementVersions versions_of(const AlignedArray& side, Index j) const {

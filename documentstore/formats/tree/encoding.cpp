@@ -16,11 +16,8 @@ using namespace std::string_view_literals;
 // other. A document starts with an ASCII character, so its zero bytes reveal the encoding of a file
 // that has no byte-order mark.
 bool starts_as(std::string_view file, std::string_view zeros) {
-  if (file.size() < zeros.size()) return false;
-  for (std::size_t i = 0; i < zeros.size(); ++i) {
-    if ((file[i] == '\0') != (zeros[i] == '0')) return false;
-  }
-  return true;
+  const auto matches = [](char byte, char pattern) { return (byte == '\0') == (pattern == '0'); };
+  return std::ranges::equal(file.substr(0, zeros.size()), zeros, matches);
 }
 
 [[noreturn]] void refuse_code_page(std::string_view file) {

@@ -22,7 +22,6 @@ class ArrayChanges {
     const auto old_index = align(base, elements_);
     std::size_t next = 0;
     for (Index j = 0; j < old_index.size(); ++j) {
-      in_place_ = in_place_ && old_index[j] == j;
       if (old_index[j] == no_index) {
         added_.push_back(elements_[j]->hash);
         continue;
@@ -31,7 +30,6 @@ class ArrayChanges {
       next = old_index[j] + 1;
       new_index_[old_index[j]] = j;
     }
-    in_place_ = in_place_ && old_index.size() == base.size();
     std::ranges::sort(added_);
     for (std::size_t i = 0; i < base.size(); ++i) {
       gap_start_[i + 1] = new_index_[i] == no_index ? gap_start_[i] : new_index_[i] + 1;
@@ -39,7 +37,10 @@ class ArrayChanges {
   }
 
   [[nodiscard]] bool moved() const { return moved_; }
-  [[nodiscard]] bool in_place() const { return in_place_; }
+  // Whether this side moved, added and removed nothing, so that every element kept its index.
+  [[nodiscard]] bool in_place() const {
+    return !moved_ && added_.empty() && elements_.size() == new_index_.size();
+  }
   // Returns this side's version of base element `i`, or null if this side removed it.
   [[nodiscard]] const Node* version_of(std::size_t i) const {
     return new_index_[i] == no_index ? nullptr : elements_[new_index_[i]];
@@ -65,7 +66,6 @@ class ArrayChanges {
   std::vector<Index> gap_start_;
   std::vector<std::uint64_t> added_;
   bool moved_ = false;
-  bool in_place_ = true;
 };
 
 // Whether the elements that one side inserted in a gap have a single possible place in the merged

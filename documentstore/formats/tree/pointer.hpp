@@ -2,9 +2,8 @@
 
 #include <cstddef>
 #include <string>
-#include <string_view>
 
-#include "documentstore/formats/tree/tree.hpp"
+#include "documentstore/formats/tree/node.hpp"
 
 namespace tandem::detail::text {
 
@@ -12,7 +11,17 @@ namespace tandem::detail::text {
 /// key if it has one, and otherwise `index`.
 class PointerStep {
  public:
-  PointerStep(std::string& pointer, const Node& child, std::size_t index);
+  PointerStep(std::string& pointer, const Node& child, std::size_t index)
+      : pointer_(pointer), size_(pointer.size()) {
+    pointer += '/';
+    for (const char c : child.key().empty() ? std::to_string(index) : unquote(child.key())) {
+      if (c == '~' || c == '/') {
+        pointer += c == '~' ? "~0" : "~1";
+      } else {
+        pointer += c;
+      }
+    }
+  }
   PointerStep(const PointerStep&) = delete;
   PointerStep& operator=(const PointerStep&) = delete;
   ~PointerStep() { pointer_.resize(size_); }
@@ -21,9 +30,5 @@ class PointerStep {
   std::string& pointer_;
   std::size_t size_;
 };
-
-/// Implements FileSyntax::locate() for the format that `parse` reads.
-[[nodiscard]] Position find_position(std::string_view file, Parse parse, std::string_view pointer,
-                                     Part part);
 
 }  // namespace tandem::detail::text

@@ -79,7 +79,10 @@ struct Container {
 };
 
 /// The operations on a type that is converted through nlohmann::json, whether by the program's
-/// to_json and from_json or by nlohmann's built-in conversions.
+/// to_json and from_json or by nlohmann's built-in conversions. Tandem can assume little about such
+/// a type. A copy may share state with the original; the text may differ on each call, as a
+/// ciphertext with a fresh nonce does; and == may be absent, compare addresses, or ignore something
+/// that is stored.
 struct OwnJson {
   void (*to_json)(const void* self, nlohmann::json& out);
   void (*from_json)(void* self, const nlohmann::json& in);
