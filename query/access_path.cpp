@@ -1,6 +1,5 @@
 #include "query/access_path.hpp"
 
-#include <algorithm>
 #include <span>
 #include <tuple>
 

@@ -1,7 +1,6 @@
 #include "query/term.hpp"
 
 #include <algorithm>
-#include <string>
 #include <utility>
 
 #include "documentstore/types/field_table.hpp"

@@ -1,7 +1,6 @@
 #include "backends/git_documents/folder_index.hpp"
 
 #include "documentstore/schema/ids.hpp"
-#include "query/condition.hpp"
 #include "query/evaluate.hpp"
 #include "support/strings.hpp"
 

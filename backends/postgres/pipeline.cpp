@@ -8,7 +8,6 @@
 
 #include "backends/sql/check_parameter.hpp"
 #include "support/os/random.hpp"
-#include "tandem/errors.hpp"
 
 namespace tandem::detail::postgres {
 namespace {

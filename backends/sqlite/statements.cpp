@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <charconv>
-#include <tuple>
 
 #include "backends/sql/check_parameter.hpp"
 #include "tandem/errors.hpp"

@@ -1,7 +1,6 @@
 #include "documentstore/formats/file_syntax.hpp"
 
 #include <algorithm>
-#include <optional>
 #include <tuple>
 
 #include "documentstore/formats/json/parser.hpp"

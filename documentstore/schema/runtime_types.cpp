@@ -1,6 +1,5 @@
 #include "documentstore/schema/runtime_types.hpp"
 
-#include <algorithm>
 #include <map>
 #include <ranges>
 

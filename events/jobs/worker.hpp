@@ -8,7 +8,6 @@
 #include <mutex>
 #include <stop_token>
 #include <string>
-#include <string_view>
 #include <thread>
 
 #include "unitofwork/runtime/runtime.hpp"

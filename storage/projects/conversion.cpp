@@ -1,8 +1,6 @@
-#include <algorithm>
 
 #include "backends/sql/document_table.hpp"
 #include "documentstore/schema/declaration_json.hpp"
-#include "scoping/paths.hpp"
 #include "storage/projects/project_changes.hpp"
 #include "unitofwork/api/retry.hpp"
 #include "unitofwork/coordination/conflicts.hpp"

@@ -1,7 +1,6 @@
 #include "unitofwork/coordination/admission.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "backends/git/location.hpp"
 

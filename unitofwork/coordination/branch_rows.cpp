@@ -1,7 +1,6 @@
 #include "unitofwork/coordination/branch_rows.hpp"
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 #include <nlohmann/json.hpp>
 

@@ -1,7 +1,6 @@
 #include "unitofwork/tracking/row_backend.hpp"
 
 #include "backends/sql/document_table.hpp"
-#include "documentstore/schema/ids.hpp"
 #include "unitofwork/tracking/history_rows.hpp"
 
 namespace tandem::detail {
