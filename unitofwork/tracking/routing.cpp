@@ -2,8 +2,8 @@
 
 namespace tandem::detail {
 
-Route route(Snapshot& snapshot, TrackedRefs& refs, const ProjectPath& scope,
-            const NextDocument& wanted, RefCheck check) {
+Placement route(Snapshot& snapshot, TrackedRefs& refs, const ProjectPath& scope,
+                const NextDocument& wanted, RefCheck check) {
   const auto& declared = wanted.collection->declared();
   auto owner = within_reach(scope, declared);
   refs.begin_snapshot(scope, wanted);

@@ -54,7 +54,7 @@ void Unit::doom(std::exception_ptr cause) {
   if (!doom_) doom_ = std::move(cause);
 }
 
-TrackedCollection& Unit::collection_at(const Collection& collection, Route place) {
+TrackedCollection& Unit::collection_at(const Collection& collection, Placement place) {
   auto& [path, ref, folder] = place;
   auto& tracked = places_[{&collection, ref, path, folder}];
   if (tracked != nullptr) return *tracked;

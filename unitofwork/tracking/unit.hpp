@@ -101,7 +101,7 @@ class Unit {
   [[nodiscard]] TrackedCollection& collection(const Collection& collection, const PathPtr& scope,
                                               std::string_view next_id = {});
   /// The collection at a place that the caller chooses, as a merge or a conversion must.
-  [[nodiscard]] TrackedCollection& collection_at(const Collection& collection, Route place);
+  [[nodiscard]] TrackedCollection& collection_at(const Collection& collection, Placement place);
   /// Every collection that the unit has used, in the order of first use.
   [[nodiscard]] std::list<TrackedCollection>& collections() { return collections_; }
   [[nodiscard]] auto collections_on(const TrackedRef* ref) {
