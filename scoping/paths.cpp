@@ -51,7 +51,7 @@ void check_path(const ProjectPath& path) {
   }
 }
 
-ProjectPath within_reach(const ProjectPath& scope, const Declaration& collection) {
+ProjectPath owning_path(const ProjectPath& scope, const Declaration& collection) {
   if (collection.reach == Reach::global) return {};
   const bool per_space = collection.reach == Reach::space;
   if ((per_space ? scope.space : scope.project).empty()) {

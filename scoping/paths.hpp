@@ -21,7 +21,7 @@ void check_plain_name(std::string_view what, std::string_view name);
 }
 /// The parts of a scope that a collection's documents belong to: none, the space, or the space and
 /// the project. Throws UsageError if the scope lacks one of them.
-[[nodiscard]] ProjectPath within_reach(const ProjectPath& scope, const Declaration& collection);
+[[nodiscard]] ProjectPath owning_path(const ProjectPath& scope, const Declaration& collection);
 /// The value of the `project` column for rows that belong to this path.
 [[nodiscard]] std::string owner_of(const ProjectPath& path);
 

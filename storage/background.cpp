@@ -1,5 +1,6 @@
 #include "storage/background.hpp"
 
+#include "events/feed/watcher.hpp"
 #include "events/jobs/job.hpp"
 #include "events/jobs/upkeep.hpp"
 #include "events/jobs/work_queue.hpp"

@@ -91,7 +91,7 @@ class BranchCall {
     const auto branch = branch_named(name);
     auto* ref = unit_->refs().find_branch(branch);
     if (ref == nullptr) {
-      if (const auto target = alias_target(repository(), branch)) {
+      if (const auto target = symbolic_ref_target(repository(), branch)) {
         throw Rejected(concat(branch.title(), " cannot be deleted: it is a symbolic ref to ",
                               target->name,
                               "; delete that branch by its own name, or the symbolic "
@@ -229,7 +229,7 @@ class BranchCall {
       const BranchId branch{project->settings.repository, name};
       std::ignore = settler.settle_if_free(locking, branch, reader_lock_wait);
       auto& repository = unit_->runtime()->repositories.open(branch.repository);
-      if (const auto target = alias_target(repository, branch)) {
+      if (const auto target = symbolic_ref_target(repository, branch)) {
         std::ignore = settler.settle_if_free(locking, *target, reader_lock_wait);
       }
     }

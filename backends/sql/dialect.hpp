@@ -7,14 +7,24 @@
 
 #include "support/strings.hpp"
 
-// To add a database engine, make a folder like backends/sqlite/ and write three things in it: a
-// Dialect (this file), which says how the engine spells SQL, and a Connection and a Database
-// (connection.hpp), which run the SQL. Then choose the new Database by its URL in
-// storage/storage.cpp. No other code asks which engine it is using: it reads the Dialect instead.
+// To add a database engine:
 //
-// The engine must also accept the SQL that all dialects share, such as `$1` parameters and the
-// function `translate(text, from, to)`. An index is named by a hash of its SQL, so changing how an
-// existing dialect spells a field makes every database rebuild its indexes.
+// 1. Make a folder like backends/sqlite/. In it, write a Dialect (this file), which says how the
+//    engine spells SQL, and a Database, a Connection and its Rows (connection.hpp), which run it.
+// 2. Choose the new Database by its URL in storage/storage.cpp, and describe the URL in
+//    include/tandem/storage.hpp and in the command's help.
+// 3. Add the folder and its driver to CMakeLists.txt, cmake/Dependencies.cmake, `dev` and
+//    .ci/includes.py.
+// 4. Add the engine to tests/sql/fixture.hpp and to the backends of the contract suite.
+//
+// No other code asks which engine it is using: it reads the Dialect instead. The SQL that both
+// present engines accept is not in the Dialect, so an engine that lacks any of it needs a new
+// member here: `$1` parameters, names in double quotes, `||`, `rtrim(text, characters)`,
+// `translate(text, from, to)`, `ON CONFLICT`, indexes on expressions, partial indexes, and
+// `IF NOT EXISTS` and `IF EXISTS` for tables and indexes.
+//
+// An index is named by a hash of its SQL, so changing how an existing dialect spells a field makes
+// every database rebuild its indexes.
 namespace tandem::detail {
 
 /// The SQL text that goes before and after an expression. The default adds nothing.

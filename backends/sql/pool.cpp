@@ -170,7 +170,7 @@ void ReturnToPool::operator()(Connection* leased) const {
     pool->park(std::move(connection));
 }
 
-void Lease::promote(const WaitLimit& wait_limit) {
+void Lease::become_writer(const WaitLimit& wait_limit) {
   auto& [pool, writer] = connection_.get_deleter();
   if (writer) return;
   {

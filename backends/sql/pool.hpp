@@ -27,7 +27,7 @@ class Lease {
   /// Marks the lease as a writer's. Call it outside a transaction and with no lock held. Writers
   /// may hold only three quarters of the pool (but at least one connection), so that queued writers
   /// leave room for readers. A lease that must wait gives up its connection, and may get another.
-  void promote(const WaitLimit& wait_limit);
+  void become_writer(const WaitLimit& wait_limit);
 
  private:
   friend class Pool;

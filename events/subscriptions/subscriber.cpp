@@ -206,7 +206,7 @@ class SubscriberTask final : public Task {
   /// Returns false if another worker has delivered the message, or is delivering it.
   bool record_progress_in(Unit& unit, const NextMessage& pending) {
     auto& locking = unit.locking();
-    locking.promote();
+    locking.become_writer();
     // The lock only keeps two handlers from running at once. Exactly-once delivery rests on the
     // check that the unit makes in its write transaction.
     if (!locking.lock(lock_key({"delivering", name()}), 0ms)) {
@@ -219,7 +219,7 @@ class SubscriberTask final : public Task {
     }
     delivering_ = pending.position;
     auto& extra_work = unit.extra_work();
-    extra_work.recorded_path = pending.item.message.path;
+    extra_work.delivery_path = pending.item.message.path;
     extra_work.locks.push_back({SubscriptionRows::key(name()), TransactionLock::Mode::exclusive});
     extra_work.checks.emplace_back([&](Connection& connection) {
       if (pending.is_current({connection, name()})) return;

@@ -101,8 +101,8 @@ class Conversion {
     if (options_->progress) options_->progress(progress_);
   }
 
-  /// Refuses if another application on this database has documents in the project. This program
-  /// lacks their schema, so it would leave them behind.
+  /// Refuses the conversion if the project has documents in a version-controlled collection that
+  /// only another application on this database declares. They would be left behind.
   void refuse_to_strand_documents() {
     const auto check = [&own = unit_->runtime()->collections,
                         from = from_](Connection& connection) {

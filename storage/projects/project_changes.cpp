@@ -52,7 +52,7 @@ Project locate_project(Unit& unit, const ProjectId& id, ProjectSettings settings
   const auto& wait_limit = unit.locking().wait_limit();
   const BranchId chosen{location, choose_branch(repository, project.settings, wait_limit)};
   std::ignore = repository.target_of(chosen.full_name(), wait_limit);
-  project.branch = alias_target(repository, chosen).value_or(chosen).name;
+  project.branch = symbolic_ref_target(repository, chosen).value_or(chosen).name;
   return project;
 }
 

@@ -95,7 +95,7 @@ void Projects::refresh(const ProjectPath& path) const {
     const detail::BranchId branch{location, name};
     if (settler.wait_and_settle(locking, branch).row.head) return true;
     if (name == project.branch && settler.follow_default_branch(locking, project)) return true;
-    const auto target = detail::alias_target(repository, branch);
+    const auto target = detail::symbolic_ref_target(repository, branch);
     return target && settler.wait_and_settle(locking, *target).row.head;
   };
   if (path.ref.empty()) {

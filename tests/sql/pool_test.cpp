@@ -44,10 +44,10 @@ TEST_F(Pooling, GivesUpAtTheDeadlineOrOnAStop) {
 TEST_F(Pooling, LetsEachLevelOfNestingGoOnePastTheBound) {
   Pool pool(*database, 1);
   auto outer = pool.acquire({});
-  outer.promote({});
+  outer.become_writer({});
   {
     auto inner = pool.acquire(no_wait, 1);
-    inner.promote(no_wait);
+    inner.become_writer(no_wait);
     EXPECT_THROW((void)pool.acquire(no_wait, 1), Unavailable);
     EXPECT_TRUE(pool.acquire(no_wait, 2));
   }
@@ -57,11 +57,11 @@ TEST_F(Pooling, LetsEachLevelOfNestingGoOnePastTheBound) {
 TEST_F(Pooling, KeepsRoomForReadersBehindAQueueOfWriters) {
   Pool pool(*database, 4);
   std::vector<Lease> writers;
-  for (int i = 0; i < 3; ++i) writers.emplace_back(pool.acquire({})).promote(no_wait);
-  EXPECT_THROW(pool.acquire({}).promote(brief), Unavailable);
+  for (int i = 0; i < 3; ++i) writers.emplace_back(pool.acquire({})).become_writer(no_wait);
+  EXPECT_THROW(pool.acquire({}).become_writer(brief), Unavailable);
 
   auto fourth = pool.acquire({});
-  auto promoted = std::async(std::launch::async, [&] { fourth.promote({}); });
+  auto promoted = std::async(std::launch::async, [&] { fourth.become_writer({}); });
   EXPECT_TRUE(pool.acquire({}));
   EXPECT_EQ(promoted.wait_for(0s), std::future_status::timeout);
   writers.pop_back();
@@ -90,10 +90,10 @@ TEST_F(Pooling, KeepsItsBoundsAndServesEveryoneUnderLoad) {
       for (int n = 0; n < 1000; ++n) {
         const bool writes = n % 3 == 0;
         auto lease = pool.acquire({});
-        if (writes) lease.promote({});
+        if (writes) lease.become_writer({});
         EXPECT_LE(++holders, 3);
         EXPECT_LE(writers += writes ? 1 : 0, 2);
-        if (n % 50 == 0) pool.acquire({}, 1).promote({});
+        if (n % 50 == 0) pool.acquire({}, 1).become_writer({});
         writers -= writes ? 1 : 0;
         --holders;
       }

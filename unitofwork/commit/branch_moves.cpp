@@ -12,8 +12,8 @@ namespace tandem::detail {
 
 namespace {
 
-/// A new id for each attempt. Otherwise a retry could build the very commit that was abandoned.
-std::string new_attempt() { return token_text(random_token()) + token_text(random_token()); }
+/// Each claim gets a new id. Otherwise a retry could build the very commit that was abandoned.
+std::string new_claim_id() { return token_text(random_token()) + token_text(random_token()); }
 
 /// Whether the claim has a commit of its own, with a trailer. A claim that only creates or deletes
 /// a branch has none.
@@ -34,7 +34,7 @@ BranchMoves::BranchMoves(Unit& unit, const Changes& changes)
       if (change.tracked->ref() == &ref) move.changes.push_back(&change);
     }
     if (move.changes.empty() && !ref.has_own_change()) continue;
-    move.protectors = check_protection(unit, ref, move.changes);
+    move.protecting_projects = check_protection(unit, ref, move.changes);
     ref.repository->check_movable(id.full_name());
     moves_.push_back(std::move(move));
   }
@@ -51,7 +51,7 @@ void BranchMoves::leave_queue() noexcept {
 
 void BranchMoves::check_names() {
   for (const auto& move : moves_)
-    check_symbolic_refs(*settler_, *locking_, *move.ref, move.protectors);
+    check_symbolic_refs(*settler_, *locking_, *move.ref, move.protecting_projects);
 }
 
 std::vector<const TrackedRef*> BranchMoves::refs() const {
@@ -87,7 +87,7 @@ void BranchMoves::queue() {
     branches.reserve(moves_.size());
     for (const auto& move : moves_) branches.push_back(move.ref->id);
     admission_ = admit_writer(*locking_, branches);
-    locking_->promote();
+    locking_->become_writer();
   }
   const auto& wait_limit = locking_->wait_limit();
   for (auto& move : moves_) {
@@ -96,7 +96,7 @@ void BranchMoves::queue() {
       if (locking_->lock(key, wait_limit.timeout)) return;
       wait_limit.deadline().give_up("the other writers of " + branch.title());
     };
-    // First attempt only. On a retry we hold the branch lock, and the next writer holds `next_key`
+    // First round only. In a later one we hold the queue lock, and the next writer holds `next_key`
     // while it waits for us, so taking `next_key` would deadlock.
     if (first_time && !move.ref->repository->is_remote()) {
       wait_for(branch.next_key());
@@ -114,9 +114,9 @@ void BranchMoves::stage_early(Move& move) {
   if (!likely_head) return;
   try {
     validate_branch(*unit_, *move.ref, likely_head);
-    move.claim = {new_attempt(), likely_head};
+    move.claim = {new_claim_id(), likely_head};
     move.claim.commit =
-        write_git_commit(*unit_, *move.ref, move.changes, likely_head, move.claim.attempt);
+        write_git_commit(*unit_, *move.ref, move.changes, likely_head, move.claim.id);
     move.staged_early = true;
   } catch (const Error&) {
     // The current writer may fail, and then this error means nothing. Otherwise stage() meets it
@@ -148,13 +148,13 @@ void BranchMoves::stage() {
     const auto head = settled_head(move);
     move.staged_early = move.staged_early && head == move.claim.parent;
     if (move.staged_early) continue;
-    move.claim = {new_attempt(), head};
+    move.claim = {new_claim_id(), head};
     validate_branch(*unit_, *move.ref, head);
   }
   for (auto& move : moves_) {
     if (std::exchange(move.staged_early, false)) continue;
     const auto& base = move.claim.parent ? move.claim.parent : move.ref->commit;
-    move.claim.commit = write_git_commit(*unit_, *move.ref, move.changes, base, move.claim.attempt);
+    move.claim.commit = write_git_commit(*unit_, *move.ref, move.changes, base, move.claim.id);
   }
   unit_->reach(Step::objects_written);
 }
@@ -277,18 +277,19 @@ bool BranchMoves::revert(const Move& move, Progress progress, std::vector<KeptEd
   }
   auto& connection = locking_->connection();
   const ReadTransaction snapshot(connection);
-  const auto repairs = repairs_of(connection, move.claim.attempt);
+  const auto repairs = repairs_of(connection, move.claim.id);
   for (const auto& repair : repairs)
     kept.insert(kept.end(), repair.kept.begin(), repair.kept.end());
   const auto row = read_branch(connection, branch);
-  const auto dead = std::ranges::find(row.abandoned, move.claim);
-  return row.claim != move.claim && (dead == row.abandoned.end() || !row.could_land(*dead));
+  const auto abandoned = std::ranges::find(row.abandoned, move.claim);
+  return row.claim != move.claim &&
+         (abandoned == row.abandoned.end() || !row.could_land(*abandoned));
 }
 
 bool BranchMoves::release_and_revert() {
   const auto tried = [&](const auto& work) {
-    return report_failure(options_->listener.get(), Activity::Kind::recovery, "taking back a unit",
-                          [&] {
+    return report_failure(options_->listener.get(), Activity::Kind::recovery,
+                          "undoing a failed unit", [&] {
                             try {
                               work();
                             } catch (const Error& error) {

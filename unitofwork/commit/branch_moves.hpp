@@ -74,7 +74,7 @@ class BranchMoves {
     TrackedRef* ref;
     std::vector<const CollectionChanges*> changes{};
     /// The projects that might protect the branch under the name of a symbolic ref.
-    std::vector<Project> protectors{};
+    std::vector<Project> protecting_projects{};
     Claim claim{};
     Progress progress = Progress::none;
     bool ref_is_ahead = false;

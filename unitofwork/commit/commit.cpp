@@ -37,7 +37,7 @@ void validate_overwrites(Unit& unit) {
   auto& locking = unit.locking();
   unit.snapshot().end_before_writing();
   adopt_pushes_under_overwrites(unit, {});
-  locking.promote();
+  locking.become_writer();
   auto& connection = locking.connection();
   WriteTransaction transaction(connection, locks_for(unit, {}));
   validate_reads(unit, connection, {});
@@ -73,17 +73,17 @@ class Committer {
     if (!branches_->empty()) fairness_.wait();
     for (int round = 1;; ++round) {
       try {
-        while (!attempt()) {
+        while (!run_steps()) {
           // No ref has moved, so undoing only releases the claims.
-          undo_attempt();
+          undo_round();
           branches_->leave_queue();
           fairness_.wait();
         }
         return;
       } catch (const BranchMoved& moved) {
         // Do not try again while a revert is pending. If that revert had to keep a value, the new
-        // attempt would change the value a second time.
-        if (!undo_attempt()) {
+        // round would change the value a second time.
+        if (!undo_round()) {
           const auto& cause = branches_->last_error();
           throw Unavailable(concat("a push of the unit of work may yet have to be reverted: ",
                                    cause.empty() ? moved.what() : cause));
@@ -92,7 +92,7 @@ class Committer {
         // again.
         if (round == most_rounds) throw;
       } catch (...) {
-        if (!in_doubt_) undo_attempt();
+        if (!in_doubt_) undo_round();
         throw;
       }
     }
@@ -101,7 +101,7 @@ class Committer {
  private:
   /// Runs the five steps once. Returns false, with nothing done but the claims, if another unit's
   /// fairness lock is in the way.
-  bool attempt() {
+  bool run_steps() {
     branches_->stage();                             // 1
     branches_->claim();                             // 2
     const auto transaction = validate_and_write();  // 3
@@ -113,7 +113,7 @@ class Committer {
 
   /// Returns the open transaction, or null if another unit's fairness lock is in the way.
   std::unique_ptr<WriteTransaction> validate_and_write() {
-    locking_->promote();
+    locking_->become_writer();
     auto& connection = locking_->connection();
     token_ = random_token();
     auto locks = branches_->locks();
@@ -174,7 +174,7 @@ class Committer {
     unit_->reach(Step::validated);
   }
 
-  bool undo_attempt() {
+  bool undo_round() {
     locking_->set_wait_limit({wait_limit_.timeout});
     const bool complete = branches_->release_and_revert();
     locking_->set_wait_limit(wait_limit_);
@@ -214,7 +214,7 @@ class Committer {
   BranchMoves* branches_;
   WaitLimit wait_limit_;
   FairnessCheck fairness_;
-  /// The token and the time of the feed rows of the latest attempt.
+  /// The token and the time of the feed rows of the latest round.
   std::int64_t token_ = 0;
   TimePoint time_{};
   bool in_doubt_ = false;

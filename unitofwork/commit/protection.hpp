@@ -16,10 +16,10 @@ void check_may_delete(const Project& project, const BranchId& branch);
 /// the projects that might protect the branch under another name. The snapshot must be open.
 [[nodiscard]] std::vector<Project> check_protection(
     Unit& unit, const TrackedRef& ref, const std::vector<const CollectionChanges*>& changes);
-/// Throws Restart if the branch has become a symbolic ref, and Rejected if one of `protectors`
-/// protects a symbolic ref that leads to it. This asks the repository, since a person can make a
-/// symbolic ref at any time, so call it outside a transaction.
+/// Throws Restart if the branch has become a symbolic ref, and Rejected if one of
+/// `protecting_projects` protects a symbolic ref that leads to it. This asks the repository, since
+/// a person can make a symbolic ref at any time, so call it outside a transaction.
 void check_symbolic_refs(const Settler& settler, LockingConnection& locking, const TrackedRef& ref,
-                         const std::vector<Project>& protectors);
+                         const std::vector<Project>& protecting_projects);
 
 }  // namespace tandem::detail

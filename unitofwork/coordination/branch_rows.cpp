@@ -21,7 +21,7 @@ Oid stored_oid(std::string_view hex) {
 
 constexpr std::string_view refused_word = "refused";
 
-/// Parses a column of claims, one to a line: `attempt,parent,commit,origin,harmless_since,refused`.
+/// Parses a column of claims, one to a line: `id,parent,commit,origin,harmless_since,refused`.
 /// Release 0.1 reads and writes only the first three fields.
 std::vector<Claim> parse_claims(std::string_view text) {
   std::vector<Claim> claims;
@@ -44,10 +44,9 @@ std::vector<Claim> parse_claims(std::string_view text) {
 
 std::string claim_text(const Claim& claim) {
   const auto& since = claim.harmless_since;
-  return concat(claim.attempt, ',', hex_or_empty(claim.parent), ',', hex_or_empty(claim.commit),
-                ',', claim.origin, ',',
-                since ? std::to_string(since->time_since_epoch().count()) : "", ',',
-                claim.refused ? refused_word : "");
+  return concat(claim.id, ',', hex_or_empty(claim.parent), ',', hex_or_empty(claim.commit), ',',
+                claim.origin, ',', since ? std::to_string(since->time_since_epoch().count()) : "",
+                ',', claim.refused ? refused_word : "");
 }
 
 BranchRow branch_row_at(const Rows& rows) {
@@ -77,7 +76,7 @@ std::vector<Repair> select_repairs(Connection& connection, std::string_view rest
 
 bool BranchRow::is_unfinished() const {
   return claim ||
-         std::ranges::any_of(abandoned, [&](const Claim& dead) { return could_land(dead); });
+         std::ranges::any_of(abandoned, [&](const Claim& each) { return could_land(each); });
 }
 
 bool BranchRow::has_inherited_claim(std::string_view identity) const {
@@ -89,15 +88,15 @@ bool BranchRow::has_inherited_claim(std::string_view identity) const {
 
 bool BranchRow::age_claims(TimePoint now) {
   bool changed = false;
-  for (auto& dead : abandoned) {
+  for (auto& each : abandoned) {
     // A deleted branch may be created again at the claim's parent, so that is not yet harmless.
-    const bool harmless = dead.refused || (head && head != dead.parent);
-    if (harmless == dead.harmless_since.has_value()) continue;
-    dead.harmless_since = harmless ? std::optional(now) : std::nullopt;
+    const bool harmless = each.refused || (head && head != each.parent);
+    if (harmless == each.harmless_since.has_value()) continue;
+    each.harmless_since = harmless ? std::optional(now) : std::nullopt;
     changed = true;
   }
-  const auto expired = [&](const Claim& dead) {
-    return dead.harmless_since && now - *dead.harmless_since > claim_retention;
+  const auto expired = [&](const Claim& each) {
+    return each.harmless_since && now - *each.harmless_since > claim_retention;
   };
   return std::erase_if(abandoned, expired) != 0 || changed;
 }
@@ -168,7 +167,7 @@ std::vector<std::string> claimed_branches(Connection& connection, std::string_vi
   return names;
 }
 
-void record_repair(Connection& connection, std::string_view attempt, const Repair& repair) {
+void record_repair(Connection& connection, std::string_view claim_id, const Repair& repair) {
   auto kept = nlohmann::json::array();
   for (const auto& [file, field] : repair.kept)
     kept.push_back(nlohmann::json::array({file, field}));
@@ -176,7 +175,7 @@ void record_repair(Connection& connection, std::string_view attempt, const Repai
   connection.execute(
       "INSERT INTO tandem_repairs (attempt, time, repository, branch, abandoned, revert, kept) "
       "VALUES ($1, $2, $3, $4, $5, $6, $7)",
-      {attempt, repair.time.time_since_epoch().count(), repair.repository, repair.branch,
+      {claim_id, repair.time.time_since_epoch().count(), repair.repository, repair.branch,
        repair.commit, repair.revert, text});
 }
 
@@ -185,8 +184,8 @@ std::vector<Repair> latest_repairs(Connection& connection, std::size_t limit) {
                         static_cast<std::int64_t>(std::min<std::uint64_t>(limit, unlimited)));
 }
 
-std::vector<Repair> repairs_of(Connection& connection, std::string_view attempt) {
-  return select_repairs(connection, "WHERE attempt = $1", attempt);
+std::vector<Repair> repairs_of(Connection& connection, std::string_view claim_id) {
+  return select_repairs(connection, "WHERE attempt = $1", claim_id);
 }
 
 }  // namespace tandem::detail

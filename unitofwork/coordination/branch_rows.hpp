@@ -7,9 +7,9 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include <utility>
 #include "backends/git/repository.hpp"
 #include "backends/sql/transaction.hpp"
 #include "tandem/recovery.hpp"
@@ -35,8 +35,8 @@ struct BranchId {
   [[nodiscard]] LockKey list_key() const { return lock_key({"branches", repository}); }
   /// The transaction lock on the branch's row.
   [[nodiscard]] LockKey row_key() const { return lock_key({"branch", repository, name}); }
-  /// The session lock that lets one thread at a time write or settle the branch. It only saves
-  /// wasted work: the claims keep commits safe without it.
+  /// The queue lock: a session lock that lets one thread at a time write or settle the branch. It
+  /// only saves wasted work: the claims keep commits safe without it.
   [[nodiscard]] LockKey queue_key() const { return lock_key({"queue", repository, name}); }
   /// The session lock that marks the next writer in the branch's queue. That writer holds it until
   /// it has made its claim.
@@ -49,8 +49,8 @@ struct BranchId {
 /// A unit's durable note that it is about to move a branch from `parent` to `commit`. A null parent
 /// creates the branch, and a null commit deletes it.
 struct Claim {
-  /// A random id for this attempt on this branch. The commit's message carries it in a trailer.
-  std::string attempt;
+  /// A random id, which the commit's message carries in a trailer.
+  std::string id;
   Oid parent{};
   Oid commit{};
   /// The Connection::identity() of the database in which the claim was made, or empty if unknown.
@@ -63,10 +63,10 @@ struct Claim {
   /// The possible names of the anchor: a temporary ref that keeps a deleted branch's commits from
   /// `git gc` until the unit has committed. The first name that the server accepts is used.
   [[nodiscard]] std::array<std::string, 2> anchors() const {
-    return {"refs/tandem/deleting/" + attempt, "refs/heads/tandem-deleting-" + attempt};
+    return {"refs/tandem/deleting/" + id, "refs/heads/tandem-deleting-" + id};
   }
 
-  bool operator==(const Claim& other) const { return attempt == other.attempt; }
+  bool operator==(const Claim& other) const { return id == other.id; }
 };
 
 /// How long an abandoned claim is kept once its push has no way to land. A force-push can put the
@@ -82,10 +82,10 @@ struct BranchRow {
   std::vector<Claim> abandoned{};
 
   /// Whether this abandoned claim's push would land if it reached the server now.
-  [[nodiscard]] bool could_land(const Claim& dead) const {
-    return dead.parent == head && !dead.refused;
+  [[nodiscard]] bool could_land(const Claim& abandoned_claim) const {
+    return abandoned_claim.parent == head && !abandoned_claim.refused;
   }
-  /// Whether a unit is committing to the branch, or a dead unit's push could still land on it.
+  /// Whether a unit is committing to the branch, or a failed unit's push could still land on it.
   [[nodiscard]] bool is_unfinished() const;
   /// Whether any claim was made in another database, of which this one is a copy.
   [[nodiscard]] bool has_inherited_claim(std::string_view identity) const;
@@ -116,9 +116,9 @@ void write_branch(Connection& connection, const BranchId& branch, BranchRow& row
 [[nodiscard]] std::vector<std::string> claimed_branches(Connection& connection,
                                                         std::string_view repository);
 
-void record_repair(Connection& connection, std::string_view attempt, const Repair& repair);
+void record_repair(Connection& connection, std::string_view claim_id, const Repair& repair);
 [[nodiscard]] std::vector<Repair> latest_repairs(Connection& connection, std::size_t limit);
-[[nodiscard]] std::vector<Repair> repairs_of(Connection& connection, std::string_view attempt);
+[[nodiscard]] std::vector<Repair> repairs_of(Connection& connection, std::string_view claim_id);
 
 /// The id in hexadecimal, or the empty string for the null id.
 [[nodiscard]] inline std::string hex_or_empty(const Oid& id) { return id ? id.hex() : ""; }

@@ -13,7 +13,7 @@ bool lock_before(LockingConnection& locking, LockKey key, const Deadline& deadli
 
 /// Takes all of the locks or none. The keys are sorted, so two callers cannot deadlock.
 bool lock_all(LockingConnection& locking, const FairnessKeys& keys, const Deadline& deadline) {
-  locking.promote();
+  locking.become_writer();
   const auto lock = [&](LockKey key) { return lock_before(locking, key, deadline); };
   if (std::ranges::all_of(keys, lock)) return true;
   locking.unlock_all();
@@ -81,7 +81,7 @@ void FairnessCheck::wait() const {
   // Release our own fairness lock first, since the unit that we wait for may come to wait for it.
   if (own_ != nullptr) own_->release();
   const auto until_free = [&](const Deadline& until) {
-    locking.promote();
+    locking.become_writer();
     return std::ranges::all_of(keys, [&](LockKey key) {
       if (!locking.connection().any_locked({&key, 1})) return true;
       if (!lock_before(locking, key, until)) return false;

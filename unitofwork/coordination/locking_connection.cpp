@@ -14,17 +14,17 @@ void LockingConnection::set_wait_limit(WaitLimit wait_limit) {
 
 Connection& LockingConnection::connection() {
   if (!lease_) {
-    promoted_ = false;
+    is_writer_ = false;
     lease_ = pool_->connections.acquire(wait_limit_, depth_);
   }
   return *lease_;
 }
 
-void LockingConnection::promote() {
-  if (promoted_ && lease_) return;
+void LockingConnection::become_writer() {
+  if (is_writer_ && lease_) return;
   std::ignore = connection();
-  lease_.promote(wait_limit_);
-  promoted_ = true;
+  lease_.become_writer(wait_limit_);
+  is_writer_ = true;
 }
 
 void LockingConnection::give_back_connection() {

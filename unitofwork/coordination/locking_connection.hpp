@@ -45,7 +45,7 @@ class LockingConnection {
   }
   /// Counts the connection against the writers' share of the pool, and may swap it for another.
   /// Call this outside a transaction, before taking the first lock.
-  void promote();
+  void become_writer();
   /// Returns the connection to the pool, unless a lock is held on it. Call this outside a
   /// transaction, before a long wait that needs no database.
   void give_back_connection();
@@ -64,7 +64,7 @@ class LockingConnection {
   WaitLimit wait_limit_;
   std::size_t depth_;
   Lease lease_;
-  bool promoted_ = false;
+  bool is_writer_ = false;
   std::vector<LockKey> held_;
 };
 

@@ -17,7 +17,7 @@ Lag lag_of(Repository& repository, const BranchId& branch, const BranchRow& row,
     const bool may_exist =
         repository.is_remote()
             ? needs_server(repository, branch, row) || repository.read_recent(name, wait_limit)
-            : repository.peek(name) && !alias_target(repository, branch);
+            : repository.peek(name) && !symbolic_ref_target(repository, branch);
     return may_exist ? Lag::unreadable : Lag::none;
   }
   if (!repository.is_remote() && !row.claim && repository.peek(name) == row.head) return Lag::none;

@@ -42,8 +42,8 @@ class Reverter {
   /// Looks for the claim's commit and its revert by their trailers, so that they are still found
   /// after a person has rebased them.
   std::pair<std::optional<Commit>, std::optional<Commit>> find_commit_and_revert() {
-    const auto made = concat(unit_trailer, claim_->attempt);
-    const auto undone = concat(revert_trailer, claim_->attempt);
+    const auto made = concat(unit_trailer, claim_->id);
+    const auto undone = concat(revert_trailer, claim_->id);
     std::optional<Commit> landed;
     std::optional<Commit> revert;
     repository_->objects().walk(*tip_, head_ ? head_ : claim_->parent, [&](const Commit& commit) {
@@ -73,9 +73,9 @@ class Reverter {
          .author = options.committer,
          .committer = options.committer,
          .time = options.now(),
-         .message = concat("Revert \"", subject, "\"\n\nThis reverts commit ", landed.id.hex(),
-                           ".\nIts unit of work did not finish.\n\n", revert_trailer,
-                           claim_->attempt, '\n'),
+         .message =
+             concat("Revert \"", subject, "\"\n\nThis reverts commit ", landed.id.hex(),
+                    ".\nIts unit of work did not finish.\n\n", revert_trailer, claim_->id, '\n'),
          .sign = options.signer});
     services_.test_hooks->reach(Step::revert_written, locking_->connection());
     move_to(revert);

@@ -17,7 +17,7 @@
 namespace tandem::detail {
 
 /// The trailers that end the message of a unit's commit, and of that commit's revert. Each is
-/// followed by the claim's `attempt`.
+/// followed by the claim's id.
 inline constexpr std::string_view unit_trailer = "Tandem-Unit: ";
 inline constexpr std::string_view revert_trailer = "Tandem-Revert: ";
 

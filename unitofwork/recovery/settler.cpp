@@ -33,16 +33,16 @@ bool take_over_claims(Connection& connection, Repository& repository, const Bran
            repository.peek_target(concat(branch_prefix, name)) != branch.full_name();
   });
   for (const auto& name : names) {
-    const BranchId alias{branch.repository, name};
+    const BranchId symbolic{branch.repository, name};
     constexpr auto exclusive = TransactionLock::Mode::exclusive;
-    const auto [first, second] = std::minmax({alias.row_key(), branch.row_key()});
+    const auto [first, second] = std::minmax({symbolic.row_key(), branch.row_key()});
     WriteTransaction transaction(
         connection, std::array<TransactionLock, 2>{{{first, exclusive}, {second, exclusive}}});
-    auto from = read_branch(connection, alias);
+    auto from = read_branch(connection, symbolic);
     auto to = read_branch(connection, branch);
     from.abandon_claim();
     std::ranges::move(std::exchange(from.abandoned, {}), std::back_inserter(to.abandoned));
-    write_branch(connection, alias, from);
+    write_branch(connection, symbolic, from);
     write_branch(connection, branch, to);
     transaction.commit();
   }
@@ -63,17 +63,18 @@ class Settler::Steps {
         branch_(&branch) {}
 
   Settled run(Inherited inherited) {
+    // Claims that are taken over from a symbolic ref change the row, so then start again.
     do {
       before_ = read_now(*connection_, read_branch, *branch_);
-      const bool is_copy = before_.has_inherited_claim(connection_->identity());
-      if (is_copy && inherited == Inherited::leave) return {std::move(before_)};
-      if (before_.claim || is_copy) abandon_claim();
+      const bool has_inherited = before_.has_inherited_claim(connection_->identity());
+      if (has_inherited && inherited == Inherited::leave) return {std::move(before_)};
+      if (before_.claim || has_inherited) abandon_claim();  // 1
       services_.test_hooks->reach(Step::claim_abandoned, *connection_);
-      after_ = {{read_tip(*repository_, *branch_, before_.head, locking_->wait_limit()),
-                 before_.version}};
+      const auto tip = read_tip(*repository_, *branch_, before_.head, locking_->wait_limit());
+      after_ = {.row = {.head = tip, .version = before_.version}};
     } while (take_over_claims(*connection_, *repository_, *branch_));
-    revert_abandoned();
-    return adopt_ref();
+    revert_abandoned();  // 2
+    return adopt_ref();  // 3
   }
 
  private:
@@ -103,7 +104,7 @@ class Settler::Steps {
       if (auto repair =
               revert_claim(services_, *locking_, *branch_, claim, before_.head, row.head)) {
         after_.repairs.push_back(std::move(*repair));
-        reverted_attempts_.push_back(claim.attempt);
+        reverted_claims_.push_back(claim.id);
       } else {
         // Keep the claim, since its push may still be on its way to the server.
         row.abandoned.insert(row.abandoned.begin(), std::move(claim));
@@ -119,7 +120,7 @@ class Settler::Steps {
   Settled adopt_ref() {
     auto& row = after_.row;
     const bool aged = row.age_claims(services_.options->now());
-    if (row.head == before_.head && reverted_attempts_.empty() && !aged) return after_;
+    if (row.head == before_.head && reverted_claims_.empty() && !aged) return after_;
     repository_->sync(branch_->full_name());
     const auto feed = pushed_changes(*connection_, *repository_, *services_.collections, *branch_,
                                      before_.head, row.head, locking_->wait_limit());
@@ -128,8 +129,8 @@ class Settler::Steps {
     if (auto fresh = read_branch(*connection_, *branch_); fresh.version != before_.version)
       return {std::move(fresh)};
     write_branch(*connection_, *branch_, row);
-    for (std::size_t i = 0; i < reverted_attempts_.size(); ++i) {
-      record_repair(*connection_, reverted_attempts_[i], after_.repairs[i]);
+    for (std::size_t i = 0; i < reverted_claims_.size(); ++i) {
+      record_repair(*connection_, reverted_claims_[i], after_.repairs[i]);
     }
     if (!feed.empty()) write_feed(*connection_, random_token(), services_.options->now(), feed);
     transaction.commit();
@@ -147,9 +148,11 @@ class Settler::Steps {
   Connection* connection_;
   Repository* repository_;
   const BranchId* branch_;
+  /// The row as it is stored.
   BranchRow before_;
+  /// The row that step 3 will store. Until then its head follows the ref's tip.
   Settled after_;
-  std::vector<std::string> reverted_attempts_;
+  std::vector<std::string> reverted_claims_;
 };
 
 Settled Settler::settle(LockingConnection& locking, const BranchId& branch,
@@ -199,7 +202,7 @@ Settled Settler::wait_and_settle(LockingConnection& locking, const BranchId& bra
   return std::move(*settled);
 }
 
-std::optional<BranchId> alias_target(Repository& repository, const BranchId& branch) {
+std::optional<BranchId> symbolic_ref_target(Repository& repository, const BranchId& branch) {
   const auto target = repository.peek_target(branch.full_name());
   if (target == branch.full_name()) return std::nullopt;
   if (target.starts_with(branch_prefix)) {
@@ -228,7 +231,7 @@ bool Settler::follow_default_branch(LockingConnection& locking, const Project& p
   const auto& location = project.settings.repository;
   auto& repository = services_.repositories->open(location);
   auto moved = project;
-  if (const auto target = alias_target(repository, {location, project.branch})) {
+  if (const auto target = symbolic_ref_target(repository, {location, project.branch})) {
     moved.branch = target->name;
   } else if (project.settings.default_branch.empty()) {
     moved.branch = repository.default_branch(locking.wait_limit());

@@ -69,6 +69,7 @@ class Settler {
 };
 
 /// The branch that this one was a symbolic ref to when last seen; nothing for an ordinary branch.
-[[nodiscard]] std::optional<BranchId> alias_target(Repository& repository, const BranchId& branch);
+[[nodiscard]] std::optional<BranchId> symbolic_ref_target(Repository& repository,
+                                                          const BranchId& branch);
 
 }  // namespace tandem::detail

@@ -5,7 +5,7 @@ namespace tandem::detail {
 Placement route(Snapshot& snapshot, TrackedRefs& refs, const ProjectPath& scope,
                 const NextDocument& wanted, RefCheck check) {
   const auto& declared = wanted.collection->declared();
-  auto owner = within_reach(scope, declared);
+  auto owner = owning_path(scope, declared);
   refs.begin_snapshot(scope, wanted);
   if (owner.project.empty()) return {std::move(owner)};
   const auto& project = snapshot.project(project_of(owner));

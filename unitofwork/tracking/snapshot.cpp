@@ -23,7 +23,7 @@ void Snapshot::prefetch(Connection& connection, const ProjectPath& scope,
   if (next.id.empty()) return;
   const auto& declared = next.collection->declared();
   if (declared.version_controlled && (!project || in_git)) return;
-  prefetch_row(connection, *next.collection, owner_of(within_reach(scope, declared)), next.id);
+  prefetch_row(connection, *next.collection, owner_of(owning_path(scope, declared)), next.id);
 }
 
 void Snapshot::start(const ProjectPath* scope, const NextDocument& next) {

@@ -50,7 +50,7 @@ bool TrackedDocument::may_be_edited() const {
   return struct_given_ || !collection().envelope().has_own_json;
 }
 
-std::string TrackedDocument::own_text() const {
+std::string TrackedDocument::comparison_text() const {
   try {
     return collection().envelope().may_share ? encode(collection().envelope(), value.get()) : "";
   } catch (const Fault&) {
@@ -59,13 +59,14 @@ std::string TrackedDocument::own_text() const {
 }
 
 bool TrackedDocument::edited_since(const Value& earlier, const std::string& earlier_text) const {
-  if (!may_be_edited() || (!earlier_text.empty() && earlier_text == own_text())) return false;
+  if (!may_be_edited() || (!earlier_text.empty() && earlier_text == comparison_text()))
+    return false;
   return !equal(collection().type(), earlier.get(), value.get());
 }
 
 void TrackedDocument::set_stored(std::shared_ptr<const Record> record) {
   value = naming_errors([&] { return collection().private_copy(*record); });
-  if (collection().envelope().may_share) text_as_read_ = own_text();
+  if (collection().envelope().may_share) text_as_read_ = comparison_text();
   version = record->version;
   stored = std::move(record);
   present = true;
@@ -104,7 +105,7 @@ void TrackedDocument::note_agreement(std::string text) {
   json_form_->agreed_value = value;
   if (collection().envelope().may_share)
     unshare(collection().type(), json_form_->agreed_value.get());
-  json_form_->agreed_own_text = own_text();
+  json_form_->agreed_own_text = comparison_text();
 }
 
 void TrackedDocument::refresh_json_form() {

@@ -96,7 +96,7 @@ struct TrackedDocument {
   /// The JSON of `value` if its type may share state through pointers, and otherwise empty. Two
   /// such values that were read from one text can differ (a set of pointers does, in its order), so
   /// a value is first compared with its own earlier text.
-  [[nodiscard]] std::string own_text() const;
+  [[nodiscard]] std::string comparison_text() const;
   [[nodiscard]] bool edited_since(const Value& earlier, const std::string& earlier_text) const;
   [[nodiscard]] std::string unchecked_json() const;
   [[nodiscard]] Record read_back(std::string_view json) const;
@@ -108,7 +108,7 @@ struct TrackedDocument {
 
   /// Whether the program has been given the struct, and so may have edited it.
   bool struct_given_ = false;
-  /// The result of own_text() when the document was read.
+  /// The result of comparison_text() when the document was read.
   std::string text_as_read_;
   std::unique_ptr<Replacement> replacement_;
   std::unique_ptr<JsonForm> json_form_;

@@ -146,7 +146,7 @@ TrackedRef& TrackedRefs::resolve(const Project& project, const std::string& name
     }
   }
   if (branch && absent_.contains(*branch)) {
-    const auto target = alias_target(repositories_->open(id.repository), *branch);
+    const auto target = symbolic_ref_target(repositories_->open(id.repository), *branch);
     if (target) ref = find_branch(*target);
   }
   if (ref == nullptr && !name.empty()) ref = find_fixed(id);
@@ -170,7 +170,7 @@ TrackedRef& TrackedRefs::create_branch(const BranchId& branch, const Oid& at) {
     existing->must_not_move = true;
     throw AlreadyExists(branch.title() + " exists already");
   }
-  if (const auto target = alias_target(repositories_->open(branch.repository), branch)) {
+  if (const auto target = symbolic_ref_target(repositories_->open(branch.repository), branch)) {
     throw AlreadyExists(
         concat(branch.title(), " exists already, as a symbolic ref to ", target->name));
   }

@@ -73,7 +73,7 @@ TrackedCollection& Unit::collection_at(const Collection& collection, Placement p
 TrackedCollection& Unit::collection(const Collection& collection, const ProjectPath& scope,
                                     std::string_view next_id) try {
   const auto check =
-      scope == extra_work_.recorded_path ? RefCheck::only_for_files : RefCheck::always;
+      scope == extra_work_.delivery_path ? RefCheck::only_for_files : RefCheck::always;
   auto& found =
       collection_at(collection, route(snapshot_, refs_, scope, {&collection, next_id}, check));
   if (!found.in_git() || has_project(found.files(), runtime_->collections)) return found;

@@ -33,9 +33,9 @@ struct ExtraWork {
   bool enforces_rules = true;
   /// Set by a conversion: the feed reports each moved document as modified, and reports no removal.
   bool moves_documents = false;
-  /// A scope that came from the feed and not from a person. A handler can still use the project's
-  /// rows under this scope after its branch has been deleted.
-  ProjectPath recorded_path{};
+  /// The path of the change or event that a subscription is handling. Under this path, collections
+  /// in the database skip the check that the branch exists, since it may have been deleted.
+  ProjectPath delivery_path{};
 };
 
 /// How one attempt takes part in fairness (fairness.hpp) and in admission (admission.hpp).
