@@ -18,10 +18,19 @@ namespace {
 
 bool is_number(const Type& type) { return type.kind == Kind::integer || type.kind == Kind::real; }
 
+bool is_enum(const Type& type) {
+  return type.kind == Kind::enumeration || (type.kind == Kind::integer && type.nlohmann_spelling);
+}
+
+bool can_compare(const Type& one, const Type& other) {
+  return is_scalar(one) && (one.kind == other.kind || (is_number(one) && is_number(other)) ||
+                            (is_enum(one) && is_enum(other)));
+}
+
 /// Binds `left op literal`. A literal that the field cannot hold is replaced by an equivalent test:
 /// for an integer field, `x < 2.5` becomes `x <= 2`.
 Condition bind_comparison(const Operand& left, Op op, const Literal& literal) {
-  auto converted = convert_literal(left.type(), literal, left.name());
+  auto converted = convert_literal(left.literal_type(), literal, left.name());
   if (converted && converted->exact) return comparison(left, op, std::move(converted->floor));
   if (op == Op::equal || op == Op::not_equal) return Condition::constant(op == Op::not_equal);
   const bool below = op == Op::less || op == Op::less_equal;
@@ -39,9 +48,11 @@ class Binder {
       case Op::document:
         return {.base = Operand::Base::document, .root = document_};
       case Op::element:
-        return element(term);
+        return bound(term).element;
       case Op::element_key:
-        return key_of(element(*term.operands[0]).level);
+        return bound(*term.operands[0]).key;
+      case Op::count:
+        return operand(*term.operands[0]);
       case Op::member:
         return member(operand(*term.operands[0]), term.key);
       case Op::size:
@@ -82,17 +93,27 @@ class Binder {
   }
 
  private:
-  [[nodiscard]] Operand element(const Term& term) const {
-    const auto found = std::ranges::find(elements_, &term, &Bound::first);
+  /// What the term for an any_of's element stands for.
+  struct Bound {
+    const Term* term;
+    Operand element;
+    Operand key{};
+  };
+
+  [[nodiscard]] const Bound& bound(const Term& element) const {
+    const auto found = std::ranges::find(elements_, &element, &Bound::term);
     if (found == elements_.end()) throw UsageError("an element is used outside its any_of");
-    return found->second;
-  }
-  static Operand key_of(std::size_t level) {
-    return {.base = Operand::Base::element_key, .level = level, .root = &type_of<std::string>};
+    return *found;
   }
   static Operand member(Operand of, std::string_view key) {
-    of.path.push_back(&member_named(of.nullable ? of.declared() : of.type(), key));
-    of.nullable = of.declared().kind == Kind::optional;
+    if (of.nullable && of.declared().kind == Kind::structure) {
+      throw UsageError(concat(quote(of.name()), " is an alternative, which may be absent; look ",
+                              "inside it with any_of"));
+    }
+    const auto& found = member_named(of.nullable ? of.declared() : of.type(), key);
+    of.path.push_back(&found);
+    of.nullable = of.nullable || found.type->kind == Kind::optional ||
+                  found.role == Member::Role::alternative;
     return of;
   }
   static Operand size(Operand of) {
@@ -104,7 +125,7 @@ class Binder {
   }
   static Operand value_or(Operand of, const Literal& fallback) {
     if (!of.nullable) refuse_operand(of, "value_or needs an optional");
-    auto converted = convert_literal(of.type(), fallback, of.name());
+    auto converted = convert_literal(of.literal_type(), fallback, of.name());
     if (!converted || !converted->exact || is_null(converted->floor)) {
       refuse_operand(of, "value_or was given a value that it cannot store");
     }
@@ -135,9 +156,13 @@ class Binder {
   Condition against(Operand left, Op op, const Term& term) {
     if (term.op == Op::literal) return bind_comparison(left, op, term.values[0]);
     auto right = operand(term);
+    const bool is_count = term.op == Op::count;
     const auto& one = left.type();
     const auto& other = right.type();
-    if (!is_scalar(one) || (one.kind != other.kind && !(is_number(one) && is_number(other)))) {
+    if (one.unit != other.unit && one.unit != TimeUnit() && other.unit != TimeUnit() && !is_count) {
+      refuse_operand(left, concat("it counts another unit of time than ", quote(right.name())));
+    }
+    if (!can_compare(one, other)) {
       refuse_operand(left, concat("it is compared with ", quote(right.name()), ", which is ",
                                   kind_name(other)));
     }
@@ -151,7 +176,7 @@ class Binder {
     const auto name = left.name();
     std::vector<Scalar> values;
     for (const auto& literal : literals) {
-      auto converted = convert_literal(left.type(), literal, name);
+      auto converted = convert_literal(left.literal_type(), literal, name);
       if (converted && converted->exact) values.push_back(std::move(converted->floor));
     }
     return membership(std::move(left), std::move(values));
@@ -194,13 +219,13 @@ class Binder {
     if (term.operands[0]->op == Op::literal) return text_test(term);
     auto range = operand(*term.operands[0]);
     if (range.type().container == nullptr) return text_test(term);
-    auto item = range.type().kind == Kind::map ? key_of(level_) : element_of(range, level_);
+    auto item = range.type().kind == Kind::map ? key_of(range, level_) : element_of(range, level_);
     return any_element(std::move(range), level_,
                        against(std::move(item), Op::equal, *term.operands[1]));
   }
 
-  Condition body_of(const Term& element, Operand meaning, const Term& body) {
-    elements_.emplace_back(&element, std::move(meaning));
+  Condition body_of(Bound element, const Term& body) {
+    elements_.push_back(std::move(element));
     auto out = test(body);
     elements_.pop_back();
     return out;
@@ -209,18 +234,20 @@ class Binder {
     if (range.nullable) {
       auto is_set = comparison(range, Op::not_equal, {});
       range.nullable = false;
-      return both(std::move(is_set), body_of(element, std::move(range), body));
+      return both(std::move(is_set), body_of({&element, std::move(range)}, body));
     }
     if (range.type().container == nullptr) {
       refuse_operand(range, "any_of needs an optional, an array or a map");
     }
-    auto inner = body_of(element, element_of(range, level_++), body);
+    Bound each{&element, element_of(range, level_)};
+    if (range.type().kind == Kind::map) each.key = key_of(range, level_);
+    ++level_;
+    auto inner = body_of(std::move(each), body);
     return any_element(std::move(range), --level_, std::move(inner));
   }
 
-  using Bound = std::pair<const Term*, Operand>;
   const Type* document_;
-  /// For each enclosing any_of, the term for its element and the operand that the term stands for.
+  /// The element of each enclosing any_of.
   std::vector<Bound> elements_;
   std::size_t level_ = 0;
 };

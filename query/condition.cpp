@@ -16,7 +16,8 @@ Condition pair_of(Condition::Form form, Condition one, Condition other) {
 }  // namespace
 
 Operand Operand::field(const Type& document, MemberPath path) {
-  const bool nullable = path.back()->type->kind == Kind::optional;
+  const bool nullable = std::ranges::any_of(
+      path, [](const Member* step) { return step->type->kind == Kind::optional; });
   return {.base = Base::document, .root = &document, .path = std::move(path), .nullable = nullable};
 }
 
@@ -87,7 +88,15 @@ Operand element_of(const Operand& container, std::size_t level) {
   return {.base = Operand::Base::element,
           .level = level,
           .root = type,
-          .nullable = type->kind == Kind::optional};
+          .nullable = type->kind == Kind::optional,
+          .in_pair = is_pair_list(container.stored())};
+}
+
+Operand key_of(const Operand& map, std::size_t level) {
+  return {.base = Operand::Base::element_key,
+          .level = level,
+          .root = map.stored().key,
+          .in_pair = is_pair_list(map.stored())};
 }
 
 Condition any_element(Operand container, std::size_t level, Condition body) {

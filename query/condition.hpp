@@ -61,15 +61,22 @@ struct Operand {
   Scalar value{};
   /// Whether the operand is the size of the string or container rather than its value.
   bool is_size = false;
+  /// For an element or its key, whether its map is stored as an array of pairs.
+  bool in_pair = false;
 
   [[nodiscard]] static Operand field(const Type& document, MemberPath path);
   [[nodiscard]] static Operand constant(Scalar value) { return {.value = std::move(value)}; }
 
   /// declared() is the field's type as the struct declares it, and stored() is that without any
-  /// optional. type() is the type that is compared, which differs from stored() for a size.
+  /// optional. type() is the type that is compared, which differs from stored() for a size and for
+  /// a converted type.
   [[nodiscard]] const Type& declared() const { return path.empty() ? *root : *path.back()->type; }
   [[nodiscard]] const Type& stored() const { return without_optional(declared()); }
-  [[nodiscard]] const Type& type() const { return is_size ? type_of<std::int64_t> : stored(); }
+  [[nodiscard]] const Type& type() const {
+    return is_size ? type_of<std::int64_t> : as_stored(stored());
+  }
+  /// The type that a literal is converted to. Unlike type(), it tells a date from other text.
+  [[nodiscard]] const Type& literal_type() const { return is_size ? type() : stored(); }
   [[nodiscard]] std::string name() const { return path.empty() ? "the element" : dotted(path); }
   /// Whether the operand is exactly that field of the document, with no size() or value_or()
   /// applied.
@@ -118,6 +125,8 @@ struct Condition {
 [[nodiscard]] Condition membership(Operand left, std::vector<Scalar> values);
 /// Returns the operand for an element of `container`, for use inside the any_of at `level`.
 [[nodiscard]] Operand element_of(const Operand& container, std::size_t level);
+/// Like element_of(), for the element's key in a map.
+[[nodiscard]] Operand key_of(const Operand& map, std::size_t level);
 /// Returns the test that some element of `container` passes `body`.
 [[nodiscard]] Condition any_element(Operand container, std::size_t level, Condition body);
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "documentstore/types/value.hpp"
+#include "documentstore/codec/elements.hpp"
 #include "query/unicode.hpp"
 
 namespace tandem::detail {
@@ -12,18 +12,19 @@ class Evaluator {
  public:
   explicit Evaluator(const void* document) : document_(document) {}
 
-  [[nodiscard]] ScalarView value(const Operand& operand) const {
+  /// The view may point into `converted`.
+  [[nodiscard]] ScalarView value(const Operand& operand, Value& converted) const {
     if (operand.base == Operand::Base::constant) return view_of(operand.value);
     const auto& type = operand.stored();
     ScalarView found;
     if (operand.base == Operand::Base::element_key) {
-      found = elements_[operand.level].key;
+      found = scalar_at(type, elements_[operand.level].key, converted);
     } else if (const void* at = object(operand); at == nullptr) {
       found = view_of(operand.value);
     } else if (operand.is_size && type.container != nullptr) {
       return static_cast<std::int64_t>(type.container->size(at));
     } else {
-      found = scalar_at(type, at);
+      found = scalar_at(type, at, converted);
     }
     const auto* text = operand.is_size ? std::get_if<std::string_view>(&found) : nullptr;
     return text != nullptr ? static_cast<std::int64_t>(text->size()) : found;
@@ -41,8 +42,8 @@ class Evaluator {
       case Condition::Form::text:
         return matches(condition) != condition.negated;
       case Condition::Form::in:
-        return std::ranges::binary_search(condition.list, value(condition.left), std::less(),
-                                          view_of) != condition.negated;
+        return std::ranges::binary_search(condition.list, value(condition.left, converted_left_),
+                                          std::less(), view_of) != condition.negated;
       default:
         return some_element(condition) != condition.negated;
     }
@@ -54,17 +55,18 @@ class Evaluator {
     return object_at(*operand.root, own ? document_ : elements_[operand.level].value, operand.path);
   }
 
-  [[nodiscard]] bool ordered(const Condition& condition) const {
-    const auto order = compare_scalars(value(condition.left), value(condition.right));
+  [[nodiscard]] bool ordered(const Condition& condition) {
+    const auto order = compare_scalars(value(condition.left, converted_left_),
+                                       value(condition.right, converted_right_));
     const auto& meaning = comparator(condition.op);
     if (order == std::partial_ordering::unordered) return condition.op == Op::not_equal;
     if (std::is_eq(order)) return meaning.if_equal;
     return std::is_lt(order) ? meaning.if_less : meaning.if_greater;
   }
 
-  [[nodiscard]] bool matches(const Condition& condition) const {
-    const auto left = value(condition.left);
-    const auto right = value(condition.right);
+  [[nodiscard]] bool matches(const Condition& condition) {
+    const auto left = value(condition.left, converted_left_);
+    const auto right = value(condition.right, converted_right_);
     const auto* text = std::get_if<std::string_view>(&left);
     const auto* pattern = std::get_if<std::string_view>(&right);
     if (text == nullptr || pattern == nullptr) return false;
@@ -86,6 +88,8 @@ class Evaluator {
 
   const void* document_;
   std::vector<Element> elements_;
+  Value converted_left_;
+  Value converted_right_;
 };
 
 const void* inside_optional(const Type& type, const void* object) {
@@ -98,13 +102,20 @@ const void* object_at(const Type& root, const void* object, const MemberPath& pa
   object = inside_optional(root, object);
   for (const auto* member : path) {
     if (object == nullptr) break;
-    object = inside_optional(*member->type, member->in(object));
+    if (const auto* variant = member->variant) {
+      const auto index = variant->index(object);
+      const bool is_held = index != Alternatives::none && member->key == variant->listed[index].key;
+      object = is_held ? variant->get(object) : nullptr;
+    } else {
+      object = inside_optional(*member->type, member->in(object));
+    }
   }
   return object;
 }
 
-ScalarView value_of(const Operand& operand, const void* document) {
-  return Evaluator(document).value(operand);
+Scalar value_of(const Operand& operand, const void* document) {
+  Value converted;
+  return copy_of(Evaluator(document).value(operand, converted));
 }
 
 bool evaluate(const Condition& condition, const void* document) {

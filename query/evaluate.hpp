@@ -10,7 +10,7 @@ namespace tandem::detail {
 /// and at the end. Returns null if any of those optionals is empty.
 [[nodiscard]] const void* object_at(const Type& root, const void* object, const MemberPath& path);
 /// Returns the operand's value in `document`. A string result points into the document or operand.
-[[nodiscard]] ScalarView value_of(const Operand& operand, const void* document);
+[[nodiscard]] Scalar value_of(const Operand& operand, const void* document);
 /// Whether `document` passes the condition.
 [[nodiscard]] bool evaluate(const Condition& condition, const void* document);
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "documentstore/types/time_text.hpp"
+#include "support/base64.hpp"
 #include "support/os/random.hpp"
 #include "support/strings.hpp"
 
@@ -12,30 +13,12 @@
 namespace tandem::detail {
 namespace {
 
-constexpr std::string_view base64url =
-    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
 constexpr std::size_t checksum_digits = 16;
 
 [[noreturn]] void refuse_cursor() {
   throw UsageError(
       "the page cursor is damaged, or is from a query with another order; start from the first "
       "page");
-}
-
-/// Repacks groups of `from` bits, one in each char, as groups of `to` bits, most significant first.
-/// Leftover bits are padded with zeros if `to` is the smaller, and dropped otherwise.
-std::string regroup(std::string_view in, unsigned from, unsigned to) {
-  std::string out;
-  unsigned bits = 0;
-  unsigned held = 0;
-  for (const char group : in) {
-    bits = (bits << from) | static_cast<unsigned char>(group);
-    for (held += from; held >= to; held -= to) {
-      out += static_cast<char>((bits >> (held - to)) & ((1U << to) - 1));
-    }
-  }
-  if (held != 0 && to < from) out += static_cast<char>((bits << (to - held)) & ((1U << to) - 1));
-  return out;
 }
 
 std::string checksum(const Collection& collection, const Order& order, std::string_view body) {
@@ -109,8 +92,7 @@ class KeyReader {
 
 std::string page_cursor_from_bytes(const Collection& collection, const Order& order,
                                    std::string_view bytes) {
-  auto body = regroup(bytes, 8, 6);
-  for (auto& group : body) group = base64url[static_cast<std::size_t>(group)];
+  const auto body = to_base64(bytes, Base64::url);
   return body + checksum(collection, order, body);
 }
 
@@ -124,13 +106,10 @@ std::string write_page_cursor(const Collection& collection, const Order& order,
 PagePosition read_page_cursor(const Collection& collection, const Order& order,
                               std::string_view cursor) {
   if (cursor.size() < checksum_digits) refuse_cursor();
-  std::string body(cursor.substr(0, cursor.size() - checksum_digits));
-  if (!cursor.ends_with(checksum(collection, order, body))) refuse_cursor();
-  for (auto& digit : body) {
-    if (base64url.find(digit) == std::string_view::npos) refuse_cursor();
-    digit = static_cast<char>(base64url.find(digit));
-  }
-  const auto bytes = regroup(body, 6, 8);
+  const auto body = cursor.substr(0, cursor.size() - checksum_digits);
+  const auto decoded = from_base64(body, Base64::url);
+  if (!decoded || !cursor.ends_with(checksum(collection, order, body))) refuse_cursor();
+  const auto& bytes = *decoded;
   KeyReader in(bytes);
   std::vector<Scalar> values;
   for (const auto& key : order) values.push_back(in.scalar(key.operand.type(), key.descending));

@@ -7,8 +7,8 @@
 #include <string_view>
 #include <variant>
 
+#include "documentstore/types/value.hpp"
 #include "tandem/detail/term.hpp"
-#include "tandem/detail/type.hpp"
 
 namespace tandem::detail {
 
@@ -22,8 +22,9 @@ using ScalarView = std::variant<std::monostate, std::int64_t, double, std::strin
 [[nodiscard]] inline bool is_null(const Scalar& scalar) { return scalar.index() == 0; }
 
 /// Reads the object as a scalar. A null pointer gives null. A struct, container or opaque value
-/// gives 0, which is enough to test whether an optional is set.
-[[nodiscard]] ScalarView scalar_at(const Type& type, const void* object);
+/// gives 0, which is enough to test whether an optional is set. What is stored for a converted type
+/// is put in `converted`, which must outlive the view.
+[[nodiscard]] ScalarView scalar_at(const Type& type, const void* object, Value& converted);
 /// Compares two scalars. Integers and doubles compare by exact value, and strings bytewise.
 [[nodiscard]] std::partial_ordering compare_scalars(const ScalarView& one, const ScalarView& other);
 

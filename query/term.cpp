@@ -84,6 +84,12 @@ TermPtr member_term(const Type& type, const void* address) {
   return member_term(make_term(Op::document), member_at(type, address).key);
 }
 
+TermPtr getter_term(const char* key) {
+  if (key != nullptr) return member_term(make_term(Op::document), key);
+  throw UsageError(
+      "this function is no getter in TANDEM_FIELDS; list it as (member, \"key\", getter)");
+}
+
 TermPtr in_term(TermPtr value, std::vector<Literal> list) {
   auto term = new_term(Op::in, {std::move(value)});
   term->values = std::move(list);

@@ -121,7 +121,8 @@ class BranchCall {
       auto olds = before.documents(collection);
       auto news = after.documents(collection);
       for (const auto& [id, blobs] : changed_documents(objects(), olds.tree(), news.tree())) {
-        auto diff = diff_documents(read_document_at(olds, id), read_document_at(news, id));
+        auto diff =
+            diff_documents(collection, read_document_at(olds, id), read_document_at(news, id));
         if (!diff) continue;
         diff->collection = collection.name();
         diff->id = id;

@@ -1,5 +1,7 @@
 #include "versioning/document_at_commit.hpp"
 
+#include <algorithm>
+
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -21,31 +23,27 @@ std::string upgraded_file(const Collection& collection, const DocumentAtCommit& 
   return collection.upgrade_file(text::syntax_of(document.name), document.file);
 }
 
-bool mean_the_same(const DocumentAtCommit& one, const DocumentAtCommit& other) {
-  return one.blob == other.blob || (!one.json.empty() && !other.json.empty() &&
-                                    text::json_syntax.diff(one.json, other.json).empty());
+std::vector<text::Difference> differences(const Collection& collection, std::string_view before,
+                                          std::string_view after) {
+  return text::json_syntax.diff(before, after, collection.shape());
 }
 
-// Asks `takes_theirs` about each conflict, and returns the final JSON. `merged` starts with our
-// value at every conflict.
-std::string resolve_conflicts(text::Merged merged, const TakesTheirs& takes_theirs) {
-  std::optional<nlohmann::json> resolved;
-  for (const auto& [field, base, ours, theirs] : merged.conflicts) {
-    if (!takes_theirs({.field = field,
-                       .base = field_value(base),
-                       .ours = field_value(ours),
-                       .theirs = field_value(theirs)})) {
-      continue;
-    }
-    if (!resolved) resolved = field_value(merged.file);
-    const nlohmann::json::json_pointer pointer(field);
-    if (theirs) {
-      (*resolved)[pointer] = *field_value(theirs);
-    } else {
-      resolved->at(pointer.parent_pointer()).erase(pointer.back());
-    }
+// Merges the JSON of three versions, and asks `takes_theirs` about each conflict.
+std::string merged_json(const Collection& collection, const DocumentAtCommit& base,
+                        const DocumentAtCommit& ours, const DocumentAtCommit& theirs,
+                        const TakesTheirs& takes_theirs) {
+  std::vector<bool> answers;
+  const auto merge = [&] {
+    return text::json_syntax.merge(base.json, ours.json, theirs.json, collection.shape(), answers);
+  };
+  auto merged = merge();
+  for (const auto& conflict : merged.conflicts) {
+    answers.push_back(takes_theirs({.field = conflict.pointer,
+                                    .base = field_value(conflict.base),
+                                    .ours = field_value(conflict.ours),
+                                    .theirs = field_value(conflict.theirs)}));
   }
-  return resolved ? resolved->dump() : std::move(merged.file);
+  return std::ranges::count(answers, true) == 0 ? std::move(merged.file) : merge().file;
 }
 
 DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
@@ -58,14 +56,13 @@ DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
         syntax, file, id, [&] { return Origin{origin.file, origin.place + ", once merged"}; }));
   };
   const auto rewrite = [&](const DocumentAtCommit& from, const std::string& json) {
-    return text::syntax_of(from.name).edit(upgraded_file(collection, from), from.json, json);
+    return text::syntax_of(from.name).edit(upgraded_file(collection, from), from.json, json,
+                                           collection.shape());
   };
   try {
     DocumentAtCommit merged;
     merged.json =
-        json_in(text::json_syntax,
-                resolve_conflicts(text::json_syntax.merge(base.json, ours.json, theirs.json),
-                                  takes_theirs));
+        json_in(text::json_syntax, merged_json(collection, base, ours, theirs, takes_theirs));
     // If our side changed only values, start from their file, which keeps their comments and
     // layout.
     const bool values_only = rewrite(base, ours.json) == upgraded_file(collection, ours);
@@ -74,7 +71,7 @@ DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
     merged.file = rewrite(kept, merged.json);
     // A user's from_json may read a file in ways that the edit cannot allow for. If the edited file
     // does not read back as the merged value, write a new file.
-    if (!text::json_syntax.diff(json_in(syntax, merged.file), merged.json).empty()) {
+    if (!differences(collection, json_in(syntax, merged.file), merged.json).empty()) {
       merged.file = syntax.new_file(merged.json);
     }
     merged.blob = Oid::of_blob(merged.file);
@@ -92,6 +89,10 @@ DocumentAtCommit merge_contents(const DocumentFolder& folder, std::string_view i
   if (!base.json.empty() && !ours.json.empty() && !theirs.json.empty()) {
     return merge_fields(folder, id, base, ours, theirs, takes_theirs);
   }
+  const auto mean_the_same = [&](const DocumentAtCommit& one, const DocumentAtCommit& other) {
+    return !one.json.empty() && !other.json.empty() &&
+           differences(folder.collection(), one.json, other.json).empty();
+  };
   if (mean_the_same(ours, theirs) || mean_the_same(base, theirs)) return ours;
   if (mean_the_same(base, ours)) return theirs;
   return takes_theirs(
@@ -118,7 +119,8 @@ DocumentAtCommit read_document_at(DocumentFolder& folder, std::string_view id) {
   return document;
 }
 
-std::optional<DocumentDiff> diff_documents(const DocumentAtCommit& before,
+std::optional<DocumentDiff> diff_documents(const Collection& collection,
+                                           const DocumentAtCommit& before,
                                            const DocumentAtCommit& after) {
   if (before.blob == after.blob) return std::nullopt;
   DocumentDiff diff{.kind = !before.blob ? ChangeKind::added
@@ -135,7 +137,7 @@ std::optional<DocumentDiff> diff_documents(const DocumentAtCommit& before,
     diff.fields.push_back({"", whole_value(before), whole_value(after)});
     return diff;
   }
-  for (const auto& [field, was, is] : text::json_syntax.diff(before.json, after.json)) {
+  for (const auto& [field, was, is] : differences(collection, before.json, after.json)) {
     diff.fields.push_back({field, field_value(was), field_value(is)});
   }
   if (diff.fields.empty()) return std::nullopt;
@@ -172,16 +174,17 @@ DocumentAtCommit with_merged_comments(const DocumentFolder& folder, std::string_
   if (base.json.empty() && !syntax.diff(our_file, their_file).empty()) return merged;
   try {
     const auto with_comments = [&](const std::string& file) {
-      return syntax.merge_comments(file, base_file, our_file, their_file);
+      return syntax.merge_comments(file, base_file, our_file, their_file, collection.shape());
     };
     auto file = with_comments(merged.file);
     // If their side only spelled out a key with its default value, no value changed, so the merged
     // file lacks that key. Add such keys if that preserves a comment.
-    const auto spelled_out = syntax.merge(base_file, merged.file, their_file).file;
+    const auto spelled_out =
+        syntax.merge(base_file, merged.file, their_file, collection.shape()).file;
     if (auto fuller = with_comments(spelled_out); fuller != spelled_out && fuller != file) {
       try {
         const auto record = collection.read_file(syntax, fuller, id, [&] { return origin; });
-        if (text::json_syntax.diff(collection.whole_json(record), merged.json).empty())
+        if (differences(collection, collection.whole_json(record), merged.json).empty())
           file = std::move(fuller);
       } catch (const InvalidDocument&) {  // NOLINT(bugprone-empty-catch): `file` has the values.
       }

@@ -36,7 +36,8 @@ struct DocumentAtCommit {
 
 /// Lists the fields that differ, or returns std::nullopt if the two versions mean the same. The
 /// caller fills in the result's collection and id.
-[[nodiscard]] std::optional<DocumentDiff> diff_documents(const DocumentAtCommit& before,
+[[nodiscard]] std::optional<DocumentDiff> diff_documents(const Collection& collection,
+                                                         const DocumentAtCommit& before,
                                                          const DocumentAtCommit& after);
 
 /// A callback that decides one merge conflict, and returns true to take their value. Only the field

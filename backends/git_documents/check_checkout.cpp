@@ -183,7 +183,7 @@ class ProjectCheck {
       auto key = nlohmann::json::array();
       std::vector<std::string> names;
       for (const auto& path : indexes[i].keys) {
-        key.push_back(values.at(pointer_to(path)));
+        key.push_back(values.contains(pointer_to(path)) ? values.at(pointer_to(path)) : nullptr);
         names.push_back(quote(dotted(path)));
       }
       if (std::ranges::any_of(key, &nlohmann::json::is_null)) continue;
@@ -197,13 +197,13 @@ class ProjectCheck {
 
   void note_references(const Collection& collection, const fs::path& file,
                        const nlohmann::json& values) {
-    for (const auto& [keys, target] : collection.declared().references) {
+    for (const auto& [keys, target, target_type] : collection.declared().references) {
       if (!collections_.contains(target)) continue;
       const auto path = member_path(collection.type(), keys);
       const auto pointer = pointer_to(path);
       // An error can point at one element of a list. For a set it points at the whole array,
       // because reading sorted the elements and their indexes are no longer the file's.
-      const bool indexed = path.back()->type->kind == Kind::list;
+      const bool indexed = without_optional(*path.back()->type).kind == Kind::list;
       for (const auto& item : values.at(pointer).items()) {
         if (!item.value().is_string()) continue;
         references_.push_back({file, (indexed ? pointer / item.key() : pointer).to_string(),

@@ -42,8 +42,10 @@ IndexedPtr index_document(const DocumentFolder& folder, const std::string& id,
   for (const auto& index : collection.indexes()) {
     auto& key = document.keys.emplace_back();
     for (const auto& path : index.keys) {
-      append_key(key, scalar_at(without_optional(*path.back()->type),
-                                object_at(collection.type(), record->value.get(), path)));
+      Value converted;
+      append_key(key,
+                 scalar_at(without_optional(*path.back()->type),
+                           object_at(collection.type(), record->value.get(), path), converted));
     }
   }
   document.keys.push_back(id_key(id));

@@ -47,10 +47,13 @@ std::optional<text::Merged> undo_fields(Objects& objects, const Collections& col
     if (!same_schema_version(*base, *theirs) || !same_schema_version(*base, *ours)) {
       return std::nullopt;
     }
-    return syntax.undo(*base, *ours, *theirs, [&] {
-      return collection == nullptr ? ""
-                                   : normalise(collection->envelope(), syntax.to_json(*theirs));
-    });
+    return syntax.undo(
+        *base, *ours, *theirs,
+        [&] {
+          return collection == nullptr ? ""
+                                       : normalise(collection->envelope(), syntax.to_json(*theirs));
+        },
+        collection == nullptr ? text::Shape() : collection->shape());
   } catch (const text::Malformed&) {
     return std::nullopt;
   } catch (const Fault&) {

@@ -26,11 +26,11 @@ std::string in_list(std::string_view value, std::string_view placeholder, std::s
                           : concat(value, " = ANY(", placeholder, "[])");
 }
 
-std::string json_member(std::string_view json, std::span<const std::string_view> keys,
-                        bool as_value) {
+std::string json_member(std::string_view json, std::span<const JsonStep> steps, bool as_value) {
   auto out = concat('(', json);
-  for (const auto& key : keys) {
-    out += concat(as_value && &key == &keys.back() ? "->>" : "->", text_literal(key));
+  for (const auto& step : steps) {
+    out += concat(as_value && &step == &steps.back() ? "->>" : "->",
+                  step.is_index ? std::string(step.key) : text_literal(step.key));
   }
   return out + ')';
 }
@@ -67,6 +67,7 @@ constinit const Dialect postgres_dialect{
     .boolean_from_json = "::boolean::int",
     .integer_from_json = "::numeric::bigint",
     .real_from_json = "::float8",
+    .nearest_float = [](const std::string& real) { return real + "::float4::float8"; },
     .list_elements = {"json_array_elements_text((", ")::json)"},
     .map_elements = {"json_each_text((", ")::json)"},
     .element_as_json = "::json",

@@ -37,6 +37,12 @@ struct SqlWrap {
   }
 };
 
+/// One step into a JSON value: the key of an object's member, or the index of an array's element.
+struct JsonStep {
+  std::string_view key;
+  bool is_index = false;
+};
+
 /// Everything that differs between database engines, outside the code that talks to the engine.
 /// An engine leaves out the members that have a default which suits it.
 struct Dialect {
@@ -81,13 +87,14 @@ struct Dialect {
   /// Returns a test that `value` is in the list parameter at `placeholder`, which has `size` items.
   std::string (*in_list)(std::string_view value, std::string_view placeholder, std::size_t size);
 
-  /// Returns an expression that follows `keys` into a JSON object. With `as_value`, the expression
+  /// Returns an expression that follows `steps` into a JSON value. With `as_value`, the expression
   /// gives the SQL value found there: NULL for a JSON null, and JSON text for a list or an object.
   /// Without `as_value`, the expression is NULL only if one of the keys is missing.
-  std::string (*json_member)(std::string_view json, std::span<const std::string_view> keys,
-                             bool as_value);
+  std::string (*json_member)(std::string_view json, std::span<const JsonStep> steps, bool as_value);
   /// The casts that turn a value read from JSON into an SQL number. A boolean becomes 0 or 1.
   std::string_view boolean_from_json{}, integer_from_json{}, real_from_json{};
+  /// Returns the double that equals the nearest float to the double `real`.
+  std::string (*nearest_float)(const std::string& real);
   /// Turn a JSON array or object into a table with a row for each element. The table has the column
   /// `value`, and for an object also the column `key`.
   SqlWrap list_elements, map_elements;

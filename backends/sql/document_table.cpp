@@ -133,6 +133,9 @@ class RowSource final : public Source {
     if (const auto* flag = std::get_if<bool>(&literal)) return std::int64_t{*flag ? 1 : 0};
     if (const auto* whole = std::get_if<std::int64_t>(&literal)) return *whole;
     if (const auto* real = std::get_if<double>(&literal)) return *real;
+    if (const auto* duration = std::get_if<DurationLiteral>(&literal)) {
+      return std::visit([](auto count) { return Parameter(count); }, duration->count);
+    }
     if (const auto* text = std::get_if<std::string>(&literal)) return *text;
     if (const auto* text = std::get_if<ParsedText>(&literal)) return text->text;
     if (const auto* whole = std::get_if<std::uint64_t>(&literal)) {

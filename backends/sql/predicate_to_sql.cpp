@@ -102,7 +102,8 @@ std::string SqlWriter::in_list(std::string_view expression, std::span<const Scal
 std::string SqlWriter::literal(const Type& type, const void* object) const {
   if (object == nullptr) return "NULL";
   if (!is_scalar(type)) return dialect_->text_literal(encode_unchecked(type, object));
-  const auto value = scalar_at(type, object);
+  Value converted;
+  const auto value = scalar_at(type, object, converted);
   if (const auto* whole = std::get_if<std::int64_t>(&value)) return std::to_string(*whole);
   if (const auto* real = std::get_if<double>(&value))
     return dialect_->real_literal(real_text(*dialect_, *real));
@@ -112,15 +113,31 @@ std::string SqlWriter::literal(const Type& type, const void* object) const {
 }
 
 /// Returns SQL for the JSON member that the first `steps` keys of the operand's path lead to.
-/// Dialect::json_member explains `as_value`.
+/// Dialect::json_member explains `as_value`. Inside an alternative that the variant does not hold,
+/// the result is NULL: another alternative may have a value of another type under the same key, and
+/// PostgreSQL would fail to cast that.
 std::string SqlWriter::json_at(const Operand& operand, std::size_t steps, bool as_value) const {
   const bool own = operand.base == Operand::Base::document;
-  auto out = own ? "doc" : concat('e', operand.level, ".value");
-  if (steps == 0) return out;
-  if (!own) out += dialect_->element_as_json;
-  std::vector<std::string_view> keys(steps);
-  for (std::size_t i = 0; i < steps; ++i) keys[i] = operand.path[i]->key;
-  return dialect_->json_member(out, keys, as_value);
+  const auto whole = own ? "doc" : concat('e', operand.level, ".value");
+  const auto json = own ? whole : concat(whole, dialect_->element_as_json);
+  std::vector<JsonStep> path;
+  if (operand.in_pair)
+    path.push_back({operand.base == Operand::Base::element_key ? "0" : "1", true});
+  std::vector<std::string> tag_tests;
+  for (const auto* member : std::span(operand.path).first(steps)) {
+    if (member->role != Member::Role::alternative) {
+      path.push_back({member->key, member->role == Member::Role::position});
+      continue;
+    }
+    path.push_back({member->variant->tag_key});
+    tag_tests.push_back(concat(dialect_->json_member(json, path, true), " = ",
+                               dialect_->text_literal(member->key)));
+    path.pop_back();
+  }
+  auto out = path.empty() ? whole : dialect_->json_member(json, path, as_value);
+  return tag_tests.empty()
+             ? out
+             : concat("(CASE WHEN ", join(tag_tests, " AND "), " THEN ", out, " END)");
 }
 
 /// Converts `raw`, a value read from JSON, to an SQL value that compares as the C++ type does.
@@ -137,27 +154,36 @@ std::string SqlWriter::typed(const Type& type, const std::string& raw) const {
   }
   if (type.kind == Kind::boolean) return concat(raw, dialect_->boolean_from_json);
   if (type.kind == Kind::integer) return concat(raw, dialect_->integer_from_json);
-  return type.kind == Kind::real ? concat(raw, dialect_->real_from_json) : raw;
+  if (type.kind != Kind::real) return raw;
+  auto real = concat(raw, dialect_->real_from_json);
+  return type.size == sizeof(float) ? concat('(', dialect_->nearest_float(real), ')') : real;
 }
 
 /// Returns SQL for the operand's value as the decoded C++ struct would have it. If a key is missing
 /// from the JSON, the value is the default from the innermost struct that is present.
 std::string SqlWriter::stored(const Operand& operand) const {
-  if (operand.base == Operand::Base::element_key) return concat('e', operand.level, ".key");
   const auto& path = operand.path;
   const auto& type = operand.stored();
-  auto out = typed(type, json_at(operand, path.size(), true));
+  if (operand.base == Operand::Base::element_key && !operand.in_pair) {
+    const auto key = concat('e', operand.level, ".key");
+    return as_stored(type).kind == Kind::integer ? concat("CAST(", key, " AS BIGINT)")
+                                                 : typed(as_stored(type), key);
+  }
+  auto out = typed(as_stored(type), json_at(operand, path.size(), true));
   std::string cases;
   const auto* owner = &without_optional(*operand.root);
   for (std::size_t i = 0; i < path.size(); owner = &without_optional(*path[i++]->type)) {
     const auto& member = *path[i];
+    // Only a struct's members can be left out. A tuple or a variant is left out whole.
+    if (member.role != Member::Role::field) continue;
+    const bool has_parts = member.type->kind == Kind::tuple || member.type->kind == Kind::variant;
     const void* prototype = prototype_of(*owner);
     const auto fallback = [&] {
       const MemberPath rest(path.begin() + static_cast<std::ptrdiff_t>(i), path.end());
       return literal(type, object_at(*owner, prototype, rest));
     };
     const bool optional = member.type->kind == Kind::optional;
-    if (member.overrides_defaults ||
+    if (member.overrides_defaults || has_parts ||
         (optional && member.type->container->size(member.in(prototype)) != 0)) {
       cases += concat(" WHEN ", json_at(operand, i + 1, false), " IS NULL THEN ", fallback());
     } else if (!optional && i + 1 == path.size()) {
@@ -168,13 +194,13 @@ std::string SqlWriter::stored(const Operand& operand) const {
 }
 
 std::string SqlWriter::elements(const Operand& container) const {
-  const bool is_map = container.stored().kind == Kind::map;
+  const bool is_map = container.stored().kind == Kind::map && !is_pair_list(container.stored());
   return (is_map ? dialect_->map_elements : dialect_->list_elements)(stored(container));
 }
 
 std::string SqlWriter::value(const Operand& operand) {
   if (operand.base == Operand::Base::constant) return parameter(view_of(operand.value));
-  const auto kind = operand.stored().kind;
+  const auto kind = as_stored(operand.stored()).kind;
   if (operand.is_size && kind == Kind::map) {
     return concat("(SELECT count(*) FROM ", elements(operand), " AS entries)");
   }
@@ -207,7 +233,8 @@ std::string SqlWriter::compare(const Condition& condition) {
   }
   const auto right = value(condition.right);
   const auto exact = [&](const Operand& operand, const std::string& sql) {
-    if (condition.left.type().kind == condition.right.type().kind) return sql;
+    if ((condition.left.type().kind == Kind::real) == (condition.right.type().kind == Kind::real))
+      return sql;
     return dialect_->exact_number(sql, operand.type().kind == Kind::integer);
   };
   auto plain = concat(exact(condition.left, left), meaning.sql, exact(condition.right, right));

@@ -9,11 +9,21 @@ std::string in_list(std::string_view value, std::string_view placeholder, std::s
   return concat(value, " IN (SELECT value FROM json_each(", placeholder, "))");
 }
 
-std::string json_member(std::string_view json, std::span<const std::string_view> keys,
-                        bool as_value) {
+std::string json_member(std::string_view json, std::span<const JsonStep> steps, bool as_value) {
   std::string path = "$";
-  for (const auto key : keys) path += concat(".\"", key, '"');
+  for (const auto& [key, is_index] : steps)
+    path += is_index ? concat('[', key, ']') : concat(".\"", key, '"');
   return concat(as_value ? "json_extract(" : "json_type(", json, ',', text_literal(path), ')');
+}
+
+// SQLite has no floats, and an index must not need a function that only Tandem's connections have.
+// Dekker's splitting, with the factor 2^29 + 1, rounds a double to 24 bits. Below the least normal
+// float, floats are the whole multiples of 2^-149.
+std::string nearest_float(const std::string& real) {
+  constexpr std::string_view least = "json_extract('1.401298464324817e-45','$')";
+  const auto scaled = concat(real, "*536870913.0");
+  return concat("CASE WHEN abs(", real, ") < 1.1754943e-38 THEN round(", real, '/', least, ")*",
+                least, " ELSE ", scaled, "-(", scaled, '-', real, ") END");
 }
 
 }  // namespace
@@ -36,6 +46,7 @@ constinit const Dialect sqlite_dialect{
     .append_list_text = append_json_string,
     .in_list = in_list,
     .json_member = json_member,
+    .nearest_float = nearest_float,
     .list_elements = {"json_each(", ")"},
     .map_elements = {"json_each(", ")"},
     .list_length = {"json_array_length((", "))"},

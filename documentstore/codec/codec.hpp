@@ -2,7 +2,10 @@
 
 #include <string>
 
+#include "documentstore/codec/converted.hpp"
+#include "documentstore/codec/copy.hpp"
 #include "documentstore/codec/decode.hpp"
+#include "documentstore/codec/elements.hpp"
 #include "documentstore/codec/encode.hpp"
 #include "documentstore/codec/equality.hpp"
 #include "documentstore/codec/fault.hpp"
@@ -13,11 +16,12 @@
 //
 // Each Kind of member has one case in the Encoder (encode.cpp), in the Decoder and the Normaliser
 // (decode.cpp), and in equal() (equality.cpp). A kind that holds other values also needs a case in
-// unshare(), heap_bytes() and holds_own_json(). See tandem/detail/type.hpp for the rest.
+// the Copier, unshare(), heap_bytes(), order_values() and reaches(). See tandem/detail/type.hpp for
+// the rest.
 namespace tandem::detail {
 
-/// Returns the object as JSON. If a type's own to_json wrote part of the text, the text is decoded
-/// again to check that it can be read back. Throws Fault if either step fails.
+/// Returns the object as JSON. If a to_json or a Converter wrote part of the text, the text is
+/// decoded again to check that it can be read back. Throws Fault if either step fails.
 [[nodiscard]] std::string encode(const Type& type, const void* object);
 
 }  // namespace tandem::detail

@@ -8,9 +8,12 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "documentstore/codec/converted.hpp"
+#include "documentstore/codec/copy.hpp"
 #include "documentstore/codec/defaults.hpp"
-#include "documentstore/codec/equality.hpp"
+#include "documentstore/codec/elements.hpp"
 #include "documentstore/codec/fault.hpp"
+#include "documentstore/types/float_text.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "support/strings.hpp"
 #include "tandem/limits.hpp"
@@ -58,6 +61,27 @@ T expect(Node node, const Type& type) {
   T value{};
   if (node.get(value) != simdjson::SUCCESS) refuse(node, kind_name(type));
   return value;
+}
+
+simdjson::dom::array expect_array_of(std::size_t length, Node node) {
+  if (!node.is_array()) refuse(node, concat("an array of ", length));
+  const simdjson::dom::array items = node.get_array().value_unsafe();
+  if (items.size() == length) return items;
+  throw Fault(concat("is an array of ", items.size(), "; expected an array of ", length));
+}
+
+/// Returns the position of the alternative that the tag in `node` names.
+std::size_t tagged_alternative(const Type& type, Node node) {
+  const auto& tag = type.field_table(type).members.front();
+  const auto tags = [&] { return "one of " + tag.type->field_table(*tag.type).choices(); };
+  Node given;
+  if (expect<simdjson::dom::object>(node, type)[tag.key].get(given) != simdjson::SUCCESS) {
+    throw Fault(concat("lacks the key ", quote(tag.key), ", which must be ", tags()));
+  }
+  const auto index =
+      given.is_string() ? alternative_named(type, std::string_view(given)) : Alternatives::none;
+  if (index == Alternatives::none) within(tag.key, [&] { refuse(given, tags()); });
+  return index;
 }
 
 nlohmann::json to_tree(Node node) {
@@ -121,7 +145,7 @@ class Decoder {
         integer(type, node, object);
         break;
       case Kind::real:
-        *static_cast<double*>(object) = real(type, node);
+        real(type, node, object);
         break;
       case Kind::string:
         *static_cast<std::string*>(object) = expect<std::string_view>(node, type);
@@ -132,12 +156,20 @@ class Decoder {
       case Kind::time:
         time(type, node, object);
         break;
+      case Kind::converted:
+        assign_from_stored(type, object, make(as_stored(type), node).get());
+        break;
       case Kind::optional:
-        type.container->reset(type, object, node.is_null() ? 0 : 1);
-        if (!node.is_null()) value(*type.element, node, first_element(type, object));
+        optional(type, node, object);
         break;
       case Kind::structure:
-        members(type, node, object, false);
+        members(type, node, object, {});
+        break;
+      case Kind::tuple:
+        tuple(type, node, object);
+        break;
+      case Kind::variant:
+        variant(type, node, object);
         break;
       case Kind::map:
         map(type, node, object);
@@ -150,7 +182,16 @@ class Decoder {
     }
   }
 
-  void members(const Type& type, Node node, void* object, bool is_document) {
+  Value make(const Type& type, Node node) {
+    if (type.kind == Kind::converted)
+      return make_from_stored(type, make(as_stored(type), node).get());
+    Value made(type);
+    value(type, node, made.get());
+    return made;
+  }
+
+  /// `outer_key` is a key that belongs to what holds the struct: `$version`, a tag's key, or none.
+  void members(const Type& type, Node node, void* object, std::string_view outer_key) {
     const auto& field_table = type.field_table(type);
     const auto* const end = field_table.members.data() + field_table.members.size();
     const auto* next = field_table.members.data();
@@ -165,9 +206,9 @@ class Decoder {
           value(*member->type, field.value, member->in(object));
           next = member + 1;
           ++given;
-        } else if (!is_document || field.key != version_key) {
+        } else if (outer_key.empty() || field.key != outer_key) {
           for (const auto& known : field_table.members) refuse_misspelled_key(field.key, known.key);
-          if (is_document) refuse_misspelled_key(field.key, version_key);
+          if (!outer_key.empty()) refuse_misspelled_key(field.key, outer_key);
           has_more = true;
         }
       });
@@ -180,9 +221,6 @@ class Decoder {
   }
 
  private:
-  static void* first_element(const Type& type, void* container) {
-    return const_cast<void*>(type.container->data(container));
-  }
   static void reset_to_default(const Type& type, void* object) {
     move_into(type, object, Value(type).get());
   }
@@ -201,13 +239,21 @@ class Decoder {
       refuse(node, concat("a whole number from ", least, " to ", most));
     }
   }
-  static double real(const Type& type, Node node) {
+  static void real(const Type& type, Node node, void* object) {
     const auto number = expect<double>(node, type);
-    if (node.type() == NodeType::INT64 &&
-        (number >= 0x1p63 || static_cast<std::int64_t>(number) != std::int64_t(node))) {
-      refuse(node, "a number that a double holds exactly");
+    const bool is_float = type.size == sizeof(float);
+    const auto nearest = is_float ? float_spelled_as(number) : std::nullopt;
+    const double held = nearest ? *nearest : number;
+    if ((is_float && !nearest) ||
+        (node.type() == NodeType::INT64 &&
+         (held >= 0x1p63 || static_cast<std::int64_t>(held) != std::int64_t(node)))) {
+      refuse(node, concat("a number that a ", is_float ? "float" : "double", " holds exactly"));
     }
-    return number;
+    if (is_float) {
+      *static_cast<float*>(object) = *nearest;
+    } else {
+      *static_cast<double*>(object) = number;
+    }
   }
   static void enumeration(const Type& type, Node node, void* object) {
     const auto& field_table = type.field_table(type);
@@ -231,29 +277,107 @@ class Decoder {
     }
   }
 
-  void add(const Type& type, std::string_view key, Node node, void* container) {
-    Value element(*type.element);
-    value(*type.element, node, element.get());
-    type.container->add(type, container, key, element.get());
+  void optional(const Type& type, Node node, void* object) {
+    void* const element = type.container->reset(type, object, node.is_null() ? 0 : 1);
+    if (node.is_null()) return;
+    if (type.container->add == nullptr) return value(*type.element, node, element);
+    type.container->add(type, object, nullptr, make(*type.element, node).get());
+  }
+  void tuple(const Type& type, Node node, void* object) {
+    const auto& parts = type.field_table(type).members;
+    const auto* part = parts.data();
+    reset_to_default(type, object);
+    for (const Node item : expect_array_of(parts.size(), node)) {
+      within(part->key, [&] { value(*part->type, item, part->in(object)); });
+      ++part;
+    }
+  }
+  void variant(const Type& type, Node node, void* object) {
+    const auto& alternatives = *type.alternatives;
+    const auto index = tagged_alternative(type, node);
+    alternatives.emplace(type, object, index);
+    members(*alternatives.listed[index].type, node, const_cast<void*>(alternatives.get(object)),
+            alternatives.tag_key);
+  }
+
+  static void refuse_repeats(const Type& type, const void* container, std::size_t given) {
+    if (type.container->size(container) == given) return;
+    throw Fault("repeats a key or an element, which its container holds only once");
+  }
+  static Value map_key(const Type& type, std::string_view text) try {
+    return key_from_text(type, text);
+  } catch (Fault& fault) {
+    fault.part = text::Part::key;
+    throw;
+  }
+  void entry(const Type& type, std::string_view name, Node node, void* map) {
+    // Most keys are plain strings, which need no Value of their own.
+    if (type.key == &type_of<std::string>) {
+      std::string key(name);
+      return type.container->add(type, map, &key, make(*type.element, node).get());
+    }
+    auto key = map_key(*type.key, name);
+    type.container->add(type, map, key.get(), make(*type.element, node).get());
+  }
+  void pair(const Type& type, Node node, void* map) {
+    const auto parts = expect_array_of(2, node);
+    Value key;
+    Value element;
+    within(0, [&] { key = make(*type.key, parts.at(0).value_unsafe()); });
+    within(1, [&] { element = make(*type.element, parts.at(1).value_unsafe()); });
+    type.container->add(type, map, key.get(), element.get());
   }
   void map(const Type& type, Node node, void* object) {
     type.container->reset(type, object, 0);
-    for (const auto field : expect<simdjson::dom::object>(node, type)) {
-      within(field.key, [&] { add(type, field.key, field.value, object); });
+    std::size_t given = 0;
+    if (is_pair_list(type)) {
+      for (const Node item : expect<simdjson::dom::array>(node, type)) {
+        within(given++, [&] { pair(type, item, object); });
+      }
+    } else {
+      for (const auto field : expect<simdjson::dom::object>(node, type)) {
+        within(field.key, [&] { entry(type, field.key, field.value, object); });
+        ++given;
+      }
     }
+    refuse_repeats(type, object, given);
   }
   void array(const Type& type, Node node, void* object) {
-    const auto items = expect<simdjson::dom::array>(node, type);
-    type.container->reset(type, object, items.size());
-    const bool flat = type.container->data != nullptr;
-    auto* const first = flat ? static_cast<std::byte*>(first_element(type, object)) : nullptr;
+    const auto items = type.length != 0 ? expect_array_of(type.length, node)
+                                        : expect<simdjson::dom::array>(node, type);
+    if (type.length != 0) reset_to_default(type, object);
+    const auto& container = *type.container;
+    auto* const first = static_cast<std::byte*>(container.reset(type, object, items.size()));
     std::size_t index = 0;
     for (const Node item : items) {
       within(index, [&] {
-        flat ? value(*type.element, item, first + (index * type.element->size))
-             : add(type, {}, item, object);
+        container.add == nullptr
+            ? value(*type.element, item, first + (index * type.element->size))
+            : container.add(type, object, nullptr, make(*type.element, item).get());
       });
       ++index;
+    }
+    if (type.nlohmann_spelling) refuse_repeats(type, object, index);
+    if (type.kind == Kind::set && container.size(object) != index)
+      refuse_dropped(type, items, object);
+  }
+  /// A set may be given one element twice. Two that only its ordering takes for one would lose
+  /// data.
+  void refuse_dropped(const Type& type, simdjson::dom::array items, const void* set) {
+    if (holds_own_json(*type.element)) return;
+    std::set<std::string> held;
+    for (const void* element : Elements(type, set).addresses())
+      held.insert(text_if_any(*type.element, element));
+    std::size_t index = 0;
+    for (const Node item : items) {
+      within(index++, [&] {
+        // A set of numbers takes -0.0 and 0.0 for one, which loses nothing.
+        const bool is_zero = item.is_number() && item.get_double().value_unsafe() == 0;
+        if (is_zero || held.contains(text_if_any(*type.element, make(*type.element, item).get())))
+          return;
+        throw Fault(
+            "differs from an earlier element, yet its set takes the two for one; remove one");
+      });
     }
   }
   void opaque(const Type& type, Node node, void* object) {
@@ -273,7 +397,8 @@ class Normaliser {
  public:
   explicit Normaliser(std::string& out) : out_(out) {}
 
-  void members(const Type& type, Node node, const Member* id) {
+  /// Leaves out the member `id`, and `outer_key`, which the caller has written.
+  void members(const Type& type, Node node, const Member* id, std::string_view outer_key) {
     const auto& field_table = type.field_table(type);
     for (const auto& member : field_table.members) {
       if (&member == id) continue;
@@ -286,7 +411,7 @@ class Normaliser {
       out_ += ',';
     }
     for (const auto [key, child] : simdjson::dom::object(node)) {
-      if (field_table.member(key) != nullptr || (id != nullptr && key == version_key)) continue;
+      if (field_table.member(key) != nullptr || (!outer_key.empty() && key == outer_key)) continue;
       entry(key, type_of<nlohmann::json>, child);
     }
     close_with(out_, '}');
@@ -294,6 +419,7 @@ class Normaliser {
 
  private:
   static bool may_hold_unknown_keys(const Type& type) {
+    if (is_pair_list(type)) return false;
     return type.element != nullptr ? may_hold_unknown_keys(*type.element) : !is_scalar(type);
   }
 
@@ -309,14 +435,16 @@ class Normaliser {
       const auto tree = to_tree(node);
       encode_into(out_, type_of<nlohmann::json>, &tree);
     } else if (!may_hold_unknown_keys(type) || node.is_null()) {
-      Value plain(type);
-      Decoder().value(type, node, plain.get());
-      encode_into(out_, type, plain.get());
+      encode_into(out_, type, Decoder().make(type, node).get());
     } else if (type.kind == Kind::optional) {
       value(*type.element, node);
     } else if (type.kind == Kind::structure) {
       out_ += '{';
-      members(type, node, nullptr);
+      members(type, node, nullptr, {});
+    } else if (type.kind == Kind::variant) {
+      const auto& [tag, alternative] = type.alternatives->listed[tagged_alternative(type, node)];
+      open_alternative(out_, type, tag);
+      members(*alternative, node, nullptr, type.alternatives->tag_key);
     } else if (type.kind == Kind::map) {
       out_ += '{';
       for (const auto [key, child] : simdjson::dom::object(node)) entry(key, *type.element, child);
@@ -329,9 +457,12 @@ class Normaliser {
   void array(const Type& type, Node node) {
     std::set<std::string> seen;
     out_ += '[';
+    std::size_t index = 0;
     for (const Node child : simdjson::dom::array(node)) {
       const auto start = out_.size();
-      value(*type.element, child);
+      value(
+          type.kind == Kind::tuple ? *type.field_table(type).members[index++].type : *type.element,
+          child);
       out_ += ',';
       if (type.kind == Kind::set && !seen.insert(out_.substr(start)).second) out_.resize(start);
     }
@@ -352,47 +483,20 @@ std::int64_t version_in(const Envelope& envelope, Node root) {
   return version;
 }
 
-std::string sorted_characters(std::string text) {
-  std::ranges::sort(text);
-  return text;
-}
-
-void replace_by_round_trip(const Type& type, void* object) try {
-  const auto written = encode_unchecked(type, object);
-  auto copy = decode(type, written);
-  const auto again = encode_unchecked(type, copy.get());
-  // The decoded copy of a set of pointers writes the same elements in another order, so the texts
-  // are also compared with their characters sorted.
-  if (again == written || sorted_characters(again) == sorted_characters(written) ||
-      !texts_always_differ(type, object, copy.get())) {
-    move_into(type, object, copy.get());
-  }
-} catch (const Fault&) {
-  return;
-}
-
-/// Calls unshare() on copies of a set's elements and rebuilds the set, because a set's elements
-/// cannot be changed in place.
-void unshare_set(const Type& type, void* set) {
-  const Elements elements(type, set);
-  std::vector<Value> copies;
-  copies.reserve(elements.size());
-  for (std::size_t i = 0; i < elements.size(); ++i) {
-    copies.push_back(Value::copy_of(*type.element, elements[i].value));
-    unshare(*type.element, copies.back().get());
-  }
-  type.container->reset(type, set, 0);
-  for (auto& copy : copies) type.container->add(type, set, {}, copy.get());
-}
-
 }  // namespace
 
 Value decode(const Type& type, std::string_view json) {
-  return with_parsed(json, [&](Node root) {
-    Value value(type);
-    Decoder().value(type, root, value.get());
-    return value;
-  });
+  return with_parsed(json, [&](Node root) { return Decoder().make(type, root); });
+}
+
+void set_id(const Envelope& envelope, void* document, std::string_view id) {
+  const auto& type = *envelope.id->type;
+  void* const member = envelope.id->in(document);
+  if (type.kind == Kind::string) {
+    *static_cast<std::string*>(member) = id;
+  } else {
+    within(envelope.id->key, [&] { move_into(type, member, key_from_text(type, id).get()); });
+  }
 }
 
 Decoded decode(const Envelope& envelope, std::string_view json, std::string_view id) {
@@ -400,10 +504,13 @@ Decoded decode(const Envelope& envelope, std::string_view json, std::string_view
     Decoded out{.version = version_in(envelope, root)};
     if (out.version != envelope.version) return out;
     out.value = Value(*envelope.type);
-    auto& own_id = *static_cast<std::string*>(envelope.id->in(out.value.get()));
-    own_id = id;
+    // Input that has no id yet is checked too, and a Converter may refuse empty text.
+    const bool has_id = !id.empty() || envelope.id->type->kind == Kind::string;
+    if (has_id) set_id(envelope, out.value.get(), id);
     Decoder decoder{.defaults_may_share = envelope.may_share};
-    decoder.members(*envelope.type, root, out.value.get(), true);
+    decoder.members(*envelope.type, root, out.value.get(), version_key);
+    const auto own_id =
+        has_id ? key_text(*envelope.id->type, envelope.id->in(out.value.get())) : "";
     if (own_id != id) {
       within(envelope.id->key, [&] {
         throw Fault(concat("is ", quote(own_id), ", but the document is stored as ", quote(id),
@@ -418,27 +525,9 @@ Decoded decode(const Envelope& envelope, std::string_view json, std::string_view
 std::string normalise(const Envelope& envelope, std::string_view json) {
   return with_parsed(json, [&](Node root) {
     auto out = open_document(envelope.version);
-    Normaliser(out).members(*envelope.type, root, envelope.id);
+    Normaliser(out).members(*envelope.type, root, envelope.id, version_key);
     return out;
   });
-}
-
-void unshare(const Type& type, void* object) {
-  if (const auto* own = type.own_json) {
-    if (own->may_share != nullptr && own->may_share(object)) replace_by_round_trip(type, object);
-  } else if (type.kind == Kind::structure) {
-    for (const auto& member : type.field_table(type).members)
-      unshare(*member.type, member.in(object));
-  } else if (type.element == nullptr || is_scalar(*type.element)) {
-    return;
-  } else if (type.kind == Kind::set) {
-    unshare_set(type, object);
-  } else {
-    const Elements elements(type, object);
-    for (std::size_t i = 0; i < elements.size(); ++i) {
-      unshare(*type.element, const_cast<void*>(elements[i].value));
-    }
-  }
 }
 
 }  // namespace tandem::detail

@@ -25,14 +25,23 @@ struct Decoded {
 /// Decodes a whole document and sets its id to `id`. Throws Fault if the JSON states another id.
 [[nodiscard]] Decoded decode(const Envelope& envelope, std::string_view json, std::string_view id);
 
+/// Sets a document's id. Throws Fault if the id's type refuses the text.
+void set_id(const Envelope& envelope, void* document, std::string_view id);
+
 /// Rewrites a document's JSON in the form that encode() writes, with defaults filled in, but keeps
 /// the keys that the document's type does not know. `json` must be known to decode.
 [[nodiscard]] std::string normalise(const Envelope& envelope, std::string_view json);
 
-/// Makes `object` independent of the object that it was copied from. Each value in it that may
-/// share state, such as a shared_ptr, is replaced by a value decoded from its JSON. A value that
-/// does not survive that round trip is left alone, as the program may correct it before the commit
-/// checks it.
-void unshare(const Type& type, void* object);
+enum class SharedState : std::uint8_t {
+  /// What a shared_ptr points to. It is replaced by a deep copy.
+  pointers,
+  /// Also the state of a type with its own JSON, which is replaced by a value read from that JSON.
+  all,
+};
+
+/// Makes `object` independent of the object that it was copied from. A value that cannot be copied
+/// is left alone, as the program may correct it before the commit checks it. This is defined in
+/// unshare.cpp.
+void unshare(const Type& type, void* object, SharedState state = SharedState::all);
 
 }  // namespace tandem::detail

@@ -7,7 +7,10 @@
 #include <cstring>
 #include <nlohmann/json.hpp>
 
+#include "documentstore/codec/converted.hpp"
+#include "documentstore/codec/elements.hpp"
 #include "documentstore/codec/fault.hpp"
+#include "documentstore/types/float_text.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "documentstore/types/value.hpp"
 #include "support/strings.hpp"
@@ -44,7 +47,7 @@ class Encoder {
   explicit Encoder(std::string& out, const GivenTexts* given = nullptr)
       : out_(out), given_(given) {}
 
-  bool met_own_json = false;
+  bool met_own_code = false;
 
   void value(const Type& type, const void* object) {
     switch (type.kind) {
@@ -55,16 +58,28 @@ class Encoder {
         integer(load_integer(type, object), type.is_signed);
         break;
       case Kind::real:
-        real(*static_cast<const double*>(object));
+        real(type.size == sizeof(float) && !type.nlohmann_spelling
+                 ? shortest_spelling(*static_cast<const float*>(object))
+                 : load_real(type, object));
         break;
       case Kind::string:
         string(*static_cast<const std::string*>(object));
         break;
       case Kind::enumeration:
-        enumeration(type.field_table(type), load_integer(type, object));
+        append_json_string(out_, enum_name(type, object));
         break;
       case Kind::time:
         time(type, load_integer(type, object));
+        break;
+      case Kind::converted:
+        met_own_code = met_own_code || is_converted_from(type, ScalarConversion::Source::program);
+        value(as_stored(type), to_stored(type, object).get());
+        break;
+      case Kind::tuple:
+        tuple(type, object);
+        break;
+      case Kind::variant:
+        variant(type, object);
         break;
       case Kind::optional:
         optional(type, object);
@@ -152,14 +167,6 @@ class Encoder {
     if (!is_utf8(text)) throw Fault(concat("is not valid UTF-8: ", quote(text)));
     append_json_string(out_, text);
   }
-  void enumeration(const FieldTable& field_table, std::int64_t number) {
-    const auto found = std::ranges::find(field_table.names, number,
-                                         &decltype(field_table.names)::value_type::second);
-    if (found == field_table.names.end()) {
-      throw Fault(concat("is the enum value ", number, ", which TANDEM_ENUM does not list"));
-    }
-    append_json_string(out_, found->first);
-  }
   void time(const Type& type, std::int64_t ticks) {
     const auto instant = instant_of(ticks, type.tick_nanoseconds);
     if (instant < earliest_time || instant > latest_time) {
@@ -172,6 +179,7 @@ class Encoder {
   }
 
   void optional(const Type& type, const void* object) {
+    refuse_unlisted_subtype(type, object);
     const void* inner = type.container->data(object);
     if (inner == nullptr) {
       out_ += "null";
@@ -193,18 +201,57 @@ class Encoder {
     });
   }
 
+  void tuple(const Type& type, const void* object) {
+    out_ += '[';
+    enter();
+    for (const auto& part : type.field_table(type).members) {
+      within(part.key, [&] { value(*part.type, part.in(object)); });
+      out_ += ',';
+    }
+    leave(']');
+  }
+
+  void variant(const Type& type, const void* object) {
+    const auto& [tag, alternative] = type.alternatives->listed[held_index(type, object)];
+    open_alternative(out_, type, tag);
+    members(*alternative, type.alternatives->get(object), nullptr);
+  }
+
+  void map_entry(const Type& type, std::size_t index, Element element) {
+    const auto write = [&] { value(*type.element, element.value); };
+    if (is_pair_list(type)) {
+      within(index, [&] {
+        out_ += '[';
+        enter();
+        within(0, [&] { value(*type.key, element.key); });
+        out_ += ',';
+        within(1, write);
+        leave(']');
+      });
+    } else if (type.key->kind == Kind::string) {
+      entry(*static_cast<const std::string*>(element.key), write);
+    } else {
+      met_own_code =
+          met_own_code || is_converted_from(*type.key, ScalarConversion::Source::program);
+      entry(key_text(*type.key, element.key), write);
+    }
+  }
+
   void container(const Type& type, const void* object) {
-    const bool keyed = type.kind == Kind::map;
-    out_ += keyed ? '{' : '[';
+    const bool is_object = type.kind == Kind::map && !is_pair_list(type);
+    out_ += is_object ? '{' : '[';
     enter();
     const Elements elements(type, object);
     check_size_limit(elements.size());
     for (std::size_t i = 0; i < elements.size(); ++i) {
-      const auto write = [&] { value(*type.element, elements[i].value); };
-      keyed ? entry(elements[i].key, write) : within(i, write);
+      if (type.kind == Kind::map) {
+        map_entry(type, i, elements[i]);
+      } else {
+        within(i, [&] { value(*type.element, elements[i].value); });
+      }
       out_ += ',';
     }
-    leave(keyed ? '}' : ']');
+    leave(is_object ? '}' : ']');
   }
 
   void opaque(const Type& type, const void* object) {
@@ -212,7 +259,7 @@ class Encoder {
       json(*static_cast<const nlohmann::json*>(object));
       return;
     }
-    met_own_json = true;
+    met_own_code = true;
     if (given_ != nullptr) {
       if (const auto text = given_->find({&type, object}); text != given_->end()) {
         out_ += text->second;
@@ -267,10 +314,17 @@ std::string open_document(std::int64_t version) {
   return version == 1 ? "{" : concat("{\"", version_key, "\":", version, ',');
 }
 
+void open_alternative(std::string& out, const Type& variant, std::string_view tag) {
+  out += '{';
+  out += variant.field_table(variant).members.front().label;
+  append_json_string(out, tag);
+  out += ',';
+}
+
 bool encode_into(std::string& out, const Type& type, const void* object) {
   Encoder encoder(out);
   encoder.value(type, object);
-  return encoder.met_own_json;
+  return encoder.met_own_code;
 }
 
 std::string encode_unchecked(const Type& type, const void* object) {

@@ -25,13 +25,17 @@ struct Envelope {
   bool has_own_json = false;
   /// Whether the document holds such a type whose copies may share state, as shared_ptrs do.
   bool may_share = false;
+  /// Whether the document holds a smart pointer, through which even a const document can be edited.
+  bool has_pointers = false;
+  /// Whether the program's own code writes part of the JSON, which may then fail to read back.
+  bool needs_reading_back = false;
 };
 
 /// JSON to write in place of calling to_json, for particular values, keyed by their type and
 /// address.
 using GivenTexts = std::map<std::pair<const Type*, const void*>, std::string>;
 
-/// Appends the object's JSON to `out`. Returns whether a type's own to_json wrote any part of it.
+/// Appends the object's JSON to `out`. Returns whether a to_json or a Converter wrote any of it.
 bool encode_into(std::string& out, const Type& type, const void* object);
 /// Returns the object as JSON, without checking that a type's own from_json can read the text back.
 [[nodiscard]] std::string encode_unchecked(const Type& type, const void* object);
@@ -45,6 +49,8 @@ bool encode_into(std::string& out, const Type& type, const void* object);
 /// Returns the start of a document's JSON: `{`, and the `$version` member unless the version is 1.
 /// The caller appends members, each followed by a comma, and then calls close_with().
 [[nodiscard]] std::string open_document(std::int64_t version);
+/// Appends the start of a variant's JSON: `{`, and its tag. The caller goes on as for a document.
+void open_alternative(std::string& out, const Type& variant, std::string_view tag);
 /// Ends a JSON object or array: removes any trailing comma from `out`, and appends `bracket`.
 void close_with(std::string& out, char bracket);
 

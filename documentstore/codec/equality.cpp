@@ -6,6 +6,8 @@
 #include <map>
 #include <nlohmann/json.hpp>
 
+#include "documentstore/codec/converted.hpp"
+#include "documentstore/codec/elements.hpp"
 #include "documentstore/codec/encode.hpp"
 #include "documentstore/codec/fault.hpp"
 #include "documentstore/types/value.hpp"
@@ -96,6 +98,9 @@ bool equal_elements(const Type& type, const void* one, const void* other) {
   const Elements left(type, one);
   const Elements right(type, other);
   if (left.size() != right.size()) return false;
+  if (const auto find = type.container->unlisted_subtype) {
+    if (find(one) != nullptr || find(other) != nullptr) return false;
+  }
   if (type.kind == Kind::set && type.element->own_json != nullptr) {
     // A set of pointers is ordered by address, so two equal sets may list their elements in
     // different orders.
@@ -107,7 +112,7 @@ bool equal_elements(const Type& type, const void* one, const void* other) {
     }
   }
   for (std::size_t i = 0; i < left.size(); ++i) {
-    if (left[i].key != right[i].key) return false;
+    if (type.key != nullptr && !equal(*type.key, left[i].key, right[i].key)) return false;
     if (!equal(*type.element, left[i].value, right[i].value)) return false;
   }
   return true;
@@ -119,7 +124,19 @@ bool equal(const Type& type, const void* one, const void* other) {
   switch (type.kind) {
     case Kind::string:
       return *static_cast<const std::string*>(one) == *static_cast<const std::string*>(other);
+    case Kind::converted: {
+      const auto left = to_stored_if_valid(type, one);
+      const auto right = to_stored_if_valid(type, other);
+      return left && right && equal(as_stored(type), left.get(), right.get());
+    }
+    case Kind::variant: {
+      const auto& variant = *type.alternatives;
+      const auto index = variant.index(one);
+      return index != Alternatives::none && index == variant.index(other) &&
+             equal(*variant.listed[index].type, variant.get(one), variant.get(other));
+    }
     case Kind::structure:
+    case Kind::tuple:
       return std::ranges::all_of(type.field_table(type).members, [&](const Member& member) {
         return equal(*member.type, member.in(one), member.in(other));
       });

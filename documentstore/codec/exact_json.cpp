@@ -1,13 +1,12 @@
 #include "tandem/detail/exact_json.hpp"
 
 #include <algorithm>
-#include <array>
-#include <charconv>
 #include <cmath>
 #include <limits>
 #include <nlohmann/json.hpp>
 
 #include "documentstore/codec/fault.hpp"
+#include "documentstore/types/float_text.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -20,25 +19,6 @@ namespace {
                      : in.is_object() ? "an object"
                                       : in.dump();
   refuse_at(place, concat("is ", found, "; expected ", expected));
-}
-
-/// Whether `number` equals some float, either exactly or when that float is rounded to fewer
-/// decimal digits. So 0.1 is accepted for a float, as it is for a double, but 16777217 is not.
-bool is_rounded_float(double number) {
-  if (std::abs(number) >= 0x1.ffffffp127) return false;
-  constexpr double largest = std::numeric_limits<float>::max();
-  const double nearest = static_cast<float>(std::clamp(number, -largest, largest));
-  std::array<char, 32> buffer{};
-  for (int digits = 1; nearest != number && digits < std::numeric_limits<double>::max_digits10;
-       ++digits) {
-    const auto* end =
-        std::to_chars(buffer.begin(), buffer.end(), nearest, std::chars_format::general, digits)
-            .ptr;
-    double shortened = 0;
-    std::from_chars(buffer.data(), end, shortened);
-    if (shortened == number) return true;
-  }
-  return nearest == number;
 }
 
 }  // namespace
@@ -74,7 +54,7 @@ void check_integer(const nlohmann::json& in, const JsonPlace& place, int bits, b
 void check_real(const nlohmann::json& in, const JsonPlace& place, bool is_float) {
   if (!in.is_number()) refuse_json(in, place, "a number");
   const auto number = in.get<double>();
-  bool exact = !is_float || is_rounded_float(number);
+  bool exact = !is_float || float_spelled_as(number).has_value();
   if (exact && in.is_number_integer()) {
     const double held = is_float ? static_cast<float>(number) : number;
     exact = held < 0x1p63 && static_cast<std::int64_t>(held) == in.get<std::int64_t>();

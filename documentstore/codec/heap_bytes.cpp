@@ -1,5 +1,6 @@
 #include "documentstore/codec/heap_bytes.hpp"
 
+#include "documentstore/codec/elements.hpp"
 #include "documentstore/codec/encode.hpp"
 #include "documentstore/types/value.hpp"
 
@@ -13,10 +14,16 @@ std::size_t heap_bytes(const Type& type, const void* object) {
   if (type.kind == Kind::string) {
     const auto size = static_cast<const std::string*>(object)->size();
     if (size >= per_block) bytes = size + per_block;
-  } else if (type.kind == Kind::structure) {
+  } else if (has_members(type)) {
     for (const auto& member : type.field_table(type).members) {
       bytes += heap_bytes(*member.type, member.in(object));
     }
+  } else if (type.kind == Kind::variant) {
+    if (const auto* held = held_type(type, object)) {
+      bytes = held->size + heap_bytes(*held, type.alternatives->get(object));
+    }
+  } else if (type.kind == Kind::converted) {
+    bytes = text_if_any(type, object).size();
   } else if (type.kind == Kind::opaque) {
     const auto json = text_if_any(type, object);
     bytes = json.empty() ? per_node : json.size() * per_json_byte;
@@ -24,7 +31,8 @@ std::size_t heap_bytes(const Type& type, const void* object) {
     const Elements elements(type, object);
     const auto each = type.element->size + (type.container->data != nullptr ? 0 : per_node);
     for (std::size_t i = 0; i < elements.size(); ++i) {
-      bytes += each + elements[i].key.size() + heap_bytes(*type.element, elements[i].value);
+      bytes += each + heap_bytes(*type.element, elements[i].value);
+      if (type.key != nullptr) bytes += heap_bytes(*type.key, elements[i].key);
     }
   }
   return bytes;

@@ -5,7 +5,6 @@
 
 #include "documentstore/formats/json/parser.hpp"
 #include "documentstore/formats/json/writers.hpp"
-#include "documentstore/formats/tree/pointer.hpp"
 #include "documentstore/formats/tree/tree.hpp"
 #include "support/strings.hpp"
 
@@ -59,44 +58,20 @@ class Locator final : public Visitor {
   bool finished_ = false;
 };
 
-void collect_differences(const Node* before, const Node* after, std::string& pointer,
-                         std::vector<Difference>& found) {
-  if (equal(before, after)) return;
-  const auto descend = [&](const Node* left, const Node* right, std::size_t index) {
-    const PointerStep step(pointer, left != nullptr ? *left : *right, index);
-    collect_differences(left, right, pointer, found);
-  };
-  const bool both = before != nullptr && after != nullptr;
-  if (both && before->is_object() && after->is_object()) {
-    const Members old_members(before);
-    const Members new_members(after);
-    for (const Node& member : *before) descend(&member, new_members.find(member.key()), 0);
-    for (const Node& member : *after) {
-      if (old_members.find(member.key()) == nullptr) descend(nullptr, &member, 0);
-    }
-  } else if (both && before->is_array() && after->is_array() && before->size == after->size) {
-    const Nodes old_elements = children(*before);
-    const Nodes new_elements = children(*after);
-    for (Index i = 0; i < before->size; ++i) descend(old_elements[i], new_elements[i], i);
-  } else {
-    found.push_back({pointer, json_of(before), json_of(after)});
-  }
-}
-
 // Merges the values of `base` and `ours` with `merge_trees`, and writes the result into our file.
 // The two trees are freed first, because edit() builds as many again.
 template <class MergeTrees>
 Merged merge_into_ours(const FileSyntax& syntax, std::string_view base, std::string_view ours,
-                       const MergeTrees& merge_trees) {
+                       const Shape& shape, const MergeTrees& merge_trees) {
   Merged merged;
   std::string our_json;
   {
-    const Tree base_tree(base, syntax.parse);
-    const Tree our_tree(ours, syntax.parse);
+    const Tree base_tree(base, syntax.parse, shape);
+    const Tree our_tree(ours, syntax.parse, shape);
     merged = merge_trees(base_tree.root(), our_tree.root());
     our_json = our_tree.root().json();
   }
-  merged.file = syntax.edit(ours, our_json, merged.file);
+  merged.file = syntax.edit(ours, our_json, merged.file, shape);
   return merged;
 }
 
@@ -131,59 +106,66 @@ Position FileSyntax::locate(std::string_view file, std::string_view pointer, Par
   return position_at(utf8, locator.offset());
 }
 
-std::string FileSyntax::edit(std::string_view file, std::string_view before,
-                             std::string_view after) const {
-  const Tree written(file, parse);
-  const Tree wanted(after, parse_json);
+std::string FileSyntax::edit(std::string_view file, std::string_view before, std::string_view after,
+                             const Shape& shape) const {
+  const Tree written(file, parse, shape);
+  const Tree wanted(after, parse_json, shape);
   std::optional<Tree> read;
-  const Tree& known = before == written.root().json() ? written : read.emplace(before, parse_json);
+  const Tree& known =
+      before == written.root().json() ? written : read.emplace(before, parse_json, shape);
   auto edited = write_edited(written, known.root(), wanted.root());
   // A UTF-16 file is converted to UTF-8 only when there is a change to save.
   if (edited == written.source()) edited = file;
   return edited;
 }
 
-std::vector<Difference> FileSyntax::diff(std::string_view before, std::string_view after) const {
+std::vector<Difference> FileSyntax::diff(std::string_view before, std::string_view after,
+                                         const Shape& shape) const {
   // `before` is parsed first, so that its error is the one that is reported.
-  const Tree before_tree(before, parse);
-  const Tree after_tree(after, parse);
-  std::string pointer;
-  std::vector<Difference> found;
-  collect_differences(&before_tree.root(), &after_tree.root(), pointer, found);
-  return found;
+  const Tree before_tree(before, parse, shape);
+  const Tree after_tree(after, parse, shape);
+  return diff_values(before_tree.root(), after_tree.root());
 }
 
-Merged FileSyntax::merge(std::string_view base, std::string_view ours,
-                         std::string_view theirs) const {
-  const Tree their_tree(theirs, parse);
+Merged FileSyntax::merge(std::string_view base, std::string_view ours, std::string_view theirs,
+                         const Shape& shape, const std::vector<bool>& takes_theirs) const {
+  const Tree their_tree(theirs, parse, shape);
   if (ours == base && theirs != base) {
     // Our side changed nothing, so take their whole file, with its comments and layout.
     std::ignore = to_json(base);  // Throws if the base is malformed.
     return {std::string(their_tree.source()), {}};
   }
-  return merge_into_ours(*this, base, ours, [&](const Node& base_value, const Node& our_value) {
-    return merge_values(base_value, our_value, their_tree.root());
-  });
+  return merge_into_ours(
+      *this, base, ours, shape, [&](const Node& base_value, const Node& our_value) {
+        return merge_values(base_value, our_value, their_tree.root(), takes_theirs);
+      });
 }
 
 Merged FileSyntax::undo(std::string_view written, std::string_view now, std::string_view before,
-                        const std::function<std::string()>& read_before) const {
-  if (now == written) return merge(written, now, before);
-  const Tree before_tree(before, parse);
+                        const std::function<std::string()>& read_before, const Shape& shape) const {
+  if (now == written) return merge(written, now, before, shape);
+  const Tree before_tree(before, parse, shape);
   std::string read_json;
   std::optional<Tree> read;
   try {
     read_json = read_before();
-    read.emplace(read_json, parse_json);
+    read.emplace(read_json, parse_json, shape);
   } catch (const std::exception&) {
     // The program cannot read the file, so the defaults of its absent keys are unknown.
     read.reset();
   }
-  auto merged = merge_into_ours(*this, written, now, [&](const Node& base, const Node& ours) {
-    return undo_values(base, ours, before_tree.root(), read ? &read->root() : nullptr);
-  });
-  merged.file = merge_comments(merged.file, written, now, before);
+  auto merged =
+      merge_into_ours(*this, written, now, shape, [&](const Node& base, const Node& ours) {
+        return undo_values(base, ours, before_tree.root(), read ? &read->root() : nullptr);
+      });
+  merged.file = merge_comments(merged.file, written, now, before, shape);
   return merged;
+}
+
+std::string FileSyntax::merge_comments(std::string_view merged, std::string_view base,
+                                       std::string_view ours, std::string_view theirs,
+                                       const Shape& shape) const {
+  return write_merged_comments(merged, base, ours, theirs, shape);
 }
 
 }  // namespace tandem::detail::text

@@ -1,13 +1,14 @@
 #pragma once
 
 #include <functional>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "documentstore/formats/tree/diff.hpp"
 #include "documentstore/formats/tree/malformed.hpp"
 #include "documentstore/formats/tree/merge.hpp"
+#include "documentstore/formats/tree/node.hpp"
 
 // Documents in Git are files that people also edit, so Tandem must read what their editors save and
 // must change a file without disturbing its comments or layout. The rest of the library does all of
@@ -25,16 +26,9 @@ namespace tandem::detail::text {
 class Tree;
 class Visitor;
 
-/// One value that differs between two documents. `before` and `after` are compact JSON, or
-/// std::nullopt where the key is absent.
-struct Difference {
-  std::string pointer;
-  std::optional<std::string> before;
-  std::optional<std::string> after;
-};
-
 /// Reads, edits and merges the files of one format. Every function throws Malformed for a file that
-/// to_json() would refuse, and for a result that is larger than limits::document_bytes.
+/// to_json() would refuse, and for a result that is larger than limits::document_bytes. A `shape`
+/// marks what the document's type knows about the values; without one they are plain JSON.
 struct FileSyntax {
   /// The end of a file's name, in lower case and with its dot.
   std::string_view extension;
@@ -44,11 +38,10 @@ struct FileSyntax {
   std::string (*new_file)(std::string_view json);
   /// Produces the text for edit(), given its three arguments already parsed.
   std::string (*write_edited)(const Tree& file, const Node& before, const Node& after);
-  /// Takes a file that has the merged values of three others, and gives it their merged comments.
-  /// A comment belongs to the key or element that it is above or beside. Where both sides changed
-  /// one comment, or the end of one line, our comment stays, unless only their value stayed.
-  std::string (*merge_comments)(std::string_view merged, std::string_view base,
-                                std::string_view ours, std::string_view theirs);
+  /// Produces the text for merge_comments().
+  std::string (*write_merged_comments)(std::string_view merged, std::string_view base,
+                                       std::string_view ours, std::string_view theirs,
+                                       const Shape& shape);
 
   /// The file's value as compact JSON, with keys in the file's order and numbers as spelled there.
   /// Throws Malformed for bad syntax, a duplicate key, a legacy code page, conflict markers, a NUL,
@@ -72,15 +65,23 @@ struct FileSyntax {
   /// A key that is new to the file is written with its whole value, after the key that it follows
   /// in `after`. A new `$version` goes first.
   [[nodiscard]] std::string edit(std::string_view file, std::string_view before,
-                                 std::string_view after) const;
+                                 std::string_view after, const Shape& shape = {}) const;
 
-  /// Lists the values that differ between two files. Objects are compared by member, and arrays of
-  /// equal length by element. Two arrays of different lengths are a single difference.
-  [[nodiscard]] std::vector<Difference> diff(std::string_view before, std::string_view after) const;
+  /// Lists the values that differ between two files, as diff_values() does.
+  [[nodiscard]] std::vector<Difference> diff(std::string_view before, std::string_view after,
+                                             const Shape& shape = {}) const;
 
   /// Merges the values of three files as merge_values() does, and writes the result into our file.
-  [[nodiscard]] Merged merge(std::string_view base, std::string_view ours,
-                             std::string_view theirs) const;
+  [[nodiscard]] Merged merge(std::string_view base, std::string_view ours, std::string_view theirs,
+                             const Shape& shape = {},
+                             const std::vector<bool>& takes_theirs = {}) const;
+
+  /// Takes a file that has the merged values of three others, and gives it their merged comments.
+  /// A comment belongs to the key or element that it is above or beside. Where both sides changed
+  /// one comment, or the end of one line, our comment stays, unless only their value stayed.
+  [[nodiscard]] std::string merge_comments(std::string_view merged, std::string_view base,
+                                           std::string_view ours, std::string_view theirs,
+                                           const Shape& shape = {}) const;
 
   /// Reverts a change, from `before` to `written`, in a file that has since been edited to `now`.
   /// This is a merge of `now` (ours) and `before` (theirs), comments included. It goes further than
@@ -91,7 +92,8 @@ struct FileSyntax {
   /// unknown, it throws or returns an empty string. Knowing them allows the change to be reverted
   /// inside an object or array whose key the change added.
   [[nodiscard]] Merged undo(std::string_view written, std::string_view now, std::string_view before,
-                            const std::function<std::string()>& read_before) const;
+                            const std::function<std::string()>& read_before,
+                            const Shape& shape = {}) const;
 };
 
 /// JSON with comments and trailing commas. Also use it for JSON that is no file, such as a row.

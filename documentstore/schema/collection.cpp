@@ -4,6 +4,8 @@
 #include <nlohmann/json.hpp>
 
 #include "documentstore/schema/ids.hpp"
+#include "documentstore/schema/shape.hpp"
+#include "support/os/type_name.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 #include "tandem/limits.hpp"
@@ -59,6 +61,10 @@ MemberPath member_path(const Type& type, const KeyPath& keys) {
   if (keys.empty()) throw UsageError("a key must name a field");
   MemberPath path;
   for (const auto& key : keys) {
+    if (!path.empty() && path.back()->role == Member::Role::alternative) {
+      throw UsageError(concat(quote(dotted(path)), " is an alternative, which may be absent, so ",
+                              "its fields cannot be keys"));
+    }
     path.push_back(&member_named(path.empty() ? type : *path.back()->type, key));
   }
   return path;
@@ -67,10 +73,21 @@ MemberPath member_path(const Type& type, const KeyPath& keys) {
 Collection::Collection(Declaration declaration) : declared_(std::move(declaration)) {
   std::ranges::sort(declared_.migrations, {}, &Declaration::Migration::version);
   check_declaration(declared_);
-  envelope_ = {declared_.type, &member_named(*declared_.type, declared_.id_key),
+  const auto& document = *declared_.type;
+  envelope_ = {&document, &member_named(document, declared_.id_key),
                static_cast<std::int64_t>(declared_.migrations.size()) + 1,
-               holds_own_json(*declared_.type), holds_shared_state(*declared_.type)};
-  if (envelope_.id->type->kind != Kind::string) throw UsageError("its id must be text");
+               holds_own_json(document)};
+  envelope_.may_share = reaches(document, [](const Type& each) {
+    return each.own_json != nullptr && each.own_json->may_share != nullptr;
+  });
+  envelope_.has_pointers =
+      reaches(document, [](const Type& each) { return each.ownership != Ownership::value; });
+  envelope_.needs_reading_back =
+      envelope_.has_own_json || reaches(document, [](const Type& each) {
+        return is_converted_from(each, ScalarConversion::Source::program);
+      });
+  shape_ = shape_of_documents(document);
+  if (as_stored(*envelope_.id->type).kind != Kind::string) throw UsageError("its id must be text");
   for (const auto& index : declared_.indexes) {
     Index resolved{{}, index.unique};
     for (const auto& key : index.keys) resolved.keys.push_back(member_path(type(), key));
@@ -146,10 +163,11 @@ Record Collection::read_json(std::string_view json, std::string_view id) const {
 }
 
 Value Collection::private_copy(const Record& record) const {
-  if (!envelope_.may_share) return record.value;
-  if (!record.json.empty()) return decode(envelope_, record.json, id_of(record.value.get())).value;
-  auto copy = record.value;
-  unshare(type(), copy.get());
+  if (envelope_.may_share && !record.json.empty()) {
+    return decode(envelope_, record.json, id_of(record.value.get())).value;
+  }
+  auto copy = deep_copy(type(), record.value.get());
+  if (envelope_.may_share) unshare(type(), copy.get());
   return copy;
 }
 
@@ -184,25 +202,50 @@ Collections::Collections(const std::list<Declaration>& declarations) {
   }
   for (auto& collection : all_) {
     in_collection(collection.name(), [&] {
-      for (const auto& [keys, name] : collection.declared_.references) {
-        const auto field = member_path(collection.type(), keys);
-        const auto& type = *field.back()->type;
-        const auto& id = type.element != nullptr && type.kind != Kind::map ? *type.element : type;
-        const auto* target = find(name);
-        if (id.kind != Kind::string) {
-          throw UsageError(concat(quote(dotted(field)), " cannot hold a reference: it must be a ",
-                                  "string, or an optional, vector or set of strings"));
-        }
-        if (target == nullptr) throw UsageError("it references an unknown " + quote(name));
-        if (target->declared_.reach < collection.declared_.reach) {
-          throw UsageError(concat("it is shared more widely than ", quote(name),
-                                  ", so a reference could not say whose document it means"));
-        }
-        collection.references_.push_back({field, target});
-        if (is_scalar(without_optional(type))) collection.add_index({{field}});
-      }
+      for (auto& reference : collection.declared_.references) add_reference(collection, reference);
     });
   }
+}
+
+void Collections::add_reference(Collection& collection, Declaration::Reference& reference) const {
+  const auto field = member_path(collection.type(), reference.field);
+  const auto& type = *field.back()->type;
+  const auto& held = without_optional(type);
+  const auto& id = held.element != nullptr && held.kind != Kind::map ? *held.element : held;
+  const auto name = quote(dotted(field));
+  if (as_stored(id).kind != Kind::string) {
+    throw UsageError(concat(name, " cannot hold a reference: it must be a string or a typed id, ",
+                            "or an optional, list or set of them"));
+  }
+  if (const auto* wanted = reference.target_type) {
+    const auto candidates = of_type(*wanted);
+    if (reference.target.empty() && candidates.size() == 1)
+      reference.target = candidates[0]->name();
+    if (std::ranges::count(candidates, reference.target, &Collection::name) == 0) {
+      throw UsageError(concat(name, " holds ids of ", type_name(*wanted), ", which has ",
+                              candidates.size(), " collection(s) in the schema; references() must ",
+                              "name one of them"));
+    }
+  }
+  if (reference.target.empty()) {
+    throw UsageError(concat(name, " is no Id<T>, so references() needs the collection's name"));
+  }
+  const auto* target = find(reference.target);
+  if (target == nullptr) throw UsageError("it references an unknown " + quote(reference.target));
+  if (target->declared_.reach < collection.declared_.reach) {
+    throw UsageError(concat("it is shared more widely than ", quote(reference.target),
+                            ", so a reference could not say whose document it means"));
+  }
+  collection.references_.push_back({field, target});
+  if (is_scalar(held)) collection.add_index({{field}});
+}
+
+std::vector<const Collection*> Collections::of_type(const std::type_info& type) const {
+  std::vector<const Collection*> found;
+  for (const auto& collection : all_) {
+    if (*collection.declared_.cpp_type == type) found.push_back(&collection);
+  }
+  return found;
 }
 
 const Collection* Collections::find(std::string_view name) const {
@@ -235,7 +278,7 @@ const Collection& Collections::get(const std::type_info& type, std::string_view 
   }
   if (match != nullptr) return *match;
   throw UsageError(concat("the schema has no collection ", name.empty() ? "" : quote(name) + " ",
-                          "of this type (", type.name(), "); add it with Schema::add"));
+                          "of this type (", type_name(type), "); add it with Schema::add"));
 }
 
 }  // namespace tandem::detail

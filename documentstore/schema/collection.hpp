@@ -58,11 +58,12 @@ class Collection {
   [[nodiscard]] const std::vector<Index>& indexes() const { return indexes_; }
   [[nodiscard]] const std::vector<Reference>& references() const { return references_; }
 
-  [[nodiscard]] const std::string& id_of(const void* document) const {
-    return *static_cast<const std::string*>(envelope_.id->in(document));
-  }
-  [[nodiscard]] std::string& id_of(void* document) const {
-    return *static_cast<std::string*>(envelope_.id->in(document));
+  /// Tells the code that edits, compares and merges files what the type says about their values.
+  [[nodiscard]] const text::Shape& shape() const { return shape_; }
+
+  /// Throws Fault if the id has a Converter that refuses it.
+  [[nodiscard]] std::string id_of(const void* document) const {
+    return key_text(*envelope_.id->type, envelope_.id->in(document));
   }
 
   /// Decodes a document from strict JSON, migrating it first if it has an older schema version.
@@ -94,6 +95,7 @@ class Collection {
 
   Declaration declared_;
   Envelope envelope_;
+  text::Shape shape_;
   std::vector<Index> indexes_;
   std::vector<Reference> references_;
 };
@@ -121,6 +123,10 @@ class Collections {
   [[nodiscard]] const Collection& get(const std::type_info& type, std::string_view name) const;
 
  private:
+  void add_reference(Collection& collection, Declaration::Reference& reference) const;
+  /// The collections that store a C++ type.
+  [[nodiscard]] std::vector<const Collection*> of_type(const std::type_info& type) const;
+
   std::list<Collection> all_;
 };
 

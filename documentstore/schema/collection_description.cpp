@@ -4,6 +4,7 @@
 #include "documentstore/codec/defaults.hpp"
 #include "documentstore/schema/declaration_json.hpp"
 #include "documentstore/schema/inspection.hpp"
+#include "documentstore/schema/shape.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "support/strings.hpp"
 #include "tandem/tooling.hpp"
@@ -48,6 +49,37 @@ class SchemaWriter {
  private:
   static std::string struct_name(std::size_t number) { return concat("struct", number + 1); }
 
+  static Json fixed_array(const Json& items, std::size_t length) {
+    return {{"type", "array"}, {"items", items}, {"minItems", length}, {"maxItems", length}};
+  }
+
+  Json map_schema(const Type& type) {
+    const auto values = schema_of(*type.element);
+    if (is_pair_list(type)) {
+      return {{"type", "array"},
+              {"uniqueItems", true},
+              {"items", fixed_array(Json::array({schema_of(*type.key), values}), 2)}};
+    }
+    Json schema{{"type", "object"}, {"additionalProperties", values}};
+    const auto key = as_stored(*type.key).kind;
+    if (key == Kind::enumeration) schema["propertyNames"] = schema_of(*type.key);
+    if (key == Kind::integer) schema["propertyNames"] = {{"pattern", "^(0|-?[1-9][0-9]*)$"}};
+    return schema;
+  }
+
+  Json variant_schema(const Type& type) {
+    const auto& tag = type.field_table(type).members.front();
+    auto choices = Json::array();
+    for (const auto& [name, alternative] : type.alternatives->listed) {
+      choices.push_back({{"properties", {{tag.key, {{"const", name}}}}},
+                         {"allOf", Json::array({schema_of(*alternative)})}});
+    }
+    return {{"type", "object"},
+            {"required", Json::array({tag.key})},
+            {"properties", {{tag.key, schema_of(*tag.type)}}},
+            {"oneOf", std::move(choices)}};
+  }
+
   Json schema_of(const Type& type) {
     switch (type.kind) {
       case Kind::boolean:
@@ -67,13 +99,29 @@ class SchemaWriter {
       }
       case Kind::time:
         return {{"type", "string"}, {"format", is_date(type) ? "date" : "date-time"}};
+      case Kind::converted: {
+        auto schema = schema_of(as_stored(type));
+        if (is_converted_from(type, ScalarConversion::Source::date)) schema["format"] = "date";
+        if (is_converted_from(type, ScalarConversion::Source::bytes))
+          schema["contentEncoding"] = "base64";
+        return schema;
+      }
       case Kind::optional:
         return {{"anyOf", Json::array({schema_of(*type.element), {{"type", "null"}}})}};
       case Kind::list:
       case Kind::set:
+        if (type.length != 0) return fixed_array(schema_of(*type.element), type.length);
         return {{"type", "array"}, {"items", schema_of(*type.element)}};
       case Kind::map:
-        return {{"type", "object"}, {"additionalProperties", schema_of(*type.element)}};
+        return map_schema(type);
+      case Kind::tuple: {
+        auto parts = Json::array();
+        for (const auto& part : type.field_table(type).members)
+          parts.push_back(schema_of(*part.type));
+        return fixed_array(parts, parts.size());
+      }
+      case Kind::variant:
+        return variant_schema(type);
       case Kind::structure: {
         const auto number =
             static_cast<std::size_t>(std::ranges::find(structs_, &type) - structs_.begin());
@@ -91,17 +139,22 @@ class SchemaWriter {
 
 // Copies `value` to `out` with each struct's keys in declaration order, and unknown keys last.
 void copy_in_order(const Type* declared, const nlohmann::json& value, nlohmann::ordered_json& out) {
-  if (declared == nullptr || !value.is_structured()) {
+  const auto* read_as = declared != nullptr ? type_read_as(*declared, value) : nullptr;
+  if (read_as == nullptr || !value.is_structured() || is_pair_list(*read_as)) {
     out = value;
     return;
   }
-  const auto& type = without_optional(*declared);
+  const auto& type = *read_as;
   if (value.is_array()) {
     out = nlohmann::ordered_json::array();
-    for (const auto& element : value) copy_in_order(type.element, element, out.emplace_back());
+    for (const auto& item : value.items()) {
+      copy_in_order(type_inside(type, item.key()), item.value(), out.emplace_back());
+    }
     return;
   }
   if (!out.is_object()) out = nlohmann::ordered_json::object();
+  const std::string tag(tag_key_of(*declared));
+  if (!tag.empty()) out[tag] = value.at(tag);
   const FieldTable none;
   const auto& field_table = type.kind == Kind::structure ? type.field_table(type) : none;
   for (const auto& member : field_table.members) {
@@ -112,7 +165,7 @@ void copy_in_order(const Type* declared, const nlohmann::json& value, nlohmann::
   // would be quadratic for a large map.
   auto& entries = out.get_ref<nlohmann::ordered_json::object_t&>();
   for (const auto& item : value.items()) {
-    if (field_table.member(item.key()) != nullptr) continue;
+    if (field_table.member(item.key()) != nullptr || (!tag.empty() && item.key() == tag)) continue;
     entries.emplace_back(item.key(), nullptr);
     copy_in_order(type.element, item.value(), entries.back().second);
   }

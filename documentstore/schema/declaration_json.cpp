@@ -12,25 +12,77 @@
 namespace tandem::detail {
 namespace {
 
-constexpr std::array<std::string_view, 12> kind_words{"boolean", "integer", "real",     "string",
-                                                      "enum",    "time",    "optional", "list",
-                                                      "set",     "map",     "struct",   "json"};
+// Release 0.1 refuses a description that has a kind it does not know, and its nodes may share the
+// database. So a newer kind is written as "json", and what else there is to say goes under new
+// keys.
+std::string_view kind_word(const Type& type) {
+  switch (type.kind) {
+    case Kind::boolean:
+      return "boolean";
+    case Kind::integer:
+      return "integer";
+    case Kind::real:
+      return "real";
+    case Kind::string:
+      return "string";
+    case Kind::enumeration:
+      return "enum";
+    case Kind::time:
+      return "time";
+    case Kind::optional:
+      return "optional";
+    case Kind::list:
+      return "list";
+    case Kind::set:
+      return "set";
+    case Kind::map:
+      return is_pair_list(type) ? "json" : "map";
+    case Kind::structure:
+      return "struct";
+    default:
+      return "json";
+  }
+}
+
 constexpr std::array<std::string_view, 3> reach_words{"project", "space", "global"};
 
 // Describes a type as JSON. A struct is written as its index in `structs`, and is appended to that
 // list when first met.
-nlohmann::json shape_of(const Type& type, std::vector<const Type*>& structs) {
-  nlohmann::json shape{{"kind", kind_words.at(static_cast<std::size_t>(type.kind))}};
+nlohmann::json describe_type(const Type& declared, std::vector<const Type*>& structs) {
+  const auto& type = as_stored(declared);
+  nlohmann::json shape{{"kind", kind_word(type)}};
+  if (is_converted_from(declared, ScalarConversion::Source::date)) shape["format"] = "date";
+  if (is_converted_from(declared, ScalarConversion::Source::bytes)) shape["format"] = "base64";
   if (type.kind == Kind::integer || type.kind == Kind::enumeration || type.kind == Kind::time) {
     shape["bits"] = type.size * 8;
     shape["signed"] = type.is_signed;
   }
+  if (type.kind == Kind::real && type.size == sizeof(float)) shape["bits"] = type.size * 8;
   if (type.kind == Kind::enumeration) shape["names"] = type.field_table(type).names;
   if (type.kind == Kind::time) shape["tick_nanoseconds"] = type.tick_nanoseconds;
-  if (type.element != nullptr) shape["of"] = shape_of(*type.element, structs);
+  if (type.unit != TimeUnit()) shape["unit"] = {type.unit.numerator, type.unit.denominator};
+  if (type.length != 0) shape["length"] = type.length;
+  if (type.nlohmann_spelling) shape["nlohmann_spelling"] = true;
+  if (type.key != nullptr && (type.key->kind != Kind::string || is_pair_list(type))) {
+    shape["keys"] = describe_type(*type.key, structs);
+  }
+  if (type.element != nullptr) shape["of"] = describe_type(*type.element, structs);
+  if (type.kind == Kind::tuple) {
+    for (const auto& part : type.field_table(type).members) {
+      shape["parts"].push_back(describe_type(*part.type, structs));
+    }
+  }
+  if (type.kind == Kind::variant) {
+    shape["tag"] = type.alternatives->tag_key;
+    for (const auto& [tag, alternative] : type.alternatives->listed) {
+      shape["alternatives"].push_back(
+          {{"tag", tag}, {"type", describe_type(*alternative, structs)}});
+    }
+  }
   if (type.kind == Kind::structure) {
-    if (std::ranges::count(structs, &type) == 0) structs.push_back(&type);
-    shape["struct"] = std::ranges::find(structs, &type) - structs.begin();
+    const auto table = [](const Type* each) { return &each->field_table(*each); };
+    if (std::ranges::count(structs, table(&type), table) == 0) structs.push_back(&type);
+    shape["struct"] = std::ranges::find(structs, table(&type), table) - structs.begin();
   }
   return shape;
 }
@@ -70,8 +122,10 @@ nlohmann::json structs_of(const Collection& collection, std::string_view recorde
         const nlohmann::json::json_pointer place(
             concat("/structs/", out.size(), '/', fields.size(), "/default"));
         const auto value = default_of(type.field_table(type), member, recorded, place);
-        fields.push_back(
-            {{"key", member.key}, {"type", shape_of(*member.type, structs)}, {"default", value}});
+        fields.push_back({{"key", member.key},
+                          {"type", describe_type(*member.type, structs)},
+                          {"default", value}});
+        if (member.identifies) fields.back()["identifies"] = true;
       } catch (const Fault& fault) {
         throw UsageError(concat("the collection ", quote(collection.name()), ": the default of ",
                                 quote(member.key), ' ', fault.what()));

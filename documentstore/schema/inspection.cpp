@@ -5,18 +5,11 @@
 #include <ranges>
 
 #include "documentstore/schema/declaration_json.hpp"
+#include "documentstore/schema/shape.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
 namespace {
-
-// Returns the type of the member or element that a value of `type` holds under `key`, or null if a
-// struct has no such member.
-const Type* type_inside(const Type& type, std::string_view key) {
-  if (type.kind != Kind::structure) return type.element;
-  const auto* member = type.field_table(type).member(key);
-  return member == nullptr ? nullptr : member->type;
-}
 
 /// Adds a fault for each key in `value` that its struct does not declare. `path` holds the keys
 /// that lead from the document to `value`.
@@ -24,9 +17,12 @@ void find_unknown_keys(const Type& declared, const nlohmann::json& value,
                        std::vector<std::string>& path, std::vector<Fault>& found) {
   // Only the first few unknown keys are reported, since locating each one parses the whole file.
   constexpr std::size_t most = 10;
-  const auto& type = without_optional(declared);
-  if (type.kind == Kind::opaque || !value.is_structured()) return;
+  if (!value.is_structured()) return;
+  // The value has been decoded, so its tag names an alternative.
+  const auto& type = *type_read_as(declared, value);
+  if (type.kind == Kind::opaque || is_pair_list(type)) return;
   for (const auto& item : value.items()) {
+    if (!item.key().empty() && item.key() == tag_key_of(declared)) continue;
     path.push_back(item.key());
     if (const auto* inner = type_inside(type, item.key())) {
       find_unknown_keys(*inner, item.value(), path, found);

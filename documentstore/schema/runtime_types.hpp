@@ -30,11 +30,19 @@ class RuntimeTypes {
     /// A struct's list of fields in the description. Null once the struct's defaults are built.
     const nlohmann::json* fields = nullptr;
     Value prototype{};
+    /// For a variant: the key of its tag and then each tag, and the table that points to them.
+    std::deque<std::string> words{};
+    std::vector<ListedField> listed{};
+    Alternatives operations{};
   };
 
   /// Returns the Type for one field's entry in the description, creating the Type if necessary.
   const Type& make(const nlohmann::json& shape);
-  /// Assigns the offsets of a struct's members, and computes the struct's size.
+  /// Appends a type that has members, and lives in one block as a struct does.
+  OwnedType& add_type_with_members(Kind kind);
+  const Type& make_tuple(const nlohmann::json& parts);
+  const Type& make_variant(const nlohmann::json& shape);
+  /// Assigns the offsets of a struct's or tuple's members, and computes its size.
   void lay_out(OwnedType& type);
   /// Builds a struct's prototype from the defaults in the description, unless that has begun.
   void make_defaults(OwnedType& type);

@@ -5,10 +5,9 @@
 namespace tandem {
 
 detail::Declaration& Schema::declare(std::string_view name, const detail::Type& type,
-                                     const std::type_info& identity,
-                                     const std::string& prototype_id) {
+                                     const std::type_info& identity, const void* id) {
   return declarations_.emplace_back(std::string(name), type, identity,
-                                    detail::member_at(type, &prototype_id).key);
+                                    id != nullptr ? detail::member_at(type, id).key : "id");
 }
 
 }  // namespace tandem

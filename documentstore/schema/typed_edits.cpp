@@ -31,8 +31,15 @@ class OwnJsonValues {
  private:
   static const nlohmann::json* under(const nlohmann::json* json, std::string_view key) {
     if (json == nullptr) return nullptr;
+    if (json->is_array()) {
+      const auto index = std::stoul(std::string(key));
+      return index < json->size() ? &(*json)[index] : nullptr;
+    }
     const auto found = json->find(key);
     return found == json->end() ? nullptr : &*found;
+  }
+  static std::string inside(const std::string& place, std::string_view key) {
+    return concat(place, key.size(), ':', key);
   }
 
   // Finds the stored JSON of each element of a list or set. An entry is null if none was found.
@@ -65,12 +72,15 @@ class OwnJsonValues {
       group.type = &type;
       group.objects.push_back(object);
       group.stored.push_back(json);
-    } else if (type.kind == Kind::structure) {
+    } else if (has_members(type)) {
       for (const auto& member : type.field_table(type).members) {
         if (is_scalar(*member.type)) continue;
-        visit(*member.type, member.in(object), under(json, member.key), place + member.label);
+        visit(*member.type, member.in(object), under(json, member.key), inside(place, member.key));
       }
-    } else if (type.element != nullptr && !is_scalar(*type.element)) {
+    } else if (type.kind == Kind::variant) {
+      const auto& [tag, held] = type.alternatives->listed[held_index(type, object)];
+      visit(*held, type.alternatives->get(object), json, inside(place, tag));
+    } else if (type.element != nullptr && !is_scalar(*type.element) && !is_pair_list(type)) {
       visit_elements(type, Elements(type, object), json, place);
     }
   }
@@ -81,8 +91,8 @@ class OwnJsonValues {
       if (elements.size() != 0) visit(*type.element, elements[0].value, json, place);
     } else if (type.kind == Kind::map) {
       for (std::size_t i = 0; i < elements.size(); ++i) {
-        const auto [key, value] = elements[i];
-        visit(*type.element, value, under(json, key), concat(place, key.size(), ':', key));
+        const auto key = key_text(*type.key, elements[i].key);
+        visit(*type.element, elements[i].value, under(json, key), inside(place, key));
       }
     } else if (type.kind == Kind::list || holds_own_json(type)) {
       const auto items = items_of(type, elements, json);
@@ -142,22 +152,27 @@ bool reads_as(const Collection& collection, const text::FileSyntax& syntax, std:
 
 }  // namespace
 
-std::string add_edits(const Envelope& envelope, std::string_view json, std::string_view before_json,
-                      const void* before, const void* after) {
-  if (!envelope.has_own_json)
-    return text::json_syntax.edit(json, encode(envelope, before), encode(envelope, after));
+std::string add_edits(const Collection& collection, std::string_view json,
+                      std::string_view before_json, const void* before, const void* after) {
+  const auto& envelope = collection.envelope();
+  const auto edit = [&](const std::string& from, const std::string& to) {
+    return text::json_syntax.edit(json, from, to, collection.shape());
+  };
+  if (!envelope.has_own_json) return edit(encode(envelope, before), encode(envelope, after));
   const auto texts = texts_for_edit(envelope, before_json, before, after);
-  return text::json_syntax.edit(json, encode(envelope, before, &texts.before), texts.after_json);
+  return edit(encode(envelope, before, &texts.before), texts.after_json);
 }
 
 std::string save_edits(const Collection& collection, const text::FileSyntax& syntax,
                        std::string_view text, const Record& base, const void* document) {
   const auto& envelope = collection.envelope();
   if (!envelope.has_own_json)
-    return syntax.edit(text, encode(envelope, base.value.get()), encode(envelope, document));
+    return syntax.edit(text, encode(envelope, base.value.get()), encode(envelope, document),
+                       collection.shape());
   auto texts = texts_for_edit(envelope, collection.whole_json(base), base.value.get(), document);
   const auto edit = [&] {
-    return syntax.edit(text, encode(envelope, base.value.get(), &texts.before), texts.after_json);
+    return syntax.edit(text, encode(envelope, base.value.get(), &texts.before), texts.after_json,
+                       collection.shape());
   };
   auto edited = edit();
   // A user's from_json may read the stored text in ways that a partial edit cannot allow for. If

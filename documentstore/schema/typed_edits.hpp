@@ -19,7 +19,7 @@ namespace tandem::detail {
 
 /// Returns `json` with the differences between the structs `before` and `after` made in it. `json`
 /// may already have other edits. `before_json` is the text of `before`, with no key left out.
-[[nodiscard]] std::string add_edits(const Envelope& envelope, std::string_view json,
+[[nodiscard]] std::string add_edits(const Collection& collection, std::string_view json,
                                     std::string_view before_json, const void* before,
                                     const void* after);
 

@@ -4,21 +4,27 @@
 #include <set>
 
 #include "documentstore/types/value.hpp"
+#include "support/os/type_name.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
 
 namespace tandem::detail {
 namespace {
 
-template <class Test>
-bool reaches_own_json(const Type& type, std::set<const Type*>& seen, Test test) {
-  if (type.own_json != nullptr) return test(*type.own_json);
-  if (type.element != nullptr) return reaches_own_json(*type.element, seen, test);
-  if (type.kind != Kind::structure || !seen.insert(&type).second) return false;
+bool reaches_unseen(const Type& type, bool (*test)(const Type&), std::set<const Type*>& seen) {
+  if (!seen.insert(&type).second) return false;
+  if (test(type) || (type.key != nullptr && test(*type.key))) return true;
+  if (type.element != nullptr) return reaches_unseen(*type.element, test, seen);
+  if (!has_members(type) && type.kind != Kind::variant) return false;
   return std::ranges::any_of(type.field_table(type).members, [&](const Member& member) {
-    return reaches_own_json(*member.type, seen, test);
+    return reaches_unseen(*member.type, test, seen);
   });
 }
+
+/// The type of a variant's tag: an enum whose value is the position of the alternative.
+struct TagType : Type {
+  FieldTable table;
+};
 
 }  // namespace
 
@@ -53,6 +59,75 @@ void FieldTable::add(std::string key, const Type& type, std::size_t offset) {
   members.push_back({std::move(key), std::move(label), &type, offset});
 }
 
+void FieldTable::add_position(const Type& type, std::size_t offset) {
+  members.push_back({std::to_string(members.size()), {}, &type, offset, Member::Role::position});
+}
+
+FieldTable variant_table(const Type& variant) {
+  const auto& alternatives = *variant.alternatives;
+  auto tag = std::make_shared<TagType>();
+  tag->kind = Kind::enumeration;
+  tag->alternatives = &alternatives;
+  tag->field_table = [](const Type& self) -> const FieldTable& {
+    return static_cast<const TagType&>(self).table;
+  };
+  FieldTable table{.tag_type = tag};
+  table.add(std::string(alternatives.tag_key), *tag, 0);
+  table.members.back().role = Member::Role::tag;
+  for (const auto& [name, type] : alternatives.listed) {
+    if (table.member(name) != nullptr || !is_utf8(name)) {
+      throw UsageError(concat("the tag ", quote(name), " is listed twice, is also the key that ",
+                              "the tags are stored under, or is not UTF-8"));
+    }
+    if (type->field_table(*type).member(alternatives.tag_key) != nullptr) {
+      throw UsageError(
+          concat("the alternative ", quote(name), " has a member ", quote(alternatives.tag_key),
+                 ", which is the key of its tag; store one of them under another key"));
+    }
+    tag->table.names.emplace_back(name, std::ssize(tag->table.names));
+    table.members.push_back({.key = name,
+                             .label = {},
+                             .type = type,
+                             .role = Member::Role::alternative,
+                             .variant = &alternatives});
+  }
+  return table;
+}
+
+const FieldTable& make_variant_table(const Type& variant) {
+  return *new FieldTable(variant_table(variant));
+}
+
+void require_base_members(const Type& subtype, const std::type_info& identity,
+                          const FieldList& inherited) {
+  const auto& table = subtype.field_table(subtype);
+  const auto address = [&](const Member& member) { return member.in(table.prototype); };
+  for (std::size_t i = 0; i < inherited.fields.size(); ++i) {
+    if (std::ranges::count(table.members, inherited.addresses[i], address) != 0) continue;
+    throw UsageError(concat("the TANDEM_FIELDS of ", type_name(identity), " lacks ",
+                            quote(inherited.fields[i].key),
+                            ", which its base class lists; list inherited members too"));
+  }
+}
+
+std::size_t alternative_named(const Type& variant, std::string_view tag) {
+  const auto listed = variant.alternatives->listed;
+  const auto found = std::ranges::find(listed, tag, &ListedField::key);
+  return found == listed.end() ? Alternatives::none
+                               : static_cast<std::size_t>(found - listed.begin());
+}
+
+const Type* held_type(const Type& variant, const void* object) {
+  const auto index = variant.alternatives->index(object);
+  return index == Alternatives::none ? nullptr : variant.alternatives->listed[index].type;
+}
+
+FieldList::FieldList(std::span<const ListedField> listed,
+                     std::initializer_list<const void*> members)
+    : fields(listed), addresses(members) {}
+
+FieldList::~FieldList() = default;
+
 const FieldTable& make_field_table(std::initializer_list<ListedName> names) {
   FieldTable field_table;
   for (const auto& [name, value] : names) {
@@ -69,7 +144,14 @@ const void* make_prototype(const Type& type) { return Value(type).release(); }
 const void* prototype_of(const Type& type) { return type.field_table(type).prototype; }
 
 const Member& member_named(const Type& type, std::string_view key) {
-  if (type.kind != Kind::structure) {
+  if (const auto& variant = without_optional(type); variant.kind == Kind::variant) {
+    const auto& parts = variant.field_table(variant);
+    if (const auto* part = parts.member(key)) return *part;
+    throw UsageError(concat("there is no field ", quote(key),
+                            " in a variant; name its tag, or look ",
+                            "inside an alternative with any_of: ", parts.choices()));
+  }
+  if (!has_members(type)) {
     throw UsageError(concat("there is no field ", quote(key), " in ", kind_name(type),
                             type.container != nullptr ? "; look inside it with any_of" : ""));
   }
@@ -94,14 +176,13 @@ std::string dotted(const MemberPath& path) {
   return out;
 }
 
-bool holds_own_json(const Type& type) {
+bool reaches(const Type& type, bool (*test)(const Type&)) {
   std::set<const Type*> seen;
-  return reaches_own_json(type, seen, [](const OwnJson&) { return true; });
+  return reaches_unseen(type, test, seen);
 }
 
-bool holds_shared_state(const Type& type) {
-  std::set<const Type*> seen;
-  return reaches_own_json(type, seen, [](const OwnJson& own) { return own.may_share != nullptr; });
+bool holds_own_json(const Type& type) {
+  return reaches(type, [](const Type& each) { return each.own_json != nullptr; });
 }
 
 std::string_view kind_name(const Type& type) {
@@ -118,13 +199,19 @@ std::string_view kind_name(const Type& type) {
       return "a name";
     case Kind::time:
       return "an ISO 8601 time";
+    case Kind::converted:
+      return is_converted_from(type, ScalarConversion::Source::date) ? "an ISO 8601 date"
+                                                                     : kind_name(as_stored(type));
     case Kind::optional:
       return "an optional";
     case Kind::list:
     case Kind::set:
+    case Kind::tuple:
       return "an array";
     case Kind::map:
+      return is_pair_list(type) ? "an array of pairs" : "an object";
     case Kind::structure:
+    case Kind::variant:
       return "an object";
     case Kind::opaque:
       break;

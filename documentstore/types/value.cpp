@@ -1,6 +1,5 @@
 #include "documentstore/types/value.hpp"
 
-#include <algorithm>
 #include <cstring>
 #include <limits>
 #include <new>
@@ -41,14 +40,27 @@ auto with_integer(const Type& type, Use use) {
 
 }  // namespace
 
-Value::Value(const Type& type, LifecycleStep step, void* from)
-    : type_(&type), object_(allocate(type)) {
+template <class Construct>
+Value::Value(const Type& type, Construct construct) : type_(&type), object_(allocate(type)) {
   try {
-    type.lifecycle(step, type, object_, from);
+    construct(object_);
   } catch (...) {
     deallocate(type, object_);
     throw;
   }
+}
+
+Value::Value(const Type& type, LifecycleStep step, void* from)
+    : Value(type, [&](void* memory) { type.lifecycle(step, type, memory, from); }) {}
+
+Value::Value(const Type& type, void (*construct)(void*, const void*), const void* from)
+    : Value(type, [&](void* memory) { construct(memory, from); }) {}
+
+Value Value::converted_from(const Type& type, const void* stored) {
+  if (!type.can_construct) return {type, type.conversion->construct_from, stored};
+  Value value(type);
+  type.conversion->from(value.get(), stored);
+  return value;
 }
 
 Value::~Value() {
@@ -57,15 +69,9 @@ Value::~Value() {
   deallocate(*type_, object_);
 }
 
-void move_into(const Type& type, void* to, void* from) {
-  type.lifecycle(LifecycleStep::destroy, type, to, nullptr);
-  try {
-    type.lifecycle(LifecycleStep::move, type, to, from);
-  } catch (...) {
-    // The owner of `to` will run its destructor again, so `to` must be left holding a live object.
-    type.lifecycle(LifecycleStep::construct, type, to, nullptr);
-    throw;
-  }
+double load_real(const Type& type, const void* object) {
+  return type.size == sizeof(float) ? *static_cast<const float*>(object)
+                                    : *static_cast<const double*>(object);
 }
 
 std::int64_t load_integer(const Type& type, const void* object) {
@@ -88,26 +94,6 @@ bool store_integer(const Type& type, void* object, std::int64_t value) {
     std::memcpy(object, &narrow, sizeof narrow);
     return true;
   });
-}
-
-std::vector<const void*> Elements::addresses() const {
-  std::vector<const void*> all(size_);
-  for (std::size_t i = 0; i < size_; ++i) all[i] = (*this)[i].value;
-  return all;
-}
-
-Elements::Elements(const Type& type, const void* container)
-    : size_(type.container->size(container)), stride_(type.element->size) {
-  if (size_ == 0) return;
-  if (type.container->data != nullptr) {
-    data_ = static_cast<const std::byte*>(type.container->data(container));
-    return;
-  }
-  nodes_.reserve(size_);
-  type.container->list(container, nodes_);
-  if (type.kind == Kind::map && !std::ranges::is_sorted(nodes_, {}, &Element::key)) {
-    std::ranges::sort(nodes_, {}, &Element::key);
-  }
 }
 
 }  // namespace tandem::detail

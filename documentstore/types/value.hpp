@@ -3,7 +3,6 @@
 #include <cstddef>
 #include <cstdint>
 #include <utility>
-#include <vector>
 
 #include "tandem/detail/type.hpp"
 
@@ -17,17 +16,19 @@ namespace tandem::detail {
 class Value {
  public:
   Value() = default;
+  /// Default-constructs an object. The type must have Type::can_construct.
   explicit Value(const Type& type) : Value(type, LifecycleStep::construct, nullptr) {}
-  [[nodiscard]] static Value copy_of(const Type& type, const void* from) {
-    return {type, LifecycleStep::copy, const_cast<void*>(from)};
-  }
-  [[nodiscard]] static Value moved_from(const Type& type, void* from) {
-    return {type, LifecycleStep::move, from};
-  }
+  /// Runs one of the type's constructors, which the type must offer. To copy or move an object of
+  /// any type, see documentstore/codec/copy.hpp.
+  Value(const Type& type, LifecycleStep step, void* from);
+  /// Has `construct` make the object from `from`.
+  Value(const Type& type, void (*construct)(void* memory, const void* from), const void* from);
+  /// Makes an object of a converted type from what is stored for it. Throws what the conversion
+  /// does.
+  [[nodiscard]] static Value converted_from(const Type& type, const void* stored);
 
-  Value(const Value& other) : Value(other ? copy_of(*other.type_, other.object_) : Value()) {}
   Value(Value&& other) noexcept : type_(other.type_), object_(other.release()) {}
-  Value& operator=(Value other) noexcept {
+  Value& operator=(Value&& other) noexcept {
     std::swap(type_, other.type_);
     std::swap(object_, other.object_);
     return *this;
@@ -40,16 +41,15 @@ class Value {
   [[nodiscard]] void* release() { return std::exchange(object_, nullptr); }
 
  private:
-  Value(const Type& type, LifecycleStep step, void* from);
+  template <class Construct>
+  Value(const Type& type, Construct construct);
 
   const Type* type_ = nullptr;
   void* object_ = nullptr;
 };
 
-/// Move-assigns the object at `from` to the object at `to`, by destroying and reconstructing `to`.
-/// If the move throws, `to` is left default-constructed.
-void move_into(const Type& type, void* to, void* from);
-
+/// Reads a float or a double.
+[[nodiscard]] double load_real(const Type& type, const void* object);
 /// Reads an integer, an enum's numeric value or a time point's tick count. An unsigned value of
 /// 2^63 or more is returned as a negative number.
 [[nodiscard]] std::int64_t load_integer(const Type& type, const void* object);
@@ -58,24 +58,5 @@ void move_into(const Type& type, void* to, void* from);
 [[nodiscard]] bool store_integer(const Type& type, void* object, std::int64_t value);
 /// Returns the least and the greatest value that store_integer() accepts for the type.
 [[nodiscard]] std::pair<std::int64_t, std::int64_t> integer_range(const Type& type);
-
-/// An indexable view of the elements of an optional, list, set or map, in the order in which they
-/// are stored: a map's are sorted by key. The container must not change while the view is in use.
-class Elements {
- public:
-  Elements(const Type& type, const void* container);
-
-  [[nodiscard]] std::size_t size() const { return size_; }
-  [[nodiscard]] Element operator[](std::size_t i) const {
-    return data_ != nullptr ? Element{{}, data_ + (i * stride_)} : nodes_[i];
-  }
-  [[nodiscard]] std::vector<const void*> addresses() const;
-
- private:
-  std::size_t size_;
-  std::size_t stride_;
-  const std::byte* data_ = nullptr;
-  std::vector<Element> nodes_;
-};
 
 }  // namespace tandem::detail

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "tandem/clock.hpp"
+#include "tandem/detail/id_text.hpp"
 #include "tandem/git.hpp"
 #include "tandem/query.hpp"
 #include "tandem/terminals.hpp"
@@ -29,46 +30,51 @@ struct Revision {
 
 /// Reads and writes the documents of one collection, in whichever project is in scope at each call.
 /// Cheap to copy and safe to share between threads. Every call must be made inside a unit of work,
-/// and throws UsageError otherwise.
+/// and throws UsageError otherwise. An id is given as text, as an `Id<T>`, or as the type of T's
+/// id.
 ///
 /// `DocumentStore<nlohmann::json>` presents the same documents as JSON objects, which include the
 /// id, the default values and any keys that the struct does not know. An edit made through the
 /// struct appears in the JSON, and the reverse, when the document is next looked up or queried.
-template <Storable T>
+template <detail::RequiredStorable T>
 class DocumentStore {
+  using IdText = detail::IdText<T>;
+
  public:
   explicit DocumentStore(detail::Store store) : store_(std::move(store)) {}
 
   /// Returns the document with this id, which is the same object for the whole unit of work.
   /// Changes to it are saved when the unit commits. Throws NotFound, or InvalidDocument if the
   /// stored document cannot be read.
-  [[nodiscard]] Tracked<T> get(std::string_view id) const { return Tracked<T>(store_.get(id)); }
+  [[nodiscard]] Tracked<T> get(const IdText& id) const { return Tracked<T>(store_.get(id.view())); }
   /// Like get(), but returns an empty handle if there is no such document.
-  [[nodiscard]] Tracked<T> find(std::string_view id) const { return Tracked<T>(store_.find(id)); }
+  [[nodiscard]] Tracked<T> find(const IdText& id) const {
+    return Tracked<T>(store_.find(id.view()));
+  }
   /// Finds several documents in one read. Returns a handle for each id, in the order of `ids`; the
   /// handle is empty where there is no such document.
-  template <std::ranges::input_range Ids = std::initializer_list<std::string_view>>
-    requires std::convertible_to<std::ranges::range_reference_t<Ids>, std::string_view>
+  template <std::ranges::input_range Ids = std::initializer_list<IdText>>
+    requires std::convertible_to<std::ranges::range_reference_t<Ids>, IdText>
   [[nodiscard]] std::vector<Tracked<T>> get_many(Ids&& ids) const {
     std::vector<std::string> wanted;
     if constexpr (std::ranges::sized_range<Ids>) wanted.reserve(std::ranges::size(ids));
     // NOLINTNEXTLINE(performance-inefficient-vector-operation): reserved above, where it can be.
-    for (const auto& id : ids) wanted.emplace_back(std::string_view(id));
+    for (const auto& id : ids) wanted.emplace_back(IdText(id).view());
     return wrap(store_.get_many(wanted));
   }
 
   // NOLINTBEGIN(modernize-use-nodiscard,*-rvalue-reference-param-not-moved)
   /// Adds a document, and generates an id for it if its id is empty. Throws AlreadyExists if the id
   /// is taken, or InvalidDocument if the id cannot be stored. The other fields are checked at
-  /// commit.
-  Tracked<T> add(const T& document) const { return Tracked<T>(store_.add(&document)); }
+  /// commit. What the document points to through a shared_ptr is copied.
+  Tracked<T> add(const T& document) const { return Tracked<T>(store_.add(&document, copy_to)); }
   Tracked<T> add(T&& document) const { return Tracked<T>(store_.add(&document)); }
   /// Adds a document or, if its id exists, replaces the fields of the existing document. This works
   /// even if the existing document cannot be read.
-  Tracked<T> put(const T& document) const { return Tracked<T>(store_.put(&document)); }
+  Tracked<T> put(const T& document) const { return Tracked<T>(store_.put(&document, copy_to)); }
   Tracked<T> put(T&& document) const { return Tracked<T>(store_.put(&document)); }
   /// Removes the document with this id, and returns whether it existed.
-  bool remove(std::string_view id) const { return store_.remove(id); }
+  bool remove(const IdText& id) const { return store_.remove(id.view()); }
   /// Removes a document from the project and branch that it was loaded from, whatever is in scope.
   bool remove(const Tracked<T>& document) const {
     return store_.remove(detail::PrivateAccess::handle(document));
@@ -94,15 +100,21 @@ class DocumentStore {
   /// Returns up to `limit` committed changes to a document, newest first, even if the document has
   /// been removed. Throws UsageError for a collection in the database that was not declared with
   /// keep_history().
-  [[nodiscard]] std::vector<Revision> history(std::string_view id, std::size_t limit = 100) const {
-    return store_.history(id, limit);
+  [[nodiscard]] std::vector<Revision> history(const IdText& id, std::size_t limit = 100) const {
+    return store_.history(id.view(), limit);
   }
   /// Returns the document as it was at `version`, which comes from history(). Throws NotFound.
-  [[nodiscard]] ReadOnly<T> get_version(std::string_view id, std::string_view version) const {
-    return ReadOnly<T>(store_.get_version(id, version));
+  [[nodiscard]] ReadOnly<T> get_version(const IdText& id, std::string_view version) const {
+    return ReadOnly<T>(store_.get_version(id.view(), version));
   }
 
  private:
+  static void copy_to(void* memory, const void* document) {
+    static_assert(std::is_copy_constructible_v<T>,
+                  "tandem: this document cannot be copied; pass it with std::move");
+    if constexpr (std::is_copy_constructible_v<T>)
+      ::new (memory) T(*static_cast<const T*>(document));
+  }
   static std::vector<Tracked<T>> wrap(std::vector<detail::Handle> handles) {
     std::vector<Tracked<T>> out;
     out.reserve(handles.size());

@@ -8,8 +8,9 @@
 #include <type_traits>
 #include <utility>
 
+#include "tandem/detail/describe.hpp"
+#include "tandem/detail/list_items.hpp"
 #include "tandem/detail/term.hpp"
-#include "tandem/detail/type.hpp"
 
 namespace tandem {
 
@@ -22,9 +23,6 @@ namespace detail {
 /// Stands for the value type of a field that is named at run time, whose real type is not yet
 /// known.
 struct Untyped {};
-
-template <class T>
-inline constexpr bool never = false;
 
 template <class T>
 concept Text = std::convertible_to<const T&, std::string_view> && !std::is_null_pointer_v<T> &&
@@ -52,10 +50,29 @@ class Expression {
 template <class T>
 concept IsExpression = std::derived_from<T, Expression>;
 
+/// Returns text that sorts among stored dates as `date` does, even if it is no valid date.
+std::string date_literal(const std::chrono::year_month_day& date);
+
 template <class T>
 Literal literal_of(const T& value) {
-  if constexpr (std::same_as<T, std::nullopt_t>) {
+  if constexpr (std::same_as<T, std::nullopt_t> || std::is_null_pointer_v<T>) {
     return {};
+  } else if constexpr (HasConverter<T>) {
+    return literal_of(Converter<T>::to(value));
+  } else if constexpr (Wrapper<T>) {
+    return literal_of(unwrap(value));
+  } else if constexpr (Date<T>) {
+    return date_literal(value);
+  } else if constexpr (Bytes<T>) {
+    return StandardConverter::to(value);
+  } else if constexpr (AnyDuration<T>) {
+    constexpr TimeUnit unit{T::period::num, T::period::den};
+    if constexpr (std::integral<typename T::rep>) {
+      if (std::in_range<std::int64_t>(value.count())) {
+        return DurationLiteral{static_cast<std::int64_t>(value.count()), unit};
+      }
+    }
+    return DurationLiteral{static_cast<double>(value.count()), unit};
   } else if constexpr (is_a<T, std::optional>) {
     return value ? literal_of(*value) : Literal{};
   } else if constexpr (std::same_as<T, bool> || std::same_as<T, ParsedText>) {
@@ -99,12 +116,17 @@ auto text_term(const T& value) {
   }
 }
 
+template <class V>
+concept HasProxy = kind_of<V>() == Kind::structure && ListIsSound<V>;
+
 /// Returns the object that a query's lambda receives in place of a V: for a struct, an object with
 /// a proxy for each listed member, under the same name; for any other type, a Field.
 template <class V>
 auto proxy(const TermPtr& term) {
-  if constexpr (kind_of<V>() == Kind::structure) {
-    return tandem_proxy(Tag<V>{}, term);
+  if constexpr (std::is_const_v<V>) {
+    return proxy<std::remove_const_t<V>>(term);
+  } else if constexpr (HasProxy<V>) {
+    return tandem_proxy(Tag<V>{}, static_cast<const V*>(nullptr), term);
   } else {
     return Field<V>(term);
   }
@@ -128,6 +150,10 @@ struct Unwrapped<Field<V>> : Unwrapped<V> {};
 template <class V>
 using Plain = typename Unwrapped<V>::type;
 
+/// Whether V points to one value or to none. A raw pointer is what as() returns.
+template <class V>
+concept AnyPointer = SmartPointer<V> || (std::is_pointer_v<V> && !Text<V>);
+
 /// Whether a query may compare an A with a B, which it may only if the comparison means the same in
 /// C++ and on every backend.
 template <class A, class B, class X = Plain<A>, class Y = Plain<B>>
@@ -137,13 +163,37 @@ consteval bool comparable() {
   if (either(Tag<std::nullopt_t>{})) {
     return std::same_as<A, Field<std::optional<X>>> || std::same_as<B, Field<std::optional<Y>>>;
   }
+  if (either(Tag<std::nullptr_t>{})) return AnyPointer<X> || AnyPointer<Y>;
+  if constexpr (AnyDuration<X> && AnyDuration<Y>) {
+    // SQL has no exact way to scale one field to the unit of another.
+    return !is_a<A, Field> || !is_a<B, Field> ||
+           std::same_as<typename X::period, typename Y::period>;
+  }
+  if constexpr ((Wrapper<X> || HasConverter<X> || Date<X> || Bytes<X>) && std::same_as<X, Y>) {
+    return kind_of<X>() < Kind::optional;
+  }
+  if (Date<X> && !is_a<B, Field> && std::same_as<Y, std::chrono::sys_days>) return true;
+  if (Date<Y> && !is_a<A, Field> && std::same_as<X, std::chrono::sys_days>) return true;
   if (either(Tag<bool>{}) || std::is_enum_v<X>) return std::same_as<X, Y>;
   return (std::is_arithmetic_v<X> && std::is_arithmetic_v<Y>) || (Text<X> && Text<Y>) ||
          (SystemTime<X> && SystemTime<Y>);
 }
 
 template <class V, Kind... kinds>
-concept KindIn = std::same_as<V, Untyped> || ((kind_of<V>() == kinds) || ...);
+concept KindIn = std::same_as<V, Untyped> || (!Wrapper<V> && ((kind_of<V>() == kinds) || ...));
+
+/// Whether values of V have an order that a query can use. A Converter promises only equality.
+template <class V>
+consteval bool has_order() {
+  if constexpr (HasConverter<V>) {
+    return false;
+  } else if constexpr (Wrapper<V>) {
+    return has_order<Wrapped<V>>();
+  } else {
+    return std::same_as<V, Untyped> || Date<V> || std::same_as<V, std::string_view> ||
+           kind_of<V>() < Kind::converted;
+  }
+}
 
 }  // namespace detail
 
@@ -198,13 +248,21 @@ class Field : public detail::Expression {
   }
   template <class T>
   [[nodiscard]] Predicate contains(const T& key) const
-    requires detail::KindIn<V, Kind::set, Kind::map>
+    requires detail::KindIn<V, Kind::string, Kind::set, Kind::map>
   {
-    if constexpr (!std::same_as<V, detail::Untyped>) {
+    if constexpr (std::same_as<V, std::string>) {
+      return test(Op::contains, detail::text_term(key));
+    } else if constexpr (!std::same_as<V, detail::Untyped>) {
       static_assert(detail::comparable<typename V::key_type, T>(),
                     "tandem: these types cannot be compared in a query");
     }
     return test(Op::contains, detail::term_of(key));
+  }
+  /// The number of ticks in a duration.
+  [[nodiscard]] auto count() const
+    requires detail::Duration<V>
+  {
+    return Field<typename V::rep>(detail::make_term(Op::count, {term_in(*this)}));
   }
   [[nodiscard]] Predicate has_value() const
     requires detail::KindIn<V, Kind::optional>
@@ -243,15 +301,76 @@ class Field : public detail::Expression {
     static_assert(detail::never<V>, "tandem: the optional may be empty; use value_or or any_of");
     return Field<detail::Plain<V>>(nullptr);
   }
-  const detail::Plain<V>* operator->() const {
-    static_assert(detail::never<V>, "tandem: the optional may be empty; use value_or or any_of");
-    return nullptr;
+  auto operator->() const {
+    if constexpr (detail::AnyPointer<V>) {
+      static_assert(detail::never<V>, "tandem: the pointer may be null; use any_of");
+      return static_cast<const detail::Pointee<V>*>(nullptr);
+    } else {
+      static_assert(detail::never<V>, "tandem: the optional may be empty; use value_or or any_of");
+      return static_cast<const detail::Plain<V>*>(nullptr);
+    }
   }
 
  private:
   [[nodiscard]] Predicate test(Op op, detail::TermPtr operand) const {
     return Predicate(detail::make_term(op, {term_in(*this), std::move(operand)}));
   }
+};
+
+namespace detail {
+
+struct IdProxy {
+  Field<std::string> text;
+
+  [[nodiscard]] const Field<std::string>& str() const { return text; }
+  [[nodiscard]] Predicate empty() const {
+    return Predicate(make_term(Op::equal, {term_in(text), literal_term(std::string())}));
+  }
+};
+template <class T>
+IdProxy tandem_proxy(Tag<Id<T>> /*type*/, const Id<T>* /*self*/, const TermPtr& term) {
+  return {Field<std::string>(term)};
+}
+
+template <Wrapper V>
+auto wrapper_proxy(const TermPtr& term) {
+  return tandem_proxy(Tag<V>{}, static_cast<const V*>(nullptr), term);
+}
+
+template <class First, class Second>
+struct PairProxy {
+  ProxyOf<First> first;
+  ProxyOf<Second> second;
+};
+
+/// Stands for one element of a pair or tuple. Argument-dependent lookup finds it for `get<0>(r.x)`,
+/// as it finds std::get on a loaded struct.
+template <std::size_t index, PairOrTuple V>
+[[nodiscard]] auto get(const Field<V>& tuple) {
+  return member_proxy<PartOf<index, V>>(term_in(tuple), std::to_string(index));
+}
+
+}  // namespace detail
+
+/// Stands for an Id or a TANDEM_VALUE. It can be compared, and has the type's member and getter.
+template <detail::Wrapper V>
+class Field<V> : public detail::Expression, public decltype(detail::wrapper_proxy<V>(nullptr)) {
+  using Members = decltype(detail::wrapper_proxy<V>(nullptr));
+
+ public:
+  explicit Field(const detail::TermPtr& term)
+      : Expression(term), Members(detail::wrapper_proxy<V>(term)) {}
+};
+
+/// Stands for a pair, and has its `first` and `second`.
+template <class First, class Second>
+class Field<std::pair<First, Second>> : public detail::Expression,
+                                        public detail::PairProxy<First, Second> {
+ public:
+  explicit Field(const detail::TermPtr& term)
+      : Expression(term),
+        detail::PairProxy<First, Second>{detail::member_proxy<First>(term, "0"),
+                                         detail::member_proxy<Second>(term, "1")} {}
 };
 
 /// Names a field at run time by its stored key, with dots between nested keys. Write `\.` for a dot
@@ -265,11 +384,25 @@ class Field : public detail::Expression {
 
 namespace detail {
 
-/// Whether K can name a field of T: it is a member pointer, a generic lambda that returns the
-/// field, or the result of field().
+/// Whether K can name a field of T: it is a pointer to a member or to its getter, a generic
+/// lambda that returns the field, or the result of field().
 template <class K, class T>
-concept FieldKey = (std::is_member_object_pointer_v<K> && std::invocable<K, const T&>) ||
-                   is_a<K, Field> || std::invocable<const K&, const ProxyOf<T>&>;
+concept FieldKey = (std::is_member_pointer_v<K> && std::invocable<K, const T&>) || is_a<K, Field> ||
+                   std::invocable<const K&, const ProxyOf<T>&>;
+
+template <class K, class T>
+auto key_value_tag() {
+  if constexpr (is_a<K, Field> || !FieldKey<K, T>) {
+    return Tag<Untyped>();
+  } else if constexpr (std::is_member_pointer_v<K>) {
+    return Tag<Plain<std::remove_cvref_t<std::invoke_result_t<K, const T&>>>>();
+  } else {
+    return Tag<Plain<std::remove_cvref_t<std::invoke_result_t<const K&, const ProxyOf<T>&>>>>();
+  }
+}
+/// The type of the field of T that K names, without any optional.
+template <class K, class T>
+using KeyValue = typename decltype(key_value_tag<K, T>())::type;
 
 template <class T, class K>
 auto key_term(const K& key) {
@@ -279,6 +412,8 @@ auto key_term(const K& key) {
     return TermPtr();
   } else if constexpr (std::is_member_object_pointer_v<K>) {
     return member_term(type_of<T>, &(static_cast<const T*>(prototype_of(type_of<T>))->*key));
+  } else if constexpr (std::is_member_function_pointer_v<K>) {
+    return getter_term(tandem_key_of(Tag<T>{}, static_cast<const T*>(nullptr), key));
   } else if constexpr (is_a<K, Field>) {
     return term_in(key);
   } else {

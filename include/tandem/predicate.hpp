@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include "tandem/alternatives.hpp"
 #include "tandem/field.hpp"
 
 // The operators and functions from which predicates are built. Each named function accepts both
@@ -33,10 +34,20 @@ auto compare(Op op, const A& left, const B& right) {
   }
 }
 
+template <class A, class B>
+auto compare_order(Op op, const A& left, const B& right) {
+  if constexpr (comparable<A, B>()) {
+    static_assert(has_order<Plain<std::conditional_t<is_a<A, Field>, A, B>>>() ||
+                      std::same_as<A, std::nullopt_t> || std::same_as<B, std::nullopt_t>,
+                  "tandem: this field has no order; compare it with == or !=");
+  }
+  return compare(op, left, right);
+}
+
 template <class T>
 inline constexpr bool is_test = std::same_as<T, Predicate> || std::same_as<T, bool>;
 template <class V>
-inline constexpr bool is_test<Field<V>> = KindIn<V, Kind::boolean, Kind::optional>;
+inline constexpr bool is_test<Field<V>> = AnyPointer<V> || KindIn<V, Kind::boolean, Kind::optional>;
 
 template <class T>
 auto test_term(T test) {
@@ -77,21 +88,45 @@ auto trace(const F& test, const Proxy& proxy) {
 }
 
 template <class V>
-struct EntryProxy {
-  Field<std::string> first;
-  ProxyOf<V> second;
-};
-
-template <class V>
 auto element_proxy(const TermPtr& element) {
   if constexpr (std::same_as<V, Untyped>) {
     return Field<Untyped>(element);
-  } else if constexpr (StringMap<V>) {
+  } else if constexpr (AnyMap<V>) {
+    using Key = typename V::key_type;
     using Mapped = typename V::mapped_type;
-    return EntryProxy<Mapped>{Field<std::string>(make_term(Op::element_key, {element})),
-                              proxy<Mapped>(element)};
+    return PairProxy<Key, Mapped>{proxy<Key>(make_term(Op::element_key, {element})),
+                                  proxy<Mapped>(element)};
+  } else if constexpr (SmartPointer<V>) {
+    return proxy<Pointee<V>>(element);
+  } else if constexpr (std::is_pointer_v<V>) {
+    return proxy<Pointee<V>>(StoredAsObject<Pointee<V>> ? element : member_term(element, "value"));
   } else {
     return proxy<typename V::value_type>(element);
+  }
+}
+
+template <class V, class F>
+auto any_in_field(const Field<V>& container, const F& test) {
+  static_assert(AnyPointer<V> || KindIn<V, Kind::optional, Kind::list, Kind::set, Kind::map>,
+                "tandem: any_of needs an optional, a pointer, a list, a set or a map");
+  const auto element = make_term(Op::element);
+  const auto any_in = [&](const TermPtr& range, const TermPtr& body) {
+    return make_term(Op::any_of, {range, element, body});
+  };
+  if constexpr (!requires { requires SmartPointer<V> && ListedBase<Pointee<V>>; }) {
+    return Predicate(any_in(term_in(container), trace(test, element_proxy<V>(element))));
+  } else if constexpr (Listed<Pointee<V>>) {
+    // The members of the base class are stored with each subtype, so each subtype is tested.
+    const auto body = trace(test, element_proxy<V>(element));
+    auto found = literal_term(false);
+    for (const char* tag : tags_of<V>().tags) {
+      found = joined_term(Op::any, std::move(found),
+                          any_in(member_term(term_in(container), tag), body));
+    }
+    return Predicate(std::move(found));
+  } else {
+    static_assert(never<V>, "tandem: use holds or as, or give the base class TANDEM_FIELDS");
+    return Predicate();
   }
 }
 
@@ -125,22 +160,22 @@ Predicate operator!=(const A& left, const B& right) {
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator<(const A& left, const B& right) {
-  return detail::compare(detail::Op::less, left, right);
+  return detail::compare_order(detail::Op::less, left, right);
 }
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator<=(const A& left, const B& right) {
-  return detail::compare(detail::Op::less_equal, left, right);
+  return detail::compare_order(detail::Op::less_equal, left, right);
 }
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator>(const A& left, const B& right) {
-  return detail::compare(detail::Op::greater, left, right);
+  return detail::compare_order(detail::Op::greater, left, right);
 }
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator>=(const A& left, const B& right) {
-  return detail::compare(detail::Op::greater_equal, left, right);
+  return detail::compare_order(detail::Op::greater_equal, left, right);
 }
 
 // Arithmetic on a field does not compile. For a number, Field's conversion operator reports that;
@@ -179,23 +214,16 @@ template <detail::Listed T, std::copy_constructible F>
   return Predicate(detail::trace(test, detail::proxy<T>(detail::make_term(detail::Op::document))));
 }
 
-/// Tests whether any element of a container passes `test`. An optional is treated as a container of
-/// one element or none. The elements of a map have the members `first` and `second`.
+/// Tests whether any element of a container passes `test`. An optional or a pointer is treated as a
+/// container of one element or none. The elements of a map have the members `first` and `second`.
 template <class Range, std::copy_constructible F>
   requires detail::is_a<Range, Field> || detail::is_a<Range, std::optional> ||
-           std::ranges::input_range<const Range>
+           detail::AnyPointer<Range> || std::ranges::input_range<const Range>
 [[nodiscard]] auto any_of(const Range& range, const F& test) {
-  using detail::Kind;
   if constexpr (detail::is_a<Range, Field>) {
-    return [&]<class V>(const Field<V>& container) {
-      static_assert(detail::KindIn<V, Kind::optional, Kind::list, Kind::set, Kind::map>,
-                    "tandem: any_of needs an optional, a vector, a set or a map");
-      const auto element = detail::make_term(detail::Op::element);
-      const auto body = detail::trace(test, detail::element_proxy<V>(element));
-      return Predicate(detail::make_term(detail::Op::any_of, {term_in(container), element, body}));
-    }(range);
-  } else if constexpr (detail::is_a<Range, std::optional>) {
-    return range.has_value() && static_cast<bool>(test(*range));
+    return detail::any_in_field(range, test);
+  } else if constexpr (detail::is_a<Range, std::optional> || detail::AnyPointer<Range>) {
+    return static_cast<bool>(range) && static_cast<bool>(test(*range));
   } else {
     // `test` may compare a list of plain values with Fields. The result is then a Predicate rather
     // than a bool.

@@ -83,17 +83,22 @@ auto operator|(Pipe<F> first, Pipe<G> second) {
   });
 }
 
-template <class V>
-concept Ordered = KindIn<Plain<V>, Kind::boolean, Kind::integer, Kind::real, Kind::string,
-                         Kind::enumeration, Kind::time>;
+/// Whether C is neither a range nor a Pipe, and so may be one of the standard library's adaptors.
+template <class C>
+concept StandardClosure = std::copy_constructible<C> && !std::ranges::range<C> &&
+                          !requires(const C& closure) { closure.apply; };
+
+template <class F, StandardClosure C>
+auto operator|(Pipe<F> first, C second) {
+  return make_pipe([first = std::move(first), second = std::move(second)](auto query) {
+    return first.apply(std::move(query)) | second;
+  });
+}
 
 template <class T, class K>
 auto ordered_term(const K& key) {
-  if constexpr (!is_a<K, Field> && FieldKey<K, T>) {
-    using Argument = std::conditional_t<std::is_member_object_pointer_v<K>, T, ProxyOf<T>>;
-    static_assert(Ordered<std::remove_cvref_t<std::invoke_result_t<K, const Argument&>>>,
-                  "tandem: this field has no order: use a number, text, bool, enum or time");
-  }
+  static_assert(has_order<KeyValue<K, T>>(),
+                "tandem: this field has no order: use a number, text, bool, enum or time");
   return key_term<T>(key);
 }
 
@@ -155,9 +160,9 @@ enum class Direction { ascending, descending };
 inline constexpr Direction ascending = Direction::ascending;
 inline constexpr Direction descending = Direction::descending;
 
-/// Sorts by a field, replacing any earlier order. The key is a member pointer, a generic lambda
-/// that returns a field, or field(). Ties are ordered by ascending id. An empty optional is less
-/// than any value.
+/// Sorts by a field, replacing any earlier order. The key is a pointer to a member or its getter, a
+/// generic lambda that returns a field, or field(). Ties are ordered by ascending id. An empty
+/// optional is less than any value.
 template <std::copy_constructible K>
 [[nodiscard]] auto order_by(K key, Direction direction = ascending) {
   return detail::sort_pipe(detail::Clause::Kind::order_by, std::move(key), direction == descending);

@@ -16,12 +16,36 @@
 #include "tandem/retention.hpp"
 
 namespace tandem {
+namespace detail {
+
+/// The type U if a V is an Id<U> or holds such ids, and otherwise null.
+template <class V>
+const std::type_info* referenced_type() {
+  if constexpr (is_a<V, Id>) {
+    return []<class U>(Tag<Id<U>>) { return &typeid(U); }(Tag<V>());
+  } else if constexpr (AnyList<V> || AnySet<V>) {
+    return referenced_type<typename V::value_type>();
+  } else {
+    return nullptr;
+  }
+}
+
+template <class T, class K>
+auto indexed_term(const K& key) {
+  if constexpr (kind_of<KeyValue<K, T>>() == Kind::converted) {
+    return key_term<T>(key);
+  } else {
+    return ordered_term<T>(key);
+  }
+}
+
+}  // namespace detail
 
 /// Configures one collection. It comes from Schema::add(), and is valid as long as that Schema.
 ///
-/// Where a function takes a key, pass a member pointer, a generic lambda that returns a field
-/// (which can reach nested fields), or field(). Storage's constructor reports mistakes in the
-/// declarations.
+/// Where a function takes a key, pass a pointer to a member or its getter, a generic lambda that
+/// returns a field (which can reach nested fields), or field(). Storage's constructor reports
+/// mistakes in the declarations.
 template <Document T>
 class CollectionSchema {
  public:
@@ -59,7 +83,7 @@ class CollectionSchema {
   template <detail::FieldKey<T>... Keys>
     requires(sizeof...(Keys) > 0)
   CollectionSchema& index(const Keys&... keys) {
-    declaration_->indexes.push_back({{detail::key_path(detail::ordered_term<T>(keys))...}, false});
+    declaration_->indexes.push_back({{detail::key_path(detail::indexed_term<T>(keys))...}, false});
     return *this;
   }
   /// Adds an index, and forbids two documents of one project and branch to have the same values for
@@ -67,17 +91,18 @@ class CollectionSchema {
   template <detail::FieldKey<T>... Keys>
     requires(sizeof...(Keys) > 0)
   CollectionSchema& unique(const Keys&... keys) {
-    declaration_->indexes.push_back({{detail::key_path(detail::ordered_term<T>(keys))...}, true});
+    declaration_->indexes.push_back({{detail::key_path(detail::indexed_term<T>(keys))...}, true});
     return *this;
   }
-  /// Requires each id in a field to name an existing document of `collection`. The field is a
-  /// string, or an optional, vector or set of strings. If both documents are in Git, they must be
-  /// on the same branch. If one is in Git and the other in the database, the project's default
-  /// branch is used.
+  /// Requires each id in a field to name an existing document of `collection`. The field holds an
+  /// id, or an optional, list or set of ids. For an `Id<U>`, leave the collection out if U has only
+  /// one. If both documents are in Git, they must be on the same branch. If one is in Git and the
+  /// other in the database, the project's default branch is used.
   template <detail::FieldKey<T> Key>
-  CollectionSchema& references(const Key& key, std::string collection) {
-    declaration_->references.push_back(
-        {detail::key_path(detail::key_term<T>(key)), std::move(collection)});
+  CollectionSchema& references(const Key& key, std::string collection = {}) {
+    declaration_->references.push_back({detail::key_path(detail::key_term<T>(key)),
+                                        std::move(collection),
+                                        detail::referenced_type<detail::KeyValue<Key, T>>()});
     return *this;
   }
   /// Adds a rule that every document written must satisfy. At commit, if `holds` returns false for
@@ -108,17 +133,24 @@ class Schema {
   /// Declares a collection of T. By default each project has its own, in the database. The name is
   /// used for a folder and in a table's name, so it must start with a letter and have at most 40
   /// characters from `a-z`, `0-9`, `_` and `-`.
-  template <Document T>
+  template <detail::RequiredDocument T>
   CollectionSchema<T> add(std::string_view name) {
-    const auto* prototype = static_cast<const T*>(detail::prototype_of(detail::type_of<T>));
-    return CollectionSchema<T>(declare(name, detail::type_of<T>, typeid(T), prototype->id));
+    static_assert(!detail::ListedBase<T>,
+                  "tandem: a collection of a base class would slice its subtypes; make the "
+                  "document a struct with an id and a pointer to the base");
+    const void* id = nullptr;
+    if constexpr (detail::HasPublicId<T>) {
+      id = std::addressof(static_cast<const T*>(detail::prototype_of(detail::type_of<T>))->id);
+    }
+    return CollectionSchema<T>(declare(name, detail::type_of<T>, typeid(T), id));
   }
 
  private:
   friend struct detail::PrivateAccess;
 
+  /// `id` is the address of the member `id` in the type's prototype, or null to use the key "id".
   detail::Declaration& declare(std::string_view name, const detail::Type& type,
-                               const std::type_info& identity, const std::string& prototype_id);
+                               const std::type_info& identity, const void* id);
 
   std::list<detail::Declaration> declarations_;
 };

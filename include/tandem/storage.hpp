@@ -102,7 +102,7 @@ class Storage {
 
   /// Returns the store for the collection of T. The collection's name is needed only if T is
   /// nlohmann::json, or if several collections have the type T.
-  template <Storable T>
+  template <detail::RequiredStorable T>
   [[nodiscard]] DocumentStore<T> store(std::string_view collection = {}) const {
     return DocumentStore<T>(store_of(typeid(T), collection));
   }

@@ -49,12 +49,31 @@ auto operator|(R&& range, const Pipe<ToVector>& pipe) {
   return pipe.apply(std::forward<R>(range));
 }
 
+template <StandardClosure C>
+auto operator|(C first, const Pipe<ToVector>& second) {
+  return make_pipe([first = std::move(first), second](auto query) {
+    return second.apply(std::move(query) | first);
+  });
+}
+
 /// A key whose value type is known at compile time: a member pointer or a lambda, but not field().
 template <class K>
 concept TypedKey = std::copy_constructible<K> && !is_a<K, Field>;
 
 template <class K, class T>
 using ValueAt = std::remove_cvref_t<std::invoke_result_t<const K&, const T&>>;
+
+/// The number that sum() adds for a value: a duration's count, or a TANDEM_VALUE's member.
+template <class V>
+auto number_in(const V& value) {
+  if constexpr (Duration<V>) {
+    return value.count();
+  } else if constexpr (Wrapper<V>) {
+    return unwrap(value);
+  } else {
+    return value;
+  }
+}
 
 template <class K>
 auto extreme(K key, Direction direction) {
@@ -91,23 +110,29 @@ template <detail::TypedKey... Keys>
 }
 
 /// Returns the sum of a field, skipping empty optionals. Doubles are added in the query's order and
-/// give a `double`. Integers give a `std::int64_t`, and an overflow throws UsageError.
+/// give a `double`. Integers give a `std::int64_t`, and an overflow throws UsageError. Durations
+/// give a duration with such a count.
 template <detail::TypedKey K>
 [[nodiscard]] auto sum(K key) {
   return detail::make_pipe([=]<class Q>(Q query) {
-    using Number = detail::Plain<detail::ValueAt<K, typename Q::document_type>>;
+    using Value = detail::Plain<detail::ValueAt<K, typename Q::document_type>>;
+    using Number = decltype(detail::number_in(std::declval<Value>()));
     static_assert(std::is_arithmetic_v<Number>, "tandem: sum needs a number");
     std::conditional_t<std::floating_point<Number>, double, std::int64_t> total{};
     for (const auto& document : std::move(query) | untracked()) {
-      const std::optional<Number> value = std::invoke(key, *document);
+      const std::optional<Value> value = std::invoke(key, *document);
       if constexpr (std::floating_point<Number>) {
-        if (value) total += *value;
+        if (value) total += static_cast<double>(detail::number_in(*value));
       } else if constexpr (std::integral<Number>) {
         using Wide = std::conditional_t<std::is_signed_v<Number>, std::int64_t, std::uint64_t>;
-        if (value) total = detail::checked_sum(total, static_cast<Wide>(*value));
+        if (value) total = detail::checked_sum(total, static_cast<Wide>(detail::number_in(*value)));
       }
     }
-    return total;
+    if constexpr (detail::Duration<Value>) {
+      return std::chrono::duration<decltype(total), typename Value::period>(total);
+    } else {
+      return total;
+    }
   });
 }
 

@@ -93,7 +93,7 @@ class UnitOfWork {
 
   /// Returns a store that uses this unit and its scope(), whichever thread calls it. Use it in
   /// coroutines and other code that moves between threads.
-  template <Storable T>
+  template <detail::RequiredStorable T>
   [[nodiscard]] DocumentStore<T> store(std::string_view collection = {}) const {
     return DocumentStore<T>(detail::Store(binding(), typeid(T), collection));
   }

@@ -169,8 +169,11 @@ class Conversion {
         check_equal(*document, *existing);
       } else {
         const auto copy = to.assume_absent(document->id);
+        const auto& stored = *document->stored;
         copy->covered_by_query = true;
-        copy->assign_file(file_for(*document, from, to), *document->stored);
+        copy->assign_file(
+            file_for(*document, from, to),
+            {deep_copy(from.collection().type(), stored.value.get()), stored.version, stored.json});
       }
       if (removes_originals()) document->remove();
       ++progress_.done;

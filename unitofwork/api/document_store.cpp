@@ -22,16 +22,46 @@ Handle handle_on(TrackedCollection::DocumentPtr document, Form form) {
   return value == nullptr ? Handle{} : Handle{std::move(document), value};
 }
 
-std::string& id_in(const Collection& collection, Form form, void* value) {
-  if (form == Form::typed) return collection.id_of(value);
-  auto& tree = *static_cast<nlohmann::json*>(value);
-  const auto& key = collection.envelope().id->key;
-  if (tree.is_object() && !tree.contains(key)) tree[key] = "";
-  if (!tree.is_object() || !tree[key].is_string()) {
-    throw InvalidDocument(concat("a document of ", collection.name(),
-                                 " must be a JSON object whose ", quote(key), " is text"));
+/// Returns the id of a document that is being added, which is empty if it has none yet. The id may
+/// be far past the limit, so it is copied only if a Converter has to write it, into `converted`.
+std::string_view id_in(const Collection& collection, Form form, const void* value,
+                       std::string& converted) {
+  const auto& id = *collection.envelope().id;
+  if (form == Form::typed) {
+    if (id.type->kind == Kind::string) return *static_cast<const std::string*>(id.in(value));
+    return converted = collection.id_of(value);
   }
-  return tree[key].get_ref<std::string&>();
+  const auto& tree = *static_cast<const nlohmann::json*>(value);
+  if (tree.is_object() && !tree.contains(id.key)) return {};
+  if (!tree.is_object() || !tree[id.key].is_string()) {
+    throw InvalidDocument(concat("a document of ", collection.name(),
+                                 " must be a JSON object whose ", quote(id.key), " is text"));
+  }
+  return tree[id.key].get_ref<const std::string&>();
+}
+
+/// Returns the document of the unit that `value` is to be stored as, after giving `value` an id if
+/// it has none.
+TrackedCollection::DocumentPtr document_for(TrackedCollection& tracked, const Runtime& runtime,
+                                            Form form, void* value) try {
+  const auto& collection = tracked.collection();
+  std::string converted;
+  if (const auto id = id_in(collection, form, value, converted); !id.empty()) {
+    if (const auto fault = id_fault(id)) {
+      throw InvalidDocument(concat(tracked.location()->title(id), " cannot be stored: ", *fault));
+    }
+    return tracked.load_to_write(id);
+  }
+  const auto id = generate_id(runtime.options.now());
+  if (form == Form::typed) {
+    set_id(collection.envelope(), value, id);
+  } else {
+    (*static_cast<nlohmann::json*>(value))[collection.envelope().id->key] = id;
+  }
+  return tracked.assume_absent(id);
+} catch (const Fault& fault) {
+  throw InvalidDocument(concat("a document of ", tracked.collection().name(),
+                               " has no valid id: ", fault.sentence()));
 }
 
 enum class IfPresent { fail, replace };
@@ -43,15 +73,9 @@ Handle store_document(const Binding& binding, const Collection& collection, Form
   const CurrentUnit call(binding);
   auto& tracked = call.unit->collection(collection, call.scope);
   tracked.backend().check_writable();
-  auto& id = id_in(collection, form, value.get());
-  const bool generated = id.empty();
-  if (generated) id = generate_id(binding.runtime->options.now());
-  if (const auto fault = id_fault(id)) {
-    throw InvalidDocument(concat(tracked.location()->title(id), " cannot be stored: ", *fault));
-  }
-  auto document = generated ? tracked.assume_absent(id) : tracked.load_to_write(id);
+  auto document = document_for(tracked, *binding.runtime, form, value.get());
   if (document->present && if_present == IfPresent::fail) {
-    throw AlreadyExists(tracked.location()->title(id) +
+    throw AlreadyExists(tracked.location()->title(document->id) +
                         " exists already; choose another id, or replace it");
   }
   document->assign(form, value.get());
@@ -115,23 +139,23 @@ std::vector<Handle> Store::get_many(std::span<const std::string> ids) const {
   return handles;
 }
 
-Handle Store::add(void* value) const {
-  return store_document(binding_, *collection_, form_, Value::moved_from(type(), value),
+Handle Store::add(void* document) const {
+  return store_document(binding_, *collection_, form_, moved_value(type(), document),
                         IfPresent::fail);
 }
 
-Handle Store::add(const void* value) const {
-  return store_document(binding_, *collection_, form_, Value::copy_of(type(), value),
+Handle Store::add(const void* document, Copy copy) const {
+  return store_document(binding_, *collection_, form_, Value(type(), copy, document),
                         IfPresent::fail);
 }
 
-Handle Store::put(void* value) const {
-  return store_document(binding_, *collection_, form_, Value::moved_from(type(), value),
+Handle Store::put(void* document) const {
+  return store_document(binding_, *collection_, form_, moved_value(type(), document),
                         IfPresent::replace);
 }
 
-Handle Store::put(const void* value) const {
-  return store_document(binding_, *collection_, form_, Value::copy_of(type(), value),
+Handle Store::put(const void* document, Copy copy) const {
+  return store_document(binding_, *collection_, form_, Value(type(), copy, document),
                         IfPresent::replace);
 }
 

@@ -146,9 +146,10 @@ class QueryRun final : public Results, public OpenQuery {
         if (!document->present || !evaluate(stage.filter, document->value.get())) continue;
         // Copy the document, so that later edits cannot reorder the results.
         const bool whole = !spec_.tracked && spec_.form == Form::json;
-        changed.push_back({std::make_shared<const Record>(Record{document->value, document->version,
-                                                                 whole ? document->json() : ""}),
-                           project});
+        changed.push_back(
+            {std::make_shared<const Record>(Record{document->copy_of_value(), document->version,
+                                                   whole ? document->json() : ""}),
+             project});
       }
     }
     inputs.push_back(sorted(std::move(changed), *spec_.collection, stage.order));

@@ -11,9 +11,11 @@ void check_indexed_bytes(const TrackedDocument& document) {
   for (const auto& index : collection.indexes()) {
     std::size_t bytes = 0;
     for (const auto& key : index.keys) {
-      if (without_optional(*key.back()->type).kind != Kind::string) continue;
-      const void* text = object_at(collection.type(), document.value.get(), key);
-      if (text != nullptr) bytes += static_cast<const std::string*>(text)->size();
+      Value converted;
+      const auto value =
+          scalar_at(without_optional(*key.back()->type),
+                    object_at(collection.type(), document.value.get(), key), converted);
+      if (const auto* text = std::get_if<std::string_view>(&value)) bytes += text->size();
       if (bytes <= limits::indexed_bytes) continue;
       throw InvalidDocument(concat(document.location->title(document.id), ": ", quote(dotted(key)),
                                    " is indexed, and goes past the limit of ",

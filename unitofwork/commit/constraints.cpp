@@ -59,7 +59,7 @@ class UniqueCheck {
       }
       refuse_if_taken(key, document.id);
       for (std::size_t i = 0; i < keys_.size(); ++i) {
-        values[i].push_back(copy_of(value_of(keys_[i].operand, document.value.get())));
+        values[i].push_back(value_of(keys_[i].operand, document.value.get()));
       }
       locks.push_back({lock_key({"unique", owner_of(tracked_->path()), title_, key}),
                        TransactionLock::Mode::exclusive});
@@ -97,24 +97,26 @@ class UniqueCheck {
   std::unordered_map<std::string, const TrackedDocument*> taken_;
 };
 
+using Referrers = std::map<std::string, const TrackedDocument*>;
+
+void add_ids(const Type& type, const void* value, const TrackedDocument& document, Referrers& ids) {
+  if (type.container == nullptr) {
+    ids.emplace(key_text(type, value), &document);
+    return;
+  }
+  for (const void* element : Elements(type, value).addresses()) {
+    add_ids(*type.element, element, document, ids);
+  }
+}
+
 /// Maps each id that the written documents refer to in this field to one document that refers to
 /// it.
-std::map<std::string, const TrackedDocument*> referenced_ids(const CollectionChanges& changes,
-                                                             const MemberPath& field) {
-  std::map<std::string, const TrackedDocument*> ids;
+Referrers referenced_ids(const CollectionChanges& changes, const MemberPath& field) {
+  Referrers ids;
   const auto& type = *field.back()->type;
   for (const auto& write : changes.writes) {
     if (write.kind == ChangeKind::removed) continue;
-    const auto add = [&](const void* id) {
-      ids.emplace(*static_cast<const std::string*>(id), write.document);
-    };
-    const void* value = follow(field, write.document->value.get());
-    if (type.container == nullptr) {
-      add(value);
-      continue;
-    }
-    const Elements elements(type, value);
-    for (std::size_t i = 0; i < elements.size(); ++i) add(elements[i].value);
+    add_ids(type, follow(field, write.document->value.get()), *write.document, ids);
   }
   return ids;
 }

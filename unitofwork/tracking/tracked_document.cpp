@@ -76,7 +76,7 @@ void TrackedDocument::set_value(void* from) {
   if (value) {
     move_into(collection().type(), value.get(), from);
   } else {
-    value = Value::moved_from(collection().type(), from);
+    value = moved_value(collection().type(), from);
   }
   present = true;
   unreadable = nullptr;
@@ -102,7 +102,7 @@ std::string versioned_text(const Envelope& envelope, const nlohmann::json& tree,
 
 void TrackedDocument::note_agreement(std::string text) {
   json_form_->agreed_text = std::move(text);
-  json_form_->agreed_value = value;
+  json_form_->agreed_value = copy_of_value();
   if (collection().envelope().may_share)
     unshare(collection().type(), json_form_->agreed_value.get());
   json_form_->agreed_own_text = comparison_text();
@@ -125,7 +125,7 @@ void TrackedDocument::reconcile_forms() {
     throw UsageError(concat("the id of ", location->title(id), " was changed to ", quote(now),
                             "; add a copy and remove the original instead"));
   };
-  check_id(collection().id_of(value.get()));
+  check_id(naming_errors([&] { return collection().id_of(value.get()); }));
   if (!json_form_) return;
   naming_errors([&] {
     const auto& tree = json_form_->tree;
@@ -136,8 +136,8 @@ void TrackedDocument::reconcile_forms() {
     if (auto text = encode(type_of<nlohmann::json>, &tree); text != json_form_->agreed_text) {
       auto both = versioned_text(envelope, tree, text);
       if (typed_edit) {
-        both = add_edits(envelope, both, json_form_->agreed_text, json_form_->agreed_value.get(),
-                         value.get());
+        both = add_edits(collection(), both, json_form_->agreed_text,
+                         json_form_->agreed_value.get(), value.get());
       }
       read_json(both);
       note_agreement(std::move(text));
@@ -168,6 +168,8 @@ void TrackedDocument::assign(Form form, void* document) {
           versioned_text(collection().envelope(), tree, encode(type_of<nlohmann::json>, &tree)));
     } else {
       if (json_form_ && present) reconcile_forms();
+      if (collection().envelope().has_pointers)
+        unshare(collection().type(), document, SharedState::pointers);
       set_value(document);
       struct_given_ = true;
     }
@@ -201,6 +203,10 @@ std::optional<ChangeKind> TrackedDocument::change() {
   return same ? std::nullopt : std::optional(ChangeKind::modified);
 }
 
+Value TrackedDocument::copy_of_value() const {
+  return naming_errors([&] { return deep_copy(collection().type(), value.get()); });
+}
+
 std::string TrackedDocument::unchecked_json() const {
   const auto& envelope = collection().envelope();
   const auto* from = base();
@@ -221,7 +227,7 @@ Record TrackedDocument::read_back(std::string_view json) const {
 std::string TrackedDocument::json() const {
   return naming_errors([&] {
     auto text = unchecked_json();
-    if (collection().envelope().has_own_json) std::ignore = read_back(text);
+    if (collection().envelope().needs_reading_back) std::ignore = read_back(text);
     return text;
   });
 }
@@ -237,7 +243,8 @@ std::string TrackedDocument::file(const text::FileSyntax& syntax,
 
     bytes = collection().upgrade_file(syntax, std::move(bytes));
     const bool replaced = replacement_ && !given;
-    bytes = replaced ? syntax.edit(bytes, collection().whole_json(from), unchecked_json())
+    bytes = replaced ? syntax.edit(bytes, collection().whole_json(from), unchecked_json(),
+                                   collection().shape())
                      : save_edits(collection(), syntax, bytes, from, value.get());
     const auto read = read_back(syntax.to_json(bytes));
     // Check that the edited file reads back as the document, or else write the file afresh. Members
@@ -258,7 +265,7 @@ Handle read_only_handle(std::shared_ptr<const CollectionLocation> location,
     return {document, document->object(form)};
   }
   void* value = const_cast<void*>(record->value.get());
-  if (collection->envelope().may_share) {
+  if (collection->envelope().may_share || collection->envelope().has_pointers) {
     // Copy the value: other units share this record, and const does not stop an edit through a
     // pointer member.
     try {

@@ -49,6 +49,8 @@ struct TrackedDocument {
   /// What a commit would do to the document now; nothing if it is unchanged. Throws UsageError if
   /// the program has changed the id, or InvalidDocument.
   [[nodiscard]] std::optional<ChangeKind> change();
+  /// A deep copy of the struct. Throws InvalidDocument if storing it would slice an object.
+  [[nodiscard]] Value copy_of_value() const;
   /// The document's present JSON, with any stored keys that its struct does not know. Throws
   /// InvalidDocument, also if the text could not be read back.
   [[nodiscard]] std::string json() const;

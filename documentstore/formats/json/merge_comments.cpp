@@ -374,17 +374,18 @@ class CommentMerger {
 }  // namespace
 
 std::string merge_json_comments(std::string_view merged, std::string_view base,
-                                std::string_view ours, std::string_view theirs) {
+                                std::string_view ours, std::string_view theirs,
+                                const Shape& shape) {
   const auto may_have_comments = [](std::string_view file) {
     return file.find('/') != std::string_view::npos;
   };
   if (std::ranges::none_of(std::array{base, ours, theirs}, may_have_comments)) {
     return std::string(merged);
   }
-  const Tree merged_tree(merged, parse_json);
-  const Tree base_tree(base, parse_json);
-  const Tree our_tree(ours, parse_json);
-  const Tree their_tree(theirs, parse_json);
+  const Tree merged_tree(merged, parse_json, shape);
+  const Tree base_tree(base, parse_json, shape);
+  const Tree our_tree(ours, parse_json, shape);
+  const Tree their_tree(theirs, parse_json, shape);
   auto result = CommentMerger(merged_tree, {&base_tree, &our_tree, &their_tree}).run();
   // A UTF-16 file is converted to UTF-8 only when there is a change to save.
   return result == merged_tree.source() ? std::string(merged) : result;

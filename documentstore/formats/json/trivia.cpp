@@ -116,7 +116,8 @@ Style StyleDetector::general() const {
   // A `{}` with a line end is an empty file as indent_json() writes it, so it grows over several
   // lines. Without a line end it is a database row, which stays compact.
   style.multi_line = file_.root().size == 0 && has_line_end(file_.source());
-  const auto member = std::ranges::find_if(file_.nodes(), &Node::key_size);
+  const auto member =
+      std::ranges::find_if(file_.nodes(), [](const Node& node) { return node.key_size != 0; });
   if (member != file_.nodes().end()) {
     style.colon = colon_of(*member);
   } else if (has_line_end(file_.source())) {

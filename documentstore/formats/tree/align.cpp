@@ -53,6 +53,12 @@ Similarity similarity(const Node& left, const Node& right) {
   return {shared.size(), std::max(left.size, right.size) - shared.size()};
 }
 
+// Whether the document's type says that two elements are not versions of one, however alike they
+// are.
+bool are_unrelated(const Node& one, const Node& other) {
+  return key_hash(one) != key_hash(other) || tags_differ(one, other);
+}
+
 class Aligner {
  public:
   Aligner(const Nodes& before, const Nodes& after)
@@ -64,6 +70,7 @@ class Aligner {
     pair_equal(Repeats::skip);
     each_gap([&](const Run& left, const Run& right) { pair_equal_in_order(left, right); });
     pair_equal(Repeats::in_order);
+    pair_by_unique_part(Evidence::key);
     pair_by_unique_part(Evidence::name);
     pair_by_unique_part(Evidence::majority);
     each_gap([&](const Run& left, const Run& right) { pair_edited(left, right); });
@@ -73,7 +80,7 @@ class Aligner {
  private:
   using Run = std::vector<Index>;
   enum class Repeats : std::uint8_t { skip, in_order };
-  enum class Evidence : std::uint8_t { name, majority };
+  enum class Evidence : std::uint8_t { key, name, majority };
 
   void pair(std::size_t from, std::size_t to) {
     old_index_[to] = static_cast<Index>(from);
@@ -197,6 +204,8 @@ class Aligner {
     for (Index i = 0; i < elements.size(); ++i) {
       if (evidence == Evidence::majority) {
         for (const Node& child : *elements[i]) hashes.push_back({member_hash(child), i});
+      } else if (evidence == Evidence::key) {
+        if (const auto key = key_hash(*elements[i])) hashes.push_back({*key, i});
       } else if (const Node* name = naming_member(*elements[i])) {
         hashes.push_back({member_hash(*name), i});
       }
@@ -222,7 +231,8 @@ class Aligner {
       if (i == no_index || contested[j] || taken_[i]) continue;
       const Node& from = *before_[i];
       const Node& to = *after_[j];
-      if (evidence == Evidence::name) {
+      if (evidence != Evidence::key && are_unrelated(from, to)) continue;
+      if (evidence != Evidence::majority) {
         pair(i, j);
       } else if (from.size < 2 * to.size && to.size < 2 * from.size) {
         const auto alike = similarity(from, to);
@@ -234,7 +244,8 @@ class Aligner {
   [[nodiscard]] bool one_edit_apart(Index i, Index j) const {
     const Node& from = *before_[i];
     const Node& to = *after_[j];
-    return from.is_container() && from.is_same_kind(to) && similarity(from, to).changed <= 1;
+    return from.is_container() && from.is_same_kind(to) && !are_unrelated(from, to) &&
+           similarity(from, to).changed <= 1;
   }
 
   void pair_edited(const Run& left, const Run& right) {
@@ -243,7 +254,9 @@ class Aligner {
         // Two objects are paired only if they are nearly equal, because a wrong pairing would carry
         // unknown keys from one to the other. Other values have no such keys.
         const bool objects = before_[left[k]]->is_object() && after_[right[k]]->is_object();
-        if (!objects || one_edit_apart(left[k], right[k])) pair(left[k], right[k]);
+        if (objects ? one_edit_apart(left[k], right[k])
+                    : !are_unrelated(*before_[left[k]], *after_[right[k]]))
+          pair(left[k], right[k]);
       }
     } else if (std::max(left.size(), right.size()) <= longest_searched_run) {
       for (const Index i : left) {

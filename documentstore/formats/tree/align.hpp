@@ -4,9 +4,9 @@
 
 #include "documentstore/formats/tree/node.hpp"
 
-// Matches the elements of two versions of an array. Elements have no ids, yet an edit must keep
-// each element's comments and unknown keys with it, and a merge must know which element each side
-// changed. The matching is a heuristic, and takes about linear time.
+// Matches the elements of two versions of an array. An edit must keep each element's comments and
+// unknown keys with it, and a merge must know which element each side changed. Keyed elements are
+// matched by their keys alone. For others the matching is a heuristic. It takes about linear time.
 namespace tandem::detail::text {
 
 /// For each element of `after`, returns the index of the element of `before` that it came from

@@ -15,8 +15,19 @@
 namespace tandem::detail::text {
 namespace {
 
+// Plans an object that has become another alternative of its variant. Only its tag stays in place.
+std::vector<Item> plan_other_alternative(const Members& in_file, const Node& after) {
+  std::vector<Item> items;
+  for (const Node& member : after) {
+    const Index kept = member.is(Mark::tag) ? in_file.index_of(member.key()) : no_index;
+    items.push_back({kept, kept == no_index ? nullptr : in_file.all()[kept], &member});
+  }
+  return items;
+}
+
 std::vector<Item> plan_members(const Node& written, const Node& before, const Node& after) {
   const Members in_file(&written);
+  if (tags_differ(written, after)) return plan_other_alternative(in_file, after);
   const Members old_members(&before);
   const Members new_members(&after);
   // The members to add, each with the number of the file's members that go before it.
@@ -247,7 +258,9 @@ std::vector<Item> plan_elements(const Node& written, const Node& before, const N
   const auto written_as = inverse(read_as, before.size);
   const Nodes old_elements = children(before);
   const Nodes new_elements = children(after);
-  const auto old_index = align(old_elements, new_elements);
+  auto old_index = align(old_elements, new_elements);
+  if (after.is(Mark::tuple) && before.size == after.size)
+    std::iota(old_index.begin(), old_index.end(), 0);
   const bool set = read_as_set(read_as);
 
   std::vector<Item> items;

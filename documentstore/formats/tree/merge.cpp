@@ -8,6 +8,7 @@
 
 #include "documentstore/formats/tree/align.hpp"
 #include "documentstore/formats/tree/combine_arrays.hpp"
+#include "documentstore/formats/tree/combine_by_identity.hpp"
 #include "documentstore/formats/tree/pointer.hpp"
 
 namespace tandem::detail::text {
@@ -98,13 +99,23 @@ void collect_readings(const Node& written, const Node& read, Readings& readings)
   }
 }
 
+// Lists the elements of three tuples, or returns std::nullopt if their lengths differ.
+std::optional<std::vector<ElementVersions>> combine_by_place(const Nodes& base, const Nodes& ours,
+                                                             const Nodes& theirs) {
+  if (base.size() != ours.size() || base.size() != theirs.size()) return std::nullopt;
+  std::vector<ElementVersions> elements(base.size());
+  for (std::size_t i = 0; i < base.size(); ++i) elements[i] = {base[i], ours[i], theirs[i]};
+  return elements;
+}
+
 enum class Purpose : std::uint8_t { merge, undo };
 
 // Computes the merged value as compact JSON. FileSyntax::edit() later writes that value into our
 // file.
 class Merger {
  public:
-  Merger(Purpose purpose, Readings readings) : purpose_(purpose), readings_(std::move(readings)) {}
+  Merger(Purpose purpose, Readings readings, std::vector<bool> takes_theirs)
+      : purpose_(purpose), readings_(std::move(readings)), takes_theirs_(std::move(takes_theirs)) {}
 
   Merged run(const Node& base, const Node& ours, const Node& theirs) && {
     value(&base, &ours, &theirs);
@@ -121,8 +132,9 @@ class Merger {
     } else if (equal(base, ours)) {
       take(theirs);
     } else if (ours == nullptr || theirs == nullptr || !combine(base, *ours, *theirs)) {
+      const auto number = conflicts_.size();
       conflicts_.push_back({pointer_, json_of(base), json_of(ours), json_of(theirs)});
-      take(ours);
+      take(number < takes_theirs_.size() && takes_theirs_[number] ? theirs : ours);
     }
   }
 
@@ -134,6 +146,12 @@ class Merger {
 
   bool combine(const Node* base, const Node& ours, const Node& theirs) {
     if (theirs.json() == "null") return undo_new_container(base, &ours, nullptr);
+    if (tags_differ(ours, theirs)) return false;
+    // If both sides chose the same new alternative, the old one's members say nothing about it.
+    if (base != nullptr && tags_differ(*base, ours)) {
+      if (purpose_ == Purpose::undo) return false;
+      base = nullptr;
+    }
     if (ours.is_object() && theirs.is_object() && (base == nullptr || base->is_object())) {
       json_.append(ours.key()) += '{';
       members(base, ours, theirs);
@@ -145,8 +163,7 @@ class Merger {
     const std::size_t json_size = json_.size();
     const std::size_t conflict_count = conflicts_.size();
     json_.append(ours.key()) += '[';
-    if (purpose_ == Purpose::undo ? undo_elements(*base, ours, theirs)
-                                  : elements(children(*base), ours, theirs)) {
+    if (array(*base, ours, theirs)) {
       close(']');
       return true;
     }
@@ -204,15 +221,26 @@ class Merger {
     }
   }
 
-  // Merges an array for an undo. A conflict points at the element's index in the result, or at the
-  // whole array if our side removed the element.
-  bool undo_elements(const Node& base, const Node& ours, const Node& theirs) {
-    const auto combined = combine_arrays(children(base), children(ours), children(theirs));
+  // Appends the merged elements of an array. Returns false if the whole array is one conflict.
+  bool array(const Node& base, const Node& ours, const Node& theirs) {
+    std::optional<std::vector<ElementVersions>> combined;
+    if (ours.is(Mark::tuple)) {
+      combined = combine_by_place(children(base), children(ours), children(theirs));
+    } else if (const Identities in_base(base), in_ours(ours), in_theirs(theirs);
+               identities_suffice(in_base, in_ours, in_theirs)) {
+      combined = combine_by_identity(in_base, in_ours, in_theirs, ours);
+    } else if (purpose_ == Purpose::undo) {
+      combined = combine_arrays(children(base), children(ours), children(theirs));
+    } else {
+      return elements(children(base), ours, theirs);
+    }
     if (!combined) return false;
+    // A conflict points at the element's index in the result. In an undo, it points at the whole
+    // array if our side removed the element.
     std::size_t index = 0;
     bool lost = false;
     for (const ElementVersions& element : *combined) {
-      if (element.ours == nullptr && element.base != nullptr) {
+      if (purpose_ == Purpose::undo && element.ours == nullptr && element.base != nullptr) {
         lost = lost || (element.theirs != nullptr && !equal(element.base, element.theirs));
         continue;
       }
@@ -247,6 +275,7 @@ class Merger {
 
   Purpose purpose_;
   Readings readings_;
+  std::vector<bool> takes_theirs_;
   // True during a call of undo_new_container().
   bool in_new_container_ = false;
   std::string pointer_;
@@ -256,15 +285,16 @@ class Merger {
 
 }  // namespace
 
-Merged merge_values(const Node& base, const Node& ours, const Node& theirs) {
-  return Merger(Purpose::merge, {}).run(base, ours, theirs);
+Merged merge_values(const Node& base, const Node& ours, const Node& theirs,
+                    std::vector<bool> takes_theirs) {
+  return Merger(Purpose::merge, {}, std::move(takes_theirs)).run(base, ours, theirs);
 }
 
 Merged undo_values(const Node& written, const Node& now, const Node& before,
                    const Node* before_as_read) {
   Readings readings;
   if (before_as_read != nullptr) collect_readings(before, *before_as_read, readings);
-  return Merger(Purpose::undo, std::move(readings)).run(written, now, before);
+  return Merger(Purpose::undo, std::move(readings), {}).run(written, now, before);
 }
 
 }  // namespace tandem::detail::text

@@ -27,9 +27,13 @@ struct Merged {
 };
 
 /// Merges three values field by field, and returns the result as compact JSON. The same change on
-/// both sides is no conflict. An array that both sides changed is merged by element only where
-/// there is one possible result; otherwise the whole array is one conflict.
-[[nodiscard]] Merged merge_values(const Node& base, const Node& ours, const Node& theirs);
+/// both sides is no conflict. A set, a tuple and a list of keyed elements are merged by element.
+/// Any other array that both sides changed is merged by element only where there is one possible
+/// result; otherwise the whole array is one conflict.
+///
+/// `takes_theirs` settles the conflicts that an earlier call returned, in their order.
+[[nodiscard]] Merged merge_values(const Node& base, const Node& ours, const Node& theirs,
+                                  std::vector<bool> takes_theirs);
 
 /// Implements FileSyntax::undo() for the values alone, and returns the result as compact JSON.
 /// `before_as_read` is `before` with its defaults filled in, or null if those are unknown.

@@ -106,6 +106,23 @@ std::uint64_t hash_value(const Node& node) {
   return mix(hash, node.size);
 }
 
+std::optional<std::uint64_t> key_hash(const Node& element) {
+  if (!element.is(Mark::keyed)) return std::nullopt;
+  std::uint64_t hash = 0;
+  for (const Node& child : element) hash += child.is(Mark::key) ? member_hash(child) : 0;
+  return hash;
+}
+
+bool tags_differ(const Node& one, const Node& other) {
+  const auto tag_of = [](const Node& object) -> const Node* {
+    for (const Node& member : object) {
+      if (member.is(Mark::tag)) return &member;
+    }
+    return nullptr;
+  };
+  return one.is_object() && other.is_object() && !equal(tag_of(one), tag_of(other));
+}
+
 bool equal(const Node& left, const Node& right) {
   if (left.hash != right.hash || left.size != right.size) return false;
   if (left.json() == right.json()) return true;

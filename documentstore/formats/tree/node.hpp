@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <optional>
 #include <string>
@@ -21,6 +22,19 @@ namespace tandem::detail::text {
 using Index = std::uint32_t;
 inline constexpr Index no_index = std::numeric_limits<Index>::max();
 
+/// What a document's type says about a value, beyond what its JSON shows.
+enum class Mark : std::uint8_t {
+  /// An array whose order means nothing.
+  set = 1,
+  /// An array of a fixed length, whose elements are known by their places.
+  tuple = 2,
+  /// A container that is identified, among the elements of an array, by its `key` children.
+  keyed = 4,
+  key = 8,
+  /// The member that names the alternative which its object is.
+  tag = 16,
+};
+
 /// One value in a document. A tree keeps its nodes in one array in the order of the file, so a
 /// node's descendants follow it in memory. Iterating over a node visits its direct children.
 struct Node {
@@ -28,7 +42,9 @@ struct Node {
   const char* text = nullptr;
   /// Equal values have equal hashes.
   std::uint64_t hash = 0;
-  std::uint32_t key_size = 0;
+  std::uint32_t key_size : 27 = 0;
+  /// The node's Marks. They share a word with `key_size`, since a file may have millions of nodes.
+  mutable std::uint32_t marks : 5 = 0;
   std::uint32_t json_size = 0;
   /// The number of nodes in this subtree, counting this one.
   std::uint32_t extent = 0;
@@ -45,6 +61,9 @@ struct Node {
   [[nodiscard]] bool is_string() const { return text[key_size] == '"'; }
   [[nodiscard]] bool is_number() const { return text[key_size] == '-' || is_digit(text[key_size]); }
 
+  [[nodiscard]] bool is(Mark wanted) const { return (marks & static_cast<unsigned>(wanted)) != 0; }
+  void mark(Mark added) const { marks = (marks | static_cast<unsigned>(added)) & 31U; }
+
   /// Whether this node and `other`, one of which is known to be a container, are both objects or
   /// both arrays.
   [[nodiscard]] bool is_same_kind(const Node& other) const { return json()[0] == other.json()[0]; }
@@ -58,6 +77,9 @@ struct Node {
   [[nodiscard]] Iterator begin() const { return {this + 1}; }
   [[nodiscard]] Iterator end() const { return {this + extent}; }
 };
+
+/// Marks the nodes of a document, given its root. An empty Shape marks none.
+using Shape = std::function<void(const Node& root)>;
 
 using Nodes = std::vector<const Node*>;
 [[nodiscard]] Nodes children(const Node& container);
@@ -104,6 +126,12 @@ class Members {
 }
 /// Computes the value for Node::hash. The node's children must already have their hashes.
 [[nodiscard]] std::uint64_t hash_value(const Node& node);
+
+/// A hash of the values that identify a keyed element, or std::nullopt if the element is not keyed.
+[[nodiscard]] std::optional<std::uint64_t> key_hash(const Node& element);
+/// Whether two values are different alternatives of a variant, or only one is an alternative. Their
+/// members then have nothing to do with each other, even under the same key.
+[[nodiscard]] bool tags_differ(const Node& one, const Node& other);
 
 [[nodiscard]] bool equal(const Node& left, const Node& right);
 /// A null pointer stands for an absent value, which equals only another absent value.

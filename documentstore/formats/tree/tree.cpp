@@ -4,7 +4,8 @@
 
 namespace tandem::detail::text {
 
-Tree::Tree(std::string_view file, Parse parse) : source_(as_utf8(file, converted_)) {
+Tree::Tree(std::string_view file, Parse parse, const Shape& shape)
+    : source_(as_utf8(file, converted_)) {
   // Reserve an upper bound on the number of nodes. A vector that grew by doubling would need three
   // times the memory at its peak.
   const auto opens_value = [](char c) { return c == ',' || c == '[' || c == '{'; };
@@ -13,6 +14,7 @@ Tree::Tree(std::string_view file, Parse parse) : source_(as_utf8(file, converted
   spans_.reserve(nodes_.capacity());
   parse(source_, json_, this);
   if (json_ == source_) spans_ = std::vector<Span>();
+  if (shape) shape(root());
 }
 
 Span Tree::span(const Node& node) const {
@@ -24,7 +26,8 @@ Span Tree::span(const Node& node) const {
 void Tree::enter(std::string_view key, std::size_t start, std::size_t begin) {
   if (!open_.empty()) ++nodes_[open_.back()].size;
   open_.push_back(nodes_.size());
-  nodes_.push_back({.text = key.data(), .key_size = static_cast<std::uint32_t>(key.size())});
+  nodes_.push_back(
+      {.text = key.data(), .key_size = static_cast<std::uint32_t>(key.size()) & 0x7FFFFFFU});
   spans_.push_back({static_cast<std::uint32_t>(start), static_cast<std::uint32_t>(begin)});
 }
 

@@ -41,7 +41,7 @@ struct Span {
 /// the tree. The constructor throws Malformed.
 class Tree final : Visitor {
  public:
-  Tree(std::string_view file, Parse parse);
+  Tree(std::string_view file, Parse parse, const Shape& shape = {});
   Tree(const Tree&) = delete;
   Tree& operator=(const Tree&) = delete;
 

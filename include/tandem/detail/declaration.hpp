@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
+#include "tandem/detail/describe.hpp"
 #include "tandem/detail/term.hpp"
-#include "tandem/detail/type.hpp"
 #include "tandem/retention.hpp"
 
 namespace tandem::detail {
@@ -27,7 +27,10 @@ struct Declaration {
   };
   struct Reference {
     KeyPath field;
+    /// The collection's name. It may be empty if `target_type` is set.
     std::string target;
+    /// For a field of Id<T>, the type T.
+    const std::type_info* target_type = nullptr;
   };
   struct Rule {
     std::string text;

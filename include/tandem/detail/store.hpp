@@ -104,11 +104,12 @@ class Store {
   [[nodiscard]] Handle find(std::string_view id) const;
   [[nodiscard]] Handle get(std::string_view id) const;
   [[nodiscard]] std::vector<Handle> get_many(std::span<const std::string> ids) const;
-  /// The overloads of add() and put() move from a mutable document, and copy a const one.
+  /// add() and put() move from a mutable document, and copy a const one with its copy constructor.
+  using Copy = void (*)(void* memory, const void* document);
   Handle add(void* document) const;
-  Handle add(const void* document) const;
+  Handle add(const void* document, Copy copy) const;
   Handle put(void* document) const;
-  Handle put(const void* document) const;
+  Handle put(const void* document, Copy copy) const;
   [[nodiscard]] bool remove(std::string_view id) const;
   [[nodiscard]] bool remove(const Handle& handle) const;
   [[nodiscard]] QuerySpec query() const;

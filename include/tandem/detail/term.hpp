@@ -9,11 +9,11 @@
 #include <variant>
 #include <vector>
 
+#include "tandem/detail/type.hpp"
+
 // Builds the expression tree of a predicate or a sort key, as the user wrote it. The tree names
 // fields by their stored keys, so one tree can be applied to any document type that has those keys.
 namespace tandem::detail {
-
-struct Type;
 
 /// A point in time: whole seconds since the Unix epoch, and a fraction from 0 to 999,999,999 ns.
 struct Instant {
@@ -32,8 +32,14 @@ struct ParsedText {
   std::string text;
 };
 
+/// A std::chrono::duration: a number of ticks, and the length of one.
+struct DurationLiteral {
+  std::variant<std::int64_t, double> count;
+  TimeUnit unit;
+};
+
 using Literal = std::variant<std::monostate, bool, std::int64_t, std::uint64_t, double, std::string,
-                             Instant, ParsedText>;
+                             Instant, ParsedText, DurationLiteral>;
 
 enum class Op : std::uint8_t {
   // Operations that yield a value.
@@ -43,6 +49,8 @@ enum class Op : std::uint8_t {
   member,
   literal,
   size,
+  /// A duration as a plain number.
+  count,
   value_or,
   // Operations that yield true or false. A value may also be used as a test: a bool passes if it is
   // true, and an optional if it is set.
@@ -72,6 +80,9 @@ TermPtr literal_term(Literal value);
 TermPtr member_term(TermPtr parent, std::string_view key);
 /// Returns the term for the member that lies at `address` in prototype_of(type).
 TermPtr member_term(const Type& type, const void* address);
+/// Returns the term for the member whose getter is listed with `key`. Throws UsageError if `key` is
+/// null, which means that the getter is not listed.
+TermPtr getter_term(const char* key);
 TermPtr in_term(TermPtr value, std::vector<Literal> list);
 /// Joins two tests with AND if `op` is Op::all, or with OR if it is Op::any.
 TermPtr joined_term(Op op, TermPtr left, TermPtr right);
