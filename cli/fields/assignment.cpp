@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "cli/advice.hpp"
+#include "cli/fields/schema_path.hpp"
 #include "cli/output.hpp"
 
 namespace tandem::cli {
@@ -32,6 +33,14 @@ std::string dump_with(const nlohmann::json& document, nlohmann::json& place,
   place = std::move(value);
   const auto at = std::ranges::mismatch(text, other).in1;
   return text.replace(at, at + 1, literal);
+}
+
+bool names_a_tag(const FieldPath& path, const CollectionDescription& collection) try {
+  return path.size() > 1 &&
+         resolve_path(path, nlohmann::json::parse(collection.json_schema())).is_tag;
+} catch (const UsageError&) {
+  // Setting the field gives a better message.
+  return false;
 }
 
 }  // namespace
@@ -100,7 +109,21 @@ nlohmann::json& Assignment::place_in(nlohmann::json& document) const {
   return *value;
 }
 
+/// If the assignment gives a variant another tag, removes the members of its old alternative.
+void Assignment::drop_old_alternative(nlohmann::json& document,
+                                      const CollectionDescription& collection) const {
+  if (first_absent(document, path_, 0) != path_.size()) return;
+  auto* variant = &document;
+  for (const auto& step : std::span(path_).first(path_.size() - 1)) {
+    variant = variant->is_array() ? &variant->at(*array_index(step.key)) : &variant->at(step.key);
+  }
+  const auto tag = *value_under(*variant, path_.back().key);
+  if (!tag.is_string() || tag == value_ || tag.dump() == value_) return;
+  if (names_a_tag(path_, collection)) *variant = {{path_.back().key, tag}};
+}
+
 void Assignment::apply(nlohmann::json& document, const CollectionDescription& collection) const {
+  drop_old_alternative(document, collection);
   const auto known = collection.check(document.dump(), {});
   const auto added = first_absent(document, path_, 0);
   auto& place = place_in(document);

@@ -21,6 +21,8 @@ class Assignment {
 
  private:
   [[nodiscard]] nlohmann::json& place_in(nlohmann::json& document) const;
+  void drop_old_alternative(nlohmann::json& document,
+                            const CollectionDescription& collection) const;
   void check_key(const nlohmann::json& object, std::size_t step) const;
 
   FieldPath path_;

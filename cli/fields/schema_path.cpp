@@ -1,6 +1,7 @@
 #include "cli/fields/schema_path.hpp"
 
 #include <cstddef>
+#include <deque>
 #include <span>
 
 #include "cli/advice.hpp"
@@ -24,23 +25,53 @@ class SchemaWalk {
         continue;
       }
       while (is_optional()) enter_optional();
+      result_.is_tag = type_->contains("oneOf") && type_->at("properties").contains(step.key);
+      // A query sees a map that is stored as pairs as a map, and the JSON shows an array.
+      if (type_->contains("uniqueItems") || (is_tuple() && any)) result_.queryable = false;
       if (!is_untyped()) move_to(any ? element_type() : type_under(step.key));
       result_.in_query.push_back(step);
       result_.in_json.push_back(step);
     }
     while (is_optional()) move_to(type_->at("anyOf").front());
-    if (is_untyped()) result_.queryable = false;
+    if (is_untyped() || is_tuple()) result_.queryable = false;
     return std::move(result_);
   }
 
  private:
   [[nodiscard]] bool is_optional() const { return type_->contains("anyOf"); }
   [[nodiscard]] bool is_untyped() const { return !type_->contains("type"); }
+  [[nodiscard]] bool is_tuple() const {
+    return type_->contains("items") && type_->at("items").is_array();
+  }
 
-  void move_to(const nlohmann::json& type) {
-    type_ = type.contains("allOf") ? &type.at("allOf").front() : &type;
-    if (!type_->contains("$ref")) return;
-    type_ = &schema_->at(nlohmann::json::json_pointer(type_->value("$ref", "").substr(1)));
+  [[nodiscard]] const nlohmann::json& resolved(const nlohmann::json& type) const {
+    const auto& inner = type.contains("allOf") ? type.at("allOf").front() : type;
+    if (!inner.contains("$ref")) return inner;
+    return schema_->at(nlohmann::json::json_pointer(inner.value("$ref", "").substr(1)));
+  }
+  void move_to(const nlohmann::json& type) { type_ = &resolved(type); }
+
+  /// The members of all of a variant's alternatives. One that has several types is left untyped.
+  const nlohmann::json& members_of_alternatives() {
+    auto& members = made_types_.emplace_back(type_->at("properties"));
+    for (const auto& alternative : type_->at("oneOf")) {
+      for (const auto& member : resolved(alternative).at("properties").items()) {
+        members[member.key()] = members.contains(member.key()) ? untyped_ : member.value();
+      }
+    }
+    return members;
+  }
+
+  /// A query can look inside one alternative, so it can follow a key that only one has.
+  void enter_alternative_with(const std::string& key) {
+    std::size_t found = 0;
+    for (const auto& alternative : type_->at("oneOf")) {
+      if (!resolved(alternative).at("properties").contains(key)) continue;
+      ++found;
+      result_.in_query.push_back({.key = alternative.at("properties").front().at("const")});
+      result_.in_query.push_back({PathStep::Kind::any_element});
+    }
+    if (found != 1) result_.queryable = false;
   }
 
   void enter_optional() {
@@ -51,6 +82,7 @@ class SchemaWalk {
   [[nodiscard]] std::string parent() const { return path_text(std::span(*path_).first(step_)); }
 
   [[nodiscard]] const nlohmann::json& element_type() const {
+    if (is_tuple()) return untyped_;
     for (const auto* key : {"items", "additionalProperties"}) {
       if (type_->contains(key)) return type_->at(key);
     }
@@ -58,6 +90,14 @@ class SchemaWalk {
   }
 
   const nlohmann::json& type_under(const std::string& key) {
+    if (type_->contains("oneOf") && !result_.is_tag) {
+      enter_alternative_with(key);
+      return member_type(members_of_alternatives(), key);
+    }
+    if (const auto index = array_index(key);
+        is_tuple() && index && *index < type_->at("items").size()) {
+      return type_->at("items")[*index];
+    }
     if (type_->contains("properties")) return member_type(type_->at("properties"), key);
     if (type_->contains("items") && !array_index(key)) {
       throw UsageError(parent() + " is an array; follow it with [] for any element, as in '" +
@@ -92,6 +132,8 @@ class SchemaWalk {
   const FieldPath* path_;
   const nlohmann::json* schema_;
   const nlohmann::json* type_;
+  const nlohmann::json untyped_ = nlohmann::json::object();
+  std::deque<nlohmann::json> made_types_;
   std::size_t step_ = 0;
   SchemaPath result_;
 };

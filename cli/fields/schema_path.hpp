@@ -18,8 +18,10 @@ struct SchemaPath {
   /// The path as it is followed through a document's JSON, where an optional adds no step.
   FieldPath in_json{};
   /// Whether a query can follow the path. It cannot if the path names a map's key or an array's
-  /// index, or leads to a member of no fixed type.
+  /// index or a member of several alternatives, or leads to a member of no fixed type.
   bool queryable = true;
+  /// Whether the path ends at the tag of a variant.
+  bool is_tag = false;
 };
 
 /// `schema` is the collection's JSON Schema. Throws UsageError if no document can have the path.
