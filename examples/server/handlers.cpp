@@ -111,4 +111,11 @@ Reply StartRunbook::operator()(const Request& request) const {
           .location = request.target.link("deployments", deployment->id)};
 }
 
+Reply AddStep::operator()(const Request& request) const {
+  const auto runbook = runbooks_.get(request.target.id);
+  request.check_preconditions(runbook.version());
+  runbook->steps.push_back(tandem::decode<Step>(request.object("application/json")));
+  return {.body = tandem::encode(*runbook)};
+}
+
 }  // namespace example

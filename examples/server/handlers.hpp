@@ -54,4 +54,15 @@ class StartRunbook {
   tandem::DocumentStore<Deployment> deployments_;
 };
 
+/// Appends a step to a runbook. It works on the program's own types, not on JSON.
+class AddStep {
+ public:
+  explicit AddStep(tandem::DocumentStore<Runbook> runbooks) : runbooks_(std::move(runbooks)) {}
+
+  Reply operator()(const Request& request) const;
+
+ private:
+  tandem::DocumentStore<Runbook> runbooks_;
+};
+
 }  // namespace example

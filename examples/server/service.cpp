@@ -73,6 +73,7 @@ Service::Service(const tandem::Storage& storage, int limit, std::stop_token stop
   }
   routes_["runbooks/{id}/start"]["POST"] =
       StartRunbook(storage.store<Runbook>(), storage.store<Deployment>());
+  routes_["runbooks/{id}/steps"]["POST"] = AddStep(storage.store<Runbook>());
   // An event stream lasts longer than any unit of work, so its route has no handler.
   routes_["events"]["GET"] = nullptr;
 }

@@ -291,6 +291,15 @@ TEST_F(Server, StartsARunbookOnABranchWithASlashInGitAndTheDatabaseTogether) {
   EXPECT_EQ(ids(web + "/deployments?runbook=restart").size(), 1U);
 }
 
+TEST_F(Server, AppendsAStepThatItDecodesStrictly) {
+  const auto steps = web + "/runbooks/restart/steps";
+  EXPECT_THAT(send("POST", steps, R"({"timeout": 1.5})"), IsProblem(422, "timeout"));
+  const auto added = send("POST", steps, R"({"script": "check.sh"})");
+  EXPECT_EQ(added.body["id"], "restart");
+  EXPECT_EQ(added.body["steps"].back()["timeout"], 60);
+  EXPECT_EQ(file("main", "restart")["steps"].back()["script"], "check.sh");
+}
+
 TEST_F(Server, AnswersBadRequestsWithProblemsAndChangesNothing) {
   const auto head = git(repository, {"rev-parse", "main"});
   const auto list = web + "/runbooks";
