@@ -23,6 +23,10 @@ struct Leaf {
   std::optional<std::string> note = "none";
 };
 TANDEM_FIELDS(Leaf, small, note)
+TANDEM_KEY(Leaf, small)
+
+using Fork = std::variant<Leaf, std::monostate, float>;
+TANDEM_VARIANT(Fork, "is", Leaf, (std::monostate, "none"), float)
 
 struct Specimen {
   std::string id;
@@ -38,9 +42,14 @@ struct Specimen {
   std::map<std::string, Leaf> leaves{};
   std::vector<Specimen> children{};
   nlohmann::json free{};
+  std::vector<Fork> forks{};
+  std::map<Colour, std::unique_ptr<Leaf>> by_colour{};
+  std::map<int, std::pair<float, Colour>> pairs{};
+  std::chrono::year_month_day date{};
+  std::vector<std::byte> bytes{};
 };
 TANDEM_FIELDS(Specimen, id, flag, whole, real, text, colour, at, day, leaf, numbers, leaves,
-              children, free)
+              children, free, forks, by_colour, pairs, date, bytes)
 
 inline const detail::Collection& specimens() {
   static const detail::Collection collection = [] {

@@ -11,8 +11,9 @@ import sys
 
 PRELUDE = """
 #include <cstdlib>
-#include <tandem/document_store.hpp>
+#include <tandem/tandem.hpp>
 using namespace tandem;
+using namespace std::chrono_literals;
 enum class Level { low, high };
 TANDEM_ENUM(Level, low, high)
 struct Job {
@@ -39,6 +40,37 @@ struct Odd : virtual Base {
  private:
   int hidden = 0;
 };
+struct Vendor {};
+template <> struct tandem::Converter<Vendor> {
+  static std::string to(Vendor);
+  static Vendor from(const std::string&);
+};
+struct Go { int steps = 0; };
+TANDEM_FIELDS(Go, steps)
+using Order = std::variant<Go, int>;
+TANDEM_VARIANT(Order, "type", Go, int)
+struct Rich {
+  Id<Rich> id;
+  Id<Job> job;
+  Vendor vendor;
+  Order order;
+  std::unique_ptr<Go> next;
+  std::chrono::seconds wait;
+  std::chrono::minutes pause;
+};
+TANDEM_FIELDS(Rich, id, job, vendor, order, next, wait, pause)
+extern Schema schema;
+extern DocumentStore<Rich> rich;
+struct Abstract { virtual ~Abstract(); virtual void run() = 0; };
+struct Padded { std::string text; int cache; };
+TANDEM_VALUE(Padded, text)
+struct Needy { explicit Needy(int); std::string id; };
+TANDEM_FIELDS(Needy, id)
+struct Animal { virtual ~Animal(); std::string id; };
+TANDEM_FIELDS(Animal, id)
+TANDEM_SUBTYPES(Animal, "kind", Animal)
+struct Numbered { int id; };
+TANDEM_FIELDS(Numbered, id)
 """
 
 
@@ -54,10 +86,24 @@ def listing(member):
     return f"tandem_fields(detail::Tag<{name}>(), {name}())"
 
 
+def rich(test):
+    return "rich.query() | " + where(test).removeprefix("q | ")
+
+
+def described(member_type):
+    return f"detail::type_of<{member_type}>.size"
+
+
+def long_enum(length):
+    names = ", ".join(f"v{number}" for number in range(length))
+    return f"enum class Long {{ {names} }}; TANDEM_ENUM(Long, {names})"
+
+
 COMPARED = "tandem: these types cannot be compared"
 COMPUTED = "tandem: a query cannot compute with a field"
 EMPTY = "tandem: the optional may be empty"
-# With no message, a case must compile.
+# With no message, a case must compile. After a message that is marked with ^, the compiler may go on
+# to say that a constraint is not met.
 CASES = [
     (where('r.priority > 3 && r.owner != "ops" && wanted') + " | count()", None),
     (where("r.unlisted > 3"), "no member named .unlisted."),
@@ -86,6 +132,27 @@ CASES = [
     ("q | order_by(&Other::size)", "tandem: name a field as"),
     ("q | sum(&Job::name)", "tandem: sum needs a number"),
     ("(q | untracked() | first())->priority = 1", "read-only|const"),
+    (rich("holds<Go>(r.order) && r.wait > 1.5h && r.job == Id<Job>()"), None),
+    (rich("r.id == r.job"), COMPARED),
+    (rich("r.wait == r.pause"), COMPARED),
+    (rich("r.wait > 5"), COMPARED),
+    (rich("r.vendor < Vendor()"), "tandem: this field has no order"),
+    (rich("holds<Job>(r.order)"), "tandem: name a type that TANDEM_VARIANT"),
+    (rich("r.next->steps > 1"), "tandem: the pointer may be null"),
+    ("rich.get(Id<Job>())", "tandem: this is another type's id"),
+    ('schema.add<Other>("a")', "^tandem: list this type's members with TANDEM_FIELDS"),
+    ('schema.add<Numbered>("a")', "^tandem: make the id a std::string"),
+    ('schema.add<Go>("a")', "^tandem: give this document a member `id`"),
+    ("sizeof(DocumentStore<Base>)", "^tandem: list this type's members with TANDEM_FIELDS"),
+    ('schema.add<Animal>("a")', "tandem: a collection of a base class would slice"),
+    ('rich.add(*rich.get("a"))', "tandem: this document cannot be copied"),
+    (described("Needy"), "tandem: give this type a default constructor"),
+    (described("Other"), "tandem: this field's type needs TANDEM_FIELDS"),
+    (described("std::variant<int, bool>"), "tandem: list this variant's alternatives"),
+    (described("std::unique_ptr<Abstract>"), "tandem: list this base class's subtypes"),
+    (described("std::map<double, Go>"), "tandem: a map's key must be"),
+    (described("Padded"), "tandem: TANDEM_VALUE needs a type with one data member"),
+    (long_enum(1025), "tandem: a list may have at most 1,024 items"),
     (listing("inherited"), None),
     *(
         (listing(member), f"tandem: `{member}` must be a public data member")
@@ -94,7 +161,9 @@ CASES = [
 ]
 
 source = PRELUDE + "".join(
-    f'#line 1 "case-{number}"\nvoid case_{number}(Query<Job> q) {{ (void)({code}); }}\n'
+    f'#line 1 "case-{number}"\n'
+    + (code if code.startswith("enum") else f"void case_{number}(Query<Job> q) {{ (void)({code}); }}")
+    + "\n"
     for number, (code, _) in enumerate(CASES)
 )
 clang = "clang" in subprocess.check_output([sys.argv[1], "--version"], text=True)
@@ -113,7 +182,9 @@ for line in reversed(output.splitlines()) if clang else output.splitlines():
 
 faults = [f"outside any case: {errors[None]}"] if errors[None] else []
 for number, (code, message) in enumerate(CASES):
-    found = errors[number]
+    found = errors[number][::-1] if clang else errors[number]
+    if message and message.startswith("^") and len(found) <= 3:
+        found, message = found[:1], message[1:]
     short = len(found) == 1 and len(found[0]) < 400
     if not (short and re.search(message, found[0]) if message else not found):
         faults.append(f"{code}\n  expected: {message}\n  got: {found}")

@@ -19,8 +19,12 @@ using Named = decltype(field(""));
 
 template <class V>
 PlainValue plain(const V& value) {
-  if constexpr (std::same_as<V, std::nullopt_t> || std::same_as<V, std::string>) {
+  if constexpr (std::same_as<V, std::nullopt_t>) {
     return value;
+  } else if constexpr (IsText<V>) {
+    return text_of(value);
+  } else if constexpr (std::same_as<V, std::chrono::milliseconds>) {
+    return plain(value.count());
   } else if constexpr (IsOptional<V>) {
     return value ? plain(*value) : std::nullopt;
   } else if constexpr (IsTime<V>) {
@@ -41,11 +45,11 @@ struct Column {
   enum class Sort { number, text, time, level, flag };
 
   template <class V>
-  static constexpr Sort sort_of = std::same_as<V, bool>          ? Sort::flag
-                                  : std::same_as<V, Level>       ? Sort::level
-                                  : std::same_as<V, std::string> ? Sort::text
-                                  : IsTime<V>                    ? Sort::time
-                                                                 : Sort::number;
+  static constexpr Sort sort_of = std::same_as<V, bool>    ? Sort::flag
+                                  : std::same_as<V, Level> ? Sort::level
+                                  : IsText<V>              ? Sort::text
+                                  : IsTime<V>              ? Sort::time
+                                                           : Sort::number;
   Sort sort;
   Named field;
   std::function<PlainValue()> value;
@@ -74,6 +78,19 @@ struct Reach {
             std::same_as<V, Sample> ? field(key) : name[key], [=] { return &(get()->*member); },
             dice);
       });
+    } else if constexpr (IsChoice<V>) {
+      each_alternative<V>([&](const char* tag, auto find) {
+        using Held = std::remove_cvref_t<decltype(*find(*get()))>;
+        const auto any = [=](const auto& visit) { return find(*get()) && visit(*find(*get())); };
+        add_range<Held>(name[tag], dice, any, IsStruct<Held> ? nullptr : "value");
+      });
+    } else if constexpr (IsPointer<V>) {
+      add_range<Rival>(name, dice, [=](const auto& visit) { return *get() && visit(**get()); });
+    } else if constexpr (IsTuple<V>) {
+      add<std::tuple_element_t<0, V>>(name["0"], [=] { return &std::get<0>(*get()); }, dice);
+      add<std::tuple_element_t<1, V>>(name["1"], [=] { return &std::get<1>(*get()); }, dice);
+    } else if constexpr (std::same_as<V, Bytes>) {
+      return;
     } else if constexpr (IsOptional<V>) {
       using Inner = typename V::value_type;
       add_range<Inner>(name, dice, [=](const auto& visit) { return *get() && visit(**get()); });
@@ -104,10 +121,10 @@ struct Reach {
   }
 
   template <class Element, class Any>
-  void add_range(const Named& name, Dice& dice, const Any& any) {
-    const auto enter = [any, &dice](Reach& reach, const Named& element) -> Loop {
+  void add_range(const Named& name, Dice& dice, const Any& any, const char* key = nullptr) {
+    const auto enter = [any, key, &dice](Reach& reach, const Named& element) -> Loop {
       const auto bound = std::make_shared<const Element*>();
-      reach.add<Element>(element, [bound] { return *bound; }, dice);
+      reach.add<Element>(key != nullptr ? element[key] : element, [bound] { return *bound; }, dice);
       return [any, bound](const Body& body) {
         return any([&](const Element& each) {
           *bound = &each;
@@ -140,7 +157,8 @@ class Oracle {
 
  private:
   Check check(const Reach& reach, int depth) {
-    if (depth == 0) return dice_.one_in(8) ? typed() : leaf(reach);
+    if (depth == 0)
+      return dice_.one_in(5) ? (dice_.one_in(2) ? typed() : typed_model()) : leaf(reach);
     const auto shape = dice_.below(7);
     if (shape < 2) return inside(reach, depth);
     const auto one = check(reach, depth - 1);
@@ -171,6 +189,8 @@ class Oracle {
   }
 
   Check leaf(const Reach& reach) {
+    // A variant has no field but those inside its alternatives.
+    if (reach.columns.empty()) return inside(reach, 1);
     const auto& left = &reach == &top_ ? column() : dice_.among(reach.columns);
     if (left.sort == Column::Sort::text && !left.optional && dice_.one_in(2)) {
       return match(left, alike(reach, left));
@@ -339,6 +359,50 @@ class Oracle {
         return twice([=](const auto& s) { return s.nick.value_or(text).size() < s.parts.size(); });
       default:
         return twice([=](const auto& s) { return s.times.has_value() && s.day < s.due; });
+    }
+  }
+
+  Check typed_model() {
+    const auto word = dice_.next<Word>();
+    const auto number = dice_.next<int>();
+    const auto level = dice_.next<Level>();
+    const auto day = dice_.next<Days>();
+    const auto code = dice_.next<Code>();
+    const auto blob = dice_.next<Bytes>();
+    const std::chrono::seconds wait(number);
+    switch (dice_.below(9)) {
+      case 0:
+        return twice([=](const auto& s) { return holds<Part>(s.choice) || !holds<Dot>(s.figure); });
+      case 1:
+        return twice([=](const auto& s) {
+          return any_of(as<Blot>(s.figure), [&](const auto& blot) {
+            return any_of(as<std::int64_t>(blot.size), [&](const auto& n) { return n >= number; });
+          });
+        });
+      case 2:
+        return twice([=](const auto& s) { return s.pause > wait || s.pause.count() == number; });
+      case 3:
+        return twice([=](const auto& s) { return s.date < Date(day) || s.date == Date(day); });
+      case 4:
+        return twice([=](const auto& s) { return s.code == code || s.blob == blob || !s.boxed; });
+      case 5:
+        return twice([=](const auto& s) { return s.word <= word && !contains(s.by_word, s.word); });
+      case 6:
+        return twice([=](const auto& s) {
+          return s.by_level.contains(level) || s.by_number.contains(number) ||
+                 contains(s.queue, s.level);
+        });
+      case 7:
+        return twice([=](const auto& s) {
+          return any_of(s.by_whole, [&](const auto& e) { return e.first > number; }) ||
+                 any_of(s.by_number, [&](const auto& e) {
+                   return e.first < s.pair.first && e.second > word.text;
+                 });
+        });
+      default:
+        return twice([=](const auto& s) {
+          return get<1>(s.tuple) > level || s.word.text.starts_with(s.pair.second);
+        });
     }
   }
 

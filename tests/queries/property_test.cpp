@@ -106,8 +106,11 @@ class Round {
     Schema schema;
     schema.add<Sample>("plain").version_controlled();
     auto indexed = schema.add<Sample>("indexed").version_controlled().sharded();
-    for (const auto* key : {"whole", "real", "text", "at", "day", "maybe", "nick", "rank", "due",
-                            "part.it's é", "spare.ratio", "spare.weight"}) {
+    for (const auto* key :
+         {"whole",  "real",         "text",        "at",          "day",         "maybe",
+          "nick",   "rank",         "due",         "part.it's é", "spare.ratio", "spare.weight",
+          "single", "pause",        "word",        "peer",        "code",        "date",
+          "pair.1", "tuple.0.tags", "choice.kind", "figure.is"}) {
       indexed.index(field(key));
     }
     indexed.index(field("flag"), field("text")).index(field("agreed"), field("natural"));
@@ -282,7 +285,7 @@ TEST_P(OneMeaning, RandomQueriesGiveWhatPlainCppGives) {
   const std::uint64_t first_seed =
       (backend.sql == Sql::postgres ? 1000 : 0) + (backend.place == Place::database ? 0 : 2000);
   Tally tally;
-  for (auto seed = first_seed; tally.queries < (soak ? 34'000 : 1000); ++seed) {
+  for (auto seed = first_seed; tally.queries < (soak ? 100'000 : 1000); ++seed) {
     SCOPED_TRACE("seed " + std::to_string(seed));
     World world(backend);
     const CommaLocale locale;

@@ -6,16 +6,20 @@
 #include <cmath>
 #include <cstdint>
 #include <ctime>
+#include <deque>
 #include <initializer_list>
 #include <limits>
+#include <list>
 #include <map>
 #include <optional>
 #include <random>
 #include <set>
 #include <string>
+#include <tuple>
+#include <unordered_set>
 #include <vector>
 
-#include "tandem/fields.hpp"
+#include "tests/queries/model_types.hpp"
 
 // A document with every kind of field, and random values for it, chosen from the edge cases on
 // which databases disagree.
@@ -24,19 +28,9 @@ namespace tandem::test {
 using Nanos = std::chrono::sys_time<std::chrono::nanoseconds>;
 using Seconds = std::chrono::sys_seconds;
 using Days = std::chrono::sys_days;
+using Date = std::chrono::year_month_day;
+using Bytes = std::vector<std::byte>;
 __extension__ using Wide = __int128;
-
-/// An enum whose names sort in a different order from its values.
-enum class Level { low = -1, normal = 3, high = 10 };
-TANDEM_ENUM(Level, low, (normal, "it's"), high)
-
-struct Part {
-  int weight = 7;
-  std::string label = "é'\\";
-  std::optional<double> ratio = 0.5;
-  std::vector<std::string> tags{"a"};
-};
-TANDEM_FIELDS(Part, weight, (label, "it's é"), ratio, tags)
 
 struct Sample {
   std::string id;
@@ -62,9 +56,32 @@ struct Sample {
   std::vector<std::vector<std::int64_t>> grid{{1, 2}};
   std::map<std::string, Level> levels{{"a", Level::low}};
   std::optional<std::vector<Seconds>> times{};
+  float single = 0.1F;
+  std::chrono::milliseconds pause{1500};
+  Word word{"b"};
+  std::optional<Id<Sample>> peer{};
+  Code code{{'a'}};
+  Date date = std::chrono::year(2030) / 1 / 31;
+  Bytes blob{};
+  std::array<float, 2> corners{0.1F, 1};
+  std::deque<Level> queue{Level::high};
+  std::list<Word> chain{};
+  std::unordered_set<std::string> hashed{};
+  std::pair<int, std::string> pair{1, "a"};
+  std::tuple<Rival, Level> tuple{{"a", 2}, Level::low};
+  std::map<Word, int> by_word{};
+  std::map<int, std::string> by_number{{9, "a"}};
+  std::map<Level, Word> by_level{};
+  std::map<std::int64_t, Rival> by_whole{};
+  Choice choice = Rival{"a", 0.5F};
+  std::vector<Choice> choices{};
+  std::shared_ptr<Figure> figure{};
+  std::shared_ptr<Rival> boxed{};
 };
 TANDEM_FIELDS(Sample, id, whole, natural, real, flag, text, level, at, day, maybe, nick, agreed,
-              rank, due, part, spare, extra, reals, names, parts, grid, levels, times)
+              rank, due, part, spare, extra, reals, names, parts, grid, levels, times, single,
+              pause, word, peer, code, date, blob, corners, queue, chain, hashed, pair, tuple,
+              by_word, by_number, by_level, by_whole, choice, choices, figure, boxed)
 
 /// Calls `visit` with the key and the member pointer of each field but the id.
 template <class T, class Visit>
@@ -72,6 +89,10 @@ void each_member(Visit visit) {
   if constexpr (std::same_as<T, Part>) {
     visit("weight", &T::weight), visit("it's é", &T::label), visit("ratio", &T::ratio);
     visit("tags", &T::tags);
+  } else if constexpr (std::same_as<T, Rival>) {
+    visit("weight", &T::weight), visit("tags", &T::tags);
+  } else if constexpr (std::derived_from<T, Figure>) {
+    visit("size", &T::size);
   } else {
     visit("whole", &T::whole), visit("natural", &T::natural), visit("real", &T::real);
     visit("flag", &T::flag), visit("text", &T::text), visit("level", &T::level);
@@ -80,11 +101,42 @@ void each_member(Visit visit) {
     visit("part", &T::part), visit("spare", &T::spare), visit("extra", &T::extra);
     visit("reals", &T::reals), visit("names", &T::names), visit("parts", &T::parts);
     visit("grid", &T::grid), visit("levels", &T::levels), visit("times", &T::times);
+    visit("single", &T::single), visit("pause", &T::pause), visit("word", &T::word);
+    visit("peer", &T::peer), visit("code", &T::code), visit("date", &T::date);
+    visit("blob", &T::blob), visit("corners", &T::corners), visit("queue", &T::queue);
+    visit("chain", &T::chain), visit("hashed", &T::hashed), visit("pair", &T::pair);
+    visit("tuple", &T::tuple), visit("by_word", &T::by_word), visit("by_number", &T::by_number);
+    visit("by_level", &T::by_level), visit("by_whole", &T::by_whole), visit("choice", &T::choice);
+    visit("choices", &T::choices), visit("figure", &T::figure), visit("boxed", &T::boxed);
+  }
+}
+
+/// Calls `visit` with the tag of each alternative, and a function that finds that alternative in a
+/// value, or returns null.
+template <class V, class Visit>
+void each_alternative(Visit visit) {
+  if constexpr (std::same_as<V, Choice>) {
+    visit("part", [](const V& value) { return std::get_if<Part>(&value); });
+    visit("ri'val", [](const V& value) { return std::get_if<Rival>(&value); });
+    visit("whole", [](const V& value) { return std::get_if<std::int64_t>(&value); });
+  } else {
+    visit("dot", [](const V& value) { return dynamic_cast<const Dot*>(value.get()); });
+    visit("blot", [](const V& value) { return dynamic_cast<const Blot*>(value.get()); });
   }
 }
 
 template <class V>
-concept IsStruct = std::same_as<V, Part> || std::same_as<V, Sample>;
+concept IsStruct = std::same_as<V, Part> || std::same_as<V, Sample> || std::same_as<V, Rival> ||
+                   std::derived_from<V, Figure>;
+template <class V>
+concept IsChoice = std::same_as<V, Choice> || std::same_as<V, std::shared_ptr<Figure>>;
+template <class V>
+concept IsPointer = requires { typename V::element_type; };
+template <class V>
+concept IsTuple = requires { std::tuple_size<V>::value; } && !std::ranges::range<V>;
+template <class V>
+concept IsText = std::same_as<V, std::string> || std::same_as<V, Word> || std::same_as<V, Code> ||
+                 std::same_as<V, Id<Sample>> || std::same_as<V, Date>;
 template <class V>
 concept IsOptional = requires(V value) { value.has_value(); };
 template <class V>
@@ -92,7 +144,10 @@ concept IsTime = requires(V value) { value.time_since_epoch(); };
 template <class V>
 concept IsMap = requires { typename V::mapped_type; };
 template <class V>
-concept IsContainer = std::ranges::range<V> && !std::same_as<V, std::string>;
+concept IsSet = requires { typename V::key_type; } && !IsMap<V>;
+template <class V>
+concept IsContainer =
+    std::ranges::range<V> && !std::same_as<V, std::string> && !std::same_as<V, Bytes>;
 
 inline constexpr std::int64_t billion = 1'000'000'000;
 
@@ -111,6 +166,22 @@ inline std::string iso_text(Wide nanoseconds, const char* format) {
   auto digits = "." + std::to_string(billion + fraction).substr(1);
   digits.resize(fraction == 0 ? 0 : digits.find_last_not_of('0') + 1);
   return std::to_string(11900 + parts.tm_year).substr(1) + text.data() + digits;
+}
+
+/// The text that is stored for a value.
+template <IsText V>
+std::string text_of(const V& value) {
+  if constexpr (std::same_as<V, Word>) {
+    return value.text;
+  } else if constexpr (std::same_as<V, Code>) {
+    return {value.bytes.begin(), value.bytes.end()};
+  } else if constexpr (std::same_as<V, Date>) {
+    return iso_text(nanoseconds_in(Days(value)), "-%m-%d");
+  } else if constexpr (std::same_as<V, std::string>) {
+    return value;
+  } else {
+    return value.str();
+  }
 }
 
 class Dice {
@@ -153,6 +224,22 @@ class Dice {
       std::string text;
       for (auto length = among({0, 1, 1, 1, 2, 2, 3}); length > 0; --length) text += letter();
       return text;
+    } else if constexpr (std::same_as<V, float>) {
+      const auto any = std::bit_cast<float>(static_cast<std::uint32_t>(engine_()));
+      if (one_in(8) && std::isfinite(any)) return any;
+      return among(
+          {0.0F, -0.0F, 0.1F, 0.3F, 0.5F, 1.0F, 1.5F, 9.0F, 0x1p53F, 1e-45F, 3.4028235e38F});
+    } else if constexpr (std::same_as<V, Word> || std::same_as<V, Id<Sample>>) {
+      return V{next<std::string>()};
+    } else if constexpr (std::same_as<V, Code>) {
+      const auto text = next<std::string>();
+      return {{text.begin(), text.end()}};
+    } else if constexpr (std::same_as<V, Date>) {
+      return next<Days>();
+    } else if constexpr (std::same_as<V, Bytes>) {
+      return Bytes(below(5), std::byte{0xFF});
+    } else if constexpr (std::same_as<V, std::chrono::milliseconds>) {
+      return V(one_in(2) ? next<std::int64_t>() : next<int>() * 500);
     } else if constexpr (std::same_as<V, Level>) {
       return among({Level::low, Level::normal, Level::high});
     } else if constexpr (std::same_as<V, Nanos>) {
@@ -176,18 +263,28 @@ class Dice {
         if (!one_in(4)) json[key] = fill(out.*member);
       });
       return json;
+    } else if constexpr (IsChoice<V>) {
+      return fill_choice(out);
     } else if constexpr (IsOptional<V>) {
       return one_in(3) ? nlohmann::json() : fill(out.emplace());
+    } else if constexpr (IsPointer<V>) {
+      return one_in(3) ? nlohmann::json() : fill(*(out = std::make_shared<Rival>()));
+    } else if constexpr (IsTuple<V> || std::same_as<V, decltype(Sample::corners)>) {
+      return nlohmann::json::array({fill(std::get<0>(out)), fill(std::get<1>(out))});
+    } else if constexpr (IsSet<V> || std::same_as<V, decltype(Sample::queue)>) {
+      // The first release left these to nlohmann::json, and so their form is nlohmann's.
+      for (auto count = below(4); count > 0; --count)
+        out.insert(out.end(), next<typename V::value_type>());
+      return out;
     } else if constexpr (IsMap<V>) {
       auto json = nlohmann::json::object();
       for (auto count = below(4); count > 0; --count) {
-        const auto key = next<std::string>();
-        json[key] = fill(out[key]);
+        const auto key = next<typename V::key_type>();
+        const auto name = json_of(key);
+        json[name.is_string() ? name.template get<std::string>() : name.dump()] = fill(out[key]);
       }
+      if constexpr (std::same_as<V, decltype(Sample::by_number)>) return out;
       return json;
-    } else if constexpr (std::same_as<V, std::set<std::string>>) {
-      for (auto count = below(4); count > 0; --count) out.insert(next<std::string>());
-      return out;
     } else if constexpr (IsContainer<V>) {
       auto json = nlohmann::json::array();
       for (auto count = below(4); count > 0; --count) json.push_back(fill(out.emplace_back()));
@@ -198,6 +295,26 @@ class Dice {
   }
 
  private:
+  template <class V>
+  nlohmann::json fill_choice(V& out) {
+    constexpr bool is_variant = std::same_as<V, Choice>;
+    nlohmann::json json;
+    auto chosen = below(3);
+    each_alternative<V>([&](const char* tag, auto find) {
+      if (chosen-- != 0) return;
+      std::remove_cvref_t<decltype(*find(out))> held{};
+      json = fill(held);
+      if (!json.is_object()) json = {{"value", json}};
+      json[is_variant ? "kind" : "is"] = tag;
+      if constexpr (is_variant) {
+        out = held;
+      } else {
+        out = std::make_shared<decltype(held)>(held);
+      }
+    });
+    return json;
+  }
+
   const char* letter() {
     if (!one_in(3)) return among({"a", "A", "b", "B", "é", "É", "%", "_"});
     return among({"\\", "'",  "\"",     " ",       "\n",     "1",      "9",      "null",      "[1]",
@@ -209,6 +326,12 @@ class Dice {
   static nlohmann::json json_of(const V& value) {
     if constexpr (std::same_as<V, Level>) {
       return value == Level::low ? "low" : value == Level::high ? "high" : "it's";
+    } else if constexpr (IsText<V>) {
+      return text_of(value);
+    } else if constexpr (std::same_as<V, Bytes>) {
+      return std::array{"", "/w==", "//8=", "////", "/////w=="}.at(value.size());
+    } else if constexpr (std::same_as<V, std::chrono::milliseconds>) {
+      return value.count();
     } else if constexpr (std::same_as<V, Days>) {
       return iso_text(nanoseconds_in(value), "-%m-%d");
     } else if constexpr (IsTime<V>) {
