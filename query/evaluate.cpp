@@ -113,9 +113,14 @@ const void* object_at(const Type& root, const void* object, const MemberPath& pa
   return object;
 }
 
-Scalar value_of(const Operand& operand, const void* document) {
-  Value converted;
-  return copy_of(Evaluator(document).value(operand, converted));
+ScalarView value_of(const Operand& operand, const void* document, Value& converted) {
+  return Evaluator(document).value(operand, converted);
+}
+
+ScalarView scalar_in(const Type& root, const void* document, const MemberPath& path,
+                     Value& converted) {
+  return scalar_at(without_optional(*path.back()->type), object_at(root, document, path),
+                   converted);
 }
 
 bool evaluate(const Condition& condition, const void* document) {

@@ -65,7 +65,8 @@ std::string sort_key(const Order& order, const void* document) {
   std::string key;
   for (const auto& [operand, descending] : order) {
     auto at = key.size();
-    append_key(key, view_of(value_of(operand, document)));
+    Value converted;
+    append_key(key, value_of(operand, document, converted));
     for (; descending && at < key.size(); ++at) key[at] = static_cast<char>(~key[at]);
   }
   return key;

@@ -43,9 +43,7 @@ IndexedPtr index_document(const DocumentFolder& folder, const std::string& id,
     auto& key = document.keys.emplace_back();
     for (const auto& path : index.keys) {
       Value converted;
-      append_key(key,
-                 scalar_at(without_optional(*path.back()->type),
-                           object_at(collection.type(), record->value.get(), path), converted));
+      append_key(key, scalar_in(collection.type(), record->value.get(), path, converted));
     }
   }
   document.keys.push_back(id_key(id));

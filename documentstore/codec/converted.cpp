@@ -90,6 +90,11 @@ std::string key_text(const Type& type, const void* object) {
   return std::to_string(number);
 }
 
+std::string_view key_view(const Type& type, const void* object, std::string& buffer) {
+  if (type.kind == Kind::string) return *static_cast<const std::string*>(object);
+  return buffer = key_text(type, object);
+}
+
 Value key_from_text(const Type& type, std::string_view text) {
   auto key = parse_key(type, text);
   if (type.kind == Kind::string) return key;

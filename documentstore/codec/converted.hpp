@@ -20,6 +20,8 @@ void assign_from_stored(const Type& type, void* object, const void* stored);
 
 /// Returns the text of an id or key: a string itself, an enum's name, or an integer in decimal.
 [[nodiscard]] std::string key_text(const Type& type, const void* object);
+/// Like key_text(), but does not copy a string. Any other key's text is put in `buffer`.
+[[nodiscard]] std::string_view key_view(const Type& type, const void* object, std::string& buffer);
 /// Reads what key_text() writes. Any other spelling of the value is a Fault, since one id or key
 /// must not have two names.
 [[nodiscard]] Value key_from_text(const Type& type, std::string_view text);

@@ -76,7 +76,6 @@ class Copier {
 Value deep_copy(const Type& type, const void* object) { return Copier().make(type, object); }
 
 Value copy_of_base(const Type& type, const void* object) {
-  if (type.list_fields == nullptr) return deep_copy(type, object);
   Value copy(type);
   const auto list = type.list_fields(object);
   const auto* address = list.addresses.data();

@@ -9,7 +9,8 @@
 namespace tandem::detail {
 
 [[nodiscard]] Value deep_copy(const Type& type, const void* object);
-/// Like deep_copy(), for an object that may be the base of a derived object.
+/// Like deep_copy(), for an object that may be the base of a derived object. The type must have
+/// Type::list_fields.
 [[nodiscard]] Value copy_of_base(const Type& type, const void* object);
 void copy_into(const Type& type, void* to, const void* from);
 

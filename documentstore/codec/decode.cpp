@@ -509,8 +509,9 @@ Decoded decode(const Envelope& envelope, std::string_view json, std::string_view
     if (has_id) set_id(envelope, out.value.get(), id);
     Decoder decoder{.defaults_may_share = envelope.may_share};
     decoder.members(*envelope.type, root, out.value.get(), version_key);
+    std::string converted;
     const auto own_id =
-        has_id ? key_text(*envelope.id->type, envelope.id->in(out.value.get())) : "";
+        has_id ? key_view(*envelope.id->type, envelope.id->in(out.value.get()), converted) : id;
     if (own_id != id) {
       within(envelope.id->key, [&] {
         throw Fault(concat("is ", quote(own_id), ", but the document is stored as ", quote(id),

@@ -27,10 +27,7 @@ Handle handle_on(TrackedCollection::DocumentPtr document, Form form) {
 std::string_view id_in(const Collection& collection, Form form, const void* value,
                        std::string& converted) {
   const auto& id = *collection.envelope().id;
-  if (form == Form::typed) {
-    if (id.type->kind == Kind::string) return *static_cast<const std::string*>(id.in(value));
-    return converted = collection.id_of(value);
-  }
+  if (form == Form::typed) return key_view(*id.type, id.in(value), converted);
   const auto& tree = *static_cast<const nlohmann::json*>(value);
   if (tree.is_object() && !tree.contains(id.key)) return {};
   if (!tree.is_object() || !tree[id.key].is_string()) {

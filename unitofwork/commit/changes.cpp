@@ -12,9 +12,7 @@ void check_indexed_bytes(const TrackedDocument& document) {
     std::size_t bytes = 0;
     for (const auto& key : index.keys) {
       Value converted;
-      const auto value =
-          scalar_at(without_optional(*key.back()->type),
-                    object_at(collection.type(), document.value.get(), key), converted);
+      const auto value = scalar_in(collection.type(), document.value.get(), key, converted);
       if (const auto* text = std::get_if<std::string_view>(&value)) bytes += text->size();
       if (bytes <= limits::indexed_bytes) continue;
       throw InvalidDocument(concat(document.location->title(document.id), ": ", quote(dotted(key)),

@@ -59,7 +59,8 @@ class UniqueCheck {
       }
       refuse_if_taken(key, document.id);
       for (std::size_t i = 0; i < keys_.size(); ++i) {
-        values[i].push_back(value_of(keys_[i].operand, document.value.get()));
+        Value converted;
+        values[i].push_back(copy_of(value_of(keys_[i].operand, document.value.get(), converted)));
       }
       locks.push_back({lock_key({"unique", owner_of(tracked_->path()), title_, key}),
                        TransactionLock::Mode::exclusive});
@@ -79,8 +80,10 @@ class UniqueCheck {
 
  private:
   [[nodiscard]] bool has_empty_key(const void* document) const {
-    return std::ranges::any_of(
-        keys_, [&](const SortKey& key) { return value_of(key.operand, document).index() == 0; });
+    return std::ranges::any_of(keys_, [&](const SortKey& key) {
+      Value converted;
+      return value_of(key.operand, document, converted).index() == 0;
+    });
   }
 
   void refuse_if_taken(const std::string& key, std::string_view id) const {
