@@ -10,7 +10,7 @@ from pathlib import PurePosixPath
 
 INCLUDE = re.compile(r'^\s*#\s*include\s*[<"]([^>"]+)', re.MULTILINE)
 # The libraries that Tandem hides from its users.
-DEPENDENCY = re.compile(r"sqlite3|git2|pqxx|libpq|simdjson|utf8proc|libdeflate|openssl|yaml-cpp")
+DEPENDENCY = re.compile(r"sqlite3|git2|pqxx|libpq|simdjson|utf8proc|libdeflate|openssl|yaml\.h")
 # Code that only uses the library. Its inner structure and its system calls are not checked.
 EXEMPT = ("tests/", "benchmarks/", "examples/", ".ci/")
 # The only code that a port to another operating system should have to change.

@@ -1,5 +1,5 @@
 find_package(CLI11 2.1 REQUIRED)
-pkg_check_modules(tandem_cli_private REQUIRED IMPORTED_TARGET yaml-cpp>=0.7 libutf8proc)
+pkg_check_modules(tandem_cli_private REQUIRED IMPORTED_TARGET libutf8proc)
 
 tandem_add_program(tandem_cli)
 target_link_libraries(tandem_cli PRIVATE CLI11::CLI11 PkgConfig::tandem_cli_private)

@@ -68,8 +68,16 @@ std::vector<Finding> check_with_id_quoted(const DocumentText& document,
   return findings;
 }
 
-}  // namespace
+/// The format that a file's name states. Otherwise the text must show it.
+std::optional<FileFormat> format_named_by(const std::filesystem::path& file) {
+  auto extension = file.extension().string();
+  for (char& c : extension) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  if (extension == ".yaml" || extension == ".yml") return FileFormat::yaml;
+  const bool is_json = extension.starts_with(".json") || extension == ".ndjson";
+  return is_json ? std::optional(FileFormat::json) : std::nullopt;
+}
 
+/// The decimal text of the document's id, if that is a whole number.
 std::optional<std::string> whole_number_id(const nlohmann::json& document, const std::string& key) {
   const auto id = document.find(key);
   if (id == document.end() || !id->is_number()) return std::nullopt;
@@ -81,6 +89,8 @@ std::optional<std::string> whole_number_id(const nlohmann::json& document, const
   return std::to_string(static_cast<std::int64_t>(number));
 }
 
+}  // namespace
+
 void refuse_at(const SourceLocation& location, const std::string& message) {
   throw InvalidDocument(to_line({.location = location, .message = message}), location, message);
 }
@@ -88,7 +98,7 @@ void refuse_at(const SourceLocation& location, const std::string& message) {
 Input::Input(const std::string& file, bool strict)
     : name_(file == "-" ? "<stdin>" : file),
       strict_(strict),
-      reader_(file == "-" ? std::cin : file_, name_) {
+      reader_(file == "-" ? std::cin : file_, name_, format_named_by(file)) {
   if (file == "-") return;
   std::error_code ignored;
   if (std::filesystem::is_directory(file, ignored)) {
@@ -102,11 +112,16 @@ Input::Input(const std::string& file, bool strict)
   throw Unavailable(message);
 }
 
-void Input::check(const DocumentText& document, const CollectionDescription& collection,
-                  NumericId id) {
+nlohmann::json Input::read(const DocumentText& text, const CollectionDescription& collection) {
   constexpr std::size_t most_warnings = 20;
-  const auto findings = id == NumericId::allowed ? check_with_id_quoted(document, collection)
-                                                 : collection.check(document.text, document.start);
+  auto document = collection.parse(text.text, text.start, text.format);
+  document.erase(collection_key);
+  const auto key = collection.keys().front();
+  const auto number =
+      text.format == FileFormat::json ? whole_number_id(document, key) : std::nullopt;
+  const auto findings = number ? check_with_id_quoted(text, collection)
+                               : collection.check(text.text, text.start, text.format);
+  if (number) document[key] = *number;
   for (const auto& finding : findings) {
     if (strict_ || finding.severity == Finding::Severity::error) {
       refuse_at(finding.location, finding.message);
@@ -115,10 +130,16 @@ void Input::check(const DocumentText& document, const CollectionDescription& col
     print_message(warned_.size() > most_warnings ? "tandem: there are more warnings"
                                                  : to_line(finding));
   }
+  return document;
 }
 
-std::string take_collection(nlohmann::json& document, const SourceLocation& start,
-                            const std::string& expected) {
+std::string collection_named_in(const DocumentText& text, const std::string& expected) {
+  // Only the one key is kept, since read() parses the rest.
+  const auto document =
+      nlohmann::json::parse(text.json, [](int depth, auto event, const auto& key) {
+        return event != nlohmann::json::parse_event_t::key || depth != 1 || key == collection_key;
+      });
+  const auto& start = text.start;
   const auto found = document.find(collection_key);
   if (found == document.end()) {
     if (!expected.empty()) return expected;
@@ -128,9 +149,7 @@ std::string take_collection(nlohmann::json& document, const SourceLocation& star
     refuse_at(start, "\"$collection\" is " + compact(*found) + "; expected " +
                          (expected.empty() ? "a collection's name" : quoted_text(expected)));
   }
-  auto name = found->get<std::string>();
-  document.erase(found);
-  return name;
+  return found->get<std::string>();
 }
 
 }  // namespace tandem::cli

@@ -1,8 +1,5 @@
 #include "cli/output.hpp"
 
-#include <yaml-cpp/emitter.h>
-#include <yaml-cpp/null.h>
-
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -23,51 +20,11 @@ std::string indented(const Json& value) {
   return value.dump(2, ' ', false, Json::error_handler_t::replace);
 }
 
-/// Writes a string to YAML, in quotes unless it is plainly text. yaml-cpp would not quote `no`,
-/// `1.0` or `2030-01-31`, which YAML parsers read as a boolean, a number and a date.
-void emit_text(YAML::Emitter& out, const std::string& text) {
-  constexpr std::array<std::string_view, 9> words{"y",  "n",   "yes",  "no",   "true",
-                                                  "on", "off", "null", "false"};
-  std::string lower = text;
-  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  const bool bare =
-      !text.empty() && lower[0] >= 'a' && lower[0] <= 'z' && text.back() != ' ' &&
-      lower.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789 _-./") == std::string::npos &&
-      std::ranges::count(words, lower) == 0;
-  if (!bare) out << YAML::DoubleQuoted;
-  // yaml-cpp does not escape these characters by default, though YAML forbids DEL and treats U+2028
-  // and U+2029 as line breaks.
-  for (const auto* awkward : {"\x7F", "\u2028", "\u2029"}) {
-    if (text.find(awkward) != std::string::npos) out << YAML::EscapeNonAscii;
-  }
-  out << text;
-}
-
-void emit_value(YAML::Emitter& out, const Json& value) {
-  if (value.is_structured() && value.empty()) out << YAML::Flow;
-  if (value.is_object()) {
-    out << YAML::BeginMap;
-    for (const auto& item : value.items()) {
-      emit_text(out, item.key());
-      emit_value(out, item.value());
-    }
-    out << YAML::EndMap;
-  } else if (value.is_array()) {
-    out << YAML::BeginSeq;
-    for (const auto& element : value) emit_value(out, element);
-    out << YAML::EndSeq;
-  } else if (value.is_string()) {
-    emit_text(out, value.get_ref<const std::string&>());
-  } else if (value.is_null()) {
-    out << YAML::LowerNull << YAML::Null;
-  } else {
-    auto text = value.dump();
-    // YAML 1.1 reads a number such as 1e+20 as text unless it has a decimal point.
-    if (value.is_number_float() && text.find('.') == std::string::npos) {
-      text.insert(text.find('e'), ".0");
-    }
-    out << text;
-  }
+/// A value that is larger or deeper than a document may be is printed as JSON, which is YAML too.
+std::string yaml_or_json(const Json& value) try {
+  return to_yaml(value);
+} catch (const InvalidDocument&) {
+  return (value.is_array() && value.size() == 1 ? "- " + compact(value[0]) : compact(value)) + '\n';
 }
 
 std::string cell_of(const Json& value, Column::Show show) {
@@ -121,12 +78,6 @@ std::string compact(const Json& value) {
   return value.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
-std::string to_yaml(const Json& value) {
-  YAML::Emitter out;
-  emit_value(out, value);
-  return std::string(out.c_str(), out.size()) + '\n';
-}
-
 std::string iso_time(TimePoint time) {
   const std::time_t seconds =
       std::chrono::floor<std::chrono::seconds>(time).time_since_epoch().count();
@@ -165,7 +116,7 @@ void Listing::add(const Json& row) {
     auto& cells = cells_.emplace_back();
     for (const auto& [key, show] : columns_) cells.push_back(cell_of(row.value(key, Json()), show));
   } else if (format_ == Format::yaml) {
-    write_output(to_yaml(Json::array({row})));
+    write_output(yaml_or_json(Json::array({row})));
   } else {
     const auto text = indented(Json::array({row}));
     write_output((empty_ ? "[" : ",") + text.substr(1, text.size() - 3));
@@ -189,7 +140,7 @@ void print_object(Format format, const Json& object, std::vector<Column> columns
     table.add(object);
     table.finish();
   } else {
-    write_output(format == Format::yaml ? to_yaml(object) : indented(object) + '\n');
+    write_output(format == Format::yaml ? yaml_or_json(object) : indented(object) + '\n');
   }
 }
 

@@ -25,8 +25,6 @@ void flush_output();
 [[nodiscard]] std::string compact(const Json& value);
 /// The text as a JSON string, for use in a message.
 [[nodiscard]] std::string quoted_text(std::string_view text);
-/// The value as a complete YAML document, with a final newline.
-[[nodiscard]] std::string to_yaml(const Json& value);
 /// The time in ISO 8601, in UTC and to the second.
 [[nodiscard]] std::string iso_time(TimePoint time);
 /// The text as a JSON string, or JSON null if the text is empty.

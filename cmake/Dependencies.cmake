@@ -15,7 +15,8 @@ endif()
 find_package(PkgConfig REQUIRED)
 # utf8proc 2.8 calls itself 2.6 in its pkg-config file.
 set(tandem_private_modules
-    sqlite3>=3.40 libgit2>=1.5 simdjson>=3.0 libutf8proc>=2.6 libdeflate>=1.14 libcrypto>=3.0)
+    sqlite3>=3.40 libgit2>=1.5 simdjson>=3.0 libutf8proc>=2.6 libdeflate>=1.14 libcrypto>=3.0
+    yaml-0.1>=0.2.5)
 if(TANDEM_WITH_POSTGRES)
   list(APPEND tandem_private_modules libpqxx>=6.4 libpq>=15)
 endif()

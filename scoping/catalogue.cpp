@@ -99,7 +99,11 @@ ProjectSettings normalise_settings(ProjectSettings settings) {
     settings.repository = normalise_location(settings.repository);
   } else if (!settings.folder.empty() || !settings.protected_branches.empty()) {
     throw UsageError("a folder or a protected branch needs a repository");
+  } else if (settings.format) {
+    throw UsageError("a file format needs a repository");
   }
+  // The format is recorded in the project's folder, and not in the catalogue.
+  settings.format.reset();
   const auto& branch = settings.default_branch;
   if (!branch.empty() && !is_branch_name(branch)) {
     throw UsageError(concat(quote(branch), " cannot name a branch"));

@@ -120,7 +120,8 @@ class BranchCall {
       if (!collection.declared().version_controlled) continue;
       auto olds = before.documents(collection);
       auto news = after.documents(collection);
-      for (const auto& [id, blobs] : changed_documents(objects(), olds.tree(), news.tree())) {
+      for (const auto& [id, blobs] :
+           changed_documents(objects(), olds.contents(), news.contents())) {
         auto diff =
             diff_documents(collection, read_document_at(olds, id), read_document_at(news, id));
         if (!diff) continue;

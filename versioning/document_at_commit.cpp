@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "backends/git/objects/lines.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail {
@@ -20,7 +21,7 @@ std::optional<nlohmann::json> whole_value(const DocumentAtCommit& document) {
 }
 
 std::string upgraded_file(const Collection& collection, const DocumentAtCommit& document) {
-  return collection.upgrade_file(text::syntax_of(document.name), document.file);
+  return collection.upgrade_file(*document.syntax, document.file);
 }
 
 std::vector<text::Difference> differences(const Collection& collection, std::string_view before,
@@ -28,27 +29,29 @@ std::vector<text::Difference> differences(const Collection& collection, std::str
   return text::json_syntax.diff(before, after, collection.shape());
 }
 
-// Merges the JSON of three versions, and asks `takes_theirs` about each conflict.
+// Merges the JSON of three versions, and asks the rules about each conflict.
 std::string merged_json(const Collection& collection, const DocumentAtCommit& base,
                         const DocumentAtCommit& ours, const DocumentAtCommit& theirs,
-                        const TakesTheirs& takes_theirs) {
-  std::vector<bool> answers;
+                        const DocumentMergeRules& rules) {
+  text::MergeRules applied;
+  if (rules.text == MergeOptions::Text::by_line) applied.merge_text = merge_by_line;
+  auto& answers = applied.takes_theirs;
   const auto merge = [&] {
-    return text::json_syntax.merge(base.json, ours.json, theirs.json, collection.shape(), answers);
+    return text::json_syntax.merge(base.json, ours.json, theirs.json, collection.shape(), applied);
   };
   auto merged = merge();
   for (const auto& conflict : merged.conflicts) {
-    answers.push_back(takes_theirs({.field = conflict.pointer,
-                                    .base = field_value(conflict.base),
-                                    .ours = field_value(conflict.ours),
-                                    .theirs = field_value(conflict.theirs)}));
+    answers.push_back(rules.takes_theirs({.field = conflict.pointer,
+                                          .base = field_value(conflict.base),
+                                          .ours = field_value(conflict.ours),
+                                          .theirs = field_value(conflict.theirs)}));
   }
   return std::ranges::count(answers, true) == 0 ? std::move(merged.file) : merge().file;
 }
 
 DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
                               const DocumentAtCommit& base, const DocumentAtCommit& ours,
-                              const DocumentAtCommit& theirs, const TakesTheirs& takes_theirs) {
+                              const DocumentAtCommit& theirs, const DocumentMergeRules& rules) {
   const auto& collection = folder.collection();
   const auto origin = folder.origin_of(ours.name);
   const auto json_in = [&](const text::FileSyntax& syntax, const std::string& file) {
@@ -56,18 +59,17 @@ DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
         syntax, file, id, [&] { return Origin{origin.file, origin.place + ", once merged"}; }));
   };
   const auto rewrite = [&](const DocumentAtCommit& from, const std::string& json) {
-    return text::syntax_of(from.name).edit(upgraded_file(collection, from), from.json, json,
-                                           collection.shape());
+    return from.syntax->edit(upgraded_file(collection, from), from.json, json, collection.shape());
   };
   try {
     DocumentAtCommit merged;
-    merged.json =
-        json_in(text::json_syntax, merged_json(collection, base, ours, theirs, takes_theirs));
+    merged.json = json_in(text::json_syntax, merged_json(collection, base, ours, theirs, rules));
     // If our side changed only values, start from their file, which keeps their comments and
     // layout.
     const bool values_only = rewrite(base, ours.json) == upgraded_file(collection, ours);
     const auto& kept = values_only ? theirs : ours;
-    const auto& syntax = text::syntax_of(kept.name);
+    const auto& syntax = *kept.syntax;
+    merged.syntax = &syntax;
     merged.file = rewrite(kept, merged.json);
     // A user's from_json may read a file in ways that the edit cannot allow for. If the edited file
     // does not read back as the merged value, write a new file.
@@ -83,11 +85,11 @@ DocumentAtCommit merge_fields(const DocumentFolder& folder, std::string_view id,
 
 DocumentAtCommit merge_contents(const DocumentFolder& folder, std::string_view id,
                                 const DocumentAtCommit& base, const DocumentAtCommit& ours,
-                                const DocumentAtCommit& theirs, const TakesTheirs& takes_theirs) {
+                                const DocumentAtCommit& theirs, const DocumentMergeRules& rules) {
   if (ours.blob == theirs.blob || base.blob == theirs.blob) return ours;
   if (base.blob == ours.blob) return theirs;
   if (!base.json.empty() && !ours.json.empty() && !theirs.json.empty()) {
-    return merge_fields(folder, id, base, ours, theirs, takes_theirs);
+    return merge_fields(folder, id, base, ours, theirs, rules);
   }
   const auto mean_the_same = [&](const DocumentAtCommit& one, const DocumentAtCommit& other) {
     return !one.json.empty() && !other.json.empty() &&
@@ -95,7 +97,7 @@ DocumentAtCommit merge_contents(const DocumentFolder& folder, std::string_view i
   };
   if (mean_the_same(ours, theirs) || mean_the_same(base, theirs)) return ours;
   if (mean_the_same(base, ours)) return theirs;
-  return takes_theirs(
+  return rules.takes_theirs(
              {.base = whole_value(base), .ours = whole_value(ours), .theirs = whole_value(theirs)})
              ? theirs
              : ours;
@@ -109,6 +111,7 @@ DocumentAtCommit read_document_at(DocumentFolder& folder, std::string_view id) {
   const auto& file = files.front();
   DocumentAtCommit document{*Oid::parse(DocumentFolder::version_of(files)), file.name,
                             file.object.mode == FileMode::executable};
+  document.syntax = &text::syntax_of(file.name);
   try {
     const auto record = folder.read(id, files);
     document.file = folder.bytes_of(file);
@@ -144,10 +147,30 @@ std::optional<DocumentDiff> diff_documents(const Collection& collection,
   return diff;
 }
 
+void convert_document(const DocumentFolder& folder, DocumentAtCommit& document,
+                      FileFormat format) try {
+  const auto& syntax = text::syntax_for(format);
+  if (document.json.empty() || document.syntax == &syntax) return;
+  document.file =
+      folder.collection().convert_file(*document.syntax, std::move(document.file), syntax);
+  document.blob = Oid::of_blob(document.file);
+  document.syntax = &syntax;
+} catch (const text::Malformed& error) {
+  throw_invalid(folder.origin_of(document.name), {}, concat("once converted, ", error.what()));
+}
+
+void unify_syntax(const DocumentFolder& folder, DocumentAtCommit& base, DocumentAtCommit& ours,
+                  DocumentAtCommit& theirs) {
+  if (!ours.blob && !theirs.blob) return;
+  const auto& named = !ours.blob || (theirs.blob && base.name == ours.name) ? theirs : ours;
+  const auto format = text::syntax_of(named.name).format;
+  for (auto* version : {&base, &ours, &theirs}) convert_document(folder, *version, format);
+}
+
 DocumentAtCommit merge_documents(const DocumentFolder& folder, std::string_view id,
                                  const DocumentAtCommit& base, const DocumentAtCommit& ours,
-                                 const DocumentAtCommit& theirs, const TakesTheirs& takes_theirs) {
-  auto merged = merge_contents(folder, id, base, ours, theirs, takes_theirs);
+                                 const DocumentAtCommit& theirs, const DocumentMergeRules& rules) {
+  auto merged = merge_contents(folder, id, base, ours, theirs, rules);
   if (ours.blob && theirs.blob) {
     merged.name = (base.name == ours.name ? theirs : ours).name;
     merged.executable = (base.executable == ours.executable ? theirs : ours).executable;
@@ -165,13 +188,14 @@ DocumentAtCommit with_merged_comments(const DocumentFolder& folder, std::string_
   }
   const auto& collection = folder.collection();
   auto origin = folder.origin_of(ours.name);
-  const auto& syntax = text::syntax_of(ours.name);
+  const auto& syntax = *ours.syntax;
   const auto base_file = base.json.empty() ? "{}" : upgraded_file(collection, base);
   const auto our_file = upgraded_file(collection, ours);
   const auto their_file = upgraded_file(collection, theirs);
   // If both sides added the document with different content, that is a single conflict, and the
   // winning file is kept whole.
-  if (base.json.empty() && !syntax.diff(our_file, their_file).empty()) return merged;
+  if (base.json.empty() && !syntax.diff(our_file, their_file, collection.shape()).empty())
+    return merged;
   try {
     const auto with_comments = [&](const std::string& file) {
       return syntax.merge_comments(file, base_file, our_file, their_file, collection.shape());

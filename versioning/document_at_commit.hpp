@@ -23,6 +23,8 @@ struct DocumentAtCommit {
   bool executable = false;
   /// The file's bytes. Empty if the document is absent or unreadable.
   std::string file{};
+  /// The syntax of `file`. It differs from what the name says once the file has been converted.
+  const text::FileSyntax* syntax = &text::json_syntax;
   /// The document as JSON at the current schema version, with its defaults filled in. Empty if the
   /// document is absent or unreadable.
   std::string json{};
@@ -40,9 +42,23 @@ struct DocumentAtCommit {
                                                          const DocumentAtCommit& before,
                                                          const DocumentAtCommit& after);
 
+/// Gives a readable document's file another syntax, with its comments. The name stays. Throws
+/// InvalidDocument if the file would be too large.
+void convert_document(const DocumentFolder& folder, DocumentAtCommit& document, FileFormat format);
+/// Converts three versions of a document to the syntax that their merged file will have. The two
+/// functions below need that.
+void unify_syntax(const DocumentFolder& folder, DocumentAtCommit& base, DocumentAtCommit& ours,
+                  DocumentAtCommit& theirs);
+
 /// A callback that decides one merge conflict, and returns true to take their value. Only the field
 /// and the three values of the MergeConflict are filled in.
 using TakesTheirs = std::function<bool(MergeConflict)>;
+
+struct DocumentMergeRules {
+  TakesTheirs takes_theirs;
+  /// Either `by_line` or `whole`.
+  MergeOptions::Text text = MergeOptions::Text::whole;
+};
 
 /// Merges three versions of a document, field by field. Throws InvalidDocument if the merged fields
 /// do not make a valid document.
@@ -50,7 +66,7 @@ using TakesTheirs = std::function<bool(MergeConflict)>;
                                                const DocumentAtCommit& base,
                                                const DocumentAtCommit& ours,
                                                const DocumentAtCommit& theirs,
-                                               const TakesTheirs& takes_theirs);
+                                               const DocumentMergeRules& rules);
 
 /// Takes the result of merge_documents(), which has the comments of one side only, and gives it the
 /// merged comments of both sides. Throws InvalidDocument if the file would be too large.

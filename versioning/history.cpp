@@ -17,9 +17,9 @@ class DocumentLog {
  public:
   /// The document at one commit.
   struct DocumentState {
-    /// The project's folder at that commit, and the Git tree of the collection inside it.
+    /// The project's folder at that commit, and the collection's inside it.
     std::string folder;
-    Oid tree{};
+    CollectionTree contents{};
     /// Empty if the document did not exist at that commit.
     std::string version{};
   };
@@ -29,6 +29,7 @@ class DocumentLog {
       : cache_(&cache),
         tracked_(&tracked),
         objects_(&tracked.ref()->repository->objects()),
+        finder_(*objects_),
         id_(id) {}
 
   /// Visits the commits, newest first, for as long as `visit` returns true.
@@ -64,17 +65,17 @@ class DocumentLog {
     return {*tracked_->ref()->repository,
             *cache_,
             collection,
-            at.tree,
+            at.contents,
             {path_in(at.folder, collection.name()), " at " + commit.hex()}};
   }
 
  private:
   /// The document at a commit, looked for in the folder of `other`. If the collection's tree is the
   /// same, `other` is the answer.
-  [[nodiscard]] DocumentState state_at(const Oid& commit, const DocumentState& other) const {
-    DocumentState at{other.folder, folder_at(*objects_, commit,
-                                             path_in(other.folder, tracked_->collection().name()))};
-    if (at.tree == other.tree) return other;
+  [[nodiscard]] DocumentState state_at(const Oid& commit, const DocumentState& other) {
+    DocumentState at{other.folder,
+                     finder_.find(commit, other.folder, tracked_->collection().name())};
+    if (at.contents == other.contents) return other;
     const auto found = files(commit, at).files_of(id_);
     if (!found.empty()) at.version = DocumentFolder::version_of(found);
     return at;
@@ -83,9 +84,9 @@ class DocumentLog {
   /// The document in a parent commit. If the commit moved the project's folder, and left the
   /// document unchanged, this follows it to the old folder.
   [[nodiscard]] DocumentState state_in_parent(const Commit& commit, const DocumentState& own,
-                                              const Oid& parent) const {
+                                              const Oid& parent) {
     auto before = state_at(parent, own);
-    if (before.tree || own.version.empty()) return before;
+    if (before.contents.tree || own.version.empty()) return before;
     const auto old_tree = objects_->commit(parent)->tree;
     if (find_path(*objects_, old_tree, path_in(own.folder, manifest_name))) return before;
     diff_trees(*objects_, old_tree, commit.tree,
@@ -118,6 +119,7 @@ class DocumentLog {
   Cache* cache_;
   const TrackedCollection* tracked_;
   Objects* objects_;
+  FolderFinder finder_;
   std::string_view id_;
   std::map<Oid, DocumentState> wanted_;
 };

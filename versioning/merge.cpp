@@ -6,6 +6,7 @@
 
 #include "documentstore/schema/ids.hpp"
 #include "versioning/document_at_commit.hpp"
+#include "versioning/merge_formats.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -27,6 +28,9 @@ Oid unknown_blob() { return Oid::of_blob(std::string_view("\0unknown base", 13))
 /// the unit untouched.
 class TreeMerge {
  public:
+  /// The ids to merge, by project and collection.
+  using DocumentIds = std::map<std::pair<const Project*, std::string>, std::set<std::string>>;
+
   TreeMerge(Unit& unit, TrackedRef& ref, const MergeBase& base, const Oid& theirs,
             const MergeOptions& options)
       : unit_(&unit),
@@ -35,11 +39,12 @@ class TreeMerge {
         base_(&base),
         theirs_(theirs),
         options_(&options),
+        finder_(*objects_),
         projects_(projects_in(unit.snapshot().connection(), ref.id.repository)),
         collections_(collection_names(unit.snapshot().connection())) {}
 
   void plan() {
-    std::map<std::pair<const Project*, std::string>, std::set<std::string>> documents;
+    DocumentIds documents;
     std::vector<std::string> files;
     const auto from = base_->parts.empty() && !base_->unknown ? base_->commit : ref_->commit;
     diff_trees(*objects_, tree_of(from), tree_of(theirs_),
@@ -52,11 +57,16 @@ class TreeMerge {
                    files.push_back(path);
                  }
                });
+    for (const auto* project : touched_) {
+      if (formats_of(*project).cross() || formats_of(*project).affect_every_document())
+        plan_switch(*project, documents);
+    }
     for (const auto& [place, ids] : documents) {
       plan_documents(*place.first, unit_->runtime()->collections.get(place.second), ids);
     }
     for (const auto& path : files) plan_file(path);
     resolve_path_collisions();
+    for (const auto* project : touched_) refuse_to_hide_foreign_documents(*project);
     std::ranges::sort(conflicts_, {}, [](const MergeConflict& conflict) {
       return std::tie(conflict.file, conflict.field);
     });
@@ -74,6 +84,8 @@ class TreeMerge {
     if (!conflicts_.empty()) return {MergeOutcome::conflicted, std::move(conflicts_)};
     if (documents_.empty() && edits_.empty()) return {MergeOutcome::nothing_to_do};
     MergeResult result;
+    for (const auto* project : touched_)
+      ref_->new_formats[project->settings.folder] = formats_of(*project).merged;
     for (auto& [tracked, document, merged, record] : documents_) {
       const auto kind = !record             ? ChangeKind::removed
                         : document->present ? ChangeKind::modified
@@ -107,14 +119,22 @@ class TreeMerge {
     return commit ? objects_->commit(commit)->tree : Oid{};
   }
 
-  [[nodiscard]] PathMeaning meaning_of(std::string_view path) const {
+  const MergeFormats& formats_of(const Project& project) {
+    return formats_
+        .try_emplace(&project, *objects_, project.settings.folder, *base_, ref_->commit, theirs_)
+        .first->second;
+  }
+
+  [[nodiscard]] PathMeaning meaning_of(std::string_view path) {
     for (const auto& project : projects_) {
       const auto prefix = path_in(project.settings.folder, "");
       if (!path.starts_with(prefix)) continue;
       path.remove_prefix(prefix.size());
       const auto slash = path.find('/');
       const auto name = path.substr(0, slash);
-      auto id = slash == std::string_view::npos ? std::nullopt : id_at(path.substr(slash + 1));
+      auto id = slash == std::string_view::npos
+                    ? std::nullopt
+                    : id_at(path.substr(slash + 1), formats_of(project).widest());
       if (!id || id_fault(*id) || std::ranges::count(collections_, name) == 0) return {&project};
       return {&project, std::string(name), std::move(*id)};
     }
@@ -140,32 +160,80 @@ class TreeMerge {
                             {{ref_->id.repository, commit.hex()}, ref_->repository, commit});
   }
 
+  /// Prepares the merge of a project whose file format has been switched on one side or on both.
+  void plan_switch(const Project& project, DocumentIds& documents) {
+    const auto& formats = formats_of(project);
+    for (const auto& collection : unit_->runtime()->collections) {
+      if (!collection.declared().version_controlled) continue;
+      for (const auto& commit : {ref_->commit, theirs_}) {
+        const auto files = folder_of(project, commit).documents(collection);
+        if (formats.cross()) files.refuse_stray_yaml();
+        if (!formats.affect_every_document()) continue;
+        for (const auto& [id, blobs] : changed_documents(*objects_, {}, files.contents()))
+          documents[{&project, collection.name()}].insert(id);
+      }
+    }
+  }
+
+  /// This program cannot convert the files of another application's collections, and a JSON folder
+  /// would ignore those that are YAML.
+  void refuse_to_hide_foreign_documents(const Project& project) {
+    if (!formats_of(project).cross() || formats_of(project).merged == FileFormat::yaml) return;
+    const auto check = [&](const std::string& path) {
+      const auto meaning = meaning_of(path);
+      if (meaning.project != &project || meaning.id.empty() || is_own_document(meaning) ||
+          text::syntax_of(path).format == FileFormat::json) {
+        return;
+      }
+      throw UsageError(
+          concat(quote(path), " must be converted to JSON, but this program's schema lacks ",
+                 quote(meaning.collection), "; merge with the tandem command, or through ",
+                 "Storage::open_existing"));
+    };
+    for (const auto& [path, edit] : edits_) {
+      if (edit.object) check(path);
+    }
+    diff_trees(*objects_, {}, folder_at(*objects_, ref_->commit, project.settings.folder),
+               [&](const std::string& name, const Object&, const Object&) {
+                 const auto path = path_in(project.settings.folder, name);
+                 if (!removed_paths_.contains(path)) check(path);
+               });
+  }
+
+  [[nodiscard]] MergeOptions::Text text_rule(const Project& project) {
+    using Text = MergeOptions::Text;
+    if (options_->text != Text::by_format) return options_->text;
+    return formats_of(project).merged == FileFormat::yaml ? Text::by_line : Text::whole;
+  }
+
   bool takes_theirs(MergeConflict conflict) {
     const auto answer = options_->resolve ? options_->resolve(conflict) : Resolution::unresolved;
     if (answer == Resolution::unresolved) conflicts_.push_back(std::move(conflict));
     return answer == Resolution::theirs;
   }
 
-  DocumentAtCommit base_document(const MergeBase& base, TrackedCollection& tracked,
-                                 const std::string& id) {
+  DocumentAtCommit base_document(const MergeBase& base, const Project& project,
+                                 const DocumentFolder& files, const std::string& id) {
     if (base.unknown) return {unknown_blob()};
     if (base.parts.empty()) {
-      // Open the folder without its manifest, which may have been broken at the base and mended
-      // since.
-      DocumentFolder folder(*ref_->repository, unit_->runtime()->cache, tracked.collection(),
-                            folder_at(*objects_, base.commit, tracked.files().documents().path()),
-                            {tracked.files().documents().path()});
+      // The manifest may have been broken at the base, and mended since.
+      DocumentFolder folder(
+          *ref_->repository, unit_->runtime()->cache, files.collection(),
+          finder_.find(base.commit, project.settings.folder, files.collection().name()),
+          {files.path()});
       return read_document_at(folder, id);
     }
-    auto one = base_document(base.parts[1], tracked, id);
-    const auto other = base_document(base.parts[2], tracked, id);
+    auto one = base_document(base.parts[1], project, files, id);
+    auto other = base_document(base.parts[2], project, files, id);
     if (one.blob == other.blob && one.name == other.name) return one;
     bool clashed = false;
-    const auto earlier = base_document(base.parts[0], tracked, id);
-    const auto merged = merge_documents(tracked.files().documents(), id, earlier, one, other,
-                                        [&](const MergeConflict&) { return clashed = true; });
+    auto earlier = base_document(base.parts[0], project, files, id);
+    unify_syntax(files, earlier, one, other);
+    const auto merged =
+        merge_documents(files, id, earlier, one, other,
+                        {[&](const MergeConflict&) { return clashed = true; }, text_rule(project)});
     if (clashed) return {unknown_blob()};
-    return with_merged_comments(tracked.files().documents(), id, merged, earlier, one, other);
+    return with_merged_comments(files, id, merged, earlier, one, other);
   }
 
   /// The files that only our side has added, in folded case. A file that the merge brings must not
@@ -187,20 +255,33 @@ class TreeMerge {
         collection, {{project.id.space, project.id.project}, ref_, project.settings.folder});
     auto& our_files = tracked.files().documents();
     auto their_files = folder_of(project, theirs_).documents(collection);
+    const auto& formats = formats_of(project);
     const auto our_new_names = names_only_ours(our_files, their_files);
     for (const auto& id : ids) {
-      const auto ours = read_document_at(our_files, id);
-      const auto theirs = read_document_at(their_files, id);
+      auto ours = read_document_at(our_files, id);
+      auto theirs = read_document_at(their_files, id);
       const auto origin = our_files.origin_of((ours.blob ? ours : theirs).name);
-      const auto base = base_document(*base_, tracked, id);
-      auto merged = merge_documents(our_files, id, base, ours, theirs, [&](MergeConflict conflict) {
+      auto base = base_document(*base_, project, our_files, id);
+      unify_syntax(our_files, base, ours, theirs);
+      const auto decide = [&](MergeConflict conflict) {
         conflict.file = origin.file;
         conflict.project = project.id;
         conflict.collection = collection.name();
         conflict.id = id;
         return takes_theirs(std::move(conflict));
-      });
+      };
+      auto merged =
+          merge_documents(our_files, id, base, ours, theirs, {decide, text_rule(project)});
       merged = with_merged_comments(our_files, id, std::move(merged), base, ours, theirs);
+      // Across a switch of format, a file that only the other side has is converted. One that
+      // cannot be read may stay as it is in a YAML folder.
+      const bool in_ours = formats.merged == formats.ours;
+      if (formats.cross() && merged.blob && merged.name != (in_ours ? ours : theirs).name &&
+          text::syntax_of(merged.name).format != formats.merged &&
+          !(merged.unreadable && formats.merged == FileFormat::yaml)) {
+        convert_document(our_files, merged, formats.merged);
+        merged.name = (in_ours ? our_files : their_files).new_name(id, formats.merged);
+      }
       const auto unchanged = [&] {
         return merged.blob == ours.blob && merged.name == ours.name &&
                merged.executable == ours.executable;
@@ -217,7 +298,8 @@ class TreeMerge {
       }
       if (merged.name != ours.name) {
         removed_paths_.insert(origin.file);
-        if (our_new_names.contains(folded_name(merged.name))) merged.name.clear();
+        if (our_new_names.contains(folded_name(merged.name)))
+          merged.name = our_files.new_name(id, merged.syntax->format);
       }
       merged.json = {};
       documents_.push_back({&tracked, tracked.load(id), std::move(merged), std::move(record)});
@@ -247,20 +329,21 @@ class TreeMerge {
     const auto* project = meaning_of(path).project;
     if (base != ours && ours && theirs && project != nullptr &&
         path == path_in(project->settings.folder, manifest_name)) {
-      plan_manifest(path, base, ours, theirs);
+      plan_manifest(path, {base, ours, theirs}, formats_of(*project).merged);
     } else if (base == ours || takes_theirs({.file = path})) {
       edits_[path] = {path, std::nullopt, theirs};
       if (!theirs) removed_paths_.insert(path);
     }
   }
 
-  void plan_manifest(const std::string& path, const Object& base, const Object& ours,
-                     const Object& theirs) {
+  void plan_manifest(const std::string& path, const std::array<Object, 3>& versions,
+                     FileFormat format) {
+    const auto& [base, ours, theirs] = versions;
     const auto bytes = [&](const Object& object) {
       return objects_->blob(object.id, std::string::npos).value_or("");
     };
     const auto base_file = base && base.mode != FileMode::link ? bytes(base) : "";
-    auto merged = merge_manifests(base_file, bytes(ours), bytes(theirs));
+    auto merged = with_file_format(merge_manifests(base_file, bytes(ours), bytes(theirs)), format);
     if (Oid::of_blob(merged) != ours.id) edits_[path] = {path, std::move(merged)};
   }
 
@@ -315,9 +398,11 @@ class TreeMerge {
   const MergeBase* base_;
   Oid theirs_;
   const MergeOptions* options_;
+  FolderFinder finder_;
   std::vector<Project> projects_;
   std::vector<std::string> collections_;
 
+  std::map<const Project*, MergeFormats> formats_;
   std::set<const Project*> touched_;
   std::vector<PlannedDocument> documents_;
   std::map<std::string, FileEdit> edits_;

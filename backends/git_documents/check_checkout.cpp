@@ -128,6 +128,7 @@ class ProjectCheck {
     const auto file = folder_ / manifest_name;
     if (!fs::exists(fs::symlink_status(file))) return;
     const auto manifest = read_manifest(read_plain_file(file), {shown_path(file)});
+    format_ = file_format_of(manifest);
     const auto listed = manifest.find("collections");
     if (listed == manifest.end() || !listed->is_object()) return;
     for (const auto& item : listed->items()) {
@@ -145,7 +146,7 @@ class ProjectCheck {
       const auto name = path_in(shard, entry.path().filename().string());
       if (is_plain_folder(entry)) {
         if (is_shard_name(name)) check_files(checked, entry, name);
-      } else if (const auto id = id_at(name)) {
+      } else if (const auto id = id_at(name, format_)) {
         ++report_->documents;
         reporting([&] { check_file(checked, entry, *id, shard); });
       }
@@ -214,6 +215,7 @@ class ProjectCheck {
 
   fs::path folder_;
   CheckReport* report_;
+  FileFormat format_ = FileFormat::json;
   std::map<std::string, CheckedCollection> collections_;
   std::vector<Reference> references_;
 };

@@ -20,8 +20,17 @@ namespace tandem::detail {
 [[nodiscard]] bool is_shard_name(std::string_view name);
 
 /// Returns the id of the document at a path inside a collection's folder, or std::nullopt if the
-/// path is not meant as a document.
-[[nodiscard]] std::optional<std::string> id_at(std::string_view path);
+/// path is not meant as a document in a folder of this format.
+[[nodiscard]] std::optional<std::string> id_at(std::string_view path, FileFormat format);
+
+/// A collection's folder at one commit. The format is the project's, and decides which files are
+/// documents. The tree is null if the commit has no such folder.
+struct CollectionTree {
+  Oid tree{};
+  FileFormat format = FileFormat::json;
+
+  bool operator==(const CollectionTree&) const = default;
+};
 
 /// The Git blob of one document before and after a change. An id is null where the document is
 /// absent.
@@ -29,11 +38,11 @@ struct BlobChange {
   Oid before{};
   Oid after{};
 };
-/// Compares two Git trees of a collection's folder, and returns the changed documents by id. A null
+/// Compares two versions of a collection's folder, and returns the changed documents by id. A null
 /// tree counts as empty.
 [[nodiscard]] std::map<std::string, BlobChange> changed_documents(Objects& objects,
-                                                                  const Oid& before,
-                                                                  const Oid& after);
+                                                                  const CollectionTree& before,
+                                                                  const CollectionTree& after);
 
 /// The files of one collection at one commit. It finds the file for an id, decodes it, and caches
 /// the result by blob id for all units of work. A file may be directly in the folder or in its
@@ -47,14 +56,16 @@ class DocumentFolder {
   };
 
   /// `origin` holds the path of the collection's folder, from the repository's root.
-  DocumentFolder(Repository& repository, Cache& cache, const Collection& collection, Oid tree,
-                 Origin origin);
+  DocumentFolder(Repository& repository, Cache& cache, const Collection& collection,
+                 CollectionTree contents, Origin origin);
 
   [[nodiscard]] Repository& repository() const { return *repository_; }
   [[nodiscard]] Cache& cache() const { return *cache_; }
   [[nodiscard]] const Collection& collection() const { return *collection_; }
   /// The folder's Git tree, which is null if the commit has no such folder.
-  [[nodiscard]] const Oid& tree() const { return tree_; }
+  [[nodiscard]] const Oid& tree() const { return contents_.tree; }
+  [[nodiscard]] const CollectionTree& contents() const { return contents_; }
+  [[nodiscard]] FileFormat format() const { return contents_.format; }
   [[nodiscard]] const std::string& path() const { return origin_.file; }
   [[nodiscard]] Origin origin_of(std::string_view name) const;
 
@@ -72,7 +83,10 @@ class DocumentFolder {
 
   /// Chooses the path for a new document's file. Even on a file system that ignores case, the path
   /// collides with no existing file, and with no path that this object returned earlier.
-  [[nodiscard]] std::string new_name(std::string_view id);
+  [[nodiscard]] std::string new_name(std::string_view id, FileFormat syntax);
+  /// Throws UsageError if the folder has a file that is no document now, but would be one in a YAML
+  /// folder.
+  void refuse_stray_yaml() const;
 
  private:
   struct Listing;
@@ -88,7 +102,7 @@ class DocumentFolder {
   Repository* repository_;
   Cache* cache_;
   const Collection* collection_;
-  Oid tree_;
+  CollectionTree contents_;
   Origin origin_;
   ListedTree top_;
   std::map<std::string, ListedTree> shards_;

@@ -102,7 +102,10 @@ class IndexCursor final : public Cursor {
     return record_ ? record_->version : (version_ = current_->blob.hex());
   }
   std::shared_ptr<const Record> record() override {
-    if (!record_) record_ = folder_->read(current_->id, {{}, {current_->blob, FileMode::file}});
+    if (record_) return record_;
+    // The index has only files that can be read, so no message needs more of the name than this.
+    const std::string name(text::syntax_for(current_->syntax).extension);
+    record_ = folder_->read(current_->id, {name, {current_->blob, FileMode::file}});
     return record_;
   }
 
@@ -236,7 +239,7 @@ class FileSource final : public Source {
       report(name, [&] {
         throw_invalid(folder_->origin_of(name), {},
                       concat("it is in the wrong shard; move it to ", folder_->path(), "/, or to ",
-                             shard_of(id_at(name).value_or("")), "/ there"));
+                             shard_of(id_at(name, folder_->format()).value_or("")), "/ there"));
       });
     }
   }

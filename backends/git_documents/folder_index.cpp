@@ -37,7 +37,8 @@ IndexedPtr index_document(const DocumentFolder& folder, const std::string& id,
     return nullptr;
   }
   const auto& collection = folder.collection();
-  IndexedDocument document{id, files.front().object.id, {}};
+  IndexedDocument document{
+      id, files.front().object.id, text::syntax_of(files.front().name).format, {}};
   document.keys.reserve(collection.indexes().size() + 1);
   for (const auto& index : collection.indexes()) {
     auto& key = document.keys.emplace_back();
@@ -55,7 +56,7 @@ std::shared_ptr<const FolderIndex> derive_index(const FolderIndex& base, Documen
   std::set<std::string> ids;
   diff_trees(folder.repository().objects(), base.tree, folder.tree(),
              [&](const std::string& path, const Object& /*was*/, const Object& is) {
-               auto id = id_at(path);
+               auto id = id_at(path, folder.format());
                if (!id) return;
                if (path.find('/') == std::string::npos || path.starts_with(shard_of(*id))) {
                  ids.insert(std::move(*id));
@@ -101,7 +102,8 @@ std::shared_ptr<const FolderIndex> fresh_index(DocumentFolder& folder) {
 
 std::shared_ptr<const FolderIndex> index_of(DocumentFolder& folder) {
   const Cache::Key key{
-      Oid::of_blob(concat(folder.repository().location(), '\n', folder.path())).bytes};
+      Oid::of_blob(concat(folder.repository().location(), '\n', folder.path())).bytes,
+      static_cast<std::uint64_t>(folder.format())};
   const auto known = folder.cache().find<RecentIndexes>(key);
   RecentIndexes recent;
   if (known) {

@@ -51,7 +51,8 @@ std::optional<text::Merged> undo_fields(Objects& objects, const Collections& col
         *base, *ours, *theirs,
         [&] {
           return collection == nullptr ? ""
-                                       : normalise(collection->envelope(), syntax.to_json(*theirs));
+                                       : normalise(collection->envelope(),
+                                                   syntax.to_json(*theirs, collection->shape()));
         },
         collection == nullptr ? text::Shape() : collection->shape());
   } catch (const text::Malformed&) {

@@ -7,12 +7,14 @@
 #include <vector>
 
 #include "backends/git/objects/objects.hpp"
+#include "tandem/file_format.hpp"
 
 namespace tandem::detail {
 
 struct IndexedDocument {
   std::string id;
-  Oid blob;
+  Oid blob{};
+  FileFormat syntax = FileFormat::json;
   /// The document's encoded sort key for each index of its collection, and lastly for its id.
   std::vector<std::string> keys;
 };

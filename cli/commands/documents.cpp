@@ -28,12 +28,9 @@ nlohmann::json read_one_document(const PutRequest& request,
   if (const auto second = input.next()) {
     refuse_at(second->start, "a second document starts here; `tandem import` takes several");
   }
-  auto document = nlohmann::json::parse(text->json);
-  std::ignore = take_collection(document, text->start, collection.name());
+  std::ignore = collection_named_in(*text, collection.name());
+  auto document = input.read(*text, collection);
   const auto key = collection.keys().front();
-  const auto number = whole_number_id(document, key);
-  input.check(*text, collection, number ? NumericId::allowed : NumericId::refused);
-  if (number) document[key] = *number;
   if (const auto own = document.value(key, request.id); own != request.id) {
     refuse_at(text->start, quoted_text(key) + " is " + quoted_text(own) +
                                ", but the command names " + quoted_text(request.id) +

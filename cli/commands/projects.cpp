@@ -33,6 +33,8 @@ ProjectSettings changed(ProjectSettings settings, const ProjectRequest& request)
   settings.repository = request.repository.value_or(settings.repository);
   settings.folder = request.folder.value_or(settings.folder);
   settings.default_branch = request.default_branch.value_or(settings.default_branch);
+  if (!request.file_format.empty())
+    settings.format = request.file_format == "yaml" ? FileFormat::yaml : FileFormat::json;
   auto& patterns = settings.protected_branches;
   for (const auto& pattern : request.unprotect) {
     if (std::erase(patterns, pattern) != 0) continue;
@@ -96,9 +98,11 @@ Exit refresh_project(const Globals& globals, const ProjectRequest& /*request*/) 
 Exit convert_project(const Globals& globals, const ProjectRequest& request) {
   // Refuse `--repository ""`, so that an unset variable in a script cannot move a project out of
   // Git.
-  if (request.repository == "" ||
-      (!request.to_database && !request.repository && !request.folder)) {
-    throw UsageError("say where to: --repository LOCATION, --folder FOLDER or --to-database");
+  if (request.repository == "" || (!request.to_database && !request.repository && !request.folder &&
+                                   request.file_format.empty())) {
+    throw UsageError(
+        "say where to: --repository LOCATION, --folder FOLDER, --file-format FORMAT or "
+        "--to-database");
   }
   const Invocation invocation(globals);
   const auto projects = invocation.storage().projects();

@@ -14,6 +14,8 @@ struct ProjectRequest {
   std::optional<std::string> repository;
   std::optional<std::string> folder;
   std::optional<std::string> default_branch;
+  /// `json`, `yaml`, or empty.
+  std::string file_format;
   std::vector<std::string> protect;
   std::vector<std::string> unprotect;
   bool to_database = false;

@@ -1,5 +1,8 @@
 #include "cli/commands/refs.hpp"
 
+#include <algorithm>
+#include <sstream>
+
 #include "cli/invocation.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
@@ -40,24 +43,56 @@ Json diff_row(const DocumentDiff& diff) {
   return row;
 }
 
+void print_line(Colour colour, const std::string& text) {
+  write_output(coloured(colour, printable(text)) + '\n');
+}
+
+bool has_lines(const Json& value) {
+  if (value.is_structured()) return std::ranges::any_of(value, has_lines);
+  return value.is_string() && value.get_ref<const std::string&>().find('\n') != std::string::npos;
+}
+
+/// Prints a value that one side of a diff has. If it holds text with line ends, it is shown as
+/// YAML, which keeps the lines apart.
+void print_side(Colour colour, const std::string& sign, const std::string& name,
+                const Json& value) {
+  if (!has_lines(value)) return print_line(colour, sign + name + ": " + compact(value));
+  std::istringstream lines(to_yaml(Json{{name, value}}));
+  for (std::string line; std::getline(lines, line);) print_line(colour, sign + line);
+}
+
+void print_changed_lines(const FieldDiff& field) {
+  print_line(Colour::bold, "~ " + field.field.substr(1) + ':');
+  std::istringstream lines(
+      diff_lines(field.before->get<std::string>(), field.after->get<std::string>()));
+  for (std::string line; std::getline(lines, line);) {
+    if (line[0] == '-' || line[0] == '+') {
+      print_line(line[0] == '-' ? Colour::red : Colour::green, line.insert(1, "   "));
+    } else {
+      write_output((line[0] == '@' ? "  " : "   ") + printable(line) + '\n');
+    }
+  }
+}
+
 void print_for_people(const DocumentDiff& diff, const CollectionDescription& collection) {
-  const auto line = [](Colour colour, const std::string& text) {
-    write_output(coloured(colour, printable(text)) + '\n');
-  };
   const auto side = [&](Colour colour, const std::string& sign, const std::string& pointer,
                         const std::optional<nlohmann::json>& value) {
     if (!value) return;
-    if (!pointer.empty()) return line(colour, sign + pointer.substr(1) + ": " + compact(*value));
+    if (!pointer.empty()) return print_side(colour, sign, pointer.substr(1), *value);
     const auto whole = collection.in_declared_order(*value);
-    for (const auto& item : whole.items()) {
-      line(colour, sign + item.key() + ": " + compact(item.value()));
-    }
+    for (const auto& item : whole.items()) print_side(colour, sign, item.key(), item.value());
   };
-  line(Colour::bold, name_of(diff.kind) + (' ' + diff.collection) + '/' + diff.id);
-  if (!diff.unreadable.empty()) line(Colour::red, "! " + diff.unreadable);
+  print_line(Colour::bold, name_of(diff.kind) + (' ' + diff.collection) + '/' + diff.id);
+  if (!diff.unreadable.empty()) print_line(Colour::red, "! " + diff.unreadable);
   for (const auto& each : diff.fields) {
-    side(Colour::red, "- ", each.field, each.before);
-    side(Colour::green, "+ ", each.field, each.after);
+    const bool is_text =
+        each.before && each.after && each.before->is_string() && each.after->is_string();
+    if (is_text && (has_lines(*each.before) || has_lines(*each.after))) {
+      print_changed_lines(each);
+    } else {
+      side(Colour::red, "- ", each.field, each.before);
+      side(Colour::green, "+ ", each.field, each.after);
+    }
   }
 }
 
@@ -91,6 +126,9 @@ Exit combine(const Globals& globals, const MergeRequest& request, Combine how) {
     options.resolve = [side = request.prefer == "ours" ? Resolution::ours : Resolution::theirs](
                           const MergeConflict& /*conflict*/) { return side; };
   }
+  if (!request.text.empty())
+    options.text =
+        request.text == "whole" ? MergeOptions::Text::whole : MergeOptions::Text::by_line;
   MergeResult result;
   struct Rehearsed {};
   Receipt receipt;

@@ -26,6 +26,8 @@ struct MergeRequest {
   std::string source;
   /// The side that wins each conflict: `ours`, `theirs`, or empty to stop at conflicts.
   std::string prefer;
+  /// How to merge text: `by-line`, `whole`, or empty for as the file format says.
+  std::string text;
   bool dry_run = false;
 };
 Exit merge_ref(const Globals& globals, const MergeRequest& request);

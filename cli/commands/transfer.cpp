@@ -110,15 +110,12 @@ class Import {
   }
 
   void add(const DocumentText& text) {
-    auto document = nlohmann::json::parse(text.json);
     const auto& collection =
-        collection_at(text.start, take_collection(document, text.start, request_->collection));
+        collection_at(text.start, collection_named_in(text, request_->collection));
     // Get the store early, so that a missing --project is reported before a long input is read.
     if (!batches_.contains(collection.name())) std::ignore = invocation_->documents(collection);
     const auto key = collection.keys().front();
-    const auto number = whole_number_id(document, key);
-    input_.check(text, collection, number ? NumericId::allowed : NumericId::refused);
-    if (number) document[key] = *number;
+    const auto document = input_.read(text, collection);
     const auto id = document.value(key, "");
     Batch::Item item{document.dump(), text.start.line, text.start.column};
     auto& batch = batches_[collection.name()];

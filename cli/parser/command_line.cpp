@@ -198,6 +198,8 @@ Exit codes:
     for (auto each : {merge, revert}) {
       each.choice("--prefer", {"ours", "theirs"}, each.request.prefer,
                   "The side that wins each conflict");
+      each.choice("--text", {"by-line", "whole"}, each.request.text,
+                  "Else by line in YAML, whole in JSON");
       each.flag("--dry-run", each.request.dry_run,
                 "Print the changes or conflicts; commit nothing");
     }
@@ -218,13 +220,20 @@ Exit codes:
     auto refresh = add(list.app(), "refresh", "Adopt what people have pushed", refresh_project,
                        {"projects refresh acme/web"});
     auto convert =
-        add(app_, "convert", "Move a project between the database and Git", convert_project,
+        add(app_, "convert", "Move a project between the database and Git, or JSON and YAML",
+            convert_project,
             {"convert acme/billing --repository config.git --folder billing",
-             "convert acme/billing --to-database"});
+             "convert acme/billing --file-format yaml", "convert acme/billing --to-database"});
     auto* to_database =
         convert.flag("--to-database", convert.request.to_database, "Take the project out of Git");
     convert.flag("--adopt", convert.request.adopt, "Keep documents that the folder already has");
     convert.flag("--keep-originals", convert.request.keep_originals, "Leave the old files in Git");
+    create.choice("--file-format", {"json", "yaml"}, create.request.file_format,
+                  "Else the folder's, or JSON");
+    convert
+        .choice("--file-format", {"json", "yaml"}, convert.request.file_format,
+                "Rewrite the files in it")
+        ->excludes(to_database);
     for (auto each : {create, change, convert}) {
       auto& to = each.request;
       const auto options = {

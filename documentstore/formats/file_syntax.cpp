@@ -1,11 +1,15 @@
 #include "documentstore/formats/file_syntax.hpp"
 
 #include <algorithm>
+#include <array>
 #include <tuple>
 
 #include "documentstore/formats/json/parser.hpp"
 #include "documentstore/formats/json/writers.hpp"
+#include "documentstore/formats/tree/edit_plan.hpp"
+#include "documentstore/formats/tree/merge_comments.hpp"
 #include "documentstore/formats/tree/tree.hpp"
+#include "documentstore/formats/yaml/syntax.hpp"
 #include "support/strings.hpp"
 
 namespace tandem::detail::text {
@@ -75,26 +79,87 @@ Merged merge_into_ours(const FileSyntax& syntax, std::string_view base, std::str
   return merged;
 }
 
+CommentedValue with_comments(const FileSyntax& syntax, const Tree& file) {
+  const bool may_have_any = file.source().find(syntax.comment_marker[0]) != std::string_view::npos;
+  return {&file.root(), may_have_any ? syntax.read_comments(file) : FileComments{}};
+}
+
+// Returns the file with the merged comments of three others. If a comment cannot be written without
+// changing a value, the values win.
+std::string give_comments(const FileSyntax& syntax, const Tree& file, const CommentedValue& base,
+                          const CommentedValue& ours, const CommentedValue& theirs,
+                          const Shape& shape) {
+  auto text = syntax.write_comments(file, merge_file_comments(file.root(), base, ours, theirs));
+  check_size(text.size());
+  try {
+    if (syntax.to_json(text, shape) == file.root().json()) return text;
+  } catch (const Malformed&) {  // NOLINT(bugprone-empty-catch): the values changed.
+  }
+  return std::string(file.source());
+}
+
+// Lays out `json` as a new file, and gives it the comments of the file that the value came from.
+std::string new_file_with_comments(const FileSyntax& syntax, std::string_view json,
+                                   const CommentedValue& original, const Shape& shape) {
+  auto file = syntax.new_file(json);
+  if (original.comments == FileComments{}) return file;
+  const Tree tree(file, syntax.parse, shape);
+  return give_comments(syntax, tree, {original.root}, {&tree.root()}, original, shape);
+}
+
 }  // namespace
 
-constinit const FileSyntax json_syntax{".json", parse_json, indent_json, write_edited_json,
-                                       merge_json_comments};
+constinit const FileSyntax json_syntax{.format = FileFormat::json,
+                                       .extension = ".json",
+                                       .comment_marker = "//",
+                                       .parse = parse_json,
+                                       .new_file = indent_json,
+                                       .write_edited = write_edited_json,
+                                       .read_comments = read_json_comments,
+                                       .write_comments = write_json_comments,
+                                       .reread_scalars = nullptr};
 
-const FileSyntax* find_syntax(std::string_view name) {
+constinit const FileSyntax yaml_syntax{.format = FileFormat::yaml,
+                                       .extension = ".yaml",
+                                       .comment_marker = "#",
+                                       .parse = yaml::parse,
+                                       .new_file = yaml::new_file,
+                                       .write_edited = yaml::write_edited,
+                                       .read_comments = yaml::read_comments,
+                                       .write_comments = yaml::write_comments,
+                                       .reread_scalars = yaml::reread_scalars};
+
+const FileSyntax& syntax_for(FileFormat format) {
+  return format == FileFormat::yaml ? yaml_syntax : json_syntax;
+}
+
+const FileSyntax* find_syntax(std::string_view name, FileFormat folder) {
   const auto end = name.substr(std::min(name.rfind('.'), name.size()));
-  return equals_in_any_case(end, json_syntax.extension) ? &json_syntax : nullptr;
+  if (equals_in_any_case(end, json_syntax.extension)) return &json_syntax;
+  const bool is_yaml =
+      equals_in_any_case(end, yaml_syntax.extension) || equals_in_any_case(end, ".yml");
+  return is_yaml && folder == FileFormat::yaml ? &yaml_syntax : nullptr;
 }
 
 const FileSyntax& syntax_of(std::string_view name) {
-  const auto* syntax = find_syntax(name);
+  const auto* syntax = find_syntax(name, FileFormat::yaml);
   return syntax != nullptr ? *syntax : json_syntax;
 }
 
-std::string FileSyntax::to_json(std::string_view file) const {
+std::string FileSyntax::to_json(std::string_view file, const Shape& shape) const {
   std::string storage;
   std::string json;
-  parse(as_utf8(file, storage), json, nullptr);
+  parse(as_utf8(file, storage), shape, json, nullptr);
   return json;
+}
+
+std::string FileSyntax::convert(std::string file, const FileSyntax& from,
+                                const Shape& shape) const {
+  if (&from == this) return file;
+  const Tree tree(file, from.parse, shape);
+  auto original = with_comments(from, tree);
+  original.comments.translate(comment_marker);
+  return new_file_with_comments(*this, tree.root().json(), original, shape);
 }
 
 Position FileSyntax::locate(std::string_view file, std::string_view pointer, Part part) const {
@@ -102,7 +167,7 @@ Position FileSyntax::locate(std::string_view file, std::string_view pointer, Par
   std::string json;
   const auto utf8 = as_utf8(file, storage);
   Locator locator(pointer, part);
-  parse(utf8, json, &locator);
+  parse(utf8, {}, json, &locator);
   return position_at(utf8, locator.offset());
 }
 
@@ -113,10 +178,14 @@ std::string FileSyntax::edit(std::string_view file, std::string_view before, std
   std::optional<Tree> read;
   const Tree& known =
       before == written.root().json() ? written : read.emplace(before, parse_json, shape);
-  auto edited = write_edited(written, known.root(), wanted.root());
+  auto edited = write_edited(written, known.root(), wanted.root(), shape);
+  if (!edited) {
+    return new_file_with_comments(*this,
+                                  edited_value(written.root(), known.root(), wanted.root()).json,
+                                  with_comments(*this, written), shape);
+  }
   // A UTF-16 file is converted to UTF-8 only when there is a change to save.
-  if (edited == written.source()) edited = file;
-  return edited;
+  return *edited == written.source() ? std::string(file) : std::move(*edited);
 }
 
 std::vector<Difference> FileSyntax::diff(std::string_view before, std::string_view after,
@@ -128,17 +197,17 @@ std::vector<Difference> FileSyntax::diff(std::string_view before, std::string_vi
 }
 
 Merged FileSyntax::merge(std::string_view base, std::string_view ours, std::string_view theirs,
-                         const Shape& shape, const std::vector<bool>& takes_theirs) const {
+                         const Shape& shape, const MergeRules& rules) const {
   const Tree their_tree(theirs, parse, shape);
   if (ours == base && theirs != base) {
     // Our side changed nothing, so take their whole file, with its comments and layout.
     std::ignore = to_json(base);  // Throws if the base is malformed.
     return {std::string(their_tree.source()), {}};
   }
-  return merge_into_ours(
-      *this, base, ours, shape, [&](const Node& base_value, const Node& our_value) {
-        return merge_values(base_value, our_value, their_tree.root(), takes_theirs);
-      });
+  return merge_into_ours(*this, base, ours, shape,
+                         [&](const Node& base_value, const Node& our_value) {
+                           return merge_values(base_value, our_value, their_tree.root(), rules);
+                         });
 }
 
 Merged FileSyntax::undo(std::string_view written, std::string_view now, std::string_view before,
@@ -165,7 +234,21 @@ Merged FileSyntax::undo(std::string_view written, std::string_view now, std::str
 std::string FileSyntax::merge_comments(std::string_view merged, std::string_view base,
                                        std::string_view ours, std::string_view theirs,
                                        const Shape& shape) const {
-  return write_merged_comments(merged, base, ours, theirs, shape);
+  const auto may_have_comments = [&](std::string_view file) {
+    return file.find(comment_marker[0]) != std::string_view::npos;
+  };
+  if (std::ranges::none_of(std::array{base, ours, theirs}, may_have_comments)) {
+    return std::string(merged);
+  }
+  const Tree merged_tree(merged, parse, shape);
+  const Tree base_tree(base, parse, shape);
+  const Tree our_tree(ours, parse, shape);
+  const Tree their_tree(theirs, parse, shape);
+  auto result =
+      give_comments(*this, merged_tree, with_comments(*this, base_tree),
+                    with_comments(*this, our_tree), with_comments(*this, their_tree), shape);
+  // A UTF-16 file is converted to UTF-8 only when there is a change to save.
+  return result == merged_tree.source() ? std::string(merged) : result;
 }
 
 }  // namespace tandem::detail::text

@@ -1,22 +1,25 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "documentstore/formats/tree/comments.hpp"
 #include "documentstore/formats/tree/diff.hpp"
 #include "documentstore/formats/tree/malformed.hpp"
 #include "documentstore/formats/tree/merge.hpp"
-#include "documentstore/formats/tree/node.hpp"
+#include "documentstore/formats/tree/shape.hpp"
+#include "tandem/file_format.hpp"
 
 // Documents in Git are files that people also edit, so Tandem must read what their editors save and
 // must change a file without disturbing its comments or layout. The rest of the library does all of
 // that through FileSyntax.
 //
-// A format supplies a parser and three functions that write its text (see json/). Everything else
-// works on the parsed values and is shared by all formats (see tree/). To add a format, write those
-// four functions in a folder of their own, and list them in file_syntax.cpp.
+// A format supplies a parser and the functions that write its text (see json/ and yaml/).
+// Everything else works on the parsed values and is shared by all formats (see tree/). To add a
+// format, write those functions in a folder of their own, and list them in file_syntax.cpp.
 //
 // In this folder, a "file" is bytes in UTF-8 or UTF-16, with or without a byte-order mark, with any
 // line ends. "Compact JSON" is strict JSON in UTF-8 with no white space, whose strings are escaped
@@ -28,26 +31,39 @@ class Visitor;
 
 /// Reads, edits and merges the files of one format. Every function throws Malformed for a file that
 /// to_json() would refuse, and for a result that is larger than limits::document_bytes. A `shape`
-/// marks what the document's type knows about the values; without one they are plain JSON.
+/// is what the document's type says about the values.
 struct FileSyntax {
-  /// The end of a file's name, in lower case and with its dot.
+  FileFormat format;
+  /// The end of a new file's name, with its dot.
   std::string_view extension;
+  /// What starts a comment that runs to the end of its line. Every comment starts with its first
+  /// character.
+  std::string_view comment_marker;
   /// The format's parser. tree/tree.hpp gives its contract, under the name Parse.
-  void (*parse)(std::string_view utf8, std::string& json, Visitor* visitor);
+  void (*parse)(std::string_view utf8, const Shape& shape, std::string& json, Visitor* visitor);
   /// Lays out compact JSON as the text of a new file.
   std::string (*new_file)(std::string_view json);
-  /// Produces the text for edit(), given its three arguments already parsed.
-  std::string (*write_edited)(const Tree& file, const Node& before, const Node& after);
-  /// Produces the text for merge_comments().
-  std::string (*write_merged_comments)(std::string_view merged, std::string_view base,
-                                       std::string_view ours, std::string_view theirs,
-                                       const Shape& shape);
+  /// Produces the text for edit(), given its arguments already parsed. Returns std::nullopt if the
+  /// file cannot be edited in place, and edit() then lays it out anew, with its comments.
+  std::optional<std::string> (*write_edited)(const Tree& file, const Node& before,
+                                             const Node& after, const Shape& shape);
+  FileComments (*read_comments)(const Tree& file);
+  /// Returns the file with these comments, rewriting only the places whose comments change.
+  std::string (*write_comments)(const Tree& file, const FileComments& wanted);
+  /// Null if the format's values do not depend on the shape. Otherwise `json` is the result of
+  /// migrating the file's value as read with no shape, and this returns it with each scalar that
+  /// came from the file read again by `shape`, so that `1.10` for a string is not 1.1.
+  std::string (*reread_scalars)(std::string_view file, std::string_view json, const Shape& shape);
 
   /// The file's value as compact JSON, with keys in the file's order and numbers as spelled there.
   /// Throws Malformed for bad syntax, a duplicate key, a legacy code page, conflict markers, a NUL,
   /// a lone surrogate, a number beyond a double, a whole number beyond 64 signed bits, or input
   /// past limits::document_bytes or limits::nesting.
-  [[nodiscard]] std::string to_json(std::string_view file) const;
+  [[nodiscard]] std::string to_json(std::string_view file, const Shape& shape = {}) const;
+  /// Returns a new file with the values and the comments of a file in another syntax. A file that
+  /// is in this syntax already is returned as it is.
+  [[nodiscard]] std::string convert(std::string file, const FileSyntax& from,
+                                    const Shape& shape) const;
 
   /// Finds where the value at `pointer`, or its key, starts in the file. If the file has no such
   /// value, the result is the start of the nearest value that would enclose it.
@@ -73,8 +89,7 @@ struct FileSyntax {
 
   /// Merges the values of three files as merge_values() does, and writes the result into our file.
   [[nodiscard]] Merged merge(std::string_view base, std::string_view ours, std::string_view theirs,
-                             const Shape& shape = {},
-                             const std::vector<bool>& takes_theirs = {}) const;
+                             const Shape& shape = {}, const MergeRules& rules = {}) const;
 
   /// Takes a file that has the merged values of three others, and gives it their merged comments.
   /// A comment belongs to the key or element that it is above or beside. Where both sides changed
@@ -98,9 +113,13 @@ struct FileSyntax {
 
 /// JSON with comments and trailing commas. Also use it for JSON that is no file, such as a row.
 extern const FileSyntax json_syntax;
+extern const FileSyntax yaml_syntax;
 
-/// The syntax whose extension a file name ends with, ignoring case, or null if there is none.
-[[nodiscard]] const FileSyntax* find_syntax(std::string_view name);
+/// The syntax of the new files in a folder of this format.
+[[nodiscard]] const FileSyntax& syntax_for(FileFormat format);
+/// The syntax that a file name's extension stands for, ignoring case. Null if there is none, or if
+/// a folder of this format does not read such files.
+[[nodiscard]] const FileSyntax* find_syntax(std::string_view name, FileFormat folder);
 /// The syntax in which to read the file with this name: JSON, unless its extension says otherwise.
 [[nodiscard]] const FileSyntax& syntax_of(std::string_view name);
 

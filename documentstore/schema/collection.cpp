@@ -112,79 +112,6 @@ void Collection::add_index(Index index) {
   }
 }
 
-std::string Collection::upgrade_json(std::string_view json) const {
-  auto tree = decode(type_of<nlohmann::json>, json);
-  auto& document = *static_cast<nlohmann::json*>(tree.get());
-  const auto version = document.value(version_key, std::int64_t{1});
-  if (version == envelope_.version) return std::string(json);
-  if (version > envelope_.version) {
-    throw NewerFormat(concat("it has schema version ", version, ", but this program knows ",
-                             quote(name()), " only up to ", envelope_.version,
-                             "; upgrade the program"));
-  }
-  document.erase(version_key);
-  // Migration steps must not see the id. If the JSON has one, it is taken out here and put back
-  // afterwards, so that decoding still checks it.
-  const auto id = document.get_ref<nlohmann::json::object_t&>().extract(envelope_.id->key);
-  for (const auto& [to, step] : declared_.migrations) {
-    if (to <= version) continue;
-    if (!step) {
-      throw Fault(concat("has schema version ", version,
-                         ", and only the application can bring it to ", envelope_.version,
-                         "; read it there or, on a branch, have it migrate this branch"));
-    }
-    try {
-      step(document);
-    } catch (const std::exception& error) {
-      throw Fault(concat("failed the migration to version ", to, ": ", error.what()));
-    }
-    if (!document.is_object()) throw Fault(concat("is no object after the migration to ", to));
-  }
-  document.erase(version_key);
-  if (id) document[id.key()] = id.mapped();
-  auto out =
-      open_document(envelope_.version) + encode(type_of<nlohmann::json>, &document).substr(1);
-  out.pop_back();
-  close_with(out, '}');
-  return out;
-}
-
-std::string Collection::upgrade_file(const text::FileSyntax& syntax, std::string file) const {
-  if (envelope_.version == 1) return file;
-  const auto json = syntax.to_json(file);
-  const auto upgraded = upgrade_json(json);
-  return upgraded == json ? file : syntax.edit(file, json, upgraded);
-}
-
-Record Collection::read_json(std::string_view json, std::string_view id) const {
-  auto decoded = decode(envelope_, json, id);
-  if (!decoded.value) return read_json(upgrade_json(json), id);
-  return {std::move(decoded.value), {}, decoded.has_more ? std::string(json) : std::string()};
-}
-
-Value Collection::private_copy(const Record& record) const {
-  if (envelope_.may_share && !record.json.empty()) {
-    return decode(envelope_, record.json, id_of(record.value.get())).value;
-  }
-  auto copy = deep_copy(type(), record.value.get());
-  if (envelope_.may_share) unshare(type(), copy.get());
-  return copy;
-}
-
-Record Collection::read_file(const text::FileSyntax& syntax, std::string_view file,
-                             std::string_view id, const std::function<Origin()>& origin) const {
-  try {
-    return read_json(syntax.to_json(file), id);
-  } catch (const text::Malformed& error) {
-    throw_invalid(origin(), error.position, error.what());
-  } catch (const Fault& fault) {
-    throw_invalid(origin(), syntax.locate(file, fault.pointer, fault.part), fault.sentence());
-  } catch (const NewerFormat& error) {
-    const auto where = origin();
-    throw NewerFormat(concat(where.file, where.place, ": ", error.what()));
-  }
-}
-
 void throw_invalid(const Origin& origin, text::Position position, const std::string& cause) {
   const bool printable = is_utf8(origin.file) && !has_control_character(origin.file);
   const auto at = position.line == 0 ? "" : concat(':', position.line, ':', position.column);
@@ -266,17 +193,13 @@ const Collection& Collections::get(const std::type_info& type, std::string_view 
     if (name.empty()) throw UsageError("a store of nlohmann::json needs the collection's name");
     return get(name);
   }
-  const Collection* match = nullptr;
-  for (const auto& collection : all_) {
-    if (*collection.declared_.cpp_type != type) continue;
-    if (!name.empty() && collection.name() != name) continue;
-    if (match != nullptr) {
-      throw UsageError(concat("this type is in both ", quote(match->name()), " and ",
-                              quote(collection.name()), "; name the collection"));
-    }
-    match = &collection;
+  auto matches = of_type(type);
+  if (!name.empty()) std::erase_if(matches, [&](const auto* each) { return each->name() != name; });
+  if (matches.size() > 1) {
+    throw UsageError(concat("this type is in both ", quote(matches[0]->name()), " and ",
+                            quote(matches[1]->name()), "; name the collection"));
   }
-  if (match != nullptr) return *match;
+  if (!matches.empty()) return *matches[0];
   throw UsageError(concat("the schema has no collection ", name.empty() ? "" : quote(name) + " ",
                           "of this type (", type_name(type), "); add it with Schema::add"));
 }

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <list>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <typeinfo>
@@ -58,8 +59,8 @@ class Collection {
   [[nodiscard]] const std::vector<Index>& indexes() const { return indexes_; }
   [[nodiscard]] const std::vector<Reference>& references() const { return references_; }
 
-  /// Tells the code that edits, compares and merges files what the type says about their values.
-  [[nodiscard]] const text::Shape& shape() const { return shape_; }
+  /// Tells the code that reads, edits and merges files what the type says about their values.
+  [[nodiscard]] const text::Shape& shape() const { return *shape_; }
 
   /// Throws Fault if the id has a Converter that refuses it.
   [[nodiscard]] std::string id_of(const void* document) const {
@@ -73,6 +74,8 @@ class Collection {
   /// the file in an error. Throws InvalidDocument or NewerFormat.
   [[nodiscard]] Record read_file(const text::FileSyntax& syntax, std::string_view file,
                                  std::string_view id, const std::function<Origin()>& origin) const;
+  /// A file's value as strict JSON, at the schema version that the file has. Throws Malformed.
+  [[nodiscard]] std::string file_json(const text::FileSyntax& syntax, std::string_view file) const;
   /// Returns the whole document as JSON in Tandem's own spelling, with every default and any
   /// unknown keys.
   [[nodiscard]] std::string whole_json(const Record& record) const {
@@ -87,15 +90,28 @@ class Collection {
   /// Migrates a file to the current schema version, and changes no more of its text than the
   /// migration requires. The file must be one that read_file() accepts.
   [[nodiscard]] std::string upgrade_file(const text::FileSyntax& syntax, std::string file) const;
+  /// Migrates a file as upgrade_file() does, and gives it another syntax, with its comments.
+  [[nodiscard]] std::string convert_file(const text::FileSyntax& from, std::string file,
+                                         const text::FileSyntax& to) const {
+    return &from == &to ? file : to.convert(upgrade_file(from, std::move(file)), from, shape());
+  }
 
  private:
   friend class Collections;
 
+  /// A file's value before and after its migration, and the shape by which it was read.
+  struct Migrated {
+    std::string before;
+    std::string after;
+    text::Shape shape{};
+  };
+
+  [[nodiscard]] Migrated migrate(const text::FileSyntax& syntax, std::string_view file) const;
   void add_index(Index index);
 
   Declaration declared_;
   Envelope envelope_;
-  text::Shape shape_;
+  std::shared_ptr<const text::Shape> shape_;
   std::vector<Index> indexes_;
   std::vector<Reference> references_;
 };

@@ -215,9 +215,19 @@ nlohmann::ordered_json CollectionDescription::in_declared_order(
 }
 
 std::vector<Finding> CollectionDescription::check(std::string_view text,
-                                                  const SourceLocation& start) const {
-  return detail::inspect(*collection_, detail::text::json_syntax, text, start, std::nullopt)
+                                                  const SourceLocation& start,
+                                                  FileFormat format) const {
+  return detail::inspect(*collection_, detail::text::syntax_for(format), text, start, std::nullopt)
       .findings;
+}
+
+nlohmann::json CollectionDescription::parse(std::string_view text, const SourceLocation& start,
+                                            FileFormat format) const try {
+  return nlohmann::json::parse(
+      detail::text::syntax_for(format).to_json(text, collection_->shape()));
+} catch (const detail::text::Malformed& error) {
+  const auto [file, line, column] = detail::located(start, error.position);
+  detail::throw_invalid({file}, {line, column}, error.what());
 }
 
 std::string CollectionDescription::json_schema() const {

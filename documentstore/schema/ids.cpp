@@ -205,12 +205,13 @@ std::optional<std::string> id_fault(std::string_view id) {
                 " bytes, and a byte that a file name must escape counts as three; shorten it");
 }
 
-std::string file_name(std::string_view id) {
-  return escape_id(id).append(text::json_syntax.extension);
+std::string file_name(std::string_view id, FileFormat format) {
+  return escape_id(id).append(text::syntax_for(format).extension);
 }
 
-std::string distinct_file_name(std::string_view id) {
-  return concat(escape_id(id), '~', sha1_digits(id, distinct_digits), text::json_syntax.extension);
+std::string distinct_file_name(std::string_view id, FileFormat format) {
+  return concat(escape_id(id), '~', sha1_digits(id, distinct_digits),
+                text::syntax_for(format).extension);
 }
 
 std::string folded_name(std::string_view name) {
@@ -237,12 +238,12 @@ std::string folded_name(std::string_view name) {
   return folded;
 }
 
-bool is_document_name(std::string_view name) {
-  return text::find_syntax(name) != nullptr && !name.starts_with('.');
+bool is_document_name(std::string_view name, FileFormat folder) {
+  return text::find_syntax(name, folder) != nullptr && !name.starts_with('.');
 }
 
 std::string id_of_file(std::string_view name) {
-  if (const auto* syntax = text::find_syntax(name)) name.remove_suffix(syntax->extension.size());
+  if (text::find_syntax(name, FileFormat::yaml) != nullptr) name = name.substr(0, name.rfind('.'));
   if (name.size() > distinct_digits && name[name.size() - distinct_digits - 1] == '~') {
     auto id = unescape_id(name.substr(0, name.size() - distinct_digits - 1));
     if (name.ends_with(sha1_digits(id, distinct_digits))) return id;

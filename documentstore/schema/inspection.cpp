@@ -57,7 +57,7 @@ Inspection inspect(const Collection& collection, const text::FileSyntax& syntax,
   };
   const auto& envelope = collection.envelope();
   try {
-    auto json = syntax.to_json(source);
+    auto json = collection.file_json(syntax, source);
     const auto parsed = decode(type_of<nlohmann::json>, json);
     const auto& tree = *static_cast<const nlohmann::json*>(parsed.get());
     const bool in_git = id.has_value();

@@ -1,74 +1,80 @@
 #include "documentstore/schema/shape.hpp"
 
-#include <algorithm>
+#include <deque>
+#include <map>
 #include <nlohmann/json.hpp>
 
 namespace tandem::detail {
 namespace {
 
-using text::Mark;
+using text::Shape;
 
-bool needs_marks(const Type& type) {
-  return type.kind == Kind::variant || type.kind == Kind::set || type.kind == Kind::tuple ||
-         type.length != 0 || is_pair_list(type) ||
-         (type.kind == Kind::structure &&
-          std::ranges::any_of(type.field_table(type).members, &Member::identifies));
-}
-
-void mark_value(const Type& declared, const text::Node& node);
-
-void mark_members(const Type& type, const text::Node& object) {
-  const auto& members = type.field_table(type).members;
-  if (std::ranges::any_of(members, &Member::identifies)) object.mark(Mark::keyed);
-  for (const auto& child : object) {
-    const auto member = std::ranges::find(members, child.key(), &Member::label);
-    if (member == members.end()) continue;
-    if (member->identifies) child.mark(Mark::key);
-    mark_value(*member->type, child);
+Shape::Kind shape_kind(const Type& type) {
+  switch (type.kind) {
+    case Kind::boolean:
+      return Shape::Kind::boolean;
+    case Kind::integer:
+    case Kind::real:
+      return Shape::Kind::number;
+    case Kind::string:
+    case Kind::enumeration:
+    case Kind::time:
+      return Shape::Kind::text;
+    case Kind::structure:
+    case Kind::variant:
+      return Shape::Kind::object;
+    case Kind::map:
+      return is_pair_list(type) ? Shape::Kind::array : Shape::Kind::object;
+    case Kind::opaque:
+      return Shape::Kind::any;
+    default:
+      return Shape::Kind::array;
   }
 }
 
-void mark_alternative(const Type& variant, const text::Node& object) {
-  const auto* tag = text::Members(&object).find(variant.field_table(variant).members.front().label);
-  if (tag == nullptr || !tag->is_string()) return;
-  tag->mark(Mark::tag);
-  const auto index = alternative_named(variant, text::unquote(tag->json()));
-  if (index != Alternatives::none) mark_members(*variant.alternatives->listed[index].type, object);
-}
+// Owns the shapes of a type and of all the types in it, which may refer to each other in a cycle.
+class Shapes {
+ public:
+  const Shape* of(const Type& declared) {
+    const auto [found, added] = by_type_.try_emplace(&declared);
+    if (added) describe(declared, found->second);
+    return &found->second;
+  }
 
-void mark_pair(const Type& map, const text::Node& pair) {
-  if (!pair.is_array() || pair.size != 2) return;
-  const auto parts = text::children(pair);
-  pair.mark(Mark::keyed);
-  pair.mark(Mark::tuple);
-  parts[0]->mark(Mark::key);
-  mark_value(*map.element, *parts[1]);
-}
-
-void mark_value(const Type& declared, const text::Node& node) {
-  const auto& type = without_optional(declared);
-  if (node.is_object() && type.kind == Kind::structure) return mark_members(type, node);
-  if (node.is_object() && type.kind == Kind::variant) return mark_alternative(type, node);
-  if (!node.is_container() || (type.element == nullptr && type.kind != Kind::tuple)) return;
-  if (type.kind == Kind::set || is_pair_list(type)) node.mark(Mark::set);
-  if (type.kind == Kind::tuple || type.length != 0) node.mark(Mark::tuple);
-  std::size_t index = 0;
-  for (const auto& child : node) {
-    if (is_pair_list(type)) {
-      mark_pair(type, child);
-    } else if (const auto* inner = type.element != nullptr
-                                       ? type.element
-                                       : type_inside(type, std::to_string(index++))) {
-      mark_value(*inner, child);
+ private:
+  void describe(const Type& declared, Shape& shape) {
+    const Type* held = &declared;
+    for (; held->kind == Kind::optional; held = held->element) shape.is_optional = true;
+    const Type& type = as_stored(*held);
+    shape.kind = shape_kind(type);
+    shape.is_set = type.kind == Kind::set || is_pair_list(type);
+    shape.is_tuple = type.kind == Kind::tuple || type.length != 0;
+    if (type.kind == Kind::variant) {
+      shape.tag_label = type.field_table(type).members.front().label;
+      for (const auto& [tag, alternative] : type.alternatives->listed)
+        shape.alternatives.push_back({tag, of(*alternative)});
+    } else if (has_members(type)) {
+      for (const auto& member : type.field_table(type).members)
+        shape.parts.push_back({member.label, of(*member.type), member.identifies});
+    } else if (is_pair_list(type)) {
+      shape.element = &pairs_.emplace_back(Shape{
+          .kind = Shape::Kind::array,
+          .is_tuple = true,
+          .parts = {{.shape = of(*type.key), .identifies = true}, {.shape = of(*type.element)}}});
+    } else if (type.element != nullptr) {
+      shape.element = of(*type.element);
     }
   }
-}
+
+  std::map<const Type*, Shape> by_type_;
+  std::deque<Shape> pairs_;
+};
 
 }  // namespace
 
-text::Shape shape_of_documents(const Type& document) {
-  if (!reaches(document, needs_marks)) return {};
-  return [&document](const text::Node& root) { mark_value(document, root); };
+std::shared_ptr<const Shape> shape_of_documents(const Type& document) {
+  const auto shapes = std::make_shared<Shapes>();
+  return {shapes, shapes->of(document)};
 }
 
 const Type* type_read_as(const Type& declared, const nlohmann::json& value) {

@@ -1,18 +1,19 @@
 #pragma once
 
+#include <memory>
 #include <nlohmann/json_fwd.hpp>
 #include <string_view>
 
-#include "documentstore/formats/tree/node.hpp"
+#include "documentstore/formats/tree/shape.hpp"
 #include "documentstore/types/field_table.hpp"
 
 // Follows a document's Type through its JSON. The JSON need not fit the type: a part that does not
 // is passed over.
 namespace tandem::detail {
 
-/// Returns the function that marks the tags, keys, sets and tuples in a parsed document of this
-/// type. It is empty if the type has none. The type must outlive it.
-[[nodiscard]] text::Shape shape_of_documents(const Type& document);
+/// Describes a type to the code that reads, edits and merges files. The type must outlive the
+/// result.
+[[nodiscard]] std::shared_ptr<const text::Shape> shape_of_documents(const Type& document);
 
 /// The type that `value` is read as: `declared` without any optional and, if that is a variant, the
 /// alternative that the value's tag names. Null if the tag names none.

@@ -144,7 +144,8 @@ EditTexts texts_for_edit(const Envelope& envelope, std::string_view before_json,
 
 bool reads_as(const Collection& collection, const text::FileSyntax& syntax, std::string_view file,
               const void* document) try {
-  const auto read = collection.read_json(syntax.to_json(file), collection.id_of(document));
+  const auto read =
+      collection.read_json(syntax.to_json(file, collection.shape()), collection.id_of(document));
   return equal(collection.type(), read.value.get(), document);
 } catch (const Fault&) {
   return false;

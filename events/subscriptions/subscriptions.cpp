@@ -35,7 +35,7 @@ std::vector<FeedRow> current_documents(LockingConnection& locking, Repositories&
                                ", which cannot be read; refresh the project, and subscribe again"));
     }
     auto& objects = repository.objects();
-    const auto folder = folder_at(objects, head, path_in(settings.folder, name));
+    const auto folder = FolderFinder(objects).find(head, settings.folder, name);
     for (const auto& [document, blobs] : changed_documents(objects, {}, folder)) {
       add_to_feed(all, {id.space, id.project, branch.name}, name, document, ChangeKind::added,
                   hex_or_empty(blobs.after));

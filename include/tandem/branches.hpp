@@ -62,9 +62,17 @@ struct MergeConflict {
 enum class Resolution { unresolved, ours, theirs };
 
 struct MergeOptions {
+  /// How to merge a string that both sides changed.
+  enum class Text {
+    by_format,  ///< By line in a YAML project, and whole in a JSON one.
+    by_line,    ///< As `git merge` merges a file: changes conflict only if their lines touch.
+    whole,      ///< It is a conflict.
+  };
+
   /// Called for each conflict, to choose which side wins. To end up with a value from neither side,
   /// choose a side and then edit the document in the same unit of work.
   std::function<Resolution(const MergeConflict&)> resolve{};
+  Text text = Text::by_format;
 };
 
 enum class MergeOutcome {

@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "tandem/file_format.hpp"
 #include "tandem/project_path.hpp"
 #include "tandem/unit_of_work.hpp"
 
@@ -26,6 +27,10 @@ struct ProjectSettings {
   /// Patterns of branch names, in which `*` matches any text. A matching branch accepts merges; any
   /// other write to it throws Rejected.
   std::vector<std::string> protected_branches{};
+  /// The format of the project's files. Empty means what the folder has, or JSON for a new one.
+  /// Each branch records its own format, so this is always empty in a Project; see
+  /// Projects::format().
+  std::optional<FileFormat> format{};
 
   bool operator==(const ProjectSettings&) const = default;
 };
@@ -86,12 +91,16 @@ class Projects {
   [[nodiscard]] std::optional<Project> find(const ProjectId& id) const;
   /// Returns the projects of `space`, or of all spaces if it is empty, sorted by space and name.
   [[nodiscard]] std::vector<Project> list(std::string_view space = {}) const;
+  /// Returns the format of the project's files on the path's ref. Throws UsageError if the project
+  /// has no repository, or NotFound.
+  [[nodiscard]] FileFormat format(const ProjectPath& path) const;
 
   /// Changes a project's settings without moving any document. A new repository or folder must
   /// already hold the project's files. To have Tandem move the documents, use convert().
   void change(const ProjectId& id, const ProjectSettings& settings) const;
   /// Moves the version-controlled documents of the project's default branch to where `settings`
-  /// says: into Git, into the database, or to another repository or folder. The move is all or
+  /// says: into Git, into the database, to another repository or folder, or to another file
+  /// format. The move is all or
   /// nothing, and writers wait until it ends. It is safe to call again after a failure.
   void convert(const ProjectId& id, const ProjectSettings& settings,
                const ConversionOptions& options = {}) const;

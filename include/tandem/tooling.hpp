@@ -14,6 +14,7 @@
 
 #include "tandem/detail/private_access.hpp"
 #include "tandem/errors.hpp"
+#include "tandem/file_format.hpp"
 
 // For programs that read and check documents without their C++ types, as the `tandem` command does.
 namespace tandem {
@@ -74,8 +75,12 @@ class CollectionDescription {
   /// DocumentStore<nlohmann::json>. Returns the first error or, if there is none, the first few
   /// warnings. `start` is where the text begins in its file, and is used for the findings'
   /// locations.
-  [[nodiscard]] std::vector<Finding> check(std::string_view text,
-                                           const SourceLocation& start) const;
+  [[nodiscard]] std::vector<Finding> check(std::string_view text, const SourceLocation& start,
+                                           FileFormat format = FileFormat::json) const;
+  /// Reads a document's text as the collection's type says: in YAML, `1.10` is text for a string
+  /// member. Throws InvalidDocument for malformed text; use check() to check the values.
+  [[nodiscard]] nlohmann::json parse(std::string_view text, const SourceLocation& start,
+                                     FileFormat format) const;
 
  private:
   friend struct detail::PrivateAccess;
@@ -102,27 +107,33 @@ struct CheckReport {
 [[nodiscard]] CheckReport check_checkout(const std::filesystem::path& root,
                                          std::span<const CollectionDescription> collections);
 
-/// One JSON object from a DocumentReader.
+/// One document from a DocumentReader.
 struct DocumentText {
-  /// The object's text as it was written, converted to UTF-8.
+  /// The document's text as it was written, converted to UTF-8.
   std::string text{};
-  /// The same object as strict, compact JSON.
+  /// The same document as strict, compact JSON. For YAML, that is how it reads without a type; see
+  /// CollectionDescription::parse().
   std::string json{};
   SourceLocation start{};
+  FileFormat format = FileFormat::json;
 };
 
-/// Reads JSON objects from a stream, keeping only one in memory at a time. The objects may be one
-/// to a line, spread over several lines, or inside an array. The text may be UTF-8 or UTF-16, and
-/// may have any line ends, comments and trailing commas.
+/// Reads documents from a stream, keeping only one in memory at a time. The text may be UTF-8 or
+/// UTF-16, with any line ends. JSON objects may be one to a line, spread over several lines, or
+/// inside an array, and may have comments and trailing commas. YAML mappings may be separated by
+/// `---`, or be the elements of a block list; an alias must be in the same mapping as its anchor.
 class DocumentReader {
  public:
   /// `stream` must outlive the reader. `file` is the name to use for the stream in error messages.
-  DocumentReader(std::istream& stream, std::string file);
+  /// If `format` is `std::nullopt`, text that starts with `{`, `[` or a JSON comment is JSON, and
+  /// any other is YAML.
+  DocumentReader(std::istream& stream, std::string file,
+                 std::optional<FileFormat> format = FileFormat::json);
   DocumentReader(DocumentReader&& other) noexcept;
   DocumentReader& operator=(DocumentReader&& other) noexcept;
   ~DocumentReader();
 
-  /// Returns the next object, or `std::nullopt` at the end of the stream. Throws InvalidDocument,
+  /// Returns the next document, or `std::nullopt` at the end of the stream. Throws InvalidDocument,
   /// with a location, for malformed text, or Unavailable if the stream fails. After either error,
   /// do not call next() again.
   [[nodiscard]] std::optional<DocumentText> next();
@@ -130,5 +141,19 @@ class DocumentReader {
  private:
   std::unique_ptr<detail::DocumentScanner> scanner_;
 };
+
+namespace without_adl {
+
+/// Returns a value as the text of a new YAML file. Throws InvalidDocument for a value that no
+/// document can hold, or one that is past a limit.
+[[nodiscard]] std::string to_yaml(const nlohmann::ordered_json& value);
+
+/// Compares two texts by line, and returns the hunks of a unified diff: lines that start with `@@`,
+/// `-`, `+` or a space. The result is empty if the texts are equal. If only one text ends with a
+/// line end, that shows as an empty line.
+[[nodiscard]] std::string diff_lines(std::string_view before, std::string_view after);
+
+}  // namespace without_adl
+using namespace without_adl;
 
 }  // namespace tandem

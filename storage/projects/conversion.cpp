@@ -1,12 +1,12 @@
-
 #include "backends/sql/document_table.hpp"
 #include "documentstore/schema/declaration_json.hpp"
 #include "storage/projects/project_changes.hpp"
 #include "unitofwork/api/retry.hpp"
 #include "unitofwork/coordination/conflicts.hpp"
 
-// Projects::convert(): moving a project's documents between the database and Git, or between two
-// folders, in one unit. The unit holds the project's fairness lock, so its writers wait.
+// Projects::convert(): moving a project's documents between the database and Git, between two
+// folders or between two file formats, in one unit. The unit holds the project's fairness lock, so
+// its writers wait.
 namespace tandem {
 namespace detail {
 namespace {
@@ -34,6 +34,8 @@ class ProjectPlace {
     return folder_at(ref_->repository->objects(), ref_->commit,
                      inside.empty() ? folder() : path_in(folder(), inside));
   }
+  /// Requires a place in Git.
+  [[nodiscard]] ProjectFolder files() const { return unit_->folder_on(project_, *ref_); }
   [[nodiscard]] std::string title() const {
     if (ref_ == nullptr) return "the database";
     return concat(folder().empty() ? "the root" : "the folder " + quote(folder()), " of ",
@@ -67,20 +69,34 @@ class Conversion {
     save_project(*unit_, to_.project());
   }
 
-  void run() {
-    unit_->extra_work().enforces_rules = false;
-    unit_->extra_work().moves_documents = true;
-    refuse_to_strand_documents();
-    std::vector<const Collection*> collections;
-    for (const auto& collection : unit_->runtime()->collections) {
-      if (!collection.declared().version_controlled) continue;
-      collections.push_back(&collection);
-      progress_.total += from_.collection(collection).source().count({}, fail);
+  /// Rewrites the files where they are, in another format.
+  void switch_format(FileFormat format) {
+    if (from_.files().format() == format) return;
+    const auto collections = begin();
+    write_manifest(*unit_, from_.project(), *from_.ref(), format);
+    for (const auto* collection : collections) {
+      auto& tracked = from_.collection(*collection);
+      tracked.files().documents().refuse_stray_yaml();
+      for_each_document(tracked, [&](TrackedDocument& document) {
+        auto file = *tracked.backend().stored_file(document);
+        if (file.syntax->format != format)
+          give_file(document, tracked, document, std::move(file), format);
+      });
     }
-    report();
+  }
+
+  /// Moves the documents. `format` is the one asked for, if any.
+  void run(std::optional<FileFormat> format) {
+    unit_->extra_work().moves_documents = true;
+    const auto collections = begin();
+    if (to_.project().in_git()) {
+      if (!format && from_.project().in_git() &&
+          !to_.files().holds_project(unit_->runtime()->collections))
+        format = from_.files().format();
+      add_manifest(*unit_, to_.project(), *to_.ref(), format);
+    }
     for (const auto* collection : collections)
       move(from_.collection(*collection), to_.collection(*collection));
-    if (to_.project().in_git()) add_manifest(*unit_, to_.project(), *to_.ref());
     if (from_.project().in_git() && removes_originals()) {
       from_.ref()->edits.push_back({path_in(from_.folder(), manifest_name)});
     }
@@ -94,6 +110,30 @@ class Conversion {
 
   [[nodiscard]] bool removes_originals() const {
     return !from_.project().in_git() || options_->originals == ConversionOptions::Originals::remove;
+  }
+
+  /// Checks that the conversion can take every document, and returns the collections to convert.
+  std::vector<const Collection*> begin() {
+    unit_->extra_work().enforces_rules = false;
+    refuse_to_strand_documents();
+    std::vector<const Collection*> collections;
+    for (const auto& collection : unit_->runtime()->collections) {
+      if (!collection.declared().version_controlled) continue;
+      collections.push_back(&collection);
+      progress_.total += from_.collection(collection).source().count({}, fail);
+    }
+    report();
+    return collections;
+  }
+
+  void for_each_document(TrackedCollection& from,
+                         const std::function<void(TrackedDocument&)>& work) {
+    for (const auto found = open_checked(from.source(), {}, fail, from.query_checks());
+         found->next();) {
+      work(*from.track(found->record()));
+      ++progress_.done;
+      report();
+    }
   }
 
   void report() const {
@@ -151,34 +191,56 @@ class Conversion {
                                "; make them equal, or remove one"));
   }
 
-  /// The file to write at the destination, if that is in Git. An existing file is copied with its
-  /// comments and layout.
-  static std::string file_for(const TrackedDocument& document, TrackedCollection& from,
-                              const TrackedCollection& to) {
-    if (!to.in_git()) return {};
+  static Record copy_of(const TrackedDocument& document) {
+    const auto& stored = *document.stored;
+    return {deep_copy(document.location->collection->type(), stored.value.get()), stored.version,
+            stored.json};
+  }
+
+  /// Makes `copy` a document of `to`, whose file is the original's in the given format.
+  static void give_file(TrackedDocument& copy, TrackedCollection& to,
+                        const TrackedDocument& original, DocumentFile file, FileFormat format) try {
+    const auto& collection = to.collection();
+    const auto& syntax = text::syntax_for(format);
+    auto& folder = to.files().documents();
+    copy.file_name = folder.new_name(copy.id, format);
+    auto bytes = collection.convert_file(*file.syntax, std::move(file.bytes), syntax);
+    auto record = file.syntax == &syntax ? copy_of(original)
+                                         : collection.read_file(syntax, bytes, copy.id, [&] {
+                                             return folder.origin_of(copy.file_name);
+                                           });
+    copy.assign_file(std::move(bytes), std::move(record));
+  } catch (const text::Malformed& error) {
+    throw InvalidDocument(
+        concat(original.location->title(original.id), ": once converted, ", error.what()));
+  }
+
+  void copy_document(const TrackedDocument& document, TrackedCollection& from,
+                     TrackedCollection& to) {
+    const auto copy = to.assume_absent(document.id);
+    copy->covered_by_query = true;
+    if (!to.in_git()) return copy->assign_file({}, copy_of(document));
+    auto format = to.files().new_format();
     auto file = from.backend().stored_file(document);
-    return file ? std::move(*file) : document.file(text::json_syntax, std::nullopt);
+    // Between folders of one format, each file moves as it is.
+    if (file && from.files().new_format() == format) format = file->syntax->format;
+    if (!file)
+      file = {&text::syntax_for(format), document.file(text::syntax_for(format), std::nullopt)};
+    give_file(*copy, to, document, std::move(*file), format);
   }
 
   void move(TrackedCollection& from, TrackedCollection& to) {
+    if (to.in_git() && to.files().new_format() == FileFormat::yaml)
+      to.files().documents().refuse_stray_yaml();
     adopt_existing(from, to);
-    for (const auto found = open_checked(from.source(), {}, fail, from.query_checks());
-         found->next();) {
-      const auto document = from.track(found->record());
-      if (const auto* existing = to.known(document->id)) {
-        check_equal(*document, *existing);
+    for_each_document(from, [&](TrackedDocument& document) {
+      if (const auto* existing = to.known(document.id)) {
+        check_equal(document, *existing);
       } else {
-        const auto copy = to.assume_absent(document->id);
-        const auto& stored = *document->stored;
-        copy->covered_by_query = true;
-        copy->assign_file(
-            file_for(*document, from, to),
-            {deep_copy(from.collection().type(), stored.value.get()), stored.version, stored.json});
+        copy_document(document, from, to);
       }
-      if (removes_originals()) document->remove();
-      ++progress_.done;
-      report();
-    }
+      if (removes_originals()) document.remove();
+    });
   }
 
   Unit* unit_;
@@ -211,32 +273,37 @@ void Projects::convert(const ProjectId& id, const ProjectSettings& settings,
                        const ConversionOptions& options) const {
   const auto wanted = detail::normalise_settings(settings);
   const auto before = get(id);
-  if (before.settings == wanted) return;
+  if (before.settings == wanted && !settings.format) return;
   auto unit_options = options.unit;
   unit_options.isolation = Isolation::serializable;
-  if (unit_options.message.empty()) unit_options.message = "Move the project " + to_string(id);
+  if (unit_options.message.empty()) {
+    unit_options.message = before.settings == wanted
+                               ? detail::concat("Convert ", to_string(id), " to ",
+                                                detail::format_name(*settings.format))
+                               : "Move the project " + to_string(id);
+  }
   // Adopt people's pushes on both sides first, since the unit may not write to both.
-  detail::settle_destination(runtime_, id, wanted, unit_options);
+  if (before.settings != wanted) detail::settle_destination(runtime_, id, wanted, unit_options);
   detail::settle_default_branch(runtime_, before, unit_options);
 
   bool settings_alone = false;
+  bool format_remains = false;
   const auto attempt = [&](const std::shared_ptr<detail::Unit>& unit) {
+    settings_alone = format_remains = false;
     const auto& old = unit->snapshot().project(id);
-    if (old.settings == wanted) return;
-    auto from = detail::present_place(*unit, old);
-    detail::Conversion conversion(*unit, std::move(from), detail::future_place(*unit, id, wanted),
-                                  options);
-    settings_alone = false;
-    if (!conversion.is_there_already()) {
-      conversion.run();
-    } else if (old.settings.repository != wanted.repository) {
-      conversion.switch_over();
-    } else {
-      settings_alone = true;
-    }
+    if (old.settings == wanted && !settings.format) return;
+    const auto from = detail::present_place(*unit, old);
+    if (old.settings == wanted)
+      return detail::Conversion(*unit, from, from, options).switch_format(*settings.format);
+    detail::Conversion conversion(*unit, from, detail::future_place(*unit, id, wanted), options);
+    if (!conversion.is_there_already()) return conversion.run(settings.format);
+    format_remains = settings.format.has_value();
+    settings_alone = old.settings.repository == wanted.repository;
+    if (!settings_alone) conversion.switch_over();
   };
   detail::run_unit(runtime_, unit_options, attempt, detail::project_fairness_key(id));
   if (settings_alone) change(id, wanted);
+  if (format_remains) convert(id, settings, options);
 }
 
 }  // namespace tandem

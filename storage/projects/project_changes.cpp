@@ -78,15 +78,34 @@ TrackedRef& default_branch_of(Unit& unit, const Project& project) {
   return ref != nullptr ? *ref : unit.refs().create_branch(branch, {});
 }
 
-void add_manifest(Unit& unit, const Project& project, TrackedRef& ref) {
+std::string_view format_name(FileFormat format) {
+  return format == FileFormat::yaml ? "YAML" : "JSON";
+}
+
+void require_format(const Project& project, const ProjectFolder& folder,
+                    std::optional<FileFormat> format) {
+  if (format.value_or(folder.format()) == folder.format()) return;
+  throw AlreadyExists(concat("the folder of ", to_string(project.id), " holds ",
+                             format_name(folder.format()), " files, not ", format_name(*format),
+                             "; leave the format empty, or use convert() to switch it"));
+}
+
+void add_manifest(Unit& unit, const Project& project, TrackedRef& ref,
+                  std::optional<FileFormat> format) {
   const auto folder = unit.folder_on(project, ref);
-  const auto& collections = unit.runtime()->collections;
-  if (folder.holds_project(collections)) return;
+  if (folder.has_manifest()) return require_format(project, folder, format);
+  if (format == FileFormat::yaml || !folder.holds_project(unit.runtime()->collections))
+    write_manifest(unit, project, ref, format.value_or(FileFormat::json));
+}
+
+void write_manifest(Unit& unit, const Project& project, TrackedRef& ref, FileFormat format) {
   std::vector<const Collection*> in_git;
-  for (const auto& collection : collections) {
+  for (const auto& collection : unit.runtime()->collections) {
     if (collection.declared().version_controlled) in_git.push_back(&collection);
   }
-  if (auto manifest = folder.manifest_for(in_git)) ref.edits.push_back(std::move(*manifest));
+  if (auto manifest = unit.folder_on(project, ref).manifest_for(in_git, format))
+    ref.edits.push_back(std::move(*manifest));
+  ref.new_formats[project.settings.folder] = format;
 }
 
 void save_project(Unit& unit, const Project& project) {
@@ -111,10 +130,10 @@ void announce_move(Unit& unit, const Project& old, const Project& moved) {
   for (const auto& collection : unit.runtime()->collections) {
     if (!collection.declared().version_controlled) continue;
     const auto tree_of = [&](const Project& project) {
-      return folder_at(objects, ref.commit, path_in(project.settings.folder, collection.name()));
+      return FolderFinder(objects).find(ref.commit, project.settings.folder, collection.name());
     };
     add_tree_changes(unit.extra_work().feed, objects, path, collection.name(),
-                     comparable ? tree_of(old) : Oid{}, tree_of(moved),
+                     comparable ? tree_of(old) : CollectionTree{}, tree_of(moved),
                      comparable ? ChangeKind::added : ChangeKind::modified);
   }
 }

@@ -20,8 +20,16 @@ void settle_destination(const std::shared_ptr<Runtime>& runtime, const ProjectId
 
 /// A Git project's default branch. If the repository is empty, the unit creates it.
 [[nodiscard]] TrackedRef& default_branch_of(Unit& unit, const Project& project);
-/// Makes the unit commit the project's manifest, if the branch does not have the project yet.
-void add_manifest(Unit& unit, const Project& project, TrackedRef& ref);
+/// Makes the unit commit the project's manifest with this file format, unless the folder has that
+/// format already. Throws AlreadyExists if its manifest states another.
+void add_manifest(Unit& unit, const Project& project, TrackedRef& ref,
+                  std::optional<FileFormat> format);
+/// Makes the unit commit the project's manifest with this file format, whatever it had.
+void write_manifest(Unit& unit, const Project& project, TrackedRef& ref, FileFormat format);
+/// Throws AlreadyExists if a format is given, and the project's folder has another.
+void require_format(const Project& project, const ProjectFolder& folder,
+                    std::optional<FileFormat> format);
+[[nodiscard]] std::string_view format_name(FileFormat format);
 
 /// Makes the unit write the project's row in the catalogue.
 void save_project(Unit& unit, const Project& project);

@@ -14,13 +14,18 @@ void Projects::create(const ProjectId& id, const ProjectSettings& settings) cons
   detail::run_unit(
       runtime_, {.message = "Add the project " + to_string(id)}, [&](const UnitPtr& unit) {
         if (const auto* existing = unit->snapshot().find_project(id)) {
-          if (existing->settings == wanted) return;
-          throw AlreadyExists(concat("the project ", to_string(id),
-                                     " exists with other settings; use change() or convert()"));
+          if (existing->settings != wanted) {
+            throw AlreadyExists(concat("the project ", to_string(id),
+                                       " exists with other settings; use change() or convert()"));
+          }
+          if (!settings.format) return;
+          const auto folder = unit->folder_on(*existing, unit->refs().resolve(*existing, {}));
+          return detail::require_format(*existing, folder, settings.format);
         }
         const auto project = detail::locate_project(*unit, id, wanted);
         if (!wanted.repository.empty()) {
-          detail::add_manifest(*unit, project, detail::default_branch_of(*unit, project));
+          detail::add_manifest(*unit, project, detail::default_branch_of(*unit, project),
+                               settings.format);
         }
         detail::save_project(*unit, project);
       });
@@ -42,6 +47,20 @@ std::vector<Project> Projects::list(std::string_view space) const {
   detail::check_path({std::string(space)});
   auto locking = detail::borrow_connection(runtime_);
   return detail::read_now(locking.connection(), detail::list_projects, space);
+}
+
+FileFormat Projects::format(const ProjectPath& path) const {
+  const auto id = detail::project_of(path);
+  detail::check_id(id);
+  detail::check_path(path);
+  auto format = FileFormat::json;
+  detail::run_unit(runtime_, {}, [&](const UnitPtr& unit) {
+    const auto& project = unit->snapshot().project(id);
+    if (!project.in_git())
+      throw UsageError(to_string(id) + " is in the database, and has no files");
+    format = unit->folder_on(project, unit->refs().resolve(project, path.ref)).format();
+  });
+  return format;
 }
 
 void Projects::change(const ProjectId& id, const ProjectSettings& settings) const {
@@ -67,6 +86,11 @@ void Projects::change(const ProjectId& id, const ProjectSettings& settings) cons
                      concat("the folder ", detail::quote(wanted.folder), " on the branch ",
                             project.branch, " of ", wanted.repository,
                             " holds no project; move the files there first, ", "or use convert()"));
+    }
+    if (settings.format) {
+      detail::require_format(project,
+                             unit->folder_on(project, detail::default_branch_of(*unit, project)),
+                             settings.format);
     }
     if (project != old) detail::save_project(*unit, project);
     if (old.settings.repository != wanted.repository || old.settings.folder != wanted.folder) {

@@ -136,7 +136,9 @@ TEST_F(OneDocument, YamlQuotesTextThatWouldReadAsAnotherType) {
     - "2030-01-31"
     - ""
     - "a: b"
-    - "x\ny"
+    - |-
+      x
+      y
     - 3
     - null
 )");

@@ -269,9 +269,9 @@ TEST_F(EditedFiles, TheManifestIsReadAsLooselyAndItsFaultsAreNamed) {
   checkout.write("web/.tandem.json", "{\n  \"format\": \"one\"\n}");
   checkout.push();
   EXPECT_THAT(fault_in("restart").what(), HasSubstr("web/.tandem.json:2:13"));
-  checkout.write("web/.tandem.json", R"({"format": 2})");
+  checkout.write("web/.tandem.json", R"({"format": 3})");
   checkout.push();
-  EXPECT_THAT([&] { std::ignore = app.get("restart"); }, fails_with<NewerFormat>("format 2"));
+  EXPECT_THAT([&] { std::ignore = app.get("restart"); }, fails_with<NewerFormat>("format 3"));
 }
 
 }  // namespace

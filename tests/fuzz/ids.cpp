@@ -21,7 +21,7 @@ void check_id(std::string_view id) {
   if (id_fault(id)) return;
   for (const auto& name : {file_name(id), distinct_file_name(id)}) {
     require(id_of_file(name) == id, "a name gives its id back");
-    require(is_document_name(name), "a name is a document's");
+    require(is_document_name(name, tandem::FileFormat::json), "a name is a document's");
     require(is_portable_name(name), "a name checks out everywhere");
   }
   require(folded_name(file_name(id)) != folded_name(distinct_file_name(id)), "the names differ");

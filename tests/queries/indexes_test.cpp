@@ -202,7 +202,7 @@ TEST(SortedDocuments, MatchesASortedMapThroughRandomChangesOfManyChunks) {
     for (auto count = random() % (round % 2 == 0 ? 1500 : 4); count > 0; --count) {
       const auto key = std::to_string(10 + (random() % 90));
       added.push_back(std::make_shared<const detail::IndexedDocument>(
-          detail::IndexedDocument{std::to_string(next_id++), {}, {key}}));
+          detail::IndexedDocument{.id = std::to_string(next_id++), .keys = {key}}));
       model[{key, added.back()->id}] = added.back();
     }
     std::size_t bytes = 0;

@@ -36,7 +36,7 @@ class Settling : public ::testing::TestWithParam<Sql> {
 
   void push_by_hand(const std::string& project, const std::string& account, int balance) {
     const Checkout person(world.repository(project));
-    person.write(project + "/accounts/" + account + ".json",
+    person.write(project + "/accounts/" + account + (project == "two" ? ".yaml" : ".json"),
                  "{\"balance\": " + std::to_string(balance) + "}\n");
     person.push();
   }

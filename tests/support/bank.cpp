@@ -84,6 +84,7 @@ BankWorld::BankWorld(Sql sql, std::vector<std::string> projects)
       settings.repository =
           project == "far" ? server().create(project) : repository(project).string();
       settings.folder = project;
+      if (project == "right" || project == "two") settings.format = FileFormat::yaml;
     }
     bank.storage.projects().create({"bank", project}, settings);
   }
@@ -111,8 +112,8 @@ std::vector<std::filesystem::path> BankWorld::repositories() {
 Balances BankWorld::balances_in_git() {
   Balances found;
   for (const auto& path : repositories()) {
-    // Each line of the output looks like `main:one/accounts/a.json: "balance": 100,`.
-    std::istringstream lines(git(path, {"grep", "\"balance\"", "main"}));
+    // Each line of the output looks like `main:one/accounts/a.json: "balance": 100,`, or its YAML.
+    std::istringstream lines(git(path, {"grep", "balance", "main"}));
     for (std::string line; std::getline(lines, line);) {
       const auto start = line.find(':') + 1;
       const std::filesystem::path file = line.substr(start, line.find(':', start) - start);

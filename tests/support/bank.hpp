@@ -62,7 +62,7 @@ struct Bank {
 
 /// A World whose projects each have the accounts "a" and "b". A project's name says where it is:
 /// `rows` in the database, `left` and `right` in one monorepository, `far` on a remote, and any
-/// other in a local repository of its own.
+/// other in a local repository of its own. `right` and `two` have YAML files, and the others JSON.
 class BankWorld {
  public:
   BankWorld(Sql sql, std::vector<std::string> projects);

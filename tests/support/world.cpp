@@ -13,7 +13,8 @@ std::ostream& operator<<(std::ostream& out, Sql sql) {
 
 std::ostream& operator<<(std::ostream& out, const Backend& backend) {
   constexpr std::array places{"database", "repository", "monorepository", "remote"};
-  return out << backend.sql << '_' << places.at(static_cast<std::size_t>(backend.place));
+  return out << backend.sql << '_' << places.at(static_cast<std::size_t>(backend.place))
+             << (backend.format == FileFormat::yaml ? "_yaml" : "");
 }
 
 std::vector<Backend> all_backends() {
@@ -24,6 +25,8 @@ std::vector<Backend> all_backends() {
       all.push_back({sql, place});
     }
   }
+  all.push_back({Sql::sqlite, Place::monorepository, FileFormat::yaml});
+  all.push_back({Sql::postgres, Place::repository, FileFormat::yaml});
   return all;
 }
 
@@ -62,18 +65,20 @@ StorageOptions World::options() {
 }
 
 ProjectSettings World::settings(const std::string& project) {
+  const auto format =
+      backend_.format == FileFormat::yaml ? std::optional(backend_.format) : std::nullopt;
   switch (backend_.place) {
     case Place::database:
       return {};
     case Place::repository:
-      return {.repository = repository(project)};
+      return {.repository = repository(project), .format = format};
     case Place::monorepository:
-      return {.repository = repository(project), .folder = "projects/" + project};
+      return {.repository = repository(project), .folder = "projects/" + project, .format = format};
     case Place::remote:
       break;
   }
   const bool made = std::filesystem::exists(repository(project));
-  return {.repository = made ? server().url(project) : server().create(project)};
+  return {.repository = made ? server().url(project) : server().create(project), .format = format};
 }
 
 std::filesystem::path World::repository(const std::string& project) {

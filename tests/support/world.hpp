@@ -19,11 +19,12 @@ enum class Place { database, repository, monorepository, remote };
 struct Backend {
   Sql sql = Sql::sqlite;
   Place place = Place::database;
+  FileFormat format = FileFormat::json;
 };
 /// Prints a name such as `sqlite_repository`, which is valid in a parameterized test's name.
 std::ostream& operator<<(std::ostream& out, const Backend& backend);
 std::ostream& operator<<(std::ostream& out, Sql sql);
-/// Every combination of a database and a place to store a project.
+/// Every combination of a database and a place to store a project, and YAML with each database.
 [[nodiscard]] std::vector<Backend> all_backends();
 
 /// A clone with a work tree, in which a test edits and pushes as a person would.

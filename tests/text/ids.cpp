@@ -43,7 +43,8 @@ TEST(Ids, EveryIdComesBackFromBothOfItsPortableNames) {
     EXPECT_EQ(id_fault(id), std::nullopt) << quote(id);
     for (const auto& name : {file_name(id), distinct_file_name(id)}) {
       EXPECT_EQ(id_of_file(name), id);
-      EXPECT_TRUE(is_document_name(name) && is_portable_name(name)) << name;
+      EXPECT_TRUE(is_document_name(name, tandem::FileFormat::json) && is_portable_name(name))
+          << name;
     }
   }
 }
@@ -69,7 +70,7 @@ TEST(Ids, NamesPassStrictFsckAndCheckOutWhole) {
   std::vector<std::string> found;
   for (const auto& file : std::filesystem::directory_iterator(dir.path())) {
     const auto name = file.path().filename().string();
-    if (is_document_name(name)) found.push_back(id_of_file(name));
+    if (is_document_name(name, tandem::FileFormat::json)) found.push_back(id_of_file(name));
   }
   EXPECT_EQ(found.size(), 2 * ids.size());
   EXPECT_EQ(std::set(found.begin(), found.end()), std::set(ids.begin(), ids.end()));
@@ -107,9 +108,9 @@ TEST(Ids, PeoplesSpellingsOfANameCount) {
 }
 
 TEST(Ids, OnlyVisibleJsonFilesAreDocuments) {
-  EXPECT_TRUE(is_document_name("a.Json"));
+  EXPECT_TRUE(is_document_name("a.Json", tandem::FileFormat::json));
   for (const auto* name : {"README.md", ".gitkeep", ".tandem.json", ".json", "a.json~", "json"}) {
-    EXPECT_FALSE(is_document_name(name)) << name;
+    EXPECT_FALSE(is_document_name(name, tandem::FileFormat::json)) << name;
   }
 }
 

@@ -22,7 +22,8 @@ std::vector<FileEdit> file_edits(std::span<const CollectionChanges* const> chang
   }
   for (const auto& [folder, manifest] : manifests) {
     const auto& [files, collections] = manifest;
-    auto edit = files->project_at(base).manifest_for(collections);
+    const auto project = files->project_at(base);
+    auto edit = project.manifest_for(collections, project.format());
     if (edit && std::ranges::count(files->ref()->edits, edit->path, &FileEdit::path) == 0) {
       edits.push_back(std::move(*edit));
     }

@@ -23,10 +23,10 @@ void add_project_changes(std::vector<FeedRow>& rows, Objects& objects, const Wat
   const auto after = folder_at(objects, to, settings.folder);
   if (before == after) return;
   const ProjectPath path{id.space, id.project, branch};
+  FolderFinder finder(objects);
   for (const auto& name : collections) {
-    const auto folder = path_in(settings.folder, name);
-    add_tree_changes(rows, objects, path, name, folder_at(objects, watched.known, folder),
-                     folder_at(objects, to, folder), ChangeKind::added);
+    add_tree_changes(rows, objects, path, name, finder.find(watched.known, settings.folder, name),
+                     finder.find(to, settings.folder, name), ChangeKind::added);
   }
 }
 
@@ -58,8 +58,8 @@ void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std:
 }
 
 void add_tree_changes(std::vector<FeedRow>& rows, Objects& objects, const ProjectPath& path,
-                      const std::string& collection, const Oid& before, const Oid& after,
-                      ChangeKind arrival) {
+                      const std::string& collection, const CollectionTree& before,
+                      const CollectionTree& after, ChangeKind arrival) {
   for (const auto& [id, blobs] : changed_documents(objects, before, after)) {
     const auto kind = !blobs.before ? arrival
                       : blobs.after ? ChangeKind::modified

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "backends/git_documents/document_folder.hpp"
 #include "documentstore/schema/collection.hpp"
 #include "tandem/unit_of_work.hpp"
 #include "unitofwork/coordination/branch_rows.hpp"
@@ -45,11 +46,11 @@ inline constexpr std::string_view deleted_branch_topic = "branch:deleted";
 void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std::string& collection,
                  std::string_view id, ChangeKind kind, std::string_view version);
 
-/// Appends the changes between two Git trees of a collection's folder. A document that is only in
+/// Appends the changes between two versions of a collection's folder. A document that is only in
 /// `after` is reported with the kind `arrival`.
 void add_tree_changes(std::vector<FeedRow>& rows, Objects& objects, const ProjectPath& path,
-                      const std::string& collection, const Oid& before, const Oid& after,
-                      ChangeKind arrival);
+                      const std::string& collection, const CollectionTree& before,
+                      const CollectionTree& after, ChangeKind arrival);
 
 /// The feed rows that report a person's push, which moved a branch from one commit to another. Call
 /// this outside a transaction.

@@ -21,6 +21,8 @@ struct Write {
   /// removal.
   std::string text{};
   std::string version{};
+  /// For a file, the syntax of `text`.
+  FileFormat syntax = FileFormat::json;
 };
 
 /// Who commits, when and why: what Git commits and history rows record beside the documents.
@@ -47,7 +49,7 @@ class CollectionBackend {
   /// For bulk inserts: true if no stored document has this id. False means "look it up".
   [[nodiscard]] virtual bool is_surely_absent(std::string_view /*id*/) { return false; }
   /// The file that a stored document was read from; nothing for a row or a new document.
-  [[nodiscard]] virtual std::optional<std::string> stored_file(
+  [[nodiscard]] virtual std::optional<DocumentFile> stored_file(
       const TrackedDocument& /*document*/) {
     return std::nullopt;
   }

@@ -25,19 +25,36 @@ void FileBackend::check_writable() const {
       ref_->is_branch ? "being deleted" : "a tag or a commit", "; write to a branch"));
 }
 
-std::optional<std::string> FileBackend::stored_file(const TrackedDocument& document) {
+FileFormat FileBackend::new_format() const {
+  const auto changed = ref_->new_formats.find(folder_);
+  return changed == ref_->new_formats.end() ? project_.format() : changed->second;
+}
+
+std::optional<DocumentFile> FileBackend::stored_file(const TrackedDocument& document) {
   if (!document.stored) return std::nullopt;
-  return documents_.bytes_of(documents_.files_of(document.id).front());
+  const auto file = documents_.files_of(document.id).front();
+  return DocumentFile{&text::syntax_of(file.name), documents_.bytes_of(file)};
 }
 
 void FileBackend::serialize(Write& write) {
-  write.text = write.document->file(text::json_syntax, stored_file(*write.document));
+  const auto& document = *write.document;
+  auto name = document.file_name;
+  if (name.empty() && write.kind != ChangeKind::added)
+    name = documents_.files_of(document.id).back().name;
+  write.syntax = name.empty() ? new_format() : text::syntax_of(name).format;
+  write.text = document.file(text::syntax_for(write.syntax), stored_file(document));
   write.version = Oid::of_blob(write.text).hex();
 }
 
 void FileBackend::add_edits(std::vector<FileEdit>& edits, const Oid& commit,
                             std::span<const Write> writes) const {
   auto folder = project_at(commit).documents(*location_->collection);
+  const auto require = [&](bool format_is_unchanged) {
+    if (format_is_unchanged) return;
+    throw Conflict(concat("the format of the files in ", to_string(location_->path),
+                          " changed while the unit of work ran; run it again"));
+  };
+  require(folder.format() == project_.format());
   for (const auto& write : writes) {
     const auto& document = *write.document;
     auto files = write.kind == ChangeKind::added ? std::vector<DocumentFolder::File>()
@@ -45,8 +62,10 @@ void FileBackend::add_edits(std::vector<FileEdit>& edits, const Oid& commit,
     if (write.kind != ChangeKind::removed) {
       const bool executable = document.executable.value_or(
           !files.empty() && files.back().object.mode == FileMode::executable);
-      auto name = files.empty() ? folder.new_name(document.id) : files.back().name;
-      if (!document.file_name.empty()) name = document.file_name;
+      auto name = document.file_name;
+      if (name.empty())
+        name = files.empty() ? folder.new_name(document.id, write.syntax) : files.back().name;
+      require(text::syntax_of(name).format == write.syntax);
       edits.push_back({path_in(folder.path(), name), write.text,
                        executable ? Object{{}, FileMode::executable} : Object{}});
       std::erase_if(files, [&](const DocumentFolder::File& file) { return file.name == name; });

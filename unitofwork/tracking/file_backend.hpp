@@ -20,7 +20,7 @@ class FileBackend final : public CollectionBackend {
   [[nodiscard]] Source& source() override { return *source_; }
   [[nodiscard]] TrackedRef* ref() const override { return ref_; }
   void check_writable() const override;
-  [[nodiscard]] std::optional<std::string> stored_file(const TrackedDocument& document) override;
+  [[nodiscard]] std::optional<DocumentFile> stored_file(const TrackedDocument& document) override;
   void serialize(Write& write) override;
 
   /// The path of the project's folder in the repository.
@@ -29,8 +29,11 @@ class FileBackend final : public CollectionBackend {
   /// The project's folder, and the collection's files, at the commit that the unit reads.
   [[nodiscard]] const ProjectFolder& project() const { return project_; }
   [[nodiscard]] DocumentFolder& documents() { return documents_; }
+  /// The format of the files that the unit adds.
+  [[nodiscard]] FileFormat new_format() const;
 
-  /// Appends the file edits that make these changes on top of a commit.
+  /// Appends the file edits that make these changes on top of a commit. Throws Conflict if the
+  /// project, or one of the files, has another format there.
   void add_edits(std::vector<FileEdit>& edits, const Oid& commit,
                  std::span<const Write> writes) const;
 

@@ -233,12 +233,14 @@ std::string TrackedDocument::json() const {
 }
 
 std::string TrackedDocument::file(const text::FileSyntax& syntax,
-                                  std::optional<std::string> stored_file) const {
+                                  std::optional<DocumentFile> stored_file) const {
   return naming_errors([&] {
     const bool given = replacement_ && replacement_->file && replacement_->record;
     if (!given && !stored_file) return syntax.new_file(json());
     const auto& from = given ? *replacement_->record : *stored;
-    auto bytes = given ? *replacement_->file : std::move(*stored_file);
+    auto bytes = given ? *replacement_->file
+                       : collection().convert_file(*stored_file->syntax,
+                                                   std::move(stored_file->bytes), syntax);
     if (given && !edited_since(from.value, {})) return bytes;
 
     bytes = collection().upgrade_file(syntax, std::move(bytes));
@@ -246,7 +248,7 @@ std::string TrackedDocument::file(const text::FileSyntax& syntax,
     bytes = replaced ? syntax.edit(bytes, collection().whole_json(from), unchecked_json(),
                                    collection().shape())
                      : save_edits(collection(), syntax, bytes, from, value.get());
-    const auto read = read_back(syntax.to_json(bytes));
+    const auto read = read_back(syntax.to_json(bytes, collection().shape()));
     // Check that the edited file reads back as the document, or else write the file afresh. Members
     // with their own to_json may have no way to compare equal, so they are trusted.
     const bool exact = collection().envelope().has_own_json ||

@@ -22,6 +22,12 @@ struct CollectionLocation {
   [[nodiscard]] std::string title(std::string_view id) const;
 };
 
+/// The bytes of a document's file, and the syntax that they are in.
+struct DocumentFile {
+  const text::FileSyntax* syntax;
+  std::string bytes;
+};
+
 /// One id as a unit knows it: the record that was stored, and the one object that the program
 /// edits. Changes are detected here. There are no setters or dirty flags: change() compares the
 /// object with the stored record, member by member.
@@ -42,7 +48,7 @@ struct TrackedDocument {
   /// Replaces the contents by moving from `document`, which is a struct or JSON as `form` says.
   void assign(Form form, void* document);
   /// Replaces the contents with a record, and makes the commit write exactly these bytes as its
-  /// file.
+  /// file. They must be in the syntax of `file_name`, if that is set, or else of the stored file.
   void assign_file(std::string bytes, Record record);
   void remove();
 
@@ -57,7 +63,7 @@ struct TrackedDocument {
   /// Like json(), but as a file. If the file that the document was read from is given, the result
   /// is that file with only the changed values edited.
   [[nodiscard]] std::string file(const text::FileSyntax& syntax,
-                                 std::optional<std::string> stored_file) const;
+                                 std::optional<DocumentFile> stored_file) const;
 
   // This member comes first, since it keeps the type of the values below alive.
   const std::shared_ptr<const CollectionLocation> location;
@@ -74,8 +80,8 @@ struct TrackedDocument {
   bool covered_by_query = false;
   /// Set once the commit has found that it must write the document.
   bool written = false;
-  /// The file name, inside the collection's folder, that a merge chose. If it is empty, the commit
-  /// chooses.
+  /// The file name, inside the collection's folder, that a merge or a conversion chose. If it is
+  /// empty, the commit chooses.
   std::string file_name;
   std::optional<bool> executable;
 

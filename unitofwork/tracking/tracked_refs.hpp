@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "scoping/paths.hpp"
+#include "tandem/file_format.hpp"
 #include "unitofwork/coordination/admission.hpp"
 #include "unitofwork/recovery/settler.hpp"
 #include "unitofwork/tracking/snapshot.hpp"
@@ -34,6 +35,8 @@ struct TrackedRef {
   /// Edits to files that are not tracked documents, such as manifests and files that a merge
   /// brings.
   std::vector<FileEdit> edits{};
+  /// The file format that `edits` give a project, by its folder.
+  std::map<std::string, FileFormat> new_formats{};
   /// The commit message to use if the unit's options have none.
   std::string message{};
   /// Makes the unit conflict if the branch has moved at all. Edits, a merge and a removal imply it.

@@ -339,7 +339,8 @@ void write_edited_value(Writer& out, const Node& written, const Node& before, co
 
 }  // namespace
 
-std::string write_edited_json(const Tree& file, const Node& before, const Node& after) {
+std::optional<std::string> write_edited_json(const Tree& file, const Node& before,
+                                             const Node& after, const Shape& /*shape*/) {
   Writer out(file);
   const Span span = file.span(file.root());
   out.put(file.source().substr(0, span.begin));

@@ -24,7 +24,7 @@ class Parser {
     keys_.reserve(32);
     if (source_.starts_with(utf8_mark)) at_ = utf8_mark.size();
     skip();
-    if (at_ == source_.size()) fail(at_, "the file is empty; write {} or remove the file");
+    if (at_ == source_.size()) fail(at_, empty_cause);
     value(0, out_, at_);
     skip();
     if (at_ != source_.size()) unexpected(Expected::end);
@@ -98,10 +98,7 @@ class Parser {
   }
 
   void container(std::size_t depth) {
-    if (depth > limits::nesting) {
-      fail(at_, concat("objects and arrays are nested deeper than the limit of ", limits::nesting,
-                       " levels; flatten the document"));
-    }
+    if (depth > limits::nesting) fail(at_, nesting_cause());
     const bool object = peek() == '{';
     const char close = object ? '}' : ']';
     const std::size_t first_key = keys_.size();
@@ -157,8 +154,7 @@ class Parser {
     const auto first = std::ranges::adjacent_find(keys, {}, &Key::text);
     if (first == keys.end()) return;
     fail(std::next(first)->offset,
-         concat("duplicate key ", quote(unquote(first->text)), ", first used on line ",
-                position_at(source_, first->offset).line, "; keep one of them"));
+         duplicate_cause(unquote(first->text), position_at(source_, first->offset).line));
   }
 
   // Whether the text starts with a two-character escape that compact JSON spells the same way, so
@@ -300,7 +296,8 @@ std::size_t comment_size(std::string_view text) {
   return close == std::string_view::npos ? 0 : close + 2;
 }
 
-void parse_json(std::string_view utf8, std::string& json, Visitor* visitor) {
+void parse_json(std::string_view utf8, const Shape& /*shape*/, std::string& json,
+                Visitor* visitor) {
   Parser(utf8, visitor).document(json);
 }
 

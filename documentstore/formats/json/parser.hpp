@@ -46,6 +46,6 @@ namespace tandem::detail::text {
 }
 
 /// FileSyntax::parse for JSON.
-void parse_json(std::string_view utf8, std::string& json, Visitor* visitor);
+void parse_json(std::string_view utf8, const Shape& shape, std::string& json, Visitor* visitor);
 
 }  // namespace tandem::detail::text

@@ -25,11 +25,8 @@ std::optional<std::string> explain_character(std::string_view rest) {
   for (const std::string_view marker : {"<<<<<<<", "=======", ">>>>>>>", "|||||||"}) {
     if (rest.starts_with(marker)) return std::string(conflict_cause);
   }
-  if (rest.starts_with("version https://git-lfs")) {
-    return "the file is a Git LFS pointer; take documents out of LFS in .gitattributes and commit "
-           "their content";
-  }
-  if (rest.starts_with("```")) return "found a Markdown code fence; remove the lines with ```";
+  if (rest.starts_with("version https://git-lfs")) return std::string(lfs_cause);
+  if (rest.starts_with("```")) return std::string(fence_cause);
   if (rest.starts_with("/*")) return "the comment is never closed; add */";
   const char32_t point = first_code_point(rest).value;
   if (point == 0) return std::string(nul_cause);

@@ -9,11 +9,6 @@
 // likely mistake (curly quotes, conflict markers, an unquoted word) and says how to fix it.
 namespace tandem::detail::text {
 
-inline constexpr std::string_view nul_cause =
-    "a document cannot hold a NUL character; remove it, or encode binary data as text";
-inline constexpr std::string_view conflict_cause =
-    "the file has Git conflict markers; resolve the conflict and commit the result";
-
 /// Whether a person would see this character as part of an unquoted word or number.
 [[nodiscard]] constexpr bool is_word_character(char c) {
   return (c >= '0' && c <= '9') || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' ||

@@ -37,18 +37,6 @@ std::optional<std::string_view> indentation_at(std::string_view source, std::siz
 
 }  // namespace
 
-bool has_line_end(std::string_view text) { return std::ranges::any_of(text, is_line_end); }
-
-bool is_all_space(std::string_view text) { return std::ranges::all_of(text, is_space); }
-
-std::string_view leading_space(std::string_view text) {
-  return {text.begin(), std::ranges::find_if_not(text, is_space)};
-}
-
-std::string_view trailing_space(std::string_view text) {
-  return text.substr(text.find_last_not_of(" \t\r\n") + 1);
-}
-
 bool ends_in_line_comment(std::string_view trivia) {
   std::size_t last = 0;
   for (std::size_t at = 0; at < trivia.size(); at = next_in_trivia(trivia, at)) last = at;
@@ -81,11 +69,7 @@ std::string_view detached_comments(std::string_view lead) {
 }
 
 std::string_view StyleDetector::line_end() {
-  if (!line_end_) {
-    const auto source = file_.source();
-    const auto rest = std::string_view(std::ranges::find_if(source, is_line_end), source.end());
-    line_end_ = rest.empty() ? "\n" : rest.substr(0, rest.starts_with("\r\n") ? 2 : 1);
-  }
+  if (!line_end_) line_end_ = first_line_end(file_.source());
   return *line_end_;
 }
 

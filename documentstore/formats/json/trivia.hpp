@@ -12,10 +12,6 @@
 // trivia, so that new text looks like the old.
 namespace tandem::detail::text {
 
-[[nodiscard]] bool has_line_end(std::string_view text);
-[[nodiscard]] bool is_all_space(std::string_view text);
-[[nodiscard]] std::string_view leading_space(std::string_view text);
-[[nodiscard]] std::string_view trailing_space(std::string_view text);
 /// Whether the trivia ends in a `//` comment, which would swallow any text added on the same line.
 [[nodiscard]] bool ends_in_line_comment(std::string_view trivia);
 

@@ -1,12 +1,14 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
+#include "documentstore/formats/tree/comments.hpp"
 #include "documentstore/formats/tree/tree.hpp"
 
-// The three functions with which FileSyntax writes the text of a JSON file. They are defined in
-// indent.cpp, editor.cpp and merge_comments.cpp.
+// The functions with which FileSyntax writes the text of a JSON file. They are defined in
+// indent.cpp, editor.cpp and comments.cpp.
 namespace tandem::detail::text {
 
 /// FileSyntax::new_file for JSON: two spaces a level, one value a line, and a final line end.
@@ -14,14 +16,11 @@ namespace tandem::detail::text {
 
 /// FileSyntax::write_edited for JSON. Members and elements that stay keep their comments, commas
 /// are added and removed as needed, and new text imitates the layout around it.
-[[nodiscard]] std::string write_edited_json(const Tree& file, const Node& before,
-                                            const Node& after);
+[[nodiscard]] std::optional<std::string> write_edited_json(const Tree& file, const Node& before,
+                                                           const Node& after, const Shape& shape);
 
-/// FileSyntax::write_merged_comments for JSON. Each member or element of `merged` is matched with
-/// its versions in the other three files. The comments above it, after its key and beside it are
-/// then merged separately, and only a place whose comments change is rewritten.
-[[nodiscard]] std::string merge_json_comments(std::string_view merged, std::string_view base,
-                                              std::string_view ours, std::string_view theirs,
-                                              const Shape& shape);
+/// FileSyntax::read_comments and FileSyntax::write_comments for JSON.
+[[nodiscard]] FileComments read_json_comments(const Tree& file);
+[[nodiscard]] std::string write_json_comments(const Tree& file, const FileComments& wanted);
 
 }  // namespace tandem::detail::text

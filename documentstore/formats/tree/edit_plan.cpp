@@ -284,7 +284,35 @@ std::vector<Item> plan_elements(const Node& written, const Node& before, const N
   return items;
 }
 
+void append_edited(EditedValue& out, const Node* written, const Item& item) {
+  const bool is_root = out.kept.empty();
+  const Node& after = *item.after;
+  out.kept.push_back(item.kept);
+  const bool stays = written != nullptr && (equal(item.before, &after) || equal(written, &after));
+  if (stays || written == nullptr || !after.is_container() || !written->is_same_kind(after)) {
+    const Node& whole = stays ? *written : after;
+    out.json += whole.json();
+    out.kept.resize(out.kept.size() + whole.extent - 1, no_index);
+    return;
+  }
+  const Nodes in_file = children(*written);
+  out.json += after.json().front();
+  for (const Item& inner : plan_items(*written, *item.before, after, is_root)) {
+    out.json += inner.after->key();
+    append_edited(out, inner.kept == no_index ? nullptr : in_file[inner.kept], inner);
+    out.json += ',';
+  }
+  if (out.json.back() == ',') out.json.pop_back();
+  out.json += after.json().back();
+}
+
 }  // namespace
+
+EditedValue edited_value(const Node& written, const Node& before, const Node& after) {
+  EditedValue edited;
+  append_edited(edited, &written, {0, &before, &after});
+  return edited;
+}
 
 std::vector<Item> plan_items(const Node& written, const Node& before, const Node& after,
                              bool is_root) {

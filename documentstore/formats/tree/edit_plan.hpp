@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "documentstore/formats/tree/node.hpp"
@@ -24,5 +25,15 @@ struct Item {
 /// explains `before` and `after`.
 [[nodiscard]] std::vector<Item> plan_items(const Node& written, const Node& before,
                                            const Node& after, bool is_root);
+
+/// The whole value that a file is to have after an edit.
+struct EditedValue {
+  std::string json;
+  /// Item::kept for each value in `json`, in the order of Tree::nodes(). The values inside one that
+  /// is new, or that stays as it is, have no_index.
+  std::vector<Index> kept;
+};
+/// Follows plan_items() through a whole file, whose value is `written`.
+[[nodiscard]] EditedValue edited_value(const Node& written, const Node& before, const Node& after);
 
 }  // namespace tandem::detail::text

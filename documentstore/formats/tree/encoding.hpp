@@ -19,6 +19,24 @@ namespace tandem::detail::text {
 [[nodiscard]] constexpr bool is_space(char c) { return is_blank(c) || is_line_end(c); }
 [[nodiscard]] constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
+[[nodiscard]] inline bool has_line_end(std::string_view text) {
+  return std::ranges::any_of(text, is_line_end);
+}
+[[nodiscard]] inline bool is_all_space(std::string_view text) {
+  return std::ranges::all_of(text, is_space);
+}
+[[nodiscard]] inline std::string_view leading_space(std::string_view text) {
+  return {text.begin(), std::ranges::find_if_not(text, is_space)};
+}
+[[nodiscard]] inline std::string_view trailing_space(std::string_view text) {
+  return text.substr(text.find_last_not_of(" \t\r\n") + 1);
+}
+/// The line end that the text's first line has, or `\n` if it has none.
+[[nodiscard]] inline std::string_view first_line_end(std::string_view text) {
+  const std::string_view rest(std::ranges::find_if(text, is_line_end), text.end());
+  return rest.empty() ? "\n" : rest.substr(0, rest.starts_with("\r\n") ? 2 : 1);
+}
+
 [[nodiscard]] constexpr char ascii_lower(char c) {
   return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 32) : c;
 }

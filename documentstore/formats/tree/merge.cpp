@@ -10,6 +10,7 @@
 #include "documentstore/formats/tree/combine_arrays.hpp"
 #include "documentstore/formats/tree/combine_by_identity.hpp"
 #include "documentstore/formats/tree/pointer.hpp"
+#include "support/strings.hpp"
 
 namespace tandem::detail::text {
 namespace {
@@ -114,8 +115,8 @@ enum class Purpose : std::uint8_t { merge, undo };
 // file.
 class Merger {
  public:
-  Merger(Purpose purpose, Readings readings, std::vector<bool> takes_theirs)
-      : purpose_(purpose), readings_(std::move(readings)), takes_theirs_(std::move(takes_theirs)) {}
+  Merger(Purpose purpose, Readings readings, MergeRules rules)
+      : purpose_(purpose), readings_(std::move(readings)), rules_(std::move(rules)) {}
 
   Merged run(const Node& base, const Node& ours, const Node& theirs) && {
     value(&base, &ours, &theirs);
@@ -134,7 +135,7 @@ class Merger {
     } else if (ours == nullptr || theirs == nullptr || !combine(base, *ours, *theirs)) {
       const auto number = conflicts_.size();
       conflicts_.push_back({pointer_, json_of(base), json_of(ours), json_of(theirs)});
-      take(number < takes_theirs_.size() && takes_theirs_[number] ? theirs : ours);
+      take(number < rules_.takes_theirs.size() && rules_.takes_theirs[number] ? theirs : ours);
     }
   }
 
@@ -146,6 +147,7 @@ class Merger {
 
   bool combine(const Node* base, const Node& ours, const Node& theirs) {
     if (theirs.json() == "null") return undo_new_container(base, &ours, nullptr);
+    if (ours.is_string()) return base != nullptr && texts(*base, ours, theirs);
     if (tags_differ(ours, theirs)) return false;
     // If both sides chose the same new alternative, the old one's members say nothing about it.
     if (base != nullptr && tags_differ(*base, ours)) {
@@ -170,6 +172,16 @@ class Merger {
     json_.resize(json_size);
     conflicts_.resize(conflict_count);
     return false;
+  }
+
+  bool texts(const Node& base, const Node& ours, const Node& theirs) {
+    if (!rules_.merge_text || !base.is_string() || !theirs.is_string()) return false;
+    const auto merged =
+        rules_.merge_text(unquote(base.json()), unquote(ours.json()), unquote(theirs.json()));
+    if (!merged) return false;
+    append_json_string(json_.append(ours.key()), *merged);
+    json_ += ',';
+    return true;
   }
 
   // Reverts a change that created an object or array where there was null or no key. It removes
@@ -275,7 +287,7 @@ class Merger {
 
   Purpose purpose_;
   Readings readings_;
-  std::vector<bool> takes_theirs_;
+  MergeRules rules_;
   // True during a call of undo_new_container().
   bool in_new_container_ = false;
   std::string pointer_;
@@ -286,8 +298,8 @@ class Merger {
 }  // namespace
 
 Merged merge_values(const Node& base, const Node& ours, const Node& theirs,
-                    std::vector<bool> takes_theirs) {
-  return Merger(Purpose::merge, {}, std::move(takes_theirs)).run(base, ours, theirs);
+                    const MergeRules& rules) {
+  return Merger(Purpose::merge, {}, rules).run(base, ours, theirs);
 }
 
 Merged undo_values(const Node& written, const Node& now, const Node& before,

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 // The three-way merge of values, shared by all file formats. It serves both to merge branches and
@@ -26,14 +28,22 @@ struct Merged {
   std::vector<FieldConflict> conflicts;
 };
 
+struct MergeRules {
+  /// Merges three versions of a text, or returns std::nullopt if they conflict. If this is empty,
+  /// any text that both sides changed is a conflict.
+  std::function<std::optional<std::string>(std::string_view base, std::string_view ours,
+                                           std::string_view theirs)>
+      merge_text{};
+  /// Settles the conflicts that an earlier merge returned, in their order.
+  std::vector<bool> takes_theirs{};
+};
+
 /// Merges three values field by field, and returns the result as compact JSON. The same change on
 /// both sides is no conflict. A set, a tuple and a list of keyed elements are merged by element.
 /// Any other array that both sides changed is merged by element only where there is one possible
 /// result; otherwise the whole array is one conflict.
-///
-/// `takes_theirs` settles the conflicts that an earlier call returned, in their order.
 [[nodiscard]] Merged merge_values(const Node& base, const Node& ours, const Node& theirs,
-                                  std::vector<bool> takes_theirs);
+                                  const MergeRules& rules);
 
 /// Implements FileSyntax::undo() for the values alone, and returns the result as compact JSON.
 /// `before_as_read` is `before` with its defaults filled in, or null if those are unknown.

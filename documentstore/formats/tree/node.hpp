@@ -78,9 +78,6 @@ struct Node {
   [[nodiscard]] Iterator end() const { return {this + extent}; }
 };
 
-/// Marks the nodes of a document, given its root. An empty Shape marks none.
-using Shape = std::function<void(const Node& root)>;
-
 using Nodes = std::vector<const Node*>;
 [[nodiscard]] Nodes children(const Node& container);
 

@@ -12,9 +12,9 @@ Tree::Tree(std::string_view file, Parse parse, const Shape& shape)
   const auto openings = static_cast<std::size_t>(std::ranges::count_if(source_, opens_value));
   nodes_.reserve(std::min(openings, source_.size() / 2) + 1);
   spans_.reserve(nodes_.capacity());
-  parse(source_, json_, this);
+  parse(source_, shape, json_, this);
   if (json_ == source_) spans_ = std::vector<Span>();
-  if (shape) shape(root());
+  shape.mark(root());
 }
 
 Span Tree::span(const Node& node) const {

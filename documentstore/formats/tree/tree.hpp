@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "documentstore/formats/tree/node.hpp"
+#include "documentstore/formats/tree/shape.hpp"
 
 namespace tandem::detail::text {
 
@@ -26,7 +26,8 @@ class Visitor {
 /// The parser of one file format. It writes the file's value to `json` as compact JSON, and
 /// reports each value to the visitor, if there is one. The visitor keeps views into `json`, so the
 /// parser must not reallocate that string once it has begun. Throws Malformed.
-using Parse = void (*)(std::string_view utf8, std::string& json, Visitor* visitor);
+using Parse = void (*)(std::string_view utf8, const Shape& shape, std::string& json,
+                       Visitor* visitor);
 
 /// Where a value is in its file, as offsets into Tree::source(). `start` is the offset of the key,
 /// or of the value if it has no key. `begin` and `end` enclose the value.

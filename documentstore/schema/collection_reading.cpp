@@ -1,0 +1,127 @@
+#include <nlohmann/json.hpp>
+
+#include "documentstore/schema/collection.hpp"
+#include "support/strings.hpp"
+#include "tandem/errors.hpp"
+
+// The part of Collection that reads stored documents, and migrates those of older schema versions.
+namespace tandem::detail {
+namespace {
+
+Record record_of(Decoded decoded, std::string_view json) {
+  return {std::move(decoded.value), {}, decoded.has_more ? std::string(json) : std::string()};
+}
+
+// JSON as a migration gives it back, in which a long decimal has been rounded to a double.
+std::string respelled(std::string_view json) {
+  return encode(type_of<nlohmann::json>, decode(type_of<nlohmann::json>, json).get());
+}
+
+}  // namespace
+
+std::string Collection::upgrade_json(std::string_view json) const {
+  auto tree = decode(type_of<nlohmann::json>, json);
+  auto& document = *static_cast<nlohmann::json*>(tree.get());
+  const auto version = document.value(version_key, std::int64_t{1});
+  if (version == envelope_.version) return std::string(json);
+  if (version > envelope_.version) {
+    throw NewerFormat(concat("it has schema version ", version, ", but this program knows ",
+                             quote(name()), " only up to ", envelope_.version,
+                             "; upgrade the program"));
+  }
+  document.erase(version_key);
+  // Migration steps must not see the id. If the JSON has one, it is taken out here and put back
+  // afterwards, so that decoding still checks it.
+  const auto id = document.get_ref<nlohmann::json::object_t&>().extract(envelope_.id->key);
+  for (const auto& [to, step] : declared_.migrations) {
+    if (to <= version) continue;
+    if (!step) {
+      throw Fault(concat("has schema version ", version,
+                         ", and only the application can bring it to ", envelope_.version,
+                         "; read it there or, on a branch, have it migrate this branch"));
+    }
+    try {
+      step(document);
+    } catch (const std::exception& error) {
+      throw Fault(concat("failed the migration to version ", to, ": ", error.what()));
+    }
+    if (!document.is_object()) throw Fault(concat("is no object after the migration to ", to));
+  }
+  document.erase(version_key);
+  if (id) document[id.key()] = id.mapped();
+  auto out =
+      open_document(envelope_.version) + encode(type_of<nlohmann::json>, &document).substr(1);
+  out.pop_back();
+  close_with(out, '}');
+  return out;
+}
+
+Collection::Migrated Collection::migrate(const text::FileSyntax& syntax,
+                                         std::string_view file) const {
+  // The struct of an older version is gone, and the present one may give a key another type. So the
+  // steps get the file as it reads with no struct, which is right for all that Tandem wrote.
+  const auto untyped = syntax.to_json(file);
+  try {
+    return {untyped, upgrade_json(untyped)};
+  } catch (const Fault&) {
+    // A step may need as text what a person left unquoted, such as `1.10`.
+    const auto typed = file_json(syntax, file);
+    if (typed == untyped) throw;
+    return {typed, upgrade_json(typed), shape()};
+  }
+}
+
+std::string Collection::upgrade_file(const text::FileSyntax& syntax, std::string file) const {
+  if (envelope_.version == 1) return file;
+  const auto [before, after, read_by] = migrate(syntax, file);
+  if (after == before) return file;
+  auto edited = syntax.edit(file, respelled(before), after, read_by);
+  if (syntax.reread_scalars == nullptr) return edited;
+  // A value that the migration moved was written as the steps saw it, and not as the struct does.
+  return syntax.edit(edited, respelled(syntax.to_json(edited, shape())),
+                     respelled(syntax.reread_scalars(file, after, shape())), shape());
+}
+
+std::string Collection::file_json(const text::FileSyntax& syntax, std::string_view file) const try {
+  return syntax.to_json(file, shape());
+} catch (const text::Malformed&) {
+  // What the struct refuses may be right for a file of another version.
+  auto untyped = syntax.to_json(file);
+  const auto tree = nlohmann::json::parse(untyped);
+  if (!tree.is_object() || tree.value(version_key, nlohmann::json(1)) == envelope_.version) throw;
+  return untyped;
+}
+
+Record Collection::read_json(std::string_view json, std::string_view id) const {
+  auto decoded = decode(envelope_, json, id);
+  return decoded.value ? record_of(std::move(decoded), json) : read_json(upgrade_json(json), id);
+}
+
+Record Collection::read_file(const text::FileSyntax& syntax, std::string_view file,
+                             std::string_view id, const std::function<Origin()>& origin) const {
+  try {
+    const auto json = file_json(syntax, file);
+    if (syntax.reread_scalars == nullptr) return read_json(json, id);
+    auto decoded = decode(envelope_, json, id);
+    if (decoded.value) return record_of(std::move(decoded), json);
+    return read_json(syntax.reread_scalars(file, migrate(syntax, file).after, shape()), id);
+  } catch (const text::Malformed& error) {
+    throw_invalid(origin(), error.position, error.what());
+  } catch (const Fault& fault) {
+    throw_invalid(origin(), syntax.locate(file, fault.pointer, fault.part), fault.sentence());
+  } catch (const NewerFormat& error) {
+    const auto where = origin();
+    throw NewerFormat(concat(where.file, where.place, ": ", error.what()));
+  }
+}
+
+Value Collection::private_copy(const Record& record) const {
+  if (envelope_.may_share && !record.json.empty()) {
+    return decode(envelope_, record.json, id_of(record.value.get())).value;
+  }
+  auto copy = deep_copy(type(), record.value.get());
+  if (envelope_.may_share) unshare(type(), copy.get());
+  return copy;
+}
+
+}  // namespace tandem::detail
