@@ -13,6 +13,7 @@ int main(int argc, char** argv) {
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
   bench::add_speed();
   bench::add_variants();
+  bench::add_yaml();
   bench::add_compile_time();
   bench::add_growth();
   bench::add_load();

@@ -10,6 +10,7 @@ import re
 DOCS = pathlib.Path(__file__).resolve().parent.parent / "docs"
 COLUMNS = {
     "Speed": ["Tandem", "By hand", "Ratio", "Target"],
+    "YAML": ["YAML", "Against", "Ratio", "Target"],
     "Growth": ["Large", "Small", "Ratio", "Target"],
     "Threads": ["Units a second", "With 1 thread", "Ratio", "Target"],
     "Cold": ["Time"],
@@ -91,11 +92,12 @@ def main():
     if not arguments.docs:
         return
     page = (DOCS / "performance.md").read_text()
-    for name in COLUMNS:
+    for name in tables:
         place = rf"(?m)(?<=<!-- {name} -->\n\n)(^\|.*\n)*"
         page = re.sub(place, lambda _: table(name, tables[name]), page, count=1)
     (DOCS / "performance.md").write_text(page)
-    (DOCS / "performance.svg").write_text(chart(tables["Speed"]))
+    if "Speed" in tables:
+        (DOCS / "performance.svg").write_text(chart(tables["Speed"]))
 
 
 main()

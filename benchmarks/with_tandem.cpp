@@ -18,7 +18,7 @@ tandem::Schema schema_for(Backend backend) {
 }  // namespace
 
 std::string name_of(Backend backend) {
-  constexpr std::array names{"SQLite", "PostgreSQL", "Git", "Git, sharded"};
+  constexpr std::array names{"SQLite", "PostgreSQL", "Git", "Git, sharded", "Git, YAML"};
   return names.at(static_cast<std::size_t>(backend));
 }
 
@@ -64,9 +64,10 @@ Deployment::Deployment(Backend kind, Data contents)
       data(contents),
       database(kind == Backend::postgres ? fresh_postgres_url()
                                          : "sqlite:" + (folder / "app.db").string()) {
-  const bool in_git = kind == Backend::git || kind == Backend::sharded_git;
-  application.storage.projects().create({"acme", "web"},
-                                        {.repository = in_git ? repository.string() : ""});
+  tandem::ProjectSettings settings;
+  if (kind >= Backend::git) settings.repository = repository;
+  if (kind == Backend::yaml_git) settings.format = tandem::FileFormat::yaml;
+  application.storage.projects().create({"acme", "web"}, settings);
   constexpr std::size_t per_unit = 100'000;
   for (std::size_t first = 0; first < data.size; first += per_unit) {
     application.in_unit([&] {

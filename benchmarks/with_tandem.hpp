@@ -11,7 +11,7 @@
 
 namespace bench {
 
-enum class Backend { sqlite, postgres, git, sharded_git };
+enum class Backend { sqlite, postgres, git, sharded_git, yaml_git };
 [[nodiscard]] std::string name_of(Backend backend);
 /// The URL of a new, empty schema on a PostgreSQL server that has fsync on.
 [[nodiscard]] std::string fresh_postgres_url();
