@@ -40,7 +40,9 @@ int main() {
 
   tandem::Storage storage(schema, {.database = "sqlite:app.db"});  // or "postgresql://..."
   storage.projects().create({"acme", "billing"});                  // wholly in the database
-  storage.projects().create({"acme", "web"}, {.repository = "config.git", .folder = "web"});
+  storage.projects().create(
+      {"acme", "web"},
+      {.repository = "config.git", .folder = "web", .format = tandem::FileFormat::yaml});
 
   tandem::ProjectScope scope = storage.scope();
   tandem::UnitOfWorkExecutor executor = storage.executor();
@@ -48,9 +50,20 @@ int main() {
   StartRunbook start{runbooks, storage.store<Deployment>()};
 
   auto pushed = scope.push({"acme", "web", "main"});  // ProjectPath: space, project, optional ref
-  executor.run([&] { runbooks.put({.id = "restart", .name = "Restart the web tier"}); });
+  executor.run([&] {
+    runbooks.put({.id = "restart",
+                  .name = "Restart the web tier",
+                  .steps = {{"set -e\n./drain\nsystemctl restart web\n"}}});
+  });
   executor.run([&] { start("restart"); },
                {.message = "Start restart", .author = {"Ops", "ops@example.com"}});
+
+  executor.run(
+      [&] {
+        std::string& script = runbooks.get("restart")->steps.front().script;
+        script.replace(script.find("./drain"), 7, "./drain --wait 60");  // one changed line in Git
+      },
+      {.message = "Wait for the drain"});
 
   executor.run([&] {
     using namespace tandem;
