@@ -100,8 +100,8 @@ class Projects {
   void change(const ProjectId& id, const ProjectSettings& settings) const;
   /// Moves the version-controlled documents of the project's default branch to where `settings`
   /// says: into Git, into the database, to another repository or folder, or to another file
-  /// format. The move is all or
-  /// nothing, and writers wait until it ends. It is safe to call again after a failure.
+  /// format. The move is all or nothing, and writers wait until it ends. It is safe to call again
+  /// after a failure.
   void convert(const ProjectId& id, const ProjectSettings& settings,
                const ConversionOptions& options = {}) const;
   /// Rewrites, at the current schema version, every document on the path's branch that has an older

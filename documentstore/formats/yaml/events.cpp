@@ -69,6 +69,21 @@ std::size_t line_starting(std::string_view source, std::string_view text) {
   return at;
 }
 
+// The offset of a no-break space that keeps a key's colon, or a dash, from being one, or `absent`.
+// The parser fails on the line of such a space or on the next, so those two lines are searched.
+std::size_t no_break_space_near(std::string_view source, std::size_t at) {
+  std::size_t start = line_start(source, at);
+  for (int lines = 0; lines < 2; ++lines) {
+    auto content = Line(source, start).content;
+    while (content.starts_with("- ")) content.remove_prefix(2);
+    const auto sign = content.starts_with('-') ? 0 : content.find(':');
+    if (sign != absent && content.substr(sign + 1).starts_with("\xC2\xA0"))
+      return static_cast<std::size_t>(content.data() - source.data()) + sign + 1;
+    if (start > 0) start = line_start(source, previous_line_end(source, start));
+  }
+  return absent;
+}
+
 }  // namespace
 
 Events::Events(std::string_view source) : source_(source) {
@@ -170,8 +185,11 @@ void Events::explain() {
   if (source_.substr(at).starts_with('\t')) fail(at, "a tab cannot indent YAML; use spaces");
   const std::string_view problem = parser_.problem;
   for (const auto& [known, blame, cause] : advice) {
-    if (problem.starts_with(known))
-      fail(blame == Blame::problem ? at : offset(parser_.context_mark), cause);
+    if (!problem.starts_with(known)) continue;
+    const std::size_t blamed = blame == Blame::problem ? at : offset(parser_.context_mark);
+    if (const auto space = no_break_space_near(source_, blamed); space != absent)
+      fail(space, "a no-break space cannot follow a colon or a dash; use an ordinary space");
+    fail(blamed, cause);
   }
   fail(at, concat("this is not YAML (", problem, "); correct it, or put the text in quotes"));
 }
