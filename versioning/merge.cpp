@@ -276,11 +276,14 @@ class TreeMerge {
       // Across a switch of format, a file that only the other side has is converted. One that
       // cannot be read may stay as it is in a YAML folder.
       const bool in_ours = formats.merged == formats.ours;
-      if (formats.cross() && merged.blob && merged.name != (in_ours ? ours : theirs).name &&
+      const auto& switched = in_ours ? ours : theirs;
+      if (formats.cross() && merged.blob && merged.name != switched.name &&
           text::syntax_of(merged.name).format != formats.merged &&
           !(merged.unreadable && formats.merged == FileFormat::yaml)) {
         convert_document(our_files, merged, formats.merged);
-        merged.name = (in_ours ? our_files : their_files).new_name(id, formats.merged);
+        merged.name = switched.blob && text::syntax_of(switched.name).format == formats.merged
+                          ? switched.name
+                          : (in_ours ? our_files : their_files).new_name(id, formats.merged);
       }
       const auto unchanged = [&] {
         return merged.blob == ours.blob && merged.name == ours.name &&

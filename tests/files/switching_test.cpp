@@ -106,6 +106,39 @@ TEST_F(Switching, AFailedSwitchIsRevertedAndCanBeRepeated) {
   EXPECT_EQ(listing(), "a.yaml\ngone.yaml\n");
 }
 
+TEST_F(Switching, ARepairCarriesPeoplesEditsBackIntoTheOldFormat) {
+  const auto fail_switch = [&](FileFormat format, const std::string& extension, int priority) {
+    const testing::Hook hook(app, testing::Step::before_commit, [&] {
+      const Checkout person(repository);
+      const auto edited = "{\"priority\": " + std::to_string(priority) + "}\n";
+      person.write("web/runbooks/a" + extension, edited);
+      person.write("web/runbooks/new" + std::to_string(priority) + extension, edited);
+      person.push();
+      throw std::runtime_error("it fails");
+    });
+    EXPECT_ANY_THROW(switch_to(format));
+  };
+  fail_switch(FileFormat::yaml, ".yaml", 7);
+  app.recover();
+  EXPECT_EQ(listing(), "a.json\ngone.json\nnew7.json\n");
+  EXPECT_EQ(app.get("a").priority + app.get("new7").priority, 14);
+  switch_to(FileFormat::yaml);
+  fail_switch(FileFormat::json, ".json", 8);
+  app.recover();
+  EXPECT_EQ(listing(), "a.yaml\ngone.yaml\nnew7.yaml\nnew8.json\n");
+  EXPECT_EQ(app.get("a").priority + app.get("new8").priority, 16);
+  switch_to(FileFormat::json);
+}
+
+TEST_F(Switching, ADocumentThatBothSidesAddedKeepsItsUsualName) {
+  branch("old");
+  push({{"runbooks/new.json", "{\"priority\": 1}"}}, "old");
+  switch_to(FileFormat::yaml);
+  push({{"runbooks/new.yaml", "priority: 1\n"}});
+  EXPECT_TRUE(merge("main", "old"));
+  EXPECT_EQ(listing("old"), "a.yaml\ngone.yaml\nnew.yaml\n");
+}
+
 TEST_F(Switching, AJsonFolderIgnoresYamlFilesAndNoSwitchTurnsThemIntoDocuments) {
   branch("stray");
   push({{"runbooks/a.yaml", "not: [a document"}, {"runbooks/notes.yml", "name: Notes\n"}}, "stray");
