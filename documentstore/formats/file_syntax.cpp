@@ -117,7 +117,7 @@ constinit const FileSyntax json_syntax{.format = FileFormat::json,
                                        .write_edited = write_edited_json,
                                        .read_comments = read_json_comments,
                                        .write_comments = write_json_comments,
-                                       .reread_scalars = nullptr};
+                                       .migrate = nullptr};
 
 constinit const FileSyntax yaml_syntax{.format = FileFormat::yaml,
                                        .extension = ".yaml",
@@ -127,7 +127,7 @@ constinit const FileSyntax yaml_syntax{.format = FileFormat::yaml,
                                        .write_edited = yaml::write_edited,
                                        .read_comments = yaml::read_comments,
                                        .write_comments = yaml::write_comments,
-                                       .reread_scalars = yaml::reread_scalars};
+                                       .migrate = yaml::migrate};
 
 const FileSyntax& syntax_for(FileFormat format) {
   return format == FileFormat::yaml ? yaml_syntax : json_syntax;

@@ -10,6 +10,7 @@
 #include "documentstore/formats/tree/diff.hpp"
 #include "documentstore/formats/tree/malformed.hpp"
 #include "documentstore/formats/tree/merge.hpp"
+#include "documentstore/formats/tree/migration.hpp"
 #include "documentstore/formats/tree/shape.hpp"
 #include "tandem/file_format.hpp"
 
@@ -50,10 +51,11 @@ struct FileSyntax {
   FileComments (*read_comments)(const Tree& file);
   /// Returns the file with these comments, rewriting only the places whose comments change.
   std::string (*write_comments)(const Tree& file, const FileComments& wanted);
-  /// Null if the format's values do not depend on the shape. Otherwise `json` is the result of
-  /// migrating the file's value as read with no shape, and this returns it with each scalar that
-  /// came from the file read again by `shape`, so that `1.10` for a string is not 1.1.
-  std::string (*reread_scalars)(std::string_view file, std::string_view json, const Shape& shape);
+  /// Runs a migration on the file's value. `shape` is that of the result. Returns std::nullopt if
+  /// the steps refuse the value. Null if the format's values do not depend on the shape, so that
+  /// the steps can simply be given to_json().
+  std::optional<MigratedFile> (*migrate)(std::string_view file, const Shape& shape,
+                                         const MigrationSteps& steps);
 
   /// The file's value as compact JSON, with keys in the file's order and numbers as spelled there.
   /// Throws Malformed for bad syntax, a duplicate key, a legacy code page, conflict markers, a NUL,

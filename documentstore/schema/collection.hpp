@@ -99,14 +99,9 @@ class Collection {
  private:
   friend class Collections;
 
-  /// A file's value before and after its migration, and the shape by which it was read.
-  struct Migrated {
-    std::string before;
-    std::string after;
-    text::Shape shape{};
-  };
-
-  [[nodiscard]] Migrated migrate(const text::FileSyntax& syntax, std::string_view file) const;
+  /// Requires a syntax that has FileSyntax::migrate. Throws Fault, Malformed or NewerFormat.
+  [[nodiscard]] text::MigratedFile migrate(const text::FileSyntax& syntax,
+                                           std::string_view file) const;
   void add_index(Index index);
 
   Declaration declared_;

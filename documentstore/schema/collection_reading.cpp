@@ -17,6 +17,10 @@ std::string respelled(std::string_view json) {
   return encode(type_of<nlohmann::json>, decode(type_of<nlohmann::json>, json).get());
 }
 
+bool has_version(std::string_view object, std::int64_t version) {
+  return nlohmann::json::parse(object).value(version_key, nlohmann::json(1)) == version;
+}
+
 }  // namespace
 
 std::string Collection::upgrade_json(std::string_view json) const {
@@ -56,30 +60,31 @@ std::string Collection::upgrade_json(std::string_view json) const {
   return out;
 }
 
-Collection::Migrated Collection::migrate(const text::FileSyntax& syntax,
-                                         std::string_view file) const {
-  // The struct of an older version is gone, and the present one may give a key another type. So the
-  // steps get the file as it reads with no struct, which is right for all that Tandem wrote.
-  const auto untyped = syntax.to_json(file);
-  try {
-    return {untyped, upgrade_json(untyped)};
-  } catch (const Fault&) {
-    // A step may need as text what a person left unquoted, such as `1.10`.
-    const auto typed = file_json(syntax, file);
-    if (typed == untyped) throw;
-    return {typed, upgrade_json(typed), shape()};
-  }
+text::MigratedFile Collection::migrate(const text::FileSyntax& syntax,
+                                       std::string_view file) const {
+  std::exception_ptr first_fault;
+  auto migrated = syntax.migrate(file, shape(), [&](std::string_view json) {
+    try {
+      return std::optional(upgrade_json(json));
+    } catch (const Fault&) {
+      if (!first_fault) first_fault = std::current_exception();
+      return std::optional<std::string>();
+    }
+  });
+  if (!migrated) std::rethrow_exception(first_fault);
+  return std::move(*migrated);
 }
 
 std::string Collection::upgrade_file(const text::FileSyntax& syntax, std::string file) const {
   if (envelope_.version == 1) return file;
-  const auto [before, after, read_by] = migrate(syntax, file);
-  if (after == before) return file;
-  auto edited = syntax.edit(file, respelled(before), after, read_by);
-  if (syntax.reread_scalars == nullptr) return edited;
-  // A value that the migration moved was written as the steps saw it, and not as the struct does.
-  return syntax.edit(edited, respelled(syntax.to_json(edited, shape())),
-                     respelled(syntax.reread_scalars(file, after, shape())), shape());
+  const auto before = syntax.to_json(file);
+  if (has_version(before, envelope_.version)) return file;
+  if (syntax.migrate == nullptr) return syntax.edit(file, respelled(before), upgrade_json(before));
+  const auto [value, to_write] = migrate(syntax, file);
+  auto edited = syntax.edit(file, before, to_write);
+  // The edit can take one scalar for another with the same value and another spelling.
+  if (respelled(syntax.to_json(edited, shape())) == respelled(value)) return edited;
+  return syntax.edit(file, before, value);
 }
 
 std::string Collection::file_json(const text::FileSyntax& syntax, std::string_view file) const try {
@@ -87,8 +92,7 @@ std::string Collection::file_json(const text::FileSyntax& syntax, std::string_vi
 } catch (const text::Malformed&) {
   // What the struct refuses may be right for a file of another version.
   auto untyped = syntax.to_json(file);
-  const auto tree = nlohmann::json::parse(untyped);
-  if (!tree.is_object() || tree.value(version_key, nlohmann::json(1)) == envelope_.version) throw;
+  if (!untyped.starts_with('{') || has_version(untyped, envelope_.version)) throw;
   return untyped;
 }
 
@@ -101,10 +105,10 @@ Record Collection::read_file(const text::FileSyntax& syntax, std::string_view fi
                              std::string_view id, const std::function<Origin()>& origin) const {
   try {
     const auto json = file_json(syntax, file);
-    if (syntax.reread_scalars == nullptr) return read_json(json, id);
+    if (syntax.migrate == nullptr) return read_json(json, id);
     auto decoded = decode(envelope_, json, id);
-    if (decoded.value) return record_of(std::move(decoded), json);
-    return read_json(syntax.reread_scalars(file, migrate(syntax, file).after, shape()), id);
+    return decoded.value ? record_of(std::move(decoded), json)
+                         : read_json(migrate(syntax, file).value, id);
   } catch (const text::Malformed& error) {
     throw_invalid(origin(), error.position, error.what());
   } catch (const Fault& fault) {

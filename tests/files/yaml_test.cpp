@@ -57,6 +57,17 @@ TEST_F(YamlProject, EachFileIsSavedInTheFormThatItHasAndQueriesSeeThemAll) {
   EXPECT_EQ(file("runbooks/c.json"), "{\"priority\": 4}");
 }
 
+TEST_F(YamlProject, AWholeNumberThatBecomesADecimalInFreeFormJsonIsOneChangedValue) {
+  push({{"runbooks/a.yaml", "extra:\n  a: 1 # one\n  b: 1.50\n"},
+        {"runbooks/b.json", R"({"extra": {"a": 1e3}} // b)"}});
+  app.run([&] {
+    app.runbooks().get("a")->extra["a"] = 1.0;
+    app.runbooks().get("b")->extra["a"] = 1000;
+  });
+  EXPECT_EQ(file("runbooks/a.yaml"), "extra:\n  a: 1.0 # one\n  b: 1.50\n");
+  EXPECT_EQ(file("runbooks/b.json"), R"({"extra": {"a": 1000}} // b)");
+}
+
 TEST_F(YamlProject, BadFilesAreRefusedByTheApplicationAndByCheck) {
   push({{"runbooks/a.yaml", "name: a\npriority: 010\n"},
         {"runbooks/b.yaml", "{}"},
@@ -145,6 +156,64 @@ TEST_F(YamlProject, AScalarThatAMigrationLeavesAloneKeepsItsText) {
   EXPECT_EQ(file("releases/a.yaml"),
             "$version: 2\nbuild: \"2.50\"\nversion: 1.10 # pinned\nzone: 007\ntimeout: "
             "30s\nsigned_off: yes\n");
+}
+
+struct Renamed {
+  std::string id;
+  std::string name{};
+  std::string other{};
+  std::vector<std::string> tags{};
+  bool on = false;
+  int seconds = 0;
+};
+TANDEM_FIELDS(Renamed, id, name, other, tags, on, seconds)
+
+void rename_keys(nlohmann::json& old) {
+  for (const auto& [from, to] : {std::pair{"heading", "name"}, {"labels", "tags"}}) {
+    if (old.contains(from)) old[to] = old[from];
+  }
+  if (old.contains("title")) old["name"] = old.value("title", "");
+  if (old.contains("enabled")) old["on"] = old.value("enabled", false);
+  if (old.contains("minutes")) old["seconds"] = old.value("minutes", 0) * 60;
+  if (old.contains("tag")) old["tags"].push_back(old["tag"]);
+  if (old.contains("swap")) std::swap(old["name"], old["other"]);
+  for (const auto* key : {"heading", "labels", "title", "enabled", "minutes", "tag", "swap"})
+    old.erase(key);
+}
+
+TEST_F(YamlProject, AMigrationReadsAndWritesTheScalarsThatItMovesAsTheyWereMeant) {
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"$version: 1\nheading: 1.0\n", "name: \"1.0\"\n"},
+      {"heading: 120\n", "name: \"120\"\n"},
+      {"heading:\n", "name: \"\"\n"},
+      {"labels: [3.1, 3.10]\n", "tags:\n  - \"3.1\"\n  - \"3.10\"\n"},
+      {"heading: True\non: true\n", "name: \"True\"\non: true\n"},
+      {"tags: [3.1, 3.10]\ntag: x\n", "tags: [3.1, 3.10, x]\n"},
+      {"name: 1.10\nother: 1.1\nswap: x\n", "name: \"1.1\"\nother: \"1.10\"\n"},
+      {"title: 1.10\nminutes: 2\nenabled: yes\n", "name: \"1.10\"\n\"on\": true\nseconds: 120\n"},
+      {"title:\n", "name: \"\"\n"}};
+  std::map<std::string, std::string> files;
+  for (const auto& [before, after] : cases)
+    files["renamed/" + std::to_string(files.size()) + ".yaml"] = before;
+  push(files);
+  Schema schema = runbook_schema();
+  schema.add<Renamed>("renamed").version_controlled().migration(2, rename_keys);
+  const App newer(world.options(), schema);
+  const auto read_all = [&] {
+    nlohmann::json all;
+    newer.run([&] {
+      for (const auto& each : newer.store<Renamed>().query()) all.push_back(encode(*each));
+    });
+    return all;
+  };
+  const auto as_read = read_all();
+  newer.projects().migrate({"acme", "web"});
+  EXPECT_EQ(read_all(), as_read);
+  for (std::size_t i = 0; i < cases.size(); ++i)
+    EXPECT_EQ(file("renamed/" + std::to_string(i) + ".yaml"), "$version: 2\n" + cases[i].second);
+
+  push({{"renamed/0.yaml", "minutes: 2\nmode: 0755\n"}});
+  EXPECT_THAT([&] { std::ignore = read_all(); }, fails_with<InvalidDocument>("0.yaml:2:7"));
 }
 
 TEST_F(YamlProject, AProjectCanTakeOverAFolderOfYamlFiles) {

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include "backends/git/objects/lines.hpp"
 #include "tests/text/yaml_text.hpp"
 
 namespace yaml_text {
@@ -47,6 +48,9 @@ TEST(YamlWriting, TextWithLineEndsIsALiteralBlockWhereverOneCanHoldIt) {
   EXPECT_EQ(written("x \n\n"), "a: |+\n  x \n\n");
   EXPECT_EQ(written("\tx\n"), "a: |2\n  \tx\n");
   EXPECT_EQ(written("x\r\n"), "a: \"x\\r\\n\"\n");
+  EXPECT_EQ(written("  \n"), "a: \"  \\n\"\n");
+  const Json like_lfs{{"version https://git-lfs", 1}};
+  EXPECT_EQ(read(text::yaml_syntax.new_file(like_lfs.dump())), like_lfs);
   const Json long_key{{std::string(2000, 'k'), {{"a", 1}}}};
   EXPECT_EQ(read(text::yaml_syntax.new_file(long_key.dump())), long_key);
 }
@@ -133,6 +137,34 @@ TEST(YamlComments, TheyGoWithTheirValuesFromOneFormatToTheOther) {
   EXPECT_EQ(text::yaml_syntax.convert("{\"a\": 1,\n/* one\n * two\n */\n\"b\": 2}",
                                       text::json_syntax, {}),
             "a: 1\n# one\n# two\nb: 2\n");
+}
+
+TEST(YamlEditing, WrappedTextKeepsTheEscapesOfItsOtherLines) {
+  EXPECT_EQ(with("s: \"one two\n  three \\u00e9 four\n  five six\"\n", "/s",
+                 "ONE two three \u00e9 four five six"),
+            "s: \"ONE two\n  three \\u00e9 four\n  five six\"\n");
+}
+
+TEST(YamlEditing, VeryLongWrappedTextKeepsItsOtherLines) {
+  const auto folded = [](const std::string& every_tenth) {
+    std::string file = "s: >\n";
+    for (int i = 0; i < 20'000; ++i)
+      file += "  " + (i % 10 == 0 ? every_tenth : "word") + " w" + std::to_string(i) + ".\n";
+    return file;
+  };
+  EXPECT_TRUE(edited(folded("word"), read(folded("changed"))) == folded("changed"));
+}
+
+TEST(YamlEditing, ANewCommentOutlivesTheMappingThatTheOtherSideEmptied) {
+  const std::string theirs = "os: null\nt: a\n";
+  EXPECT_EQ(text::yaml_syntax.merge_comments(theirs, "os:\n  b: 1\nt: a\n",
+                                             "os:\n  # keep at 1\n  b: 1\nt: a\n", theirs),
+            "# keep at 1\nos: null\nt: a\n");
+}
+
+TEST(YamlEditing, ChangesToLinesThatTouchConflictAtTheEndOfATextToo) {
+  EXPECT_EQ(tandem::detail::merge_by_line("x\nd\n\n", "x\nd\n", "x\n\n"), std::nullopt);
+  EXPECT_EQ(tandem::detail::merge_by_line("a\nb\nc\n", "A\nb\nc\n", "a\nb\nC\n"), "A\nb\nC\n");
 }
 
 }  // namespace

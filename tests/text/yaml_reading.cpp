@@ -158,5 +158,11 @@ TEST(YamlReading, AValueIsLocatedByLineAndColumn) {
   EXPECT_EQ(std::pair(at.line, at.column), std::pair(std::size_t{3}, std::size_t{18}));
 }
 
+TEST(YamlReading, ManyDirectivesAreRefused) {
+  std::string file;
+  for (int i = 0; i < 60'000; ++i) file += "%TAG !a" + std::to_string(i) + "! x\n";
+  EXPECT_THAT(refusal(file + "---\ntext: a"), testing::StartsWith("101:1 there are more than 100"));
+}
+
 }  // namespace
 }  // namespace yaml_text

@@ -10,7 +10,9 @@ namespace tandem::detail {
 std::optional<std::string> merge_by_line(std::string_view base, std::string_view ours,
                                          std::string_view theirs) {
   start_libgit2();
-  const std::array texts{concat(base, '\n'), concat(ours, '\n'), concat(theirs, '\n')};
+  const std::string_view end =
+      base.ends_with('\n') && ours.ends_with('\n') && theirs.ends_with('\n') ? "" : "\n";
+  const std::array texts{concat(base, end), concat(ours, end), concat(theirs, end)};
   const auto input = [](const std::string& text) {
     return git_merge_file_input{GIT_MERGE_FILE_INPUT_VERSION, text.data(), text.size(), nullptr, 0};
   };
@@ -20,7 +22,7 @@ std::optional<std::string> merge_by_line(std::string_view base, std::string_view
   if (git_merge_file(&result, inputs.data(), &inputs[1], &inputs[2], nullptr) < 0)
     throw Unavailable("cannot merge text: " + libgit2_message());
   if (result.automergeable == 0 || result.len == 0) return std::nullopt;
-  return std::string(result.ptr, result.len - 1);
+  return std::string(result.ptr, result.len - end.size());
 }
 
 std::string diff_by_line(std::string_view before, std::string_view after) {

@@ -4,8 +4,9 @@
 #include <string>
 #include <string_view>
 
-// Compares and merges text by line, with the algorithms that Git uses for files. A text is taken as
-// the lines between its line ends, so it makes no difference that the last line has none.
+// Compares and merges text by line, with the algorithms that Git uses for files. If one of the
+// texts lacks a final line end, each is given one more, so that adding a line does not change the
+// last.
 namespace tandem::detail {
 
 /// Returns std::nullopt if the two sides changed the same lines, or lines that touch.

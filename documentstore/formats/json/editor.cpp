@@ -326,7 +326,7 @@ class ContainerEditor {
 
 void write_edited_value(Writer& out, const Node& written, const Node& before, const Node& after,
                         const Style& around) {
-  if (equal(before, after) || equal(written, after)) {
+  if (is_unchanged(before, after) || is_unchanged(written, after)) {
     const Span span = out.file().span(written);
     out.put(out.file().source(span.begin, span.end));
   } else if (!after.is_container() || !written.is_same_kind(after)) {

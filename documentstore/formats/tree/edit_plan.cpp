@@ -36,7 +36,8 @@ std::vector<Item> plan_members(const Node& written, const Node& before, const No
   for (const Node& member : after) {
     if (const Index index = in_file.index_of(member.key()); index != no_index) {
       place = index + 1;
-    } else if (!equal(old_members.find(member.key()), &member)) {
+    } else if (const Node* was = old_members.find(member.key());
+               was == nullptr || !is_unchanged(*was, member)) {
       added.emplace_back(place, &member);
     }
   }
@@ -288,7 +289,8 @@ void append_edited(EditedValue& out, const Node* written, const Item& item) {
   const bool is_root = out.kept.empty();
   const Node& after = *item.after;
   out.kept.push_back(item.kept);
-  const bool stays = written != nullptr && (equal(item.before, &after) || equal(written, &after));
+  const bool stays =
+      written != nullptr && (is_unchanged(*item.before, after) || is_unchanged(*written, after));
   if (stays || written == nullptr || !after.is_container() || !written->is_same_kind(after)) {
     const Node& whole = stays ? *written : after;
     out.json += whole.json();
@@ -306,7 +308,26 @@ void append_edited(EditedValue& out, const Node* written, const Item& item) {
   out.json += after.json().back();
 }
 
+// Requires two values that are equal().
+bool has_same_kinds_of_number(const Node& one, const Node& other) {
+  if (one.json() == other.json()) return true;
+  const auto is_whole = [](const Node& number) {
+    return number.json().find_first_of(".eE") == std::string_view::npos;
+  };
+  if (one.is_number()) return !other.is(Mark::untyped) || is_whole(one) == is_whole(other);
+  const Members others(&other);
+  std::size_t index = 0;
+  return std::ranges::all_of(children(one), [&](const Node* child) {
+    return has_same_kinds_of_number(
+        *child, *(one.is_object() ? others.find(child->key()) : others.all()[index++]));
+  });
+}
+
 }  // namespace
+
+bool is_unchanged(const Node& before, const Node& after) {
+  return equal(before, after) && has_same_kinds_of_number(before, after);
+}
 
 EditedValue edited_value(const Node& written, const Node& before, const Node& after) {
   EditedValue edited;

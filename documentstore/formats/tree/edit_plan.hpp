@@ -20,6 +20,10 @@ struct Item {
   const Node* after = nullptr;
 };
 
+/// Whether an edit from one value to the other has nothing to write. Unlike equal(), this tells `1`
+/// from `1.0` where `after` has Mark::untyped.
+[[nodiscard]] bool is_unchanged(const Node& before, const Node& after);
+
 /// Lists the items of a container after an edit, in the order in which they are to be written.
 /// `written` is the container in the file, and is of the same kind as `after`. FileSyntax::edit()
 /// explains `before` and `after`.

@@ -101,6 +101,17 @@ class CommentMerger {
     }
   }
 
+  // Collects the orphans inside a container that the merge replaced with another kind of value.
+  void collect_replaced(const Node& merged, const ItemVersions& versions, Comments& orphans) {
+    const Node* base = versions[base_side] ? versions[base_side]->node : nullptr;
+    if (base == nullptr || !base->is_container() || base->is_same_kind(merged)) return;
+    for (const Side side : {our_side, their_side}) {
+      const Node* own = versions[side] ? versions[side]->node : nullptr;
+      if (own != nullptr && own->is_same_kind(*base))
+        collect_orphans(sides_[side]->comments, {own}, orphans);
+    }
+  }
+
   struct Matched {
     std::vector<ItemVersions> items;
     // For each item, the comments from removed items that are to go above it.
@@ -181,6 +192,7 @@ class CommentMerger {
     auto items = result_.items_of(merged);
     for (std::size_t i = 0; i < items.size(); ++i) {
       const Node* node = items[i].node;
+      if (node != nullptr) collect_replaced(*node, matched.items[i], matched.orphans[i]);
       items[i] = merge_item(node, matched.items[i], std::move(matched.orphans[i]));
       if (node == nullptr) break;
       BySide<const Node*> inner{};

@@ -33,6 +33,8 @@ enum class Mark : std::uint8_t {
   key = 8,
   /// The member that names the alternative which its object is.
   tag = 16,
+  /// A value in a member of no fixed type, where `1` and `1.0` are read as different values.
+  untyped = 32,
 };
 
 /// One value in a document. A tree keeps its nodes in one array in the order of the file, so a
@@ -42,9 +44,9 @@ struct Node {
   const char* text = nullptr;
   /// Equal values have equal hashes.
   std::uint64_t hash = 0;
-  std::uint32_t key_size : 27 = 0;
+  std::uint32_t key_size : 26 = 0;
   /// The node's Marks. They share a word with `key_size`, since a file may have millions of nodes.
-  mutable std::uint32_t marks : 5 = 0;
+  mutable std::uint32_t marks : 6 = 0;
   std::uint32_t json_size = 0;
   /// The number of nodes in this subtree, counting this one.
   std::uint32_t extent = 0;
@@ -62,7 +64,7 @@ struct Node {
   [[nodiscard]] bool is_number() const { return text[key_size] == '-' || is_digit(text[key_size]); }
 
   [[nodiscard]] bool is(Mark wanted) const { return (marks & static_cast<unsigned>(wanted)) != 0; }
-  void mark(Mark added) const { marks = (marks | static_cast<unsigned>(added)) & 31U; }
+  void mark(Mark added) const { marks = (marks | static_cast<unsigned>(added)) & 63U; }
 
   /// Whether this node and `other`, one of which is known to be a container, are both objects or
   /// both arrays.

@@ -1,6 +1,7 @@
 #include "documentstore/formats/tree/shape.hpp"
 
 #include <algorithm>
+#include <span>
 
 namespace tandem::detail::text {
 namespace {
@@ -41,6 +42,10 @@ const Shape& Shape::resolved_for(const Node& value) const {
 }
 
 void Shape::mark(const Node& value) const {
+  if (kind == Kind::any) {
+    for (const Node& each : std::span(&value, value.extent)) each.mark(Mark::untyped);
+    return;
+  }
   if (kind == Kind::object ? !value.is_object() : kind != Kind::array || !value.is_array()) return;
   if (const Node* tag = tag_label.empty() ? nullptr : tag_in(value, tag_label))
     tag->mark(Mark::tag);

@@ -27,7 +27,7 @@ void Tree::enter(std::string_view key, std::size_t start, std::size_t begin) {
   if (!open_.empty()) ++nodes_[open_.back()].size;
   open_.push_back(nodes_.size());
   nodes_.push_back(
-      {.text = key.data(), .key_size = static_cast<std::uint32_t>(key.size()) & 0x7FFFFFFU});
+      {.text = key.data(), .key_size = static_cast<std::uint32_t>(key.size()) & 0x3FFFFFFU});
   spans_.push_back({static_cast<std::uint32_t>(start), static_cast<std::uint32_t>(begin)});
 }
 

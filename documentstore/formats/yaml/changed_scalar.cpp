@@ -1,5 +1,6 @@
 #include "documentstore/formats/yaml/changed_scalar.hpp"
 
+#include <map>
 #include <optional>
 
 #include "documentstore/formats/yaml/lines.hpp"
@@ -18,9 +19,18 @@ constexpr auto nowhere = std::string_view::npos;
 enum class Joint : std::uint8_t { none, space, backslash };
 
 struct OldLine {
-  std::string_view text;
+  // The line as the file has it, and as it would be written anew. They differ only in escapes.
+  std::string_view written;
+  std::string text;
   Joint joint;
 };
+
+std::string with_usual_escapes(std::string_view line) try {
+  const auto source = concat('"', line, '"');
+  return between_quotes(Document(source).text(0), Form::double_quoted);
+} catch (const Malformed&) {
+  return std::string(line);
+}
 
 std::vector<OldLine> old_lines(std::string_view written, Form form) {
   std::vector<OldLine> found;
@@ -31,7 +41,9 @@ std::vector<OldLine> old_lines(std::string_view written, Form form) {
     if (continues) text.remove_suffix(1);
     if (form == Form::double_quoted && text.starts_with("\\ ")) text.remove_prefix(1);
     if (!text.empty()) {
-      found.push_back({text, continues ? Joint::backslash : Joint::space});
+      const bool has_escape = form == Form::double_quoted && text.find('\\') != nowhere;
+      found.push_back({text, has_escape ? with_usual_escapes(text) : std::string(text),
+                       continues ? Joint::backslash : Joint::space});
     } else if (!found.empty()) {
       found.back().joint = Joint::none;
     }
@@ -49,6 +61,8 @@ bool is_lone_space(std::string_view text, std::size_t at) {
 struct Breaks {
   std::vector<std::size_t> at_spaces;
   std::vector<std::size_t> by_backslash;
+  // The old lines that have unusual escapes, by where they were found.
+  std::map<std::size_t, OldLine> respelled;
 };
 
 // Adds breaks wherever new text would make a line much longer than any that the scalar had.
@@ -73,9 +87,20 @@ std::vector<std::size_t> wrapped(std::string_view text, const std::vector<std::s
 }
 
 Breaks find_breaks(std::string_view text, const std::vector<OldLine>& old) {
-  // Each search may read the whole text, so a very long scalar is not searched.
-  constexpr std::size_t most_work = std::size_t{1} << 28U;
   Breaks breaks;
+  // A search that fails reads the rest of the text. Once many have, only what is near is searched.
+  constexpr std::size_t near = 1024;
+  std::size_t work_left = std::size_t{1} << 26U;
+  std::size_t done = 0;
+  std::size_t skipped = 0;
+  const auto find = [&](const OldLine& line) {
+    const std::size_t from = work_left == 0 && skipped > near ? done + skipped - near : done;
+    const auto searched =
+        text.substr(0, work_left == 0 ? from + line.text.size() + (2 * near) : nowhere);
+    const std::size_t at = searched.find(line.text, from);
+    work_left -= std::min(work_left, std::min(at, searched.size()) - done);
+    return at;
+  };
   const auto add = [&](Joint joint, std::size_t at) {
     auto& list = joint == Joint::space ? breaks.at_spaces : breaks.by_backslash;
     const bool fits = joint == Joint::space
@@ -83,17 +108,19 @@ Breaks find_breaks(std::string_view text, const std::vector<OldLine>& old) {
                           : joint == Joint::backslash && at > 0 && at < text.size();
     if (fits && (list.empty() || list.back() < at)) list.push_back(at);
   };
-  std::size_t done = 0;
   std::size_t width = 80;
   bool is_wrapped = false;
-  for (std::size_t i = 0; i < old.size() && text.size() * old.size() <= most_work; ++i) {
+  for (std::size_t i = 0; i < old.size(); ++i) {
     width = std::max(width, old[i].text.size());
     is_wrapped = is_wrapped || old[i].joint == Joint::space;
-    const std::size_t at = text.find(old[i].text, done);
+    const std::size_t at = find(old[i]);
     // If the next line comes first, this one has changed, and what was found is another like it.
-    if (at == nowhere ||
-        (at > done + 1 && i + 1 < old.size() && text.find(old[i + 1].text, done) < at))
+    if (at == nowhere || (at > done + 1 && i + 1 < old.size() && find(old[i + 1]) < at)) {
+      skipped += old[i].text.size() + 1;
       continue;
+    }
+    skipped = 0;
+    if (old[i].written != old[i].text) breaks.respelled.emplace(at, old[i]);
     if (i > 0) add(old[i - 1].joint, old[i - 1].joint == Joint::space && at > 0 ? at - 1 : at);
     done = at + old[i].text.size();
     add(old[i].joint, done);
@@ -174,8 +201,11 @@ std::optional<std::string> changed_inline(const Document& document, Index elemen
       concat(line_end, std::string(std::max<std::size_t>(lines.back().indent, 1), ' '));
   std::string out(quote);
   for (std::size_t at = 0; at < encoded.size(); ++at) {
-    if (std::ranges::binary_search(breaks.by_backslash, at)) {
-      out += concat('\\', new_line, encoded[at] == ' ' ? "\\" : "", encoded[at]);
+    if (std::ranges::binary_search(breaks.by_backslash, at))
+      out += concat('\\', new_line, encoded[at] == ' ' ? "\\" : "");
+    if (const auto old = breaks.respelled.find(at); old != breaks.respelled.end()) {
+      out += old->second.written;
+      at += old->second.text.size() - 1;
     } else if (std::ranges::binary_search(breaks.at_spaces, at)) {
       out += new_line;
     } else if (encoded[at] == '\n') {

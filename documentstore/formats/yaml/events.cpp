@@ -90,6 +90,7 @@ Events::Events(std::string_view source) : source_(source) {
   if (source.starts_with("version https://git-lfs")) fail(0, lfs_cause);
   if (source.starts_with("```")) fail(0, fence_cause);
   if (const auto at = line_starting(source, "<<<<<<< "); at != absent) fail(at, conflict_cause);
+  refuse_many_directives();
   unsigned bits = 0;
   for (const char c : source) bits |= static_cast<unsigned char>(c);
   is_ascii_ = bits < 0x80;
@@ -113,6 +114,16 @@ Events::Events(std::string_view source) : source_(source) {
 Events::~Events() {
   yaml_event_delete(&event_);
   yaml_parser_delete(&parser_);
+}
+
+// libyaml compares each %TAG directive with all before it.
+void Events::refuse_many_directives() const {
+  constexpr int most = 100;
+  int count = 0;
+  for (auto at = source_.find("%TAG"); at != absent; at = source_.find("%TAG", at + 1)) {
+    if ((at == 0 || is_line_end(source_[at - 1])) && ++count > most)
+      fail(at, concat("there are more than ", most, " %TAG directives; remove them"));
+  }
 }
 
 void Events::start(std::string_view input) {

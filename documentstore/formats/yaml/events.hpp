@@ -24,6 +24,7 @@ class Events {
   [[nodiscard]] std::size_t offset(const yaml_mark_t& mark);
 
  private:
+  void refuse_many_directives() const;
   void start(std::string_view input);
   bool restart_without_tabs();
   [[noreturn]] void fail(std::size_t at, std::string_view cause) const;

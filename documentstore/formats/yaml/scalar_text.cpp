@@ -74,7 +74,8 @@ bool is_printable(std::string_view text) {
 
 bool can_be_plain(std::string_view text, Context context) {
   if (text.empty() || has_any_of(text.substr(0, 1), " ?:,[]{}#&*!|>'\"%@`")) return false;
-  for (const std::string_view start : {"- ", "---", "...", "\xC2\xA0", "<<<<<<<"}) {
+  for (const std::string_view start :
+       {"- ", "---", "...", "\xC2\xA0", "<<<<<<<", "version https://git-lfs"}) {
     if (text.starts_with(start)) return false;
   }
   return !text.ends_with(' ') && !text.ends_with(':') && !contains(text, ": ") &&
@@ -152,7 +153,9 @@ ScalarText block_text(std::string_view text, Form form, std::size_t column, Bloc
 ScalarText new_scalar(const Node& value, Context context, std::size_t column, std::size_t step) {
   if (!value.is_string()) return {inline_value(value, context)};
   const auto text = unquote(value.json());
-  if (context == Context::block && contains(text, "\n") && is_printable(text))
+  // Readers disagree on a block that has nothing but white space.
+  const bool is_blank_lines = is_all_space(text) && has_any_of(text, " \t");
+  if (context == Context::block && contains(text, "\n") && is_printable(text) && !is_blank_lines)
     return block_text(text, Form::literal, column, {.indent = column + step});
   return {inline_text(text, context)};
 }

@@ -40,7 +40,7 @@ struct Number {
   std::string_view fault{};
 };
 
-constexpr std::string_view too_wide = "does not fit in 64 signed bits; put it in quotes";
+constexpr std::string_view too_wide = "does not fit in 64 signed bits; write a smaller number";
 
 std::string_view take_digits(std::string_view& text) {
   const std::string_view digits(text.begin(), std::ranges::find_if_not(text, is_digit));
@@ -73,7 +73,7 @@ std::optional<Number> number_in(std::string_view text) {
   const std::string_view sign = text.starts_with('-') ? "-" : "";
   take_one_of(text, "+-");
   if (is_among(text, {".inf", ".Inf", ".INF", ".nan", ".NaN", ".NAN"}))
-    return Number{{}, "is no finite number; write one, or put it in quotes"};
+    return Number{{}, "is no finite number; write one"};
   auto whole = take_digits(text);
   const bool has_point = take_one_of(text, ".");
   const auto fraction = take_digits(text);
@@ -88,7 +88,7 @@ std::optional<Number> number_in(std::string_view text) {
     if (whole.size() > 1 && whole[0] == '0') {
       return Number{{},
                     "has an ambiguous base: it is octal in YAML 1.1 and decimal in 1.2; remove the "
-                    "leading zeros, start it with 0o for octal, or put it in quotes"};
+                    "leading zeros, or start it with 0o for octal"};
     }
     auto json = concat(sign, whole);
     return fits<std::int64_t>(json) ? Number{std::move(json)} : Number{{}, too_wide};
@@ -97,7 +97,7 @@ std::optional<Number> number_in(std::string_view text) {
   auto json = concat(sign, whole.empty() ? "0" : whole, has_point ? "." : "",
                      has_point && fraction.empty() ? "0" : fraction, exponent);
   if (fits<double>(json)) return Number{std::move(json)};
-  return Number{{}, "is beyond the range of a double; put it in quotes"};
+  return Number{{}, "is beyond the range of a double; write a smaller number"};
 }
 
 // The JSON for a scalar that is no text by the core schema. Empty for any other.
@@ -108,7 +108,9 @@ std::string typed_value(const Document& document, Index scalar, Kind kind) {
   auto number = number_in(text);
   if (!number) return {};
   if (number->json.empty() && kind != Kind::unknown)
-    document.fail(document.content(scalar), concat(quote(text), ' ', number->fault));
+    document.fail(document.content(scalar),
+                  concat(quote(text), ' ', number->fault,
+                         kind == Kind::any ? "; if it is text, put it in quotes" : ""));
   return std::move(number->json);
 }
 

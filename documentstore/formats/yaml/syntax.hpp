@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "documentstore/formats/tree/comments.hpp"
+#include "documentstore/formats/tree/migration.hpp"
 #include "documentstore/formats/tree/tree.hpp"
 
 // The functions that FileSyntax needs for YAML; file_syntax.hpp gives their contracts. libyaml
@@ -23,8 +24,8 @@ void parse(std::string_view utf8, const Shape& shape, std::string& json, Visitor
 /// In comments.cpp.
 [[nodiscard]] FileComments read_comments(const Tree& file);
 [[nodiscard]] std::string write_comments(const Tree& file, const FileComments& wanted);
-/// In reread_scalars.cpp.
-[[nodiscard]] std::string reread_scalars(std::string_view file, std::string_view json,
-                                         const Shape& shape);
+/// In migration.cpp.
+[[nodiscard]] std::optional<MigratedFile> migrate(std::string_view file, const Shape& shape,
+                                                  const MigrationSteps& steps);
 
 }  // namespace tandem::detail::text::yaml
