@@ -37,7 +37,8 @@ include(cmake/Targets.cmake)
 include(cmake/Dependencies.cmake)
 
 set(tandem_folders
-    support documentstore query backends scoping unitofwork versioning events storage testing)
+    support documentstore query backends scoping secrets unitofwork versioning events storage
+    testing)
 list(TRANSFORM tandem_folders APPEND "/*.cpp" OUTPUT_VARIABLE tandem_globs)
 file(GLOB_RECURSE tandem_sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${tandem_globs})
 if(NOT TANDEM_WITH_POSTGRES)

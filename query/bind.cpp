@@ -16,6 +16,13 @@ namespace {
                           ", but ", need));
 }
 
+Operand unless_secret(Operand operand) {
+  if (is_secret(operand.stored()))
+    throw UsageError(quote(operand.name()) +
+                     " is a secret; a query can test only whether it is set");
+  return operand;
+}
+
 bool is_number(const Type& type) { return type.kind == Kind::integer || type.kind == Kind::real; }
 
 bool is_enum(const Type& type) {
@@ -56,9 +63,9 @@ class Binder {
       case Op::member:
         return member(operand(*term.operands[0]), term.key);
       case Op::size:
-        return size(operand(*term.operands[0]));
+        return size(unless_secret(operand(*term.operands[0])));
       case Op::value_or:
-        return value_or(operand(*term.operands[0]), term.operands[1]->values[0]);
+        return value_or(unless_secret(operand(*term.operands[0])), term.operands[1]->values[0]);
       default:
         throw UsageError("expected a field");
     }
@@ -77,7 +84,7 @@ class Binder {
       case Op::any_of:
         return any_of(operand(*operands[0]), *operands[1], *operands[2]);
       case Op::in:
-        return in(operand(*operands[0]), term.values);
+        return in(unless_secret(operand(*operands[0])), term.values);
       case Op::ignoring_case:
         return ignoring_case(*operands[0]);
       case Op::starts_with:
@@ -154,8 +161,14 @@ class Binder {
                                   : against(operand(left), op, right);
   }
   Condition against(Operand left, Op op, const Term& term) {
+    if (term.op == Op::literal && std::holds_alternative<std::monostate>(term.values[0]) &&
+        is_secret(left.stored()) && (op == Op::equal || op == Op::not_equal)) {
+      // A secret that is not set is stored as empty text.
+      return comparison(left, op, left.nullable ? Scalar() : Scalar(std::string()));
+    }
+    left = unless_secret(std::move(left));
     if (term.op == Op::literal) return bind_comparison(left, op, term.values[0]);
-    auto right = operand(term);
+    auto right = unless_secret(operand(term));
     const bool is_count = term.op == Op::count;
     const auto& one = left.type();
     const auto& other = right.type();
@@ -189,7 +202,7 @@ class Binder {
               .value_or(ConvertedLiteral{})
               .floor);
     }
-    auto found = operand(term);
+    auto found = unless_secret(operand(term));
     if (found.type().kind != Kind::string) refuse_operand(found, "this test needs text");
     return found;
   }
@@ -257,7 +270,7 @@ class Binder {
 Condition bind_test(const Type& document, const Term& term) { return Binder(document).test(term); }
 
 Operand bind_key(const Type& document, const Term& term) {
-  auto key = Binder(document).operand(term);
+  auto key = unless_secret(Binder(document).operand(term));
   if (!is_scalar(key.type())) refuse_operand(key, "only a number, text, bool, enum or time sorts");
   return key;
 }

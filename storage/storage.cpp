@@ -90,13 +90,15 @@ void settle_unfinished(const Settler& settler, LockingConnection& locking) {
 }
 
 std::shared_ptr<Runtime> open_runtime(const Schema& schema, CheckedOptions options) {
+  Keyring keyring(std::exchange(options.secret_keys, {}));
   // Check the schema first, so that a faulty one does not leave an empty database behind.
   for (const auto& collection : Collections(PrivateAccess::declarations(schema))) {
     std::ignore = describe_collection(collection);
   }
   auto database = open_database(options, IfAbsent::create);
-  auto runtime = std::make_shared<Runtime>(std::move(options), std::move(database),
-                                           PrivateAccess::declarations(schema));
+  auto runtime =
+      std::make_shared<Runtime>(std::move(options), std::move(keyring), std::move(database),
+                                PrivateAccess::declarations(schema));
   auto locking = borrow_connection(runtime);
   if (runtime->options.read_only) {
     require_installed(locking.connection(), runtime->collections, runtime->database->name());
@@ -118,11 +120,12 @@ Storage::Storage(const Schema& schema, StorageOptions options)
 
 Storage Storage::open_existing(StorageOptions options) {
   auto checked = detail::check_options(std::move(options));
+  detail::Keyring keyring(std::exchange(checked.secret_keys, {}));
   auto database = detail::open_database(checked, detail::IfAbsent::fail);
   const auto declarations =
       detail::installed_collections(*database->connect(checked.wait_limit()), database->name());
-  return Storage(
-      std::make_shared<detail::Runtime>(std::move(checked), std::move(database), declarations));
+  return Storage(std::make_shared<detail::Runtime>(std::move(checked), std::move(keyring),
+                                                   std::move(database), declarations));
 }
 
 Storage::Storage(Storage&& other) noexcept = default;
@@ -131,6 +134,13 @@ Storage::~Storage() = default;
 
 detail::Store Storage::store_of(const std::type_info& type, std::string_view name) const {
   return {{runtime_}, type, name};
+}
+
+bool Storage::upgrade() const {
+  auto locking = detail::borrow_connection(runtime_);
+  runtime_->options.require_writable("upgrade the database");
+  locking.become_writer();
+  return detail::upgrade_format(locking.connection());
 }
 
 std::vector<Repair> Storage::recover() const {

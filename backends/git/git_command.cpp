@@ -57,6 +57,8 @@ std::vector<std::string> child_environment(const GitCommand& command) {
     const auto name = variable.substr(0, variable.find('=') + 1);
     const auto is_kept = [&](const char* start) { return name.starts_with(start); };
     const auto overrides = [&](const std::string& set) { return set.starts_with(name); };
+    // Hooks and credential helpers have no use for the command's keys.
+    if (name == "TANDEM_SECRET_KEYS=") continue;
     if (name.starts_with("GIT_") && std::ranges::none_of(kept, is_kept)) continue;
     if (std::none_of(variables.begin(), variables.begin() + own, overrides)) {
       variables.emplace_back(variable);

@@ -53,6 +53,12 @@ constinit const Dialect postgres_dialect{
     .serial_type = "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY",
     .find_meta_table =
         "SELECT 1 FROM pg_class WHERE relname = 'tandem_meta' AND pg_table_is_visible(oid)",
+    .write_guard =
+        {"WHEN (coalesce(nullif(current_setting('tandem.known_format', true), '')::int, 1) < ",
+         ") EXECUTE FUNCTION tandem_refuse_write()"},
+    .write_guard_setup =
+        "CREATE OR REPLACE FUNCTION tandem_refuse_write() RETURNS trigger LANGUAGE plpgsql AS "
+        "'BEGIN RAISE ''the database has a newer format; upgrade Tandem''; END';",
     .needs_analyze = true,
     .text_literal = text_literal,
     .real_literal = {"'", "'::float8"},

@@ -51,6 +51,7 @@ ServerSession::ServerSession(const DatabaseUrl& url, const Host& host,
   const auto named_path = schema.empty() ? "" : pipeline.quote_name(schema);
   pipeline.add_once(apply_settings,
                     std::array<Parameter, 2>{named_path, writes == Writes::refused ? "on" : ""});
+  pipeline.add_once(concat("SET tandem.known_format = ", database_format));
   pipeline.add_once(concat("SELECT ", backend_name,
                            ", current_setting('search_path'), current_setting('server_encoding'),"
                            " EXISTS (SELECT FROM pg_namespace WHERE nspname = $1),"

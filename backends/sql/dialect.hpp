@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
@@ -26,6 +27,10 @@
 // An index is named by a hash of its SQL, so changing how an existing dialect spells a field makes
 // every database rebuild its indexes.
 namespace tandem::detail {
+
+/// The newest format of Tandem's own tables that this library knows. Each session tells it to the
+/// database, for Dialect::write_guard.
+inline constexpr std::int64_t database_format = 2;
 
 /// The SQL text that goes before and after an expression. The default adds nothing.
 struct SqlWrap {
@@ -61,6 +66,11 @@ struct Dialect {
   std::string_view serial_type;
   /// A query that returns a row only if the table `tandem_meta` exists.
   std::string_view find_meta_table;
+  /// Given a format's number, gives the end of a `CREATE TRIGGER ... ON table` that refuses the
+  /// statement unless the session's database_format is at least that.
+  SqlWrap write_guard;
+  /// Statements, each with its semicolon, that create what those triggers need.
+  std::string_view write_guard_setup{};
 
   /// Whether to run ANALYZE on a table after its rows or indexes have been upgraded.
   bool needs_analyze = false;

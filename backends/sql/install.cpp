@@ -246,6 +246,21 @@ void install(Connection& connection, const Collections& collections, const WaitL
   }
 }
 
+bool upgrade_format(Connection& connection) {
+  // Adding a trigger locks its table, which can deadlock with upkeep that writes several tables.
+  constexpr int most_attempts = 10;
+  for (int attempt = 1;; ++attempt) {
+    try {
+      WriteTransaction transaction(connection, everything_key);
+      if (!upgrade_own_tables(connection)) return false;
+      transaction.commit();
+      return true;
+    } catch (const Conflict&) {
+      if (attempt == most_attempts) throw;
+    }
+  }
+}
+
 void require_installed(Connection& connection, const Collections& collections,
                        const std::string& database) {
   const auto installed = read_existing(connection, database);

@@ -9,8 +9,9 @@
 namespace tandem::detail {
 namespace {
 
-// The definitions of Tandem's own tables and indexes. The words NAME and SERIAL are replaced by the
-// dialect's `name_type` (text that sorts bytewise) and `serial_type` (a generated primary key).
+// The definitions of Tandem's own tables and indexes in format 1. The words NAME and SERIAL are
+// replaced by the dialect's `name_type` (text that sorts bytewise) and `serial_type` (a generated
+// primary key).
 constexpr std::array own_tables{
     "TABLE IF NOT EXISTS tandem_meta (format BIGINT NOT NULL, stamp BIGINT NOT NULL, "
     "pruned BIGINT)",
@@ -49,6 +50,26 @@ constexpr std::array own_tables{
     "TABLE IF NOT EXISTS tandem_jobs (name NAME PRIMARY KEY, began BIGINT NOT NULL)",
 };
 
+// What format 2 adds.
+constexpr std::array format_2_tables{
+    "TABLE tandem_secrets (reference NAME PRIMARY KEY, project NAME, key_id NAME, "
+    "value TEXT NOT NULL, created BIGINT NOT NULL, erased BIGINT)",
+    "INDEX tandem_secrets_by_project ON tandem_secrets (project)",
+    "INDEX tandem_secrets_by_key ON tandem_secrets (key_id, reference)",
+};
+
+// A node checks the format in each unit of work, but not before it settles a branch, records a job,
+// parks a change or prunes. Triggers keep a node that knows only an older format from those writes.
+constexpr auto guarded_writes = std::to_array<std::pair<std::string_view, std::string_view>>({
+    {"tandem_branches", "INSERT UPDATE"},
+    {"tandem_projects", "DELETE"},
+    {"tandem_jobs", "INSERT UPDATE"},
+    {"tandem_subscriptions", "INSERT UPDATE DELETE"},
+    {"tandem_backlog", "UPDATE DELETE"},
+    {"tandem_feed", "UPDATE DELETE"},
+    {"tandem_history", "DELETE"},
+});
+
 std::string with_column_types(const Dialect& dialect, std::string sql) {
   for (const auto& [word, type] :
        {std::pair{std::string_view("NAME"), dialect.name_type}, {"SERIAL", dialect.serial_type}}) {
@@ -72,8 +93,42 @@ void create_own_tables(Connection& connection) {
         "CREATE INDEX IF NOT EXISTS tandem_feed_in_order ON tandem_feed (position, id) "
         "WHERE topic <> ''");
   }
-  connection.execute(concat("INSERT INTO tandem_meta (format, stamp) SELECT ", database_format,
-                            ", 0 WHERE NOT EXISTS (SELECT 1 FROM tandem_meta)"));
+  connection.execute(
+      "INSERT INTO tandem_meta (format, stamp) SELECT 1, 0 WHERE NOT EXISTS (SELECT 1 FROM "
+      "tandem_meta)");
+  std::ignore = upgrade_own_tables(connection);
+}
+
+bool upgrade_own_tables(Connection& connection) {
+  if (read_format(connection) == database_format) return false;
+  const auto& dialect = connection.dialect();
+  std::string script(dialect.write_guard_setup);
+  for (const auto* table : format_2_tables)
+    script += with_column_types(dialect, concat("CREATE ", table, ';'));
+  for (const auto& [table, statements] : guarded_writes) {
+    for (const auto statement : split(statements, ' ')) {
+      script += concat("CREATE TRIGGER ", table, "_guard_", statement, " BEFORE ", statement,
+                       " ON ", table, ' ', dialect.write_guard(concat(database_format)), ';');
+    }
+  }
+  connection.execute_ddl(script);
+  connection.execute("UPDATE tandem_meta SET format = $1", {database_format});
+  change_catalogue_version(connection);
+  return true;
+}
+
+std::int64_t read_format(Connection& connection) {
+  const auto meta = connection.query("SELECT format FROM tandem_meta");
+  const std::int64_t format = meta->next() ? meta->integer(0) : 0;
+  check_format(format);
+  return format;
+}
+
+void require_format_2(Connection& connection, std::string_view features) {
+  if (read_format(connection) >= 2) return;
+  throw UsageError(concat(features,
+                          " need database format 2, and this database has format 1; once no ",
+                          "node runs release 0.1, call Storage::upgrade()"));
 }
 
 void check_format(std::int64_t format) {
@@ -91,11 +146,8 @@ void check_schema_version(const Collection& collection, std::int64_t version) {
 }
 
 bool has_own_tables(Connection& connection) {
-  if (!connection.query(connection.dialect().find_meta_table)->next()) return false;
-  const auto meta = connection.query("SELECT format FROM tandem_meta");
-  if (!meta->next()) return false;
-  check_format(meta->integer(0));
-  return true;
+  const bool exists = connection.query(connection.dialect().find_meta_table)->next();
+  return exists && read_format(connection) != 0;
 }
 
 void change_catalogue_version(Connection& connection) {

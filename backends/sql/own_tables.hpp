@@ -1,19 +1,34 @@
 #pragma once
 
 #include <cstdint>
+#include <string_view>
 
 #include "backends/sql/connection.hpp"
 #include "documentstore/schema/collection.hpp"
+#include "tandem/clock.hpp"
 
 // Tandem keeps its own records, such as projects, branches and the change feed, in tables beside
 // the collections' tables. These functions create those tables and check their format.
 namespace tandem::detail {
 
-inline constexpr std::int64_t database_format = 1;
+[[nodiscard]] inline std::int64_t stored_time(TimePoint time) {
+  return time.time_since_epoch().count();
+}
+[[nodiscard]] inline TimePoint time_from(std::int64_t stored) {
+  return TimePoint(std::chrono::nanoseconds(stored));
+}
 
-/// Creates those of Tandem's own tables that do not exist. Call it inside a write transaction.
+/// Creates Tandem's own tables, in the newest format. Call it inside a write transaction.
 void create_own_tables(Connection& connection);
+/// Brings the tables to the newest format, and returns false if they have it already. Call it
+/// inside a write transaction that holds everything_key.
+[[nodiscard]] bool upgrade_own_tables(Connection& connection);
 
+/// Returns the database's format, or 0 if `tandem_meta` is empty. Call it inside a transaction.
+/// Throws NewerFormat.
+[[nodiscard]] std::int64_t read_format(Connection& connection);
+/// Throws UsageError if the database has format 1. `features` is a plural, such as "secrets".
+void require_format_2(Connection& connection, std::string_view features);
 /// Throws NewerFormat if `format`, as read from the database, is newer than this library knows.
 void check_format(std::int64_t format);
 /// Throws NewerFormat if `version`, as read from the database, is newer than the collection's.

@@ -32,6 +32,16 @@ int step_in_c_locale(sqlite3_stmt* statement) {
   return sqlite3_step(statement);
 }
 
+/// Adds the function that the dialect's `write_guard` calls. Returns SQLite's result code.
+int add_known_format(sqlite3* db) {
+  const auto known_format = [](sqlite3_context* context, int, sqlite3_value**) {
+    sqlite3_result_int64(context, database_format);
+  };
+  return sqlite3_create_function(db, "tandem_known_format", 0,
+                                 SQLITE_UTF8 | SQLITE_DETERMINISTIC | SQLITE_INNOCUOUS, nullptr,
+                                 known_format, nullptr, nullptr);
+}
+
 std::string file_uri(std::string_view absolute_path, std::string_view query) {
   std::string uri = "file://";
   for (const char c : absolute_path) {
@@ -96,6 +106,7 @@ void DatabaseHandle::open(const std::string& name, int flags) {
   // error.
   sqlite3_db_config(db, SQLITE_DBCONFIG_DQS_DML, 0, nullptr);
   if (const int added = add_translate(db); added != SQLITE_OK) fail(added);
+  if (const int added = add_known_format(db); added != SQLITE_OK) fail(added);
 }
 
 void DatabaseHandle::enter_wal_mode() {

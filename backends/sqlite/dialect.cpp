@@ -34,6 +34,10 @@ constinit const Dialect sqlite_dialect{
     .document_type = "TEXT NOT NULL",
     .serial_type = "INTEGER PRIMARY KEY",
     .find_meta_table = "SELECT 1 FROM sqlite_master WHERE name = 'tandem_meta'",
+    // A session of release 0.1 lacks the function, so it cannot even prepare the statement.
+    .write_guard =
+        {"WHEN tandem_known_format() < ",
+         " BEGIN SELECT RAISE(ABORT, 'the database has a newer format; upgrade Tandem'); END"},
     .needs_split_ranges = true,
     // SQLite has no statistics here, so it would read a whole project in order rather than sort the
     // few rows that an index finds. A unary plus hides the order from its planner.

@@ -14,10 +14,10 @@
 // it is compiled once for all document types. It never narrows or rounds: a value that cannot be
 // read or written exactly is a Fault. This header includes the parts that most callers need.
 //
-// Each Kind of member has one case in the Encoder (encode.cpp), in the Decoder and the Normaliser
-// (decode.cpp), and in equal() (equality.cpp). A kind that holds other values also needs a case in
-// the Copier, unshare(), heap_bytes(), order_values() and reaches(). See tandem/detail/type.hpp for
-// the rest.
+// Each Kind of member has one case in the Encoder (encode.cpp), in the Decoder (decode.cpp), in
+// the Normaliser (normalise.cpp), and in equal() (equality.cpp). A kind that holds other values
+// also needs a case in the Copier, unshare(), heap_bytes(), secrets_in(), order_values() and
+// reaches(). See tandem/detail/type.hpp for the rest.
 namespace tandem::detail {
 
 /// Returns the object as JSON. If a to_json or a Converter wrote part of the text, the text is

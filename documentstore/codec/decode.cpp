@@ -1,50 +1,26 @@
 #include "documentstore/codec/decode.hpp"
 
-#include <simdjson.h>
-
 #include <algorithm>
 #include <cmath>
-#include <memory>
 #include <nlohmann/json.hpp>
 #include <set>
 
 #include "documentstore/codec/converted.hpp"
 #include "documentstore/codec/copy.hpp"
-#include "documentstore/codec/defaults.hpp"
 #include "documentstore/codec/elements.hpp"
 #include "documentstore/codec/fault.hpp"
+#include "documentstore/codec/parsed_json.hpp"
 #include "documentstore/types/float_text.hpp"
+#include "documentstore/types/secret.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "support/strings.hpp"
-#include "tandem/limits.hpp"
 
 namespace tandem::detail {
 namespace {
 
-using Node = simdjson::dom::element;
 using NodeType = simdjson::dom::element_type;
 
-template <class Use>
-auto with_parsed(std::string_view json, Use use) {
-  // Each thread reuses one parser. A parser never shrinks its buffers, so a large document gets a
-  // temporary parser instead.
-  constexpr std::size_t large = std::size_t{256} << 10U;
-  thread_local std::unique_ptr<simdjson::dom::parser> kept;
-  const bool reuse = json.size() <= large;
-  // The thread's parser is moved out while in use, because decoding may re-enter this function to
-  // parse a member's default.
-  auto parser = reuse && kept ? std::move(kept)
-                              : std::make_unique<simdjson::dom::parser>(limits::document_bytes);
-  Node root;
-  if (const auto error = parser->parse(json.data(), json.size()).get(root)) {
-    throw Fault(concat("is not valid JSON: ", simdjson::error_message(error)));
-  }
-  auto result = use(root);
-  if (reuse) kept = std::move(parser);
-  return result;
-}
-
-[[noreturn]] void refuse(Node node, std::string_view expected) {
+[[noreturn]] void refuse(ParsedJson node, std::string_view expected) {
   std::string found = "an object";
   if (node.is_string()) {
     found = "the text " + quote(node.get_string().value_unsafe());
@@ -56,39 +32,32 @@ auto with_parsed(std::string_view json, Use use) {
   throw Fault(concat("is ", found, "; expected ", expected));
 }
 
+/// Like refuse(), but does not repeat a scalar that stands where secrets belong.
+[[noreturn]] void refuse_as(const Type& type, ParsedJson node, std::string_view expected) {
+  if ((!node.is_string() && !node.is_number()) || !holds_secrets(type)) refuse(node, expected);
+  throw Fault(concat("is ", node.is_string() ? "text" : "a number", "; expected ", expected, "; ",
+                     text::leak_warning));
+}
+
 template <class T>
-T expect(Node node, const Type& type) {
+T expect(ParsedJson node, const Type& type) {
   T value{};
-  if (node.get(value) != simdjson::SUCCESS) refuse(node, kind_name(type));
+  if (node.get(value) != simdjson::SUCCESS) refuse_as(type, node, kind_name(type));
   return value;
 }
 
-simdjson::dom::array expect_array_of(std::size_t length, Node node) {
-  if (!node.is_array()) refuse(node, concat("an array of ", length));
+simdjson::dom::array expect_array_of(std::size_t length, ParsedJson node, const Type& type) {
+  if (!node.is_array()) refuse_as(type, node, concat("an array of ", length));
   const simdjson::dom::array items = node.get_array().value_unsafe();
   if (items.size() == length) return items;
   throw Fault(concat("is an array of ", items.size(), "; expected an array of ", length));
 }
 
-/// Returns the position of the alternative that the tag in `node` names.
-std::size_t tagged_alternative(const Type& type, Node node) {
-  const auto& tag = type.field_table(type).members.front();
-  const auto tags = [&] { return "one of " + tag.type->field_table(*tag.type).choices(); };
-  Node given;
-  if (expect<simdjson::dom::object>(node, type)[tag.key].get(given) != simdjson::SUCCESS) {
-    throw Fault(concat("lacks the key ", quote(tag.key), ", which must be ", tags()));
-  }
-  const auto index =
-      given.is_string() ? alternative_named(type, std::string_view(given)) : Alternatives::none;
-  if (index == Alternatives::none) within(tag.key, [&] { refuse(given, tags()); });
-  return index;
-}
-
-nlohmann::json to_tree(Node node) {
+nlohmann::json to_tree(ParsedJson node) {
   switch (node.type()) {
     case NodeType::ARRAY: {
       auto out = nlohmann::json::array();
-      for (const Node child : simdjson::dom::array(node)) out.push_back(to_tree(child));
+      for (const ParsedJson child : simdjson::dom::array(node)) out.push_back(to_tree(child));
       return out;
     }
     case NodeType::OBJECT: {
@@ -136,7 +105,7 @@ class Decoder {
   /// members that the JSON omits are passed to unshare().
   bool defaults_may_share = true;
 
-  void value(const Type& type, Node node, void* object) {
+  void value(const Type& type, ParsedJson node, void* object) {
     switch (type.kind) {
       case Kind::boolean:
         *static_cast<bool*>(object) = expect<bool>(node, type);
@@ -157,7 +126,7 @@ class Decoder {
         time(type, node, object);
         break;
       case Kind::converted:
-        assign_from_stored(type, object, make(as_stored(type), node).get());
+        assign_from_stored(type, object, stored_scalar(type, node).get());
         break;
       case Kind::optional:
         optional(type, node, object);
@@ -182,16 +151,16 @@ class Decoder {
     }
   }
 
-  Value make(const Type& type, Node node) {
+  Value make(const Type& type, ParsedJson node) {
     if (type.kind == Kind::converted)
-      return make_from_stored(type, make(as_stored(type), node).get());
+      return make_from_stored(type, stored_scalar(type, node).get());
     Value made(type);
     value(type, node, made.get());
     return made;
   }
 
   /// `outer_key` is a key that belongs to what holds the struct: `$version`, a tag's key, or none.
-  void members(const Type& type, Node node, void* object, std::string_view outer_key) {
+  void members(const Type& type, ParsedJson node, void* object, std::string_view outer_key) {
     const auto& field_table = type.field_table(type);
     const auto* const end = field_table.members.data() + field_table.members.size();
     const auto* next = field_table.members.data();
@@ -225,7 +194,21 @@ class Decoder {
     move_into(type, object, Value(type).get());
   }
 
-  static void integer(const Type& type, Node node, void* object) {
+  /// Reads the scalar that is stored for a converted type.
+  Value stored_scalar(const Type& type, ParsedJson node) {
+    if (!is_secret(type)) return make(as_stored(type), node);
+    if (node.is_null()) return Value(as_stored(type));
+    if (std::string_view text;
+        node.get(text) == simdjson::SUCCESS &&
+        (text.empty() || is_secret_reference(text) || text == unsaved_reference)) {
+      return make(as_stored(type), node);
+    }
+    throw Fault(
+        "is a secret, but holds something other than a reference; treat that value as leaked: "
+        "replace it with \"\", and set a new one through the application or `tandem secrets set`");
+  }
+
+  static void integer(const Type& type, ParsedJson node, void* object) {
     std::int64_t number = 0;
     if (node.get(number) != simdjson::SUCCESS) {
       // Spreadsheets and scripts write 3 as 3.0, so whole doubles are accepted. From 2^53 on they
@@ -239,7 +222,7 @@ class Decoder {
       refuse(node, concat("a whole number from ", least, " to ", most));
     }
   }
-  static void real(const Type& type, Node node, void* object) {
+  static void real(const Type& type, ParsedJson node, void* object) {
     const auto number = expect<double>(node, type);
     const bool is_float = type.size == sizeof(float);
     const auto nearest = is_float ? float_spelled_as(number) : std::nullopt;
@@ -255,7 +238,7 @@ class Decoder {
       *static_cast<double*>(object) = number;
     }
   }
-  static void enumeration(const Type& type, Node node, void* object) {
+  static void enumeration(const Type& type, ParsedJson node, void* object) {
     const auto& field_table = type.field_table(type);
     const auto* number =
         node.is_string() ? field_table.value_named(std::string_view(node)) : nullptr;
@@ -263,7 +246,7 @@ class Decoder {
       refuse(node, "one of " + field_table.choices());
     }
   }
-  static void time(const Type& type, Node node, void* object) {
+  static void time(const Type& type, ParsedJson node, void* object) {
     constexpr std::size_t date_alone = 10;
     const auto text = expect<std::string_view>(node, type);
     const auto instant = parse_time(text);
@@ -277,22 +260,22 @@ class Decoder {
     }
   }
 
-  void optional(const Type& type, Node node, void* object) {
+  void optional(const Type& type, ParsedJson node, void* object) {
     void* const element = type.container->reset(type, object, node.is_null() ? 0 : 1);
     if (node.is_null()) return;
     if (type.container->add == nullptr) return value(*type.element, node, element);
     type.container->add(type, object, nullptr, make(*type.element, node).get());
   }
-  void tuple(const Type& type, Node node, void* object) {
+  void tuple(const Type& type, ParsedJson node, void* object) {
     const auto& parts = type.field_table(type).members;
     const auto* part = parts.data();
     reset_to_default(type, object);
-    for (const Node item : expect_array_of(parts.size(), node)) {
+    for (const ParsedJson item : expect_array_of(parts.size(), node, type)) {
       within(part->key, [&] { value(*part->type, item, part->in(object)); });
       ++part;
     }
   }
-  void variant(const Type& type, Node node, void* object) {
+  void variant(const Type& type, ParsedJson node, void* object) {
     const auto& alternatives = *type.alternatives;
     const auto index = tagged_alternative(type, node);
     alternatives.emplace(type, object, index);
@@ -310,7 +293,7 @@ class Decoder {
     fault.part = text::Part::key;
     throw;
   }
-  void entry(const Type& type, std::string_view name, Node node, void* map) {
+  void entry(const Type& type, std::string_view name, ParsedJson node, void* map) {
     // Most keys are plain strings, which need no Value of their own.
     if (type.key == &type_of<std::string>) {
       std::string key(name);
@@ -319,19 +302,19 @@ class Decoder {
     auto key = map_key(*type.key, name);
     type.container->add(type, map, key.get(), make(*type.element, node).get());
   }
-  void pair(const Type& type, Node node, void* map) {
-    const auto parts = expect_array_of(2, node);
+  void pair(const Type& type, ParsedJson node, void* map) {
+    const auto parts = expect_array_of(2, node, type);
     Value key;
     Value element;
     within(0, [&] { key = make(*type.key, parts.at(0).value_unsafe()); });
     within(1, [&] { element = make(*type.element, parts.at(1).value_unsafe()); });
     type.container->add(type, map, key.get(), element.get());
   }
-  void map(const Type& type, Node node, void* object) {
+  void map(const Type& type, ParsedJson node, void* object) {
     type.container->reset(type, object, 0);
     std::size_t given = 0;
     if (is_pair_list(type)) {
-      for (const Node item : expect<simdjson::dom::array>(node, type)) {
+      for (const ParsedJson item : expect<simdjson::dom::array>(node, type)) {
         within(given++, [&] { pair(type, item, object); });
       }
     } else {
@@ -342,14 +325,14 @@ class Decoder {
     }
     refuse_repeats(type, object, given);
   }
-  void array(const Type& type, Node node, void* object) {
-    const auto items = type.length != 0 ? expect_array_of(type.length, node)
+  void array(const Type& type, ParsedJson node, void* object) {
+    const auto items = type.length != 0 ? expect_array_of(type.length, node, type)
                                         : expect<simdjson::dom::array>(node, type);
     if (type.length != 0) reset_to_default(type, object);
     const auto& container = *type.container;
     auto* const first = static_cast<std::byte*>(container.reset(type, object, items.size()));
     std::size_t index = 0;
-    for (const Node item : items) {
+    for (const ParsedJson item : items) {
       within(index, [&] {
         container.add == nullptr
             ? value(*type.element, item, first + (index * type.element->size))
@@ -369,7 +352,7 @@ class Decoder {
     for (const void* element : Elements(type, set).addresses())
       held.insert(text_if_any(*type.element, element));
     std::size_t index = 0;
-    for (const Node item : items) {
+    for (const ParsedJson item : items) {
       within(index++, [&] {
         // A set of numbers takes -0.0 and 0.0 for one, which loses nothing.
         const bool is_zero = item.is_number() && item.get_double().value_unsafe() == 0;
@@ -380,7 +363,7 @@ class Decoder {
       });
     }
   }
-  void opaque(const Type& type, Node node, void* object) {
+  void opaque(const Type& type, ParsedJson node, void* object) {
     if (type.own_json == nullptr) {
       *static_cast<nlohmann::json*>(object) = to_tree(node);
       return;
@@ -392,88 +375,8 @@ class Decoder {
   }
 };
 
-/// Implements normalise(): copies parsed JSON to `out`, rewriting each value as the encoder would.
-class Normaliser {
- public:
-  explicit Normaliser(std::string& out) : out_(out) {}
-
-  /// Leaves out the member `id`, and `outer_key`, which the caller has written.
-  void members(const Type& type, Node node, const Member* id, std::string_view outer_key) {
-    const auto& field_table = type.field_table(type);
-    for (const auto& member : field_table.members) {
-      if (&member == id) continue;
-      out_ += member.label;
-      if (Node given; node[member.key].get(given) == simdjson::SUCCESS) {
-        value(*member.type, given);
-      } else {
-        out_ += encoded_default(field_table, member);
-      }
-      out_ += ',';
-    }
-    for (const auto [key, child] : simdjson::dom::object(node)) {
-      if (field_table.member(key) != nullptr || (!outer_key.empty() && key == outer_key)) continue;
-      entry(key, type_of<nlohmann::json>, child);
-    }
-    close_with(out_, '}');
-  }
-
- private:
-  static bool may_hold_unknown_keys(const Type& type) {
-    if (is_pair_list(type)) return false;
-    return type.element != nullptr ? may_hold_unknown_keys(*type.element) : !is_scalar(type);
-  }
-
-  void entry(std::string_view key, const Type& type, Node node) {
-    append_json_string(out_, key);
-    out_ += ':';
-    value(type, node);
-    out_ += ',';
-  }
-
-  void value(const Type& type, Node node) {
-    if (type.kind == Kind::opaque) {
-      const auto tree = to_tree(node);
-      encode_into(out_, type_of<nlohmann::json>, &tree);
-    } else if (!may_hold_unknown_keys(type) || node.is_null()) {
-      encode_into(out_, type, Decoder().make(type, node).get());
-    } else if (type.kind == Kind::optional) {
-      value(*type.element, node);
-    } else if (type.kind == Kind::structure) {
-      out_ += '{';
-      members(type, node, nullptr, {});
-    } else if (type.kind == Kind::variant) {
-      const auto& [tag, alternative] = type.alternatives->listed[tagged_alternative(type, node)];
-      open_alternative(out_, type, tag);
-      members(*alternative, node, nullptr, type.alternatives->tag_key);
-    } else if (type.kind == Kind::map) {
-      out_ += '{';
-      for (const auto [key, child] : simdjson::dom::object(node)) entry(key, *type.element, child);
-      close_with(out_, '}');
-    } else {
-      array(type, node);
-    }
-  }
-
-  void array(const Type& type, Node node) {
-    std::set<std::string> seen;
-    out_ += '[';
-    std::size_t index = 0;
-    for (const Node child : simdjson::dom::array(node)) {
-      const auto start = out_.size();
-      value(
-          type.kind == Kind::tuple ? *type.field_table(type).members[index++].type : *type.element,
-          child);
-      out_ += ',';
-      if (type.kind == Kind::set && !seen.insert(out_.substr(start)).second) out_.resize(start);
-    }
-    close_with(out_, ']');
-  }
-
-  std::string& out_;
-};
-
-std::int64_t version_in(const Envelope& envelope, Node root) {
-  Node given;
+std::int64_t version_in(const Envelope& envelope, ParsedJson root) {
+  ParsedJson given;
   const auto object = expect<simdjson::dom::object>(root, *envelope.type);
   if (object[version_key].get(given) != simdjson::SUCCESS) return 1;
   std::int64_t version = 0;
@@ -485,8 +388,23 @@ std::int64_t version_in(const Envelope& envelope, Node root) {
 
 }  // namespace
 
+std::size_t tagged_alternative(const Type& type, ParsedJson node) {
+  const auto& tag = type.field_table(type).members.front();
+  const auto tags = [&] { return "one of " + tag.type->field_table(*tag.type).choices(); };
+  ParsedJson given;
+  if (expect<simdjson::dom::object>(node, type)[tag.key].get(given) != simdjson::SUCCESS) {
+    throw Fault(concat("lacks the key ", quote(tag.key), ", which must be ", tags()));
+  }
+  const auto index =
+      given.is_string() ? alternative_named(type, std::string_view(given)) : Alternatives::none;
+  if (index == Alternatives::none) within(tag.key, [&] { refuse(given, tags()); });
+  return index;
+}
+
+Value decode_parsed(const Type& type, ParsedJson node) { return Decoder().make(type, node); }
+
 Value decode(const Type& type, std::string_view json) {
-  return with_parsed(json, [&](Node root) { return Decoder().make(type, root); });
+  return with_parsed(json, [&](ParsedJson root) { return Decoder().make(type, root); });
 }
 
 void set_id(const Envelope& envelope, void* document, std::string_view id) {
@@ -500,7 +418,7 @@ void set_id(const Envelope& envelope, void* document, std::string_view id) {
 }
 
 Decoded decode(const Envelope& envelope, std::string_view json, std::string_view id) {
-  return with_parsed(json, [&](Node root) {
+  return with_parsed(json, [&](ParsedJson root) {
     Decoded out{.version = version_in(envelope, root)};
     if (out.version != envelope.version) return out;
     out.value = Value(*envelope.type);
@@ -519,14 +437,6 @@ Decoded decode(const Envelope& envelope, std::string_view json, std::string_view
       });
     }
     out.has_more = decoder.has_more || envelope.has_own_json;
-    return out;
-  });
-}
-
-std::string normalise(const Envelope& envelope, std::string_view json) {
-  return with_parsed(json, [&](Node root) {
-    auto out = open_document(envelope.version);
-    Normaliser(out).members(*envelope.type, root, envelope.id, version_key);
     return out;
   });
 }

@@ -29,7 +29,8 @@ struct Decoded {
 void set_id(const Envelope& envelope, void* document, std::string_view id);
 
 /// Rewrites a document's JSON in the form that encode() writes, with defaults filled in, but keeps
-/// the keys that the document's type does not know. `json` must be known to decode.
+/// the keys that the document's type does not know. `json` must be known to decode. This is
+/// defined in normalise.cpp.
 [[nodiscard]] std::string normalise(const Envelope& envelope, std::string_view json);
 
 enum class SharedState : std::uint8_t {

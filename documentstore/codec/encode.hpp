@@ -29,6 +29,7 @@ struct Envelope {
   bool has_pointers = false;
   /// Whether the program's own code writes part of the JSON, which may then fail to read back.
   bool needs_reading_back = false;
+  bool has_secrets = false;
 };
 
 /// JSON to write in place of calling to_json, for particular values, keyed by their type and

@@ -20,6 +20,10 @@ bool is_collection_name(std::string_view name) {
          name.find_first_not_of(allowed) == std::string_view::npos && is_portable_name(name);
 }
 
+bool is_id_text(const Type& type) {
+  return as_stored(type).kind == Kind::string && !is_secret(type);
+}
+
 void check_declaration(const Declaration& declared) {
   if (!is_collection_name(declared.name)) {
     throw UsageError(
@@ -86,8 +90,9 @@ Collection::Collection(Declaration declaration) : declared_(std::move(declaratio
       envelope_.has_own_json || reaches(document, [](const Type& each) {
         return is_converted_from(each, ScalarConversion::Source::program);
       });
+  envelope_.has_secrets = holds_secrets(document);
   shape_ = shape_of_documents(document);
-  if (as_stored(*envelope_.id->type).kind != Kind::string) throw UsageError("its id must be text");
+  if (!is_id_text(*envelope_.id->type)) throw UsageError("its id must be text");
   for (const auto& index : declared_.indexes) {
     Index resolved{{}, index.unique};
     for (const auto& key : index.keys) resolved.keys.push_back(member_path(type(), key));
@@ -100,6 +105,8 @@ void Collection::add_index(Index index) {
     throw UsageError(concat("an index has at most ", limits::sort_keys, " keys"));
   }
   for (const auto& key : index.keys) {
+    if (is_secret(without_optional(*key.back()->type)))
+      throw UsageError(concat(quote(dotted(key)), " is a secret, so it cannot be indexed"));
     if (!is_scalar(without_optional(*key.back()->type))) {
       throw UsageError(concat(quote(dotted(key)), " has no order, so it cannot be indexed"));
     }
@@ -140,7 +147,7 @@ void Collections::add_reference(Collection& collection, Declaration::Reference& 
   const auto& held = without_optional(type);
   const auto& id = held.element != nullptr && held.kind != Kind::map ? *held.element : held;
   const auto name = quote(dotted(field));
-  if (as_stored(id).kind != Kind::string) {
+  if (!is_id_text(id)) {
     throw UsageError(concat(name, " cannot hold a reference: it must be a string or a typed id, ",
                             "or an optional, list or set of them"));
   }

@@ -76,6 +76,8 @@ class Collection {
                                  std::string_view id, const std::function<Origin()>& origin) const;
   /// A file's value as strict JSON, at the schema version that the file has. Throws Malformed.
   [[nodiscard]] std::string file_json(const text::FileSyntax& syntax, std::string_view file) const;
+  /// The error as it may be shown. If the collection has secrets, it repeats none of the file.
+  [[nodiscard]] text::Malformed showable(const text::Malformed& error) const;
   /// Returns the whole document as JSON in Tandem's own spelling, with every default and any
   /// unknown keys.
   [[nodiscard]] std::string whole_json(const Record& record) const {

@@ -104,6 +104,10 @@ class SchemaWriter {
         if (is_converted_from(type, ScalarConversion::Source::date)) schema["format"] = "date";
         if (is_converted_from(type, ScalarConversion::Source::bytes))
           schema["contentEncoding"] = "base64";
+        if (is_secret(type)) {
+          schema["description"] = "A secret's reference. Never type the value here.";
+          schema["pattern"] = "^(secret:[0-9a-f]{32})?$";
+        }
         return schema;
       }
       case Kind::optional:
@@ -227,7 +231,7 @@ nlohmann::json CollectionDescription::parse(std::string_view text, const SourceL
       detail::text::syntax_for(format).to_json(text, collection_->shape()));
 } catch (const detail::text::Malformed& error) {
   const auto [file, line, column] = detail::located(start, error.position);
-  detail::throw_invalid({file}, {line, column}, error.what());
+  detail::throw_invalid({file}, {line, column}, collection_->showable(error).what());
 }
 
 std::string CollectionDescription::json_schema() const {

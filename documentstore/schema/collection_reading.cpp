@@ -88,12 +88,31 @@ std::string Collection::upgrade_file(const text::FileSyntax& syntax, std::string
 }
 
 std::string Collection::file_json(const text::FileSyntax& syntax, std::string_view file) const try {
-  return syntax.to_json(file, shape());
-} catch (const text::Malformed&) {
-  // What the struct refuses may be right for a file of another version.
-  auto untyped = syntax.to_json(file);
-  if (!untyped.starts_with('{') || has_version(untyped, envelope_.version)) throw;
-  return untyped;
+  try {
+    return syntax.to_json(file, shape());
+  } catch (const text::Malformed&) {
+    // What the struct refuses may be right for a file of another version.
+    auto untyped = syntax.to_json(file);
+    if (!untyped.starts_with('{') || has_version(untyped, envelope_.version)) throw;
+    return untyped;
+  }
+} catch (const text::Malformed& error) {
+  throw showable(error);
+}
+
+text::Malformed Collection::showable(const text::Malformed& error) const {
+  if (!envelope_.has_secrets) return error;
+  std::string cause = error.what();
+  for (auto start = cause.find('"'); start != std::string::npos;
+       start = cause.find('"', start + 1)) {
+    auto end = start + 1;
+    while (end < cause.size() && cause[end] != '"') end += cause[end] == '\\' ? 2U : 1U;
+    if (end >= cause.size()) break;
+    const std::string_view hidden = end == start + 1 ? "" : "...";
+    cause.replace(start + 1, end - start - 1, hidden);
+    start += hidden.size() + 1;
+  }
+  return {error.position, cause == error.what() ? cause : concat(cause, "; ", text::leak_warning)};
 }
 
 Record Collection::read_json(std::string_view json, std::string_view id) const {

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "documentstore/codec/defaults.hpp"
+#include "documentstore/codec/secret_members.hpp"
 #include "documentstore/schema/runtime_types.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
@@ -53,6 +54,7 @@ nlohmann::json describe_type(const Type& declared, std::vector<const Type*>& str
   nlohmann::json shape{{"kind", kind_word(type)}};
   if (is_converted_from(declared, ScalarConversion::Source::date)) shape["format"] = "date";
   if (is_converted_from(declared, ScalarConversion::Source::bytes)) shape["format"] = "base64";
+  if (is_secret(declared)) shape["format"] = "secret";
   if (type.kind == Kind::integer || type.kind == Kind::enumeration || type.kind == Kind::time) {
     shape["bits"] = type.size * 8;
     shape["signed"] = type.is_signed;
@@ -100,6 +102,8 @@ bool is_text_of(const Type& type, const void* object, const std::string& json) t
 nlohmann::json default_of(const FieldTable& field_table, const Member& member,
                           const nlohmann::json& recorded,
                           const nlohmann::json::json_pointer& place) {
+  if (!secrets_in(*member.type, member.in(field_table.prototype)).empty())
+    throw Fault("has a secret that is set, but a value belongs to one project; leave it unset");
   auto now = nlohmann::json::parse(encoded_default(field_table, member));
   if (!recorded.contains(place) || recorded[place] == now || !holds_own_json(*member.type)) {
     return now;

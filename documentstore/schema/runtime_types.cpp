@@ -143,6 +143,7 @@ const Type& RuntimeTypes::make(const nlohmann::json& shape) {
   if (kind == "string") {
     const auto format = shape.value("format", "");
     if (format == "date") return type_of<std::chrono::year_month_day>;
+    if (format == "secret") return type_of<Secret>;
     return format == "base64" ? type_of<std::vector<std::byte>> : type_of<std::string>;
   }
   if (shape.contains("parts")) return make_tuple(shape.at("parts"));

@@ -45,6 +45,7 @@ class Shapes {
   void describe(const Type& declared, Shape& shape) {
     const Type* held = &declared;
     for (; held->kind == Kind::optional; held = held->element) shape.is_optional = true;
+    shape.is_optional = shape.is_optional || is_secret(*held);
     const Type& type = as_stored(*held);
     shape.kind = shape_kind(type);
     shape.is_set = type.kind == Kind::set || is_pair_list(type);

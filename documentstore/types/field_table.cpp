@@ -200,6 +200,7 @@ std::string_view kind_name(const Type& type) {
     case Kind::time:
       return "an ISO 8601 time";
     case Kind::converted:
+      if (is_secret(type)) return "a secret";
       return is_converted_from(type, ScalarConversion::Source::date) ? "an ISO 8601 date"
                                                                      : kind_name(as_stored(type));
     case Kind::optional:

@@ -127,6 +127,9 @@ using MemberPath = std::vector<const Member*>;
 [[nodiscard]] inline bool is_converted_from(const Type& type, ScalarConversion::Source source) {
   return type.kind == Kind::converted && type.conversion->source == source;
 }
+[[nodiscard]] inline bool is_secret(const Type& type) {
+  return is_converted_from(type, ScalarConversion::Source::secret);
+}
 /// Whether the type is stored as a bool, number, string, enum or time: the types that queries
 /// compare.
 [[nodiscard]] inline bool is_scalar(const Type& type) { return type.kind < Kind::optional; }
@@ -134,6 +137,7 @@ using MemberPath = std::vector<const Member*>;
 [[nodiscard]] bool reaches(const Type& type, bool (*test)(const Type&));
 /// Whether `type`, or any type nested in it, is converted by to_json and from_json.
 [[nodiscard]] bool holds_own_json(const Type& type);
+[[nodiscard]] inline bool holds_secrets(const Type& type) { return reaches(type, is_secret); }
 /// Describes the type for an error message, as in "a whole number" or "text".
 [[nodiscard]] std::string_view kind_name(const Type& type);
 

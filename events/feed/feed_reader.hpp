@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "backends/sql/own_tables.hpp"
 #include "unitofwork/coordination/feed.hpp"
 #include "unitofwork/coordination/locking_connection.hpp"
 
@@ -15,13 +16,6 @@
 // row's id is its position. On PostgreSQL ids are drawn before transactions commit, and commits
 // come in any order, so readers number the rows once they have committed.
 namespace tandem::detail {
-
-[[nodiscard]] inline std::int64_t stored_time(TimePoint time) {
-  return time.time_since_epoch().count();
-}
-[[nodiscard]] inline TimePoint time_from(std::int64_t stored) {
-  return TimePoint(std::chrono::nanoseconds(stored));
-}
 
 /// A position in the feed, with that row's token. After a restore from backup the same position may
 /// hold another row, and the token shows it.

@@ -242,6 +242,10 @@ class SubscriberTask final : public Task {
       throw InvalidDocument(
           concat("the event ", quote(subscriber_.event_name), ": ", fault.sentence()));
     }
+    if (event && message.event.find(reference_prefix) != std::string::npos)
+      PrivateAccess::binding(unit)
+          .unit->secrets_of(message.path)
+          ->bind(*subscriber_.event, event.get());
     subscriber_.handler({{pending.state.topic, message.id, message.kind, message.path},
                          message.version,
                          message.time,

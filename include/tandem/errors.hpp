@@ -20,7 +20,7 @@ enum class Missing {
   project,         ///< The catalogue has no such project.
   ref,             ///< The repository has no such branch, tag or commit.
   project_on_ref,  ///< The ref exists, but its tree lacks the project's folder.
-  other,           ///< A database, a collection, a subscription or a parked change.
+  other,           ///< A database, a collection, a subscription, a parked change or a secret.
 };
 
 /// Something that was asked for by name does not exist.

@@ -159,6 +159,7 @@ concept AnyPointer = SmartPointer<V> || (std::is_pointer_v<V> && !Text<V>);
 template <class A, class B, class X = Plain<A>, class Y = Plain<B>>
 consteval bool comparable() {
   constexpr auto either = []<class T>(Tag<T>) { return std::same_as<X, T> || std::same_as<Y, T>; };
+  if ((is_secret<X>() || is_secret<Y>()) && !either(Tag<std::nullopt_t>{})) return false;
   if (either(Tag<Untyped>{}) || either(Tag<ParsedText>{})) return true;
   if (either(Tag<std::nullopt_t>{})) {
     return std::same_as<A, Field<std::optional<X>>> || std::same_as<B, Field<std::optional<Y>>>;
@@ -265,7 +266,7 @@ class Field : public detail::Expression {
     return Field<typename V::rep>(detail::make_term(Op::count, {term_in(*this)}));
   }
   [[nodiscard]] Predicate has_value() const
-    requires detail::KindIn<V, Kind::optional>
+    requires detail::KindIn<V, Kind::optional> || std::same_as<V, Secret>
   {
     return test(Op::not_equal, detail::literal_term({}));
   }

@@ -5,27 +5,32 @@
 #include <string_view>
 #include <version>
 
-#include "tandem/detail/traits.hpp"
+#include "tandem/detail/describe.hpp"
 #include "tandem/errors.hpp"
 #include "tandem/git.hpp"
 #include "tandem/id.hpp"
 #include "tandem/project_path.hpp"
+#include "tandem/secret.hpp"
 
-// Lets std::format take an Id, a ProjectId, a ProjectPath, an Author and a SourceLocation, with the
-// options of a string. It does nothing if the standard library lacks std::format.
+// Lets std::format take an Id, a ProjectId, a ProjectPath, an Author, a SourceLocation and a
+// Secret, with the options of a string. A Secret shows its reference. It does nothing if the
+// standard library lacks std::format.
 #ifdef __cpp_lib_format
 #include <format>
 
 namespace tandem::detail {
 
 template <class T>
-concept Formatted = is_a<T, Id> || std::same_as<T, ProjectId> || std::same_as<T, ProjectPath> ||
-                    std::same_as<T, Author> || std::same_as<T, SourceLocation>;
+concept Formatted =
+    is_a<T, Id> || std::same_as<T, ProjectId> || std::same_as<T, ProjectPath> ||
+    std::same_as<T, Author> || std::same_as<T, SourceLocation> || std::same_as<T, Secret>;
 
 template <Formatted T>
 std::string formatted_text(const T& value) {
   if constexpr (is_a<T, Id>) {
     return value.str();
+  } else if constexpr (std::same_as<T, Secret>) {
+    return StandardConverter::to(value);
   } else if constexpr (std::same_as<T, Author>) {
     return value.name + " <" + value.email + '>';
   } else if constexpr (std::same_as<T, SourceLocation>) {

@@ -20,7 +20,7 @@ namespace detail {
 template <class T>
 consteval bool is_described() {
   if constexpr (Listed<T> || NamedEnum<T> || Wrapper<T> || HasConverter<T> || ListedVariant<T> ||
-                ListedBase<T>) {
+                ListedBase<T> || is_secret<T>()) {
     return true;
   } else if constexpr (SmartPointer<T>) {
     return is_described<Pointee<T>>();

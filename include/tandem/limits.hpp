@@ -12,6 +12,8 @@ inline constexpr std::size_t id_bytes = 200;
 inline constexpr std::size_t name_bytes = 100;
 /// The most bytes in a document, both as compact JSON and as a file.
 inline constexpr std::size_t document_bytes = std::size_t{16} << 20;
+/// The most bytes in the value of a Secret.
+inline constexpr std::size_t secret_bytes = std::size_t{1} << 20;
 /// The deepest nesting of objects and arrays in a document. The document itself is one level.
 inline constexpr std::size_t nesting = 100;
 /// The most bytes of text that one document may have in the keys of one index.

@@ -26,7 +26,9 @@ concept EitherExpression = IsExpression<A> || IsExpression<B>;
 template <class A, class B>
 auto compare(Op op, const A& left, const B& right) {
   constexpr bool alike = comparable<A, B>();
-  static_assert(alike, "tandem: these types cannot be compared in a query");
+  constexpr bool secret = is_secret<Plain<A>>() || is_secret<Plain<B>>();
+  static_assert(alike || !secret, "tandem: a secret cannot be queried, except with has_value()");
+  static_assert(alike || secret, "tandem: these types cannot be compared in a query");
   if constexpr (alike) {
     return Predicate(make_term(op, {term_of(left), term_of(right)}));
   } else {

@@ -110,8 +110,11 @@ class Projects {
   Receipt migrate(const ProjectPath& path,  // NOLINT(modernize-use-nodiscard)
                   const UnitOptions& options = {}) const;
   /// Removes the project and its documents in the database, but not its files in Git. Throws
-  /// NotFound.
+  /// NotFound, or UsageError if the project has secrets that have not been erased.
   void remove(const ProjectId& id) const;
+  /// Like remove(), but also destroys the project's secrets. The references in its files then open
+  /// nothing, even if the project is created again.
+  void remove_with_secrets(const ProjectId& id) const;
 
   /// Makes commits that were pushed from outside Tandem visible to readers now, without waiting for
   /// the next poll; call it from a webhook. It covers the path's ref or, if the path has none,

@@ -32,6 +32,7 @@ const std::type_info* referenced_type() {
 
 template <class T, class K>
 auto indexed_term(const K& key) {
+  static_assert(!is_secret<KeyValue<K, T>>(), "tandem: a secret cannot be indexed");
   if constexpr (kind_of<KeyValue<K, T>>() == Kind::converted) {
     return key_term<T>(key);
   } else {

@@ -22,6 +22,7 @@
 #include "tandem/recovery.hpp"
 #include "tandem/schema.hpp"
 #include "tandem/scope.hpp"
+#include "tandem/secrets.hpp"
 #include "tandem/subscriptions.hpp"
 #include "tandem/unit_of_work.hpp"
 #include "tandem/watcher.hpp"
@@ -79,6 +80,9 @@ struct StorageOptions {
   /// the commit that the database records for it, so no crash is repaired and no outside push is
   /// seen. Upkeep does not run, and a call that would write throws UsageError.
   bool read_only = false;
+  /// The keys for Secret members, each of 64 hexadecimal digits. The first encrypts, and each
+  /// decrypts what it encrypted. Only revealing and setting a secret need one.
+  std::vector<std::string> secret_keys{};
 };
 
 /// The entry point to Tandem: one database, and the Git repositories of its projects. Safe to share
@@ -86,9 +90,9 @@ struct StorageOptions {
 /// Storage returns keep working after it is destroyed, but its upkeep stops.
 class Storage {
  public:
-  /// Opens the store. This creates or upgrades the tables and indexes, migrates rows, and repairs
-  /// any commit that a dead process left unfinished. Throws UsageError for a faulty schema,
-  /// Unavailable, or NewerFormat.
+  /// Opens the store. This creates or updates the collections' tables and indexes, migrates rows,
+  /// and repairs any commit that a dead process left unfinished. Throws UsageError for a faulty
+  /// schema, Unavailable, or NewerFormat.
   Storage(const Schema& schema, StorageOptions options);
   /// Opens an existing store without a Schema, for tools. It uses the collections that the
   /// application recorded in the database, which can be accessed only as nlohmann::json. `validate`
@@ -110,6 +114,12 @@ class Storage {
   [[nodiscard]] UnitOfWorkExecutor executor() const { return UnitOfWorkExecutor(runtime_); }
   [[nodiscard]] Projects projects() const { return Projects(runtime_); }
   [[nodiscard]] Branches branches() const { return Branches(detail::Binding{runtime_}); }
+  [[nodiscard]] Secrets secrets() const { return Secrets(runtime_); }
+
+  /// Moves the database to the newest format, all or nothing, and returns false if it has that
+  /// already. Running nodes of this release follow. Those of release 0.1 get NewerFormat, and can
+  /// write no more. There is no way back but a backup.
+  bool upgrade() const;  // NOLINT(modernize-use-nodiscard)
 
   /// Settles every branch in use now: reverts the commits of units of work that did not finish, and
   /// makes commits pushed from outside visible to readers. Returns the repairs that it made. If one

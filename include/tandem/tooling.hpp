@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <filesystem>
 #include <iosfwd>
@@ -15,6 +16,8 @@
 #include "tandem/detail/private_access.hpp"
 #include "tandem/errors.hpp"
 #include "tandem/file_format.hpp"
+#include "tandem/secret.hpp"
+#include "tandem/tracked.hpp"
 
 // For programs that read and check documents without their C++ types, as the `tandem` command does.
 namespace tandem {
@@ -24,6 +27,7 @@ class Storage;
 namespace detail {
 class Collection;
 class DocumentScanner;
+Secret secret_at(const Handle& handle, std::string_view pointer);
 }  // namespace detail
 
 /// An error or a warning about a document.
@@ -152,6 +156,19 @@ namespace without_adl {
 /// `-`, `+` or a space. The result is empty if the texts are equal. If only one text ends with a
 /// line end, that shows as an empty line.
 [[nodiscard]] std::string diff_lines(std::string_view before, std::string_view after);
+
+/// Returns the Secret at a JSON Pointer, such as `/env/PASSWORD`, in a document that is used as
+/// JSON. Throws UsageError if the document has something else there.
+template <class Json>
+  requires std::same_as<const Json, const nlohmann::json>
+[[nodiscard]] Secret secret_at(const Tracked<Json>& document, std::string_view pointer) {
+  return detail::secret_at(detail::PrivateAccess::handle(document), pointer);
+}
+/// Assigns to the Secret at a JSON Pointer, adding its key or its element if need be. The
+/// document's JSON then has the reference. Throws UsageError if the collection's type has no Secret
+/// there.
+void set_secret(const Tracked<nlohmann::json>& document, std::string_view pointer,
+                const Secret& secret);
 
 }  // namespace without_adl
 using namespace without_adl;

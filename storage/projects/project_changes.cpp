@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "scoping/paths.hpp"
+#include "secrets/secret_rows.hpp"
 #include "unitofwork/api/retry.hpp"
 
 namespace tandem::detail {
@@ -140,8 +141,10 @@ void announce_move(Unit& unit, const Project& old, const Project& moved) {
 
 void drop_project(Unit& unit, const ProjectId& id) {
   lock_project(unit, id);
-  unit.extra_work().writes.emplace_back(
-      [id](Connection& connection) { erase_project(connection, id); });
+  unit.extra_work().writes.emplace_back([id](Connection& connection) {
+    delete_secrets_of(connection, id);
+    erase_project(connection, id);
+  });
 }
 
 }  // namespace tandem::detail

@@ -1,5 +1,6 @@
 #include "backends/git/ref_names.hpp"
 #include "scoping/paths.hpp"
+#include "secrets/secret_rows.hpp"
 #include "storage/projects/project_changes.hpp"
 #include "unitofwork/api/retry.hpp"
 
@@ -100,6 +101,21 @@ void Projects::change(const ProjectId& id, const ProjectSettings& settings) cons
 }
 
 void Projects::remove(const ProjectId& id) const {
+  detail::check_id(id);
+  detail::run_unit(runtime_, {}, [&](const UnitPtr& unit) {
+    detail::drop_project(*unit, unit->snapshot().project(id).id);
+    unit->extra_work().checks.emplace_back([&](detail::Connection& connection) {
+      if (const auto count = detail::count_secrets_of(connection, id); count != 0) {
+        throw UsageError(
+            concat(to_string(id), " has ", count, count == 1 ? " secret" : " secrets",
+                   ", which its files in Git may still refer to; to destroy those too, ",
+                   "call remove_with_secrets()"));
+      }
+    });
+  });
+}
+
+void Projects::remove_with_secrets(const ProjectId& id) const {
   detail::check_id(id);
   detail::run_unit(runtime_, {}, [&](const UnitPtr& unit) {
     detail::drop_project(*unit, unit->snapshot().project(id).id);

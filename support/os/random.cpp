@@ -12,15 +12,23 @@
 namespace tandem::detail {
 namespace {
 
+void fill_at_random(void* memory, std::size_t size) {
+  if (getentropy(memory, size) != 0) throw Unavailable("the system gives no random numbers");
+}
+
 std::array<std::uint64_t, 2> entropy() {
   std::array<std::uint64_t, 2> bits{};
-  if (getentropy(bits.data(), sizeof bits) != 0) {
-    throw Unavailable("the system gives no random numbers");
-  }
+  fill_at_random(bits.data(), sizeof bits);
   return bits;
 }
 
 }  // namespace
+
+std::string random_bytes(std::size_t count) {
+  std::string bytes(count, '\0');
+  fill_at_random(bytes.data(), count);
+  return bytes;
+}
 
 std::int64_t random_token() { return static_cast<std::int64_t>(entropy()[0] >> 1U | 1U); }
 

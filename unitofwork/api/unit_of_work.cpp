@@ -1,3 +1,4 @@
+#include "scoping/paths.hpp"
 #include "tandem/limits.hpp"
 #include "unitofwork/api/current_unit.hpp"
 #include "unitofwork/commit/changes.hpp"
@@ -11,6 +12,26 @@ void report_unit(const detail::Unit& unit, std::string_view error) {
   if (const auto& listener = unit.runtime()->options.listener) {
     listener->on_activity({Activity::Kind::unit, unit.options().message, unit.age(), error});
   }
+}
+
+/// An event's secrets belong to the path that it is published at, and are saved as a document's
+/// are.
+std::string encode_event(detail::Unit& unit, const ProjectPath& path, const detail::Type& type,
+                         const void* event) {
+  auto json = detail::encode(type, event);
+  if (json.find(detail::reference_prefix) == std::string::npos || !detail::holds_secrets(type))
+    return json;
+  if (!path.project.empty()) {
+    // Reading the project makes the unit conflict with its removal.
+    unit.refs().begin_snapshot(path);
+    std::ignore = unit.snapshot().project(detail::project_of(path));
+  }
+  auto copy = type.list_fields != nullptr ? detail::copy_of_base(type, event)
+                                          : detail::deep_copy(type, event);
+  const auto& secrets = unit.secrets_of(path);
+  secrets->assign_references(type, copy.get(), nullptr);
+  secrets->keep(type, copy.get());
+  return detail::encode(type, copy.get());
 }
 
 }  // namespace
@@ -63,9 +84,13 @@ void UnitOfWork::publish(std::string_view name, const detail::Type& type, const 
   auto& unit = *bound.unit;
   unit.check_open();
   auto topic = detail::event_topic(name);
+  // The event gets the thread's scope, unless the unit has its own or belongs to no thread.
+  const bool follows_thread =
+      !bound.scope->has_pushes() && detail::UnitStack::of(bound.runtime).innermost() == bound.unit;
+  const auto path = (follows_thread ? detail::thread_scope(bound.runtime) : bound.scope)->top();
   std::string payload;
   try {
-    payload = detail::encode(type, event);
+    payload = encode_event(unit, *path, type, event);
     if (payload.size() > limits::document_bytes) {
       throw detail::Fault(detail::concat("is larger than ", limits::document_bytes, " bytes"));
     }
@@ -73,10 +98,6 @@ void UnitOfWork::publish(std::string_view name, const detail::Type& type, const 
     throw InvalidDocument(
         detail::concat("the event ", detail::quote(name), ": ", fault.sentence()));
   }
-  // The event gets the thread's scope, unless the unit has its own or belongs to no thread.
-  const bool follows_thread =
-      !bound.scope->has_pushes() && detail::UnitStack::of(bound.runtime).innermost() == bound.unit;
-  const auto path = (follows_thread ? detail::thread_scope(bound.runtime) : bound.scope)->top();
   unit.extra_work().feed.push_back({*path, std::move(topic), std::move(payload)});
 }
 

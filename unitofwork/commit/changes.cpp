@@ -54,6 +54,7 @@ void serialize_changes(Changes& changes) {
       write.document->written = true;
       if (write.kind == ChangeKind::removed) continue;
       check_indexed_bytes(*write.document);
+      write.document->keep_secrets();
       tracked->backend().serialize(write);
     }
   }

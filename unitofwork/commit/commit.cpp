@@ -165,6 +165,7 @@ class Committer {
       feed.push_back(
           branch_feed_row(creates ? created_branch_topic : deleted_branch_topic, ref->id));
     }
+    for (const auto& secrets : unit_->secrets()) secrets->write(connection);
     for (const auto& write : extra_work.writes) write(connection);
     feed.insert(feed.end(), extra_work.feed.begin(), extra_work.feed.end());
     time_ = unit_->runtime()->options.now();
@@ -249,6 +250,7 @@ Receipt commit_changes(Unit& unit) {
   for (auto& [tracked, writes] : changes) {
     for (auto& write : writes) write.document->version = std::move(write.version);
   }
+  for (const auto& secrets : unit.secrets()) secrets->note_committed();
   auto& runtime = *unit.runtime();
   runtime.feed_grew.raise();
   report_failure(runtime.options.listener.get(), Activity::Kind::job, "hook",

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "scoping/catalogue.hpp"
+#include "secrets/keyring.hpp"
 #include "unitofwork/recovery/settler.hpp"
 
 namespace tandem::detail {
@@ -12,9 +13,10 @@ namespace tandem::detail {
 /// executor or unit from that Storage is gone. Only the code that starts units holds the whole
 /// Runtime; each mechanism is given the members that it uses.
 struct Runtime {
-  Runtime(CheckedOptions checked, std::unique_ptr<Database> opened,
+  Runtime(CheckedOptions checked, Keyring keys, std::unique_ptr<Database> opened,
           const std::list<Declaration>& declarations)
       : options(std::move(checked)),
+        keyring(std::move(keys)),
         collections(declarations),
         database(std::move(opened)),
         pool(*database, options.connections),
@@ -22,7 +24,9 @@ struct Runtime {
         repositories({&cache, options.cache, options.credentials, options.wait_limit(),
                       options.listener.get(), options.poll_interval}) {}
 
+  /// Its `secret_keys` are empty: they have moved to the keyring.
   const CheckedOptions options;
+  const Keyring keyring;
   // The collections must outlive the cache, whose documents may be of types that they own.
   const Collections collections;
   const std::unique_ptr<Database> database;

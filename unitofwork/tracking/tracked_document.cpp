@@ -22,6 +22,12 @@ std::string CollectionLocation::title(std::string_view id) const {
                 to_string(path));
 }
 
+Value CollectionLocation::private_copy(const Record& record) const {
+  auto copy = collection->private_copy(record);
+  if (secrets) secrets->bind(collection->type(), copy.get());
+  return copy;
+}
+
 TrackedDocument::TrackedDocument(std::shared_ptr<const CollectionLocation> where,
                                  std::string_view key)
     : location(std::move(where)), id(key) {}
@@ -64,8 +70,24 @@ bool TrackedDocument::edited_since(const Value& earlier, const std::string& earl
   return !equal(collection().type(), earlier.get(), value.get());
 }
 
+void TrackedDocument::assign_references(void* object) const {
+  if (!location->secrets) return;
+  naming_errors([&] {
+    location->secrets->assign_references(collection().type(), object,
+                                         stored ? stored->value.get() : nullptr);
+  });
+}
+
+void TrackedDocument::keep_secrets() {
+  if (!location->secrets) return;
+  // Another project's document may share a secret with this one through a pointer, and have given
+  // it a reference since this one was compared.
+  assign_references(value.get());
+  naming_errors([&] { location->secrets->keep(collection().type(), value.get()); });
+}
+
 void TrackedDocument::set_stored(std::shared_ptr<const Record> record) {
-  value = naming_errors([&] { return collection().private_copy(*record); });
+  value = naming_errors([&] { return location->private_copy(*record); });
   if (collection().envelope().may_share) text_as_read_ = comparison_text();
   version = record->version;
   stored = std::move(record);
@@ -84,7 +106,7 @@ void TrackedDocument::set_value(void* from) {
 
 void TrackedDocument::read_json(std::string_view text) {
   auto record = collection().read_json(text, id);
-  set_value(collection().private_copy(record).get());
+  set_value(location->private_copy(record).get());
   replacement_ = std::make_unique<Replacement>(Replacement{std::move(record)});
 }
 
@@ -126,6 +148,7 @@ void TrackedDocument::reconcile_forms() {
                             "; add a copy and remove the original instead"));
   };
   check_id(naming_errors([&] { return collection().id_of(value.get()); }));
+  if (struct_given_) assign_references(value.get());
   if (!json_form_) return;
   naming_errors([&] {
     const auto& tree = json_form_->tree;
@@ -156,7 +179,10 @@ void* TrackedDocument::object(Form form) {
     struct_given_ = true;
     return value.get();
   }
-  if (!json_form_) naming_errors([&] { refresh_json_form(); });
+  if (!json_form_) {
+    if (struct_given_) assign_references(value.get());
+    naming_errors([&] { refresh_json_form(); });
+  }
   return &json_form_->tree;
 }
 
@@ -170,6 +196,7 @@ void TrackedDocument::assign(Form form, void* document) {
       if (json_form_ && present) reconcile_forms();
       if (collection().envelope().has_pointers)
         unshare(collection().type(), document, SharedState::pointers);
+      assign_references(document);
       set_value(document);
       struct_given_ = true;
     }
@@ -178,7 +205,7 @@ void TrackedDocument::assign(Form form, void* document) {
 }
 
 void TrackedDocument::assign_file(std::string bytes, Record record) {
-  set_value(naming_errors([&] { return collection().private_copy(record); }).get());
+  set_value(naming_errors([&] { return location->private_copy(record); }).get());
   replacement_ = std::make_unique<Replacement>(Replacement{std::move(record), std::move(bytes)});
   if (json_form_) naming_errors([&] { refresh_json_form(); });
 }
@@ -267,11 +294,12 @@ Handle read_only_handle(std::shared_ptr<const CollectionLocation> location,
     return {document, document->object(form)};
   }
   void* value = const_cast<void*>(record->value.get());
-  if (collection->envelope().may_share || collection->envelope().has_pointers) {
-    // Copy the value: other units share this record, and const does not stop an edit through a
-    // pointer member.
+  if (collection->envelope().may_share || collection->envelope().has_pointers ||
+      document->location->secrets) {
+    // Copy the value: other units and projects share this record, and const does not stop an edit
+    // through a pointer member.
     try {
-      document->value = collection->private_copy(*record);
+      document->value = document->location->private_copy(*record);
     } catch (const Fault& fault) {
       throw InvalidDocument(
           concat(document->location->title(collection->id_of(value)), ": ", fault.sentence()));

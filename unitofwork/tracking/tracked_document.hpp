@@ -7,6 +7,7 @@
 
 #include "documentstore/schema/collection.hpp"
 #include "tandem/unit_of_work.hpp"
+#include "unitofwork/tracking/tracked_secrets.hpp"
 
 namespace tandem::detail {
 
@@ -17,9 +18,13 @@ struct CollectionLocation {
   /// The ref is empty if the documents are in the database.
   ProjectPath path;
   std::shared_ptr<const void> keeps_type_alive;
+  /// Null unless the documents can hold secrets.
+  std::shared_ptr<TrackedSecrets> secrets{};
 
   /// Names a document in a message: `runbooks "restart" in acme/web@main`.
   [[nodiscard]] std::string title(std::string_view id) const;
+  /// Like Collection::private_copy(), and the copy's secrets can be revealed.
+  [[nodiscard]] Value private_copy(const Record& record) const;
 };
 
 /// The bytes of a document's file, and the syntax that they are in.
@@ -55,6 +60,9 @@ struct TrackedDocument {
   /// What a commit would do to the document now; nothing if it is unchanged. Throws UsageError if
   /// the program has changed the id, or InvalidDocument.
   [[nodiscard]] std::optional<ChangeKind> change();
+  /// Makes the commit store the new values of the document's secrets. Call it just before the
+  /// document is serialized. Throws InvalidDocument.
+  void keep_secrets();
   /// A deep copy of the struct. Throws InvalidDocument if storing it would slice an object.
   [[nodiscard]] Value copy_of_value() const;
   /// The document's present JSON, with any stored keys that its struct does not know. Throws
@@ -108,6 +116,7 @@ struct TrackedDocument {
   [[nodiscard]] bool edited_since(const Value& earlier, const std::string& earlier_text) const;
   [[nodiscard]] std::string unchecked_json() const;
   [[nodiscard]] Record read_back(std::string_view json) const;
+  void assign_references(void* object) const;
   void set_value(void* from);
   void read_json(std::string_view text);
   void note_agreement(std::string text);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "scoping/paths.hpp"
 #include "support/observe.hpp"
 #include "unitofwork/tracking/row_backend.hpp"
 
@@ -60,8 +61,9 @@ TrackedCollection& Unit::collection_at(const Collection& collection, Placement p
   if (tracked != nullptr) return *tracked;
   snapshot_.check_version(collection);
   if (ref != nullptr) path.ref = ref->id.name;
-  auto location = std::make_shared<const CollectionLocation>(
-      CollectionLocation{&collection, std::move(path), collection.declared().keeps_type_alive});
+  auto secrets = collection.envelope().has_secrets ? secrets_of(path) : nullptr;
+  auto location = std::make_shared<const CollectionLocation>(CollectionLocation{
+      &collection, std::move(path), collection.declared().keeps_type_alive, std::move(secrets)});
   auto backend =
       ref == nullptr
           ? open_row_backend(snapshot_.connection(), collection, location->path)
@@ -106,6 +108,13 @@ ProjectFolder Unit::folder_on(const Project& project, const TrackedRef& ref) con
           {ref.folder.value_or(project.settings.folder), " on " + to_string(path)}};
 }
 
+const std::shared_ptr<TrackedSecrets>& Unit::secrets_of(const ProjectPath& owner) {
+  const auto [found, is_new] = secrets_.try_emplace(owner_of(owner));
+  if (is_new)
+    found->second = std::make_shared<TrackedSecrets>(runtime_, found->first, locking(), options_);
+  return found->second;
+}
+
 void Unit::after_commit(std::function<void(const Receipt&)> action) {
   check_open();
   if (!action) throw UsageError("after_commit was given an empty function");
@@ -133,6 +142,8 @@ void Unit::end() noexcept {
   if (state_ == State::ended) return;
   close_queries();
   snapshot_.end();
+  for (const auto& each : secrets()) each->end();
+  secrets_.clear();
   locking_.reset();
   recent_collections_.clear();
   collections_.clear();

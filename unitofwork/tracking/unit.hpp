@@ -111,6 +111,10 @@ class Unit {
   /// A Git project's folder at the commit that the unit reads on this ref.
   [[nodiscard]] ProjectFolder folder_on(const Project& project, const TrackedRef& ref) const;
 
+  /// The secrets of the project, the space or the whole store that this path names.
+  [[nodiscard]] const std::shared_ptr<TrackedSecrets>& secrets_of(const ProjectPath& owner);
+  [[nodiscard]] auto secrets() { return secrets_ | std::views::values; }
+
   /// Calls the Storage's test hooks at a step of the commit.
   void reach(Step step) { runtime_->test_hooks.reach(step, locking_->connection()); }
 
@@ -142,6 +146,7 @@ class Unit {
   std::map<std::tuple<const Collection*, const TrackedRef*, ProjectPath, std::string>,
            TrackedCollection*>
       places_;
+  std::map<std::string, std::shared_ptr<TrackedSecrets>> secrets_;
   PathPtr recent_scope_;
   std::vector<TrackedCollection*> recent_collections_;
   std::vector<OpenQuery*> queries_;

@@ -20,7 +20,7 @@ struct Position {
 enum class Part { key, value };
 
 /// Thrown for a file that cannot be parsed or is past a limit. what() gives the cause and the
-/// remedy, without the position.
+/// remedy, without the position. Any of the file's text that it repeats is in double quotes.
 class Malformed : public std::runtime_error {
  public:
   Malformed(Position where, const std::string& cause) : runtime_error(cause), position(where) {}
@@ -36,6 +36,9 @@ inline constexpr std::string_view empty_cause = "the file is empty; write {} or 
 inline constexpr std::string_view lfs_cause =
     "the file is a Git LFS pointer; take documents out of LFS in .gitattributes and commit their "
     "content";
+/// Ends a message that leaves out some of the file's text, because it may be a secret.
+inline constexpr std::string_view leak_warning =
+    "if a secret's value was typed here, treat it as leaked";
 inline constexpr std::string_view fence_cause =
     "found a Markdown code fence; remove the lines with ```";
 [[nodiscard]] inline std::string nesting_cause() {

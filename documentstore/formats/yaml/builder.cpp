@@ -160,12 +160,12 @@ class Document::Builder {
     Element& element = at(index);
     const auto found = anchors_.find(name);
     if (found == anchors_.end()) {
-      document_.fail(element.begin,
-                     concat("no anchor &", name, " comes before this alias; add one in the same ",
-                            "document, or put text that starts with * in quotes"));
+      document_.fail(element.begin, concat("no anchor ", quote(name),
+                                           " comes before this alias; add one in the same ",
+                                           "document, or put text that starts with * in quotes"));
     }
     if (found->second.weight == 0) {
-      document_.fail(element.begin, concat("the alias is inside its own anchor &", name,
+      document_.fail(element.begin, concat("the alias is inside its own anchor ", quote(name),
                                            ", so it would never end; remove it"));
     }
     element.form = Form::alias;

@@ -269,10 +269,12 @@ struct OwnJsonOf {
   static constexpr OwnJson table{write, read, equal, copies_may_share<T>() ? may_share : nullptr};
 };
 
-/// The conversions of the standard types that are stored as text.
+/// The conversions of the standard types that are stored as text, and of a Secret to its reference.
 struct StandardConverter {
   static std::string to(const std::chrono::year_month_day& date);
   static std::string to(const std::vector<std::byte>& bytes);
+  static std::string to(const Secret& secret);
+  static void from(const std::string& text, Secret& secret);
   static void from(const std::string& text, std::chrono::year_month_day& date);
   static void from(const std::string& text, std::vector<std::byte>& bytes);
 };
@@ -302,7 +304,8 @@ struct ConversionOf {
   static constexpr ScalarConversion table{&type_of<Stored>, to, from, construct_from,
                                           HasConverter<T> ? ScalarConversion::Source::program
                                           : Date<T>       ? ScalarConversion::Source::date
-                                                          : ScalarConversion::Source::bytes};
+                                          : Bytes<T>      ? ScalarConversion::Source::bytes
+                                                          : ScalarConversion::Source::secret};
 };
 
 template <class T>

@@ -23,6 +23,7 @@
 #include "tandem/detail/traits.hpp"
 #include "tandem/detail/type.hpp"
 #include "tandem/id.hpp"
+#include "tandem/secret.hpp"
 
 // Decides at compile time which Kind a C++ type is stored as. The macros of tandem/fields.hpp
 // declare functions beside the program's types, and the concepts here find those functions by
@@ -69,6 +70,16 @@ using Wrapped = typename decltype(tandem_value(Tag<T>{}, static_cast<const T*>(n
 template <Wrapper T>
 const Wrapped<T>& unwrap(const T& value) {
   return *reinterpret_cast<const Wrapped<T>*>(std::addressof(value));
+}
+
+/// Whether T is a Secret, or a value type of one.
+template <class T>
+consteval bool is_secret() {
+  if constexpr (Wrapper<T>) {
+    return is_secret<Wrapped<T>>();
+  } else {
+    return std::same_as<T, Secret>;
+  }
 }
 
 /// The alternatives of a variant or the subtypes of a base class, with their tags.
@@ -169,8 +180,9 @@ consteval Kind stored_kind() {
 }
 
 template <class T>
-concept MapKey = stored_kind<T>() == Kind::string || stored_kind<T>() == Kind::integer ||
-                 stored_kind<T>() == Kind::enumeration;
+concept MapKey =
+    !is_secret<T>() && (stored_kind<T>() == Kind::string || stored_kind<T>() == Kind::integer ||
+                        stored_kind<T>() == Kind::enumeration);
 
 /// What nlohmann::json, and so release 0.1, made of a type. Data that it stored must keep its form.
 /// The order matters: a container is as far down this list as the furthest of its parts.
@@ -228,7 +240,7 @@ concept LeftToNlohmann = standard_kind<T>() == Kind::opaque ||
 
 template <class T, Spelling spelling>
 consteval Kind kind_of() {
-  if constexpr (HasConverter<T>) {
+  if constexpr (HasConverter<T> || std::same_as<T, Secret>) {
     return Kind::converted;
   } else if constexpr (Listed<T>) {
     return Kind::structure;

@@ -97,8 +97,8 @@ struct OwnJson {
 
 /// Converts a type to and from the scalar that is stored for it. Each function may throw.
 struct ScalarConversion {
-  /// Who wrote the conversion: the program, as a Converter, or Tandem, for a standard type.
-  enum class Source : std::uint8_t { program, date, bytes };
+  /// Who wrote the conversion: the program, as a Converter, or Tandem, for one of these types.
+  enum class Source : std::uint8_t { program, date, bytes, secret };
 
   const Type* stored;
   void (*to)(const void* self, void* stored);
