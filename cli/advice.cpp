@@ -32,6 +32,10 @@ constexpr auto rewordings = std::to_array<Rewording>({
     {"through the credentials callback or a Git", "through a Git"},
     {"; try again, or raise the timeout", "; try again, or raise --timeout"},
     {"; put a branch in scope", "; name a branch with --ref"},
+    {"; give the key in StorageOptions::secret_keys",
+     "; give the key in TANDEM_SECRET_KEYS or --secret-keys-file"},
+    {"release 0.1, call Storage::upgrade()", "release 0.1, run `tandem upgrade`"},
+    {"those too, call remove_with_secrets()", "those too, give --with-secrets"},
     {"; leave the ref out", "; leave --ref out"},
     {"; for many values of one field, use contains(list, field)", "; give fewer"},
 });

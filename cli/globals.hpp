@@ -31,6 +31,7 @@ struct Globals {
   std::string author;
   std::string committer;
   std::string cache;
+  std::string secret_keys_file;
   double timeout_seconds = 30;
   bool read_only = false;
 };

@@ -40,7 +40,7 @@ std::filesystem::path cache_from(const Globals& globals) {
   return home.empty() ? home : home / ".cache" / "tandem";
 }
 
-Storage open_storage(const Globals& globals) {
+Storage open_storage(const Globals& globals, std::vector<std::string> secret_keys) {
   if (globals.database.empty()) {
     throw UsageError(
         "give --database sqlite:PATH or --database postgresql://..., or set TANDEM_DATABASE");
@@ -54,16 +54,17 @@ Storage open_storage(const Globals& globals) {
        .committer = person_from("--committer", globals.committer, StorageOptions().committer),
        .timeout = as_duration(globals.timeout_seconds),
        .upkeep = Upkeep::manual,
-       .read_only = globals.read_only});
+       .read_only = globals.read_only,
+       .secret_keys = std::move(secret_keys)});
 }
 
 }  // namespace
 
-Invocation::Invocation(const Globals& globals)
+Invocation::Invocation(const Globals& globals, std::vector<std::string> secret_keys)
     : path_(path_from(globals)),
       unit_options_{.message = globals.message,
                     .author = person_from("--author", globals.author, {})},
-      storage_(open_storage(globals)),
+      storage_(open_storage(globals, std::move(secret_keys))),
       collections_(describe(storage_)),
       scope_(storage_.scope().push(path_)) {}
 

@@ -17,7 +17,8 @@ using Documents = DocumentStore<nlohmann::json>;
 /// options name, and puts their project and ref in scope.
 class Invocation {
  public:
-  explicit Invocation(const Globals& globals);
+  /// Only the commands that need keys read them, so that a bad key stops no other.
+  explicit Invocation(const Globals& globals, std::vector<std::string> secret_keys = {});
 
   [[nodiscard]] const Storage& storage() const { return storage_; }
   [[nodiscard]] const ProjectPath& path() const { return path_; }

@@ -1,11 +1,15 @@
 #include "cli/terminal.hpp"
 
+#include <termios.h>
 #include <unistd.h>
 #include <utf8proc.h>
 
 #include <algorithm>
+#include <array>
+#include <csignal>
 #include <cstdlib>
 #include <iostream>
+#include <system_error>
 
 namespace tandem::cli {
 namespace {
@@ -35,7 +39,18 @@ Character take_character(std::string_view& text) {
   return out;
 }
 
+// The terminal's settings before ask_without_echo() changed them.
+termios usual_settings{};
+
+extern "C" void restore_echo_and_end(int signal) {
+  tcsetattr(STDIN_FILENO, TCSAFLUSH, &usual_settings);
+  (void)std::signal(signal, SIG_DFL);
+  (void)std::raise(signal);
+}
+
 }  // namespace
+
+bool input_is_terminal() { return isatty(STDIN_FILENO) == 1; }
 
 bool output_is_terminal() { return isatty(STDOUT_FILENO) == 1; }
 
@@ -83,6 +98,24 @@ std::string coloured(Colour colour, const std::string& text) {
       takes_escapes(STDOUT_FILENO) && environment_variable("NO_COLOR").empty();
   if (!wanted) return text;
   return "\x1B[" + std::to_string(static_cast<int>(colour)) + 'm' + text + "\x1B[0m";
+}
+
+std::string ask_without_echo(std::string_view prompt) {
+  const bool known = tcgetattr(STDIN_FILENO, &usual_settings) == 0;
+  termios quiet = usual_settings;
+  quiet.c_lflag &= ~static_cast<tcflag_t>(ECHO);
+  constexpr std::array signals{SIGINT, SIGTERM, SIGQUIT, SIGHUP};
+  for (const int signal : signals) (void)std::signal(signal, restore_echo_and_end);
+  if (!known || tcsetattr(STDIN_FILENO, TCSANOW, &quiet) != 0)
+    throw std::system_error(errno, std::generic_category(), "cannot turn off the terminal's echo");
+  std::cerr << prompt;
+  std::string line;
+  std::getline(std::cin, line);
+  // Flushing drops the further lines of a pasted value, which the shell would otherwise run.
+  tcsetattr(STDIN_FILENO, TCSAFLUSH, &usual_settings);
+  for (const int signal : signals) (void)std::signal(signal, SIG_DFL);
+  std::cerr << '\n';
+  return line;
 }
 
 void print_message(std::string_view message) {

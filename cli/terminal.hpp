@@ -7,6 +7,7 @@
 
 namespace tandem::cli {
 
+[[nodiscard]] bool input_is_terminal();
 [[nodiscard]] bool output_is_terminal();
 /// The value of an environment variable, or an empty string if it is not set.
 [[nodiscard]] std::string environment_variable(const char* name);
@@ -22,6 +23,9 @@ namespace tandem::cli {
 enum class Colour { bold = 1, red = 31, green = 32 };
 /// Adds colour codes to the text, if standard output is a terminal and NO_COLOR is not set.
 [[nodiscard]] std::string coloured(Colour colour, const std::string& text);
+
+/// Prints a prompt on standard error, and reads a line from the terminal without showing it.
+[[nodiscard]] std::string ask_without_echo(std::string_view prompt);
 
 /// Prints one line on standard error.
 void print_message(std::string_view message);

@@ -2,6 +2,7 @@
 
 #include "cli/advice.hpp"
 #include "cli/fields/assignment.hpp"
+#include "cli/foreign_references.hpp"
 #include "cli/input.hpp"
 #include "cli/invocation.hpp"
 #include "cli/output.hpp"
@@ -89,25 +90,39 @@ Exit put_document(const Globals& globals, const PutRequest& request) {
   if (request.id.empty()) throw UsageError("an id cannot be empty");
   const Invocation invocation(globals);
   const auto& collection = invocation.collection(request.collection);
-  const auto documents = invocation.documents(collection);
-  Receipt receipt;
+  ForeignReferences references;
   if (request.file.empty()) {
     const std::vector<Assignment> assignments(request.assignments.begin(),
                                               request.assignments.end());
-    receipt = run_on_existing(globals, invocation, collection, [&] {
-      const auto document = documents.get(request.id);
+    edit_document(globals, invocation, request, [&](const Tracked<nlohmann::json>& document) {
       for (const auto& assignment : assignments) assignment.apply(*document, collection);
-      // Call put() even if no value changed. The unit's snapshot may lack someone's latest push,
-      // and only a write makes the commit check for one.
-      if (document->at(collection.keys().front()) == request.id) documents.put(*document);
+      references.add(collection, *document);
     });
   } else {
+    const auto documents = invocation.documents(collection);
     const auto document = read_one_document(request, collection);
-    receipt = invocation.run([&] { documents.put(document); });
+    references.add(collection, document);
+    const auto receipt = invocation.run([&] { documents.put(document); });
+    if (!receipt.changes.empty()) note_unchecked_rules(collection);
+    print_write(globals, invocation, request, receipt);
   }
-  if (!receipt.changes.empty()) note_unchecked_rules(collection);
-  print_write(globals, invocation, request, receipt);
+  references.report(invocation);
   return Exit::success;
+}
+
+void edit_document(const Globals& globals, const Invocation& invocation, const DocumentName& name,
+                   const std::function<void(const Tracked<nlohmann::json>&)>& edit) {
+  const auto& collection = invocation.collection(name.collection);
+  const auto documents = invocation.documents(collection);
+  const auto receipt = run_on_existing(globals, invocation, collection, [&] {
+    const auto document = documents.get(name.id);
+    edit(document);
+    // Call put() even if no value changed. The unit's snapshot may lack someone's latest push, and
+    // only a write makes the commit check for one.
+    if (document->at(collection.keys().front()) == name.id) documents.put(*document);
+  });
+  if (!receipt.changes.empty()) note_unchecked_rules(collection);
+  print_write(globals, invocation, name, receipt);
 }
 
 Exit remove_document(const Globals& globals, const DocumentName& request) {

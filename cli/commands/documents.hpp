@@ -1,11 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "cli/globals.hpp"
+#include "cli/invocation.hpp"
 
 // The commands that work on one document: `get`, `put`, `remove` and `log`.
 namespace tandem::cli {
@@ -32,5 +33,9 @@ struct LogRequest : DocumentName {
   std::optional<std::size_t> limit;
 };
 Exit show_log(const Globals& globals, const LogRequest& request);
+
+/// Changes an existing document in a unit of work, and prints the result as `put` does.
+void edit_document(const Globals& globals, const Invocation& invocation, const DocumentName& name,
+                   const std::function<void(const Tracked<nlohmann::json>&)>& edit);
 
 }  // namespace tandem::cli

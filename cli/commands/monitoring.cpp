@@ -106,6 +106,12 @@ Exit recover_branches(const Globals& globals, const StatusRequest& /*request*/) 
   return Exit::success;
 }
 
+Exit upgrade_database(const Globals& globals, const StatusRequest& /*request*/) {
+  const bool changed = Invocation(globals).storage().upgrade();
+  print_object(format_of(globals), {{"change", changed ? "upgraded" : "unchanged"}}, {{"change"}});
+  return Exit::success;
+}
+
 Exit watch_changes(const Globals& globals, const WatchRequest& request) {
   using Steady = std::chrono::steady_clock;
   const Invocation invocation(globals);

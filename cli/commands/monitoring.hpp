@@ -6,7 +6,7 @@
 
 #include "cli/globals.hpp"
 
-// The commands `status`, `recover` and `watch`.
+// The commands `status`, `recover`, `upgrade` and `watch`.
 namespace tandem::cli {
 
 struct StatusRequest {
@@ -15,6 +15,7 @@ struct StatusRequest {
 };
 Exit show_status(const Globals& globals, const StatusRequest& request);
 Exit recover_branches(const Globals& globals, const StatusRequest& request);
+Exit upgrade_database(const Globals& globals, const StatusRequest& request);
 
 struct WatchRequest {
   std::string collection;

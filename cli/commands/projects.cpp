@@ -83,7 +83,7 @@ Exit remove_project(const Globals& globals, const ProjectRequest& request) {
     throw UsageError("this deletes every document of " + to_string(project.id) +
                      " that is in the database; give --yes to go on");
   }
-  projects.remove(project.id);
+  request.with_secrets ? projects.remove_with_secrets(project.id) : projects.remove(project.id);
   print_object(format_of(globals), project_row(project), project_columns());
   return Exit::success;
 }

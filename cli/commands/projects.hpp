@@ -21,6 +21,7 @@ struct ProjectRequest {
   bool to_database = false;
   bool adopt = false;
   bool keep_originals = false;
+  bool with_secrets = false;
   bool confirmed = false;
 };
 Exit list_projects(const Globals& globals, const ProjectRequest& request);

@@ -5,6 +5,7 @@
 #include <ranges>
 
 #include "cli/advice.hpp"
+#include "cli/foreign_references.hpp"
 #include "cli/input.hpp"
 #include "cli/invocation.hpp"
 #include "cli/output.hpp"
@@ -93,6 +94,7 @@ class Import {
   }
 
   [[nodiscard]] std::size_t total() const { return total_; }
+  [[nodiscard]] const ForeignReferences& references() const { return references_; }
   [[nodiscard]] auto collections() const { return std::views::keys(batches_); }
 
  private:
@@ -116,6 +118,7 @@ class Import {
     if (!batches_.contains(collection.name())) std::ignore = invocation_->documents(collection);
     const auto key = collection.keys().front();
     const auto document = input_.read(text, collection);
+    references_.add(collection, document);
     const auto id = document.value(key, "");
     Batch::Item item{document.dump(), text.start.line, text.start.column};
     auto& batch = batches_[collection.name()];
@@ -155,6 +158,7 @@ class Import {
   const ImportRequest* request_;
   Input input_;
   std::map<std::string, Batch> batches_;
+  ForeignReferences references_;
   std::size_t total_ = 0;
 };
 
@@ -198,6 +202,7 @@ Exit import_documents(const Globals& globals, const ImportRequest& request) {
   import.read();
   const auto receipt = import.write();
   for (const auto& name : import.collections()) note_unchecked_rules(invocation.collection(name));
+  import.references().report(invocation);
   const auto count_of = [&](ChangeKind kind) {
     return std::ranges::count(receipt.changes, kind, &DocumentChange::kind);
   };

@@ -13,6 +13,7 @@
 #include "cli/commands/query.hpp"
 #include "cli/commands/refs.hpp"
 #include "cli/commands/schemas.hpp"
+#include "cli/commands/secrets.hpp"
 #include "cli/commands/transfer.hpp"
 #include "cli/output.hpp"
 #include "cli/parser/command.hpp"
@@ -39,6 +40,7 @@ class CommandLine {
     declare_queries();
     declare_refs();
     declare_projects();
+    declare_secrets();
     declare_operations();
     declare_parked();
     app_.footer(R"(Examples:
@@ -111,6 +113,9 @@ Exit codes:
         ->envname("TANDEM_COMMITTER");
     all.text("--cache", "DIR", to.cache, "For clones of remotes; else ~/.cache/tandem")
         ->envname("TANDEM_CACHE");
+    all.text("--secret-keys-file", "FILE", to.secret_keys_file,
+             "Else TANDEM_SECRET_KEYS has the keys")
+        ->envname("TANDEM_SECRET_KEYS_FILE");
     all.seconds("--timeout", to.timeout_seconds, "The longest that any one wait may last (30)");
     all.flag("--read-only", to.read_only, "Write nothing but the cache, and repair nothing");
   }
@@ -127,7 +132,8 @@ Exit codes:
                     "-p acme/web put runbooks restart --set priority=5 --set steps.0.timeout=90",
                     R"(-p acme/web put services shop --set 'labels."app.name"=shop')"});
     name_document(put, put.request);
-    put.text("file", "", put.request.file, "The whole document as JSON; - is standard input");
+    put.text("file", "", put.request.file,
+             "The whole document as JSON or YAML; - is standard input");
     put.repeated("--set", "FIELD=VALUE", put.request.assignments, "Change one field; repeatable");
     put.flag("--strict", put.request.strict, "Refuse a key that is no field");
 
@@ -166,7 +172,7 @@ Exit codes:
     auto in =
         add(app_, "import", "Add or replace many documents, all or none", import_documents,
             {"-p acme/staging import web.jsonl", "-p acme/web import -c runbooks - < a.json"});
-    in.required("file", in.request.file, "JSON Lines or a JSON array; - is standard input");
+    in.required("file", in.request.file, "JSON Lines, a JSON array or YAML; - is standard input");
     in.text("-c,--collection", "NAME", in.request.collection, "For those with no \"$collection\"");
     in.flag("--generate-ids", in.request.generate_ids, "Give an id to each document that has none");
     in.flag("--strict", in.request.strict, "Refuse a key that is no field, and an empty file");
@@ -217,6 +223,7 @@ Exit codes:
     auto remove = add(list.app(), "remove", "Remove it, and its documents in the database",
                       remove_project, {"projects remove acme/billing --yes"});
     remove.flag("--yes", remove.request.confirmed, "Confirm it");
+    remove.flag("--with-secrets", remove.request.with_secrets, "Destroy its secrets too");
     auto refresh = add(list.app(), "refresh", "Adopt what people have pushed", refresh_project,
                        {"projects refresh acme/web"});
     auto convert =
@@ -249,6 +256,40 @@ Exit codes:
     }
   }
 
+  void declare_secrets() {
+    auto& secrets = add(app_, "secrets", "List, set, reveal, rekey and erase secrets", list_secrets,
+                        {"-p acme/web secrets", "-p acme/web secrets set variables db value"})
+                        .app();
+    add(secrets, "list", "List the references, with no value", list_secrets,
+        {"-p acme/web secrets list"});
+    auto set = add(secrets, "set", "Set a field, from standard input or a prompt", set_secret_field,
+                   {"-p acme/web secrets set variables db value",
+                    "-p acme/web secrets set services shop tls.key --raw < key.pem"});
+    auto reveal = add(secrets, "reveal", "Print a field's value", reveal_secret_field,
+                      {"-p acme/web -r v1.0 secrets reveal variables db value"});
+    for (auto each : {set, reveal}) {
+      name_document(each, each.request);
+      each.required("field", each.request.field, "The member that is a secret");
+      each.repeated("surplus", "", each.request.surplus, "")
+          ->expected(0, -1)
+          ->allow_extra_args()
+          ->group("");
+    }
+    set.flag("--raw", set.request.raw, "Keep a final line end, and allow no bytes");
+    reveal.flag("--raw", reveal.request.raw, "Add no line end");
+    reveal.text("--at", "VERSION", reveal.request.version, "A version that `log` lists");
+    auto erase = add(secrets, "erase", "Destroy a value, on every branch and tag", erase_secret,
+                     {"secrets erase secret:4f0c9d2e7b1a48c6a35e90d17c2b6f83 --yes"});
+    erase.required("reference", erase.request.reference, "As the document has it");
+    erase.flag("--yes", erase.request.confirmed, "Confirm it");
+    add(secrets, "generate-key", "Print a new random key", generate_key,
+        {"secrets generate-key > keys"});
+    add(secrets, "keys", "List the keys' ids, and how many values each has", list_keys,
+        {"secrets keys"});
+    add(secrets, "rekey", "Encrypt every value anew with the first key", rekey_secrets,
+        {"secrets rekey --secret-keys-file keys"});
+  }
+
   void declare_operations() {
     add(app_, "collections", "List the collections that the application recorded", list_collections,
         {"collections"});
@@ -271,6 +312,9 @@ Exit codes:
 
     add(app_, "recover", "Revert unfinished units and adopt pushes, now", recover_branches,
         {"recover"});
+
+    add(app_, "upgrade", "Move the database to the newest format, for good", upgrade_database,
+        {"upgrade"});
 
     auto watch = add(app_, "watch", "Print changes as they are committed", watch_changes,
                      {"watch", "-p acme/web watch runbooks restart --limit 1 --format json"});

@@ -25,6 +25,7 @@ std::string HelpFormatter::make_help(const CLI::App* app, std::string name,
   std::string arguments;
   std::string options;
   for (const auto* option : app->get_options()) {
+    if (option->get_group().empty()) continue;
     if (option->get_positional()) {
       const auto word = option->get_name(true) + (option->get_expected_max() > 1 ? "..." : "");
       usage += ' ' + (option->get_required() ? word : '[' + word + ']');
