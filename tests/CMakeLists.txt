@@ -1,7 +1,7 @@
 # The suites that the asan, tsan and latest presets build and run.
 set(sanitized_suites contract text git)
 set(threaded_suites races events)
-set(latest_suites cli compatibility contract failover git gitea server sql text transports)
+set(latest_suites cli compatibility contract failover git gitea secrets server sql text transports)
 set(run_labels sanitized threaded latest soak)
 foreach(label IN LISTS run_labels)
   add_custom_target(tests_${label})

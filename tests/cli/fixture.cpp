@@ -48,6 +48,8 @@ RunOptions CommandTest::environment() const {
                   {"TANDEM_AUTHOR", {}},
                   {"TANDEM_COMMITTER", {}},
                   {"TANDEM_CACHE", {}},
+                  {"TANDEM_SECRET_KEYS", {}},
+                  {"TANDEM_SECRET_KEYS_FILE", {}},
                   {"XDG_CACHE_HOME", {}},
                   {"NO_COLOR", {}},
                   {"TERM", "xterm"},

@@ -12,6 +12,7 @@
 #include "tandem/tandem.hpp"
 #include "tandem/testing.hpp"
 #include "tests/compatibility/0.1/store/application.hpp"
+#include "tests/compatibility/first_stores.hpp"
 #include "tests/support/git_cli.hpp"
 #include "tests/support/postgres.hpp"
 #include "tests/support/temp_dir.hpp"
@@ -31,29 +32,6 @@ const std::vector<ProjectPath> every_project{
     {"acme", "billing"}, {"acme", "edge"}, {"acme", "web"}, {"globex", "crm"}, {"globex", "docs"}};
 const ProjectPath web{"acme", "web"};
 
-/// Restores the repositories into the folder, and the dump into a new database, whose URL it
-/// returns.
-std::string restore(const test::TempDir& folder) {
-  const std::filesystem::path stored = TANDEM_SOURCE_DIR "/tests/compatibility/0.1/store";
-  for (const auto& [name, branch] :
-       {std::pair<std::string, std::string>{"config", "main"}, {"remote", "trunk"}}) {
-    test::git(folder.path(), {"init", "--quiet", "--bare", "-b", branch, name + ".git"});
-    test::git(folder / (name + ".git"), {"fast-import", "--quiet"},
-              test::read_file(stored / (name + ".txt")));
-  }
-  auto sql = test::read_file(stored / "database.sql");
-  const std::string_view blank = "@FOLDER@";
-  for (auto at = sql.find(blank); at != std::string::npos; at = sql.find(blank, at)) {
-    sql.replace(at, blank.size(), std::filesystem::canonical(folder.path()).string());
-  }
-  auto url = test::PostgresServer::shared().fresh_database_url();
-  const auto result = test::run(
-      {test::PostgresServer::program("psql"), "--no-psqlrc", "--set=ON_ERROR_STOP=1", url},
-      {.input = sql});
-  if (result.status != 0) throw std::runtime_error("the dump did not load: " + result.err);
-  return url;
-}
-
 class FirstPostgresStore : public ::testing::Test {
  protected:
   auto in(const ProjectPath& path, const auto& function) const {
@@ -70,7 +48,7 @@ class FirstPostgresStore : public ::testing::Test {
   test::TempDir folder;
   std::shared_ptr<tandem::testing::ManualClock> clock =
       std::make_shared<tandem::testing::ManualClock>(written_on + 1h);
-  StorageOptions options{.database = restore(folder),
+  StorageOptions options{.database = restore_postgres(folder),
                          .cache = folder / "cache",
                          .timeout = 2min,
                          .upkeep = Upkeep::manual,

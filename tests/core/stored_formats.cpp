@@ -2,7 +2,7 @@
 
 #include "documentstore/codec/codec.hpp"
 #include "tandem/tandem.hpp"
-#include "tests/support/git_cli.hpp"
+#include "tests/compatibility/first_stores.hpp"
 #include "tests/support/world.hpp"
 #include "unitofwork/api/current_unit.hpp"
 
@@ -26,23 +26,14 @@ TANDEM_FIELDS(Deployment, id, runbook)
 // The sample files are what the quick start stored in format 1. Every later release must open them,
 // so never regenerate them.
 TEST(StoredFormats, TheFirstStillOpensAndTakesCommits) {
-  const std::filesystem::path stored = TANDEM_SOURCE_DIR "/tests/core/format-1";
   const test::TempDir folder;
   const std::string repository = folder / "config.git";
-  const std::string database = folder / "app.db";
-  test::git(folder.path(), {"init", "--quiet", "--bare", repository});
-  test::git(repository, {"fast-import", "--quiet"}, test::read_file(stored / "repository.txt"));
-  auto sql = test::read_file(stored / "database.sql");
-  const std::string_view blank = "@REPOSITORY@";
-  for (auto at = sql.find(blank); at != std::string::npos; at = sql.find(blank, at)) {
-    sql.replace(at, blank.size(), repository);
-  }
-  ASSERT_EQ(test::run({"sqlite3", "-bail", database}, {.input = sql}).status, 0);
+  const auto database = first_release::restore_sqlite(folder);
 
   Schema schema;
   schema.add<Runbook>("runbooks").version_controlled();
   schema.add<Deployment>("deployments");
-  const Storage storage(schema, {.database = "sqlite:" + database});
+  const Storage storage(schema, {.database = database});
   EXPECT_EQ(storage.projects().list("acme").size(), 2U);
   EXPECT_EQ(storage.status().at(0).head, test::git_line(repository, {"rev-parse", "main"}));
   const auto runbooks = storage.store<Runbook>();

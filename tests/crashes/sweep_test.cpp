@@ -60,13 +60,34 @@ class Sweep : public ::testing::TestWithParam<Layout> {
     return kinds.at((round + static_cast<std::size_t>(at + (at / 4))) % kinds.size());
   }
 
+  /// Each payment sets a secret in Git and one in a row. A reference that a reader meets must have
+  /// its value, and a payment that failed must leave none.
+  void expect_last_pin() const {
+    for (const auto* project : {"one", "rows"}) {
+      const auto pushed = reader.in(project);
+      const auto card = reader.cards.find("card");
+      EXPECT_EQ(card ? card->pin.reveal() : "", pins.empty() ? "" : pins.back());
+    }
+    EXPECT_EQ(reader.storage.secrets().list().size(), 2 * pins.size());
+  }
+
+  StorageOptions with_key() {
+    auto options = world.options();
+    options.secret_keys = {std::string(64, '1')};
+    return options;
+  }
+
   /// A reader must see all of the payment or none, and after recovery so must plain Git.
   void expect_whole(const Payment& payment, bool applied) {
-    if (applied) balances = after(balances, payment);
+    if (applied) {
+      balances = after(balances, payment);
+      pins.push_back(std::string(marked_pin) + payment.id);
+    }
     const auto expect_read = [&] {
       reader.executor.run([&] {
         EXPECT_EQ(reader.balances(world.projects()), balances);
         EXPECT_EQ(static_cast<bool>(reader.payments.find(payment.id)), applied);
+        expect_last_pin();
       });
     };
     expect_read();
@@ -91,8 +112,9 @@ class Sweep : public ::testing::TestWithParam<Layout> {
   }
 
   BankWorld world{GetParam().sql, {"one", GetParam().second, "left", "right", "rows"}};
-  Bank reader{world.options()};
-  Teller payer{world.options()};
+  Bank reader{with_key()};
+  Teller payer{with_key()};
+  std::vector<std::string> pins;
   Balances balances = reader.balances(world.projects());
   int payments = 0;
 };
@@ -214,7 +236,7 @@ struct Countdown : Listener {
 class NetworkSweep : public Sweep {
  protected:
   StorageOptions through_proxy() {
-    auto options = world.options();
+    auto options = with_key();
     options.database = PostgresServer::shared().through(proxy.port(), options.database);
     options.listener = countdown;
     return options;

@@ -36,6 +36,7 @@ class Teller {
       : command_(std::move(command)) {
     command_.insert(command_.end(),
                     {TANDEM_TEST_PROGRAMS "/teller", options.database, options.cache});
+    command_.insert(command_.end(), options.secret_keys.begin(), options.secret_keys.end());
   }
 
   Process& process() { return process_ ? *process_ : process_.emplace(command_); }

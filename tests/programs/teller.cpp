@@ -1,4 +1,4 @@
-// Nodes of the test bank that suffer faults on request: `teller DATABASE CACHE`.
+// Nodes of the test bank that suffer faults on request: `teller DATABASE CACHE [KEY...]`.
 //
 // The command `open` forks a node, which is much quicker than starting a program. It says
 // `ready PID`, and then takes these commands, one a line:
@@ -170,7 +170,8 @@ int main(int count, char** values) {
   const StorageOptions options{.database = arguments.at(1),
                                .cache = arguments.at(2),
                                .credentials = test::GitServer::credentials(),
-                               .upkeep = Upkeep::manual};
+                               .upkeep = Upkeep::manual,
+                               .secret_keys = {arguments.begin() + 3, arguments.end()}};
   // Initialize libgit2 once, before forking the nodes, because it is slow to read the system's
   // certificates.
   git_libgit2_init();

@@ -57,8 +57,10 @@ struct Rich {
   std::unique_ptr<Go> next;
   std::chrono::seconds wait;
   std::chrono::minutes pause;
+  Secret token;
+  std::optional<Secret> spare;
 };
-TANDEM_FIELDS(Rich, id, job, vendor, order, next, wait, pause)
+TANDEM_FIELDS(Rich, id, job, vendor, order, next, wait, pause, token, spare)
 extern Schema schema;
 extern DocumentStore<Rich> rich;
 struct Abstract { virtual ~Abstract(); virtual void run() = 0; };
@@ -140,6 +142,13 @@ CASES = [
     (rich("holds<Job>(r.order)"), "tandem: name a type that TANDEM_VARIANT"),
     (rich("r.next->steps > 1"), "tandem: the pointer may be null"),
     ("rich.get(Id<Job>())", "tandem: this is another type's id"),
+    (rich("r.token.has_value() && r.spare != std::nullopt"), None),
+    (rich('r.token == "x"'), "tandem: a secret cannot be queried"),
+    (rich("r.spare != r.token"), "tandem: a secret cannot be queried"),
+    (rich('r.token.reveal() == "x"'), "no member named .reveal."),
+    ("rich.query() | order_by(&Rich::token)", "tandem: this field has no order"),
+    ('schema.add<Rich>("a").unique(&Rich::spare)', "tandem: a secret cannot be indexed"),
+    (described("std::map<Secret, int>"), "^tandem: a map's key must be"),
     ('schema.add<Other>("a")', "^tandem: list this type's members with TANDEM_FIELDS"),
     ('schema.add<Numbered>("a")', "^tandem: make the id a std::string"),
     ('schema.add<Go>("a")', "^tandem: give this document a member `id`"),

@@ -15,6 +15,7 @@ namespace {
 Schema bank_schema() {
   Schema schema;
   schema.add<Account>("accounts").version_controlled();
+  schema.add<Card>("cards").version_controlled();
   schema.add<Payment>("payments").global();
   return schema;
 }
@@ -37,7 +38,8 @@ Bank::Bank(StorageOptions options)
     : storage(bank_schema(), std::move(options)),
       executor(storage.executor()),
       accounts(storage.store<Account>()),
-      payments(storage.store<Payment>()) {}
+      payments(storage.store<Payment>()),
+      cards(storage.store<Card>()) {}
 
 ScopeGuard Bank::in(const std::string& project) const {
   return storage.scope().push({"bank", project});
@@ -55,6 +57,11 @@ void Bank::pay(const Payment& payment, const UnitOptions& options) const {
           account(leg.project, leg.account)->balance += leg.amount;
         }
         payments.add(payment);
+        if (storage.secrets().key_ids().empty()) return;
+        for (const auto& leg : {payment.legs.front(), payment.legs.back()}) {
+          const auto pushed = in(leg.project);
+          cards.put({"card", Secret(std::string(marked_pin) + payment.id)});
+        }
       },
       options);
 }

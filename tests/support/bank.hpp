@@ -32,6 +32,15 @@ struct Payment {
 };
 TANDEM_FIELDS(Payment, id, legs)
 
+/// A bank that has a secret key gives the first and the last project of each payment a card, whose
+/// pin is `marked_pin` followed by the payment's id.
+struct Card {
+  std::string id;
+  Secret pin{};
+};
+TANDEM_FIELDS(Card, id, pin)
+inline constexpr std::string_view marked_pin = "a-marked-secret-pin-";
+
 /// Balances, keyed by `project/account`.
 using Balances = std::map<std::string, int>;
 inline constexpr int opening_balance = 100;
@@ -58,6 +67,7 @@ struct Bank {
   UnitOfWorkExecutor executor;
   DocumentStore<Account> accounts;
   DocumentStore<Payment> payments;
+  DocumentStore<Card> cards;
 };
 
 /// A World whose projects each have the accounts "a" and "b". A project's name says where it is:

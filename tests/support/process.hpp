@@ -35,6 +35,11 @@ struct RunResult {
 /// Runs a program, found on PATH and without a shell, to its end. Throws on the timeout.
 RunResult run(const std::vector<std::string>& argv, const RunOptions& options = {});
 
+/// A Python that can import this module. The first on the PATH may not see the system's packages.
+[[nodiscard]] inline std::string python_with(const std::string& module) {
+  return run({"python3", "-c", "import " + module}).status == 0 ? "python3" : "/usr/bin/python3";
+}
+
 /// Owns a file descriptor.
 class Descriptor {
  public:

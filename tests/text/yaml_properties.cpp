@@ -225,10 +225,8 @@ for text, value in samples:
         sys.exit(f"{text!r} is not {value!r}")
 print(len(samples))
 )";
-  // The first Python on the path may be one that does not see the system's packages.
-  const bool has_yaml = tandem::test::run({"python3", "-c", "import yaml"}).status == 0;
-  const auto result = tandem::test::run(
-      {has_yaml ? "python3" : "/usr/bin/python3", "-c", script, folder / "samples.json"});
+  const auto result =
+      tandem::test::run({tandem::test::python_with("yaml"), "-c", script, folder / "samples.json"});
   EXPECT_EQ(result.out, std::to_string(samples.size()) + '\n') << result.err;
 }
 

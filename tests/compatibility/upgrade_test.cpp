@@ -1,0 +1,101 @@
+#include <gmock/gmock.h>
+
+#include "tandem/testing.hpp"
+#include "tests/compatibility/first_stores.hpp"
+#include "tests/support/world.hpp"
+
+namespace first_release {
+namespace {
+
+struct Token {
+  std::string id;
+  tandem::Secret value{};
+};
+TANDEM_FIELDS(Token, id, value)
+
+// Opens what release 0.1 stored, with a schema that has since gained a secret.
+class Upgrade : public ::testing::TestWithParam<tandem::test::Sql> {
+ protected:
+  [[nodiscard]] tandem::Storage open() const {
+    tandem::Schema schema;
+    schema.add<Token>("tokens");
+    return {schema,
+            {.database = database,
+             .cache = folder / "cache",
+             .upkeep = tandem::Upkeep::manual,
+             .secret_keys = {std::string(64, '1')}}};
+  }
+  /// Runs SQL in a session that, like one of release 0.1, does not say which format it knows.
+  [[nodiscard]] tandem::test::RunResult sql(const std::string& statements) const {
+    if (is_sqlite) return tandem::test::run({"sqlite3", "-bail", database.substr(7), statements});
+    return tandem::test::run(
+        {tandem::test::PostgresServer::program("psql"), "-XAtq", "-c", statements, database});
+  }
+  static std::string set_and_reveal(const tandem::Storage& node) {
+    const auto pushed = node.scope().push({"acme", "web"});
+    const auto put = [&] { return node.store<Token>().put({"a", tandem::Secret("one")}); };
+    return node.executor().run(put)->value.reveal();
+  }
+
+  bool is_sqlite = GetParam() == tandem::test::Sql::sqlite;
+  tandem::test::TempDir folder;
+  std::string database = is_sqlite ? restore_sqlite(folder) : restore_postgres(folder);
+  tandem::Storage storage = open();
+};
+INSTANTIATE_TEST_SUITE_P(, Upgrade,
+                         ::testing::Values(tandem::test::Sql::sqlite, tandem::test::Sql::postgres),
+                         ::testing::PrintToStringParamName());
+
+TEST_P(Upgrade, Format1IsUsedAsItIsUntilSomeoneAsksAndRunningNodesThenFollow) {
+  const auto names_the_call =
+      ::testing::ThrowsMessage<tandem::UsageError>(::testing::HasSubstr("Storage::upgrade()"));
+  EXPECT_THAT([&] { set_and_reveal(storage); }, names_the_call);
+  EXPECT_THAT([&] { std::ignore = storage.secrets().list(); }, names_the_call);
+  storage.projects().remove({"acme", "billing"});
+  EXPECT_EQ(sql("SELECT format FROM tandem_meta").out, "1\n");
+  const auto deployments = [&] {
+    return sql("SELECT * FROM tandem_doc_deployments ORDER BY project, id").out;
+  };
+  const auto before = deployments();
+
+  EXPECT_TRUE(open().upgrade());
+  EXPECT_FALSE(storage.upgrade());
+  EXPECT_EQ(sql("SELECT format FROM tandem_meta").out, "2\n");
+  EXPECT_EQ(set_and_reveal(storage), "one");
+  EXPECT_THAT(before, ::testing::AllOf(::testing::Not(""), deployments()));
+  storage.run_upkeep();
+}
+
+TEST_P(Upgrade, AUnitThatIsUnderWayCommits) {
+  const auto pushed = storage.scope().push({"acme", "web"});
+  const tandem::testing::Hook hook(storage, tandem::testing::Step::changes_found,
+                                   [&] { open().upgrade(); });
+  storage.executor().run([&] { storage.store<Token>().add({"unset"}); });
+  EXPECT_EQ(sql("SELECT format, id FROM tandem_meta, tandem_doc_tokens").out, "2|unset\n");
+}
+
+TEST_P(Upgrade, AFailureLeavesFormat1Whole) {
+  ASSERT_EQ(sql("CREATE INDEX tandem_secrets_by_key ON tandem_jobs (began)").status, 0);
+  EXPECT_THROW(storage.upgrade(), tandem::Error);
+  EXPECT_EQ(sql("SELECT format FROM tandem_meta").out, "1\n");
+  EXPECT_NE(sql("SELECT * FROM tandem_secrets").status, 0);
+  ASSERT_EQ(sql("DROP INDEX tandem_secrets_by_key").status, 0);
+  EXPECT_TRUE(storage.upgrade());
+}
+
+// Release 0.1 makes these writes without looking at the format.
+TEST_P(Upgrade, AnOlderNodeCanNoLongerSettleParkPruneOrRecordAJob) {
+  const std::vector<std::string> writes{
+      "UPDATE tandem_branches SET version = version", "UPDATE tandem_jobs SET began = began",
+      "UPDATE tandem_subscriptions SET failures = failures", "DELETE FROM tandem_feed WHERE id < 0",
+      "DELETE FROM tandem_history WHERE id < 0"};
+  for (const auto& write : writes) EXPECT_EQ(sql(write).status, 0) << write;
+  storage.upgrade();
+  for (const auto& write : writes)
+    EXPECT_THAT(sql(write).err,
+                ::testing::HasSubstr(is_sqlite ? "tandem_known_format" : "newer format"))
+        << write;
+}
+
+}  // namespace
+}  // namespace first_release
