@@ -279,7 +279,7 @@ class TreeMerge {
       const auto& switched = in_ours ? ours : theirs;
       if (formats.cross() && merged.blob && merged.name != switched.name &&
           text::syntax_of(merged.name).format != formats.merged &&
-          !(merged.unreadable && formats.merged == FileFormat::yaml)) {
+          (!merged.unreadable || formats.merged != FileFormat::yaml)) {
         convert_document(our_files, merged, formats.merged);
         merged.name = switched.blob && text::syntax_of(switched.name).format == formats.merged
                           ? switched.name

@@ -17,8 +17,9 @@ std::string respelled(std::string_view json) {
   return encode(type_of<nlohmann::json>, decode(type_of<nlohmann::json>, json).get());
 }
 
-bool has_version(std::string_view object, std::int64_t version) {
-  return nlohmann::json::parse(object).value(version_key, nlohmann::json(1)) == version;
+bool has_version(std::string_view json, std::int64_t version) {
+  const auto document = nlohmann::json::parse(json);
+  return document.is_object() && document.value(version_key, nlohmann::json(1)) == version;
 }
 
 }  // namespace
@@ -26,6 +27,8 @@ bool has_version(std::string_view object, std::int64_t version) {
 std::string Collection::upgrade_json(std::string_view json) const {
   auto tree = decode(type_of<nlohmann::json>, json);
   auto& document = *static_cast<nlohmann::json*>(tree.get());
+  if (!document.is_object() || !document.value(version_key, nlohmann::json(1)).is_number_integer())
+    throw Fault("is no object with a whole number for its schema version");
   const auto version = document.value(version_key, std::int64_t{1});
   if (version == envelope_.version) return std::string(json);
   if (version > envelope_.version) {

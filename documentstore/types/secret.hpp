@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "support/wiped_bytes.hpp"
+#include "tandem/detail/private_access.hpp"
 #include "tandem/secret.hpp"
 
 // To the codec a Secret is text: its reference. So files, rows, diffs, merges and caches never meet

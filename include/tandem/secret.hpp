@@ -5,12 +5,11 @@
 #include <string>
 #include <string_view>
 
-#include "tandem/detail/private_access.hpp"
-
 namespace tandem {
 namespace detail {
 class SecretState;
-}
+struct PrivateAccess;
+}  // namespace detail
 
 /// A member of a document that holds a password, a token or a key. The document stores only a
 /// random reference, and the unit of work that saves it writes the value to the database,

@@ -71,8 +71,9 @@ class SecretLeaks : public ::testing::TestWithParam<Sql> {
   }
   void tandem(Words words, int status = 0, const std::string& input = {},
               const std::string& keys = {}) {
-    words.insert(words.begin(), {TANDEM_INSTALLED "/bin/tandem", "-d", options.database, "--cache",
-                                 world.folder() / "command"});
+    const std::string program = TANDEM_INSTALLED "/bin/tandem";
+    words.insert(words.begin(),
+                 {program, "-d", options.database, "--cache", world.folder() / "command"});
     const auto ran = run(words, {.env = {{"TANDEM_SECRET_KEYS", keys.empty() ? key : keys},
                                          {"TANDEM_PROJECT", "acme/web"}},
                                  .input = input});

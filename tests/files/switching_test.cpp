@@ -130,6 +130,25 @@ TEST_F(Switching, ARepairCarriesPeoplesEditsBackIntoTheOldFormat) {
   switch_to(FileFormat::json);
 }
 
+TEST_F(Switching, ARepairListsTheFilesThatItCannotConvertBack) {
+  Schema schema;
+  schema.add<Runbook>("runbooks").version_controlled().migration(2, [](nlohmann::json&) {});
+  const App newer(world.options(), schema);
+  {
+    const testing::Hook hook(newer, testing::Step::before_commit, [&] {
+      const Checkout person(repository);
+      person.write("web/runbooks/a.yaml", "no mapping\n");
+      person.write("web/runbooks/new.yaml", "$version: two\n");
+      person.push();
+      throw std::runtime_error("it fails");
+    });
+    EXPECT_ANY_THROW(newer.projects().convert(web, settings(FileFormat::yaml)));
+  }
+  newer.recover();
+  EXPECT_EQ(newer.get("a").name, "A");
+  EXPECT_THAT(newer.repairs().at(0).kept, ::testing::SizeIs(2));
+}
+
 TEST_F(Switching, ADocumentThatBothSidesAddedKeepsItsUsualName) {
   branch("old");
   push({{"runbooks/new.json", "{\"priority\": 1}"}}, "old");

@@ -50,8 +50,8 @@ Secret secret_at(const Handle& handle, std::string_view pointer) {
   const auto& json = *static_cast<const nlohmann::json*>(document.object(Form::json));
   try {
     const auto& value = json.at(nlohmann::json::json_pointer(std::string(pointer)));
-    if (value.is_null() || value == "") return {};
-    return secret_with(document, value.get<std::string>(), pointer);
+    const auto reference = value.is_null() ? std::string() : value.get<std::string>();
+    return reference.empty() ? Secret() : secret_with(document, reference, pointer);
   } catch (const nlohmann::json::exception&) {
     refuse_field(document, pointer);
   }
@@ -73,13 +73,13 @@ void without_adl::set_secret(const Tracked<nlohmann::json>& document, std::strin
                              const Secret& secret) {
   auto& tracked = detail::document_with_secrets(detail::PrivateAccess::handle(document), pointer);
   std::ignore = tracked.object(detail::Form::json);
-  const auto before = *document;
+  auto before = *document;
   const auto placeholder = detail::new_secret_reference();
   try {
     (*document)[nlohmann::json::json_pointer(std::string(pointer))] = placeholder;
     detail::secret_with(tracked, placeholder, pointer) = secret;
   } catch (const std::exception&) {
-    *document = before;
+    *document = std::move(before);
     detail::refuse_field(tracked, pointer);
   }
   std::ignore = tracked.object(detail::Form::json);

@@ -166,7 +166,7 @@ class CommentWriter {
         text += same->before.substr(line_start(same->before, same->before.size()));
       }
       text += concat(printable_comment(comment.text), line_end);
-      if (line_breaks(comment.after) == 2 && !(is_last && &comment == &comments.back()))
+      if (line_breaks(comment.after) == 2 && (!is_last || &comment != &comments.back()))
         text += line_end;
     }
     return text;
