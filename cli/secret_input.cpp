@@ -63,7 +63,11 @@ std::vector<std::string> read_secret_keys(const Globals& globals) {
 Secret read_secret_value(ValueForm form) {
   std::string value;
   if (input_is_terminal()) {
+    // A terminal silently drops what is typed past this length.
+    constexpr std::size_t longest_line = 4095;
     value = ask_without_echo("Value: ");
+    if (value.size() >= longest_line)
+      throw UsageError("the value is too long for a terminal; give it on standard input");
     if (value != ask_without_echo("Again: "))
       throw UsageError("the two values differ; nothing was set");
   } else {

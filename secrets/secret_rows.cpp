@@ -69,10 +69,9 @@ SecretValue FetchedSecrets::decrypt(const SecretName& name, const Keyring& keys)
   if (auto value = row != nullptr ? row->decrypt(keys) : nullptr) return value;
   const auto title = concat(name.reference, " of ", owner_title(name.owner));
   if (row == nullptr) {
-    throw NotFound(
-        Missing::other,
-        concat("there is no ", title,
-               "; a reference works only where its value was set, so set the value here"));
+    throw NotFound(Missing::other, concat("there is no ", title,
+                                          "; the reference is another project's, or its value is "
+                                          "not in this database, so set the value again"));
   }
   if (row->key_id.empty())
     throw NotFound(Missing::other, title + " has been erased; set a new value");
@@ -91,7 +90,7 @@ void require_key_in_use(Connection& connection, const Keyring& keys) {
                    : std::ranges::any_of(used, [&](const auto& id) { return keys.has(id); })) {
     return;
   }
-  throw UsageError(concat("setting a secret needs ",
+  throw UsageError(concat("encrypting a secret needs ",
                           used.empty() ? "a secret key" : "the store's secret key ",
                           join(used, " or "), ", but ", keys.advice()));
 }

@@ -72,6 +72,9 @@ Filter::Filter(std::string_view text, const nlohmann::json& schema) : text_(text
   path_ = resolve_path(parse_path(name, Brackets::any_element), schema);
   value_ = trimmed(text.substr(end + operator_.size()));
   json_ = nlohmann::json::parse(value_, nullptr, false);
+  if (path_.is_secret &&
+      (!json_.is_null() || operator_.find_first_not_of("!=") != std::string::npos))
+    throw UsageError(quoted_text(name) + " is a secret; test it with =null or !=null");
   if (json_.is_string()) {
     value_ = json_.get<std::string>();
   } else if (value_.starts_with('"')) {
@@ -126,6 +129,8 @@ nlohmann::json Filter::value_like(const nlohmann::json& subject) const {
 }
 
 bool Filter::matches_value(const nlohmann::json& subject) const {
+  if (path_.is_secret)
+    return (subject.is_string() && !subject.get<std::string>().empty()) == (operator_ == "!=");
   if (operator_ == "*=" && subject.is_object()) return subject.contains(value_);
   if (operator_ == "*=" && subject.is_array()) {
     return std::any_of(subject.begin(), subject.end(),

@@ -34,6 +34,7 @@ class SchemaWalk {
     }
     while (is_optional()) move_to(type_->at("anyOf").front());
     if (is_untyped() || is_tuple()) result_.queryable = false;
+    result_.is_secret = type_->value("pattern", "").starts_with("^(secret:");
     return std::move(result_);
   }
 

@@ -22,6 +22,7 @@ struct SchemaPath {
   bool queryable = true;
   /// Whether the path ends at the tag of a variant.
   bool is_tag = false;
+  bool is_secret = false;
 };
 
 /// `schema` is the collection's JSON Schema. Throws UsageError if no document can have the path.

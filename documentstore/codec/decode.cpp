@@ -104,6 +104,8 @@ class Decoder {
   /// Whether a member's default may share state, such as a copy of a global shared_ptr. If so, the
   /// members that the JSON omits are passed to unshare().
   bool defaults_may_share = true;
+  /// Whether the JSON is a document that is, or is to be, stored.
+  bool is_stored = false;
 
   void value(const Type& type, ParsedJson node, void* object) {
     switch (type.kind) {
@@ -198,14 +200,15 @@ class Decoder {
   Value stored_scalar(const Type& type, ParsedJson node) {
     if (!is_secret(type)) return make(as_stored(type), node);
     if (node.is_null()) return Value(as_stored(type));
-    if (std::string_view text;
-        node.get(text) == simdjson::SUCCESS &&
-        (text.empty() || is_secret_reference(text) || text == unsaved_reference)) {
+    const std::string_view text = node.is_string() ? std::string_view(node) : "no text";
+    if (text == unsaved_reference && is_stored) throw Fault(unsaved_cause);
+    if (text.empty() || text == unsaved_reference || is_secret_reference(text))
       return make(as_stored(type), node);
-    }
     throw Fault(
         "is a secret, but holds something other than a reference; treat that value as leaked: "
-        "replace it with \"\", and set a new one through the application or `tandem secrets set`");
+        "write "
+        "\"\" in its place, in the file or by putting the whole document, and then set a new "
+        "value");
   }
 
   static void integer(const Type& type, ParsedJson node, void* object) {
@@ -425,7 +428,7 @@ Decoded decode(const Envelope& envelope, std::string_view json, std::string_view
     // Input that has no id yet is checked too, and a Converter may refuse empty text.
     const bool has_id = !id.empty() || envelope.id->type->kind == Kind::string;
     if (has_id) set_id(envelope, out.value.get(), id);
-    Decoder decoder{.defaults_may_share = envelope.may_share};
+    Decoder decoder{.defaults_may_share = envelope.may_share, .is_stored = true};
     decoder.members(*envelope.type, root, out.value.get(), version_key);
     std::string converted;
     const auto own_id =

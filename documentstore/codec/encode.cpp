@@ -42,6 +42,10 @@ bool needs_no_escape(std::string_view text) {
   return (marks & (ones << 7U)) == 0;
 }
 
+/// How many secrets this thread has encoded. It shows whether a to_json has called tandem::encode()
+/// on one, where no unit of work would find it and save its value.
+thread_local std::uint64_t secrets_encoded = 0;
+
 class Encoder {
  public:
   explicit Encoder(std::string& out, const GivenTexts* given = nullptr)
@@ -72,6 +76,7 @@ class Encoder {
         time(type, load_integer(type, object));
         break;
       case Kind::converted:
+        if (is_secret(type)) ++secrets_encoded;
         met_own_code = met_own_code || is_converted_from(type, ScalarConversion::Source::program);
         value(as_stored(type), to_stored(type, object).get());
         break;
@@ -267,7 +272,10 @@ class Encoder {
       }
     }
     nlohmann::json written;
+    const auto secrets_before = secrets_encoded;
     call_user_code("to_json", [&] { type.own_json->to_json(object, written); });
+    if (secrets_encoded != secrets_before)
+      throw Fault("has a Secret inside its own to_json; give its type TANDEM_FIELDS instead");
     json(written);
   }
 

@@ -42,7 +42,8 @@ class SecretFinder {
     const auto& all = type.field_table(type).members;
     std::string identity;
     for (const auto& member : all) {
-      if (member.identifies) identity += text_if_any(*member.type, member.in(object));
+      if (member.identifies && !is_secret(*member.type))
+        identity += text_if_any(*member.type, member.in(object));
     }
     for (const auto& member : all) {
       if (!is_other_scalar(*member.type))

@@ -22,6 +22,9 @@ using SecretValue = std::shared_ptr<const WipedBytes>;
 inline constexpr std::string_view reference_prefix = "secret:";
 /// What is encoded for a value that has no reference yet. No unit saves a document that has it.
 inline constexpr std::string_view unsaved_reference = "secret:unsaved";
+inline constexpr const char* unsaved_cause =
+    "has \"secret:unsaved\", which stands for a value that was lost on its way through JSON; set "
+    "the secret itself";
 
 [[nodiscard]] bool is_secret_reference(std::string_view text);
 [[nodiscard]] std::string new_secret_reference();

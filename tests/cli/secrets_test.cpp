@@ -37,6 +37,9 @@ TEST_F(SecretCommands, AValueComesFromStandardInputAsPeopleSendIt) {
   EXPECT_THAT(attempt(keyed({"set", "secrets", "db", "note"}), "one"),
               exits(2, "has no secret at"));
   EXPECT_THAT(column("id", {"query", "secrets", "-w", "value!=null"}), ElementsAre("db"));
+  EXPECT_THAT(column("id", {"query", "secrets", "-w", R"(env."tls.key"!=null)"}),
+              ElementsAre("db"));
+  EXPECT_THAT(attempt({"query", "secrets", "-w", "env.A^=secret:"}), exits(2, "is a secret"));
   EXPECT_THAT(output({"export", "secrets"}), HasSubstr(R"("value":"secret:)"));
   const std::string oldest = column("version", {"log", "secrets", "db"}).back();
   EXPECT_THAT(attempt(keyed({"reveal", "secrets", "db", "value", "--at", oldest})),
@@ -50,7 +53,7 @@ pid, terminal = pty.fork()
 if pid == 0:
     os.execv(sys.argv[2], sys.argv[2:])
 shown = b""
-for prompt, answer in ((b"Value: ", "hunter2"), (b"Again: ", sys.argv[1])):
+for prompt, answer in zip((b"Value: ", b"Again: "), sys.argv[1].split()):
     while prompt not in shown:
         shown += os.read(terminal, 1000)
     os.write(terminal, answer.encode() + b"\n")
@@ -58,15 +61,16 @@ status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
 sys.stderr.write((shown + os.read(terminal, 1000)).decode())
 sys.exit(status)
 )";
-  const auto answer = [&](const std::string& again) {
+  const auto answer = [&](const std::string& lines) {
     auto words = command(keyed({"set", "secrets", "db", "value"}));
-    words.insert(words.begin(), {"python3", "-c", script, again});
+    words.insert(words.begin(), {"python3", "-c", script, lines});
     auto ran = run(words, environment());
     EXPECT_THAT(ran.err, Not(HasSubstr("hunter")));
     return ran;
   };
-  EXPECT_THAT(answer("hunter3"), exits(2, "differ"));
-  EXPECT_THAT(answer("hunter2"), exits(0, "modified"));
+  EXPECT_THAT(answer("hunter2 hunter3"), exits(2, "differ"));
+  EXPECT_THAT(answer(std::string(5000, 'x')), exits(2, "too long for a terminal"));
+  EXPECT_THAT(answer("hunter2 hunter2"), exits(0, "modified"));
   EXPECT_EQ(revealed(), "hunter2");
 }
 

@@ -133,6 +133,16 @@ TEST_P(SecretMembers, ACopyInAnotherProjectIsEncryptedAnewAndACopyBesideItIsNot)
     EXPECT_EQ(node.run([&] { return node.store<Shared>(name).get("a")->value.reveal(); }), "one");
 }
 
+TEST_P(SecretMembers, CopiesOfANewSecretShareItsReference) {
+  const Secret secret("one");
+  node.run([&] {
+    node.variables.add({"a", secret});
+    node.variables.add({"b"})->value = secret;
+  });
+  EXPECT_EQ(node.get("a"), node.get("b"));
+  EXPECT_THAT(node.secrets().list(), SizeIs(1));
+}
+
 TEST_P(SecretMembers, TwoProjectsThatShareAnObjectEachGetTheirOwnValue) {
   const auto admin = std::make_shared<Login>(Login{"root", {Secret("one")}});
   node.run([&] {
@@ -173,6 +183,8 @@ TEST_P(SecretMembers, ANewValueNeitherShowsNorGetsLostInJson) {
   const auto untyped = node.store<nlohmann::json>("variables");
   EXPECT_THAT([&] { node.run([&] { untyped.put(encode(variable)); }); },
               fails_with<InvalidDocument>("lost on its way through JSON"));
+  EXPECT_THAT([&] { node.run([&] { node.variables.put(decode<Variable>(encode(variable))); }); },
+              fails_with<InvalidDocument>("lost on its way through JSON"));
   node.run([&] {
     node.variables.add({"a"})->value = variable.value;
     (*untyped.get("a"))["note"] = "edited as JSON";
@@ -185,7 +197,8 @@ TEST_P(SecretMembers, AToolReachesASecretByItsPointer) {
   node.run([&] {
     const auto service = untyped.add({{"id", "shop"}});
     set_secret(service, "/env/KEY", Secret("one"));
-    for (const auto* other : {"/access/user", "/pair/0", "/unknown", "/id", "bad"})
+    set_secret(service, "/list/0", Secret("one"));
+    for (const auto* other : {"/access/user", "/pair/0", "/list/2", "/unknown", "/id", "bad"})
       EXPECT_THROW(set_secret(service, other, Secret("two")), UsageError) << other;
   });
   node.run([&] {
@@ -282,6 +295,28 @@ struct Defaulted {
   std::vector<Secret> values{Secret("one")};
 };
 TANDEM_FIELDS(Defaulted, id, values)
+
+struct Wrapped {
+  Login login;
+  friend void to_json(nlohmann::json& json, const Wrapped& self) { json = encode(self.login); }
+  friend void from_json(const nlohmann::json& json, Wrapped& self) {
+    self.login = decode<Login>(json);
+  }
+};
+struct Hiding {
+  std::string id;
+  std::vector<Wrapped> values{};
+};
+TANDEM_FIELDS(Hiding, id, values)
+
+TEST(SecretSchemas, ASecretInsideATypesOwnJsonIsRefusedAndNotLost) {
+  Schema schema;
+  schema.add<Hiding>("a").global();
+  const testing::TemporaryStorage storage(schema);
+  const Hiding hiding{"a", {{{"ann", {Secret("one")}}}}};
+  EXPECT_THAT([&] { storage.executor().run([&] { storage.store<Hiding>().add(hiding); }); },
+              fails_with<InvalidDocument>("a Secret inside its own to_json"));
+}
 
 TEST(SecretSchemas, ASecretCannotHaveADefaultOrBeAKey) {
   Schema defaulted;

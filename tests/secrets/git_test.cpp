@@ -74,6 +74,8 @@ TEST_P(SecretsInGit, AValueTypedIntoAFileIsRefusedAndNeverRepeated) {
       {"variables/h.json", R"({"value": hunter2})"},
       {"variables/i.json", R"({"value": "a"hunter2"})"},
       {"variables/j.json", R"({"value": 04711})"},
+      {"variables/o.yaml", "value: &hunter2"},
+      {"variables/p.yaml", "value: #hunter2"},
       {"services/k.yaml", "list: hunter2"},
       {"services/l.yaml", "env: {KEY: hunter2}"},
       {"services/m.yaml", "logins: [{password: hunter2}]"},
@@ -109,6 +111,8 @@ TEST_P(SecretsInGit, AFileMayLeaveASecretUnsetInAnyWay) {
     push("web", "variables/a.yaml", bytes);
     EXPECT_FALSE(node.get("a").has_value()) << bytes;
   }
+  push("web", "variables/a.yaml", "value: secret:unsaved");
+  EXPECT_THROW(std::ignore = node.get("a"), InvalidDocument);
 }
 
 }  // namespace

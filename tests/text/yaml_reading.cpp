@@ -114,6 +114,7 @@ TEST(YamlReading, ARefusalHasItsPlaceItsCauseAndARemedy) {
       {"text: a: b", "1:8 this colon would start a key"},
       {"text: {{ name }}", "1:8 a key must be text"},
       {"text: *.log", "1:7 * and & start an alias"},
+      {"text: &amp", "1:7 & starts an anchor"},
       {"text: *log", R"(1:7 no anchor "log")"},
       {"text: @ops", "1:7 a value cannot start with this character"},
       {"text: \"C:\\dir\"", "1:10 the backslash starts no valid escape"},

@@ -37,6 +37,15 @@ Secret& secret_with(TrackedDocument& document, std::string_view reference,
   refuse_field(document, pointer);
 }
 
+// The value at a pointer, which may add a key or one element. Throws if it would pad an array.
+nlohmann::json& place_at(nlohmann::json& document, const nlohmann::json::json_pointer& pointer) {
+  if (pointer.empty()) return document;
+  auto& outer = place_at(document, pointer.parent_pointer());
+  if (!outer.is_array()) return outer[pointer.back()];
+  if (pointer.back() == std::to_string(outer.size())) return outer.emplace_back();
+  return outer.at(nlohmann::json::json_pointer() / pointer.back());
+}
+
 TrackedDocument& document_with_secrets(const Handle& handle, std::string_view pointer) {
   const auto& document = handle.checked();
   if (!document.location->secrets || !document.present) refuse_field(document, pointer);
@@ -76,7 +85,7 @@ void without_adl::set_secret(const Tracked<nlohmann::json>& document, std::strin
   auto before = *document;
   const auto placeholder = detail::new_secret_reference();
   try {
-    (*document)[nlohmann::json::json_pointer(std::string(pointer))] = placeholder;
+    detail::place_at(*document, nlohmann::json::json_pointer(std::string(pointer))) = placeholder;
     detail::secret_with(tracked, placeholder, pointer) = secret;
   } catch (const std::exception&) {
     *document = std::move(before);

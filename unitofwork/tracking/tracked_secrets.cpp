@@ -49,10 +49,13 @@ void TrackedSecrets::assign_references(const Type& type, void* object, const voi
   if (stored != nullptr) reuse_references(incoming, members, secrets_in(type, stored));
   for (auto& [member, value] : incoming) {
     if (!value) continue;
-    auto state =
-        std::make_shared<SecretState>(new_secret_reference(), std::move(value), runtime_, owner_);
-    pending_.emplace(state->reference, state);
-    state_of(*member->secret) = std::move(state);
+    auto& state = replacements_[state_of(*member->secret)];
+    if (!state) {
+      state =
+          std::make_shared<SecretState>(new_secret_reference(), std::move(value), runtime_, owner_);
+      pending_.emplace(state->reference, state);
+    }
+    state_of(*member->secret) = state;
   }
 }
 
@@ -98,10 +101,7 @@ void TrackedSecrets::reuse_references(std::span<Incoming> incoming,
 void TrackedSecrets::keep(const Type& type, const void* object) {
   for (const auto& member : secrets_in(type, object)) {
     const auto& reference = state_of(*member.secret)->reference;
-    if (reference == unsaved_reference) {
-      throw Fault(concat("has a secret whose value was lost on its way through JSON, as ",
-                         quote(reference), " shows; assign the Secret itself"));
-    }
+    if (reference == unsaved_reference) throw Fault(unsaved_cause);
     if (const auto pending = pending_.find(reference); pending != pending_.end())
       kept_.insert(pending->second);
   }
@@ -126,6 +126,7 @@ void TrackedSecrets::note_committed() {
 void TrackedSecrets::end() noexcept {
   locking_ = nullptr;
   pending_.clear();
+  replacements_.clear();
   kept_.clear();
 }
 

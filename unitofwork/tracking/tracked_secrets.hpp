@@ -67,6 +67,8 @@ class TrackedSecrets {
   bool key_checked_ = false;
   /// The values that the unit has given references, by reference.
   std::map<std::string, std::shared_ptr<SecretState>> pending_;
+  /// The pending state that took the place of each incoming one, so that copies share a reference.
+  std::map<std::shared_ptr<SecretState>, std::shared_ptr<SecretState>> replacements_;
   std::set<std::shared_ptr<SecretState>> kept_;
 };
 

@@ -170,6 +170,7 @@ class Document::Builder {
     }
     element.form = Form::alias;
     element.link = found->second.index;
+    at(element.link).has_alias = true;
     weigh(element, found->second.weight);
     complete(index, weight_);
   }

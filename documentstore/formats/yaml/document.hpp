@@ -55,6 +55,7 @@ struct Element {
   Form form = Form::plain;
   Tag tag = Tag::none;
   bool has_anchor = false;
+  bool has_alias = false;
 
   [[nodiscard]] bool has_properties() const { return properties_end != begin; }
   [[nodiscard]] bool is_scalar() const { return form < Form::alias; }

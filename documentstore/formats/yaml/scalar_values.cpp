@@ -138,12 +138,17 @@ void check_null_as_text(const Document& document, Index scalar, const Shape& sha
                          R"(write "" for empty text, or put the word in quotes)"));
   }
   if (!element.is_omitted()) return;
+  if (element.has_anchor && !element.has_alias) {
+    document.fail(element.begin,
+                  concat("& starts an anchor, which leaves no value here; put the text ",
+                         quote(concat('&', document.anchor(scalar))), " in quotes"));
+  }
   const auto source = document.source();
   const std::size_t next = std::min(source.find_first_not_of(" \t", element.end), source.size());
   if (source.size() - next > 1 && source[next] == '#' && !is_space(source[next + 1])) {
-    document.fail(next,
-                  "# starts a comment, which leaves no value here; put the text in quotes, or a "
-                  "space after the # of a comment");
+    document.fail(next, concat("# starts a comment, which leaves no value here; put the text ",
+                               quote(Line(source, next).text),
+                               " in quotes, or a space after the # of a comment"));
   }
 }
 
