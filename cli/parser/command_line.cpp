@@ -275,7 +275,7 @@ Exit codes:
           ->allow_extra_args()
           ->group("");
     }
-    set.flag("--raw", set.request.raw, "Keep a final line end, and allow no bytes");
+    set.flag("--raw", set.request.raw, "Store exactly the bytes, even if there are none");
     reveal.flag("--raw", reveal.request.raw, "Add no line end");
     reveal.text("--at", "VERSION", reveal.request.version, "A version that `log` lists");
     auto erase = add(secrets, "erase", "Destroy a value, on every branch and tag", erase_secret,
