@@ -57,9 +57,13 @@ for prompt, answer in zip((b"Value: ", b"Again: "), sys.argv[1].split()):
     while prompt not in shown:
         shown += os.read(terminal, 1000)
     os.write(terminal, answer.encode() + b"\n")
-status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-sys.stderr.write((shown + os.read(terminal, 1000)).decode())
-sys.exit(status)
+try:
+    while more := os.read(terminal, 1000):
+        shown += more
+except OSError:  # Linux ends a terminal's output in this way.
+    pass
+sys.stderr.write(shown.decode())
+sys.exit(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
 )";
   const auto answer = [&](const std::string& lines) {
     auto words = command(keyed({"set", "secrets", "db", "value"}));
