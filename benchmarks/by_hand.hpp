@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -23,11 +24,20 @@ class ByHand {
   virtual void add(const std::vector<Runbook>& runbooks) = 0;
 };
 
+/// What only the SQL baselines do.
+class SqlByHand : public ByHand {
+ public:
+  /// Deletes a team's runbooks, or with no team those whose priority is not negative. Returns how
+  /// many.
+  virtual std::size_t remove(const std::string& team) = 0;
+  [[nodiscard]] virtual std::map<std::string, std::size_t> count_by_team() = 0;
+};
+
 /// SQLite page sizes in bytes. The default suits small commits, and the larger suits bulk writes.
 inline constexpr int usual_pages = 4096;
 inline constexpr int bulk_pages = 8192;
-[[nodiscard]] std::unique_ptr<ByHand> sqlite_by_hand(const std::filesystem::path& file,
-                                                     int page_size = usual_pages);
+[[nodiscard]] std::unique_ptr<SqlByHand> sqlite_by_hand(const std::filesystem::path& file,
+                                                        int page_size = usual_pages);
 
 enum class PostgresStyle {
   /// Prepared statements in a transaction.
@@ -35,7 +45,8 @@ enum class PostgresStyle {
   /// No transaction around a lone read, and COPY for many rows.
   tuned,
 };
-[[nodiscard]] std::unique_ptr<ByHand> postgres_by_hand(const std::string& url, PostgresStyle style);
+[[nodiscard]] std::unique_ptr<SqlByHand> postgres_by_hand(const std::string& url,
+                                                          PostgresStyle style);
 
 enum class FolderLayout { flat, sharded };
 /// Creates the repository if it is absent. add() runs `git fast-import`; the other calls use

@@ -6,7 +6,7 @@
 namespace bench {
 namespace {
 
-class PostgresByHand final : public ByHand {
+class PostgresByHand final : public SqlByHand {
  public:
   PostgresByHand(const std::string& url, PostgresStyle style)
       : connection_(PQconnectdb(url.c_str()), PQfinish), style_(style) {
@@ -19,6 +19,10 @@ class PostgresByHand final : public ByHand {
     prepare("of_team",
             "SELECT id, doc FROM runbooks WHERE (doc->>'team') COLLATE \"C\" = $1 ORDER BY id");
     prepare("update", "UPDATE runbooks SET doc = $2 WHERE id = $1");
+    prepare("remove_team", "DELETE FROM runbooks WHERE (doc->>'team') COLLATE \"C\" = $1");
+    prepare("remove_ranked", "DELETE FROM runbooks WHERE (doc->>'priority')::int >= 0");
+    prepare("count_by_team",
+            "SELECT (doc->>'team') COLLATE \"C\", count(*) FROM runbooks GROUP BY 1");
     prepare("insert", "INSERT INTO runbooks VALUES ($1, $2)");
   }
 
@@ -57,6 +61,20 @@ class PostgresByHand final : public ByHand {
       }
     }
     execute("COMMIT");
+  }
+
+  std::size_t remove(const std::string& team) override {
+    const auto result =
+        team.empty() ? run("remove_ranked", {}) : run("remove_team", {team.c_str()});
+    return std::stoul(PQcmdTuples(result.get()));
+  }
+
+  std::map<std::string, std::size_t> count_by_team() override {
+    std::map<std::string, std::size_t> counts;
+    const auto result = run("count_by_team", {});
+    for (int i = 0; i < PQntuples(result.get()); ++i)
+      counts.emplace(PQgetvalue(result.get(), i, 0), std::stoul(PQgetvalue(result.get(), i, 1)));
+    return counts;
   }
 
  private:
@@ -100,7 +118,7 @@ class PostgresByHand final : public ByHand {
 
 }  // namespace
 
-std::unique_ptr<ByHand> postgres_by_hand(const std::string& url, PostgresStyle style) {
+std::unique_ptr<SqlByHand> postgres_by_hand(const std::string& url, PostgresStyle style) {
   return std::make_unique<PostgresByHand>(url, style);
 }
 

@@ -6,7 +6,7 @@
 namespace bench {
 namespace {
 
-class SqliteByHand final : public ByHand {
+class SqliteByHand final : public SqlByHand {
  public:
   SqliteByHand(const std::filesystem::path& file, int page_size)
       : database_(open(file, page_size)) {}
@@ -40,6 +40,24 @@ class SqliteByHand final : public ByHand {
     run(begin_write_);
     for (const auto& runbook : runbooks) run(insert_, {runbook.id, nlohmann::json(runbook).dump()});
     run(commit_);
+  }
+
+  std::size_t remove(const std::string& team) override {
+    if (team.empty()) {
+      run(prepare("DELETE FROM runbooks WHERE json_extract(doc, '$.priority') >= 0"));
+    } else {
+      run(prepare("DELETE FROM runbooks WHERE json_extract(doc, '$.team') = ?1"), {team});
+    }
+    return static_cast<std::size_t>(sqlite3_changes(database_.get()));
+  }
+
+  std::map<std::string, std::size_t> count_by_team() override {
+    std::map<std::string, std::size_t> counts;
+    for (const auto select =
+             prepare("SELECT json_extract(doc, '$.team'), count(*) FROM runbooks GROUP BY 1");
+         step(select);)
+      counts.emplace(column(select, 0), sqlite3_column_int64(select.get(), 1));
+    return counts;
   }
 
  private:
@@ -121,7 +139,7 @@ class SqliteByHand final : public ByHand {
 
 }  // namespace
 
-std::unique_ptr<ByHand> sqlite_by_hand(const std::filesystem::path& file, int page_size) {
+std::unique_ptr<SqlByHand> sqlite_by_hand(const std::filesystem::path& file, int page_size) {
   return std::make_unique<SqliteByHand>(file, page_size);
 }
 

@@ -37,6 +37,13 @@ double bytes_per_added(const Application& tandem, Data data) {
   return (peak_bytes() - before) / static_cast<double>(data.size);
 }
 
+double peak_after_removing(const Application& tandem, std::size_t expected) {
+  const auto removed =
+      tandem.in_unit([&] { return tandem.runbooks.query() | tandem::remove_all(); });
+  require(removed == expected, "it removed " + std::to_string(removed) + " documents");
+  return peak_bytes();
+}
+
 /// Measures how many files are open after using 1,000 projects. The process is limited to 1,024
 /// open files, so the benchmark fails if it ever needs more.
 double files_for_many_projects(const Application& tandem, const std::filesystem::path& folder) {
@@ -72,6 +79,7 @@ double run_child(const std::vector<std::string>& arguments) {
   std::optional<Application> tandem;
   const auto opening = seconds_for([&] { tandem.emplace(Backend::git, arguments.at(1)); });
   if (work == "stream") return peak_after_streaming(*tandem, std::stoul(arguments.at(2)));
+  if (work == "remove") return peak_after_removing(*tandem, std::stoul(arguments.at(2)));
   if (work == "add") return bytes_per_added(*tandem, {std::stoul(arguments.at(2))});
   if (work == "projects") return files_for_many_projects(*tandem, arguments.at(2));
   const Data data;

@@ -92,6 +92,7 @@ Lazy<T> lazy(Arguments... arguments) {
 void add_speed();
 void add_variants();
 void add_yaml();
+void add_bulk();
 void add_compile_time();
 void add_growth();
 void add_load();

@@ -14,6 +14,7 @@ int main(int argc, char** argv) {
   bench::add_speed();
   bench::add_variants();
   bench::add_yaml();
+  bench::add_bulk();
   bench::add_compile_time();
   bench::add_growth();
   bench::add_load();

@@ -11,6 +11,8 @@ DOCS = pathlib.Path(__file__).resolve().parent.parent / "docs"
 COLUMNS = {
     "Speed": ["Tandem", "By hand", "Ratio", "Target"],
     "YAML": ["YAML", "Against", "Ratio", "Target"],
+    "Bulk": ["Tandem", "By hand", "Ratio", "Target"],
+    "Savepoints": ["Time", "Target"],
     "Growth": ["Large", "Small", "Ratio", "Target"],
     "Threads": ["Units a second", "With 1 thread", "Ratio", "Target"],
     "Cold": ["Time"],

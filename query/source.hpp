@@ -3,12 +3,13 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "query/plan.hpp"
+#include "query/groups.hpp"
 
 // The interface through which a unit of work reads committed documents, so that the same code
 // serves rows in a database and files in Git. A Source knows nothing of the unit's uncommitted
@@ -50,6 +51,12 @@ class Source {
                                                      const OnInvalid& on_invalid) = 0;
   /// Counts the results of the stage, which must have no order and no skip.
   [[nodiscard]] virtual std::uint64_t count(const Stage& stage, const OnInvalid& on_invalid) = 0;
+  /// Groups the documents that pass the filter, if the source can without decoding them. The
+  /// grouping must not depend on their order.
+  [[nodiscard]] virtual std::optional<Groups> summarize(const Condition& /*filter*/,
+                                                        const Grouping& /*grouping*/) {
+    return std::nullopt;
+  }
   /// Describes, for people, how the stage would be run.
   [[nodiscard]] virtual std::string explain(const Stage& stage) = 0;
   /// Runs a user's SELECT, and returns its first column. Throws UsageError for a collection in Git.

@@ -119,16 +119,6 @@ std::uint64_t checked_count(std::int64_t count) {
   return static_cast<std::uint64_t>(count);
 }
 
-std::int64_t checked_sum(std::int64_t total, std::int64_t value) {
-  if (__builtin_add_overflow(total, value, &total)) throw UsageError("the sum overflows 64 bits");
-  return total;
-}
-
-std::int64_t checked_sum(std::int64_t total, std::uint64_t value) {
-  if (__builtin_add_overflow(total, value, &total)) throw UsageError("the sum overflows 64 bits");
-  return total;
-}
-
 }  // namespace tandem::detail
 
 tandem::Field<tandem::detail::Untyped> tandem::field(std::string_view path) {

@@ -5,6 +5,7 @@
 #include "backends/git/location.hpp"
 #include "backends/sql/document_table.hpp"
 #include "backends/sql/own_tables.hpp"
+#include "documentstore/schema/declaration_json.hpp"
 #include "documentstore/schema/ids.hpp"
 #include "scoping/paths.hpp"
 
@@ -45,7 +46,8 @@ CatalogueVersionQuery::CatalogueVersionQuery(Connection& connection)
 std::int64_t CatalogueVersionQuery::take() {
   const auto meta = std::move(meta_);
   if (!meta->next()) throw Unavailable("the table tandem_meta is empty; restore the database");
-  check_format(meta->integer(1));
+  format_ = meta->integer(1);
+  check_format(format_);
   return meta->integer(0);
 }
 
@@ -72,6 +74,15 @@ std::vector<std::string> collection_names(Connection& connection) {
   std::vector<std::string> names;
   const auto rows = connection.query("SELECT name FROM tandem_collections ORDER BY name");
   while (rows->next()) names.emplace_back(rows->text(0));
+  return names;
+}
+
+std::set<std::string> collections_publishing_values(Connection& connection) {
+  std::set<std::string> names;
+  for (const auto rows = connection.query("SELECT name, description FROM tandem_collections");
+       rows->next();) {
+    if (publishes_values(rows->text(1))) names.emplace(rows->text(0));
+  }
   return names;
 }
 

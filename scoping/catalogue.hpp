@@ -6,6 +6,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -38,9 +39,12 @@ class CatalogueVersionQuery {
   explicit CatalogueVersionQuery(Connection& connection);
   /// Returns the version. Call this only once.
   [[nodiscard]] std::int64_t take();
+  /// The database's format, once take() has been called.
+  [[nodiscard]] std::int64_t format() const { return format_; }
 
  private:
   std::unique_ptr<Rows> meta_;
+  std::int64_t format_ = 0;
 };
 [[nodiscard]] std::optional<Project> read_project(Connection& connection, const ProjectId& id);
 /// The projects of one space, or of all spaces if the name is empty, sorted.
@@ -48,6 +52,8 @@ class CatalogueVersionQuery {
 [[nodiscard]] std::vector<Project> projects_in(Connection& connection, std::string_view repository);
 /// The names of the collections of every application that uses the database.
 [[nodiscard]] std::vector<std::string> collection_names(Connection& connection);
+/// Those of them that are declared with publish_values().
+[[nodiscard]] std::set<std::string> collections_publishing_values(Connection& connection);
 
 /// Stores a project and changes the catalogue version. The caller must hold project_key() and
 /// project_list_key exclusively.

@@ -61,6 +61,12 @@ ProjectPath owning_path(const ProjectPath& scope, const Declaration& collection)
   return {scope.space, per_space ? "" : scope.project};
 }
 
+ProjectPath path_of_owner(std::string_view owner) {
+  auto parts = split(owner, '/');
+  parts.resize(2);
+  return {std::string(parts[0]), std::string(parts[1])};
+}
+
 std::string owner_of(const ProjectPath& path) {
   return path.space.empty() ? "" : concat(path.space, '/', path.project);
 }

@@ -24,6 +24,8 @@ void check_plain_name(std::string_view what, std::string_view name);
 [[nodiscard]] ProjectPath owning_path(const ProjectPath& scope, const Declaration& collection);
 /// The value of the `project` column for rows that belong to this path.
 [[nodiscard]] std::string owner_of(const ProjectPath& path);
+/// The reverse of owner_of().
+[[nodiscard]] ProjectPath path_of_owner(std::string_view owner);
 
 /// A pin: a ref of the form `<commit>:<folder>`, which fixes a project at one commit for good, even
 /// if the project's folder moves later.

@@ -45,7 +45,7 @@ template <std::invocable<Connection&> Read>
     return result;
   } catch (const UsageError&) {
     const ReadTransaction transaction(connection);
-    require_format_2(connection, "secrets");
+    require_format_2(read_format(connection), "secrets");
     throw;
   }
 }

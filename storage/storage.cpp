@@ -7,6 +7,7 @@
 #include "backends/sqlite/database.hpp"
 #include "documentstore/schema/declaration_json.hpp"
 #include "storage/background.hpp"
+#include "storage/verification.hpp"
 #include "support/independent_steps.hpp"
 #include "support/observe.hpp"
 #include "unitofwork/api/current_unit.hpp"
@@ -99,6 +100,7 @@ std::shared_ptr<Runtime> open_runtime(const Schema& schema, CheckedOptions optio
   auto runtime =
       std::make_shared<Runtime>(std::move(options), std::move(keyring), std::move(database),
                                 PrivateAccess::declarations(schema));
+  check_adopted_pushes(runtime);
   auto locking = borrow_connection(runtime);
   if (runtime->options.read_only) {
     require_installed(locking.connection(), runtime->collections, runtime->database->name());
@@ -124,8 +126,10 @@ Storage Storage::open_existing(StorageOptions options) {
   auto database = detail::open_database(checked, detail::IfAbsent::fail);
   const auto declarations =
       detail::installed_collections(*database->connect(checked.wait_limit()), database->name());
-  return Storage(std::make_shared<detail::Runtime>(std::move(checked), std::move(keyring),
-                                                   std::move(database), declarations));
+  auto runtime = std::make_shared<detail::Runtime>(std::move(checked), std::move(keyring),
+                                                   std::move(database), declarations);
+  detail::check_adopted_pushes(runtime);
+  return Storage(std::move(runtime));
 }
 
 Storage::Storage(Storage&& other) noexcept = default;

@@ -2,6 +2,7 @@
 
 #include "backends/sql/document_table.hpp"
 #include "documentstore/schema/ids.hpp"
+#include "query/evaluate.hpp"
 #include "scoping/paths.hpp"
 #include "unitofwork/api/current_unit.hpp"
 #include "unitofwork/tracking/history_rows.hpp"
@@ -157,6 +158,68 @@ std::shared_ptr<const Record> old_record(Unit& unit, TrackedCollection& tracked,
   return found;
 }
 
+using ReadVersion = std::function<std::shared_ptr<const Record>()>;
+using VisitRevision = std::function<bool(Revision, const ReadVersion&)>;
+
+/// Visits a document's revisions, newest first, for as long as `visit` returns true. `most` bounds
+/// how many it will ask for.
+void walk_history(Unit& unit, TrackedCollection& tracked, std::string_view id, std::size_t most,
+                  const VisitRevision& visit) {
+  // Loading the document also makes the unit conflict if someone else changes it.
+  const auto current = tracked.load(id)->version;
+  if (tracked.in_git()) {
+    DocumentLog log(unit.runtime()->cache, tracked, id);
+    log.walk([&](const Commit& commit, const DocumentLog::DocumentState& at) {
+      return visit({at.version, commit.time, commit.author, message_of(commit), commit.id.hex()},
+                   [&] {
+                     auto files = log.files(commit.id, at);
+                     return files.read(id, files.files_of(id));
+                   });
+    });
+    return;
+  }
+  auto revisions = read_history(unit.snapshot().connection(), *tracked.location(), id, most);
+  if (current != (revisions.empty() ? "" : revisions.front().version))
+    revisions.insert(revisions.begin(), Revision{current});
+  for (const auto& revision : revisions) {
+    if (!visit(revision, [&] { return old_record(unit, tracked, id, revision.version); })) return;
+  }
+}
+
+/// The revisions that a filtered store shows: the versions that pass the filter, and their
+/// removals. There are none if the document, or the last version of a removed one, does not pass.
+std::vector<Revision> filtered_history(Unit& unit, TrackedCollection& tracked, std::string_view id,
+                                       std::size_t limit, const StoreFilter& filter) {
+  const auto document = tracked.load(id);
+  bool is_visible = document->is_visible_through(&filter);
+  if (document->present && !is_visible) return {};
+  const auto passes = [&](const ReadVersion& read) {
+    try {
+      const auto record = read();
+      return record && evaluate(filter.condition, record->value.get());
+    } catch (const InvalidDocument&) {
+      return false;
+    }
+  };
+  std::vector<Revision> revisions;
+  std::optional<Revision> removal;
+  walk_history(unit, tracked, id, unlimited, [&](Revision revision, const ReadVersion& read) {
+    if (revision.version.empty()) {
+      removal = std::move(revision);
+      return true;
+    }
+    if (passes(read)) {
+      is_visible = true;
+      if (removal) revisions.push_back(std::move(*removal));
+      revisions.push_back(std::move(revision));
+    }
+    removal.reset();
+    return is_visible && revisions.size() < limit;
+  });
+  revisions.resize(std::min(revisions.size(), limit));
+  return revisions;
+}
+
 }  // namespace
 
 std::vector<Revision> Store::history(std::string_view id, std::size_t limit) const {
@@ -164,31 +227,21 @@ std::vector<Revision> Store::history(std::string_view id, std::size_t limit) con
   auto& tracked = collection_with_history(call, *collection_);
   std::vector<Revision> revisions;
   if (limit == 0 || id_fault(id)) return revisions;
-  // Loading the document also makes the unit conflict if someone else changes it.
-  const auto current = tracked.load(id)->version;
-  if (tracked.in_git()) {
-    DocumentLog(binding_.runtime->cache, tracked, id)
-        .walk([&](const Commit& commit, const DocumentLog::DocumentState& at) {
-          revisions.push_back(
-              {at.version, commit.time, commit.author, message_of(commit), commit.id.hex()});
-          return revisions.size() < limit;
-        });
-    return revisions;
-  }
-  revisions = read_history(call.unit->snapshot().connection(), *tracked.location(), id, limit);
-  if (current != (revisions.empty() ? "" : revisions.front().version)) {
-    revisions.insert(revisions.begin(), Revision{current});
-    if (revisions.size() > limit) revisions.pop_back();
-  }
+  if (filter_) return filtered_history(*call.unit, tracked, id, limit, *filter_);
+  walk_history(*call.unit, tracked, id, limit, [&](Revision revision, const ReadVersion& /*read*/) {
+    revisions.push_back(std::move(revision));
+    return revisions.size() < limit;
+  });
   return revisions;
 }
 
 Handle Store::get_version(std::string_view id, std::string_view version) const {
   const CurrentUnit call(binding_);
   auto& tracked = collection_with_history(call, *collection_);
-  if (auto record = old_record(*call.unit, tracked, id, version)) {
+  auto record =
+      !filter_ || !history(id, 1).empty() ? old_record(*call.unit, tracked, id, version) : nullptr;
+  if (record && (!filter_ || evaluate(filter_->condition, record->value.get())))
     return read_only_handle(tracked.location(), std::move(record), form_);
-  }
   throw NotFound(Missing::document, concat(tracked.location()->title(id), " has no version ",
                                            quote(version), "; take one from its history"));
 }

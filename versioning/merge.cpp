@@ -388,11 +388,18 @@ class TreeMerge {
   void add_foreign_change_to_feed(const FileEdit& edit) {
     const auto [project, collection, id] = meaning_of(edit.path);
     if (id.empty() || unit_->runtime()->collections.find(collection) != nullptr) return;
-    const auto kind = !edit.object                       ? ChangeKind::removed
-                      : file_at(ref_->commit, edit.path) ? ChangeKind::modified
-                                                         : ChangeKind::added;
+    const auto ours = file_at(ref_->commit, edit.path);
+    const auto kind = !edit.object ? ChangeKind::removed
+                      : ours       ? ChangeKind::modified
+                                   : ChangeKind::added;
+    if (!publishing_) publishing_ = collections_publishing_values(unit_->snapshot().connection());
+    PublishedValues values;
+    if (publishing_->contains(std::string(collection))) {
+      values = {publish_file(*objects_, ours.id, syntax_of_file(edit.path, ours)),
+                publish_file(*objects_, edit.object.id, syntax_of_file(edit.path, edit.object))};
+    }
     add_to_feed(unit_->extra_work().feed, {project->id.space, project->id.project, ref_->id.name},
-                collection, id, kind, hex_or_empty(edit.object.id));
+                collection, id, kind, hex_or_empty(edit.object.id), values);
   }
 
   Unit* unit_;
@@ -404,6 +411,7 @@ class TreeMerge {
   FolderFinder finder_;
   std::vector<Project> projects_;
   std::vector<std::string> collections_;
+  std::optional<std::set<std::string>> publishing_;
 
   std::map<const Project*, MergeFormats> formats_;
   std::set<const Project*> touched_;

@@ -49,6 +49,11 @@ std::optional<std::string> id_at(std::string_view path, FileFormat format) {
   return id_of_file(path);
 }
 
+std::optional<FileFormat> syntax_of_file(std::string_view path, const Object& object) {
+  if (object.mode == FileMode::link || object.mode == FileMode::submodule) return std::nullopt;
+  return text::syntax_of(path).format;
+}
+
 std::map<std::string, BlobChange> changed_documents(Objects& objects, const CollectionTree& before,
                                                     const CollectionTree& after) {
   std::map<std::string, BlobChange> changes;
@@ -58,8 +63,12 @@ std::map<std::string, BlobChange> changed_documents(Objects& objects, const Coll
                  auto id = id_at(path, format);
                  if (!id || id_fault(*id)) return;
                  auto& change = changes[std::move(*id)];
-                 if (was) change.before = was.id;
-                 if (is) change.after = is.id;
+                 if (was)
+                   std::tie(change.before, change.syntax_before) =
+                       std::pair(was.id, syntax_of_file(path, was));
+                 if (is)
+                   std::tie(change.after, change.syntax_after) =
+                       std::pair(is.id, syntax_of_file(path, is));
                });
   };
   if (before.format == after.format) {

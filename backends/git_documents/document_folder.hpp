@@ -37,7 +37,12 @@ struct CollectionTree {
 struct BlobChange {
   Oid before{};
   Oid after{};
+  /// The syntax of each file, if it is a plain file.
+  std::optional<FileFormat> syntax_before{};
+  std::optional<FileFormat> syntax_after{};
 };
+/// The syntax of the document at this path, unless that is a symbolic link or a submodule.
+[[nodiscard]] std::optional<FileFormat> syntax_of_file(std::string_view path, const Object& object);
 /// Compares two versions of a collection's folder, and returns the changed documents by id. A null
 /// tree counts as empty.
 [[nodiscard]] std::map<std::string, BlobChange> changed_documents(Objects& objects,

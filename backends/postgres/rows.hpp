@@ -29,6 +29,12 @@ class ResultRows : public Rows {
     std::from_chars(digits.data(), digits.data() + digits.size(), value);
     return value;
   }
+  double real(int column) const final {
+    const auto digits = text(column);
+    double value = 0;
+    std::from_chars(digits.data(), digits.data() + digits.size(), value);
+    return value;
+  }
   std::string_view text(int column) const final {
     return {PQgetvalue(result_.get(), row_, column),
             static_cast<std::size_t>(PQgetlength(result_.get(), row_, column))};

@@ -46,6 +46,8 @@ class Rows {
   [[nodiscard]] virtual bool is_null(int column) const = 0;
   /// Returns the column of the current row as an integer, or 0 if it is NULL.
   [[nodiscard]] virtual std::int64_t integer(int column) const = 0;
+  /// Returns the column of the current row as a double, exactly, or 0 if it is NULL.
+  [[nodiscard]] virtual double real(int column) const = 0;
   /// Returns the column of the current row as text, which is empty for NULL and valid until next().
   [[nodiscard]] virtual std::string_view text(int column) const = 0;
 };

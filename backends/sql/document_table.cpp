@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "backends/sql/predicate_to_sql.hpp"
+#include "backends/sql/grouped_rows.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "query/access_path.hpp"
 #include "support/os/random.hpp"
@@ -54,11 +54,15 @@ class RowSource final : public Source {
 
   std::uint64_t count(const Stage& stage, const OnInvalid& /*on_invalid*/) override {
     auto out = writer();
-    auto from = from_where(out, stage);
+    auto from = out.from_where(owner_, stage);
     if (stage.has_window())
       from = concat(" FROM (SELECT 1", from, limit_clause(out, stage), ") AS found");
     const auto rows = connection_->query("SELECT count(*)" + from, out.parameters());
     return rows->next() ? static_cast<std::uint64_t>(rows->integer(0)) : 0;
+  }
+
+  std::optional<Groups> summarize(const Condition& filter, const Grouping& grouping) override {
+    return group_rows(*connection_, *collection_, owner_, filter, grouping);
   }
 
   std::string explain(const Stage& stage) override {
@@ -161,35 +165,6 @@ class RowSource final : public Source {
     return connection_->query(sql, out.parameters());
   }
 
-  std::string project_condition(SqlWriter& out, const Stage& stage) const {
-    auto project = "project = " + out.parameter(owner_);
-    if (!connection_->dialect().needs_split_ranges) return project;
-    const auto access = choose_access_path(*collection_, stage);
-    const auto keeps_null = [](const Condition* bound) {
-      return bound->left.nullable && (bound->op == Op::less || bound->op == Op::less_equal);
-    };
-    if (!access.equal.empty() || access.list != nullptr ||
-        access.walk != AccessPath::Walk::unordered || access.bounds.empty() ||
-        !std::ranges::all_of(access.bounds, keeps_null)) {
-      return project;
-    }
-    // An optional field that is less than a value lies in two ranges of its index: the NULLs and
-    // the smaller values. SQLite searches both ranges only if it cannot search by the project
-    // alone, so each range gets its own condition on the project, with its own parameter.
-    auto below = *access.bounds.front();
-    const auto empty = out.predicate(comparison(below.left, Op::equal, {}));
-    below.left.nullable = false;
-    const auto again = "project = " + out.parameter(owner_);
-    return concat('(', project, " AND ", empty, " OR ", again, " AND ", out.predicate(below), ')');
-  }
-
-  std::string from_where(SqlWriter& out, const Stage& stage) const {
-    auto sql = concat(" FROM ", table_name(collection_->name()), " AS d WHERE ",
-                      project_condition(out, stage));
-    if (!stage.filter.is_constant(true)) sql += " AND " + out.predicate(stage.filter);
-    return sql;
-  }
-
   static std::string limit_clause(SqlWriter& out, const Stage& stage) {
     if (!stage.has_window()) return {};
     auto sql = " LIMIT " + out.parameter(static_cast<std::int64_t>(stage.take));
@@ -198,7 +173,7 @@ class RowSource final : public Source {
   }
 
   std::string select_stage(SqlWriter& out, const Stage& stage, Detail detail) const {
-    auto sql = concat(columns(detail), from_where(out, stage), " ORDER BY ");
+    auto sql = concat(columns(detail), out.from_where(owner_, stage), " ORDER BY ");
     // When an index narrows the search but does not give the order, sorting the few rows it finds
     // is faster than reading the whole project in order. Some planners need a hint to see that.
     const auto access = choose_access_path(*collection_, stage);
@@ -218,10 +193,6 @@ class RowSource final : public Source {
 };
 
 }  // namespace
-
-std::string table_name(std::string_view collection) {
-  return concat("\"tandem_doc_", collection, '"');
-}
 
 void create_document_table(Connection& connection, const Collection& collection) {
   const auto& dialect = connection.dialect();
@@ -274,7 +245,7 @@ void write_rows(Connection& connection, const Collection& collection, std::strin
   const auto table = table_name(collection.name());
   const auto update =
       concat("UPDATE ", table, " SET version = $3, doc = $4 WHERE project = $1 AND id = $2");
-  const auto remove = concat("DELETE FROM ", table, " WHERE project = $1 AND id = $2");
+  std::vector<ScalarView> removed;
   Parameters inserted;
   for (const auto& [action, id, json] : writes) {
     if (action == RowWrite::Action::insert) {
@@ -282,11 +253,38 @@ void write_rows(Connection& connection, const Collection& collection, std::strin
     } else if (action == RowWrite::Action::update) {
       connection.execute(update, {owner, id, version, json});
     } else {
-      connection.execute(remove, {owner, id});
+      removed.emplace_back(id);
     }
+  }
+  for (std::span<const ScalarView> rest(removed); !rest.empty();) {
+    const auto batch = rest.first(std::min(rest.size(), ids_per_statement));
+    rest = rest.subspan(batch.size());
+    SqlWriter out(connection.dialect(), collection);
+    auto sql = concat("DELETE FROM ", table, " WHERE project = ", out.parameter(owner), " AND ");
+    sql += batch.size() == 1 ? "id = " + out.parameter(batch.front()) : out.in_list("id", batch);
+    connection.execute(sql, out.parameters());
   }
   constexpr std::array<std::string_view, 4> columns{"project", "id", "version", "doc"};
   if (!inserted.empty()) connection.insert(table, columns, inserted);
+}
+
+std::unique_ptr<Rows> delete_rows(Connection& connection, const Collection& collection,
+                                  std::string_view owner, const Condition& filter) {
+  SqlWriter out(connection.dialect(), collection);
+  const auto sql = concat("DELETE", out.from_where(owner, {filter}), " RETURNING id");
+  return connection.query(sql, out.parameters());
+}
+
+std::vector<std::string> owners_of_rows(Connection& connection, const Collection& collection) {
+  // Each step is one search of the primary key. SELECT DISTINCT would read every row.
+  const auto least = "SELECT min(project) FROM " + table_name(collection.name());
+  const auto rows = connection.query(
+      concat("WITH RECURSIVE owners(name) AS (", least, " UNION ALL SELECT (", least,
+             " WHERE project > name) FROM owners WHERE name IS NOT NULL) SELECT name FROM owners "
+             "WHERE name IS NOT NULL"));
+  std::vector<std::string> owners;
+  while (rows->next()) owners.emplace_back(rows->text(0));
+  return owners;
 }
 
 std::string new_row_version() {

@@ -4,8 +4,10 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "backends/sql/connection.hpp"
+#include "backends/sql/predicate_to_sql.hpp"
 #include "query/source.hpp"
 
 // Each collection has one table, with a row for each document that holds its JSON text and its
@@ -13,9 +15,6 @@
 // of the `project` column: `space/project`, or `space/` for a per-space collection, or the empty
 // text for a global collection.
 namespace tandem::detail {
-
-/// Returns the name of a collection's table, quoted for use in SQL.
-[[nodiscard]] std::string table_name(std::string_view collection);
 
 /// Creates the collection's table unless it exists. Call it inside a write transaction.
 void create_document_table(Connection& connection, const Collection& collection);
@@ -54,6 +53,15 @@ struct RowWrite {
 /// throws Conflict.
 void write_rows(Connection& connection, const Collection& collection, std::string_view owner,
                 std::string_view version, std::span<const RowWrite> writes);
+
+/// Deletes the rows that pass the filter, and returns their ids.
+[[nodiscard]] std::unique_ptr<Rows> delete_rows(Connection& connection,
+                                                const Collection& collection,
+                                                std::string_view owner, const Condition& filter);
+
+/// The owners that have rows in the collection's table, sorted. Call it inside a transaction.
+[[nodiscard]] std::vector<std::string> owners_of_rows(Connection& connection,
+                                                      const Collection& collection);
 
 /// Returns a random value for the `version` column, which no row has had before.
 [[nodiscard]] std::string new_row_version();

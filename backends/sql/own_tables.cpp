@@ -124,8 +124,8 @@ std::int64_t read_format(Connection& connection) {
   return format;
 }
 
-void require_format_2(Connection& connection, std::string_view features) {
-  if (read_format(connection) >= 2) return;
+void require_format_2(std::int64_t format, std::string_view features) {
+  if (format >= 2) return;
   throw UsageError(concat(features,
                           " need database format 2, and this database has format 1; once no ",
                           "node runs release 0.1, call Storage::upgrade()"));

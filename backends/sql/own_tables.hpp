@@ -27,8 +27,8 @@ void create_own_tables(Connection& connection);
 /// Returns the database's format, or 0 if `tandem_meta` is empty. Call it inside a transaction.
 /// Throws NewerFormat.
 [[nodiscard]] std::int64_t read_format(Connection& connection);
-/// Throws UsageError if the database has format 1. `features` is a plural, such as "secrets".
-void require_format_2(Connection& connection, std::string_view features);
+/// Throws UsageError if the database's format is 1. `features` is a plural, such as "secrets".
+void require_format_2(std::int64_t format, std::string_view features);
 /// Throws NewerFormat if `format`, as read from the database, is newer than this library knows.
 void check_format(std::int64_t format);
 /// Throws NewerFormat if `version`, as read from the database, is newer than the collection's.

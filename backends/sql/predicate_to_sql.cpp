@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "documentstore/types/time_text.hpp"
+#include "query/access_path.hpp"
 #include "query/evaluate.hpp"
 #include "query/unicode.hpp"
 #include "support/strings.hpp"
@@ -55,6 +56,10 @@ std::size_t stack_needed(const Condition& condition) {
 }
 
 }  // namespace
+
+std::string table_name(std::string_view collection) {
+  return concat("\"tandem_doc_", collection, '"');
+}
 
 /// Returns the placeholder of the parameter that was added last, cast to the type of `value`.
 std::string SqlWriter::last_placeholder(const ScalarView& value) const {
@@ -309,6 +314,35 @@ std::string SqlWriter::predicate(const Condition& condition) {
       return and_or(condition);
   }
   return condition.negated ? concat('(', out, ") IS NOT TRUE") : out;
+}
+
+std::string SqlWriter::project_condition(std::string_view owner, const Stage& stage) {
+  auto project = "project = " + parameter(owner);
+  if (!dialect_->needs_split_ranges) return project;
+  const auto access = choose_access_path(*collection_, stage);
+  const auto keeps_null = [](const Condition* bound) {
+    return bound->left.nullable && (bound->op == Op::less || bound->op == Op::less_equal);
+  };
+  if (!access.equal.empty() || access.list != nullptr ||
+      access.walk != AccessPath::Walk::unordered || access.bounds.empty() ||
+      !std::ranges::all_of(access.bounds, keeps_null)) {
+    return project;
+  }
+  // An optional field that is less than a value lies in two ranges of its index: the NULLs and
+  // the smaller values. SQLite searches both ranges only if it cannot search by the project
+  // alone, so each range gets its own condition on the project, with its own parameter.
+  auto below = *access.bounds.front();
+  const auto empty = predicate(comparison(below.left, Op::equal, {}));
+  below.left.nullable = false;
+  const auto again = "project = " + parameter(owner);
+  return concat('(', project, " AND ", empty, " OR ", again, " AND ", predicate(below), ')');
+}
+
+std::string SqlWriter::from_where(std::string_view owner, const Stage& stage) {
+  auto sql = concat(" FROM ", table_name(collection_->name()), " AS d WHERE ",
+                    project_condition(owner, stage));
+  if (!stage.filter.is_constant(true)) sql += " AND " + predicate(stage.filter);
+  return sql;
 }
 
 }  // namespace tandem::detail

@@ -10,6 +10,9 @@
 
 namespace tandem::detail {
 
+/// Returns the name of a collection's table, quoted for use in SQL.
+[[nodiscard]] std::string table_name(std::string_view collection);
+
 /// Turns a query's predicate and sort keys into SQL expressions for one statement, and collects the
 /// statement's parameters. The statement must give the collection's table the alias `d`.
 ///
@@ -21,6 +24,8 @@ class SqlWriter {
   SqlWriter(const Dialect& dialect, const Collection& collection)
       : dialect_(&dialect), collection_(&collection) {}
 
+  /// Returns the FROM and WHERE clauses for one owner's rows that pass the stage's filter.
+  [[nodiscard]] std::string from_where(std::string_view owner, const Stage& stage);
   [[nodiscard]] std::string value(const Operand& operand);
   [[nodiscard]] std::string predicate(const Condition& condition);
   /// Returns the SQL for one key of an ORDER BY clause or of an index definition.
@@ -34,6 +39,7 @@ class SqlWriter {
   [[nodiscard]] const Parameters& parameters() const { return parameters_; }
 
  private:
+  [[nodiscard]] std::string project_condition(std::string_view owner, const Stage& stage);
   [[nodiscard]] std::string last_placeholder(const ScalarView& value) const;
   [[nodiscard]] std::string literal(const Type& type, const void* object) const;
   [[nodiscard]] std::string json_at(const Operand& operand, std::size_t steps, bool as_value) const;

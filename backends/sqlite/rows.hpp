@@ -60,6 +60,7 @@ class LazyRows final : public Rows {
   std::int64_t integer(int column) const override {
     return sqlite3_column_int64(statement_, column);
   }
+  double real(int column) const override { return sqlite3_column_double(statement_, column); }
   std::string_view text(int column) const override { return column_text(statement_, column); }
 
  private:
@@ -79,12 +80,14 @@ class StoredRows final : public Rows {
     bool on_row = handle.step(statement);
     const int count = sqlite3_column_count(statement);
     columns_ = static_cast<std::size_t>(count);
-    for (int i = 0; i < count; ++i) add(sqlite3_column_name(statement, i), 0, false);
+    for (int i = 0; i < count; ++i) add(sqlite3_column_name(statement, i), 0, 0, false);
     for (; on_row; on_row = handle.step(statement)) {
       for (int i = 0; i < count; ++i) {
         const int type = sqlite3_column_type(statement, i);
         const auto whole = sqlite3_column_int64(statement, i);
-        add(column_text(statement, i), whole, type == SQLITE_NULL);
+        const auto real =
+            type == SQLITE_FLOAT ? sqlite3_column_double(statement, i) : static_cast<double>(whole);
+        add(column_text(statement, i), whole, real, type == SQLITE_NULL);
       }
     }
   }
@@ -98,6 +101,7 @@ class StoredRows final : public Rows {
   std::string_view column_name(int column) const override { return text_of(cell(0, column)); }
   bool is_null(int column) const override { return cell(row_, column).null; }
   std::int64_t integer(int column) const override { return cell(row_, column).whole; }
+  double real(int column) const override { return cell(row_, column).real; }
   std::string_view text(int column) const override { return text_of(cell(row_, column)); }
 
  private:
@@ -105,11 +109,12 @@ class StoredRows final : public Rows {
     std::size_t offset;
     std::size_t size;
     std::int64_t whole;
+    double real;
     bool null;
   };
 
-  void add(std::string_view text, std::int64_t whole, bool null) {
-    cells_.push_back({bytes_.size(), text.size(), whole, null});
+  void add(std::string_view text, std::int64_t whole, double real, bool null) {
+    cells_.push_back({bytes_.size(), text.size(), whole, real, null});
     bytes_ += text;
   }
   const Cell& cell(std::size_t row, int column) const {

@@ -13,28 +13,12 @@
 namespace tandem::cli {
 namespace {
 
-using Rows = Query<const nlohmann::json>;
-
-AnyField sort_field(std::string_view text, const nlohmann::json& schema) {
-  const auto resolved = resolve_path(parse_path(text, Brackets::any_element), schema);
-  const auto& path = resolved.in_query;
-  if (!resolved.queryable ||
-      std::ranges::count(path, PathStep::Kind::any_element, &PathStep::kind) != 0) {
-    throw UsageError(
-        "cannot sort by " + std::string(text) +
-        "; --order-by takes a field of the document, or of a struct that it always has");
-  }
-  auto found = top_field(path.front().key);
-  for (std::size_t step = 1; step < path.size(); ++step) found = found[path[step].key];
-  return found;
-}
-
 /// Selects the documents that a `query` command asks for. The library's query does as much of the
 /// filtering, sorting and paging as it can, and this class does the rest.
 class Selection {
  public:
   Selection(const QueryRequest& request, const CollectionDescription& collection)
-      : skip_(request.skip.value_or(0)), limit_(request.limit) {
+      : skip_(request.skip.value_or(0)), limit_(request.limit), id_key_(collection.keys().front()) {
     const auto schema = nlohmann::json::parse(collection.json_schema());
     for (const auto& text : request.filters) {
       Filter filter(text, schema);
@@ -44,7 +28,7 @@ class Selection {
       std::string_view key = text;
       const auto direction = key.ends_with(":desc") ? descending : ascending;
       if (direction == descending || key.ends_with(":asc")) key = key.substr(0, key.rfind(':'));
-      order_.emplace_back(sort_field(key, schema), direction);
+      order_.emplace_back(single_field(key, schema, "--order-by", "sort by"), direction);
     }
   }
 
@@ -66,11 +50,13 @@ class Selection {
     }
   }
 
-  [[nodiscard]] std::size_t size(const Rows& all) const {
-    if (in_command_.empty()) return narrowed(all) | count();
-    std::size_t total = 0;
-    for_each(all, [&](const nlohmann::json& /*document*/) { ++total; });
-    return total;
+  /// The selection as a query of the library's, which names the ids if the command has to test the
+  /// documents itself.
+  [[nodiscard]] Rows as_query(const Rows& all) const {
+    if (in_command_.empty()) return narrowed(all);
+    std::vector<std::string> ids;
+    for_each(all, [&](const nlohmann::json& document) { ids.push_back(document.at(id_key_)); });
+    return narrowed(all) | where(contains(ids, top_field(id_key_)));
   }
 
   [[nodiscard]] std::string plan(const Rows& all) const {
@@ -98,6 +84,7 @@ class Selection {
   std::vector<std::pair<AnyField, Direction>> order_;
   std::size_t skip_;
   std::optional<std::size_t> limit_;
+  std::string id_key_;
 };
 
 /// The keys that `--fields` names. They are all top-level keys, so a dot is part of the key whether
@@ -132,11 +119,10 @@ Exit run_query(const Globals& globals, const QueryRequest& request) {
   UnreadableDocuments unreadable;
   invocation.run([&] {
     const Rows all = documents.query() | untracked() | unreadable.reported();
-    if (request.count || request.explain) {
-      write_output(request.count ? std::to_string(selection.size(all)) + '\n'
-                                 : selection.plan(all));
-      return;
-    }
+    if (request.explain) return write_output(selection.plan(all));
+    if (request.summary.is_asked_for())
+      return print_summary(format_of(globals), request.summary, collection,
+                           selection.as_query(all));
     selection.for_each(all, [&](const nlohmann::json& document) {
       auto whole = collection.in_declared_order(document);
       Json chosen;

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "cli/commands/summary.hpp"
 #include "cli/globals.hpp"
 
 // The command `query`.
@@ -17,7 +18,7 @@ struct QueryRequest {
   std::vector<std::string> fields;
   std::optional<std::size_t> skip;
   std::optional<std::size_t> limit;
-  bool count = false;
+  SummaryRequest summary;
   bool explain = false;
 };
 Exit run_query(const Globals& globals, const QueryRequest& request);

@@ -145,6 +145,20 @@ SchemaPath resolve_path(const FieldPath& path, const nlohmann::json& schema) {
   return SchemaWalk(path, schema).run();
 }
 
+AnyField single_field(std::string_view text, const nlohmann::json& schema,
+                      const std::string& option, const std::string& verb) {
+  const auto resolved = resolve_path(parse_path(text, Brackets::any_element), schema);
+  const auto& path = resolved.in_query;
+  if (!resolved.queryable ||
+      std::ranges::count(path, PathStep::Kind::any_element, &PathStep::kind) != 0) {
+    throw UsageError("cannot " + verb + ' ' + std::string(text) + "; " + option +
+                     " takes a field of the document, or of a struct that it always has");
+  }
+  auto found = top_field(path.front().key);
+  for (std::size_t step = 1; step < path.size(); ++step) found = found[path[step].key];
+  return found;
+}
+
 AnyField top_field(const std::string& key) {
   std::string escaped;
   for (const char c : key) escaped += c == '.' ? "\\." : std::string(1, c);

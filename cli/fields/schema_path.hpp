@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 #include <string>
+#include <string_view>
 
 #include "cli/fields/field_path.hpp"
 #include "tandem/field.hpp"
@@ -27,6 +28,11 @@ struct SchemaPath {
 
 /// `schema` is the collection's JSON Schema. Throws UsageError if no document can have the path.
 [[nodiscard]] SchemaPath resolve_path(const FieldPath& path, const nlohmann::json& schema);
+
+/// The field that an option such as `--order-by` names, which must be one that every document has.
+/// `verb` is what the option does with it, such as "sort by". Throws UsageError.
+[[nodiscard]] AnyField single_field(std::string_view text, const nlohmann::json& schema,
+                                    const std::string& option, const std::string& verb);
 
 /// The top-level field with exactly this key, even if the key contains dots.
 [[nodiscard]] AnyField top_field(const std::string& key);

@@ -15,6 +15,7 @@
 #include "cli/commands/schemas.hpp"
 #include "cli/commands/secrets.hpp"
 #include "cli/commands/transfer.hpp"
+#include "cli/commands/verify.hpp"
 #include "cli/output.hpp"
 #include "cli/parser/command.hpp"
 #include "cli/parser/help_formatter.hpp"
@@ -151,6 +152,7 @@ Exit codes:
     auto query = add(app_, "query", "List the documents that match", run_query,
                      {"-p acme/web query runbooks -w 'priority>3' -w owner=null -o priority:desc",
                       "-p acme/web query runbooks -w 'steps[].timeout>=300' --fields id,name",
+                      "-p acme/web query runbooks --group-by owner --average priority",
                       R"(-p acme/web query services -w 'labels."app.name"=shop')"});
     query.required("collection", query.request.collection, "The collection");
     query.repeated("-w,--where", "TEST", query.request.filters,
@@ -160,8 +162,22 @@ Exit codes:
     query.repeated("--fields", "A,B", query.request.fields, "Print only these");
     query.count("--skip", query.request.skip, 0, "Leave out the first N");
     query.count("-n,--limit", query.request.limit, 0, "At most this many");
-    query.flag("--explain", query.request.explain, "Print how the query would be run")
-        ->excludes(query.flag("--count", query.request.count, "Print only how many there are"));
+    auto& summary = query.request.summary;
+    auto* groups =
+        query.repeated("--group-by", "A,B", summary.group_by, "Count or summarize each group");
+    const auto outputs = {
+        query.flag("--count", summary.count, "Print only how many there are"),
+        query.text("--sum", "FIELD", summary.sum, "Print only its sum"),
+        query.text("--min", "FIELD", summary.min, "Print only its least value"),
+        query.text("--max", "FIELD", summary.max, "Print only its greatest value"),
+        query.text("--average", "FIELD", summary.average, "Print only its average"),
+        query.repeated("--distinct", "A,B", summary.distinct, "Print each combination once")
+            ->excludes(groups),
+        query.flag("--explain", query.request.explain, "Print how the query would be run")
+            ->excludes(groups)};
+    for (const auto* one = outputs.begin(); one != outputs.end(); ++one) {
+      for (const auto* other = outputs.begin(); other != one; ++other) (*one)->excludes(*other);
+    }
 
     auto out = add(app_, "export", "Write documents as JSON Lines", export_documents,
                    {"-p acme/web export > web.jsonl", "-p acme/web export runbooks"});
@@ -304,6 +320,9 @@ Exit codes:
     check.required("dir", check.request.folder, "A checkout, or one project's folder");
     check.text("--schemas", "DIR", check.request.schemas, "The schema files; else DIR/.schemas");
     check.flag("--strict", check.request.strict, "Fail on warnings too");
+
+    add(app_, "verify", "Check the stored documents against the constraints", verify_documents,
+        {"verify", "-p acme/web -r feature/retries verify --format json"});
 
     auto status = add(app_, "status", "List the branches in use and their state", show_status,
                       {"status", "status --repairs"});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <tuple>
 
 #include "documentstore/schema/ids.hpp"
 #include "documentstore/schema/shape.hpp"
@@ -34,6 +35,10 @@ void check_declaration(const Declaration& declared) {
   }
   if (declared.sharded && !declared.version_controlled) {
     throw UsageError("sharded() applies only to a version_controlled() collection");
+  }
+  if (declared.expiry && declared.version_controlled) {
+    throw UsageError(
+        "expire_at() is for collections in the database, not version_controlled() ones");
   }
   int expected = 2;
   for (const auto& migration : declared.migrations) {
@@ -97,6 +102,15 @@ Collection::Collection(Declaration declaration) : declared_(std::move(declaratio
     Index resolved{{}, index.unique};
     for (const auto& key : index.keys) resolved.keys.push_back(member_path(type(), key));
     add_index(std::move(resolved));
+  }
+  for (const auto& rule : declared_.rules) {
+    for (const auto& key : rule.fields) std::ignore = member_path(type(), key);
+  }
+  if (declared_.expiry) {
+    const auto field = member_path(type(), key_path(declared_.expiry));
+    if (without_optional(*field.back()->type).kind != Kind::time)
+      throw UsageError(
+          concat("expire_at() needs a time point, which ", quote(dotted(field)), " is not"));
   }
 }
 

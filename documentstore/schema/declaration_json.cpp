@@ -46,6 +46,7 @@ std::string_view kind_word(const Type& type) {
 }
 
 constexpr std::array<std::string_view, 3> reach_words{"project", "space", "global"};
+constexpr const char* publishing_key = "publishes_values";
 
 // Describes a type as JSON. A struct is written as its index in `structs`, and is appended to that
 // list when first met.
@@ -159,11 +160,17 @@ std::string describe_collection(const Collection& collection, std::string_view r
     out["references"].push_back({{"field", reference.field}, {"target", reference.target}});
   }
   for (const auto& rule : declared.rules) out["rules"].push_back(rule.text);
+  if (declared.publishes_values) out[publishing_key] = true;
   if (declared.history) {
     out["history"]["versions"] = declared.history->versions;
     if (declared.history->age) out["history"]["seconds"] = declared.history->age->count();
   }
   return out.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+}
+
+bool publishes_values(std::string_view description) {
+  return description.find(publishing_key) != std::string_view::npos &&
+         nlohmann::json::parse(description, nullptr, false).contains(publishing_key);
 }
 
 Declaration declaration_from(std::string_view description) try {
@@ -176,6 +183,7 @@ Declaration declaration_from(std::string_view description) try {
   out.reach = static_cast<Reach>(reach - reach_words.begin());
   out.version_controlled = in.at("version_controlled");
   out.sharded = in.at("sharded");
+  out.publishes_values = in.contains(publishing_key);
   for (const auto& index : in.at("indexes")) {
     out.indexes.push_back({index.at("keys"), index.at("unique")});
   }

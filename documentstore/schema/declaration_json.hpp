@@ -22,4 +22,7 @@ namespace tandem::detail {
 /// migration has a null step.
 [[nodiscard]] Declaration declaration_from(std::string_view description);
 
+/// Whether a description has publish_values(). This is quicker than declaration_from().
+[[nodiscard]] bool publishes_values(std::string_view description);
+
 }  // namespace tandem::detail

@@ -61,7 +61,7 @@ ChangeKind kind_from(std::string_view word) {
   throw Unavailable(concat("the change feed is damaged: ", quote(word), " is no kind of change"));
 }
 
-std::vector<Message> unpack(const FeedRow& row, TimePoint time) try {
+std::vector<Message> unpack(const FeedRow& row, TimePoint time, Values values) try {
   if (row.topic.starts_with(event_prefix)) {
     return {{.path = row.path, .time = time, .event = row.payload}};
   }
@@ -71,6 +71,8 @@ std::vector<Message> unpack(const FeedRow& row, TimePoint time) try {
   for (const auto& entry : entries) {
     const auto text = [&](std::size_t at) { return entry.at(at).get<std::string>(); };
     messages.push_back({row.path, time, text(0), kind_from(text(1)), text(2)});
+    if (values == Values::published && entry.size() > 3)
+      messages.back().values = {text(3), text(4)};
   }
   return messages;
 } catch (const nlohmann::json::exception&) {

@@ -35,11 +35,13 @@ struct Message {
   ChangeKind kind = ChangeKind::modified;
   std::string version{};
   std::string event{};
+  PublishedValues values{};
 };
 
 /// Splits a feed row into its messages. This and kind_from() throw Unavailable if the row is
 /// damaged.
-[[nodiscard]] std::vector<Message> unpack(const FeedRow& row, TimePoint time);
+[[nodiscard]] std::vector<Message> unpack(const FeedRow& row, TimePoint time,
+                                          Values values = Values::published);
 [[nodiscard]] ChangeKind kind_from(std::string_view word);
 
 /// Gives a position to every row that was committed before the call, and returns whether any lacked

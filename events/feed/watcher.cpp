@@ -257,7 +257,7 @@ bool WatchDispatcher::read_batch(Connection& connection) {
     }
     const auto project = projects_.find(project_of(row.path));
     batch.push_back({row.path, project != projects_.end() && project->second.branch == row.path.ref,
-                     row.topic, unpack(row, time)});
+                     row.topic, unpack(row, time, Values::left_out)});
   }
   mark_ = unbroken ? mark : feed_end(connection);
   const std::scoped_lock lock(mutex_);

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "events/feed/feed_reader.hpp"
+#include "events/jobs/expiry.hpp"
 #include "events/jobs/job.hpp"
 #include "events/jobs/worker.hpp"
 #include "support/independent_steps.hpp"
@@ -113,9 +114,20 @@ std::vector<Job> upkeep_jobs(const RuntimePtr& runtime) {
                nodes};
   };
   // Every node repacks, since each has its own clones of the remotes.
-  return {job("poll", polling, poll_branches, Job::Nodes::one),
-          job("prune", tidying, prune_tables, Job::Nodes::one),
-          job("repack", tidying, repack_repositories, Job::Nodes::each)};
+  std::vector jobs{job("poll", polling, poll_branches, Job::Nodes::one),
+                   job("prune", tidying, prune_tables, Job::Nodes::one),
+                   job("repack", tidying, repack_repositories, Job::Nodes::each)};
+  // Each collection has a job of its own, since applications that share a database declare
+  // different ones.
+  for (const auto& collection : runtime->collections) {
+    if (!collection.declared().expiry) continue;
+    constexpr std::chrono::minutes expiring(1);
+    const auto expire = [runtime, &collection](const std::stop_token& stop) {
+      remove_expired(runtime, collection, stop);
+    };
+    jobs.push_back({concat(own_job_prefix, "expire.", collection.name()), expiring, expire, first});
+  }
+  return jobs;
 }
 
 }  // namespace

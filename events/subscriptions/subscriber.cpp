@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "events/jobs/worker.hpp"
+#include "events/subscriptions/delivery.hpp"
 #include "events/subscriptions/subscription_rows.hpp"
 #include "events/subscriptions/subscriptions.hpp"
 #include "unitofwork/api/retry.hpp"
@@ -180,7 +181,8 @@ class SubscriberTask final : public Task {
           [&](UnitOfWork& unit) {
             handled = false;
             handled = record_progress_in(*PrivateAccess::binding(unit).unit, pending);
-            if (handled) call_handler_of(pending, unit);
+            if (handled)
+              deliver_message(subscriber_, pending.state.topic, pending.item.message, unit);
           },
           options_.unit);
     } catch (...) {
@@ -231,26 +233,6 @@ class SubscriberTask final : public Task {
       rows.write(pending.state_after());
     });
     return true;
-  }
-
-  void call_handler_of(const NextMessage& pending, UnitOfWork& unit) {
-    const auto& message = pending.item.message;
-    Value event;
-    try {
-      if (subscriber_.event != nullptr) event = decode(*subscriber_.event, message.event);
-    } catch (const Fault& fault) {
-      throw InvalidDocument(
-          concat("the event ", quote(subscriber_.event_name), ": ", fault.sentence()));
-    }
-    if (event && message.event.find(reference_prefix) != std::string::npos)
-      PrivateAccess::binding(unit)
-          .unit->secrets_of(message.path)
-          ->bind(*subscriber_.event, event.get());
-    subscriber_.handler({{pending.state.topic, message.id, message.kind, message.path},
-                         message.version,
-                         message.time,
-                         event.get()},
-                        unit);
   }
 
   /// Changes the subscription's rows in a transaction. Does nothing if the subscription has moved

@@ -1,6 +1,8 @@
 #include "events/subscriptions/subscription_rows.hpp"
 
 #include <array>
+#include <charconv>
+#include <deque>
 
 namespace tandem::detail {
 namespace {
@@ -9,6 +11,25 @@ constexpr std::string_view same_document =
     "subscription = $1 AND document = $2 AND space = $3 AND project = $4 AND branch = $5";
 
 std::int64_t stored_state(Backlog state) { return static_cast<std::int64_t>(state); }
+
+// The column `event` holds a domain event's JSON or, for a change with published values, the length
+// of the first, a space, and the two values.
+std::string contents_of(const Message& message) {
+  const auto& [before, after] = message.values;
+  return message.values.empty() ? message.event : concat(before.size(), ' ', before, after);
+}
+
+void read_contents(Message& message, std::string_view contents) {
+  if (message.id.empty() || contents.empty()) {
+    message.event = contents;
+    return;
+  }
+  std::size_t length = 0;
+  std::from_chars(contents.data(), contents.data() + contents.size(), length);
+  contents.remove_prefix(contents.find(' ') + 1);
+  message.values.before = contents.substr(0, length);
+  message.values.after = contents.substr(message.values.before.size());
+}
 
 }  // namespace
 
@@ -78,10 +99,10 @@ std::vector<BacklogRow> SubscriptionRows::select(std::string_view rest,
   std::vector<BacklogRow> all;
   while (rows->next()) {
     const ProjectPath path{text(1), text(2), text(3)};
-    all.push_back(
-        {rows->integer(0),
-         {path, time_from(rows->integer(4)), text(5), kind_from(text(6)), text(7), text(8)},
-         text(9)});
+    all.push_back({rows->integer(0),
+                   {path, time_from(rows->integer(4)), text(5), kind_from(text(6)), text(7)},
+                   text(9)});
+    read_contents(all.back().message, rows->text(8));
   }
   return all;
 }
@@ -120,10 +141,13 @@ void SubscriptionRows::append(SubscriptionRow& row, std::span<const Message> mes
       "subscription", "number",   "ready", "time",    "space", "project",
       "branch",       "document", "kind",  "version", "event", "error"};
   Parameters values;
-  for (const auto& [path, time, id, kind, version, event] : messages) {
+  std::deque<std::string> contents;
+  for (const auto& message : messages) {
+    const auto& path = message.path;
     values.insert(values.end(),
-                  {name_, ++row.numbered, stored_state(state), stored_time(time), path.space,
-                   path.project, path.ref, id, kind_word(kind), version, event, error});
+                  {name_, ++row.numbered, stored_state(state), stored_time(message.time),
+                   path.space, path.project, path.ref, message.id, kind_word(message.kind),
+                   message.version, contents.emplace_back(contents_of(message)), error});
   }
   connection_->insert("tandem_backlog", columns, values);
 }

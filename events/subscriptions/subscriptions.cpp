@@ -3,6 +3,7 @@
 #include "backends/git_documents/project_folder.hpp"
 #include "backends/sql/document_table.hpp"
 #include "events/subscriptions/subscription_rows.hpp"
+#include "scoping/paths.hpp"
 #include "support/os/random.hpp"
 #include "unitofwork/api/current_unit.hpp"
 
@@ -16,13 +17,13 @@ std::vector<FeedRow> current_documents(LockingConnection& locking, Repositories&
   auto& connection = locking.connection();
   const auto& name = collection.name();
   std::vector<FeedRow> all;
-  for (const auto rows = connection.stream(
-           concat("SELECT project, id, version FROM ", table_name(name), " ORDER BY project, id"));
+  const bool has_values = collection.declared().publishes_values;
+  for (const auto rows =
+           connection.stream(concat("SELECT project, id, version", has_values ? ", doc" : "",
+                                    " FROM ", table_name(name), " ORDER BY project, id"));
        rows->next();) {
-    auto owner = split(rows->text(0), '/');
-    owner.resize(2);
-    add_to_feed(all, {std::string(owner[0]), std::string(owner[1])}, name, rows->text(1),
-                ChangeKind::added, rows->text(2));
+    add_to_feed(all, path_of_owner(rows->text(0)), name, rows->text(1), ChangeKind::added,
+                rows->text(2), {.after = has_values ? publish_json(rows->text(3)) : ""});
   }
   if (!collection.declared().version_controlled) return all;
   for (const auto& [id, settings, default_branch] : list_projects(connection, {})) {
@@ -36,10 +37,8 @@ std::vector<FeedRow> current_documents(LockingConnection& locking, Repositories&
     }
     auto& objects = repository.objects();
     const auto folder = FolderFinder(objects).find(head, settings.folder, name);
-    for (const auto& [document, blobs] : changed_documents(objects, {}, folder)) {
-      add_to_feed(all, {id.space, id.project, branch.name}, name, document, ChangeKind::added,
-                  hex_or_empty(blobs.after));
-    }
+    add_tree_changes(all, objects, {id.space, id.project, branch.name}, name, {}, folder,
+                     ChangeKind::added, values_if(has_values));
   }
   return all;
 }

@@ -39,7 +39,8 @@ inline tandem::Schema make_schema() {
   schema.add<Runbook>("runbooks")
       .version_controlled()
       .index(&Runbook::priority)
-      .validate("a runbook has a name", [](const Runbook& r) { return !r.name.empty(); });
+      .validate(
+          "a runbook has a name", [](const Runbook& r) { return !r.name.empty(); }, &Runbook::name);
   schema.add<Deployment>("deployments").index(&Deployment::runbook, &Deployment::run);
   return schema;
 }

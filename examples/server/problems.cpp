@@ -44,6 +44,22 @@ int status_of(const std::exception& error) {
   return 500;
 }
 
+/// What a form needs in order to mark its fields.
+nlohmann::json violations_in(const std::exception& error) {
+  const auto* broken = dynamic_cast<const tandem::ConstraintViolation*>(&error);
+  if (broken == nullptr) return nlohmann::json::object();
+  auto all = nlohmann::json::array();
+  for (const auto& each : broken->violations()) {
+    all.push_back({{"rule", each.rule},
+                   {"collection", each.collection},
+                   {"id", each.id},
+                   {"fields", each.fields}});
+    if (each.other)
+      all.back()["other"] = {{"collection", each.other->collection}, {"id", each.other->id}};
+  }
+  return {{"violations", all}};
+}
+
 }  // namespace
 
 std::string json_text(const nlohmann::json& value) {
@@ -51,8 +67,8 @@ std::string json_text(const nlohmann::json& value) {
 }
 
 void send_problem(const httplib::Request& request, httplib::Response& response, int status,
-                  const std::string& detail) {
-  nlohmann::json body{{"status", status}, {"detail", detail}, {"instance", request.target}};
+                  const std::string& detail, nlohmann::json body) {
+  body.update({{"status", status}, {"detail", detail}, {"instance", request.target}});
   if (titles.contains(status)) body["title"] = titles.at(status);
   response.status = status;
   if (status == 503) response.set_header("Retry-After", "1");
@@ -65,7 +81,7 @@ void send_failure(const httplib::Request& request, httplib::Response& response,
 } catch (const std::exception& error) {
   const int status = status_of(error);
   if (status < 500 || is_one_of<Problem>(error)) {
-    send_problem(request, response, status, error.what());
+    send_problem(request, response, status, error.what(), violations_in(error));
     return;
   }
   std::cerr << json_text({{"status", status}, {"target", request.target}, {"error", error.what()}});

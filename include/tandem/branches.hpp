@@ -20,16 +20,6 @@ struct NamedCommit {
   bool operator==(const NamedCommit&) const = default;
 };
 
-/// One value that differs between two versions of a document.
-struct FieldDiff {
-  /// The JSON pointer of the value. It is empty when the whole document was added or removed. A
-  /// removed element of a list with TANDEM_KEY has the index that it had before.
-  std::string field{};
-  /// The value on each side of the diff, or `std::nullopt` on a side that lacks the value.
-  std::optional<nlohmann::json> before{};
-  std::optional<nlohmann::json> after{};
-};
-
 /// How one document differs between two refs.
 struct DocumentDiff {
   std::string collection{};

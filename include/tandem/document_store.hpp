@@ -85,6 +85,17 @@ class DocumentStore {
   /// tandem/query.hpp.
   [[nodiscard]] Query<T> query() const { return Query<T>(store_.query()); }
 
+  /// Returns a store of only the documents that pass `tests`, which is one or more where()
+  /// adaptors. Through that store the other documents do not exist, and neither do old versions
+  /// that fail the tests. Its add() and put() throw AlreadyExists for the id of such a document.
+  /// Saving a document that fails the tests is a ConstraintViolation, and query_sql() is a
+  /// UsageError. If this store has a filter, both apply. Throws UsageError if the tests do not fit
+  /// the collection.
+  [[nodiscard]] DocumentStore filtered(const Adaptor<T>& tests) const {
+    auto query = Query<T>(detail::QuerySpec{}) | tests;
+    return DocumentStore(store_.filtered(detail::PrivateAccess::spec(query)));
+  }
+
   /// Runs a SELECT whose first column holds ids, and returns those documents in the order of the
   /// rows. In the statement, the table `documents` is this collection in the project in scope, with
   /// the columns `id` and `doc`, and `$1`, `$2`... are the parameters. The statement reads the

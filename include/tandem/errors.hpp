@@ -4,6 +4,9 @@
 #include <stdexcept>
 #include <string>
 #include <utility>
+#include <vector>
+
+#include "tandem/violation.hpp"
 
 namespace tandem {
 
@@ -82,10 +85,19 @@ class InvalidDocument : public Error {
   std::string cause_;
 };
 
-/// The unit broke a `validate`, `unique` or `references` rule. Nothing was written.
+/// The unit broke a `validate`, `unique` or `references` rule, or a store's filter. Nothing was
+/// written.
 class ConstraintViolation : public Error {
  public:
   using Error::Error;
+  /// The message quotes the first few violations, and counts the rest.
+  explicit ConstraintViolation(std::vector<Violation> violations);
+
+  /// Every violation that was found. It is empty if the error was made from a message alone.
+  [[nodiscard]] const std::vector<Violation>& violations() const noexcept { return violations_; }
+
+ private:
+  std::vector<Violation> violations_;
 };
 
 /// A Git server, a Git hook or a branch's protection refused the change. Retrying will not help.

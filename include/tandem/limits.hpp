@@ -26,5 +26,7 @@ inline constexpr std::size_t predicate_terms = 5000;
 inline constexpr std::size_t predicate_depth = 32;
 /// The most keys in one sort order, or in one index.
 inline constexpr std::size_t sort_keys = 16;
+/// The longest chain of hooks, in which each changes the document that the next one runs for.
+inline constexpr std::size_t hook_depth = 32;
 
 }  // namespace tandem::limits

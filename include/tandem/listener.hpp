@@ -16,6 +16,7 @@ struct Activity {
     git,        ///< Writing objects, moving a ref, a call to a remote or a repack.
     recovery,   ///< Settling a branch: reverting unfinished units and adopting pushes.
     job,        ///< One run of a periodic job, or one delivery to a handler.
+    violation,  ///< A push that was adopted breaks constraints. The name is the project's path.
   };
 
   Kind kind = Kind::unit;

@@ -102,6 +102,17 @@ auto ordered_term(const K& key) {
   return key_term<T>(key);
 }
 
+/// The term for a key that is only tested for equality, as in an index or a group.
+template <class T, class K>
+auto equality_term(const K& key) {
+  static_assert(!is_secret<KeyValue<K, T>>(), "tandem: a secret cannot be indexed or grouped by");
+  if constexpr (kind_of<KeyValue<K, T>>() == Kind::converted) {
+    return key_term<T>(key);
+  } else {
+    return ordered_term<T>(key);
+  }
+}
+
 template <class K>
 auto sort_pipe(Clause::Kind kind, K key, bool descending) {
   return make_pipe([=]<class Q>(Q query) {

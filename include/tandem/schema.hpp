@@ -14,6 +14,7 @@
 #include "tandem/fields.hpp"
 #include "tandem/query.hpp"
 #include "tandem/retention.hpp"
+#include "tandem/unit_of_work.hpp"
 
 namespace tandem {
 namespace detail {
@@ -30,17 +31,35 @@ const std::type_info* referenced_type() {
   }
 }
 
-template <class T, class K>
-auto indexed_term(const K& key) {
-  static_assert(!is_secret<KeyValue<K, T>>(), "tandem: a secret cannot be indexed");
-  if constexpr (kind_of<KeyValue<K, T>>() == Kind::converted) {
-    return key_term<T>(key);
+template <class F, class Argument, class Context>
+void call_hook(const F& hook, Argument& document, Context& context) {
+  if constexpr (std::invocable<const F&, Argument&, Context&>) {
+    std::invoke(hook, document, context);
   } else {
-    return ordered_term<T>(key);
+    std::invoke(hook, document);
   }
 }
 
 }  // namespace detail
+
+/// What a CollectionSchema::before_save() hook is told about the change. It is valid only during
+/// the call.
+template <class T>
+struct Save {
+  /// The document as the unit read it; see Tracked::original(). Null for a new document.
+  const T* original;
+  /// The time and the author that the unit's Git commits and history entries get.
+  TimePoint time;
+  const Author& author;
+  UnitOfWork& unit;
+  /// Names the document, for instance to UnitOfWork::changed_fields().
+  const DocumentChange& change;
+};
+
+/// A function of a document that may also take a `Context`.
+template <class F, class Argument, class Context>
+concept DocumentHook = std::copy_constructible<F> && (std::invocable<const F&, Argument, Context> ||
+                                                      std::invocable<const F&, Argument>);
 
 /// Configures one collection. It comes from Schema::add(), and is valid as long as that Schema.
 ///
@@ -84,7 +103,7 @@ class CollectionSchema {
   template <detail::FieldKey<T>... Keys>
     requires(sizeof...(Keys) > 0)
   CollectionSchema& index(const Keys&... keys) {
-    declaration_->indexes.push_back({{detail::key_path(detail::indexed_term<T>(keys))...}, false});
+    declaration_->indexes.push_back({{detail::key_path(detail::equality_term<T>(keys))...}, false});
     return *this;
   }
   /// Adds an index, and forbids two documents of one project and branch to have the same values for
@@ -92,7 +111,7 @@ class CollectionSchema {
   template <detail::FieldKey<T>... Keys>
     requires(sizeof...(Keys) > 0)
   CollectionSchema& unique(const Keys&... keys) {
-    declaration_->indexes.push_back({{detail::key_path(detail::indexed_term<T>(keys))...}, true});
+    declaration_->indexes.push_back({{detail::key_path(detail::equality_term<T>(keys))...}, true});
     return *this;
   }
   /// Requires each id in a field to name an existing document of `collection`. The field holds an
@@ -107,15 +126,61 @@ class CollectionSchema {
     return *this;
   }
   /// Adds a rule that every document written must satisfy. At commit, if `holds` returns false for
-  /// a document, the unit of work fails with a ConstraintViolation that quotes `rule`.
-  template <std::predicate<const T&> F>
-  CollectionSchema& validate(std::string rule, F holds) {
-    declaration_->rules.push_back(
-        {std::move(rule), [holds = std::move(holds)](const void* document) {
-           return static_cast<bool>(std::invoke(holds, *static_cast<const T*>(document)));
-         }});
+  /// a document, the unit of work fails with a ConstraintViolation that quotes `rule`. The keys, if
+  /// any are given, become Violation::fields.
+  template <std::predicate<const T&> F, detail::FieldKey<T>... Keys>
+  CollectionSchema& validate(std::string rule, F holds, const Keys&... keys) {
+    declaration_->rules.push_back({std::move(rule),
+                                   [holds = std::move(holds)](const void* document) {
+                                     return static_cast<bool>(
+                                         std::invoke(holds, *static_cast<const T*>(document)));
+                                   },
+                                   {detail::key_path(detail::key_term<T>(keys))...}});
     return *this;
   }
+
+  /// Adds a hook that runs at commit, before the constraints, once for each document that the unit
+  /// of work adds or modifies. The document's path is in scope. The hook may edit the document, use
+  /// stores and publish events; an exception fails the unit. Documents that a hook changes get
+  /// their hooks too, up to limits::hook_depth. Hooks run in the order added, again if the unit is
+  /// retried, and on many threads at once.
+  template <DocumentHook<T&, const Save<T>&> F>
+  CollectionSchema& before_save(F hook) {
+    declaration_->save_hooks.emplace_back(
+        [hook = std::move(hook)](void* document, const Save<void>& save) {
+          const Save<T> typed{static_cast<const T*>(save.original), save.time, save.author,
+                              save.unit, save.change};
+          detail::call_hook(hook, *static_cast<T*>(document), typed);
+        });
+    return *this;
+  }
+  /// Like before_save(), for each stored document that the unit removes. The hook receives the
+  /// document as the unit read it.
+  template <DocumentHook<const T&, UnitOfWork&> F>
+  CollectionSchema& before_remove(F hook) {
+    declaration_->remove_hooks.emplace_back(
+        [hook = std::move(hook)](const void* document, UnitOfWork& unit) {
+          detail::call_hook(hook, *static_cast<const T*>(document), unit);
+        });
+    return *this;
+  }
+  /// Stores each change with the document before and after it, for Change::before and
+  /// Change::after. It needs database format 2.
+  CollectionSchema& publish_values()
+    requires std::move_constructible<T>
+  {
+    declaration_->publishes_values = true;
+    return *this;
+  }
+  /// Has upkeep remove each document once StorageOptions::clock has reached the time in this field,
+  /// which is a time point or an optional one. It also indexes the field. The collection must not
+  /// be version_controlled().
+  template <detail::FieldKey<T> Key>
+  CollectionSchema& expire_at(const Key& key) {
+    declaration_->expiry = detail::key_term<T>(key);
+    return index(key);
+  }
+
   /// Adds the migration step that upgrades a document's JSON, which lacks the id, from the previous
   /// schema version to `version`. Steps are numbered from 2 with no gap. A step may run many times,
   /// on any thread, so its result must depend only on the JSON.

@@ -34,7 +34,7 @@ struct Background;
 }
 
 /// Chooses what runs upkeep: the periodic work of repairing branches after a crash, polling for
-/// outside pushes, repacking repositories and pruning old records.
+/// outside pushes, repacking repositories, pruning old records and removing expired documents.
 enum class Upkeep {
   /// Background threads of this Storage run upkeep. Every node repacks; each other task runs on one
   /// node at a time.
@@ -130,8 +130,16 @@ class Storage {
   /// Returns the state that the database records for each branch in use.
   [[nodiscard]] std::vector<BranchStatus> status() const;
 
-  /// Runs every upkeep task now, whether or not it is due: polling the branches, pruning and
-  /// repacking. If one task fails, the others still run, and then the error is thrown.
+  /// Checks the stored documents against the constraints, and returns every violation. Declaring a
+  /// constraint, converting a project and pushing do not check them. An empty path covers the whole
+  /// store, and a space covers its own collections and its projects. Each project is read in a unit
+  /// of its own, at its default branch unless the path has a ref, after pushes to that branch have been adopted. Throws NotFound.
+  [[nodiscard]] std::vector<Violation> verify(const ProjectPath& path = {},
+                                              const UnitOptions& options = {}) const;
+
+  /// Runs every upkeep task now, whether or not it is due: polling the branches, pruning,
+  /// repacking and expiring documents. If one task fails, the others still run, and then the error
+  /// is thrown.
   void run_upkeep() const;
 
   /// Starts watching for committed changes. Throws NotFound if `options` names a project or a
@@ -149,7 +157,7 @@ class Storage {
                    const SubscriptionOptions& options = {}) const {
     auto deliver = [handler = std::move(handler)](const detail::Delivery& delivery,
                                                   UnitOfWork& unit) mutable {
-      const Change<T> change{delivery.change, delivery.version, delivery.time};
+      const auto change = detail::change_from<T>(delivery);
       detail::call_handler(handler, change, unit);
     };
     return start(name, {.document = &typeid(T), .handler = std::move(deliver)}, options);

@@ -27,6 +27,14 @@ struct Change : DocumentChange {
   /// When the change was committed. For an outside push or a replay, when Tandem noticed the
   /// change.
   TimePoint time{};
+  /// With CollectionSchema::publish_values(), the document just before and just after this change,
+  /// in the present schema version. Each is empty where the document did not exist. Both are empty
+  /// for a change that was committed without that declaration.
+  std::optional<T> before{};
+  std::optional<T> after{};
+  /// If `before` or `after` is empty because that version of the document cannot be read, as after
+  /// a faulty push, this is the reason.
+  std::string unreadable{};
 };
 
 /// A subscription's handler: a function of `(const Message&)` or of `(const Message&,
@@ -121,7 +129,23 @@ struct Delivery {
   std::string version{};
   TimePoint time{};
   const void* event = nullptr;
+  /// The published documents, or null. The handler may move from them.
+  void* before = nullptr;
+  void* after = nullptr;
+  std::string unreadable{};
 };
+
+template <class T>
+Change<T> change_from(const Delivery& delivery) {
+  const auto take = [](void* document) -> std::optional<T> {
+    if constexpr (std::move_constructible<T>) {
+      if (document != nullptr) return std::make_optional<T>(std::move(*static_cast<T*>(document)));
+    }
+    return std::nullopt;
+  };
+  return {delivery.change,       delivery.version,     delivery.time,
+          take(delivery.before), take(delivery.after), delivery.unreadable};
+}
 
 /// A subscription's handler and what it subscribes to, with their C++ types erased.
 struct Subscriber {

@@ -2,9 +2,7 @@
 
 #include <concepts>
 #include <cstddef>
-#include <cstdint>
 #include <functional>
-#include <optional>
 #include <ranges>
 #include <string>
 #include <tuple>
@@ -12,15 +10,11 @@
 #include <utility>
 #include <vector>
 
+#include "tandem/aggregates.hpp"
 #include "tandem/query.hpp"
 
 // Terminals run a query and return its result. Apply one with `|`, after any adaptors.
 namespace tandem {
-
-/// Returns the number of results.
-[[nodiscard]] inline auto count() {
-  return detail::make_pipe([](auto query) { return detail::PrivateAccess::spec(query).count(); });
-}
 
 /// Returns whether the query has any result.
 [[nodiscard]] inline auto exists() {
@@ -60,34 +54,6 @@ auto operator|(C first, const Pipe<ToVector>& second) {
 template <class K>
 concept TypedKey = std::copy_constructible<K> && !is_a<K, Field>;
 
-template <class K, class T>
-using ValueAt = std::remove_cvref_t<std::invoke_result_t<const K&, const T&>>;
-
-/// The number that sum() adds for a value: a duration's count, or a TANDEM_VALUE's member.
-template <class V>
-auto number_in(const V& value) {
-  if constexpr (Duration<V>) {
-    return value.count();
-  } else if constexpr (Wrapper<V>) {
-    return unwrap(value);
-  } else {
-    return value;
-  }
-}
-
-template <class K>
-auto extreme(K key, Direction direction) {
-  return make_pipe([=]<class Q>(Q query) {
-    using T = typename Q::document_type;
-    using Value = ValueAt<K, T>;
-    if constexpr (is_a<Value, std::optional>) {
-      query = std::move(query) | where(Field<Value>(key_term<T>(key)).has_value());
-    }
-    const auto found = std::move(query) | untracked() | order_by(key, direction) | first();
-    return found ? std::optional<Plain<Value>>(std::invoke(key, *found)) : std::nullopt;
-  });
-}
-
 }  // namespace detail
 
 /// Collects the results in a std::vector. It also works after select() or a `std::views` adaptor.
@@ -107,46 +73,6 @@ template <detail::TypedKey... Keys>
              }
            });
   });
-}
-
-/// Returns the sum of a field, skipping empty optionals. Doubles are added in the query's order and
-/// give a `double`. Integers give a `std::int64_t`, and an overflow throws UsageError. Durations
-/// give a duration with such a count.
-template <detail::TypedKey K>
-[[nodiscard]] auto sum(K key) {
-  return detail::make_pipe([=]<class Q>(Q query) {
-    using Value = detail::Plain<detail::ValueAt<K, typename Q::document_type>>;
-    using Number = decltype(detail::number_in(std::declval<Value>()));
-    static_assert(std::is_arithmetic_v<Number>, "tandem: sum needs a number");
-    std::conditional_t<std::floating_point<Number>, double, std::int64_t> total{};
-    for (const auto& document : std::move(query) | untracked()) {
-      const std::optional<Value> value = std::invoke(key, *document);
-      if constexpr (std::floating_point<Number>) {
-        if (value) total += static_cast<double>(detail::number_in(*value));
-      } else if constexpr (std::integral<Number>) {
-        using Wide = std::conditional_t<std::is_signed_v<Number>, std::int64_t, std::uint64_t>;
-        if (value) total = detail::checked_sum(total, static_cast<Wide>(detail::number_in(*value)));
-      }
-    }
-    if constexpr (detail::Duration<Value>) {
-      return std::chrono::duration<decltype(total), typename Value::period>(total);
-    } else {
-      return total;
-    }
-  });
-}
-
-/// Returns the least value of a field, skipping empty optionals, or `std::nullopt` if there is
-/// none.
-template <detail::TypedKey K>
-[[nodiscard]] auto min(K key) {
-  return detail::extreme(std::move(key), ascending);
-}
-/// Returns the greatest value of a field, skipping empty optionals, or `std::nullopt` if there is
-/// none.
-template <detail::TypedKey K>
-[[nodiscard]] auto max(K key) {
-  return detail::extreme(std::move(key), descending);
 }
 
 template <MaybeConstStorable T>
@@ -169,6 +95,19 @@ struct Page {
     return result;
   });
 }
+
+namespace without_adl {
+
+/// Removes the query's documents, as DocumentStore::remove() would, and returns how many. Rows are
+/// not loaded, unless the collection has before_remove() or publish_values(), or the query filters
+/// or sorts after a skip() or a take().
+[[nodiscard]] inline auto remove_all() {
+  return detail::make_pipe(
+      []<class T>(Query<T> query) { return detail::PrivateAccess::spec(query).remove_all(); });
+}
+
+}  // namespace without_adl
+using namespace without_adl;
 
 /// Returns text that tells a person how the query runs: the SQL and the database's plan, or the
 /// index that is used on Git. The wording may change between releases.

@@ -27,11 +27,12 @@ class Tracked {
 
   explicit operator bool() const { return handle_.value != nullptr; }
   T& operator*() const { return *operator->(); }
-  T* operator->() const {
-    if (handle_.value == nullptr) detail::Handle::throw_empty();
-    return static_cast<T*>(handle_.value);
-  }
+  T* operator->() const { return static_cast<T*>(handle_.use()); }
 
+  /// Returns the document as the unit of work read it, also after the unit has committed. It is
+  /// null if the document is new, or replaces one that could not be read. The object lives as long
+  /// as any handle to the document.
+  [[nodiscard]] const T* original() const { return static_cast<const T*>(handle_.original()); }
   /// Returns the document's version, an opaque string that is suitable as an ETag. It is the
   /// version that was read or, once the unit has committed, the version that was written. It is
   /// empty if the document has never been stored.

@@ -4,6 +4,7 @@
 #include <concepts>
 #include <functional>
 #include <memory>
+#include <nlohmann/json.hpp>
 #include <optional>
 #include <stop_token>
 #include <string>
@@ -61,6 +62,16 @@ struct DocumentChange {
   bool operator==(const DocumentChange&) const = default;
 };
 
+/// One value that differs between two versions of a document.
+struct FieldDiff {
+  /// The JSON pointer of the value. It is empty when the whole document was added or removed. A
+  /// removed element of a list with TANDEM_KEY has the index that it had before.
+  std::string field{};
+  /// The value on each side of the diff, or `std::nullopt` on a side that lacks the value.
+  std::optional<nlohmann::json> before{};
+  std::optional<nlohmann::json> after{};
+};
+
 /// A branch that a unit of work created, moved or deleted.
 struct BranchCommit {
   std::string repository{};
@@ -82,6 +93,41 @@ struct Receipt {
 template <class T>
 concept DomainEvent = detail::Listed<T> && requires { std::string_view(T::event_name); };
 
+class UnitOfWork;
+
+/// A function that can run in a unit of work: it takes either no argument or a `UnitOfWork&`.
+template <class F>
+concept UnitFunction = std::invocable<F&> || std::invocable<F&, UnitOfWork&>;
+
+namespace detail {
+
+using UnitBody = std::function<void(UnitOfWork&)>;
+
+template <UnitFunction F>
+auto call_in_unit(F& function, UnitOfWork& unit) {
+  if constexpr (std::invocable<F&, UnitOfWork&>) {
+    return function(unit);
+  } else {
+    return function();
+  }
+}
+
+/// Has `runner` call `function` as a UnitBody, and returns the result of the last call.
+template <UnitFunction F, std::invocable<const UnitBody&> Runner>
+auto result_in_unit(F& function, const Runner& runner) {
+  const auto invoke = [&](UnitOfWork& unit) { return detail::call_in_unit(function, unit); };
+  using Result = std::invoke_result_t<decltype(invoke), UnitOfWork&>;
+  if constexpr (std::is_void_v<Result>) {
+    runner(invoke);
+  } else {
+    std::optional<Result> result;
+    runner([&](UnitOfWork& unit) { result.emplace(invoke(unit)); });
+    return Result(std::move(*result));
+  }
+}
+
+}  // namespace detail
+
 /// A transaction that spans Git and the database: all of its changes take effect, or none does.
 /// Each retry gets a new unit. Only one thread at a time may use a unit.
 class UnitOfWork {
@@ -101,8 +147,19 @@ class UnitOfWork {
   /// it.
   [[nodiscard]] ProjectScope scope() const { return ProjectScope(binding()); }
 
-  /// Returns the changes to documents that committing the unit now would make.
+  /// Returns the changes to documents that the unit has made so far. Hooks may add more at commit.
   [[nodiscard]] std::vector<DocumentChange> pending_changes() const;
+  /// Returns the values in which a document now differs from what the unit read. A document that is
+  /// added or removed is one difference, of its whole JSON. The result is empty if the unit has not
+  /// changed the document.
+  [[nodiscard]] std::vector<FieldDiff> changed_fields(const DocumentChange& change) const;
+
+  /// Like UnitOfWorkExecutor::run_nested(), in this unit, whichever thread calls it.
+  template <UnitFunction F>
+  auto run_nested(F&& function) const {
+    return detail::result_in_unit(function, [&](const detail::UnitBody& body) { nest(body); });
+  }
+
   /// Registers an action to run after the unit has committed and ended. Actions run once each, in
   /// the order registered, and never if the unit does not commit. An exception from an action is
   /// only reported to the Listener, since the unit has already committed.
@@ -133,26 +190,12 @@ class UnitOfWork {
 
   UnitOfWork(std::shared_ptr<detail::Unit> unit, Role role) : unit_(std::move(unit)), role_(role) {}
   [[nodiscard]] detail::Binding binding() const;
+  void nest(const detail::UnitBody& body) const;
   void publish(std::string_view name, const detail::Type& type, const void* event) const;
 
   std::shared_ptr<detail::Unit> unit_;
   Role role_;
 };
-
-/// A function that can run in a unit of work: it takes either no argument or a `UnitOfWork&`.
-template <class F>
-concept UnitFunction = std::invocable<F&> || std::invocable<F&, UnitOfWork&>;
-
-namespace detail {
-template <UnitFunction F>
-auto call_in_unit(F& function, UnitOfWork& unit) {
-  if constexpr (std::invocable<F&, UnitOfWork&>) {
-    return function(unit);
-  } else {
-    return function();
-  }
-}
-}  // namespace detail
 
 /// Runs units of work. Cheap to copy and safe to share between threads.
 class UnitOfWorkExecutor {
@@ -170,6 +213,18 @@ class UnitOfWorkExecutor {
   auto run(F&& function, const UnitOptions& options = {}) const {
     return call(Boundary::shared, function, options);
   }
+  /// Like run(), but inside a unit it sets a savepoint. If the function throws, all that it did is
+  /// undone, and the outer unit can go on: its edits, also through handles that were taken earlier,
+  /// and its additions, removals, branch operations, events and after_commit() actions. What it
+  /// read is still validated at commit. After a Conflict the outer unit runs again, even if the
+  /// exception is caught.
+  ///
+  /// Handles stay valid. A reference into a container or a pointer of a document that was restored
+  /// does not. Each call compares every document that the unit holds.
+  template <UnitFunction F>
+  auto run_nested(F&& function, const UnitOptions& options = {}) const {
+    return call(Boundary::savepoint, function, options);
+  }
   /// Like run(), but always starts a new unit, even inside another. The new unit does not see the
   /// outer unit's changes, and stays committed if the outer unit fails. If the outer unit is
   /// retried, this call runs again too.
@@ -186,22 +241,15 @@ class UnitOfWorkExecutor {
   [[nodiscard]] UnitOfWork begin_detached(const UnitOptions& options = {}) const;
 
  private:
-  enum class Boundary { shared, own };
+  enum class Boundary { shared, savepoint, own };
 
   template <class F>
   auto call(Boundary boundary, F& function, const UnitOptions& options) const {
-    const auto invoke = [&](UnitOfWork& unit) { return detail::call_in_unit(function, unit); };
-    using Result = std::invoke_result_t<decltype(invoke), UnitOfWork&>;
-    if constexpr (std::is_void_v<Result>) {
-      execute(boundary, invoke, options);
-    } else {
-      std::optional<Result> result;
-      execute(boundary, [&](UnitOfWork& unit) { result.emplace(invoke(unit)); }, options);
-      return Result(std::move(*result));
-    }
+    return detail::result_in_unit(
+        function, [&](const detail::UnitBody& body) { execute(boundary, body, options); });
   }
 
-  void execute(Boundary boundary, const std::function<void(UnitOfWork&)>& function,
+  void execute(Boundary boundary, const detail::UnitBody& function,
                const UnitOptions& options) const;
 
   std::shared_ptr<detail::Runtime> runtime_;

@@ -178,8 +178,12 @@ class Conversion {
       const auto document = to.track(found->record());
       const std::string_view id = document->id;
       const bool known = from.source().lookup({&id, 1}, Detail::versions)->next();
+      PublishedValues values;
+      if (to.collection().declared().publishes_values)
+        values.after = publish_json(document->stored_json());
+      if (known) values.before = values.after;
       add_to_feed(unit_->extra_work().feed, to.path(), to.collection().name(), id,
-                  known ? ChangeKind::modified : ChangeKind::added, document->version);
+                  known ? ChangeKind::modified : ChangeKind::added, document->version, values);
     }
   }
 

@@ -135,7 +135,8 @@ void announce_move(Unit& unit, const Project& old, const Project& moved) {
     };
     add_tree_changes(unit.extra_work().feed, objects, path, collection.name(),
                      comparable ? tree_of(old) : CollectionTree{}, tree_of(moved),
-                     comparable ? ChangeKind::added : ChangeKind::modified);
+                     comparable ? ChangeKind::added : ChangeKind::modified,
+                     values_if(collection.declared().publishes_values));
   }
 }
 

@@ -265,6 +265,35 @@ a\n\x1b  security
 )");
 }
 
+TEST_F(Queries, SummarizeAllDocumentsOrEachGroup) {
+  EXPECT_EQ(output({"query", "runbooks", "--sum", "priority"}), "11\n");
+  EXPECT_EQ(output({"query", "runbooks", "--max", "owner"}), "\"security\"\n");
+  EXPECT_EQ(output({"query", "runbooks", "-w", "priority>9", "--average", "priority"}), "null\n");
+  EXPECT_EQ(output({"query", "runbooks", "--group-by", "priority"}),
+            "PRIORITY  COUNT\n1         1\n5         2\n");
+  EXPECT_EQ(
+      result({"query", "runbooks", "-w", "steps.0.timeout>0", "--group-by", "owner,name", "--min",
+              "priority"})
+          .dump(),
+      R"([{"min":5,"name":"Restart","owner":null},{"min":1,"name":"Back up","owner":"ops"}])");
+  EXPECT_EQ(result({"query", "runbooks", "--distinct", "priority"}).dump(),
+            R"([{"priority":1},{"priority":5}])");
+  EXPECT_THAT(attempt({"query", "runbooks", "--sum", "name"}), exits(2, "only numbers"));
+  EXPECT_THAT(attempt({"query", "runbooks", "--group-by", "steps[].script"}),
+              exits(2, "cannot group by"));
+  EXPECT_THAT(attempt({"query", "runbooks", "--count", "--min", "name"}), exits(2, "excludes"));
+}
+
+TEST_F(Queries, VerifyListsWhatAPushBroke) {
+  EXPECT_THAT(attempt({"verify"}), exits(0, "Found 0 violations"));
+  const Checkout checkout(world.repository("web"));
+  checkout.write("web/policies/p.json", R"({"$version": 2, "runbooks": ["none"]})");
+  checkout.push();
+  const auto found = attempt({"verify", "-f", "json"});
+  EXPECT_THAT(found, exits(4, "only the application can check"));
+  EXPECT_EQ(nlohmann::json::parse(found.out).at(0).at("other").at("id"), "none");
+}
+
 TEST_F(Queries, NoResultIsStillValidInEachFormat) {
   EXPECT_EQ(output({"query", "deployments"}), "ID  RUNBOOK\n");
   EXPECT_EQ(output({"query", "deployments", "-f", "json"}), "[]\n");

@@ -13,12 +13,18 @@ struct Token {
 };
 TANDEM_FIELDS(Token, id, value)
 
+struct Mark {
+  std::string id;
+};
+TANDEM_FIELDS(Mark, id)
+
 // Opens what release 0.1 stored, with a schema that has since gained a secret.
 class Upgrade : public ::testing::TestWithParam<tandem::test::Sql> {
  protected:
   [[nodiscard]] tandem::Storage open() const {
     tandem::Schema schema;
     schema.add<Token>("tokens");
+    schema.add<Mark>("marks").global().publish_values();
     return {schema,
             {.database = database,
              .cache = folder / "cache",
@@ -51,6 +57,8 @@ TEST_P(Upgrade, Format1IsUsedAsItIsUntilSomeoneAsksAndRunningNodesThenFollow) {
       ::testing::ThrowsMessage<tandem::UsageError>(::testing::HasSubstr("Storage::upgrade()"));
   EXPECT_THAT([&] { set_and_reveal(storage); }, names_the_call);
   EXPECT_THAT([&] { std::ignore = storage.secrets().list(); }, names_the_call);
+  const auto publish = [&] { storage.executor().run([&] { storage.store<Mark>().add({}); }); };
+  EXPECT_THAT(publish, names_the_call);
   storage.projects().remove({"acme", "billing"});
   EXPECT_EQ(sql("SELECT format FROM tandem_meta").out, "1\n");
   const auto deployments = [&] {
@@ -62,6 +70,7 @@ TEST_P(Upgrade, Format1IsUsedAsItIsUntilSomeoneAsksAndRunningNodesThenFollow) {
   EXPECT_FALSE(storage.upgrade());
   EXPECT_EQ(sql("SELECT format FROM tandem_meta").out, "2\n");
   EXPECT_EQ(set_and_reveal(storage), "one");
+  publish();
   EXPECT_THAT(before, ::testing::AllOf(::testing::Not(""), deployments()));
   storage.run_upkeep();
 }

@@ -108,6 +108,10 @@ EMPTY = "tandem: the optional may be empty"
 # to say that a constraint is not met.
 CASES = [
     (where('r.priority > 3 && r.owner != "ops" && wanted') + " | count()", None),
+    ("q | group_by(&Job::owner, &Job::level) | average(&Job::limit)", None),
+    ("q | group_by(field(\"id\"), [](const auto& r) { return r.tags; })", "tandem: this field has no order"),
+    ("q | group_by(&Job::name) | take(1)", "tandem: after group_by comes count"),
+    ("q | average(&Job::name)", "tandem: sum and average need a number"),
     (where("r.unlisted > 3"), "no member named .unlisted."),
     (where("r.name == 3"), COMPARED),
     (where('r.priority < "3"'), COMPARED),

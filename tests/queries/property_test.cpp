@@ -5,6 +5,7 @@
 #include <iostream>
 #include <locale>
 
+#include "tests/queries/aggregate_check.hpp"
 #include "tests/queries/oracle.hpp"
 #include "tests/support/process.hpp"
 #include "tests/support/world.hpp"
@@ -65,7 +66,7 @@ class Round {
     auto unit = storage_.executor().begin();
     for (; queries > 0 && !::testing::Test::HasFailure(); --queries) {
       if (changes && dice_.one_in(3)) change();
-      check_query();
+      check_query(sample_collections[dice_.below(2)]);
     }
     if (dice_.one_in(3)) {
       unit.commit();
@@ -156,12 +157,7 @@ class Round {
   /// Adds one adaptor to the query, and does the same to the rows.
   void adapt(char adaptor, Query<Sample>& query, std::vector<Row>& rows, std::vector<Key>& keys) {
     if (adaptor == 'w') {
-      const auto check = oracle_.check();
-      query = query | where(check.predicate);
-      std::erase_if(rows, [&](Row row) {
-        oracle_.look_at(row->second);
-        return !check.holds();
-      });
+      query = query | where(narrow(rows));
     } else if (adaptor == 'o' || adaptor == 'b') {
       const Key key{&oracle_.column(), dice_.among({ascending, descending})};
       query = adaptor == 'o' ? query | order_by(key.column->field, key.direction)
@@ -234,14 +230,56 @@ class Round {
         EXPECT_EQ(query | count(), rows.size());
         break;
       default:
-        break;
+        if (dice_.one_in(2)) check_aggregates(query, rows);
     }
   }
 
-  void check_query() {
-    auto query = storage_.store<Sample>(sample_collections[dice_.below(2)]).query();
+  void check_aggregates(const Query<Sample>& query, const std::vector<Row>& rows) {
+    std::vector<const Sample*> samples(rows.size());
+    std::ranges::transform(rows, samples.begin(), [](Row row) { return &row->second; });
+    const auto number = dice_.below(AggregateCheck::cases);
+    SCOPED_TRACE("aggregate " + std::to_string(number));
+    AggregateCheck(query, samples).run(number);
+  }
+
+  /// Returns a random test, and drops the rows that fail it.
+  Predicate narrow(std::vector<Row>& rows) {
+    const auto check = oracle_.check();
+    std::erase_if(rows, [&](Row row) {
+      oracle_.look_at(row->second);
+      return !check.holds();
+    });
+    return check.predicate;
+  }
+
+  /// Adds a random filter to the store, and checks which ids it then finds.
+  DocumentStore<Sample> filter(const DocumentStore<Sample>& store, std::vector<Row>& rows) {
+    auto filtered = store.filtered(where(narrow(rows)));
+    for (int i = 0; i < 3; ++i) {
+      const Model::key_type place{random_place().first, "main"};
+      EXPECT_EQ(static_cast<bool>(filtered.find(place.first)),
+                std::ranges::count(rows, place, &Model::value_type::first) == 1)
+          << place.first;
+    }
+    return filtered;
+  }
+
+  /// Removes the results in a savepoint, checks a query on what is left, and undoes the removal.
+  void check_removal(const char* collection, const Query<Sample>& query,
+                     const std::vector<Row>& rows) {
+    const auto before = std::pair(model_, tally_);
+    const auto remove = [&] {
+      EXPECT_EQ(query | remove_all(), rows.size());
+      for (const auto* row : rows) model_.erase(model_.find(row->first));
+      check_query(collection);
+      throw std::domain_error("undo");
+    };
+    EXPECT_THROW(storage_.executor().run_nested(remove), std::domain_error);
+    std::tie(model_, tally_) = before;
+  }
+
+  void check_query(const char* collection) {
     const bool across = dice_.one_in(6);
-    if (across) query = query | across_projects();
     std::vector<Row> rows;
     for (const auto& row : model_) {
       if (across || row.first.second == "main") rows.push_back(&row);
@@ -253,6 +291,9 @@ class Round {
     for (auto more = adaptors.empty() ? 2 + dice_.below(4) : 0; more > 0; --more) {
       adaptors += dice_.among({'w', 'o', 'b', 's', 't'});
     }
+    auto store = storage_.store<Sample>(collection);
+    for (; adaptors.starts_with('w') && dice_.one_in(3); adaptors.erase(0, 1)) store = filter(store, rows);
+    auto query = across ? store.query() | across_projects() : store.query();
     std::vector<Key> keys;
     for (const char adaptor : adaptors) adapt(adaptor, query, rows, keys);
 
@@ -268,6 +309,7 @@ class Round {
         << (query | explain());
     ++tally_.queries;
     if (!rows.empty() && rows.size() < all) ++tally_.telling;
+    if (dice_.one_in(6)) check_removal(collection, query, rows);
   }
 
   Dice dice_;

@@ -126,6 +126,57 @@ TEST_P(Races, AUnitThatChecksOnlyItsWritesLetsWriteSkewThrough) {
   EXPECT_EQ(balance_of_x() + balance_of_y(), -100);
 }
 
+TEST_P(Races, GroupsMustStillBeTheSame) {
+  const auto count_groups = [](const Bank& bank) {
+    const auto pushed = bank.in(GetParam().y);
+    const auto groups =
+        bank.accounts.query() | in_debt() | group_by(&Account::owner) | sum(&Account::balance);
+    x(bank)->balance = static_cast<int>(groups.size());
+  };
+  EXPECT_EQ(race(count_groups, add_debtor), 2);
+  EXPECT_EQ(balance_of_x(), 1);
+  const auto rename = [](const Bank& bank) { bank.account(GetParam().y, "new")->owner += "x"; };
+  const auto count_and_write = [&](const Bank& bank) {
+    count_groups(bank);
+    x(bank)->owner += "x";
+  };
+  EXPECT_EQ(race(count_and_write, rename), 2);
+  EXPECT_EQ(race(count_and_write, [](const Bank& bank) { y(bank)->owner = "not in debt"; }), 1);
+  expect_held_off(count_and_write, rename);
+}
+
+TEST_P(Races, RemoveAllRemovesExactlyWhatMatchesWhenItCommits) {
+  std::size_t removed = 0;
+  const auto purge = [&](const Bank& bank) {
+    const auto pushed = bank.in(GetParam().y);
+    removed = bank.accounts.query() | in_debt() | remove_all();
+  };
+  const auto set = [](const char* id, int balance) {
+    return [=](const Bank& bank) {
+      const auto pushed = bank.in(GetParam().y);
+      bank.accounts.put({id, balance});
+    };
+  };
+  const auto owe = [&](const char* id) { ours.executor.run([&] { set(id, -1)(ours); }); };
+  owe("old");
+  EXPECT_EQ(race(purge, add_debtor), 2);
+  EXPECT_EQ(removed, 2);
+  for (const auto isolation : {Isolation::serializable, Isolation::writes_only}) {
+    owe("old");
+    owe("paid");
+    EXPECT_EQ(race(purge, set("paid", 5), {.isolation = isolation}), 2);
+    EXPECT_EQ(ours.balance(GetParam().y, "paid"), 5);
+    EXPECT_EQ(removed, 1);
+  }
+  owe("old");
+  EXPECT_EQ(race(purge, set("paid", 6)), 1);
+  owe("old");
+  EXPECT_EQ(race(purge, purge), 2);
+  EXPECT_EQ(removed, 0);
+  owe("old");
+  expect_held_off(purge, add_debtor);
+}
+
 TEST_P(Races, AnIdFoundAbsentMustStillBeAbsentAndADocumentStillThere) {
   EXPECT_EQ(race(note_absence_in_x, add_debtor), 2);
   EXPECT_EQ(balance_of_x(), 1);

@@ -322,6 +322,9 @@ TEST_F(Server, AnswersBadRequestsWithProblemsAndChangesNothing) {
   EXPECT_THAT(send("PUT", path, "{"), IsProblem(400, "not JSON"));
   EXPECT_THAT(send("PUT", path, "[]"), IsProblem(422, "object"));
   EXPECT_THAT(send("PUT", path, "{}"), IsProblem(422, "a runbook has a name"));
+  EXPECT_EQ(
+      send("PUT", path, "{}").body["violations"].dump(),
+      R"([{"collection":"runbooks","fields":["name"],"id":"restart","rule":"a runbook has a name"}])");
   EXPECT_THAT(send("POST", list, R"({"id": 7})"), IsProblem(422, "id"));
   EXPECT_THAT(send("PATCH", path, R"({"id": "other"})"), IsProblem(422, "differs"));
   EXPECT_THAT(send("PATCH", path, R"({"priority": "high"})"), IsProblem(422, "priority"));

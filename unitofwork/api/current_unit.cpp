@@ -2,6 +2,8 @@
 
 #include <ranges>
 
+#include "unitofwork/commit/fairness_keys.hpp"
+
 namespace tandem::detail {
 
 std::shared_ptr<Unit> UnitStack::innermost() {
@@ -31,6 +33,14 @@ const FairnessLock* UnitStack::fairness_lock() {
     }
   }
   return nullptr;
+}
+
+void UnitStack::note_inner_commit(const Receipt& receipt) {
+  for (const auto& each : units_) {
+    const auto unit = each.lock();
+    if (!unit || unit->state() == Unit::State::ended) continue;
+    if (auto* inner = unit->context().inner_commits) inner->keys.merge(keys_changed_by(receipt));
+  }
 }
 
 CurrentUnit::CurrentUnit(const Binding& binding)

@@ -22,6 +22,8 @@ class UnitStack {
   [[nodiscard]] const FairnessLock* fairness_lock();
   /// How many connections these units may be holding; see LockingConnection's `depth`.
   [[nodiscard]] std::size_t depth();
+  /// Tells the units that are under way that another has committed on their thread.
+  void note_inner_commit(const Receipt& receipt);
   /// Makes a unit the innermost one, until it ends.
   void enter(const std::shared_ptr<Unit>& unit) { units_.push_back(unit); }
 

@@ -4,10 +4,13 @@
 #include "documentstore/schema/ids.hpp"
 #include "support/os/random.hpp"
 #include "unitofwork/api/current_unit.hpp"
+#include "unitofwork/commit/constraints.hpp"
 
 // The compiled half of DocumentStore<T>. Its history functions are in versioning/history.cpp.
 namespace tandem::detail {
 namespace {
+
+using FilterPtr = std::shared_ptr<const StoreFilter>;
 
 /// Whether an id is worth looking up. This allows more than can be stored, so that a file with an
 /// overlong name can still be removed.
@@ -15,11 +18,6 @@ bool can_look_up(std::string_view id) {
   constexpr std::size_t longest = 4096;
   return !id.empty() && id.size() <= longest && id.find('\0') == std::string_view::npos &&
          is_utf8(id);
-}
-
-Handle handle_on(TrackedCollection::DocumentPtr document, Form form) {
-  void* value = document->object(form);
-  return value == nullptr ? Handle{} : Handle{std::move(document), value};
 }
 
 /// Returns the id of a document that is being added, which is empty if it has none yet. The id may
@@ -63,27 +61,44 @@ TrackedCollection::DocumentPtr document_for(TrackedCollection& tracked, const Ru
 
 enum class IfPresent { fail, replace };
 
+/// Assigns to a document, unless that would put it outside the filter.
+void assign_within(const StoreFilter& filter, TrackedDocument& document, Form form, void* value) {
+  const auto before = document.save();
+  document.assign(form, value);
+  if (document.is_visible_through(&filter)) return;
+  auto violation = filter_violation(document, filter);
+  document.restore(before);
+  throw ConstraintViolation(std::vector{std::move(violation)});
+}
+
 /// Adds or replaces a document. It takes a Value of its own, since the caller's object may be the
 /// tracked one that is being replaced.
-Handle store_document(const Binding& binding, const Collection& collection, Form form, Value value,
-                      IfPresent if_present) {
+Handle store_document(const Binding& binding, const Collection& collection, Form form,
+                      const FilterPtr& filter, Value value, IfPresent if_present) {
   const CurrentUnit call(binding);
   auto& tracked = call.unit->collection(collection, call.scope);
   tracked.backend().check_writable();
   auto document = document_for(tracked, *binding.runtime, form, value.get());
-  if (document->present && if_present == IfPresent::fail) {
-    throw AlreadyExists(tracked.location()->title(document->id) +
-                        " exists already; choose another id, or replace it");
+  if (document->present &&
+      (if_present == IfPresent::fail || !document->is_visible_through(filter.get()))) {
+    throw AlreadyExists(concat(tracked.location()->title(document->id),
+                               " exists already; choose another id",
+                               filter ? "" : ", or replace it"));
   }
-  document->assign(form, value.get());
-  if (!document->version.empty()) tracked.note_overwrite(*document);
-  return handle_on(std::move(document), form);
+  if (filter) {
+    assign_within(*filter, *document, form, value.get());
+  } else {
+    document->assign(form, value.get());
+  }
+  if (!document->version.empty()) document->overwritten = true;
+  return tracked.hand_out(std::move(document), form, filter);
 }
 
-bool remove_document(TrackedCollection& tracked, TrackedDocument& document) {
+bool remove_document(TrackedCollection& tracked, TrackedDocument& document,
+                     const FilterPtr& filter) {
   tracked.backend().check_writable();
-  if (document.version.empty()) tracked.note_overwrite(document);
-  if (!document.present) return false;
+  if (document.version.empty()) document.overwritten = true;
+  if (!document.is_visible_through(filter.get())) return false;
   document.remove();
   return true;
 }
@@ -110,7 +125,7 @@ Handle Store::find(std::string_view id) const {
   const CurrentUnit call(binding_);
   if (!can_look_up(id)) id = {};
   auto& tracked = call.unit->collection(*collection_, call.scope, id);
-  return id.empty() ? Handle{} : handle_on(tracked.load(id), form_);
+  return id.empty() ? Handle{} : tracked.hand_out(tracked.load(id), form_, filter_);
 }
 
 Handle Store::get(std::string_view id) const {
@@ -131,35 +146,37 @@ std::vector<Handle> Store::get_many(std::span<const std::string> ids) const {
   std::vector<Handle> handles;
   handles.reserve(ids.size());
   for (const auto& id : ids) {
-    handles.push_back(tracked.known(id) != nullptr ? handle_on(tracked.load(id), form_) : Handle{});
+    handles.push_back(tracked.known(id) != nullptr
+                          ? tracked.hand_out(tracked.load(id), form_, filter_)
+                          : Handle{});
   }
   return handles;
 }
 
 Handle Store::add(void* document) const {
-  return store_document(binding_, *collection_, form_, moved_value(type(), document),
+  return store_document(binding_, *collection_, form_, filter_, moved_value(type(), document),
                         IfPresent::fail);
 }
 
 Handle Store::add(const void* document, Copy copy) const {
-  return store_document(binding_, *collection_, form_, Value(type(), copy, document),
+  return store_document(binding_, *collection_, form_, filter_, Value(type(), copy, document),
                         IfPresent::fail);
 }
 
 Handle Store::put(void* document) const {
-  return store_document(binding_, *collection_, form_, moved_value(type(), document),
+  return store_document(binding_, *collection_, form_, filter_, moved_value(type(), document),
                         IfPresent::replace);
 }
 
 Handle Store::put(const void* document, Copy copy) const {
-  return store_document(binding_, *collection_, form_, Value(type(), copy, document),
+  return store_document(binding_, *collection_, form_, filter_, Value(type(), copy, document),
                         IfPresent::replace);
 }
 
 bool Store::remove(std::string_view id) const {
   const CurrentUnit call(binding_);
   auto& tracked = call.unit->collection(*collection_, call.scope);
-  return can_look_up(id) && remove_document(tracked, *tracked.load(id));
+  return can_look_up(id) && remove_document(tracked, *tracked.load(id), filter_);
 }
 
 bool Store::remove(const Handle& handle) const {
@@ -167,7 +184,7 @@ bool Store::remove(const Handle& handle) const {
   const auto& location = handle.checked().location;
   for (auto& tracked : call.unit->collections()) {
     if (tracked.location() == location && &tracked.collection() == collection_) {
-      return remove_document(tracked, *handle.document);
+      return remove_document(tracked, *handle.document, filter_);
     }
   }
   throw UsageError(concat("the handle on ", quote(handle.document->id),
@@ -177,11 +194,31 @@ bool Store::remove(const Handle& handle) const {
 
 QuerySpec Store::query() const {
   CurrentUnit call(binding_);
-  return {std::move(call.unit), collection_, std::move(call.scope), form_};
+  QuerySpec spec{std::move(call.unit), collection_, std::move(call.scope), form_};
+  if (filter_) spec.clauses = filter_->clauses;
+  spec.filter = filter_;
+  return spec;
+}
+
+Store Store::filtered(const QuerySpec& tests) const {
+  const auto is_test = [](const Clause& clause) { return clause.kind == Clause::Kind::where; };
+  if (tests.across_projects || tests.on_invalid || !std::ranges::all_of(tests.clauses, is_test))
+    throw UsageError("filtered() takes only where(); apply other adaptors to the store's queries");
+  auto clauses = filter_ ? filter_->clauses : std::vector<Clause>();
+  clauses.insert(clauses.end(), tests.clauses.begin(), tests.clauses.end());
+  auto condition = Plan(*collection_, clauses).stages().front().filter;
+  Store store(*this);
+  store.filter_ =
+      std::make_shared<StoreFilter>(StoreFilter{std::move(clauses), std::move(condition)});
+  return store;
 }
 
 std::vector<Handle> Store::query_sql(std::string_view sql,
                                      std::span<const Literal> parameters) const {
+  if (filter_) {
+    throw UsageError(
+        "SQL could read past a filtered store's filter; use query(), or the whole store");
+  }
   const CurrentUnit call(binding_);
   auto& tracked = call.unit->collection(*collection_, call.scope);
   const auto ids = tracked.source().select(sql, parameters);

@@ -1,167 +1,12 @@
 #include <algorithm>
-#include <unordered_set>
 
 #include "query/evaluate.hpp"
 #include "query/page_cursor.hpp"
-#include "query/stream.hpp"
-#include "unitofwork/tracking/unit.hpp"
+#include "unitofwork/api/query_run.hpp"
 
-// The compiled half of Query<T>. A query sees the unit's own uncommitted changes: the backend runs
-// it on the stored documents, the evaluator runs it on the changed ones, and the two are merged.
+// The compiled half of Query<T> and of its terminals. remove_all() has a file of its own.
 namespace tandem::detail {
 namespace {
-
-std::vector<TrackedCollection*> collections_queried(const QuerySpec& spec) {
-  auto& unit = *spec.unit;
-  unit.check_open();
-  if (!spec.across_projects) return {&unit.collection(*spec.collection, spec.scope)};
-  if (spec.collection->declared().reach != Reach::project || spec.scope->space.empty()) {
-    throw UsageError("across_projects() needs a per-project collection, and a space in scope");
-  }
-  unit.refs().begin_snapshot(*spec.scope);
-  std::vector<TrackedCollection*> collections;
-  for (const auto& project : unit.snapshot().projects(spec.scope->space)) {
-    collections.push_back(
-        &unit.collection(*spec.collection, {project.id.space, project.id.project}));
-  }
-  return collections;
-}
-
-/// The documents of one collection that the unit has changed. They hide their stored versions.
-class Overlay {
- public:
-  explicit Overlay(const TrackedCollection& tracked) {
-    for (const auto& document : tracked.documents()) {
-      if (!document->change()) continue;
-      documents_.push_back(document.get());
-      ids_.insert(document->id);
-    }
-  }
-
-  [[nodiscard]] const std::vector<const TrackedDocument*>& documents() const { return documents_; }
-  [[nodiscard]] bool hides(std::string_view id) const { return !ids_.empty() && ids_.contains(id); }
-
-  /// How many stored documents fill the stage's skip and take, even if the changed ones hide some.
-  [[nodiscard]] std::uint64_t needed_for(const Stage& stage) const {
-    return std::min(std::min(stage.skip + stage.take, unlimited) + documents_.size(), unlimited);
-  }
-
-  [[nodiscard]] OnInvalid on_invalid(const QuerySpec& spec) const {
-    return [this, &spec](std::string_view id, const InvalidDocument& error) {
-      if (hides(id)) return;
-      if (!spec.on_invalid) throw error;
-      spec.on_invalid(error);
-    };
-  }
-
- private:
-  std::vector<const TrackedDocument*> documents_;
-  std::unordered_set<std::string_view> ids_;
-};
-
-class QueryRun final : public Results, public OpenQuery {
- public:
-  QueryRun(const QuerySpec& spec, Plan plan, std::vector<TrackedCollection*> collections)
-      : spec_{.unit = spec.unit,
-              .collection = spec.collection,
-              .form = spec.form,
-              .tracked = spec.tracked,
-              .on_invalid = spec.on_invalid},
-        plan_(std::move(plan)),
-        collections_(std::move(collections)) {
-    const auto& stages = plan_.stages();
-    for (const auto* tracked : collections_) overlays_.emplace_back(*tracked);
-    if (collections_.size() == 1 && overlays_.front().documents().empty()) {
-      stream_ = stored(0, stages.front());
-    } else {
-      stream_ = windowed(overlaid(stages.front()), stages.front());
-    }
-    for (std::size_t i = 1; i < stages.size(); ++i) {
-      stream_ = run_stage(std::move(stream_), *spec_.collection, stages[i]);
-    }
-    spec_.unit->add_query(*this);
-  }
-  QueryRun(const QueryRun&) = delete;
-  QueryRun& operator=(const QueryRun&) = delete;
-  ~QueryRun() override { spec_.unit->remove_query(*this); }
-
-  void close() noexcept override { stream_ = nullptr; }
-
-  Hit next_hit() {
-    spec_.unit->check_open();
-    auto hit = stream_ ? stream_() : Hit{};
-    if (!hit.record) close();
-    return hit;
-  }
-
-  /// Returns an empty handle if the document has been removed since the query began.
-  Handle handle_for(Hit hit) {
-    auto& tracked = *collections_[hit.project];
-    if (!spec_.tracked) {
-      const auto* document = tracked.known(spec_.collection->id_of(hit.record->value.get()));
-      if (document != nullptr && !document->present) return {};
-      return read_only_handle(tracked.location(), std::move(hit.record), spec_.form);
-    }
-    auto document = tracked.track(std::move(hit.record));
-    void* value = document->object(spec_.form);
-    return {std::move(document), value};
-  }
-
-  Handle next() override {
-    for (auto hit = next_hit(); hit.record; hit = next_hit()) {
-      if (auto handle = handle_for(std::move(hit)); handle.value != nullptr) return handle;
-    }
-    return {};
-  }
-
- private:
-  Stream stored(std::size_t project, Stage stage) {
-    auto& tracked = *collections_[project];
-    const auto& overlay = overlays_[project];
-    const auto on_invalid = overlay.on_invalid(spec_);
-    const std::shared_ptr cursor =
-        open_checked(tracked.source(), std::move(stage), on_invalid, tracked.query_checks());
-    return [cursor, project, &tracked, &overlay, on_invalid, warm = !tracked.documents().empty()] {
-      while (cursor->next()) {
-        if (overlay.hides(cursor->id())) continue;
-        const auto* document = warm ? tracked.known(cursor->id()) : nullptr;
-        try {
-          return Hit{document != nullptr && document->stored ? document->stored : cursor->record(),
-                     project};
-        } catch (const InvalidDocument& error) {
-          on_invalid(cursor->id(), error);
-        }
-      }
-      return Hit{};
-    };
-  }
-
-  Stream overlaid(const Stage& stage) {
-    std::vector<Stream> inputs;
-    std::vector<Hit> changed;
-    for (std::size_t project = 0; project < collections_.size(); ++project) {
-      const auto& overlay = overlays_[project];
-      inputs.push_back(stored(project, {stage.filter, stage.order, 0, overlay.needed_for(stage)}));
-      for (const auto* document : overlay.documents()) {
-        if (!document->present || !evaluate(stage.filter, document->value.get())) continue;
-        // Copy the document, so that later edits cannot reorder the results.
-        const bool whole = !spec_.tracked && spec_.form == Form::json;
-        changed.push_back(
-            {std::make_shared<const Record>(Record{document->copy_of_value(), document->version,
-                                                   whole ? document->json() : ""}),
-             project});
-      }
-    }
-    inputs.push_back(sorted(std::move(changed), *spec_.collection, stage.order));
-    return merged(std::move(inputs), *spec_.collection, stage.order);
-  }
-
-  QuerySpec spec_;
-  Plan plan_;
-  std::vector<TrackedCollection*> collections_;
-  std::vector<Overlay> overlays_;
-  Stream stream_;
-};
 
 /// Counts the matches in one collection, up to the number that the stage's skip and take can use.
 /// Returns nothing if the unit has replaced an unreadable document, since only reading can then
@@ -176,10 +21,27 @@ std::optional<std::uint64_t> count_in(const QuerySpec& spec, TrackedCollection& 
     if (document->stored && evaluate(stage.filter, document->stored->value.get())) ++lost;
     if (document->present && evaluate(stage.filter, document->value.get())) ++gained;
   }
-  const auto stored =
-      count_checked(tracked.source(), {.filter = stage.filter, .take = overlay.needed_for(stage)},
-                    overlay.on_invalid(spec), tracked.query_checks());
+  const auto stored = count_checked(
+      tracked.source(),
+      {.filter = overlay.without_purged(stage.filter), .take = overlay.needed_for(stage)},
+      overlay.on_invalid(spec), tracked.query_checks());
   return stored + gained - std::min(lost, stored);
+}
+
+/// Has the backend group one collection's stored documents, and adds the unit's changed ones.
+/// Returns false, having done nothing, if the backend cannot.
+bool summarize_in(TrackedCollection& tracked, const Condition& filter, const Grouping& grouping,
+                  Groups& groups) {
+  const Overlay overlay(tracked);
+  auto stored = summarize_checked(tracked.source(), overlay.without_hidden(filter), grouping,
+                                  tracked.query_checks());
+  if (!stored) return false;
+  for (auto& [name, group] : *stored) add_group(groups, grouping, std::move(group));
+  for (const auto* document : overlay.documents()) {
+    if (document->present && evaluate(filter, document->value.get()))
+      add_document(groups, grouping, document->value.get());
+  }
+  return true;
 }
 
 }  // namespace
@@ -204,6 +66,25 @@ std::size_t QuerySpec::count() const {
   total = 0;
   for (QueryRun all(*this, std::move(plan), collections); all.next_hit().record;) ++total;
   return total;
+}
+
+std::vector<GroupResult> QuerySpec::aggregate(const AggregateSpec& spec) const {
+  auto collections = collections_queried(*this);
+  Plan plan(*collection, clauses);
+  const Grouping grouping(*collection, spec);
+  Groups groups;
+  if (const auto& stage = plan.stages().front();
+      !stage.has_window() && !grouping.depends_on_order()) {
+    std::erase_if(collections, [&](TrackedCollection* tracked) {
+      return summarize_in(*tracked, stage.filter, grouping, groups);
+    });
+  }
+  if (!collections.empty()) {
+    QueryRun rest(*this, std::move(plan), std::move(collections));
+    for (auto hit = rest.next_hit(); hit.record; hit = rest.next_hit())
+      add_document(groups, grouping, hit.record->value.get());
+  }
+  return results_of(std::move(groups), grouping, spec);
 }
 
 PageOfHandles QuerySpec::page(std::size_t size, std::string_view cursor) const {

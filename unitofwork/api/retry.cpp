@@ -4,7 +4,7 @@
 
 #include "support/observe.hpp"
 #include "support/os/random.hpp"
-#include "unitofwork/commit/commit.hpp"
+#include "unitofwork/api/hooks.hpp"
 
 namespace tandem::detail {
 
@@ -45,10 +45,10 @@ class Attempts {
                                options_->message, [&] {
                                  unit->check_open();
                                  function(unit);
-                                 readers_.release();
-                                 return commit_unit(*unit);
+                                 return commit_after_hooks(unit);
                                });
         lock_.reset();
+        units_->note_inner_commit(receipt);
         unit->run_after_commit(receipt);
         return receipt;
       } catch (const Conflict& conflict) {
@@ -74,7 +74,9 @@ class Attempts {
   std::shared_ptr<Unit> begin() {
     const auto* outer = units_->fairness_lock();
     auto depth = units_->depth();
-    AttemptContext context{.is_exempt = outer != nullptr, .admission = &readers_};
+    inner_commits_ = {};
+    AttemptContext context{
+        .is_exempt = outer != nullptr, .admission = &readers_, .inner_commits = &inner_commits_};
     if (needs_lock()) {
       using enum FairnessLock::Duration;
       context.lock = &lock_.emplace((*runtime_)->pool, (*runtime_)->options.wait_limit(*options_),
@@ -98,8 +100,14 @@ class Attempts {
     }
     if (dynamic_cast<const Restart*>(&conflict) != nullptr && ++restarts_ <= free_restarts) return;
     if (++losses_ >= options_->attempts) {
-      throw ExcessiveContention(concat("the unit of work conflicted in each of its ", losses_,
-                                       " attempts; the last time, ", conflict.what()));
+      const std::string_view cause =
+          inner_commits_.caused_conflict
+              ? " attempts, because its own function commits another unit, as run_independent() "
+                "does, that changes what it reads; make that change in this unit or in "
+                "after_commit(). The last time, "
+              : " attempts; the last time, ";
+      throw ExcessiveContention(
+          concat("the unit of work conflicted in each of its ", losses_, cause, conflict.what()));
     }
     if (const auto* lost = dynamic_cast<const StaleRead*>(&conflict))
       keys_.insert(lost->fairness_key);
@@ -116,6 +124,7 @@ class Attempts {
   FairnessKeys keys_;
   std::optional<FairnessLock> lock_;
   ReaderAdmission readers_;
+  InnerCommits inner_commits_;
   int losses_ = 0;
   int restarts_ = 0;
 };

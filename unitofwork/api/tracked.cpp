@@ -13,6 +13,13 @@ void Handle::throw_empty() {
   throw UsageError("this handle is empty; test what find() or first() returns before using it");
 }
 
+void Handle::note_use() const { document->use_through(filter); }
+
+const void* Handle::original() const {
+  const auto form = checked().form_of(value);
+  return document->original(form);
+}
+
 std::string Handle::version() const { return checked().version; }
 
 ProjectPath Handle::path() const { return checked().location->path; }

@@ -1,8 +1,9 @@
 #include "scoping/paths.hpp"
 #include "tandem/limits.hpp"
 #include "unitofwork/api/current_unit.hpp"
+#include "unitofwork/api/hooks.hpp"
 #include "unitofwork/commit/changes.hpp"
-#include "unitofwork/commit/commit.hpp"
+#include "unitofwork/tracking/savepoint.hpp"
 
 namespace tandem {
 namespace {
@@ -59,6 +60,34 @@ std::vector<DocumentChange> UnitOfWork::pending_changes() const {
   return detail::list_changes(detail::find_changes(*call.unit));
 }
 
+std::vector<FieldDiff> UnitOfWork::changed_fields(const DocumentChange& change) const {
+  const detail::CurrentUnit call(binding());
+  for (auto& tracked : call.unit->collections()) {
+    if (tracked.collection().name() != change.collection || tracked.path() != change.path) continue;
+    if (tracked.known(change.id) != nullptr || tracked.is_purged(change.id))
+      return detail::list_changed_fields(*tracked.load(change.id));
+  }
+  return {};
+}
+
+void UnitOfWork::nest(const detail::UnitBody& body) const {
+  const auto unit = binding().unit;
+  detail::Savepoint savepoint(*unit);
+  try {
+    UnitOfWork borrowed(unit, Role::borrower);
+    body(borrowed);
+    // The function may have caught the exception of a nested run(), which left its work half done.
+    unit->check_open();
+  } catch (const Conflict&) {
+    savepoint.roll_back();
+    unit->doom(std::current_exception());
+    throw;
+  } catch (...) {
+    savepoint.roll_back();
+    throw;
+  }
+}
+
 void UnitOfWork::after_commit(std::function<void(const Receipt&)> action) const {
   binding().unit->after_commit(std::move(action));
 }
@@ -67,14 +96,16 @@ Receipt UnitOfWork::commit() {
   const auto unit = binding().unit;
   if (role_ != Role::owner)
     throw UsageError("run() commits its unit by itself, when the function returns");
+  if (unit->is_nested()) throw UsageError("a unit cannot commit inside run_nested() or a hook");
   Receipt receipt;
   try {
-    receipt = detail::commit_unit(*unit);
+    receipt = detail::commit_after_hooks(unit);
   } catch (const std::exception& error) {
     report_unit(*unit, error.what());
     throw;
   }
   report_unit(*unit, {});
+  detail::UnitStack::of(unit->runtime()).note_inner_commit(receipt);
   unit->run_after_commit(receipt);
   return receipt;
 }

@@ -2,21 +2,22 @@
 
 namespace tandem {
 
-void UnitOfWorkExecutor::execute(Boundary boundary,
-                                 const std::function<void(UnitOfWork&)>& function,
+void UnitOfWorkExecutor::execute(Boundary boundary, const detail::UnitBody& function,
                                  const UnitOptions& options) const {
   const auto call = [&](const std::shared_ptr<detail::Unit>& unit) {
     UnitOfWork borrowed(unit, UnitOfWork::Role::borrower);
     function(borrowed);
   };
   const auto outer =
-      boundary == Boundary::shared ? detail::UnitStack::of(runtime_).innermost() : nullptr;
-  // A nested run() joins the enclosing unit. If it throws, that unit must not commit its half-done
-  // work, even if the caller catches the exception.
+      boundary == Boundary::own ? nullptr : detail::UnitStack::of(runtime_).innermost();
   if (!outer || outer->state() != detail::Unit::State::open) {
     detail::run_unit(runtime_, options, call);
     return;
   }
+  if (boundary == Boundary::savepoint)
+    return UnitOfWork(outer, UnitOfWork::Role::borrower).nest(function);
+  // A nested run() joins the enclosing unit. If it throws, that unit must not commit its half-done
+  // work, even if the caller catches the exception.
   outer->check_open();
   try {
     call(outer);

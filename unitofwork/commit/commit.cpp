@@ -7,6 +7,7 @@
 #include "unitofwork/commit/branch_moves.hpp"
 #include "unitofwork/commit/constraints.hpp"
 #include "unitofwork/commit/fairness_keys.hpp"
+#include "unitofwork/commit/purged_rows.hpp"
 #include "unitofwork/commit/validation.hpp"
 
 namespace tandem::detail {
@@ -19,7 +20,7 @@ void adopt_pushes_under_overwrites(Unit& unit, std::vector<const TrackedRef*> ch
   auto& locking = unit.locking();
   for (const auto& tracked : unit.collections()) {
     const auto* ref = tracked.ref();
-    if (ref == nullptr || tracked.overwritten().empty() || std::ranges::count(checked, ref) != 0) {
+    if (ref == nullptr || !tracked.has_overwrites() || std::ranges::count(checked, ref) != 0) {
       continue;
     }
     checked.push_back(ref);
@@ -56,12 +57,21 @@ class Committer {
         locking_(&unit.locking()),
         changes_(&changes),
         branches_(&branches),
+        feed_(feed_rows_for(unit, changes)),
         wait_limit_(locking_->wait_limit()),
         fairness_(*locking_,
                   unit.context().is_exempt
                       ? std::vector<LockKey>()
                       : keys_of_writes(changes, branches.refs(), unit.context().lock),
-                  unit.context().lock) {}
+                  unit.context().lock) {
+    for (const auto* ref : branches.refs()) {
+      if (ref->intent == TrackedRef::Intent::keep) continue;
+      const bool creates = ref->intent == TrackedRef::Intent::create;
+      feed_.push_back(
+          branch_feed_row(creates ? created_branch_topic : deleted_branch_topic, ref->id));
+    }
+    feed_.insert(feed_.end(), unit.extra_work().feed.begin(), unit.extra_work().feed.end());
+  }
 
   void run() {
     constexpr int most_rounds = 10;
@@ -150,26 +160,15 @@ class Committer {
   void write(Connection& connection) {
     const auto& extra_work = unit_->extra_work();
     const auto authorship = unit_->authorship();
-    std::vector<FeedRow> feed;
-    for (const auto& [tracked, writes] : *changes_) {
-      tracked->backend().write(connection, writes, authorship);
-      for (const auto& write : writes) {
-        if (extra_work.moves_documents && write.kind == ChangeKind::removed) continue;
-        add_to_feed(feed, tracked->path(), tracked->collection().name(), write.document->id,
-                    extra_work.moves_documents ? ChangeKind::modified : write.kind, write.version);
-      }
-    }
-    for (const auto* ref : branches_->refs()) {
-      if (ref->intent == TrackedRef::Intent::keep) continue;
-      const bool creates = ref->intent == TrackedRef::Intent::create;
-      feed.push_back(
-          branch_feed_row(creates ? created_branch_topic : deleted_branch_topic, ref->id));
+    for (const auto& change : *changes_) {
+      // Purges go first, since their filters could match rows that the unit writes.
+      delete_purged_rows(connection, *change.tracked, authorship);
+      change.tracked->backend().write(connection, change.writes, authorship);
     }
     for (const auto& secrets : unit_->secrets()) secrets->write(connection);
     for (const auto& write : extra_work.writes) write(connection);
-    feed.insert(feed.end(), extra_work.feed.begin(), extra_work.feed.end());
     time_ = unit_->runtime()->options.now();
-    write_feed(connection, token_, time_, feed);
+    write_feed(connection, token_, time_, feed_);
     // Send the statements now, so that any error in them comes before a ref moves.
     if (!branches_->empty()) connection.flush();
     unit_->reach(Step::validated);
@@ -213,6 +212,7 @@ class Committer {
   LockingConnection* locking_;
   const Changes* changes_;
   BranchMoves* branches_;
+  std::vector<FeedRow> feed_;
   WaitLimit wait_limit_;
   FairnessCheck fairness_;
   /// The token and the time of the feed rows of the latest round.
@@ -230,10 +230,7 @@ Receipt commit_changes(Unit& unit) {
     serialize_changes(changes);
     if (changes.empty() && branches.empty() && extra_work.writes.empty() &&
         extra_work.feed.empty()) {
-      const auto overwrites = [](const TrackedCollection& tracked) {
-        return !tracked.overwritten().empty();
-      };
-      if (std::ranges::any_of(unit.collections(), overwrites)) {
+      if (std::ranges::any_of(unit.collections(), &TrackedCollection::has_overwrites)) {
         unit.runtime()->options.require_writable("put or remove a document");
         validate_overwrites(unit);
       }
@@ -247,7 +244,7 @@ Receipt commit_changes(Unit& unit) {
     receipt.commits = branches.commits();
     branches.remove_anchors();
   }
-  for (auto& [tracked, writes] : changes) {
+  for (auto& [tracked, writes, purged] : changes) {
     for (auto& write : writes) write.document->version = std::move(write.version);
   }
   for (const auto& secrets : unit.secrets()) secrets->note_committed();
@@ -268,7 +265,9 @@ Receipt commit_unit(Unit& unit) {
     auto receipt = commit_changes(unit);
     unit.end();
     return receipt;
-  } catch (const Conflict&) {
+  } catch (const Conflict& conflict) {
+    if (auto* inner = unit.context().inner_commits)
+      inner->caused_conflict = is_conflict_over(inner->keys, unit, conflict);
     if (auto* reads = unit.context().reads) reads->merge(keys_of_reads(unit));
     unit.end();
     throw;

@@ -40,7 +40,7 @@ void add_collection_keys(ReadKeys& read, const Unit& unit, TrackedCollection& tr
   std::vector<LockKey> documents;
   for (const auto& document : tracked.documents()) {
     if (documents.size() > most_documents) break;
-    if (!is_checked(unit, tracked, *document)) continue;
+    if (!is_checked(unit, *document)) continue;
     documents.push_back(document_fairness_key(tracked.path(), name, document->id));
   }
   if (has_checked_query(unit, tracked) || documents.size() > most_documents) {
@@ -66,7 +66,8 @@ bool covers(const FairnessLock* own, const CollectionChanges& changes) {
   };
   const auto is_held = [&](const auto& write) { return own->holds(key_of(write.document->id)); };
   return holds_slot(own, key_of({})) &&
-         (own->holds(key_of({})) || std::ranges::all_of(changes.writes, is_held));
+         (own->holds(key_of({})) ||
+          (changes.purged.empty() && std::ranges::all_of(changes.writes, is_held)));
 }
 
 FairnessKeys keys_of_projects(Unit& unit) {
@@ -112,7 +113,7 @@ std::vector<LockKey> keys_of_writes(const Changes& changes,
     if (ref->intent == TrackedRef::Intent::remove) add_slots(branch);
   }
   // The keys of areas come first, so that they survive if the list is cut to its limit.
-  for (const auto& [tracked, writes] : changes) {
+  for (const auto& [tracked, writes, purged] : changes) {
     const auto& path = tracked->path();
     if (!path.project.empty()) keys.push_back(project_fairness_key(project_of(path)));
     const auto collection = document_fairness_key(path, tracked->collection().name());
@@ -120,18 +121,45 @@ std::vector<LockKey> keys_of_writes(const Changes& changes,
   }
   for (const auto& change : changes) {
     if (covers(own, change)) continue;
-    const auto& [tracked, writes] = change;
+    const auto& [tracked, writes, purged] = change;
     const auto& name = tracked->collection().name();
-    if (writes.size() > most_documents) {
+    if (writes.size() + purged.size() > most_documents) {
       add_slots(document_fairness_key(tracked->path(), name));
       continue;
     }
     for (const auto& write : writes) {
       keys.push_back(document_fairness_key(tracked->path(), name, write.document->id));
     }
+    for (const auto id : purged) keys.push_back(document_fairness_key(tracked->path(), name, id));
   }
   keys.resize(std::min(keys.size(), most_fairness_keys));
   return keys;
+}
+
+FairnessKeys keys_changed_by(const Receipt& receipt) {
+  FairnessKeys keys;
+  for (const auto& change : receipt.changes) {
+    keys.insert(document_fairness_key(change.path, change.collection));
+    keys.insert(document_fairness_key(change.path, change.collection, change.id));
+  }
+  for (const auto& commit : receipt.commits) {
+    keys.insert(branch_fairness_key({commit.repository, commit.branch}));
+    keys.insert(branch_fairness_key({commit.repository, {}}));
+  }
+  return keys;
+}
+
+bool is_conflict_over(const FairnessKeys& keys, Unit& unit, const Conflict& conflict) {
+  if (keys.empty()) return false;
+  if (const auto* stale = dynamic_cast<const StaleRead*>(&conflict))
+    return keys.contains(stale->fairness_key);
+  // The database does not say which new row's id was taken.
+  return std::ranges::any_of(unit.collections(), [&](const TrackedCollection& tracked) {
+    return std::ranges::any_of(tracked.documents(), [&](const auto& document) {
+      return document->written && keys.contains(document_fairness_key(
+                                      tracked.path(), tracked.collection().name(), document->id));
+    });
+  });
 }
 
 }  // namespace tandem::detail

@@ -26,4 +26,9 @@ namespace tandem::detail {
                                                   const std::vector<const TrackedRef*>& branches,
                                                   const FairnessLock* own);
 
+/// The keys of the documents, collections and branches that a committed unit changed.
+[[nodiscard]] FairnessKeys keys_changed_by(const Receipt& receipt);
+/// Whether a conflict of the unit is over something that has one of these keys.
+[[nodiscard]] bool is_conflict_over(const FairnessKeys& keys, Unit& unit, const Conflict& conflict);
+
 }  // namespace tandem::detail

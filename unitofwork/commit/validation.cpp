@@ -44,7 +44,7 @@ void add_collection_locks(std::vector<TransactionLock>& locks, const Unit& unit,
   }
   for (const auto& document : tracked.documents()) {
     if (whole || locks.size() - start > most) break;
-    if (!is_checked(unit, tracked, *document)) continue;
+    if (!is_checked(unit, *document)) continue;
     locks.push_back({document_key(tracked, document->id),
                      document->written ? LockMode::exclusive : LockMode::shared});
   }
@@ -94,7 +94,7 @@ void validate_collection(const Unit& unit, TrackedCollection& tracked, Source& n
   for (const auto& document : tracked.documents()) {
     // A new row needs no check here, since inserting it fails if its id is taken.
     const bool inserted = !tracked.in_git() && document->written && document->version.empty();
-    if (!is_checked(unit, tracked, *document) || inserted) continue;
+    if (!is_checked(unit, *document) || inserted) continue;
     ids.push_back(document->id);
     if (!document->version.empty()) ++stored;
   }
@@ -140,7 +140,7 @@ void validate_catalogue(Unit& unit, Connection& connection, std::int64_t version
 bool is_read(Unit& unit, const TrackedRef& ref) {
   if (ref.must_not_move) return true;
   return std::ranges::any_of(unit.collections_on(&ref), [&](TrackedCollection& tracked) {
-    return checks_reads(unit) || !tracked.overwritten().empty() ||
+    return checks_reads(unit) || tracked.has_overwrites() ||
            std::ranges::any_of(tracked.query_checks(),
                                [&](const QueryCheck& check) { return is_checked(unit, check); });
   });
@@ -183,16 +183,15 @@ void validate_branch_names(Unit& unit, Connection& connection,
 
 }  // namespace
 
-bool is_checked(const Unit& unit, const TrackedCollection& tracked,
-                const TrackedDocument& document) {
+bool is_checked(const Unit& unit, const TrackedDocument& document) {
   return document.written || (checks_reads(unit) && !document.covered_by_query) ||
-         tracked.overwritten().contains(&document);
+         document.overwritten;
 }
 
 bool has_checked_query(const Unit& unit, TrackedCollection& tracked) {
-  return checks_reads(unit) &&
-         std::ranges::any_of(tracked.query_checks(),
-                             [](const QueryCheck& check) { return !check.locks; });
+  const auto is_query = [](const QueryCheck& check) { return !check.locks; };
+  return !tracked.purges().empty() ||
+         (checks_reads(unit) && std::ranges::any_of(tracked.query_checks(), is_query));
 }
 
 LockKey document_key(const TrackedCollection& tracked, std::string_view id) {

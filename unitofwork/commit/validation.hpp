@@ -16,10 +16,9 @@ namespace tandem::detail {
 
 /// Whether the commit must check this document's version. It need not if a query's check covers the
 /// document, or if the unit only read it at the isolation level `writes_only`.
-[[nodiscard]] bool is_checked(const Unit& unit, const TrackedCollection& tracked,
-                              const TrackedDocument& document);
+[[nodiscard]] bool is_checked(const Unit& unit, const TrackedDocument& document);
 /// Whether the commit must check the result of a query that the unit's function ran on the
-/// collection.
+/// collection. It must for a purge at every isolation level.
 [[nodiscard]] bool has_checked_query(const Unit& unit, TrackedCollection& tracked);
 
 /// Every lock that the write transaction needs, with `more`, in the order in which to take them.

@@ -17,16 +17,16 @@ struct Watched {
 
 void add_project_changes(std::vector<FeedRow>& rows, Objects& objects, const Watched& watched,
                          const std::string& branch, const Oid& to,
-                         const std::vector<std::string>& collections) {
+                         const std::map<std::string, Values>& collections) {
   const auto& [id, settings, default_branch] = watched.project;
   const auto before = folder_at(objects, watched.known, settings.folder);
   const auto after = folder_at(objects, to, settings.folder);
   if (before == after) return;
   const ProjectPath path{id.space, id.project, branch};
   FolderFinder finder(objects);
-  for (const auto& name : collections) {
+  for (const auto& [name, values] : collections) {
     add_tree_changes(rows, objects, path, name, finder.find(watched.known, settings.folder, name),
-                     finder.find(to, settings.folder, name), ChangeKind::added);
+                     finder.find(to, settings.folder, name), ChangeKind::added, values);
   }
 }
 
@@ -43,7 +43,8 @@ std::string_view kind_word(ChangeKind kind) {
 }
 
 void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std::string& collection,
-                 std::string_view id, ChangeKind kind, std::string_view version) {
+                 std::string_view id, ChangeKind kind, std::string_view version,
+                 const PublishedValues& values) {
   constexpr std::size_t full = std::size_t{32} << 10U;
   if (rows.empty() || rows.back().payload.size() >= full || rows.back().topic != collection ||
       rows.back().path != path) {
@@ -54,17 +55,29 @@ void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std:
   auto& out = rows.back().payload;
   out += '[';
   append_json_string(out, id);
-  out.append(",\"").append(kind_word(kind)).append("\",\"").append(version).append("\"]]");
+  out.append(",\"").append(kind_word(kind)).append("\",\"").append(version) += '"';
+  if (!values.empty()) {
+    append_json_string(out += ',', values.before);
+    append_json_string(out += ',', values.after);
+  }
+  out += "]]";
 }
 
 void add_tree_changes(std::vector<FeedRow>& rows, Objects& objects, const ProjectPath& path,
                       const std::string& collection, const CollectionTree& before,
-                      const CollectionTree& after, ChangeKind arrival) {
+                      const CollectionTree& after, ChangeKind arrival, Values values) {
   for (const auto& [id, blobs] : changed_documents(objects, before, after)) {
     const auto kind = !blobs.before ? arrival
                       : blobs.after ? ChangeKind::modified
                                     : ChangeKind::removed;
-    add_to_feed(rows, path, collection, id, kind, hex_or_empty(blobs.after));
+    PublishedValues files;
+    if (values == Values::published) {
+      files = {publish_file(objects, blobs.before, blobs.syntax_before),
+               publish_file(objects, blobs.after, blobs.syntax_after)};
+      if (kind == ChangeKind::modified && !blobs.before)
+        files.before = publish_failure("it was in another repository");
+    }
+    add_to_feed(rows, path, collection, id, kind, hex_or_empty(blobs.after), files);
   }
 }
 
@@ -76,20 +89,22 @@ std::vector<FeedRow> pushed_changes(Connection& connection, Repository& reposito
   if (!to) return {branch_feed_row(deleted_branch_topic, branch)};
   if (!from) rows.push_back(branch_feed_row(created_branch_topic, branch));
   std::vector<Watched> projects;
-  std::vector<std::string> collections;
+  std::map<std::string, Values> collections;
   {
     const ReadTransaction snapshot(connection);
-    collections = collection_names(connection);
+    const auto publishing = collections_publishing_values(connection);
+    for (const auto& name : collection_names(connection)) {
+      const auto* own = own_collections.find(name);
+      if (own != nullptr && !own->declared().version_controlled) continue;
+      collections[name] = values_if(publishing.contains(name) ||
+                                    (own != nullptr && own->declared().publishes_values));
+    }
     for (auto& project : projects_in(connection, branch.repository)) {
       const auto known =
           from ? from : read_branch(connection, {branch.repository, project.branch}).head;
       projects.push_back({std::move(project), known});
     }
   }
-  std::erase_if(collections, [&](const std::string& name) {
-    const auto* own = own_collections.find(name);
-    return own != nullptr && !own->declared().version_controlled;
-  });
   for (auto& watched : projects) {
     // If Git has pruned the old commit after a force-push, every document counts as added.
     if (watched.known && !repository.obtain(watched.known, {}, wait_limit)) watched.known = {};

@@ -9,6 +9,7 @@
 #include "documentstore/schema/collection.hpp"
 #include "tandem/unit_of_work.hpp"
 #include "unitofwork/coordination/branch_rows.hpp"
+#include "unitofwork/coordination/published_values.hpp"
 
 // Writing the change feed: the table `tandem_feed`, which watchers and subscriptions read (see
 // events/feed). A change is written to the feed in the transaction that makes it visible, so the
@@ -20,7 +21,8 @@ struct FeedRow {
   /// The project and branch in which the change happened, as in a DocumentChange.
   ProjectPath path;
   /// A collection's name, with a JSON array of `[id, kind, version]` as the payload, or one of the
-  /// topics below. A row with an empty topic exists only to carry its token.
+  /// topics below. With publish_values(), each entry ends with the two PublishedValues. A row with
+  /// an empty topic exists only to carry its token.
   std::string topic;
   std::string payload;
 };
@@ -44,13 +46,20 @@ inline constexpr std::string_view deleted_branch_topic = "branch:deleted";
 /// Appends one document's change. It joins the last row if that row has room and is for the same
 /// collection and path, and otherwise starts a new row.
 void add_to_feed(std::vector<FeedRow>& rows, const ProjectPath& path, const std::string& collection,
-                 std::string_view id, ChangeKind kind, std::string_view version);
+                 std::string_view id, ChangeKind kind, std::string_view version,
+                 const PublishedValues& values = {});
+
+/// Whether to store the documents with their changes.
+enum class Values { left_out, published };
+[[nodiscard]] inline Values values_if(bool published) {
+  return published ? Values::published : Values::left_out;
+}
 
 /// Appends the changes between two versions of a collection's folder. A document that is only in
 /// `after` is reported with the kind `arrival`.
 void add_tree_changes(std::vector<FeedRow>& rows, Objects& objects, const ProjectPath& path,
                       const std::string& collection, const CollectionTree& before,
-                      const CollectionTree& after, ChangeKind arrival);
+                      const CollectionTree& after, ChangeKind arrival, Values values);
 
 /// The feed rows that report a person's push, which moved a branch from one commit to another. Call
 /// this outside a transaction.

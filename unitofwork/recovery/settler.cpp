@@ -9,7 +9,6 @@
 #include "support/observe.hpp"
 #include "support/os/random.hpp"
 #include "unitofwork/coordination/admission.hpp"
-#include "unitofwork/coordination/feed.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -139,6 +138,7 @@ class Settler::Steps {
       if (std::ranges::count(row.abandoned, claim) != 0) continue;
       settler_->remove_anchor(*branch_, claim, locking_->wait_limit());
     }
+    if (const auto& tell = *settler_->on_adoption_) tell(*locking_, *branch_, row.head, feed);
     return after_;
   }
 

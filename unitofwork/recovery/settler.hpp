@@ -1,11 +1,14 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "support/signal.hpp"
 #include "tandem/projects.hpp"
+#include "unitofwork/coordination/feed.hpp"
 #include "unitofwork/recovery/revert.hpp"
 
 namespace tandem::detail {
@@ -21,6 +24,11 @@ struct Settled {
 /// them.
 enum class Inherited { leave, settle };
 
+/// Is told that a branch's head has become this commit, with the feed rows that report the changes.
+/// It is called outside a transaction, and must not throw.
+using OnAdoption = std::function<void(const LockingConnection& locking, const BranchId& branch,
+                                      const Oid& head, std::span<const FeedRow> changes)>;
+
 /// Settles branches: makes a branch's Git ref and its row in the database agree again. They differ
 /// after a person has pushed, or after a unit has moved the ref and then failed to commit. Settling
 /// has three steps: abandon the open claim, revert what abandoned claims pushed, and adopt the ref
@@ -30,8 +38,9 @@ enum class Inherited { leave, settle };
 /// Call every function outside a transaction. Thread-safe.
 class Settler {
  public:
-  Settler(RepairServices services, Signal& feed_grew)
-      : services_(services), feed_grew_(&feed_grew) {}
+  /// `on_adoption` may be empty, and may be set later.
+  Settler(RepairServices services, Signal& feed_grew, const OnAdoption& on_adoption)
+      : services_(services), feed_grew_(&feed_grew), on_adoption_(&on_adoption) {}
 
   /// The caller should hold the branch's queue lock. Without it the result is still correct, but a
   /// live unit may lose its claim and have to try again.
@@ -66,6 +75,7 @@ class Settler {
 
   RepairServices services_;
   Signal* feed_grew_;
+  const OnAdoption* on_adoption_;
 };
 
 /// The branch that this one was a symbolic ref to when last seen; nothing for an ordinary branch.

@@ -17,7 +17,7 @@ struct Runtime {
           const std::list<Declaration>& declarations)
       : options(std::move(checked)),
         keyring(std::move(keys)),
-        collections(declarations),
+        shared_collections(std::make_shared<const Collections>(declarations)),
         database(std::move(opened)),
         pool(*database, options.connections),
         cache(options.memory_budget),
@@ -27,8 +27,10 @@ struct Runtime {
   /// Its `secret_keys` are empty: they have moved to the keyring.
   const CheckedOptions options;
   const Keyring keyring;
-  // The collections must outlive the cache, whose documents may be of types that they own.
-  const Collections collections;
+  // The collections must outlive the cache and every handle, whose documents may be of types that
+  // they own.
+  const std::shared_ptr<const Collections> shared_collections;
+  const Collections& collections = *shared_collections;
   const std::unique_ptr<Database> database;
   SharedPool pool;
   Cache cache;
@@ -37,7 +39,10 @@ struct Runtime {
   TestHooks test_hooks;
   /// Raised whenever the change feed may have new rows, to wake watchers and subscriptions.
   Signal feed_grew;
-  const Settler settler{{&options, &collections, &repositories, &test_hooks}, feed_grew};
+  /// Set, if at all, before any other thread uses the Runtime.
+  OnAdoption on_adoption;
+  const Settler settler{
+      {&options, &collections, &repositories, &test_hooks}, feed_grew, on_adoption};
 };
 
 }  // namespace tandem::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "backends/sql/document_table.hpp"
+#include "backends/sql/predicate_to_sql.hpp"
 #include "scoping/paths.hpp"
 
 namespace tandem::detail {
@@ -25,18 +26,23 @@ void trim_history(Connection& connection, std::string_view owner, const Collecti
       {owner, collection.name(), id, as_row_count(collection.declared().history->versions - 1)});
 }
 
-/// Copies the stored row into the history unless it is there. It is missing if the row was written
-/// before keep_history() was declared, or by a migration.
-void keep_unrecorded_row(Connection& connection, std::string_view owner,
-                         const Collection& collection, std::string_view id) {
-  connection.execute(
-      concat("INSERT INTO tandem_history (project, collection, document, version, time, author, "
-             "email, message, doc) SELECT d.project, CAST($2 AS TEXT), d.id, d.version, 0, '', '', "
-             "'', CAST(d.doc AS TEXT) FROM ",
-             table_name(collection.name()),
-             " AS d WHERE d.project = $1 AND d.id = $3 AND NOT EXISTS (SELECT 1",
-             history_of_document, " AND version = d.version)"),
-      {owner, collection.name(), id});
+constexpr std::string_view insert_into_history =
+    "INSERT INTO tandem_history (project, collection, document, version, time, author, email, "
+    "message, doc) ";
+
+/// Copies the stored rows that pass the filter into the history, unless they are there. One is
+/// missing if it was written before keep_history() was declared, or by a migration.
+void keep_unrecorded_rows(Connection& connection, std::string_view owner,
+                          const Collection& collection, const Condition& filter) {
+  SqlWriter out(connection.dialect(), collection);
+  const auto name = out.parameter(collection.name());
+  const auto sql = concat(
+      insert_into_history, "SELECT d.project, ", name,
+      ", d.id, d.version, 0, '', '', '', CAST(d.doc AS TEXT)", out.from_where(owner, {filter}),
+      " AND NOT EXISTS (SELECT 1 FROM tandem_history AS h WHERE h.project = d.project AND "
+      "h.collection = ",
+      name, " AND h.document = d.id AND h.version = d.version)");
+  connection.execute(sql, out.parameters());
 }
 
 // The two functions below each prune one batch, in a transaction short enough not to hold up
@@ -94,13 +100,32 @@ void write_history(Connection& connection, std::string_view owner, const Write& 
   const auto& id = write.document->id;
   const auto& [author, time, own_message] = authorship;
   const auto message = own_message.empty() ? describe_write({}, write) : std::string(own_message);
-  if (write.kind != ChangeKind::added) keep_unrecorded_row(connection, owner, collection, id);
-  connection.execute(
-      "INSERT INTO tandem_history (project, collection, document, version, time, author, email, "
-      "message, doc) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-      {owner, collection.name(), id, write.version, time.time_since_epoch().count(), author.name,
-       author.email, message, write.text});
+  if (write.kind != ChangeKind::added) {
+    keep_unrecorded_rows(connection, owner, collection,
+                         comparison(id_field(collection), Op::equal, id));
+  }
+  connection.execute(concat(insert_into_history, "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)"),
+                     {owner, collection.name(), id, write.version, time.time_since_epoch().count(),
+                      author.name, author.email, message, write.text});
   trim_history(connection, owner, collection, id);
+}
+
+void write_removals_to_history(Connection& connection, const Collection& collection,
+                               std::string_view owner, const Condition& filter,
+                               const Authorship& authorship) {
+  keep_unrecorded_rows(connection, owner, collection, filter);
+  const auto& [author, time, own_message] = authorship;
+  const auto message =
+      own_message.empty() ? "Remove documents of " + collection.name() : std::string(own_message);
+  SqlWriter out(connection.dialect(), collection);
+  auto sql = concat(insert_into_history, "SELECT d.project, ", out.parameter(collection.name()),
+                    ", d.id, ''");
+  for (const auto& value : std::initializer_list<ScalarView>{
+           time.time_since_epoch().count(), author.name, author.email, message, ""}) {
+    sql += ", " + out.parameter(value);
+  }
+  sql += out.from_where(owner, {filter});
+  connection.execute(sql, out.parameters());
 }
 
 std::vector<Revision> read_history(Connection& connection, const CollectionLocation& location,

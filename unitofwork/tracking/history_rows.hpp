@@ -15,6 +15,10 @@ namespace tandem::detail {
 /// Records one change. Call this in the write transaction, before the document's row is written.
 void write_history(Connection& connection, std::string_view owner, const Write& write,
                    const Authorship& authorship);
+/// Records the removal of every row that passes the filter. Call it before they are deleted.
+void write_removals_to_history(Connection& connection, const Collection& collection,
+                               std::string_view owner, const Condition& filter,
+                               const Authorship& authorship);
 
 /// Up to `limit` revisions of a document, newest first.
 [[nodiscard]] std::vector<Revision> read_history(Connection& connection,

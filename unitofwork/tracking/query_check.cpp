@@ -65,10 +65,9 @@ class CheckedCursor final : public Cursor {
 }  // namespace
 
 std::unique_ptr<Cursor> open_checked(Source& source, Stage stage, const OnInvalid& on_invalid,
-                                     std::vector<QueryCheck>& query_checks) {
+                                     std::vector<QueryCheck>& query_checks, Detail detail) {
   auto query = std::make_shared<RecordedQuery>(RecordedQuery{std::move(stage)});
-  auto cursor =
-      source.open(query->stage, Detail::documents, query->answer.counting_invalid(on_invalid));
+  auto cursor = source.open(query->stage, detail, query->answer.counting_invalid(on_invalid));
   query_checks.push_back({[query](Source& later) { return query->holds(later); }});
   return std::make_unique<CheckedCursor>(std::move(query), std::move(cursor));
 }
@@ -83,6 +82,16 @@ std::uint64_t count_checked(Source& source, Stage stage, const OnInvalid& on_inv
     return now == answer;
   }});
   return answer.rows;
+}
+
+std::optional<Groups> summarize_checked(Source& source, Condition filter, const Grouping& grouping,
+                                        std::vector<QueryCheck>& query_checks) {
+  auto groups = source.summarize(filter, grouping);
+  if (!groups) return groups;
+  query_checks.push_back({[filter = std::move(filter), grouping, answer = *groups](Source& later) {
+    return later.summarize(filter, grouping) == answer;
+  }});
+  return groups;
 }
 
 }  // namespace tandem::detail

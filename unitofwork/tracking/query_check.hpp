@@ -29,9 +29,14 @@ struct QueryCheck {
 /// it.
 [[nodiscard]] std::unique_ptr<Cursor> open_checked(Source& source, Stage stage,
                                                    const OnInvalid& on_invalid,
-                                                   std::vector<QueryCheck>& query_checks);
+                                                   std::vector<QueryCheck>& query_checks,
+                                                   Detail detail = Detail::documents);
 /// Counts the rows of a stage, and adds a check of that count.
 [[nodiscard]] std::uint64_t count_checked(Source& source, Stage stage, const OnInvalid& on_invalid,
                                           std::vector<QueryCheck>& query_checks);
+/// Calls Source::summarize(), and adds a check of its result if there is one.
+[[nodiscard]] std::optional<Groups> summarize_checked(Source& source, Condition filter,
+                                                      const Grouping& grouping,
+                                                      std::vector<QueryCheck>& query_checks);
 
 }  // namespace tandem::detail

@@ -32,7 +32,9 @@ void Snapshot::start(const ProjectPath* scope, const NextDocument& next) {
   connection.begin_snapshot();
   try {
     if (scope != nullptr) prefetch(connection, *scope, next);
-    catalogue_version_ = read_catalogue_version(connection);
+    CatalogueVersionQuery query(connection);
+    catalogue_version_ = query.take();
+    format_ = query.format();
   } catch (...) {
     connection.rollback();
     throw;

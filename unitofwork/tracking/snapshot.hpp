@@ -40,6 +40,8 @@ class Snapshot {
   void end_before_writing() noexcept;
   /// The connection, inside the transaction, which this starts if need be.
   [[nodiscard]] Connection& connection();
+  /// The database's format, once the transaction has begun.
+  [[nodiscard]] std::int64_t format() const { return format_; }
   /// Throws NewerFormat if the collection has been migrated past this program's schema version.
   void check_version(const Collection& collection);
 
@@ -67,6 +69,7 @@ class Snapshot {
   const Collections* collections_;
   Connection* connection_ = nullptr;
   std::int64_t catalogue_version_ = 0;
+  std::int64_t format_ = 0;
   std::map<ProjectId, std::shared_ptr<const Project>> projects_;
   std::map<std::string, std::vector<Project>> project_lists_;
   std::map<std::string, BranchList> branch_lists_;

@@ -4,12 +4,18 @@
 
 namespace tandem::detail {
 
+TrackedCollection::~TrackedCollection() {
+  if (filters_.empty()) return;
+  for (const auto& document : documents_) document->is_watched = false;
+}
+
 TrackedDocument* TrackedCollection::known(std::string_view id) const {
   const auto place = places_.find(id);
   return place == places_.end() ? nullptr : documents_[place->second].get();
 }
 
 TrackedCollection::DocumentPtr TrackedCollection::insert(DocumentPtr document) {
+  if (purges_.contains(document->id)) document->remove();
   documents_.push_back(document);
   places_.emplace(document->id, documents_.size() - 1);
   return document;
@@ -27,9 +33,7 @@ void TrackedCollection::load_all(std::span<const std::string_view> ids) {
     try {
       document->set_stored(found->record());
     } catch (const InvalidDocument&) {
-      document->version = found->version();
-      document->unreadable = std::current_exception();
-      document->present = true;
+      document->set_unreadable(found->version(), std::current_exception());
     }
     insert(std::move(document));
   }
@@ -65,6 +69,51 @@ TrackedCollection::DocumentPtr TrackedCollection::track(std::shared_ptr<const Re
   document->set_stored(std::move(record));
   document->covered_by_query = true;
   return insert(std::move(document));
+}
+
+Handle TrackedCollection::hand_out(DocumentPtr document, Form form,
+                                   const std::shared_ptr<const StoreFilter>& filter) {
+  if (!document->is_visible_through(filter.get())) return {};
+  void* value = document->object(form);
+  if (filter) filters_.insert(filter);
+  document->use_through(filter.get());
+  const bool* is_watched = &document->is_watched;
+  return {std::move(document), value, filter.get(), is_watched};
+}
+
+bool TrackedCollection::has_overwrites() const {
+  return std::ranges::any_of(documents_, &TrackedDocument::overwritten);
+}
+
+std::vector<std::string_view> TrackedCollection::purged_ids() const {
+  std::vector<std::string_view> ids;
+  ids.reserve(purges_.rows());
+  for (const auto& purge : purges_.all()) {
+    for (const auto& id : purge->ids) {
+      if (!places_.contains(id)) ids.emplace_back(id);
+    }
+  }
+  return ids;
+}
+
+TrackedCollection::State TrackedCollection::save() {
+  State state{.purges = purges_.all().size()};
+  state.documents.reserve(documents_.size());
+  for (const auto& document : documents_) state.documents.push_back(document->save());
+  return state;
+}
+
+void TrackedCollection::restore(const State& state) {
+  purges_.keep_first(state.purges);
+  for (std::size_t i = 0; i < documents_.size(); ++i) {
+    auto& document = *documents_[i];
+    if (i < state.documents.size()) {
+      document.restore(state.documents[i]);
+      continue;
+    }
+    document.restore(document.state_as_read());
+    if (purges_.contains(document.id)) document.remove();
+  }
 }
 
 }  // namespace tandem::detail

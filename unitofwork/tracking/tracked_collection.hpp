@@ -1,13 +1,14 @@
 #pragma once
 
 #include <memory>
+#include <set>
 #include <span>
 #include <string_view>
 #include <unordered_map>
-#include <unordered_set>
 #include <vector>
 
 #include "unitofwork/tracking/file_backend.hpp"
+#include "unitofwork/tracking/purges.hpp"
 #include "unitofwork/tracking/query_check.hpp"
 
 namespace tandem::detail {
@@ -23,6 +24,9 @@ class TrackedCollection {
   TrackedCollection(std::shared_ptr<const CollectionLocation> location,
                     std::unique_ptr<CollectionBackend> backend)
       : location_(std::move(location)), backend_(std::move(backend)) {}
+  TrackedCollection(const TrackedCollection&) = delete;
+  TrackedCollection& operator=(const TrackedCollection&) = delete;
+  ~TrackedCollection();
 
   [[nodiscard]] const Collection& collection() const { return *location_->collection; }
   [[nodiscard]] const std::shared_ptr<const CollectionLocation>& location() const {
@@ -52,12 +56,30 @@ class TrackedCollection {
   /// Tracks a document that a query found, unless the unit has met it before.
   [[nodiscard]] DocumentPtr track(std::shared_ptr<const Record> record);
 
-  /// Notes a put or a removal that may turn out to change nothing. The caller meant the document to
-  /// end up that way whatever it was, so it conflicts with other writers as a change would.
-  void note_overwrite(const TrackedDocument& document) { overwritten_.insert(&document); }
-  [[nodiscard]] const std::unordered_set<const TrackedDocument*>& overwritten() const {
-    return overwritten_;
+  /// Returns a handle for a store with this filter, or with none. The handle is empty if the
+  /// document does not exist for that store. Throws as TrackedDocument::object() does.
+  [[nodiscard]] Handle hand_out(DocumentPtr document, Form form,
+                                const std::shared_ptr<const StoreFilter>& filter);
+  /// Whether any document has TrackedDocument::overwritten set.
+  [[nodiscard]] bool has_overwrites() const;
+
+  [[nodiscard]] Purges& purges() { return purges_; }
+  [[nodiscard]] const Purges& purges() const { return purges_; }
+  /// Whether a purge removes this row, and the unit has not met it since.
+  [[nodiscard]] bool is_purged(std::string_view id) const {
+    return purges_.contains(id) && !places_.contains(id);
   }
+  /// Every id for which is_purged() holds.
+  [[nodiscard]] std::vector<std::string_view> purged_ids() const;
+
+  /// The documents' states, in their order, and the number of purges.
+  struct State {
+    std::vector<TrackedDocument::State> documents{};
+    std::size_t purges = 0;
+  };
+  [[nodiscard]] State save();
+  /// Documents that the unit has met since `state` stay tracked, as they were read.
+  void restore(const State& state);
 
  private:
   DocumentPtr insert(DocumentPtr document);
@@ -68,7 +90,9 @@ class TrackedCollection {
   std::vector<DocumentPtr> documents_;
   /// The index in `documents_` of each id.
   std::unordered_map<std::string_view, std::size_t> places_;
-  std::unordered_set<const TrackedDocument*> overwritten_;
+  Purges purges_;
+  /// Keeps alive the filters that the documents' handles and watches point to.
+  std::set<std::shared_ptr<const StoreFilter>> filters_;
   std::size_t new_in_a_row_ = 0;
 };
 

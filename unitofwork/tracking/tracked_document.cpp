@@ -9,14 +9,6 @@
 
 namespace tandem::detail {
 
-/// The document as JSON, and copies of both forms from when they last agreed.
-struct TrackedDocument::JsonForm {
-  nlohmann::json tree{};
-  std::string agreed_text{};
-  Value agreed_value{};
-  std::string agreed_own_text{};
-};
-
 std::string CollectionLocation::title(std::string_view id) const {
   return concat(collection->name(), ' ', quote(id), path.space.empty() ? "" : " in ",
                 to_string(path));
@@ -33,19 +25,6 @@ TrackedDocument::TrackedDocument(std::shared_ptr<const CollectionLocation> where
     : location(std::move(where)), id(key) {}
 
 TrackedDocument::~TrackedDocument() = default;
-
-/// Calls `work`, and turns a codec or syntax error into an InvalidDocument that names this
-/// document.
-template <class Work>
-auto TrackedDocument::naming_errors(Work work) const {
-  try {
-    return work();
-  } catch (const Fault& fault) {
-    throw InvalidDocument(concat(location->title(id), ": ", fault.sentence()));
-  } catch (const text::Malformed& error) {
-    throw InvalidDocument(concat(location->title(id), ": ", error.what()));
-  }
-}
 
 const Record* TrackedDocument::base() const {
   if (!replacement_) return stored.get();
@@ -64,10 +43,18 @@ std::string TrackedDocument::comparison_text() const {
   }
 }
 
-bool TrackedDocument::edited_since(const Value& earlier, const std::string& earlier_text) const {
-  if (!may_be_edited() || (!earlier_text.empty() && earlier_text == comparison_text()))
-    return false;
+bool TrackedDocument::differs_from(const Value& earlier, const std::string& earlier_text) const {
+  if (!earlier_text.empty() && earlier_text == comparison_text()) return false;
   return !equal(collection().type(), earlier.get(), value.get());
+}
+
+bool TrackedDocument::edited_since(const Value& earlier, const std::string& earlier_text) const {
+  return may_be_edited() && differs_from(earlier, earlier_text);
+}
+
+TrackedDocument::RareState& TrackedDocument::rare() {
+  if (!rare_) rare_ = std::make_unique<RareState>();
+  return *rare_;
 }
 
 void TrackedDocument::assign_references(void* object) const {
@@ -94,6 +81,12 @@ void TrackedDocument::set_stored(std::shared_ptr<const Record> record) {
   present = true;
 }
 
+void TrackedDocument::set_unreadable(std::string_view stored_version, std::exception_ptr error) {
+  version = stored_version;
+  unreadable = rare().read_error = std::move(error);
+  present = true;
+}
+
 void TrackedDocument::set_value(void* from) {
   if (value) {
     move_into(collection().type(), value.get(), from);
@@ -107,7 +100,7 @@ void TrackedDocument::set_value(void* from) {
 void TrackedDocument::read_json(std::string_view text) {
   auto record = collection().read_json(text, id);
   set_value(location->private_copy(record).get());
-  replacement_ = std::make_unique<Replacement>(Replacement{std::move(record)});
+  replacement_ = std::make_shared<Replacement>(Replacement{std::move(record)});
 }
 
 namespace {
@@ -124,9 +117,7 @@ std::string versioned_text(const Envelope& envelope, const nlohmann::json& tree,
 
 void TrackedDocument::note_agreement(std::string text) {
   json_form_->agreed_text = std::move(text);
-  json_form_->agreed_value = copy_of_value();
-  if (collection().envelope().may_share)
-    unshare(collection().type(), json_form_->agreed_value.get());
+  json_form_->agreed_value = unshared_copy(value);
   json_form_->agreed_own_text = comparison_text();
 }
 
@@ -187,6 +178,7 @@ void* TrackedDocument::object(Form form) {
 }
 
 void TrackedDocument::assign(Form form, void* document) {
+  use_through(nullptr);
   naming_errors([&] {
     if (form == Form::json) {
       const auto& tree = *static_cast<const nlohmann::json*>(document);
@@ -205,15 +197,16 @@ void TrackedDocument::assign(Form form, void* document) {
 }
 
 void TrackedDocument::assign_file(std::string bytes, Record record) {
+  use_through(nullptr);
   set_value(naming_errors([&] { return location->private_copy(record); }).get());
-  replacement_ = std::make_unique<Replacement>(Replacement{std::move(record), std::move(bytes)});
+  replacement_ = std::make_shared<Replacement>(Replacement{std::move(record), std::move(bytes)});
   if (json_form_) naming_errors([&] { refresh_json_form(); });
 }
 
 void TrackedDocument::remove() {
   present = false;
   // If a document is added under this id later, it must not inherit the old one's unknown keys.
-  replacement_ = std::make_unique<Replacement>();
+  replacement_ = std::make_shared<Replacement>();
 }
 
 std::optional<ChangeKind> TrackedDocument::change() {
@@ -232,6 +225,22 @@ std::optional<ChangeKind> TrackedDocument::change() {
 
 Value TrackedDocument::copy_of_value() const {
   return naming_errors([&] { return deep_copy(collection().type(), value.get()); });
+}
+
+Value TrackedDocument::unshared_copy(const Value& object) const {
+  auto copy = naming_errors([&] { return deep_copy(collection().type(), object.get()); });
+  if (collection().envelope().may_share) unshare(collection().type(), copy.get());
+  return copy;
+}
+
+std::string TrackedDocument::stored_json() const {
+  return naming_errors([&] { return collection().whole_json(*stored); });
+}
+
+std::vector<text::Difference> TrackedDocument::differences() const {
+  return naming_errors([&] {
+    return text::json_syntax.diff(stored_json(), unchecked_json(), collection().shape());
+  });
 }
 
 std::string TrackedDocument::unchecked_json() const {
@@ -282,33 +291,6 @@ std::string TrackedDocument::file(const text::FileSyntax& syntax,
                        equal(collection().type(), read.value.get(), value.get());
     return exact ? bytes : syntax.new_file(json());
   });
-}
-
-Handle read_only_handle(std::shared_ptr<const CollectionLocation> location,
-                        std::shared_ptr<const Record> record, Form form) {
-  const auto* collection = location->collection;
-  auto document = std::make_shared<TrackedDocument>(
-      std::move(location), form == Form::json ? collection->id_of(record->value.get()) : "");
-  if (form == Form::json) {
-    document->set_stored(std::move(record));
-    return {document, document->object(form)};
-  }
-  void* value = const_cast<void*>(record->value.get());
-  if (collection->envelope().may_share || collection->envelope().has_pointers ||
-      document->location->secrets) {
-    // Copy the value: other units and projects share this record, and const does not stop an edit
-    // through a pointer member.
-    try {
-      document->value = document->location->private_copy(*record);
-    } catch (const Fault& fault) {
-      throw InvalidDocument(
-          concat(document->location->title(collection->id_of(value)), ": ", fault.sentence()));
-    }
-    value = document->value.get();
-  }
-  document->version = record->version;
-  document->stored = std::move(record);
-  return {std::move(document), value};
 }
 
 }  // namespace tandem::detail

@@ -184,4 +184,27 @@ TrackedRef& TrackedRefs::create_branch(const BranchId& branch, const Oid& at) {
   return ref->second;
 }
 
+void TrackedRefs::assume_branch(const BranchId& branch, const Oid& head) {
+  branches_.emplace(branch, TrackedRef{branch, &repositories_->open(branch.repository), head});
+}
+
+std::vector<const TrackedRef*> TrackedRefs::restore(const std::map<BranchId, TrackedRef>& earlier) {
+  std::vector<const TrackedRef*> undone;
+  for (auto next = branches_.begin(); next != branches_.end();) {
+    const auto entry = next++;
+    auto& ref = entry->second;
+    const auto then = earlier.find(ref.id);
+    if (then == earlier.end() && ref.intent == TrackedRef::Intent::create) {
+      absent_.insert(ref.id);
+      undone.push_back(&ref);
+      never_created_.push_back(branches_.extract(entry));
+      continue;
+    }
+    const bool was_read_whole = ref.must_not_move;
+    ref = then == earlier.end() ? TrackedRef{ref.id, ref.repository, ref.commit} : then->second;
+    ref.must_not_move = was_read_whole;
+  }
+  return undone;
+}
+
 }  // namespace tandem::detail

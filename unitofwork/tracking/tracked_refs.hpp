@@ -78,10 +78,17 @@ class TrackedRefs {
   /// Finds a branch, tag, commit or pin of a Git project. A symbolic ref gives the branch that it
   /// names, and empty text gives the default branch. Throws NotFound.
   [[nodiscard]] TrackedRef& resolve(const Project& project, const std::string& name);
+  /// Makes the unit read a branch at this commit, without looking at its row or its Git ref. Such a
+  /// unit must not be committed.
+  void assume_branch(const BranchId& branch, const Oid& head);
   /// Makes the unit create a branch at this commit, which may be null. Throws AlreadyExists.
   TrackedRef& create_branch(const BranchId& branch, const Oid& at);
 
   [[nodiscard]] std::map<BranchId, TrackedRef>& branches() { return branches_; }
+  /// Undoes what the unit has done to branches since `earlier` was copied from branches(). What it
+  /// has read of them is still validated. Returns the branches whose creation was undone, which
+  /// keep their addresses.
+  std::vector<const TrackedRef*> restore(const std::map<BranchId, TrackedRef>& earlier);
   /// The branches that the unit looked for and did not find, and does not create.
   [[nodiscard]] const std::set<BranchId>& absent_branches() const { return absent_; }
 
@@ -99,6 +106,7 @@ class TrackedRefs {
   /// Tags, commits and pins, by the text that named them.
   std::map<BranchId, TrackedRef> fixed_;
   std::set<BranchId> absent_;
+  std::vector<std::map<BranchId, TrackedRef>::node_type> never_created_;
 
   /// The branch that begin_snapshot() looked at, its row if that needed no settling, and any error
   /// from settling it.

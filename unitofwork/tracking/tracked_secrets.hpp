@@ -43,6 +43,10 @@ class TrackedSecrets {
   /// Makes the commit store the new values that this object refers to.
   void keep(const Type& type, const void* object);
 
+  using Kept = std::set<std::shared_ptr<SecretState>>;
+  /// What keep() has noted so far. A savepoint copies and restores it.
+  [[nodiscard]] Kept& kept() { return kept_; }
+
   /// Inserts the kept values, in the unit's write transaction.
   void write(Connection& connection) const;
   /// Drops the kept values from memory, now that the database has them.
@@ -69,7 +73,7 @@ class TrackedSecrets {
   std::map<std::string, std::shared_ptr<SecretState>> pending_;
   /// The pending state that took the place of each incoming one, so that copies share a reference.
   std::map<std::shared_ptr<SecretState>, std::shared_ptr<SecretState>> replacements_;
-  std::set<std::shared_ptr<SecretState>> kept_;
+  Kept kept_;
 };
 
 }  // namespace tandem::detail

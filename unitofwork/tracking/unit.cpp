@@ -33,7 +33,8 @@ Unit::Unit(std::shared_ptr<Runtime> runtime, const UnitOptions& options, std::si
 Authorship Unit::authorship() const {
   const std::string_view message = options_.message;
   return {options_.author == Author{} ? runtime_->options.committer : options_.author,
-          runtime_->options.now(), message.substr(0, message.find_last_not_of(" \t\r\n") + 1)};
+          time_ ? *time_ : runtime_->options.now(),
+          message.substr(0, message.find_last_not_of(" \t\r\n") + 1)};
 }
 
 const std::shared_ptr<ScopeStack>& Unit::scope() {
@@ -55,15 +56,30 @@ void Unit::doom(std::exception_ptr cause) {
   if (!doom_) doom_ = std::move(cause);
 }
 
+std::shared_ptr<const CollectionLocation> Unit::location_of(const Collection& collection,
+                                                            ProjectPath path) {
+  auto secrets = collection.envelope().has_secrets ? secrets_of(path) : nullptr;
+  return std::make_shared<const CollectionLocation>(CollectionLocation{
+      &collection, std::move(path), runtime_->shared_collections, std::move(secrets)});
+}
+
+void Unit::drop_collections_on(const TrackedRef* ref) {
+  recent_collections_.clear();
+  std::erase_if(places_, [&](const auto& place) { return std::get<1>(place.first) == ref; });
+  for (auto next = collections_.begin(); next != collections_.end();) {
+    const auto each = next++;
+    if (each->ref() == ref)
+      dropped_collections_.splice(dropped_collections_.end(), collections_, each);
+  }
+}
+
 TrackedCollection& Unit::collection_at(const Collection& collection, Placement place) {
   auto& [path, ref, folder] = place;
   auto& tracked = places_[{&collection, ref, path, folder}];
   if (tracked != nullptr) return *tracked;
   snapshot_.check_version(collection);
   if (ref != nullptr) path.ref = ref->id.name;
-  auto secrets = collection.envelope().has_secrets ? secrets_of(path) : nullptr;
-  auto location = std::make_shared<const CollectionLocation>(CollectionLocation{
-      &collection, std::move(path), collection.declared().keeps_type_alive, std::move(secrets)});
+  auto location = location_of(collection, std::move(path));
   auto backend =
       ref == nullptr
           ? open_row_backend(snapshot_.connection(), collection, location->path)
@@ -147,6 +163,7 @@ void Unit::end() noexcept {
   locking_.reset();
   recent_collections_.clear();
   collections_.clear();
+  dropped_collections_.clear();
   extra_work_ = {};
   state_ = State::ended;
 }

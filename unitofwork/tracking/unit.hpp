@@ -38,6 +38,14 @@ struct ExtraWork {
   ProjectPath delivery_path{};
 };
 
+/// What the units that one attempt ran with run_independent() have changed.
+struct InnerCommits {
+  /// The fairness keys of their documents, collections and branches.
+  FairnessKeys keys;
+  /// Set if the attempt then conflicted over one of those.
+  bool caused_conflict = false;
+};
+
 /// How one attempt takes part in fairness (fairness.hpp) and in admission (admission.hpp).
 struct AttemptContext {
   /// The attempt's own fairness lock, or null.
@@ -48,6 +56,8 @@ struct AttemptContext {
   /// If this is not null and the commit conflicts, it gains the keys of all that the attempt read.
   FairnessKeys* reads = nullptr;
   ReaderAdmission* admission = nullptr;
+  /// If this is not null, the units that commit inside the attempt, on its thread, are noted here.
+  InnerCommits* inner_commits = nullptr;
 };
 
 /// A query that holds a cursor on a unit's snapshot, and must be closed before the snapshot ends.
@@ -78,8 +88,12 @@ class Unit {
   [[nodiscard]] std::chrono::nanoseconds age() const {
     return std::chrono::steady_clock::now() - began_;
   }
+  /// Its time is the present, unless fix_time() has been called.
   [[nodiscard]] Authorship authorship() const;
+  void fix_time() { time_ = runtime_->options.now(); }
   [[nodiscard]] const std::shared_ptr<ScopeStack>& scope();
+  /// Gives the unit a new scope that starts at this path.
+  void reset_scope(PathPtr path) { scope_ = std::make_shared<ScopeStack>(std::move(path)); }
   // The next four may be used only until the unit ends.
   [[nodiscard]] LockingConnection& locking() { return *locking_; }
   [[nodiscard]] Snapshot& snapshot() { return snapshot_; }
@@ -92,6 +106,22 @@ class Unit {
   /// Makes the unit unable to commit. Each later use throws the first error that was given here.
   void doom(std::exception_ptr cause);
 
+  /// Counts the savepoints and hooks that are under way, during which the unit must not commit.
+  class Nesting {
+   public:
+    explicit Nesting(Unit& unit) : unit_(&unit) { ++unit_->nesting_; }
+    Nesting(const Nesting&) = delete;
+    Nesting& operator=(const Nesting&) = delete;
+    ~Nesting() { --unit_->nesting_; }
+
+   private:
+    Unit* unit_;
+  };
+  [[nodiscard]] bool is_nested() const { return nesting_ != 0; }
+
+  /// Where these documents are, without opening their collection.
+  [[nodiscard]] std::shared_ptr<const CollectionLocation> location_of(const Collection& collection,
+                                                                      ProjectPath path);
   /// The collection where this scope puts it; see route() for the errors. `next_id` is the id that
   /// the caller will look up next, if it knows.
   [[nodiscard]] TrackedCollection& collection(const Collection& collection,
@@ -129,7 +159,11 @@ class Unit {
   void end() noexcept;
 
  private:
+  friend class Savepoint;
+
   void close_queries() noexcept;
+  /// Forgets the collections on a branch whose creation has been undone.
+  void drop_collections_on(const TrackedRef* ref);
 
   std::shared_ptr<Runtime> runtime_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
@@ -142,7 +176,11 @@ class Unit {
   std::shared_ptr<ScopeStack> scope_;
   std::atomic<State> state_ = State::open;
   std::exception_ptr doom_;
+  std::size_t nesting_ = 0;
+  std::optional<TimePoint> time_;
   std::list<TrackedCollection> collections_;
+  /// An open query may still use these.
+  std::list<TrackedCollection> dropped_collections_;
   std::map<std::tuple<const Collection*, const TrackedRef*, ProjectPath, std::string>,
            TrackedCollection*>
       places_;

@@ -12,6 +12,12 @@
 #include "tandem/detail/term.hpp"
 #include "tandem/retention.hpp"
 
+namespace tandem {
+template <class T>
+struct Save;
+class UnitOfWork;
+}  // namespace tandem
+
 namespace tandem::detail {
 
 /// Whether there is one collection for each project, one for each space, or one for the whole
@@ -35,6 +41,7 @@ struct Declaration {
   struct Rule {
     std::string text;
     std::function<bool(const void*)> holds;
+    std::vector<KeyPath> fields{};
   };
   struct Migration {
     int version = 0;
@@ -62,6 +69,11 @@ struct Declaration {
   std::vector<Reference> references;
   std::vector<Rule> rules;
   std::vector<Migration> migrations;
+  std::vector<std::function<void(void*, const Save<void>&)>> save_hooks;
+  std::vector<std::function<void(const void*, UnitOfWork&)>> remove_hooks;
+  bool publishes_values = false;
+  /// The field that holds the time at which a document expires, or null.
+  TermPtr expiry;
 };
 
 }  // namespace tandem::detail

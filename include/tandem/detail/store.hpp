@@ -27,6 +27,7 @@ class Collection;
 class ScopeStack;
 class Unit;
 struct Runtime;
+struct StoreFilter;
 struct TrackedDocument;
 
 /// What a store or a scope is tied to: one unit and that unit's scope stack or, if those are null,
@@ -40,7 +41,18 @@ struct Binding {
 struct Handle {
   std::shared_ptr<TrackedDocument> document{};
   void* value = nullptr;
+  /// The filter of the store that gave out the handle, or null.
+  const StoreFilter* filter = nullptr;
+  /// Points to whether the document must be told of each use of a handle; see FilterWatch.
+  const bool* is_watched = nullptr;
 
+  [[nodiscard]] void* use() const {
+    if (value == nullptr) throw_empty();
+    if (is_watched != nullptr && *is_watched) note_use();
+    return value;
+  }
+  void note_use() const;
+  [[nodiscard]] const void* original() const;
   [[nodiscard]] const TrackedDocument& checked() const;
   [[noreturn]] static void throw_empty();
   [[nodiscard]] std::string version() const;
@@ -71,6 +83,31 @@ struct PageOfHandles {
   std::string next;
 };
 
+enum class Summary : std::uint8_t { count, sum, min, max, average };
+
+/// What an aggregate computes: one summary for each combination of the keys' values.
+struct AggregateSpec {
+  struct Field {
+    TermPtr term{};
+    /// With Form::json, the result for this field is a ParsedText that holds JSON.
+    Form form = Form::typed;
+  };
+
+  std::vector<Field> keys{};
+  Summary summary = Summary::count;
+  Field value{};
+};
+
+struct GroupResult {
+  std::vector<Literal> keys;
+  Literal value;
+};
+
+/// Makes an object of a scalar type, or JSON, from a part of a GroupResult. Calls `take` with its
+/// address, which `take` may move from.
+void make_from_literal(const Type& type, const Literal& literal,
+                       const std::function<void(void*)>& take);
+
 struct QuerySpec {
   std::shared_ptr<Unit> unit{};
   const Collection* collection = nullptr;
@@ -80,16 +117,22 @@ struct QuerySpec {
   bool tracked = true;
   bool across_projects = false;
   std::function<void(const InvalidDocument&)> on_invalid{};
+  /// The filter of the store, or null. Its tests are the first of `clauses`.
+  std::shared_ptr<const StoreFilter> filter{};
 
   [[nodiscard]] std::shared_ptr<Results> run() const;
   [[nodiscard]] std::size_t count() const;
   [[nodiscard]] PageOfHandles page(std::size_t size, std::string_view cursor) const;
   [[nodiscard]] std::string explain() const;
+  /// The results are in ascending order of their keys.
+  [[nodiscard]] std::vector<GroupResult> aggregate(const AggregateSpec& spec) const;
+  [[nodiscard]] std::size_t remove_all() const;
 };
 
 std::uint64_t checked_count(std::int64_t count);
-std::int64_t checked_sum(std::int64_t total, std::int64_t value);
-std::int64_t checked_sum(std::int64_t total, std::uint64_t value);
+__extension__ using WideInteger = __int128;
+/// Throws UsageError if the total does not fit.
+std::int64_t checked_sum(WideInteger total);
 
 class Store {
  public:
@@ -113,6 +156,8 @@ class Store {
   [[nodiscard]] bool remove(std::string_view id) const;
   [[nodiscard]] bool remove(const Handle& handle) const;
   [[nodiscard]] QuerySpec query() const;
+  /// `tests` is the result of applying the filter's adaptors to an empty QuerySpec.
+  [[nodiscard]] Store filtered(const QuerySpec& tests) const;
   [[nodiscard]] std::vector<Handle> query_sql(std::string_view sql,
                                               std::span<const Literal> parameters) const;
   [[nodiscard]] std::vector<Revision> history(std::string_view id, std::size_t limit) const;
@@ -124,6 +169,7 @@ class Store {
   Binding binding_;
   const Collection* collection_;
   Form form_;
+  std::shared_ptr<const StoreFilter> filter_;
 };
 
 }  // namespace tandem::detail

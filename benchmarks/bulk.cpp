@@ -1,0 +1,111 @@
+#include "benchmarks/by_hand.hpp"
+#include "benchmarks/harness.hpp"
+#include "benchmarks/with_tandem.hpp"
+
+// remove_all(), group_by() and savepoints.
+namespace bench {
+namespace {
+
+constexpr std::size_t bulk_rows = 100'000;
+
+/// The same rows in a store of Tandem's and in a hand-written table.
+struct BothStores {
+  BothStores(Backend backend, Data data)
+      : tandem(backend, data),
+        by_hand(backend == Backend::postgres
+                    ? postgres_by_hand(fresh_postgres_url(), PostgresStyle::tuned)
+                    : sqlite_by_hand(tandem.folder / "by-hand.db", bulk_pages)) {
+    by_hand->add(data.all());
+  }
+
+  Deployment tandem;
+  std::unique_ptr<SqlByHand> by_hand;
+};
+
+/// Each round has new stores, so that neither side meets the dead rows of an earlier one.
+void add_removal(Backend backend, const std::string& work, const std::string& team) {
+  measure({"Bulk", name_of(backend) + ": remove 100,000 rows " + work, 3, 5}, [=](int round) {
+    const BothStores stores(backend, {bulk_rows, bulk_rows});
+    const auto& application = stores.tandem.application;
+    const auto test = team.empty() ? tandem::field("priority") >= 0 : tandem::field("team") == team;
+    const auto timed = [](const auto& remove) {
+      return seconds_for([&] { require(remove() == bulk_rows, "some rows were not removed"); });
+    };
+    const auto with_tandem = [&] {
+      return application.in_unit([&] {
+        return application.runbooks.query() | tandem::where(test) | tandem::remove_all();
+      });
+    };
+    Sample sample;
+    if (round % 2 == 0) sample.figure = timed(with_tandem);
+    sample.against = timed([&] { return stores.by_hand->remove(team); });
+    if (round % 2 != 0) sample.figure = timed(with_tandem);
+    return sample;
+  });
+}
+
+std::uint64_t checksum_of(const std::map<std::string, std::size_t>& counts) {
+  std::uint64_t sum = 0;
+  for (const auto& [team, count] : counts) sum += std::hash<std::string>()(team) * count;
+  return sum;
+}
+
+void add_grouped_count(Backend backend) {
+  const auto stores = lazy<BothStores>(backend, Data{bulk_rows});
+  compare({"Bulk", name_of(backend) + ": count 100,000 rows in 100 groups", 1.5, 7}, 1, [=] {
+    const auto& application = stores->tandem.application;
+    const auto count = [&application] {
+      return application.runbooks.query() | tandem::group_by(&Runbook::team) | tandem::count();
+    };
+    return std::pair<Side, Side>{
+        {[&application, count](std::size_t) { return checksum_of(application.in_unit(count)); }},
+        {[=](std::size_t) { return checksum_of(stores->by_hand->count_by_team()); }}};
+  });
+}
+
+enum class Ending { kept, undone };
+
+/// Times a savepoint for each of the unit's documents in turn.
+void add_savepoint(const std::string& work, Ending ending) {
+  const auto deployment = lazy<Deployment>(Backend::sqlite, Data{1000});
+  measure({"Savepoints", work, 1e-3}, [=](int) {
+    const auto& application = deployment->application;
+    const auto pushed = application.scope.push({"acme", "web"});
+    const auto unit = application.executor.begin();
+    const auto held = application.runbooks.query() | tandem::to_vector();
+    const auto seconds = seconds_for([&] {
+      for (const auto& runbook : held) {
+        try {
+          application.executor.run_nested([&] {
+            runbook->priority += 1;
+            if (ending == Ending::undone) throw std::domain_error("undo");
+          });
+        } catch (const std::domain_error&) {
+          continue;
+        }
+      }
+    });
+    require(unit.pending_changes().size() == (ending == Ending::kept ? held.size() : 0),
+            "the savepoints left the wrong changes");
+    return Sample{seconds / static_cast<double>(held.size())};
+  });
+}
+
+}  // namespace
+
+void add_bulk() {
+  for (const auto backend : {Backend::sqlite, Backend::postgres}) {
+    add_removal(backend, "by an index", Data{bulk_rows, bulk_rows}.some_team(0));
+    add_removal(backend, "by a test with no index", {});
+    add_grouped_count(backend);
+    measure({"Memory", name_of(backend) + ": peak while removing 100,000 rows", 64e6, 1, "B"},
+            [=](int) {
+              return Sample{in_child({"remove", Deployment(backend, {bulk_rows}).database,
+                                      std::to_string(bulk_rows)})};
+            });
+  }
+  add_savepoint("Change one of 1,000 held documents, and keep it", Ending::kept);
+  add_savepoint("Change one of 1,000 held documents, and undo it", Ending::undone);
+}
+
+}  // namespace bench
