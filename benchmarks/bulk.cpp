@@ -1,6 +1,8 @@
 #include "benchmarks/by_hand.hpp"
 #include "benchmarks/harness.hpp"
 #include "benchmarks/with_tandem.hpp"
+#include "tests/support/postgres.hpp"
+#include "tests/support/process.hpp"
 
 // remove_all(), group_by() and savepoints.
 namespace bench {
@@ -11,14 +13,25 @@ constexpr std::size_t bulk_rows = 100'000;
 /// The same rows in a store of Tandem's and in a hand-written table.
 struct BothStores {
   BothStores(Backend backend, Data data)
-      : tandem(backend, data),
+      : deployment(backend, data),
+        by_hand_url(backend == Backend::postgres ? fresh_postgres_url() : ""),
         by_hand(backend == Backend::postgres
-                    ? postgres_by_hand(fresh_postgres_url(), PostgresStyle::tuned)
-                    : sqlite_by_hand(tandem.folder / "by-hand.db", bulk_pages)) {
+                    ? postgres_by_hand(by_hand_url, PostgresStyle::tuned)
+                    : sqlite_by_hand(deployment.folder / "by-hand.db", bulk_pages)) {
     by_hand->add(data.all());
+    if (backend != Backend::postgres) return;
+    // Give both tables the statistics that autovacuum soon would, so that it does not decide a
+    // round.
+    for (const auto& [url, table] :
+         {std::pair(deployment.database, "tandem_doc_runbooks"), {by_hand_url, "runbooks"}}) {
+      const auto result = tandem::test::run({tandem::test::PostgresServer::program("psql"), "-Xqc",
+                                             std::string("VACUUM ANALYZE ") + table, url});
+      require(result.status == 0, result.err);
+    }
   }
 
-  Deployment tandem;
+  Deployment deployment;
+  std::string by_hand_url;
   std::unique_ptr<SqlByHand> by_hand;
 };
 
@@ -26,7 +39,7 @@ struct BothStores {
 void add_removal(Backend backend, const std::string& work, const std::string& team) {
   measure({"Bulk", name_of(backend) + ": remove 100,000 rows " + work, 3, 5}, [=](int round) {
     const BothStores stores(backend, {bulk_rows, bulk_rows});
-    const auto& application = stores.tandem.application;
+    const auto& application = stores.deployment.application;
     const auto test = team.empty() ? tandem::field("priority") >= 0 : tandem::field("team") == team;
     const auto timed = [](const auto& remove) {
       return seconds_for([&] { require(remove() == bulk_rows, "some rows were not removed"); });
@@ -53,7 +66,7 @@ std::uint64_t checksum_of(const std::map<std::string, std::size_t>& counts) {
 void add_grouped_count(Backend backend) {
   const auto stores = lazy<BothStores>(backend, Data{bulk_rows});
   compare({"Bulk", name_of(backend) + ": count 100,000 rows in 100 groups", 1.5, 7}, 1, [=] {
-    const auto& application = stores->tandem.application;
+    const auto& application = stores->deployment.application;
     const auto count = [&application] {
       return application.runbooks.query() | tandem::group_by(&Runbook::team) | tandem::count();
     };

@@ -29,8 +29,9 @@ class Cursor {
   [[nodiscard]] virtual std::shared_ptr<const Record> record() = 0;
 };
 
-/// Says whether the caller needs only a cursor's ids and versions, or will also call record().
-enum class Detail { versions, documents };
+/// Says what the caller needs of a cursor: ids, versions too, or also record(). With `ids`,
+/// version() may be empty.
+enum class Detail { ids, versions, documents };
 
 /// Called for each file that a query leaves out because it cannot be read. It may throw, to fail
 /// the query.

@@ -17,6 +17,8 @@ namespace {
 constexpr std::size_t ids_per_statement = 1000;
 
 std::string_view columns(Detail detail) {
+  // Every index has the id, so asking for no more can spare the database a visit to each row.
+  if (detail == Detail::ids) return "SELECT id, ''";
   return detail == Detail::documents ? "SELECT id, version, doc" : "SELECT id, version";
 }
 

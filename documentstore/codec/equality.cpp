@@ -94,6 +94,24 @@ bool equal_despite_text(const Type& type, const void* one, const void* other) {
          !texts_always_differ(type, one, other);
 }
 
+template <std::size_t size>
+bool same_bytes(const void* one, const void* other) {
+  return std::memcmp(one, other, size) == 0;
+}
+
+/// Like equal(), but the commonest members are compared without a call. A savepoint compares every
+/// document of its unit, and spends most of its time here.
+inline bool equal_part(const Type& type, const void* one, const void* other) {
+  if (type.kind == Kind::string)
+    return *static_cast<const std::string*>(one) == *static_cast<const std::string*>(other);
+  if (type.kind < Kind::converted) {
+    if (type.size == 1) return same_bytes<1>(one, other);
+    if (type.size == 4) return same_bytes<4>(one, other);
+    if (type.size == 8) return same_bytes<8>(one, other);
+  }
+  return equal(type, one, other);
+}
+
 bool equal_elements(const Type& type, const void* one, const void* other) {
   const Elements left(type, one);
   const Elements right(type, other);
@@ -112,8 +130,8 @@ bool equal_elements(const Type& type, const void* one, const void* other) {
     }
   }
   for (std::size_t i = 0; i < left.size(); ++i) {
-    if (type.key != nullptr && !equal(*type.key, left[i].key, right[i].key)) return false;
-    if (!equal(*type.element, left[i].value, right[i].value)) return false;
+    if (type.key != nullptr && !equal_part(*type.key, left[i].key, right[i].key)) return false;
+    if (!equal_part(*type.element, left[i].value, right[i].value)) return false;
   }
   return true;
 }
@@ -137,9 +155,10 @@ bool equal(const Type& type, const void* one, const void* other) {
     }
     case Kind::structure:
     case Kind::tuple:
-      return std::ranges::all_of(type.field_table(type).members, [&](const Member& member) {
-        return equal(*member.type, member.in(one), member.in(other));
-      });
+      for (const auto& member : type.field_table(type).members) {
+        if (!equal_part(*member.type, member.in(one), member.in(other))) return false;
+      }
+      return true;
     case Kind::opaque:
       try {
         return encode_unchecked(type, one) == encode_unchecked(type, other) ||

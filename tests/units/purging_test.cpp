@@ -79,7 +79,7 @@ TEST_P(PurgingRows, LoadsNoDocumentAndTakesAFewStatements) {
   EXPECT_EQ(run([&] { return releases().query() | remove_all(); }), 1500);
   const auto statements = reports->take(Activity::Kind::statement);
   EXPECT_LT(statements.size(), 30);
-  EXPECT_THAT(statements, ::testing::Contains(HasSubstr("SELECT id, version FROM")));
+  EXPECT_THAT(statements, ::testing::Contains(HasSubstr("SELECT id, '' FROM")));
   EXPECT_THAT(statements, ::testing::Each(::testing::Not(HasSubstr("version, doc FROM"))));
   EXPECT_THAT(ids_in(releases()), IsEmpty());
 }

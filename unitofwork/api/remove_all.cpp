@@ -21,8 +21,7 @@ std::size_t purge_rows(TrackedCollection& tracked, const Stage& stage) {
   std::vector<Scalar> spared;
   const Stage ids{stage.filter, stage.has_window() ? stage.order : Order(), 0,
                   overlay.needed_for(stage)};
-  const auto cursor =
-      open_checked(tracked.source(), ids, {}, tracked.query_checks(), Detail::versions);
+  const auto cursor = open_checked(tracked.source(), ids, {}, tracked.query_checks(), Detail::ids);
   for (std::uint64_t place = 0; place < stage.skip + stage.take && cursor->next();) {
     auto* document = tracked.known(cursor->id());
     if (document != nullptr) spared.emplace_back(document->id);

@@ -238,9 +238,9 @@ Receipt commit_changes(Unit& unit) {
     }
     unit.runtime()->options.require_writable("commit a change");
     if (extra_work.enforces_rules) check_constraints(unit, changes);
-    receipt.changes = list_changes(changes);
     unit.reach(Step::changes_found);
     Committer(unit, changes, branches).run();
+    receipt.changes = list_changes(changes);
     receipt.commits = branches.commits();
     branches.remove_anchors();
   }

@@ -29,14 +29,14 @@ struct ResultDigest {
 
 struct RecordedQuery {
   Stage stage;
+  Detail detail;
   ResultDigest answer{};
   bool exhausted = false;
 
   bool holds(Source& source) {
     stage.take = std::min(stage.take, answer.rows + (exhausted ? 1 : 0));
     ResultDigest now;
-    for (const auto cursor = source.open(stage, Detail::versions, now.counting_invalid());
-         cursor->next();) {
+    for (const auto cursor = source.open(stage, detail, now.counting_invalid()); cursor->next();) {
       now.add(*cursor);
     }
     return now == answer;
@@ -66,7 +66,8 @@ class CheckedCursor final : public Cursor {
 
 std::unique_ptr<Cursor> open_checked(Source& source, Stage stage, const OnInvalid& on_invalid,
                                      std::vector<QueryCheck>& query_checks, Detail detail) {
-  auto query = std::make_shared<RecordedQuery>(RecordedQuery{std::move(stage)});
+  auto query = std::make_shared<RecordedQuery>(
+      RecordedQuery{std::move(stage), std::min(detail, Detail::versions)});
   auto cursor = source.open(query->stage, detail, query->answer.counting_invalid(on_invalid));
   query_checks.push_back({[query](Source& later) { return query->holds(later); }});
   return std::make_unique<CheckedCursor>(std::move(query), std::move(cursor));
