@@ -32,12 +32,11 @@ class StoredCheck {
     for (const auto& change : changes)
       (change.kind == ChangeKind::removed ? removed : saved).emplace_back(change.id);
     check(*tracked_->source().lookup(saved, Detail::documents));
-    find_violations(*unit_, {tracked_, {}, std::move(removed), Candidates::IfUnreadable::skip},
-                    *found_);
+    find_violations(*unit_, {tracked_, {}, std::move(removed), Candidates::Source::store}, *found_);
   }
 
  private:
-  void note_unreadable(std::string_view id, const InvalidDocument& error) {
+  void note_unreadable(std::string_view id, const Error& error) {
     found_->push_back({.kind = Violation::Kind::unreadable,
                        .rule = "the document can be read",
                        .collection = tracked_->collection().name(),
@@ -53,6 +52,8 @@ class StoredCheck {
         batch_.emplace_back(cursor.id(), cursor.record());
       } catch (const InvalidDocument& error) {
         note_unreadable(cursor.id(), error);
+      } catch (const NewerFormat& error) {
+        note_unreadable(cursor.id(), error);
       }
       if (batch_.size() == batch_size) check_batch();
     }
@@ -61,7 +62,7 @@ class StoredCheck {
 
   void check_batch() {
     unit_->check_open();
-    Candidates candidates{.tracked = tracked_, .if_unreadable = Candidates::IfUnreadable::skip};
+    Candidates candidates{.tracked = tracked_, .source = Candidates::Source::store};
     for (const auto& [id, record] : batch_) candidates.saved.push_back({id, record->value.get()});
     find_violations(*unit_, candidates, *found_);
     batch_.clear();
@@ -131,6 +132,8 @@ void check_push(const std::shared_ptr<Runtime>& runtime, const LockingConnection
     } catch (const NotFound&) {
       // The push removed the project's folder from this branch.
       return;
+    } catch (const NewerFormat& error) {
+      found.push_back({.message = concat(name, " could not be checked in full: ", error.what())});
     }
   }
   if (found.empty()) return;
@@ -176,9 +179,11 @@ std::vector<Violation> Storage::verify(const ProjectPath& path, const UnitOption
     try {
       if (!owner.project.empty() && !runtime_->options.read_only) {
         const auto project = projects().get(detail::project_of(owner));
-        projects().refresh({owner.space, owner.project, owner.ref.empty() ? project.branch : owner.ref});
+        projects().refresh(
+            {owner.space, owner.project, owner.ref.empty() ? project.branch : owner.ref});
       }
-      detail::run_unit(runtime_, options, [&](const auto& unit) { found = detail::verify_owner(*unit, owner); });
+      detail::run_unit(runtime_, options,
+                       [&](const auto& unit) { found = detail::verify_owner(*unit, owner); });
     } catch (const NotFound& error) {
       // A project that was listed may have been removed since.
       if (owner == path || error.missing() != Missing::project) throw;

@@ -159,7 +159,7 @@ Exit codes:
                    "FIELD, then = != < <= > >=, ^= (starts), $= (ends), *= (has)\n"
                    "or ~= (has, in any case), then VALUE; repeatable");
     query.repeated("-o,--order-by", "FIELD[:desc]", query.request.order, "Sort by it; repeatable");
-    query.repeated("--fields", "A,B", query.request.fields, "Print only these");
+    auto* fields = query.repeated("--fields", "A,B", query.request.fields, "Print only these");
     query.count("--skip", query.request.skip, 0, "Leave out the first N");
     query.count("-n,--limit", query.request.limit, 0, "At most this many");
     auto& summary = query.request.summary;
@@ -175,6 +175,8 @@ Exit codes:
             ->excludes(groups),
         query.flag("--explain", query.request.explain, "Print how the query would be run")
             ->excludes(groups)};
+    for (const auto* name : {"--group-by", "--sum", "--min", "--max", "--average", "--distinct"})
+      fields->excludes(query.app().get_option(name));
     for (const auto* one = outputs.begin(); one != outputs.end(); ++one) {
       for (const auto* other = outputs.begin(); other != one; ++other) (*one)->excludes(*other);
     }

@@ -66,7 +66,7 @@ AggregateSpec::Field added_field(const K& key) {
 
 /// Runs a summary for each group of a Grouped, or once for a Query.
 template <class Result, class Q>
-auto summarize(Q query, Summary summary, AggregateSpec::Field value) {
+auto summarize(const Q& query, Summary summary, AggregateSpec::Field value) {
   if constexpr (is_a<Q, Grouped>) {
     return query.template summarize<Result>(summary, std::move(value));
   } else {
@@ -113,26 +113,26 @@ auto sum_of_loaded(Q query, const K& key) {
 
 template <class K>
 auto extreme(K key, Summary summary) {
-  return summary_pipe([=]<class Q>(Q query) {
+  return summary_pipe([=]<class Q>(const Q& query) {
     using T = typename Q::document_type;
     if constexpr (is_a<Q, Grouped> || is_a<K, Field>) {
-      return summarize<ResultAt<K, T>>(std::move(query), summary,
-                                       summarized<K>(ordered_term<T>(key)));
+      return summarize<ResultAt<K, T>>(query, summary, summarized<K>(ordered_term<T>(key)));
     } else {
       using Value = ValueAt<K, T>;
+      auto with_value = query;
       if constexpr (is_a<Value, std::optional>) {
-        query = std::move(query) | where(Field<Value>(key_term<T>(key)).has_value());
+        with_value = query | where(Field<Value>(key_term<T>(key)).has_value());
       }
       const auto direction = summary == Summary::min ? ascending : descending;
       const auto found =
-          *(std::move(query) | untracked() | order_by(key, direction) | take(1)).begin();
+          *(std::move(with_value) | untracked() | order_by(key, direction) | take(1)).begin();
       return found ? std::optional<Plain<Value>>(std::invoke(key, *found)) : std::nullopt;
     }
   });
 }
 
 template <class Q, class K, class... More>
-auto grouped(Q query, const K& key, const More&... more) {
+auto make_grouped(Q query, const K& key, const More&... more) {
   using T = typename Q::document_type;
   auto& spec = PrivateAccess::spec(query);
   if constexpr (std::same_as<K, std::vector<Field<Untyped>>> && sizeof...(More) == 0) {
@@ -152,7 +152,7 @@ auto grouped(Q query, const K& key, const More&... more) {
 
 /// Returns the number of results.
 [[nodiscard]] inline auto count() {
-  return detail::summary_pipe([]<class Q>(Q query) {
+  return detail::summary_pipe([]<class Q>(const Q& query) {
     if constexpr (detail::is_a<Q, detail::Grouped>) {
       return query.template summarize<std::size_t>(detail::Summary::count);
     } else {
@@ -166,13 +166,13 @@ auto grouped(Q query, const K& key, const More&... more) {
 /// duration with such a count.
 template <std::copy_constructible K>
 [[nodiscard]] auto sum(K key) {
-  return detail::summary_pipe([=]<class Q>(Q query) {
+  return detail::summary_pipe([=]<class Q>(const Q& query) {
     using T = typename Q::document_type;
     if constexpr (detail::is_a<Q, detail::Grouped> || detail::is_a<K, Field>) {
       return detail::summarize<detail::SumOf<detail::Plain<detail::ResultAt<K, T>>>>(
-          std::move(query), detail::Summary::sum, detail::added_field<T>(key));
+          query, detail::Summary::sum, detail::added_field<T>(key));
     } else {
-      return detail::sum_of_loaded(std::move(query), key);
+      return detail::sum_of_loaded(query, key);
     }
   });
 }
@@ -196,7 +196,7 @@ namespace without_adl {
 /// overflow. For a group, the result is an optional only if the field is.
 template <std::copy_constructible K>
 [[nodiscard]] auto average(K key) {
-  return detail::summary_pipe([=]<class Q>(Q query) {
+  return detail::summary_pipe([=]<class Q>(const Q& query) {
     using T = typename Q::document_type;
     using Value = detail::ResultAt<K, T>;
     using Average = detail::AverageOf<detail::Plain<Value>>;
@@ -204,7 +204,7 @@ template <std::copy_constructible K>
         detail::is_a<K, Field> ||
         (detail::is_a<Q, detail::Grouped> && !detail::is_a<Value, std::optional>);
     return detail::summarize<std::conditional_t<always_has_value, Average, std::optional<Average>>>(
-        std::move(query), detail::Summary::average, detail::added_field<T>(key));
+        query, detail::Summary::average, detail::added_field<T>(key));
   });
 }
 
@@ -216,7 +216,7 @@ template <std::copy_constructible... Keys>
   requires(sizeof...(Keys) > 0)
 [[nodiscard]] auto group_by(Keys... keys) {
   return detail::make_pipe(
-      [=]<class T>(Query<T> query) { return detail::grouped(std::move(query), keys...); });
+      [=]<class T>(Query<T> query) { return detail::make_grouped(std::move(query), keys...); });
 }
 
 /// Returns the keys that group_by() would give, as a `std::vector` in the order of order_by().
@@ -224,7 +224,7 @@ template <std::copy_constructible... Keys>
   requires(sizeof...(Keys) > 0)
 [[nodiscard]] auto distinct(Keys... keys) {
   return detail::make_pipe([=]<class T>(Query<T> query) {
-    return detail::grouped(std::move(query), keys...).distinct_keys();
+    return detail::make_grouped(std::move(query), keys...).distinct_keys();
   });
 }
 

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <type_traits>
 #include <utility>
 
 #include "tandem/detail/store.hpp"
@@ -44,9 +45,10 @@ class ProjectScope {
   template <std::move_constructible F>
   [[nodiscard]] auto carry(F function) const {
     return [scope = ProjectScope({binding_.runtime}), path = current().value_or(ProjectPath{}),
-            function = std::move(function)](auto&&... arguments) mutable -> decltype(auto) {
+            function = std::move(function)]<class... Arguments>(
+               Arguments&&... arguments) mutable -> std::invoke_result_t<F&, Arguments...> {
       const auto pushed = scope.push(path);
-      return std::invoke(function, std::forward<decltype(arguments)>(arguments)...);
+      return std::invoke(function, std::forward<Arguments>(arguments)...);
     };
   }
 

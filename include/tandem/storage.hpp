@@ -133,7 +133,8 @@ class Storage {
   /// Checks the stored documents against the constraints, and returns every violation. Declaring a
   /// constraint, converting a project and pushing do not check them. An empty path covers the whole
   /// store, and a space covers its own collections and its projects. Each project is read in a unit
-  /// of its own, at its default branch unless the path has a ref, after pushes to that branch have been adopted. Throws NotFound.
+  /// of its own, at its default branch unless the path has a ref, after pushes to that branch have
+  /// been adopted. Throws NotFound.
   [[nodiscard]] std::vector<Violation> verify(const ProjectPath& path = {},
                                               const UnitOptions& options = {}) const;
 

@@ -219,7 +219,7 @@ class UnitOfWorkExecutor {
   /// read is still validated at commit. After a Conflict the outer unit runs again, even if the
   /// exception is caught.
   ///
-  /// Handles stay valid. A reference into a container or a pointer of a document that was restored
+  /// Handles stay valid. A reference into a container or a pointer that was restored
   /// does not. Each call compares every document that the unit holds.
   template <UnitFunction F>
   auto run_nested(F&& function, const UnitOptions& options = {}) const {

@@ -287,7 +287,7 @@ TEST_F(Queries, SummarizeAllDocumentsOrEachGroup) {
 TEST_F(Queries, VerifyListsWhatAPushBroke) {
   EXPECT_THAT(attempt({"verify"}), exits(0, "Found 0 violations"));
   const Checkout checkout(world.repository("web"));
-  checkout.write("web/policies/p.json", R"({"$version": 2, "runbooks": ["none"]})");
+  checkout.write(world.file("web", "policies/p.json"), R"({"$version": 2, "runbooks": ["none"]})");
   checkout.push();
   const auto found = attempt({"verify", "-f", "json"});
   EXPECT_THAT(found, exits(4, "only the application can check"));

@@ -146,6 +146,7 @@ TEST_P(Units, CanHopThreads) {
   EXPECT_THROW(std::ignore = own.find("a"), UsageError);
   EXPECT_THROW(unit.commit(), UsageError);
 
+  std::jthread(scope.carry([&] { EXPECT_TRUE(scope.current()); })).join();
   EXPECT_THAT(std::async(std::launch::async, scope.carry([&] { return stored_ids(); })).get(),
               ElementsAre("a"));
   EXPECT_THAT([&] { std::async(std::launch::async, [&] { return stored_ids(); }).get(); },

@@ -292,7 +292,8 @@ class Round {
       adaptors += dice_.among({'w', 'o', 'b', 's', 't'});
     }
     auto store = storage_.store<Sample>(collection);
-    for (; adaptors.starts_with('w') && dice_.one_in(3); adaptors.erase(0, 1)) store = filter(store, rows);
+    for (; adaptors.starts_with('w') && dice_.one_in(3); adaptors.erase(0, 1))
+      store = filter(store, rows);
     auto query = across ? store.query() | across_projects() : store.query();
     std::vector<Key> keys;
     for (const char adaptor : adaptors) adapt(adaptor, query, rows, keys);

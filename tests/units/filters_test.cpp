@@ -78,6 +78,13 @@ TEST_P(Filters, AnEditOutOfTheFilterCountsAgainstTheHandleThatItWasMadeThrough) 
   EXPECT_EQ(stored("ours"), *kept);
 }
 
+TEST_P(Filters, AHookCannotCarryAFilteredEditOutOfTheFilter) {
+  release_schema.before_save([](Release& release) { release.team = release.code.value_or("web"); });
+  open();
+  EXPECT_EQ(violations_of([&] { web().get("ours")->code = "api"; }).size(), 1);
+  EXPECT_THAT(violations_of([&] { releases().get("ours")->code = "api"; }), IsEmpty());
+}
+
 TEST_P(Filters, HistoryShowsOnlyVersionsThatPassOfDocumentsThatDo) {
   put({{"theirs", "web"}, {"big", "api"}});
   run([&] {

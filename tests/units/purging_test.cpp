@@ -111,6 +111,35 @@ TEST_P(PurgingRows, UpkeepRemovesWhatIsDueInBatchesAndPassesOverWhatMustStay) {
   EXPECT_THAT(all(), ElementsAre("held", "later", "never"));
 }
 
+TEST_P(PurgingRows, DueDocumentsThatOnlyReferToEachOtherExpireInOneRun) {
+  note_schema.expire_at(&Note::until).references(&Note::release, "notes");
+  open();
+  const auto past = clock->now() - 1h;
+  run([&] {
+    for (int i = 0; i < 600; ++i) {
+      notes().add(
+          {.id = "", .release = notes().add({.id = "", .until = past})->id, .until = past + 1s});
+    }
+    for (const auto& note : std::vector<Note>{
+             {"x", "y", past}, {"y", "x", past}, {"held", {}, past}, {"live", "held"}})
+      notes().add(note);
+  });
+  EXPECT_THROW(storage->run_upkeep(), ConstraintViolation);
+  EXPECT_THAT(ids_in(notes()), ElementsAre("held", "live"));
+}
+
+TEST_P(PurgingRows, ADocumentThatAHookKeepsDoesNotStopTheOthersExpiring) {
+  note_schema.expire_at(&Note::until).before_remove([](const Note& note) {
+    if (note.id == "b") throw Refusal();
+  });
+  open();
+  run([&] {
+    for (const auto* id : {"a", "b", "c", "d", "e"}) notes().add({id, {}, clock->now()});
+  });
+  EXPECT_THROW(storage->run_upkeep(), Refusal);
+  EXPECT_THAT(ids_in(notes()), ElementsAre("b"));
+}
+
 TEST_P(PurgingRows, BackgroundUpkeepExpiresOnTheInjectedClockAndRunsHooks) {
   std::promise<std::string> removed;
   note_schema.expire_at(&Note::until).before_remove([&](const Note& note, UnitOfWork& unit) {

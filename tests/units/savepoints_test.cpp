@@ -3,6 +3,26 @@
 namespace tandem::test {
 namespace {
 
+struct Shared {
+  std::shared_ptr<int> value = std::make_shared<int>(0);
+};
+void to_json(json& out, const Shared& shared) { out = *shared.value; }
+void from_json(const json& in, Shared& shared) { shared.value = std::make_shared<int>(in); }
+
+struct Entry {
+  int stored = 0;
+  int unstored = 0;
+};
+TANDEM_FIELDS(Entry, stored)
+
+struct Cached {
+  std::string id;
+  int size = 0;
+  Shared shared{};
+  std::vector<Entry> entries{};
+};
+TANDEM_FIELDS(Cached, id, size, shared, entries)
+
 UNITS_SUITE(Savepoints, rows_and_files);
 UNITS_SUITE(SavepointsInGit, repositories);
 
@@ -74,6 +94,22 @@ TEST_P(Savepoints, RestoreSecretsPointersAndJsonThatWasBrokenInside) {
   EXPECT_EQ(run([&] { return notes().get("n")->key.reveal(); }), "outer");
   EXPECT_EQ(run([&] { return storage->store<json>("releases").get("a")->at("unknown"); }), 1);
   EXPECT_EQ(storage->secrets().list().size(), 1);
+}
+
+TEST_P(Savepoints, RestoreAnIdAndLeaveUnchangedMembersAlone) {
+  schema.add<Cached>("cached").version_controlled();
+  open();
+  const auto store = storage->store<Cached>();
+  run([&] { store.add({"a"}); });
+  run([&] {
+    const auto document = store.get("a");
+    undone([&] { document->id = "b"; });
+    auto& entry = document->entries.emplace_back(Entry{1, 7});
+    undone([&] { document->size = 3; });
+    EXPECT_EQ(&entry, document->entries.data());
+    EXPECT_EQ(document->entries.at(0).unstored, 7);
+  });
+  EXPECT_EQ(run([&] { return store.get("a")->size; }), 0);
 }
 
 TEST_P(Savepoints, WorkInADetachedUnitAndOutsideAnyAndCannotCommitHalfway) {

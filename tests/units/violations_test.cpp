@@ -96,5 +96,18 @@ TEST_P(ViolationsInGit, AdoptingAPushThatBreaksOneTellsTheListener) {
   EXPECT_EQ(found.at(0).kind, Violation::Kind::unreadable);
 }
 
+TEST_P(ViolationsInGit, ARuleThatThrowsOrANewerFileDoesNotHideTheRestOfAPush) {
+  constrain(release_schema, note_schema);
+  release_schema.validate("a first tag", [](const Release& r) { return !r.tags.at(0).empty(); });
+  open();
+  push({{"releases/untagged.json", "{}"}});
+  EXPECT_THAT(storage->verify().at(0).message, HasSubstr("a first tag (its test threw"));
+  push({{"releases/a.json", R"({"$version": 9})"},
+        {"releases/b.json", R"({"size": -1, "code": "x"})"}});
+  EXPECT_THAT(reports->take(Activity::Kind::violation),
+              ElementsAre(HasSubstr("untagged"),
+                          ::testing::AllOf(HasSubstr("version 9"), HasSubstr("not negative"))));
+}
+
 }  // namespace
 }  // namespace tandem::test

@@ -86,7 +86,6 @@ class HookRounds {
       const auto [author, time, message] = unit_->authorship();
       const DocumentChange change{declared.name, document.id, kind, location.path};
       for (const auto& hook : declared.save_hooks) {
-        document.use_through(nullptr);
         if (void* object = document.object(Form::typed))
           hook(object, {original, time, author, borrowed_, change});
       }

@@ -37,7 +37,7 @@ void visit_unwritten(const Candidates& candidates, TrackedCollection& tracked, C
     try {
       visit(cursor->id(), cursor->record()->value.get());
     } catch (const InvalidDocument&) {
-      if (candidates.if_unreadable == Candidates::IfUnreadable::fail) throw;
+      if (candidates.source == Candidates::Source::commit) throw;
     }
   }
 }
@@ -46,11 +46,17 @@ void check_rules(const Candidates& candidates, Violations& found) {
   const auto& location = *candidates.tracked->location();
   for (const auto& rule : location.collection->declared().rules) {
     for (const auto& document : candidates.saved) {
-      if (rule.holds(document.value)) continue;
+      std::string cause;
+      try {
+        if (rule.holds(document.value)) continue;
+      } catch (const std::exception& error) {
+        if (candidates.source == Candidates::Source::commit) throw;
+        cause = concat(" (its test threw: ", error.what(), ')');
+      }
       auto& broken = found.emplace_back(
           violation_in(location, document.id, Violation::Kind::validate, rule.text));
       for (const auto& keys : rule.fields) broken.fields.push_back(join(keys, "."));
-      broken.message = concat(location.title(document.id), " breaks the rule: ", rule.text);
+      broken.message = concat(location.title(document.id), " breaks the rule: ", rule.text, cause);
     }
   }
 }
@@ -152,13 +158,14 @@ std::set<std::string> referenced_ids(const MemberPath& field, const void* docume
   return ids;
 }
 
-/// A violation of `references`, without its message.
 Violation dangling(const TrackedCollection& referrer, std::string_view id, const MemberPath& field,
                    const TrackedCollection& target, std::string_view missing) {
   auto broken = violation_in(*referrer.location(), id, Violation::Kind::references,
                              concat(dotted(field), " refers to ", target.collection().name()));
   broken.fields = {dotted(field)};
   broken.other = other_in(target, missing);
+  broken.message = concat(referrer.location()->title(id), ": ", quote(dotted(field)), " refers to ",
+                          target.location()->title(missing), ", which does not exist");
   return broken;
 }
 
@@ -201,10 +208,7 @@ void check_targets_exist(Unit& unit, const Candidates& candidates,
   if (missing.empty()) return;
   for (const auto& document : candidates.saved) {
     for (const auto& id : referenced_ids(field, document.value)) {
-      if (!missing.contains(id)) continue;
-      found.emplace_back(dangling(tracked, document.id, field, target, id)).message =
-          concat(tracked.location()->title(document.id), ": ", quote(dotted(field)), " refers to ",
-                 target.location()->title(id), ", which does not exist");
+      if (missing.contains(id)) found.push_back(dangling(tracked, document.id, field, target, id));
     }
   }
 }
@@ -262,7 +266,9 @@ void check_nothing_refers(Unit& unit, const Candidates& candidates, const Collec
     visit_unwritten(candidates, tracked, refers, {}, [&](std::string_view id, const void* value) {
       for (const auto& gone : referenced_ids(path, value)) {
         if (!std::ranges::binary_search(removed, Scalar(gone), std::less())) continue;
-        found.emplace_back(dangling(tracked, id, path, target, gone)).message =
+        found.push_back(dangling(tracked, id, path, target, gone));
+        if (candidates.source == Candidates::Source::store) continue;
+        found.back().message =
             concat(target.location()->title(gone), " cannot be removed: ", quote(dotted(path)),
                    " of ", tracked.location()->title(id), " refers to it");
       }

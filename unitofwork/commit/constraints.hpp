@@ -19,14 +19,15 @@ struct Candidates {
     /// What the document was, or null. Values that have not changed need not be unique.
     const void* before = nullptr;
   };
-  enum class IfUnreadable { fail, skip };
+  /// A commit fails if a rule throws, or if a row that it must compare with cannot be read. A check
+  /// of stored documents goes on. Unreadable files are always skipped, or one of them would block
+  /// every write to its collection.
+  enum class Source { commit, store };
 
   TrackedCollection* tracked;
   std::vector<Saved> saved{};
   std::vector<std::string_view> removed{};
-  /// What to do about an unreadable row among the other documents. Unreadable files are always
-  /// skipped, or one of them would block every write to its collection.
-  IfUnreadable if_unreadable = IfUnreadable::fail;
+  Source source = Source::commit;
 };
 
 void find_violations(Unit& unit, const Candidates& candidates, std::vector<Violation>& found);

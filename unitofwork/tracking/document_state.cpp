@@ -2,6 +2,20 @@
 
 // The part of TrackedDocument that serves savepoints.
 namespace tandem::detail {
+namespace {
+
+/// Assigns only the members that differ, so that references into the others stay valid, and what is
+/// not stored keeps its value.
+void assign_differences(const Type& type, void* to, const void* from) {
+  if (has_members(type)) {
+    for (const auto& member : type.field_table(type).members)
+      assign_differences(*member.type, member.in(to), member.in(from));
+  } else if (!equal(type, to, from)) {
+    copy_into(type, to, from);
+  }
+}
+
+}  // namespace
 
 TrackedDocument::State TrackedDocument::save() {
   State state{present, overwritten, nullptr, nullptr, unreadable, file_name, executable};
@@ -41,8 +55,7 @@ void TrackedDocument::restore(const State& state) {
     naming_errors([&] {
       const auto earlier = checkpoint != nullptr ? unshared_copy(checkpoint->value)
                                                  : location->private_copy(*stored);
-      // This assigns member by member, so the members that are not stored keep their values.
-      copy_into(collection().type(), value.get(), earlier.get());
+      assign_differences(collection().type(), value.get(), earlier.get());
     });
     if (checkpoint == nullptr) text_as_read_ = comparison_text();
   }

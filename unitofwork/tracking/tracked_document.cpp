@@ -44,7 +44,11 @@ std::string TrackedDocument::comparison_text() const {
 }
 
 bool TrackedDocument::differs_from(const Value& earlier, const std::string& earlier_text) const {
-  if (!earlier_text.empty() && earlier_text == comparison_text()) return false;
+  if (!earlier_text.empty() && earlier_text == comparison_text()) {
+    // The text leaves out the id.
+    const auto& key = *collection().envelope().id;
+    return !equal(*key.type, key.in(earlier.get()), key.in(value.get()));
+  }
   return !equal(collection().type(), earlier.get(), value.get());
 }
 

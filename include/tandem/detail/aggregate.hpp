@@ -91,11 +91,15 @@ struct Grouped {
     static_assert(
         requires(const Key& key) { key < key; },
         "tandem: the groups are a std::map, so their keys need operator<");
+    const auto results = query.aggregate({keys, summary, std::move(value)});
     std::map<Key, Result> groups;
-    for (const auto& group : query.aggregate({keys, summary, std::move(value)}))
+    for (const auto& group : results)
       groups.emplace_hint(groups.end(), key_from<Key>(group.keys),
                           from_literal<Result>(group.value));
-    return groups;
+    if (groups.size() == results.size()) return groups;
+    throw UsageError(
+        "group_by found different stored keys that their type's operator< takes as equal; group by "
+        "the member that holds the value");
   }
   [[nodiscard]] std::vector<Key> distinct_keys() const {
     std::vector<Key> all;
