@@ -32,7 +32,7 @@ class StoredCheck {
     for (const auto& change : changes)
       (change.kind == ChangeKind::removed ? removed : saved).emplace_back(change.id);
     check(*tracked_->source().lookup(saved, Detail::documents));
-    find_violations(*unit_, {tracked_, {}, std::move(removed), Candidates::Source::store}, *found_);
+    find_violations(*unit_, {tracked_, {}, removed, Candidates::Source::store}, *found_);
   }
 
  private:

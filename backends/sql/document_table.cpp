@@ -274,7 +274,9 @@ std::unique_ptr<Rows> delete_rows(Connection& connection, const Collection& coll
                                   std::string_view owner, const Condition& filter) {
   SqlWriter out(connection.dialect(), collection);
   const auto sql = concat("DELETE", out.from_where(owner, {filter}), " RETURNING id");
-  return connection.query(sql, out.parameters());
+  // A stream takes less memory, but on a server it is a cursor, which cannot delete.
+  return connection.dialect().is_server ? connection.query(sql, out.parameters())
+                                        : connection.stream(sql, out.parameters());
 }
 
 std::vector<std::string> owners_of_rows(Connection& connection, const Collection& collection) {

@@ -63,10 +63,11 @@ Elements::Elements(const Type& type, const void* container)
     data_ = static_cast<const std::byte*>(type.container->data(container));
     return;
   }
-  nodes_.reserve(size_);
+  if (size_ > few_.size()) many_.resize(size_);
+  nodes_ = many_.empty() ? few_.data() : many_.data();
   type.container->list(container, nodes_);
   if (!type.container->is_unordered) return;
-  std::ranges::sort(nodes_, [&](const Element& one, const Element& other) {
+  std::sort(nodes_, nodes_ + size_, [&](const Element& one, const Element& other) {
     return std::is_lt(type.key != nullptr ? order_values(*type.key, one.key, other.key, 0)
                                           : order_values(*type.element, one.value, other.value, 0));
   });

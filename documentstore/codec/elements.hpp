@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -13,6 +14,9 @@ namespace tandem::detail {
 class Elements {
  public:
   Elements(const Type& type, const void* container);
+  Elements(const Elements&) = delete;
+  Elements& operator=(const Elements&) = delete;
+  ~Elements() = default;
 
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] Element operator[](std::size_t i) const {
@@ -24,7 +28,11 @@ class Elements {
   std::size_t size_;
   std::size_t stride_;
   const std::byte* data_ = nullptr;
-  std::vector<Element> nodes_;
+  /// The elements of a container that has no array. They are in `few_` if they fit, which spares an
+  /// allocation, and otherwise in `many_`.
+  Element* nodes_ = nullptr;
+  std::array<Element, 8> few_{};
+  std::vector<Element> many_;
 };
 
 /// Throws Fault if `pointer`, an optional, points to a subtype that storing it would slice.

@@ -52,9 +52,9 @@ constexpr Container boxed{
       return nullptr;
     },
     .list =
-        [](const void* self, std::vector<Element>& out) {
+        [](const void* self, Element* out) {
           for (const auto& [key, element] : static_cast<const Boxes*>(self)->entries) {
-            out.push_back({key.get(), element.get()});
+            *out++ = {key.get(), element.get()};
           }
         },
     .add = add_box,

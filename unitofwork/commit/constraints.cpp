@@ -319,11 +319,12 @@ void find_violations(Unit& unit, const Candidates& candidates, Violations& found
 void check_constraints(Unit& unit, const Changes& changes) {
   Violations found;
   for (const auto& [tracked, writes, purged] : changes) {
-    Candidates candidates{.tracked = tracked, .removed = purged};
+    Candidates candidates{tracked};
+    std::vector<std::string_view> removed;
     for (const auto& write : writes) {
       auto& document = *write.document;
       if (write.kind == ChangeKind::removed) {
-        candidates.removed.emplace_back(document.id);
+        removed.emplace_back(document.id);
         continue;
       }
       if (const auto* filter = document.broken_filter())
@@ -331,6 +332,9 @@ void check_constraints(Unit& unit, const Changes& changes) {
       candidates.saved.push_back({document.id, document.value.get(),
                                   document.stored ? document.stored->value.get() : nullptr});
     }
+    // The ids of a purge are many, so they are copied only if others must join them.
+    if (!removed.empty()) removed.insert(removed.end(), purged.begin(), purged.end());
+    candidates.removed = removed.empty() ? purged : removed;
     find_violations(unit, candidates, found);
   }
   if (!found.empty()) throw ConstraintViolation(std::move(found));

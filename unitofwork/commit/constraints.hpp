@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -26,7 +27,7 @@ struct Candidates {
 
   TrackedCollection* tracked;
   std::vector<Saved> saved{};
-  std::vector<std::string_view> removed{};
+  std::span<const std::string_view> removed{};
   Source source = Source::commit;
 };
 

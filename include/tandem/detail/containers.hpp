@@ -76,16 +76,16 @@ struct ContainerOf {
       return as(self).data();
     }
   }
-  static void list(const void* self, std::vector<Element>& out) {
+  static void list(const void* self, Element* out) {
     static constexpr bool yes = true;
     static constexpr bool no = false;
     for (const auto& item : as(self)) {
       if constexpr (AnyMap<C>) {
-        out.push_back({std::addressof(item.first), std::addressof(item.second)});
+        *out++ = {std::addressof(item.first), std::addressof(item.second)};
       } else if constexpr (std::same_as<Item, bool>) {
-        out.push_back({nullptr, item ? &yes : &no});
+        *out++ = {nullptr, item ? &yes : &no};
       } else {
-        out.push_back({nullptr, std::addressof(item)});
+        *out++ = {nullptr, std::addressof(item)};
       }
     }
   }

@@ -72,7 +72,8 @@ struct Container {
   /// address of the first is returned. A std::array is left as it is.
   void* (*reset)(const Type& type, void* self, std::size_t count);
   const void* (*data)(const void* self) = nullptr;
-  void (*list)(const void* self, std::vector<Element>& out) = nullptr;
+  /// Writes size() elements to `out`.
+  void (*list)(const void* self, Element* out) = nullptr;
   /// Inserts an element by moving from `element` and, in a map, from `key`.
   void (*add)(const Type& type, void* self, void* key, void* element) = nullptr;
   /// Whether two equal containers may list their elements in different orders.
