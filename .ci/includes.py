@@ -25,6 +25,22 @@ def includes(tree):
             yield file, header, next((place for place in places if place in tree), None)
 
 
+def leading_headers(tree):
+    """Maps each file to the headers of the tree that its first include brings in, at any depth."""
+    direct = defaultdict(list)
+    for file, _, path in includes(tree):
+        direct[file].append(path)
+
+    def reach(path, found):
+        if path is not None and path not in found:
+            found.add(path)
+            for each in direct.get(path, []):
+                reach(each, found)
+        return found
+
+    return {file: reach(paths[0], set()) for file, paths in direct.items()}
+
+
 def cycles(tree):
     """Within each folder, the modules and subfolders must not include each other in a cycle.
 

@@ -2,7 +2,7 @@
 
 import unittest
 
-from includes import include_faults
+from includes import include_faults, leading_headers
 
 
 def faults(files):
@@ -11,6 +11,16 @@ def faults(files):
         path: "".join(f"#include <{header}>\n" for header in headers.split())
         for path, headers in files.items()
     })
+
+
+class LeadingHeaders(unittest.TestCase):
+    def test_follows_the_first_include_alone(self):
+        leading = leading_headers({
+            "x.cpp": '#include "x.hpp"\n#include "later.hpp"', "x.hpp": '#include "y.hpp"',
+            "y.hpp": '#include <vector>\n#include "z.hpp"', "z.hpp": "", "later.hpp": "",
+        })
+        self.assertEqual({"x.hpp", "y.hpp", "z.hpp"}, leading["x.cpp"])
+        self.assertEqual(set(), leading["y.hpp"])
 
 
 class IncludeRules(unittest.TestCase):

@@ -9,9 +9,13 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from includes import include_faults
+from includes import include_faults, leading_headers
 
 ROOT = Path.cwd()
+# Slow headers that many sources include, the largest first. The type check precompiles them.
+SHARED_HEADERS = ("unitofwork/runtime/runtime.hpp", "include/tandem/tooling.hpp",
+                  "include/tandem/detail/describe.hpp", "support/strings.hpp")
+FEWEST_USERS_TO_PRECOMPILE = 4
 
 
 def read_tree():
@@ -58,12 +62,27 @@ def tidy_commands(files, sources, build):
                "-fno-caret-diagnostics", *build_of(members[0], sources)[1]]
 
 
-def type_check_commands(files, sources):
-    """Compiles each source alone, which finds the missing includes that a unity build hides."""
+def type_check_commands(files, sources, tree, build):
+    """Compiles each source alone, which finds the missing includes that a unity build hides. A
+    source gets a precompiled header only if its first include brings that header in anyway.
+    Returns the commands that precompile, and those that check."""
+    leading = leading_headers(tree)
+    groups = defaultdict(list)
     for file in files:
         if file in sources and file.parts[0] != "tests":
-            yield ["g++", *sources[file][1], "-Wall", "-Wextra", "-Wconversion", "-Werror",
-                   "--param=ggc-min-heapsize=1000000", "-fsyntax-only", file]
+            shared = next((h for h in SHARED_HEADERS if h in leading.get(str(file), ())), None)
+            groups[sources[file][0], shared].append(file)
+    precompile, check = [], []
+    for (target, shared), members in groups.items():
+        compiler = ["g++", *sources[members[0]][1], "-Wall", "-Wextra", "-Wconversion", "-Werror",
+                    "--param=ggc-min-heapsize=1000000"]
+        if shared and len(members) >= FEWEST_USERS_TO_PRECOMPILE:
+            header = build / "units" / f"{target}_{Path(shared).name}"
+            header.write_text(f'#include "{ROOT / shared}"\n')
+            precompile.append([*compiler, "-x", "c++-header", header])
+            compiler += ["-Winvalid-pch", "-include", header]
+        check += ([*compiler, "-fsyntax-only", file] for file in members)
+    return precompile, check
 
 
 def passes(command):
@@ -75,17 +94,20 @@ def passes(command):
 def main(database, jobs, *names):
     files = sorted(Path(name).resolve().relative_to(ROOT) for name in names)
     sources = read_database(Path(database))
-    faults = include_faults(read_tree())
+    tree = read_tree()
+    faults = include_faults(tree)
     faults += [f"{f}: no target builds it" for f in files if f.suffix == ".cpp" and f not in sources]
     for fault in faults:
         print(fault)
     build = Path(database).resolve().parent
     (build / "units").mkdir(exist_ok=True)
+    precompile, type_check = type_check_commands(files, sources, tree, build)
     commands = [[sys.executable, "-B", ".ci/includes_test.py", "--quiet"],
                 ["clang-format-19", "--dry-run", "--Werror", *files],
-                *tidy_commands(files, sources, build), *type_check_commands(files, sources)]
+                *tidy_commands(files, sources, build), *type_check]
     with ThreadPoolExecutor(int(jobs)) as pool:
-        results = list(pool.map(passes, commands))
+        results = list(pool.map(passes, precompile))
+        results += pool.map(passes, commands)
     return 0 if all(results) and not faults else 1
 
 

@@ -85,10 +85,10 @@ auto summary_pipe(F apply) {
 }
 
 template <class T, class Key, class F>
-auto operator|(Grouped<T, Key> groups, const Pipe<F>& pipe) {
+auto operator|(const Grouped<T, Key>& groups, const Pipe<F>& pipe) {
   static_assert(is_a<F, Summarizer>,
                 "tandem: after group_by comes count, sum, min, max or average");
-  if constexpr (is_a<F, Summarizer>) return pipe.apply(std::move(groups));
+  if constexpr (is_a<F, Summarizer>) return pipe.apply(groups);
 }
 
 /// Adds up what `key` gives for each loaded document, so that it may be any function.
