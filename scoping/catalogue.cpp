@@ -44,11 +44,13 @@ CatalogueVersionQuery::CatalogueVersionQuery(Connection& connection)
     : meta_(connection.query_deferred("SELECT stamp, format FROM tandem_meta")) {}
 
 std::int64_t CatalogueVersionQuery::take() {
-  const auto meta = std::move(meta_);
-  if (!meta->next()) throw Unavailable("the table tandem_meta is empty; restore the database");
-  format_ = meta->integer(1);
+  if (const auto meta = std::move(meta_)) {
+    if (!meta->next()) throw Unavailable("the table tandem_meta is empty; restore the database");
+    version_ = meta->integer(0);
+    format_ = meta->integer(1);
+  }
   check_format(format_);
-  return meta->integer(0);
+  return version_;
 }
 
 std::int64_t read_catalogue_version(Connection& connection) {

@@ -37,13 +37,14 @@ inline constexpr LockKey project_list_key = lock_key({"projects"});
 class CatalogueVersionQuery {
  public:
   explicit CatalogueVersionQuery(Connection& connection);
-  /// Returns the version. Call this only once.
+  /// Returns the version.
   [[nodiscard]] std::int64_t take();
   /// The database's format, once take() has been called.
   [[nodiscard]] std::int64_t format() const { return format_; }
 
  private:
   std::unique_ptr<Rows> meta_;
+  std::int64_t version_ = 0;
   std::int64_t format_ = 0;
 };
 [[nodiscard]] std::optional<Project> read_project(Connection& connection, const ProjectId& id);

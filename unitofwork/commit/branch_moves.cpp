@@ -1,7 +1,9 @@
 #include "unitofwork/commit/branch_moves.hpp"
 
 #include <algorithm>
+#include <set>
 
+#include "scoping/paths.hpp"
 #include "support/observe.hpp"
 #include "support/os/random.hpp"
 #include "unitofwork/commit/git_commit.hpp"
@@ -74,10 +76,24 @@ std::vector<BranchCommit> BranchMoves::commits() const {
   std::vector<BranchCommit> commits;
   commits.reserve(moves_.size());
   for (const auto& move : moves_) {
-    commits.push_back(
-        {move.ref->id.repository, move.ref->id.name, hex_or_empty(move.claim.commit)});
+    commits.push_back({move.ref->id.repository, move.ref->id.name, hex_or_empty(move.commit)});
   }
   return commits;
+}
+
+std::optional<LockKey> BranchMoves::line() const {
+  if (moves_.size() != 1) return std::nullopt;
+  const auto& move = moves_.front();
+  const auto& ref = *move.ref;
+  if (move.changes.empty() || ref.intent != TrackedRef::Intent::keep || !ref.commit || ref.merged ||
+      ref.must_not_move) {
+    return std::nullopt;
+  }
+  // The leader's check_names() must answer for its followers too.
+  std::set<std::string> projects;
+  for (const auto& project : move.protecting_projects) projects.insert(to_string(project.id));
+  return lock_key(
+      {"line", ref.id.repository, ref.id.name, join({projects.begin(), projects.end()}, "\n")});
 }
 
 void BranchMoves::queue() {
@@ -115,8 +131,7 @@ void BranchMoves::stage_early(Move& move) {
   try {
     validate_branch(*unit_, *move.ref, likely_head);
     move.claim = {new_claim_id(), likely_head};
-    move.claim.commit =
-        write_git_commit(*unit_, *move.ref, move.changes, likely_head, move.claim.id);
+    move.commit = write_git_commit(*unit_, *move.ref, move.changes, likely_head, move.claim.id);
     move.staged_early = true;
   } catch (const Error&) {
     // The current writer may fail, and then this error means nothing. Otherwise stage() meets it
@@ -142,7 +157,6 @@ Oid BranchMoves::settled_head(Move& move) {
 }
 
 void BranchMoves::stage() {
-  if (empty()) return;
   queue();
   for (auto& move : moves_) {
     const auto head = settled_head(move);
@@ -152,15 +166,25 @@ void BranchMoves::stage() {
     validate_branch(*unit_, *move.ref, head);
   }
   for (auto& move : moves_) {
-    if (std::exchange(move.staged_early, false)) continue;
-    const auto& base = move.claim.parent ? move.claim.parent : move.ref->commit;
-    move.claim.commit = write_git_commit(*unit_, *move.ref, move.changes, base, move.claim.id);
+    if (!std::exchange(move.staged_early, false)) {
+      const auto& base = move.claim.parent ? move.claim.parent : move.ref->commit;
+      move.commit = write_git_commit(*unit_, *move.ref, move.changes, base, move.claim.id);
+    }
+    move.claim.commit = move.commit;
   }
-  unit_->reach(Step::objects_written);
 }
 
-void BranchMoves::claim() {
-  if (empty()) return;
+void BranchMoves::stage_on(const Oid& base, std::string_view unit_id) {
+  auto& move = moves_.front();
+  validate_branch(*unit_, *move.ref, base);
+  move.commit = write_git_commit(*unit_, *move.ref, move.changes, base, unit_id);
+}
+
+void BranchMoves::extend_claim(const BranchMoves& follower) {
+  moves_.front().claim.commit = follower.moves_.front().commit;
+}
+
+void BranchMoves::record_claims() {
   auto& connection = locking_->connection();
   {
     WriteTransaction transaction(connection, locks());
@@ -182,7 +206,6 @@ void BranchMoves::claim() {
   }
   for (const auto& move : moves_) locking_->unlock(move.ref->id.next_key());
   for (const auto& move : moves_) add_anchor(move);
-  unit_->reach(Step::claimed);
 }
 
 /// Before a branch is deleted, keeps its commits from `git gc`: undoing the deletion needs them.

@@ -17,10 +17,10 @@ class BranchMoved : public StaleRead {
       : StaleRead(branch_fairness_key(branch), branch.title()) {}
 };
 
-/// The Git half of a commit: steps 1, 2 and 4 of the protocol in commit.hpp for every branch that
-/// the unit changes, and undoing them after a failure. It remembers how far each branch has come,
-/// so that it releases the claim of a ref that has certainly not moved, and settles any other. It
-/// holds each branch's queue lock from stage() until leave_queue() or its own end.
+/// The Git half of a commit: steps 1, 2 and 4 of the protocol in committer.hpp for every branch
+/// that the unit changes, and undoing them after a failure. It remembers how far each branch has
+/// come, so that it releases the claim of a ref that has certainly not moved, and settles any
+/// other. It holds each branch's queue lock from stage() until leave_queue() or its own end.
 class BranchMoves {
  public:
   /// Throws Rejected if a branch is protected or checked out. The snapshot must be open.
@@ -35,14 +35,26 @@ class BranchMoves {
   [[nodiscard]] std::vector<TransactionLock> locks() const;
   [[nodiscard]] std::vector<BranchCommit> commits() const;
 
+  /// The line in which the unit may wait to commit with others (see group_queue.hpp). It has one
+  /// only if all that it does in Git is to change documents on one branch.
+  [[nodiscard]] std::optional<LockKey> line() const;
+
   /// Calls check_symbolic_refs() (protection.hpp) for each branch.
   void check_names();
 
   /// Step 1. Waits for each branch's other writers, settles the branch if need be, validates what
   /// the unit read from it, and writes the Git commit.
   void stage();
+  // The next three are for a unit that has a line().
+  /// The claim that stage() prepared.
+  [[nodiscard]] const Claim& claim() const { return moves_.front().claim; }
+  /// Step 1 for a follower: validates and writes the Git commit on top of `base`.
+  void stage_on(const Oid& base, std::string_view unit_id);
+  /// Makes the claim end at the commit that a follower has staged on top of it.
+  void extend_claim(const BranchMoves& follower);
+
   /// Step 2. Records a claim in each branch's row, in a transaction of its own.
-  void claim();
+  void record_claims();
   /// Part of step 3. Checks that the claims are still this unit's, and replaces them with new
   /// heads.
   void set_heads(Connection& connection);
@@ -75,6 +87,8 @@ class BranchMoves {
     std::vector<const CollectionChanges*> changes{};
     /// The projects that might protect the branch under the name of a symbolic ref.
     std::vector<Project> protecting_projects{};
+    /// The unit's own commit. The claim ends at a later one if the unit has followers.
+    Oid commit{};
     Claim claim{};
     Progress progress = Progress::none;
     bool ref_is_ahead = false;

@@ -51,7 +51,7 @@ std::string default_message(std::span<const CollectionChanges* const> changes) {
 
 Oid write_git_commit(const Unit& unit, const TrackedRef& ref,
                      std::span<const CollectionChanges* const> changes, const Oid& base,
-                     std::string_view claim_id) {
+                     std::string_view unit_id) {
   if (ref.intent == TrackedRef::Intent::remove) return {};
   if (changes.empty() && ref.edits.empty() && !ref.merged) return base;
   const auto& options = unit.runtime()->options;
@@ -62,7 +62,7 @@ Oid write_git_commit(const Unit& unit, const TrackedRef& ref,
                     .author = std::move(author),
                     .committer = options.committer,
                     .time = time,
-                    .message = concat(message, "\n\n", unit_trailer, claim_id, '\n'),
+                    .message = concat(message, "\n\n", unit_trailer, unit_id, '\n'),
                     .sign = options.signer};
   draft.edits.insert(draft.edits.end(), ref.edits.begin(), ref.edits.end());
   if (base) draft.parents.push_back(base);

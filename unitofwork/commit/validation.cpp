@@ -19,15 +19,6 @@ bool is_checked(const Unit& unit, const QueryCheck& check) {
   return check.locks || checks_reads(unit);
 }
 
-/// Sorts the locks into the order in which every unit takes them, which prevents deadlock, and
-/// keeps each key once, in its strongest mode.
-void put_in_order(std::vector<TransactionLock>& locks) {
-  std::ranges::sort(locks, {}, [](const TransactionLock& lock) {
-    return std::tuple(lock.key != everything_key, lock.key, lock.mode != LockMode::exclusive);
-  });
-  locks.erase(std::ranges::unique(locks, {}, &TransactionLock::key).begin(), locks.end());
-}
-
 void add_project_locks(std::vector<TransactionLock>& locks, const Snapshot& snapshot) {
   for (const auto& [id, project] : snapshot.projects_read()) locks.push_back({project_key(id)});
   if (!snapshot.project_lists_read().empty()) locks.push_back({project_list_key});
@@ -199,6 +190,13 @@ LockKey document_key(const TrackedCollection& tracked, std::string_view id) {
   return lock_key({"document", path.space, path.project, tracked.collection().name(), id});
 }
 
+void put_in_order(std::vector<TransactionLock>& locks) {
+  std::ranges::sort(locks, {}, [](const TransactionLock& lock) {
+    return std::tuple(lock.key != everything_key, lock.key, lock.mode != LockMode::exclusive);
+  });
+  locks.erase(std::ranges::unique(locks, {}, &TransactionLock::key).begin(), locks.end());
+}
+
 std::vector<TransactionLock> locks_for(Unit& unit, std::vector<TransactionLock> more) {
   if (unit.runtime()->database->dialect().has_one_writer) return {};
   auto locks =
@@ -243,7 +241,8 @@ void validate_branch(Unit& unit, const TrackedRef& ref, const Oid& head) {
 }
 
 void validate_reads(Unit& unit, Connection& connection,
-                    const std::vector<const TrackedRef*>& written) {
+                    const std::vector<const TrackedRef*>& written,
+                    CatalogueVersionQuery& catalogue_version) {
   const auto validate_rows = [&](TrackedCollection& tracked) {
     validate_collection(unit, tracked,
                         *open_rows(connection, TransactionKind::write, tracked.collection(),
@@ -251,7 +250,6 @@ void validate_reads(Unit& unit, Connection& connection,
   };
   // Documents' versions can be checked in the round trip that reads the catalogue version. Queries
   // must wait for it, since a newer schema may have changed what they mean.
-  CatalogueVersionQuery catalogue_version(connection);
   for (auto& tracked : unit.collections_in_database()) {
     if (tracked.query_checks().empty()) validate_rows(tracked);
   }

@@ -21,6 +21,9 @@ namespace tandem::detail {
 /// collection. It must for a purge at every isolation level.
 [[nodiscard]] bool has_checked_query(const Unit& unit, TrackedCollection& tracked);
 
+/// Sorts the locks into the order in which every unit takes them, which prevents deadlock, and
+/// keeps each key once, in its strongest mode.
+void put_in_order(std::vector<TransactionLock>& locks);
 /// Every lock that the write transaction needs, with `more`, in the order in which to take them.
 [[nodiscard]] std::vector<TransactionLock> locks_for(Unit& unit, std::vector<TransactionLock> more);
 
@@ -29,6 +32,7 @@ void validate_branch(Unit& unit, const TrackedRef& ref, const Oid& head);
 /// Throws Conflict unless the projects, rows and branches that the unit read are unchanged. The
 /// branches in `written` were validated when they were staged. Call this in the write transaction.
 void validate_reads(Unit& unit, Connection& connection,
-                    const std::vector<const TrackedRef*>& written);
+                    const std::vector<const TrackedRef*>& written,
+                    CatalogueVersionQuery& catalogue_version);
 
 }  // namespace tandem::detail

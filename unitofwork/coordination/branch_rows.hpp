@@ -47,9 +47,10 @@ struct BranchId {
 };
 
 /// A unit's durable note that it is about to move a branch from `parent` to `commit`. A null parent
-/// creates the branch, and a null commit deletes it.
+/// creates the branch, and a null commit deletes it. The claim of a group covers one commit for
+/// each of its units.
 struct Claim {
-  /// A random id, which the commit's message carries in a trailer.
+  /// A random id, which the message of each commit carries in a trailer.
   std::string id;
   Oid parent{};
   Oid commit{};

@@ -49,6 +49,7 @@ class FairnessCheck {
   FairnessCheck(LockingConnection& locking, std::vector<LockKey> keys, FairnessLock* own)
       : locking_(&locking), keys_(std::move(keys)), own_(own) {}
 
+  [[nodiscard]] const std::vector<LockKey>& keys() const { return keys_; }
   /// Asks, inside the write transaction, whether another unit holds any of the locks. The returned
   /// function gives the answer, so that the question can share a round trip.
   [[nodiscard]] std::function<bool()> any_locked_deferred() const;

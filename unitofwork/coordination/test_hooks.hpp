@@ -29,8 +29,10 @@ class TestHooks {
     const std::scoped_lock lock(mutex_);
     actions_.erase(number);
   }
+  /// Whether no action has ever been added.
+  [[nodiscard]] bool empty() const { return added_ == 0; }
   void reach(Step step, Connection& connection) {
-    if (added_ == 0) return;
+    if (empty()) return;
     std::unique_lock lock(mutex_);
     const auto actions = actions_;
     lock.unlock();

@@ -1,7 +1,9 @@
 #pragma once
 
-#include <optional>
+#include <cstddef>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "backends/git/repositories.hpp"
 #include "documentstore/schema/collection.hpp"
@@ -17,9 +19,13 @@
 namespace tandem::detail {
 
 /// The trailers that end the message of a unit's commit, and of that commit's revert. Each is
-/// followed by the claim's id.
+/// followed by the unit_id().
 inline constexpr std::string_view unit_trailer = "Tandem-Unit: ";
 inline constexpr std::string_view revert_trailer = "Tandem-Revert: ";
+
+/// Names the unit at this position in a claim's group: the claim's id for the first, and then that
+/// id with `-1`, `-2` and so on.
+[[nodiscard]] std::string unit_id(const Claim& claim, std::size_t position);
 
 /// The parts of a Storage that reverting and settling use.
 struct RepairServices {
@@ -30,10 +36,11 @@ struct RepairServices {
 };
 
 /// If an abandoned claim's push has reached the branch, reverts it unless that has been done, and
-/// describes the repair. Returns nothing if the push has not arrived. `head` is the head in the
-/// branch's row. `tip` is the commit that the Git ref is at, and is updated when the ref moves.
-[[nodiscard]] std::optional<Repair> revert_claim(const RepairServices& services,
-                                                 LockingConnection& locking, const BranchId& branch,
-                                                 const Claim& claim, const Oid& head, Oid& tip);
+/// describes the repair of each unit. Returns none if the push has not arrived. `head` is the head
+/// in the branch's row. `tip` is the commit that the Git ref is at, and is updated when the ref
+/// moves.
+[[nodiscard]] std::vector<Repair> revert_claim(const RepairServices& services,
+                                               LockingConnection& locking, const BranchId& branch,
+                                               const Claim& claim, const Oid& head, Oid& tip);
 
 }  // namespace tandem::detail

@@ -100,11 +100,11 @@ class Settler::Steps {
       auto claim = std::move(unchecked.back());
       unchecked.pop_back();
       const auto tip = row.head;
-      if (auto repair =
-              revert_claim(services_, *locking_, *branch_, claim, before_.head, row.head)) {
-        after_.repairs.push_back(std::move(*repair));
-        reverted_claims_.push_back(claim.id);
-      } else {
+      const auto repairs =
+          revert_claim(services_, *locking_, *branch_, claim, before_.head, row.head);
+      after_.repairs.insert(after_.repairs.end(), repairs.begin(), repairs.end());
+      reverted_claims_.resize(after_.repairs.size(), claim.id);
+      if (repairs.empty()) {
         // Keep the claim, since its push may still be on its way to the server.
         row.abandoned.insert(row.abandoned.begin(), std::move(claim));
       }
@@ -152,6 +152,7 @@ class Settler::Steps {
   BranchRow before_;
   /// The row that step 3 will store. Until then its head follows the ref's tip.
   Settled after_;
+  /// The id of the claim of each repair.
   std::vector<std::string> reverted_claims_;
 };
 

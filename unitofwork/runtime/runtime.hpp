@@ -5,6 +5,7 @@
 
 #include "scoping/catalogue.hpp"
 #include "secrets/keyring.hpp"
+#include "unitofwork/coordination/group_queue.hpp"
 #include "unitofwork/recovery/settler.hpp"
 
 namespace tandem::detail {
@@ -36,6 +37,7 @@ struct Runtime {
   Cache cache;
   Repositories repositories;
   Catalogue catalogue;
+  GroupQueue groups;
   TestHooks test_hooks;
   /// Raised whenever the change feed may have new rows, to wake watchers and subscriptions.
   Signal feed_grew;

@@ -146,7 +146,9 @@ class Unit {
   [[nodiscard]] auto secrets() { return secrets_ | std::views::values; }
 
   /// Calls the Storage's test hooks at a step of the commit.
-  void reach(Step step) { runtime_->test_hooks.reach(step, locking_->connection()); }
+  void reach(Step step) {
+    if (!runtime_->test_hooks.empty()) runtime_->test_hooks.reach(step, locking_->connection());
+  }
 
   void add_query(OpenQuery& query) { queries_.push_back(&query); }
   void remove_query(OpenQuery& query) { std::erase(queries_, &query); }

@@ -152,7 +152,11 @@ std::shared_ptr<const StagedCommit> ObjectStore::unpushed(const Oid& commit) {
 }
 
 void ObjectStore::forget_unpushed(const Oid& commit) {
-  cache_->keep<StagedCommit>({commit.bytes, variant_}, nullptr, 0);
+  for (auto staged = unpushed(commit); staged;) {
+    const auto pushed = staged->commit;
+    cache_->keep<StagedCommit>({pushed->id.bytes, variant_}, nullptr, 0);
+    staged = pushed->parents.empty() ? nullptr : unpushed(pushed->parents.front());
+  }
 }
 
 void ObjectStore::record_present(const Oid& commit, const FileStamp& packs) {

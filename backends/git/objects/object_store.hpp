@@ -48,6 +48,7 @@ class ObjectStore final : public Objects {
   /// be written again if the clone is lost before the push. Returns null after forget_unpushed(),
   /// or if the cache has evicted the copy.
   [[nodiscard]] std::shared_ptr<const StagedCommit> unpushed(const Oid& commit);
+  /// Also forgets the commits that were pushed with this one, as its first parents.
   void forget_unpushed(const Oid& commit);
   /// Writes a staged commit's objects. Throws LostObject if the folder lacks a parent commit or
   /// another object that the commit refers to.
