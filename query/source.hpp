@@ -27,11 +27,14 @@ class Cursor {
   [[nodiscard]] virtual std::string_view version() = 0;
   /// Returns the current document, decoded. Throws InvalidDocument or NewerFormat.
   [[nodiscard]] virtual std::shared_ptr<const Record> record() = 0;
+  /// Returns the value of the stage's field at this position. The cursor must have been opened with
+  /// Detail::fields. Throws InvalidDocument.
+  [[nodiscard]] virtual ScalarView field(std::size_t /*position*/) { return {}; }
 };
 
-/// Says what the caller needs of a cursor: ids, versions too, or also record(). With `ids`,
-/// version() may be empty.
-enum class Detail { ids, versions, documents };
+/// Says what the caller needs of a cursor: ids, versions too, and then field() or record(). With
+/// `ids`, version() may be empty.
+enum class Detail { ids, versions, fields, documents };
 
 /// Called for each file that a query leaves out because it cannot be read. It may throw, to fail
 /// the query.
@@ -50,6 +53,8 @@ class Source {
   /// Returns a cursor over the results of the stage, in the stage's order.
   [[nodiscard]] virtual std::unique_ptr<Cursor> open(const Stage& stage, Detail detail,
                                                      const OnInvalid& on_invalid) = 0;
+  /// Whether open() accepts Detail::fields.
+  [[nodiscard]] virtual bool reads_fields() const { return false; }
   /// Counts the results of the stage, which must have no order and no skip.
   [[nodiscard]] virtual std::uint64_t count(const Stage& stage, const OnInvalid& on_invalid) = 0;
   /// Groups the documents that pass the filter, if the source can without decoding them. The

@@ -45,7 +45,7 @@ CatalogueVersionQuery::CatalogueVersionQuery(Connection& connection)
 
 std::int64_t CatalogueVersionQuery::take() {
   if (const auto meta = std::move(meta_)) {
-    if (!meta->next()) throw Unavailable("the table tandem_meta is empty; restore the database");
+    if (!meta->next()) throw EmptyMetaTable();
     version_ = meta->integer(0);
     format_ = meta->integer(1);
   }
@@ -179,17 +179,39 @@ std::shared_ptr<const Project> Catalogue::last_found(const ProjectId& id) {
   return known == projects_.end() ? nullptr : known->second.second;
 }
 
-void Catalogue::check_version(Connection& connection, std::int64_t catalogue_version,
-                              const Collections& all, const Collection& collection) {
-  if (catalogue_version == checked_version_) return;
-  bool all_readable = true;
-  for (const auto rows = connection.query("SELECT name, version FROM tandem_collections");
-       rows->next();) {
+Catalogue::InstalledCollections Catalogue::read_installed(Connection& connection,
+                                                          std::int64_t format,
+                                                          const Collections& all) {
+  InstalledCollections installed;
+  const auto rows = connection.query("SELECT name, version, indexes FROM tandem_collections");
+  while (rows->next()) {
     const auto* own = all.find(rows->text(0));
-    if (own == &collection) check_schema_version(collection, rows->integer(1));
-    all_readable = all_readable && (own == nullptr || own->envelope().version >= rows->integer(1));
+    if (own == nullptr) continue;
+    const std::scoped_lock lock(mutex_);
+    const auto [declared, is_new] = declared_indexes_.try_emplace({own, format});
+    if (is_new) declared->second = names_of(define_indexes(connection.dialect(), *own, format));
+    installed[own] = {rows->integer(1), rows->text(2) == declared->second};
   }
-  if (all_readable) checked_version_ = catalogue_version;
+  return installed;
+}
+
+bool Catalogue::check(Connection& connection, State state, const Collections& all,
+                      const Collection& collection) {
+  if (state.catalogue_version == checked_version_) return true;
+  std::unique_lock lock(mutex_);
+  if (installed_.first != state.catalogue_version) {
+    lock.unlock();
+    auto installed = read_installed(connection, state.format, all);
+    lock.lock();
+    installed_ = {state.catalogue_version, std::move(installed)};
+  }
+  const auto is_as_declared = [&](const Collection& each) {
+    const auto [schema_version, has_declared_indexes] = installed_.second[&each];
+    return has_declared_indexes && schema_version <= each.envelope().version;
+  };
+  if (std::ranges::all_of(all, is_as_declared)) checked_version_ = state.catalogue_version;
+  check_schema_version(collection, installed_.second[&collection].schema_version);
+  return is_as_declared(collection);
 }
 
 }  // namespace tandem::detail

@@ -79,14 +79,33 @@ class Catalogue {
                                                     const ProjectId& id);
   /// The project as find() last returned it, which may be out of date.
   [[nodiscard]] std::shared_ptr<const Project> last_found(const ProjectId& id);
+  struct State {
+    std::int64_t catalogue_version;
+    std::int64_t format;
+  };
   /// Throws NewerFormat if another node has moved this collection to a later schema version.
-  void check_version(Connection& connection, std::int64_t catalogue_version, const Collections& all,
-                     const Collection& collection);
+  /// Otherwise returns whether the collection's indexes in the database are the declared ones.
+  [[nodiscard]] bool check(Connection& connection, State state, const Collections& all,
+                           const Collection& collection);
 
  private:
+  /// A collection's row in `tandem_collections`, compared with its declaration.
+  struct Installed {
+    std::int64_t schema_version = 0;
+    bool has_declared_indexes = false;
+  };
+  using InstalledCollections = std::map<const Collection*, Installed>;
+
+  [[nodiscard]] InstalledCollections read_installed(Connection& connection, std::int64_t format,
+                                                    const Collections& all);
+
   std::mutex mutex_;
   std::map<ProjectId, std::pair<std::int64_t, std::shared_ptr<const Project>>> projects_;
-  /// A catalogue version at which no collection had a later schema version than this program's.
+  /// The collections as they were at one catalogue version.
+  std::pair<std::int64_t, InstalledCollections> installed_{-1, {}};
+  /// The names of each collection's declared indexes, by the database's format.
+  std::map<std::pair<const Collection*, std::int64_t>, std::string> declared_indexes_;
+  /// A catalogue version at which check() had no fault to find with any collection.
   std::atomic<std::int64_t> checked_version_ = -1;
 };
 

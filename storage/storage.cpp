@@ -144,7 +144,8 @@ bool Storage::upgrade() const {
   auto locking = detail::borrow_connection(runtime_);
   runtime_->options.require_writable("upgrade the database");
   locking.become_writer();
-  return detail::upgrade_format(locking.connection());
+  return detail::upgrade_format(locking.connection(), locking.wait_limit(),
+                                runtime_->database->name());
 }
 
 std::vector<Repair> Storage::recover() const {

@@ -50,6 +50,10 @@ constinit const Dialect postgres_dialect{
     .is_server = true,
     .name_type = "TEXT COLLATE \"C\" NOT NULL",
     .document_type = "JSON NOT NULL",
+    // `json` is parsed again for each expression, while `jsonb` would change the text of a number.
+    .parsed_column = "JSONB GENERATED ALWAYS AS (doc::jsonb) STORED",
+    // A row holds its document twice, so it may be twice as long before it is compressed.
+    .parsed_table_options = "(toast_tuple_target = 4096)",
     .serial_type = "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY",
     .find_meta_table =
         "SELECT 1 FROM pg_class WHERE relname = 'tandem_meta' AND pg_table_is_visible(oid)",

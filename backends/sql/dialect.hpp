@@ -62,6 +62,10 @@ struct Dialect {
   std::string_view name_type;
   /// The column type for a document's JSON text.
   std::string_view document_type;
+  /// For an engine that has a faster form of JSON than text: the type and the expression of the
+  /// column `parsed`, which each collection's table has from format 2 on, and which queries and
+  /// indexes then read in place of `doc`. The table has the options that follow.
+  std::string_view parsed_column{}, parsed_table_options{};
   /// The column type for an integer primary key that the database generates.
   std::string_view serial_type;
   /// A query that returns a row only if the table `tandem_meta` exists.

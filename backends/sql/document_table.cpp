@@ -4,6 +4,7 @@
 #include <array>
 
 #include "backends/sql/grouped_rows.hpp"
+#include "backends/sql/result_scalars.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "query/access_path.hpp"
 #include "support/os/random.hpp"
@@ -34,11 +35,12 @@ std::string select_by_id(const Collection& collection, Detail detail) {
 class RowSource final : public Source {
  public:
   RowSource(Connection& connection, TransactionKind transaction, const Collection& collection,
-            std::string owner)
+            std::string owner, std::int64_t format)
       : connection_(&connection),
         transaction_(transaction),
         collection_(&collection),
-        owner_(std::move(owner)) {}
+        owner_(std::move(owner)),
+        format_(format) {}
 
   std::unique_ptr<Cursor> lookup(std::span<const std::string_view> ids, Detail detail) override {
     return std::make_unique<RowCursor>(*this, nullptr, ids, detail);
@@ -51,8 +53,10 @@ class RowSource final : public Source {
     auto rows = stage.take <= ids_per_statement ? connection_->query(sql, out.parameters())
                                                 : connection_->stream(sql, out.parameters());
     return std::make_unique<RowCursor>(*this, std::move(rows), std::span<const std::string_view>(),
-                                       detail);
+                                       detail, stage.fields);
   }
+
+  [[nodiscard]] bool reads_fields() const override { return true; }
 
   std::uint64_t count(const Stage& stage, const OnInvalid& /*on_invalid*/) override {
     auto out = writer();
@@ -64,7 +68,7 @@ class RowSource final : public Source {
   }
 
   std::optional<Groups> summarize(const Condition& filter, const Grouping& grouping) override {
-    return group_rows(*connection_, *collection_, owner_, filter, grouping);
+    return group_rows(*connection_, writer(), owner_, filter, grouping);
   }
 
   std::string explain(const Stage& stage) override {
@@ -72,8 +76,9 @@ class RowSource final : public Source {
     const auto sql = select_stage(out, stage, Detail::documents);
     auto text = concat(sql, '\n', connection_->explain(sql, out.parameters()));
     if (!text.ends_with('\n')) text += '\n';
-    for (std::size_t i = 0; i < collection_->indexes().size(); ++i) {
-      const auto name = define_index(connection_->dialect(), *collection_, i).name;
+    const auto indexes = define_indexes(connection_->dialect(), *collection_, format_);
+    for (std::size_t i = 0; i < indexes.size(); ++i) {
+      const auto& name = indexes[i].name;
       if (text.find(name) == std::string::npos) continue;
       text += concat("index: ", index_title(*collection_, i), " is ", name, '\n');
     }
@@ -106,8 +111,8 @@ class RowSource final : public Source {
   class RowCursor final : public Cursor {
    public:
     RowCursor(RowSource& source, std::unique_ptr<Rows> rows, std::span<const std::string_view> ids,
-              Detail detail)
-        : source_(&source), rows_(std::move(rows)), ids_(ids), detail_(detail) {}
+              Detail detail, std::span<const Operand> fields = {})
+        : source_(&source), rows_(std::move(rows)), ids_(ids), detail_(detail), fields_(fields) {}
 
     bool next() override {
       while (!rows_ || !rows_->next()) {
@@ -127,12 +132,16 @@ class RowSource final : public Source {
       record->version = version();
       return record;
     }
+    ScalarView field(std::size_t position) override {
+      return scalar_from(*rows_, 2 + static_cast<int>(position), fields_[position]);
+    }
 
    private:
     RowSource* source_;
     std::unique_ptr<Rows> rows_;
     std::span<const std::string_view> ids_;
     Detail detail_;
+    std::span<const Operand> fields_;
   };
 
   static Parameter parameter_of(const Literal& literal, std::deque<std::string>& texts) {
@@ -155,7 +164,7 @@ class RowSource final : public Source {
     return nullptr;
   }
 
-  [[nodiscard]] SqlWriter writer() const { return {connection_->dialect(), *collection_}; }
+  [[nodiscard]] SqlWriter writer() const { return {connection_->dialect(), *collection_, format_}; }
 
   std::unique_ptr<Rows> fetch(std::span<const std::string_view> ids, Detail detail) {
     if (ids.size() == 1)
@@ -175,7 +184,11 @@ class RowSource final : public Source {
   }
 
   std::string select_stage(SqlWriter& out, const Stage& stage, Detail detail) const {
-    auto sql = concat(columns(detail), out.from_where(owner_, stage), " ORDER BY ");
+    std::string sql(columns(detail));
+    if (detail == Detail::fields) {
+      for (const auto& field : stage.fields) sql += ", " + out.exact_value(field);
+    }
+    sql += out.from_where(owner_, stage) + " ORDER BY ";
     // When an index narrows the search but does not give the order, sorting the few rows it finds
     // is faster than reading the whole project in order. Some planners need a hint to see that.
     const auto access = choose_access_path(*collection_, stage);
@@ -192,29 +205,44 @@ class RowSource final : public Source {
   TransactionKind transaction_;
   const Collection* collection_;
   std::string owner_;
+  std::int64_t format_;
 };
 
 }  // namespace
 
-void create_document_table(Connection& connection, const Collection& collection) {
+void create_document_table(Connection& connection, const Collection& collection,
+                           std::int64_t format) {
   const auto& dialect = connection.dialect();
-  connection.execute_ddl(concat(
-      "CREATE TABLE IF NOT EXISTS ", table_name(collection.name()), " (project ", dialect.name_type,
-      ", id ", dialect.name_type, ", version TEXT NOT NULL, doc ", dialect.document_type,
-      ", CONSTRAINT \"tandem_key_", collection.name(), "\" PRIMARY KEY (project, id))"));
+  const bool parsed = has_parsed_column(dialect, format);
+  connection.execute_ddl(
+      concat("CREATE TABLE IF NOT EXISTS ", table_name(collection.name()), " (project ",
+             dialect.name_type, ", id ", dialect.name_type, ", version TEXT NOT NULL, doc ",
+             dialect.document_type, parsed ? concat(", parsed ", dialect.parsed_column) : "",
+             ", CONSTRAINT \"tandem_key_", collection.name(), "\" PRIMARY KEY (project, id))",
+             parsed ? concat(" WITH ", dialect.parsed_table_options) : ""));
 }
 
-IndexDefinition define_index(const Dialect& dialect, const Collection& collection,
-                             std::size_t index) {
-  SqlWriter out(dialect, collection);
-  auto target = table_name(collection.name()) + " (project, ";
-  for (const auto& key : collection.indexes()[index].keys) {
-    target += out.sort_term({Operand::field(collection.type(), key)}) + ", ";
+std::vector<IndexDefinition> define_indexes(const Dialect& dialect, const Collection& collection,
+                                            std::int64_t format) {
+  std::vector<IndexDefinition> definitions;
+  for (const auto& index : collection.indexes()) {
+    SqlWriter out(dialect, collection, format);
+    auto target = table_name(collection.name()) + " (project, ";
+    for (const auto& key : index.keys) {
+      target += out.sort_term({Operand::field(collection.type(), key)}) + ", ";
+    }
+    target += "id)";
+    auto name = "tandem_index_" + token_text(static_cast<std::int64_t>(stable_hash(target) >> 1U));
+    auto sql = concat("CREATE INDEX IF NOT EXISTS ", name, " ON ", target);
+    definitions.push_back({std::move(name), std::move(sql)});
   }
-  target += "id)";
-  auto name = "tandem_index_" + token_text(static_cast<std::int64_t>(stable_hash(target) >> 1U));
-  auto sql = concat("CREATE INDEX IF NOT EXISTS ", name, " ON ", target);
-  return {std::move(name), std::move(sql)};
+  return definitions;
+}
+
+std::string names_of(const std::vector<IndexDefinition>& indexes) {
+  std::vector<std::string> names(indexes.size());
+  std::ranges::transform(indexes, names.begin(), &IndexDefinition::name);
+  return join(names, " ");
 }
 
 Record read_row(const Collection& collection, std::string_view owner, std::string_view id,
@@ -233,8 +261,9 @@ Record read_row(const Collection& collection, std::string_view owner, std::strin
 }
 
 std::unique_ptr<Source> open_rows(Connection& connection, TransactionKind transaction,
-                                  const Collection& collection, std::string owner) {
-  return std::make_unique<RowSource>(connection, transaction, collection, std::move(owner));
+                                  const Collection& collection, std::string owner,
+                                  std::int64_t format) {
+  return std::make_unique<RowSource>(connection, transaction, collection, std::move(owner), format);
 }
 
 void prefetch_row(Connection& connection, const Collection& collection, std::string_view owner,
@@ -261,7 +290,7 @@ void write_rows(Connection& connection, const Collection& collection, std::strin
   for (std::span<const ScalarView> rest(removed); !rest.empty();) {
     const auto batch = rest.first(std::min(rest.size(), ids_per_statement));
     rest = rest.subspan(batch.size());
-    SqlWriter out(connection.dialect(), collection);
+    SqlWriter out(connection.dialect(), collection, any_format);
     auto sql = concat("DELETE FROM ", table, " WHERE project = ", out.parameter(owner), " AND ");
     sql += batch.size() == 1 ? "id = " + out.parameter(batch.front()) : out.in_list("id", batch);
     connection.execute(sql, out.parameters());
@@ -271,8 +300,9 @@ void write_rows(Connection& connection, const Collection& collection, std::strin
 }
 
 std::unique_ptr<Rows> delete_rows(Connection& connection, const Collection& collection,
-                                  std::string_view owner, const Condition& filter) {
-  SqlWriter out(connection.dialect(), collection);
+                                  std::string_view owner, const Condition& filter,
+                                  std::int64_t format) {
+  SqlWriter out(connection.dialect(), collection, format);
   const auto sql = concat("DELETE", out.from_where(owner, {filter}), " RETURNING id");
   // A stream takes less memory, but on a server it is a cursor, which cannot delete.
   return connection.dialect().is_server ? connection.query(sql, out.parameters())

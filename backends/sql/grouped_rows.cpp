@@ -1,7 +1,6 @@
 #include "backends/sql/grouped_rows.hpp"
 
-#include "backends/sql/predicate_to_sql.hpp"
-#include "documentstore/types/time_text.hpp"
+#include "backends/sql/result_scalars.hpp"
 
 namespace tandem::detail {
 namespace {
@@ -23,27 +22,10 @@ std::string summary_columns(SqlWriter& out, const Grouping& grouping) {
                 " AS BIGINT) >> ", half_bits, ')');
 }
 
-Scalar scalar_from(const Rows& rows, int column, const Operand& operand) {
-  if (rows.is_null(column)) return {};
-  switch (operand.type().kind) {
-    case Kind::real:
-      return rows.real(column);
-    case Kind::string:
-      return std::string(rows.text(column));
-    case Kind::time:
-      if (const auto time = parse_time(concat(rows.text(column), 'Z'))) return *time;
-      throw InvalidDocument(concat("a row has ", quote(rows.text(column)), " in ",
-                                   quote(operand.name()), ", which is no time in UTC"));
-    default:
-      return rows.integer(column);
-  }
-}
-
 }  // namespace
 
-Groups group_rows(Connection& connection, const Collection& collection, std::string_view owner,
+Groups group_rows(Connection& connection, SqlWriter out, std::string_view owner,
                   const Condition& filter, const Grouping& grouping) {
-  SqlWriter out(connection.dialect(), collection);
   std::string sql = "SELECT ";
   std::vector<std::string> positions;
   for (const auto& key : grouping.keys) {
@@ -59,10 +41,10 @@ Groups group_rows(Connection& connection, const Collection& collection, std::str
     Group group;
     int column = 0;
     for (const auto& key : grouping.keys)
-      group.keys.push_back(scalar_from(*rows, column++, key.operand));
+      group.keys.push_back(copy_of(scalar_from(*rows, column++, key.operand)));
     group.values = static_cast<std::uint64_t>(rows->integer(column++));
     if (grouping.summary == Summary::min || grouping.summary == Summary::max) {
-      group.extreme = scalar_from(*rows, column, grouping.value);
+      group.extreme = copy_of(scalar_from(*rows, column, grouping.value));
     } else if (grouping.summary != Summary::count) {
       group.whole = rows->integer(column);
       if (is_added_in_halves(grouping.value))

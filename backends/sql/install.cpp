@@ -25,24 +25,40 @@ struct InstalledCollection {
 
   bool operator==(const InstalledCollection&) const = default;
 };
-using InstalledByName = std::map<std::string, InstalledCollection>;
+
+struct Installed {
+  std::int64_t format = database_format;
+  std::map<std::string, InstalledCollection> collections{};
+};
+
+constexpr auto installing_key = lock_key({"installing"});
+
+/// Waits for other nodes to finish installing or upgrading, and keeps them from it until the result
+/// is destroyed.
+auto lock_installing(Connection& connection, const WaitLimit& wait_limit) {
+  if (!connection.lock(installing_key, wait_limit)) {
+    wait_limit.deadline().give_up("another node to finish upgrading the database");
+  }
+  const auto unlock = [](Connection* holder) { holder->unlock(installing_key); };
+  return std::unique_ptr<Connection, decltype(unlock)>(&connection, unlock);
+}
 
 /// Reads `tandem_collections`. Returns std::nullopt if Tandem has never used the database.
-std::optional<InstalledByName> read_installed(Connection& connection) {
+std::optional<Installed> read_installed(Connection& connection) {
   const ReadTransaction snapshot(connection);
   if (!has_own_tables(connection)) return std::nullopt;
-  InstalledByName all;
+  Installed all{read_format(connection)};
   const auto rows = connection.query(
       "SELECT name, version, description, indexes, migrated, ready FROM tandem_collections");
   while (rows->next()) {
-    all[std::string(rows->text(0))] = {rows->integer(1), std::string(rows->text(2)),
-                                       std::string(rows->text(3)), rows->integer(4),
-                                       rows->integer(5) != 0};
+    all.collections[std::string(rows->text(0))] = {rows->integer(1), std::string(rows->text(2)),
+                                                   std::string(rows->text(3)), rows->integer(4),
+                                                   rows->integer(5) != 0};
   }
   return all;
 }
 
-InstalledByName read_existing(Connection& connection, const std::string& database) {
+Installed read_existing(Connection& connection, const std::string& database) {
   if (auto installed = read_installed(connection)) return std::move(*installed);
   throw NotFound(Missing::other,
                  concat(database, " holds no Tandem store; check its name and schema"));
@@ -52,19 +68,17 @@ InstalledByName read_existing(Connection& connection, const std::string& databas
 /// program declares. The steps are dry_run_migration(), begin(), migrate_rows() and finish().
 class CollectionInstaller {
  public:
-  CollectionInstaller(Connection& connection, const Collection& collection,
-                      const InstalledByName& all)
-      : connection_(&connection), collection_(&collection), table_(table_name(collection.name())) {
-    std::vector<std::string> names;
-    for (std::size_t i = 0; i < collection.indexes().size(); ++i) {
-      indexes_.push_back(define_index(connection.dialect(), collection, i));
-      names.push_back(indexes_.back().name);
-    }
+  CollectionInstaller(Connection& connection, const Collection& collection, const Installed& all)
+      : connection_(&connection),
+        collection_(&collection),
+        table_(table_name(collection.name())),
+        format_(all.format),
+        indexes_(define_indexes(connection.dialect(), collection, format_)) {
     const auto version = collection.envelope().version;
-    if (const auto found = all.find(collection.name()); found != all.end())
+    if (const auto found = all.collections.find(collection.name()); found != all.collections.end())
       installed_ = found->second;
-    declared_ = {version, describe_collection(collection, installed_.description), join(names, " "),
-                 version};
+    declared_ = {version, describe_collection(collection, installed_.description),
+                 names_of(indexes_), version};
     check_schema_version(collection, installed_.version);
   }
 
@@ -88,7 +102,7 @@ class CollectionInstaller {
   /// commits, nodes with an older schema version are refused.
   void begin() {
     if (is_new()) {
-      create_document_table(*connection_, *collection_);
+      create_document_table(*connection_, *collection_, format_);
       finish();
       return;
     }
@@ -196,6 +210,7 @@ class CollectionInstaller {
   Connection* connection_;
   const Collection* collection_;
   std::string table_;
+  std::int64_t format_;
   std::vector<IndexDefinition> indexes_;
   InstalledCollection installed_;
   InstalledCollection declared_;
@@ -206,7 +221,7 @@ class CollectionInstaller {
 std::optional<std::vector<CollectionInstaller>> pending_installers(Connection& connection,
                                                                    const Collections& collections) {
   const auto installed = read_installed(connection);
-  const auto all = installed.value_or(InstalledByName());
+  const auto all = installed.value_or(Installed());
   std::vector<CollectionInstaller> pending;
   for (const auto& collection : collections) {
     CollectionInstaller installer(connection, collection, all);
@@ -216,17 +231,29 @@ std::optional<std::vector<CollectionInstaller>> pending_installers(Connection& c
   return pending;
 }
 
+/// Rewrites a table of format 1 with Dialect::parsed_column, and moves its indexes to that column.
+void add_parsed_column(Connection& connection, const Collection& collection,
+                       const InstalledCollection& installed) {
+  const auto& dialect = connection.dialect();
+  const auto table = table_name(collection.name());
+  for (const auto name : split(installed.indexes, ' ')) {
+    if (!name.empty()) connection.execute_ddl(concat("DROP INDEX IF EXISTS ", name));
+  }
+  connection.execute_ddl(concat("ALTER TABLE ", table, " SET ", dialect.parsed_table_options));
+  connection.execute_ddl(
+      concat("ALTER TABLE ", table, " ADD COLUMN parsed ", dialect.parsed_column));
+  const auto indexes = define_indexes(dialect, collection, database_format);
+  for (const auto& index : indexes) connection.execute_ddl(index.sql);
+  if (dialect.needs_analyze) connection.execute_ddl("ANALYZE " + table);
+  connection.execute("UPDATE tandem_collections SET indexes = $2 WHERE name = $1",
+                     {collection.name(), names_of(indexes)});
+}
+
 }  // namespace
 
 void install(Connection& connection, const Collections& collections, const WaitLimit& wait_limit) {
   if (!pending_installers(connection, collections)) return;
-  constexpr auto installing = lock_key({"installing"});
-  if (!connection.lock(installing, wait_limit)) {
-    wait_limit.deadline().give_up("another node to finish upgrading the database");
-  }
-  const auto unlock = [](Connection* holder) { holder->unlock(installing); };
-  const std::unique_ptr<Connection, decltype(unlock)> unlock_at_end(&connection, unlock);
-
+  const auto lock = lock_installing(connection, wait_limit);
   // The database is read again, because another node may have done the work during the wait.
   auto pending = pending_installers(connection, collections);
   if (!pending) return;
@@ -246,13 +273,24 @@ void install(Connection& connection, const Collections& collections, const WaitL
   }
 }
 
-bool upgrade_format(Connection& connection) {
+bool upgrade_format(Connection& connection, const WaitLimit& wait_limit,
+                    const std::string& database) {
+  if (const ReadTransaction snapshot(connection); read_format(connection) == database_format)
+    return false;
+  const auto lock = lock_installing(connection, wait_limit);
+  const bool rewrites = has_parsed_column(connection.dialect(), database_format);
+  const auto installed = read_existing(connection, database).collections;
+  const Collections collections(rewrites ? installed_collections(connection, database)
+                                         : std::list<Declaration>());
   // Adding a trigger locks its table, which can deadlock with upkeep that writes several tables.
   constexpr int most_attempts = 10;
   for (int attempt = 1;; ++attempt) {
     try {
       WriteTransaction transaction(connection, everything_key);
       if (!upgrade_own_tables(connection)) return false;
+      if (rewrites) shut_out_older_snapshots(connection);
+      for (const auto& collection : collections)
+        add_parsed_column(connection, collection, installed.at(collection.name()));
       transaction.commit();
       return true;
     } catch (const Conflict&) {
@@ -277,7 +315,8 @@ void require_installed(Connection& connection, const Collections& collections,
 
 std::list<Declaration> installed_collections(Connection& connection, const std::string& database) {
   std::list<Declaration> declarations;
-  for (const auto& [name, collection] : read_existing(connection, database)) {
+  const auto installed = read_existing(connection, database);
+  for (const auto& [name, collection] : installed.collections) {
     if (collection.migrated < collection.version) {
       throw Unavailable(concat("the migration of ", quote(name),
                                " is unfinished; start the application to finish it"));

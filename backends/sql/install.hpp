@@ -17,7 +17,8 @@ namespace tandem::detail {
 void install(Connection& connection, const Collections& collections, const WaitLimit& wait_limit);
 /// Moves the database to the newest format, in one transaction. Returns false if it has that
 /// already.
-[[nodiscard]] bool upgrade_format(Connection& connection);
+[[nodiscard]] bool upgrade_format(Connection& connection, const WaitLimit& wait_limit,
+                                  const std::string& database);
 /// Checks, for a database that is open read-only, that install() has nothing to do. Throws NotFound
 /// if install() never ran, UsageError if it would have work to do, or NewerFormat.
 void require_installed(Connection& connection, const Collections& collections,

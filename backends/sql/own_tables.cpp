@@ -117,6 +117,16 @@ bool upgrade_own_tables(Connection& connection) {
   return true;
 }
 
+void shut_out_older_snapshots(Connection& connection) {
+  connection.execute_ddl("LOCK TABLE tandem_meta");
+  const auto meta = connection.query("SELECT format, stamp, pruned FROM tandem_meta");
+  if (!meta->next()) throw EmptyMetaTable();
+  connection.execute_ddl("TRUNCATE tandem_meta");
+  connection.execute("INSERT INTO tandem_meta VALUES ($1, $2, $3)",
+                     {meta->integer(0), meta->integer(1),
+                      meta->is_null(2) ? Parameter() : Parameter(meta->integer(2))});
+}
+
 std::int64_t read_format(Connection& connection) {
   const auto meta = connection.query("SELECT format FROM tandem_meta");
   const std::int64_t format = meta->next() ? meta->integer(0) : 0;

@@ -23,6 +23,17 @@ void create_own_tables(Connection& connection);
 /// Brings the tables to the newest format, and returns false if they have it already. Call it
 /// inside a write transaction that holds everything_key.
 [[nodiscard]] bool upgrade_own_tables(Connection& connection);
+/// Call this before rewriting a table on PostgreSQL, where that makes the table look empty to each
+/// snapshot from before the commit. It waits for the snapshots that have read `tandem_meta`, as all
+/// do first, and makes that table look empty to the rest, which then fail with EmptyMetaTable.
+void shut_out_older_snapshots(Connection& connection);
+class EmptyMetaTable : public Unavailable {
+ public:
+  EmptyMetaTable()
+      : Unavailable(
+            "the table tandem_meta is empty; unless the database was upgraded just now, restore "
+            "it") {}
+};
 
 /// Returns the database's format, or 0 if `tandem_meta` is empty. Call it inside a transaction.
 /// Throws NewerFormat.

@@ -123,7 +123,7 @@ std::string SqlWriter::literal(const Type& type, const void* object) const {
 /// PostgreSQL would fail to cast that.
 std::string SqlWriter::json_at(const Operand& operand, std::size_t steps, bool as_value) const {
   const bool own = operand.base == Operand::Base::document;
-  const auto whole = own ? "doc" : concat('e', operand.level, ".value");
+  const auto whole = own ? std::string(document_column_) : concat('e', operand.level, ".value");
   const auto json = own ? whole : concat(whole, dialect_->element_as_json);
   std::vector<JsonStep> path;
   if (operand.in_pair)
@@ -218,6 +218,13 @@ std::string SqlWriter::value(const Operand& operand) {
   if (operand.is_size)
     return kind == Kind::string ? dialect_->byte_length(out) : dialect_->list_length(out);
   return !is_id && (kind == Kind::string || kind == Kind::time) ? dialect_->bytewise(out) : out;
+}
+
+std::string SqlWriter::exact_value(const Operand& field) {
+  auto sql = value(field);
+  if (field.type().kind != Kind::real || document_column_ == "doc") return sql;
+  const auto from_text = SqlWriter(*dialect_, *collection_, any_format).value(field);
+  return concat("coalesce(nullif(", sql, ", 0), ", from_text, ')');
 }
 
 std::string SqlWriter::sort_term(const SortKey& key) {

@@ -13,6 +13,14 @@ namespace tandem::detail {
 /// Returns the name of a collection's table, quoted for use in SQL.
 [[nodiscard]] std::string table_name(std::string_view collection);
 
+/// The format to give a SqlWriter whose SQL must be right in any database.
+inline constexpr std::int64_t any_format = 1;
+
+/// Whether the collections' tables have Dialect::parsed_column in a database of this format.
+[[nodiscard]] inline bool has_parsed_column(const Dialect& dialect, std::int64_t format) {
+  return format >= 2 && !dialect.parsed_column.empty();
+}
+
 /// Turns a query's predicate and sort keys into SQL expressions for one statement, and collects the
 /// statement's parameters. The statement must give the collection's table the alias `d`.
 ///
@@ -21,12 +29,17 @@ namespace tandem::detail {
 /// differs between engines comes from the Dialect.
 class SqlWriter {
  public:
-  SqlWriter(const Dialect& dialect, const Collection& collection)
-      : dialect_(&dialect), collection_(&collection) {}
+  /// `format` is the database's. The SQL for an older format is still right, but finds no index.
+  SqlWriter(const Dialect& dialect, const Collection& collection, std::int64_t format)
+      : dialect_(&dialect),
+        collection_(&collection),
+        document_column_(has_parsed_column(dialect, format) ? "parsed" : "doc") {}
 
   /// Returns the FROM and WHERE clauses for one owner's rows that pass the stage's filter.
   [[nodiscard]] std::string from_where(std::string_view owner, const Stage& stage);
   [[nodiscard]] std::string value(const Operand& operand);
+  /// Like value(), for a field that is returned to the program: it keeps the sign of a zero.
+  [[nodiscard]] std::string exact_value(const Operand& field);
   [[nodiscard]] std::string predicate(const Condition& condition);
   /// Returns the SQL for one key of an ORDER BY clause or of an index definition.
   [[nodiscard]] std::string sort_term(const SortKey& key);
@@ -52,6 +65,7 @@ class SqlWriter {
 
   const Dialect* dialect_;
   const Collection* collection_;
+  std::string_view document_column_;
   std::string id_column_ = "id";
   Parameters parameters_;
   std::deque<std::string> texts_;

@@ -122,6 +122,15 @@ std::optional<FeedItem> next_in_feed(Connection& connection, std::string_view to
   return std::move(items.front());
 }
 
+std::vector<FeedItem> read_topic(Connection& connection, std::string_view topic, std::int64_t after,
+                                 std::int64_t limit) {
+  return select_items(connection,
+                      concat("CASE WHEN ", connection.dialect().byte_length("payload"),
+                             " <= 65536 THEN payload ELSE '' END FROM # @ > $1 AND topic = $2 "
+                             "ORDER BY @ LIMIT $3"),
+                      {after, topic, limit});
+}
+
 std::string feed_payload(Connection& connection, std::int64_t position) {
   const auto rows =
       connection.query(feed_sql(connection, "SELECT payload FROM # @ = $1"), {position});

@@ -48,7 +48,7 @@ struct Message {
 /// one. Call this outside a transaction.
 bool sequence_feed(Connection& connection);
 
-/// The last position in the feed. This and the next four functions need an open transaction.
+/// The last position in the feed. This and the next five functions need an open transaction.
 [[nodiscard]] FeedMark feed_end(Connection& connection);
 
 struct FeedItem {
@@ -63,6 +63,9 @@ struct FeedItem {
 /// The topic's first row past a position, without its payload.
 [[nodiscard]] std::optional<FeedItem> next_in_feed(Connection& connection, std::string_view topic,
                                                    std::int64_t after);
+/// Up to `limit` of the topic's rows past a position. One with a long payload comes without it.
+[[nodiscard]] std::vector<FeedItem> read_topic(Connection& connection, std::string_view topic,
+                                               std::int64_t after, std::int64_t limit);
 [[nodiscard]] std::string feed_payload(Connection& connection, std::int64_t position);
 
 /// What one snapshot sees of the feed: the rows up to a position, and those of some transactions

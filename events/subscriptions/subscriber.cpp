@@ -5,8 +5,9 @@
 
 #include "events/jobs/worker.hpp"
 #include "events/subscriptions/delivery.hpp"
-#include "events/subscriptions/subscription_rows.hpp"
+#include "events/subscriptions/progress.hpp"
 #include "events/subscriptions/subscriptions.hpp"
+#include "support/observe.hpp"
 #include "unitofwork/api/retry.hpp"
 
 namespace tandem::detail {
@@ -15,33 +16,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto past_everything = std::numeric_limits<std::int64_t>::max();
-
-/// The message that a subscription is to deal with next.
-struct NextMessage {
-  SubscriptionRow state;
-  /// The message. Its backlog number is 0 if it comes straight from the feed.
-  BacklogRow item{};
-  /// The position of the message's feed row, and whether it is that row's last message.
-  std::int64_t position = 0;
-  bool ends_row = false;
-  /// Set if an earlier change to the same document is parked, so that this one must be parked too.
-  bool must_wait = false;
-
-  [[nodiscard]] bool is_current(const SubscriptionRows& rows) const {
-    const auto now = rows.find();
-    return now && now->incarnation == state.incarnation && now->version == state.version;
-  }
-  /// The subscription's row as it will be once this message has been dealt with.
-  [[nodiscard]] SubscriptionRow state_after() const {
-    auto next = state;
-    next.failures = 0;
-    next.resume = {};
-    if (item.number != 0) return next;
-    next.entry = ends_row ? 0 : next.entry + 1;
-    if (ends_row) next.position = position;
-    return next;
-  }
-};
 
 /// An exception's message as valid UTF-8 of bounded length, which both databases can store.
 std::string storable_text(const std::exception_ptr& error) {
@@ -84,20 +58,27 @@ class SubscriberTask final : public Task {
   void work() override {
     seen_ = runtime()->feed_grew.count();
     await_ = Await::feed;
-    const auto pending = find_next();
-    if (!pending) return;
-    if (const auto resume = pending->state.resume;
-        pending->state.failures > 0 && runtime()->options.now() < resume) {
-      if (!alarm_ || alarm_->time != resume) alarm_.emplace(*runtime(), resume);
+    const auto [state, due] = find_due();
+    if (due.messages.empty()) return;
+    if (state.failures > 0 && runtime()->options.now() < state.resume) {
+      if (!alarm_ || alarm_->time != state.resume) alarm_.emplace(*runtime(), state.resume);
       return;
     }
     alarm_.reset();
     await_ = Await::nothing;
-    if (pending->must_wait) {
-      park(*pending, pending->item.error);
-    } else {
-      deliver(*pending);
+    Progress progress(*runtime(), name(), state, due.messages);
+    if (due.must_wait) return park(progress, due.messages.front().item.error);
+    std::exception_ptr failure;
+    try {
+      failure = deliver_all(progress);
+    } catch (...) {
+      delivering_ = past_everything;
+      report_failure(nullptr, Activity::Kind::job, name(), [&] { progress.record_quiet(); });
+      throw;
     }
+    delivering_ = past_everything;
+    const auto ended = runtime()->options.now();
+    if (progress.record_quiet() && failure) note_failure(progress, failure, ended);
   }
 
   void wait_for_work() override {
@@ -129,131 +110,107 @@ class SubscriberTask final : public Task {
     throw SubscriptionRows::not_found(name());
   }
 
-  std::optional<NextMessage> find_next() {
+  std::pair<SubscriptionRow, DueMessages> find_due() {
     auto locking = own_connection();
     sequence_feed(locking.connection());
     auto& connection = locking.connection();
     const SubscriptionRows rows(connection, name());
     std::optional<ReadTransaction> snapshot(std::in_place, connection);
-    NextMessage pending{own_state(rows)};
-    const bool has_backlog = pending.state.numbered != 0;
-    auto ready = has_backlog ? rows.backlog(Backlog::ready, 1) : std::vector<BacklogRow>();
-    if (!ready.empty()) {
-      pending.item = std::move(ready.front());
-    } else if (!take_from_feed(connection, pending)) {
-      // The feed has nothing for this topic. Each search starts at the stored position, so move
-      // that forward once it is far behind.
-      constexpr std::int64_t worth_a_write = 256;
-      const auto head = feed_end(connection).position;
-      if (head - pending.state.position < worth_a_write) return std::nullopt;
-      snapshot.reset();
-      WriteTransaction transaction(connection, SubscriptionRows::key(name()));
-      if (pending.is_current(rows)) rows.skip(head);
-      transaction.commit();
-      return std::nullopt;
-    }
-    const auto number = pending.item.number != 0 ? pending.item.number : past_everything;
-    pending.must_wait = has_backlog && rows.has_earlier(pending.item.message, number);
-    return pending;
+    const auto state = own_state(rows);
+    auto due = find_due_messages(connection, rows, state);
+    if (!due.messages.empty()) return {state, std::move(due)};
+    // The feed has nothing for this topic. Each search starts at the stored position, so move that
+    // forward once it is far behind.
+    constexpr std::int64_t worth_a_write = 256;
+    const auto head = feed_end(connection).position;
+    if (head - state.position < worth_a_write) return {};
+    snapshot.reset();
+    WriteTransaction transaction(connection, SubscriptionRows::key(name()));
+    if (rows.is_at(state)) rows.skip(head);
+    transaction.commit();
+    return {};
   }
 
-  bool take_from_feed(Connection& connection, NextMessage& pending) {
-    auto next = next_in_feed(connection, pending.state.topic, pending.state.position);
-    if (!next) return false;
-    if (next->mark != unpacked_mark_) {
-      next->row.payload = feed_payload(connection, next->mark.position);
-      unpacked_ = unpack(next->row, next->time);
-      unpacked_mark_ = next->mark;
-    }
-    pending.item.message = unpacked_.at(static_cast<std::size_t>(pending.state.entry));
-    pending.position = next->mark.position;
-    pending.ends_row = pending.state.entry + 1 == std::ssize(unpacked_);
-    return true;
+  /// The messages at the front of `rest` that may share a unit.
+  [[nodiscard]] std::span<const DueMessage> batch_of(std::span<const DueMessage> rest) const {
+    const auto fits = [&](const DueMessage& each) {
+      return each.item.error.empty() && each.item.message.path == rest.front().item.message.path;
+    };
+    const auto most = rest.first(std::min(rest.size(), static_cast<std::size_t>(options_.batch)));
+    return {rest.begin(), std::max(std::ranges::find_if_not(most, fits), rest.begin() + 1)};
   }
 
-  void deliver(const NextMessage& pending) {
-    const auto start = std::chrono::steady_clock::now();
-    bool handled = false;
-    std::exception_ptr failure;
-    try {
-      const auto pushed = ProjectScope({runtime()}).push(pending.item.message.path);
-      UnitOfWorkExecutor(runtime()).run_independent(
-          [&](UnitOfWork& unit) {
-            handled = false;
-            handled = record_progress_in(*PrivateAccess::binding(unit).unit, pending);
-            if (handled)
-              deliver_message(subscriber_, pending.state.topic, pending.item.message, unit);
-          },
-          options_.unit);
-    } catch (...) {
-      if (!handled || stop().stop_requested()) {
-        delivering_ = past_everything;
-        throw;
+  /// Delivers messages until one fails, and returns that failure, or null.
+  std::exception_ptr deliver_all(Progress& progress) {
+    std::size_t left_to_handle_singly = progress.stored().failures > 0 ? 1 : 0;
+    while (!progress.rest().empty() && !stop().stop_requested()) {
+      const auto batch =
+          left_to_handle_singly > 0 ? progress.rest().first(1) : batch_of(progress.rest());
+      if (progress.is_due_to_record(batch.size()) && !progress.record_quiet()) break;
+      const auto start = std::chrono::steady_clock::now();
+      const auto [attempt, failure] = deliver(progress, batch);
+      if (attempt == Progress::Attempt::busy) await_ = Await::other_worker;
+      if (attempt != Progress::Attempt::may_deliver) break;
+      if (failure && batch.size() > 1) {
+        if (!progress.record_quiet()) break;
+        left_to_handle_singly = batch.size();
+        continue;
       }
-      failure = std::current_exception();
-    }
-    const auto ended = runtime()->options.now();
-    if (handled) {
       set_user_error(failure);
       if (auto* listener = runtime()->options.listener.get()) {
         listener->on_activity({Activity::Kind::job, name(),
                                std::chrono::steady_clock::now() - start, error_text(failure)});
       }
+      if (failure) return failure;
+      progress.advance(batch.size());
+      if (left_to_handle_singly > 0) --left_to_handle_singly;
     }
-    delivering_ = past_everything;
-    if (failure) note_failure(pending, failure, ended);
+    return nullptr;
   }
 
-  /// Makes the handler's unit also advance the subscription, so that both commit or neither does.
-  /// Returns false if another worker has delivered the message, or is delivering it.
-  bool record_progress_in(Unit& unit, const NextMessage& pending) {
-    auto& locking = unit.locking();
-    locking.become_writer();
-    // The lock only keeps two handlers from running at once. Exactly-once delivery rests on the
-    // check that the unit makes in its write transaction.
-    if (!locking.lock(lock_key({"delivering", name()}), 0ms)) {
-      await_ = Await::other_worker;
-      return false;
+  /// Calls the handler for these messages in one unit. The failure is that of the handler or of its
+  /// commit; any other is thrown.
+  std::pair<Progress::Attempt, std::exception_ptr> deliver(Progress& progress,
+                                                           std::span<const DueMessage> batch) {
+    auto attempt = Progress::Attempt::outdated;
+    try {
+      const auto pushed = ProjectScope({runtime()}).push(batch.front().item.message.path);
+      UnitOfWorkExecutor(runtime()).run_independent(
+          [&](UnitOfWork& unit) {
+            attempt = Progress::Attempt::outdated;
+            attempt = progress.enlist(*PrivateAccess::binding(unit).unit, batch.size());
+            if (attempt != Progress::Attempt::may_deliver) return;
+            delivering_ = batch.front().position;
+            for (const auto& each : batch)
+              deliver_message(subscriber_, progress.stored().topic, each.item.message, unit);
+          },
+          options_.unit);
+      return {attempt, nullptr};
+    } catch (...) {
+      if (attempt != Progress::Attempt::may_deliver || stop().stop_requested()) throw;
+      return {attempt, std::current_exception()};
     }
-    if (const ReadTransaction snapshot(locking.connection());
-        !pending.is_current({locking.connection(), name()})) {
-      return false;
-    }
-    delivering_ = pending.position;
-    auto& extra_work = unit.extra_work();
-    extra_work.delivery_path = pending.item.message.path;
-    extra_work.locks.push_back({SubscriptionRows::key(name()), TransactionLock::Mode::exclusive});
-    extra_work.checks.emplace_back([&](Connection& connection) {
-      if (pending.is_current({connection, name()})) return;
-      throw Conflict(title() + " changed while its handler ran");
-    });
-    extra_work.writes.emplace_back([&](Connection& connection) {
-      const SubscriptionRows rows(connection, name());
-      if (pending.item.number != 0) rows.drop(pending.item.number);
-      rows.write(pending.state_after());
-    });
-    return true;
   }
 
   /// Changes the subscription's rows in a transaction. Does nothing if the subscription has moved
-  /// past this message, as it has after a commit whose reply was lost.
-  void amend(const NextMessage& pending,
-             const std::function<void(const SubscriptionRows&)>& write) {
+  /// past the next message, as it has after a commit whose reply was lost.
+  void amend(const Progress& progress, const std::function<void(const SubscriptionRows&)>& write) {
     auto locking = own_connection();
     const SubscriptionRows rows(locking.connection(), name());
     WriteTransaction transaction(locking.connection(), SubscriptionRows::key(name()));
-    if (!pending.is_current(rows)) return;
+    if (!rows.is_at(progress.stored())) return;
     write(rows);
     transaction.commit();
   }
 
-  void park(const NextMessage& pending, const std::string& error) {
-    amend(pending, [&](const SubscriptionRows& rows) {
-      auto next = pending.state_after();
-      if (pending.item.number != 0) {
-        rows.park(pending.item.number, error);
+  void park(const Progress& progress, const std::string& error) {
+    amend(progress, [&](const SubscriptionRows& rows) {
+      const auto& item = progress.rest().front().item;
+      auto next = state_after(progress.stored(), progress.rest().first(1));
+      if (item.number != 0) {
+        rows.park(item.number, error);
       } else {
-        rows.append(next, {&pending.item.message, 1}, Backlog::parked, error);
+        rows.append(next, {&item.message, 1}, Backlog::parked, error);
       }
       rows.write(next);
     });
@@ -271,20 +228,20 @@ class SubscriberTask final : public Task {
     }
   }
 
-  void note_failure(const NextMessage& pending, const std::exception_ptr& failure, TimePoint time) {
-    auto next = pending.state;
+  void note_failure(const Progress& progress, const std::exception_ptr& failure, TimePoint time) {
+    auto next = progress.stored();
     ++next.failures;
-    const bool was_parked = !pending.item.error.empty();
+    const bool was_parked = !progress.rest().front().item.error.empty();
     if (was_parked || (options_.park_after && (next.failures >= *options_.park_after ||
                                                project_or_ref_is_gone(failure)))) {
-      park(pending, storable_text(failure));
+      park(progress, storable_text(failure));
       return;
     }
     const auto longest = within_range(options_.longest_backoff);
     auto backoff = within_range(options_.backoff);
     for (std::int64_t i = 1; i < next.failures && backoff < longest; ++i) backoff *= 2;
     next.resume = later_by(time, std::min(backoff, longest));
-    amend(pending, [&](const SubscriptionRows& rows) { rows.write(next); });
+    amend(progress, [&](const SubscriptionRows& rows) { rows.write(next); });
   }
 
   std::shared_ptr<FeedListener> feed_listener_;
@@ -300,8 +257,6 @@ class SubscriberTask final : public Task {
   Await await_ = Await::nothing;
   std::chrono::milliseconds retry_pause_{};
   std::optional<Alarm> alarm_;
-  FeedMark unpacked_mark_;
-  std::vector<Message> unpacked_;
 };
 
 }  // namespace
@@ -314,6 +269,10 @@ Worker start_subscriber(std::shared_ptr<FeedListener> feed_listener, std::string
   if (options.park_after.value_or(1) < 1 || options.backoff <= 0ms ||
       options.longest_backoff <= 0ms) {
     throw UsageError("a subscription's park_after, backoff and longest_backoff must be positive");
+  }
+  if (options.batch < 1 || std::cmp_greater(options.batch, Progress::most_unrecorded)) {
+    throw UsageError(
+        concat("a subscription's batch must be from 1 to ", Progress::most_unrecorded));
   }
   const bool replays = options.start == SubscriptionOptions::Start::replay;
   const Collection* collection = nullptr;

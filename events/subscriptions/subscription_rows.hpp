@@ -58,6 +58,11 @@ class SubscriptionRows {
   [[nodiscard]] std::optional<SubscriptionRow> find() const;
   /// Throws NotFound.
   [[nodiscard]] SubscriptionRow get() const;
+  /// Whether the stored row is still this one.
+  [[nodiscard]] bool is_at(const SubscriptionRow& row) const {
+    const auto now = find();
+    return now && now->incarnation == row.incarnation && now->version == row.version;
+  }
   /// Stores the row with the next version.
   void write(const SubscriptionRow& row) const;
   /// Advances the position past rows of other topics. The version stays, since the next message is

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "tandem/detail/aggregate.hpp"
+#include "tandem/detail/projection.hpp"
 #include "tandem/query.hpp"
 
 // The terminals that summarize a query: alone, or for each group after group_by(). They leave out
@@ -91,14 +92,21 @@ auto operator|(const Grouped<T, Key>& groups, const Pipe<F>& pipe) {
   if constexpr (is_a<F, Summarizer>) return pipe.apply(groups);
 }
 
-/// Adds up what `key` gives for each loaded document, so that it may be any function.
+/// Adds up what `key`, which may be any function, gives for each document. The backend adds an
+/// integer member by itself.
 template <class Q, class K>
-auto sum_of_loaded(Q query, const K& key) {
-  using Value = Plain<ValueAt<K, typename Q::document_type>>;
+auto sum_of(Q query, const K& key) {
+  using T = typename Q::document_type;
+  using Value = Plain<ValueAt<K, T>>;
   using Number = decltype(number_in(std::declval<Value>()));
   static_assert(std::is_arithmetic_v<Number>, "tandem: sum needs a number");
+  if constexpr (std::is_member_object_pointer_v<K> && std::integral<Number>) {
+    if (PrivateAccess::spec(query).has_integer_at(offset_of<T>(key))) {
+      return SumOf<Value>(summarize<std::int64_t>(query, Summary::sum, {key_term<T>(key)}));
+    }
+  }
   std::conditional_t<std::floating_point<Number>, double, WideInteger> total{};
-  for (const auto& document : std::move(query) | untracked()) {
+  for (const auto& document : documents_for(std::move(query), key)) {
     const std::optional<Value> value = std::invoke(key, *document);
     if constexpr (std::is_arithmetic_v<Number>) {
       if (value) total += static_cast<decltype(total)>(number_in(*value));
@@ -172,7 +180,7 @@ template <std::copy_constructible K>
       return detail::summarize<detail::SumOf<detail::Plain<detail::ResultAt<K, T>>>>(
           query, detail::Summary::sum, detail::added_field<T>(key));
     } else {
-      return detail::sum_of_loaded(query, key);
+      return detail::sum_of(query, key);
     }
   });
 }

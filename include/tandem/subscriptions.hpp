@@ -66,6 +66,10 @@ struct SubscriptionOptions {
   std::chrono::milliseconds longest_backoff = std::chrono::minutes(1);
   /// The options for the unit of work in which each change is handled.
   UnitOptions unit{};
+  /// How many changes, from 1 to 100, may share one unit of work. The handler is called for each in
+  /// turn, and all their writes commit together. Only changes that are already waiting, and have
+  /// the same path, share a unit. If that unit fails, they are handled again one at a time.
+  int batch = 1;
 };
 
 struct SubscriptionStatus {

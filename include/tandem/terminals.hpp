@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "tandem/aggregates.hpp"
+#include "tandem/detail/projection.hpp"
 #include "tandem/query.hpp"
 
 // Terminals run a query and return its result. Apply one with `|`, after any adaptors.
@@ -60,12 +61,14 @@ concept TypedKey = std::copy_constructible<K> && !is_a<K, Field>;
 [[nodiscard]] inline auto to_vector() { return detail::make_pipe(detail::ToVector{}); }
 
 /// Returns a view of the values of one field, or of tuples if there are several keys. The unit of
-/// work does not track the documents that are read.
+/// work does not track the documents that are read. If every key is a pointer to a scalar member, a
+/// database sends only those members.
 template <detail::TypedKey... Keys>
   requires(sizeof...(Keys) > 0)
 [[nodiscard]] auto select(Keys... keys) {
   return detail::make_pipe([=](auto query) {
-    return std::move(query) | untracked() | std::views::transform([=](const auto& document) {
+    return detail::documents_for(std::move(query), keys...) |
+           std::views::transform([=](const auto& document) {
              if constexpr (sizeof...(Keys) == 1) {
                return (std::invoke(keys, *document), ...);
              } else {

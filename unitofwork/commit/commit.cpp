@@ -34,6 +34,7 @@ void adopt_pushes_under_overwrites(Unit& unit, std::vector<const TrackedRef*> ch
 /// Stands in for the commit of a unit whose puts and removals changed nothing: checks that the
 /// documents still have the values that the unit meant them to have.
 void validate_overwrites(Unit& unit) {
+  unit.runtime()->options.require_writable("put or remove a document");
   auto& locking = unit.locking();
   unit.snapshot().end_before_writing();
   adopt_pushes_under_overwrites(unit, {});
@@ -66,11 +67,11 @@ void commit_in_turn(PendingCommit& commit) {
     for (auto turn = seat.wait(unit.locking(), awaited); turn != Seat::Turn::alone;
          turn = seat.wait(unit.locking(), awaited)) {
       if (turn == Seat::Turn::committed) return;
-      Group group(seat);
+      CommitGroup group(seat);
       if (run_protocol(commit, group) == GroupOutcome::committed) return;
     }
   }
-  Group alone;
+  CommitGroup alone;
   std::ignore = run_protocol(commit, alone);
 }
 
@@ -81,13 +82,18 @@ Receipt commit_changes(Unit& unit) {
   {
     BranchMoves branches(unit, changes);
     serialize_changes(changes);
-    if (changes.empty() && branches.empty() && extra_work.writes.empty() &&
-        extra_work.feed.empty()) {
-      if (std::ranges::any_of(unit.collections(), &TrackedCollection::has_overwrites)) {
-        unit.runtime()->options.require_writable("put or remove a document");
-        validate_overwrites(unit);
+    if (changes.empty() && branches.empty() && extra_work.feed.empty()) {
+      const bool overwrites =
+          std::ranges::any_of(unit.collections(), &TrackedCollection::has_overwrites);
+      if (extra_work.writes.empty()) {
+        if (overwrites) validate_overwrites(unit);
+        return receipt;
       }
-      return receipt;
+      if (extra_work.if_quiet && !overwrites && !unit.has_actions()) {
+        unit.snapshot().end();
+        extra_work.if_quiet();
+        return receipt;
+      }
     }
     unit.runtime()->options.require_writable("commit a change");
     if (extra_work.enforces_rules) check_constraints(unit, changes);

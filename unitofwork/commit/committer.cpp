@@ -24,7 +24,7 @@ std::exception_ptr error_for_follower() {
 
 class Committer {
  public:
-  Committer(PendingCommit& leader, Group& group)
+  Committer(PendingCommit& leader, CommitGroup& group)
       : leader_(&leader),
         group_(&group),
         followers_(leader, group),
@@ -209,7 +209,7 @@ class Committer {
   }
 
   PendingCommit* leader_;
-  Group* group_;
+  CommitGroup* group_;
   Followers followers_;
   Unit* unit_;
   LockingConnection* locking_;
@@ -224,7 +224,7 @@ class Committer {
 
 }  // namespace
 
-GroupOutcome run_protocol(PendingCommit& leader, Group& group) {
+GroupOutcome run_protocol(PendingCommit& leader, CommitGroup& group) {
   return Committer(leader, group).run();
 }
 

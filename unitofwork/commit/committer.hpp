@@ -26,6 +26,6 @@ enum class GroupOutcome {
 
 /// Runs the protocol, and tells the followers their outcomes. If this throws anything but
 /// OutcomeUnknown, the leader's unit has no effect.
-[[nodiscard]] GroupOutcome run_protocol(PendingCommit& leader, Group& group);
+[[nodiscard]] GroupOutcome run_protocol(PendingCommit& leader, CommitGroup& group);
 
 }  // namespace tandem::detail

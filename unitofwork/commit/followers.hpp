@@ -13,7 +13,7 @@ namespace tandem::detail {
 /// follower that fails in a step leaves the group, which may then no longer be intact.
 class Followers {
  public:
-  Followers(PendingCommit& leader, Group& group) : leader_(&leader), group_(&group) {}
+  Followers(PendingCommit& leader, CommitGroup& group) : leader_(&leader), group_(&group) {}
 
   /// Step 1. Gathers the followers. Each validates what it read from the branch against the commit
   /// of the member before it, and writes its own on top. The leader's claim then covers them all.
@@ -33,7 +33,7 @@ class Followers {
 
  private:
   PendingCommit* leader_;
-  Group* group_;
+  CommitGroup* group_;
   std::vector<LockKey> fairness_keys_;
 };
 

@@ -61,7 +61,7 @@ bool PendingCommit::write_rows(Connection& connection) const {
   bool has_rows = !unit_->extra_work().writes.empty();
   for (const auto& change : *changes_) {
     // Purges go first, since their filters could match rows that the unit writes.
-    delete_purged_rows(connection, *change.tracked, authorship);
+    delete_purged_rows(connection, *change.tracked, authorship, unit_->snapshot().format());
     change.tracked->backend().write(connection, change.writes, authorship);
     has_rows = has_rows || !change.tracked->in_git();
   }

@@ -23,7 +23,7 @@ struct IdSetDigest {
 }  // namespace
 
 void delete_purged_rows(Connection& connection, const TrackedCollection& tracked,
-                        const Authorship& authorship) {
+                        const Authorship& authorship, std::int64_t format) {
   if (tracked.purges().empty()) return;
   const auto& collection = tracked.collection();
   const auto owner = owner_of(tracked.path());
@@ -40,9 +40,10 @@ void delete_purged_rows(Connection& connection, const TrackedCollection& tracked
     }
     const auto filter = both(purge->filter, negation(membership(id_field(collection), met_since)));
     if (collection.declared().history)
-      write_removals_to_history(connection, collection, owner, filter, authorship);
+      write_removals_to_history(connection, collection, owner, filter, authorship, format);
     IdSetDigest deleted;
-    for (const auto rows = delete_rows(connection, collection, owner, filter); rows->next();)
+    for (const auto rows = delete_rows(connection, collection, owner, filter, format);
+         rows->next();)
       deleted.add(rows->text(0));
     if (deleted == expected) continue;
     throw StaleRead(document_fairness_key(tracked.path(), collection.name()),

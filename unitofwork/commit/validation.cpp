@@ -6,6 +6,7 @@
 #include "backends/git_documents/file_source.hpp"
 #include "backends/sql/document_table.hpp"
 #include "scoping/paths.hpp"
+#include "unitofwork/commit/value_locks.hpp"
 #include "unitofwork/coordination/conflicts.hpp"
 
 namespace tandem::detail {
@@ -24,12 +25,41 @@ void add_project_locks(std::vector<TransactionLock>& locks, const Snapshot& snap
   if (!snapshot.project_lists_read().empty()) locks.push_back({project_list_key});
 }
 
-/// Adds a lock for each checked document, and a shared lock on the collection. If the unit ran a
-/// query, or would need more than `most` locks, it locks the collection exclusively instead.
-void add_collection_locks(std::vector<TransactionLock>& locks, const Unit& unit,
+/// Adds the locks on the index values that the unit queried or writes (see value_locks.hpp).
+/// Returns false if they cannot stand in for the collection's lock, or there are more than `most`.
+bool add_value_locks(std::vector<TransactionLock>& locks, Unit& unit, TrackedCollection& tracked,
+                     std::size_t most) {
+  const auto& snapshot = unit.snapshot();
+  const bool has_indexes = snapshot.has_declared_indexes(tracked.collection());
+  std::vector<TransactionLock> values;
+  const auto has_room = [&] {
+    if (values.size() > 2 * most) put_in_order(values);
+    return values.size() <= 2 * most;
+  };
+  for (const auto& check : tracked.query_checks()) {
+    if (check.locks || !checks_reads(unit)) continue;
+    // First-release nodes, which may share a database of format 1, lock no values.
+    if (!has_indexes || snapshot.format() < 2 || !check.filter ||
+        !add_query_locks(values, tracked, *check.filter) || !has_room()) {
+      return false;
+    }
+  }
+  for (const auto& document : tracked.documents()) {
+    if (!document->written) continue;
+    if (!has_indexes || !add_write_locks(values, tracked, *document) || !has_room()) return false;
+  }
+  put_in_order(values);
+  locks.insert(locks.end(), values.begin(), values.end());
+  return true;
+}
+
+/// Adds a lock for each checked document and index value, and a shared lock on the collection. If
+/// those do not cover the unit's queries, or the documents need more than `most` locks, it locks
+/// the collection exclusively instead.
+void add_collection_locks(std::vector<TransactionLock>& locks, Unit& unit,
                           TrackedCollection& tracked, std::size_t most) {
   const auto start = locks.size();
-  bool whole = has_checked_query(unit, tracked);
+  bool whole = !tracked.purges().empty();
   for (const auto& check : tracked.query_checks()) {
     if (check.locks) locks.insert(locks.end(), check.locks->begin(), check.locks->end());
   }
@@ -39,7 +69,7 @@ void add_collection_locks(std::vector<TransactionLock>& locks, const Unit& unit,
     locks.push_back({document_key(tracked, document->id),
                      document->written ? LockMode::exclusive : LockMode::shared});
   }
-  whole = whole || locks.size() - start > most;
+  whole = whole || locks.size() - start > most || !add_value_locks(locks, unit, tracked, most);
   if (whole) locks.resize(start);
   locks.push_back({document_key(tracked, {}), whole ? LockMode::exclusive : LockMode::shared});
 }
@@ -106,14 +136,25 @@ void validate_collection(const Unit& unit, TrackedCollection& tracked, Source& n
   }
 }
 
-/// Throws Conflict if a project that the unit read has changed, or NewerFormat if one of its
-/// collections has been migrated.
-void validate_catalogue(Unit& unit, Connection& connection, std::int64_t version) {
+/// Throws Conflict if a project that the unit read has changed, or the indexes that its locks
+/// rest on, and NewerFormat if one of its collections has been migrated.
+void validate_catalogue(Unit& unit, Connection& connection, CatalogueVersionQuery& query) {
   const auto& snapshot = unit.snapshot();
+  const auto version = query.take();
   if (version == snapshot.catalogue_version()) return;
   auto& runtime = *unit.runtime();
+  const Collection* reindexed = nullptr;
   for (const auto& tracked : unit.collections()) {
-    runtime.catalogue.check_version(connection, version, runtime.collections, tracked.collection());
+    const auto& collection = tracked.collection();
+    if (!runtime.catalogue.check(connection, {version, query.format()}, runtime.collections,
+                                 collection) &&
+        !tracked.in_git() && snapshot.has_declared_indexes(collection)) {
+      reindexed = &collection;
+    }
+  }
+  if (reindexed != nullptr && !connection.dialect().has_one_writer) {
+    throw Restart(concat("the indexes of ", reindexed->name(),
+                         " changed while the unit of work ran; run it again"));
   }
   for (const auto& [id, project] : snapshot.projects_read()) {
     const auto now = read_project(connection, id);
@@ -246,14 +287,14 @@ void validate_reads(Unit& unit, Connection& connection,
   const auto validate_rows = [&](TrackedCollection& tracked) {
     validate_collection(unit, tracked,
                         *open_rows(connection, TransactionKind::write, tracked.collection(),
-                                   owner_of(tracked.path())));
+                                   owner_of(tracked.path()), unit.snapshot().format()));
   };
   // Documents' versions can be checked in the round trip that reads the catalogue version. Queries
   // must wait for it, since a newer schema may have changed what they mean.
   for (auto& tracked : unit.collections_in_database()) {
     if (tracked.query_checks().empty()) validate_rows(tracked);
   }
-  validate_catalogue(unit, connection, catalogue_version.take());
+  validate_catalogue(unit, connection, catalogue_version);
   for (const auto& [id, ref] : unit.refs().branches()) {
     if (std::ranges::count(written, &ref) == 0 && is_read(unit, ref)) {
       validate_branch(unit, ref, read_branch(connection, id).head);

@@ -80,17 +80,17 @@ void Seat::change_to(State state) {
   if (waits_again || state == State::outside || state >= State::leading) wake_->notify_one();
 }
 
-std::unique_lock<std::mutex> Group::lock_queue() const {
+std::unique_lock<std::mutex> CommitGroup::lock_queue() const {
   return std::unique_lock(leader_->queue_->mutex_);
 }
 
-std::size_t Group::count_followers() const {
+std::size_t CommitGroup::count_followers() const {
   return static_cast<std::size_t>(std::ranges::count_if(followers_, [](const Seat* each) {
     return each != nullptr && each->state_ != Seat::State::failing;
   }));
 }
 
-bool Group::take_follower() {
+bool CommitGroup::take_follower() {
   constexpr std::size_t most_weight = 2048;
   auto& waiting = leader_->queue_->lines_.at(leader_->line_);
   if (waiting.empty()) return false;
@@ -108,14 +108,14 @@ bool Group::take_follower() {
   return true;
 }
 
-void Group::remove(Seat& follower) {
+void CommitGroup::remove(Seat& follower) {
   std::ranges::replace(followers_, &follower, nullptr);
   if (std::exchange(follower.is_included_, false)) is_intact_ = false;
   follower.group_ = nullptr;
   follower.is_in_use_ = false;
 }
 
-void Group::pass_on_lead() {
+void CommitGroup::pass_on_lead() {
   auto& lines = leader_->queue_->lines_;
   auto& waiting = lines.at(leader_->line_);
   is_open_ = false;
@@ -127,7 +127,7 @@ void Group::pass_on_lead() {
   waiting.pop_front();
 }
 
-bool Group::work_on(std::size_t index, const Work& work, std::unique_lock<std::mutex>& lock) {
+bool CommitGroup::work_on(std::size_t index, const Work& work, std::unique_lock<std::mutex>& lock) {
   auto* follower = followers_[index];
   if (follower == nullptr || follower->state_ == Seat::State::failing) return false;
   follower->is_in_use_ = true;
@@ -159,7 +159,7 @@ bool Group::work_on(std::size_t index, const Work& work, std::unique_lock<std::m
   return std::holds_alternative<Stays>(verdict);
 }
 
-void Group::gather(const Work& include) {
+void CommitGroup::gather(const Work& include) {
   if (!is_open_ && followers_.empty()) return;
   auto lock = lock_queue();
   is_intact_ = true;
@@ -172,14 +172,14 @@ void Group::gather(const Work& include) {
   if (is_open_) pass_on_lead();
 }
 
-void Group::for_each(const Work& work) {
+void CommitGroup::for_each(const Work& work) {
   if (followers_.empty()) return;
   auto lock = lock_queue();
   for (std::size_t i = 0; i < followers_.size(); ++i) work_on(i, work, lock);
 }
 
-std::exception_ptr Group::run_on(Seat& follower, std::function<void()> task,
-                                 const std::optional<Deadline>& deadline) {
+std::exception_ptr CommitGroup::run_on(Seat& follower, std::function<void()> task,
+                                       const std::optional<Deadline>& deadline) {
   auto lock = lock_queue();
   follower.task_ = std::move(task);
   follower.is_task_done_ = false;
@@ -197,19 +197,19 @@ std::exception_ptr Group::run_on(Seat& follower, std::function<void()> task,
   return std::exchange(follower.error_, nullptr);
 }
 
-bool Group::has_followers() const {
+bool CommitGroup::has_followers() const {
   if (followers_.empty()) return false;
   const auto lock = lock_queue();
   return count_followers() != 0;
 }
 
-bool Group::is_intact() const {
+bool CommitGroup::is_intact() const {
   if (followers_.empty()) return true;
   const auto lock = lock_queue();
   return is_intact_;
 }
 
-bool Group::seal() {
+bool CommitGroup::seal() {
   if (followers_.empty()) return is_sealed_ = true;
   const auto lock = lock_queue();
   for (auto* each : followers_) {
@@ -224,7 +224,7 @@ bool Group::seal() {
   return is_sealed_ = true;
 }
 
-void Group::unseal() {
+void CommitGroup::unseal() {
   is_sealed_ = false;
   if (followers_.empty()) return;
   const auto lock = lock_queue();
@@ -234,7 +234,7 @@ void Group::unseal() {
   }
 }
 
-void Group::report_commit() noexcept {
+void CommitGroup::report_commit() noexcept {
   if (followers_.empty()) return;
   const auto lock = lock_queue();
   for (auto* each : std::exchange(followers_, {})) {
@@ -244,7 +244,7 @@ void Group::report_commit() noexcept {
   }
 }
 
-void Group::report_failure(const std::function<std::exception_ptr()>& make_error) {
+void CommitGroup::report_failure(const std::function<std::exception_ptr()>& make_error) {
   if (followers_.empty()) return;
   const auto lock = lock_queue();
   for (auto* each : followers_) {
@@ -255,7 +255,7 @@ void Group::report_failure(const std::function<std::exception_ptr()>& make_error
   }
 }
 
-void Group::split() {
+void CommitGroup::split() {
   {
     const auto lock = lock_queue();
     leader_->size_limit_ = (count_followers() + 2) / 2;
@@ -266,7 +266,7 @@ void Group::split() {
   disband();
 }
 
-void Group::disband() noexcept {
+void CommitGroup::disband() noexcept {
   if (!is_open_ && followers_.empty()) return;
   const auto lock = lock_queue();
   const auto [line, lacks_leader] = leader_->queue_->lines_.try_emplace(leader_->line_);

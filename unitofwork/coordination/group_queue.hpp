@@ -22,14 +22,14 @@
 // These classes only hand units and results between threads. commit/committer.hpp has the protocol.
 namespace tandem::detail {
 
-class Group;
+class CommitGroup;
 class PendingCommit;
 class Seat;
 
-/// The lines of one Storage. Its mutex guards every Seat and Group. Thread-safe.
+/// The lines of one Storage. Its mutex guards every Seat and CommitGroup. Thread-safe.
 class GroupQueue {
  private:
-  friend class Group;
+  friend class CommitGroup;
   friend class Seat;
 
   std::mutex mutex_;
@@ -44,7 +44,7 @@ class Seat {
   static constexpr std::size_t most_members = 64;
 
   enum class Turn {
-    lead,       ///< The caller is the line's leader, and must now construct a Group.
+    lead,       ///< The caller is the line's leader, and must now construct a CommitGroup.
     alone,      ///< The caller must commit outside any group.
     committed,  ///< Another thread has committed the unit.
   };
@@ -63,7 +63,7 @@ class Seat {
   [[nodiscard]] PendingCommit& commit() const { return *commit_; }
 
  private:
-  friend class Group;
+  friend class CommitGroup;
 
   enum class State {
     outside,
@@ -92,7 +92,7 @@ class Seat {
   /// The size of the largest group that the unit may be in. Each refused push halves it.
   std::size_t size_limit_ = most_members;
   State state_ = State::outside;
-  Group* group_ = nullptr;
+  CommitGroup* group_ = nullptr;
   /// Set while the leader works on the unit, which must then stay.
   bool is_in_use_ = false;
   /// Set if the group's present round depends on the unit's changes.
@@ -107,7 +107,7 @@ class Seat {
 
 /// A leader's hold on its followers. Only the leader's thread may use it. The followers that have
 /// no outcome when it ends go back to the front of the line.
-class Group {
+class CommitGroup {
  public:
   struct Stays {};
   struct GoesAlone {};
@@ -117,12 +117,12 @@ class Group {
   using Work = std::function<Verdict(Seat&)>;
 
   /// A group that never has followers.
-  Group() = default;
+  CommitGroup() = default;
   /// Seat::wait() must have returned `lead`.
-  explicit Group(Seat& leader) : leader_(&leader), is_open_(true), weight_(leader.weight_) {}
-  Group(const Group&) = delete;
-  Group& operator=(const Group&) = delete;
-  ~Group() { disband(); }
+  explicit CommitGroup(Seat& leader) : leader_(&leader), is_open_(true), weight_(leader.weight_) {}
+  CommitGroup(const CommitGroup&) = delete;
+  CommitGroup& operator=(const CommitGroup&) = delete;
+  ~CommitGroup() { disband(); }
 
   /// Begins a round: calls `include` for each follower. The first call also takes new followers
   /// from the line for as long as there are any that fit, and then closes the group.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <tuple>
+#include <utility>
 
 #include "support/observe.hpp"
 
@@ -29,6 +30,13 @@ void LockingConnection::become_writer() {
 
 void LockingConnection::give_back_connection() {
   if (held_.empty()) lease_ = {};
+}
+
+void LockingConnection::take_over(LockingConnection& other) {
+  lease_ = std::exchange(other.lease_, {});
+  held_ = std::exchange(other.held_, {});
+  is_writer_ = other.is_writer_;
+  if (lease_) lease_->set_wait_limit(wait_limit_);
 }
 
 void LockingConnection::reconnect() {

@@ -49,6 +49,8 @@ class LockingConnection {
   /// Returns the connection to the pool, unless a lock is held on it. Call this outside a
   /// transaction, before a long wait that needs no database.
   void give_back_connection();
+  /// Takes the other's connection and locks. Call this outside a transaction, holding no lock.
+  void take_over(LockingConnection& other);
   /// Opens a new database session, which ends the old one's transaction and drops its locks.
   void reconnect();
 

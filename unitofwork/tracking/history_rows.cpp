@@ -33,8 +33,9 @@ constexpr std::string_view insert_into_history =
 /// Copies the stored rows that pass the filter into the history, unless they are there. One is
 /// missing if it was written before keep_history() was declared, or by a migration.
 void keep_unrecorded_rows(Connection& connection, std::string_view owner,
-                          const Collection& collection, const Condition& filter) {
-  SqlWriter out(connection.dialect(), collection);
+                          const Collection& collection, const Condition& filter,
+                          std::int64_t format) {
+  SqlWriter out(connection.dialect(), collection, format);
   const auto name = out.parameter(collection.name());
   const auto sql = concat(
       insert_into_history, "SELECT d.project, ", name,
@@ -102,7 +103,7 @@ void write_history(Connection& connection, std::string_view owner, const Write& 
   const auto message = own_message.empty() ? describe_write({}, write) : std::string(own_message);
   if (write.kind != ChangeKind::added) {
     keep_unrecorded_rows(connection, owner, collection,
-                         comparison(id_field(collection), Op::equal, id));
+                         comparison(id_field(collection), Op::equal, id), any_format);
   }
   connection.execute(concat(insert_into_history, "VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)"),
                      {owner, collection.name(), id, write.version, time.time_since_epoch().count(),
@@ -112,12 +113,12 @@ void write_history(Connection& connection, std::string_view owner, const Write& 
 
 void write_removals_to_history(Connection& connection, const Collection& collection,
                                std::string_view owner, const Condition& filter,
-                               const Authorship& authorship) {
-  keep_unrecorded_rows(connection, owner, collection, filter);
+                               const Authorship& authorship, std::int64_t format) {
+  keep_unrecorded_rows(connection, owner, collection, filter, format);
   const auto& [author, time, own_message] = authorship;
   const auto message =
       own_message.empty() ? "Remove documents of " + collection.name() : std::string(own_message);
-  SqlWriter out(connection.dialect(), collection);
+  SqlWriter out(connection.dialect(), collection, format);
   auto sql = concat(insert_into_history, "SELECT d.project, ", out.parameter(collection.name()),
                     ", d.id, ''");
   for (const auto& value : std::initializer_list<ScalarView>{

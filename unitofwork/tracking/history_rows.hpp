@@ -18,7 +18,7 @@ void write_history(Connection& connection, std::string_view owner, const Write& 
 /// Records the removal of every row that passes the filter. Call it before they are deleted.
 void write_removals_to_history(Connection& connection, const Collection& collection,
                                std::string_view owner, const Condition& filter,
-                               const Authorship& authorship);
+                               const Authorship& authorship, std::int64_t format);
 
 /// Up to `limit` revisions of a document, newest first.
 [[nodiscard]] std::vector<Revision> read_history(Connection& connection,

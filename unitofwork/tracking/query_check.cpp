@@ -69,7 +69,8 @@ std::unique_ptr<Cursor> open_checked(Source& source, Stage stage, const OnInvali
   auto query = std::make_shared<RecordedQuery>(
       RecordedQuery{std::move(stage), std::min(detail, Detail::versions)});
   auto cursor = source.open(query->stage, detail, query->answer.counting_invalid(on_invalid));
-  query_checks.push_back({[query](Source& later) { return query->holds(later); }});
+  query_checks.push_back({.holds = [query](Source& later) { return query->holds(later); },
+                          .filter = {query, &query->stage.filter}});
   return std::make_unique<CheckedCursor>(std::move(query), std::move(cursor));
 }
 
@@ -77,11 +78,13 @@ std::uint64_t count_checked(Source& source, Stage stage, const OnInvalid& on_inv
                             std::vector<QueryCheck>& query_checks) {
   ResultDigest answer;
   answer.rows = source.count(stage, answer.counting_invalid(on_invalid));
-  query_checks.push_back({[stage = std::move(stage), answer](Source& later) {
+  const auto kept = std::make_shared<const Stage>(std::move(stage));
+  const auto holds = [kept, answer](Source& later) {
     ResultDigest now;
-    now.rows = later.count(stage, now.counting_invalid());
+    now.rows = later.count(*kept, now.counting_invalid());
     return now == answer;
-  }});
+  };
+  query_checks.push_back({.holds = holds, .filter = {kept, &kept->filter}});
   return answer.rows;
 }
 
@@ -89,9 +92,11 @@ std::optional<Groups> summarize_checked(Source& source, Condition filter, const 
                                         std::vector<QueryCheck>& query_checks) {
   auto groups = source.summarize(filter, grouping);
   if (!groups) return groups;
-  query_checks.push_back({[filter = std::move(filter), grouping, answer = *groups](Source& later) {
-    return later.summarize(filter, grouping) == answer;
-  }});
+  const auto kept = std::make_shared<const Condition>(std::move(filter));
+  const auto holds = [kept, grouping, answer = *groups](Source& later) {
+    return later.summarize(*kept, grouping) == answer;
+  };
+  query_checks.push_back({.holds = holds, .filter = kept});
   return groups;
 }
 

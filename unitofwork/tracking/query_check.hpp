@@ -21,8 +21,11 @@ struct QueryCheck {
   /// Returns whether a later state of the collection gives the same answer.
   std::function<bool(Source&)> holds;
   /// Set for a constraint, which is checked at every isolation level: the locks that keep the
-  /// answer true until the commit. If this is unset, the commit locks the whole collection.
+  /// answer true until the commit.
   std::optional<std::vector<TransactionLock>> locks{};
+  /// If this is not null, only documents that pass it can change the answer. A check with neither
+  /// this nor `locks` makes the commit lock the whole collection.
+  std::shared_ptr<const Condition> filter{};
 };
 
 /// Opens a cursor on a query's stage, and adds a check that covers as many rows as are read from

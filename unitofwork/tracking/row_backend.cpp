@@ -8,10 +8,11 @@ namespace {
 
 class RowBackend final : public CollectionBackend {
  public:
-  RowBackend(Connection& snapshot, const Collection& collection, const ProjectPath& path)
+  RowBackend(Connection& snapshot, const Collection& collection, const ProjectPath& path,
+             std::int64_t format)
       : collection_(&collection),
         owner_(owner_of(path)),
-        source_(open_rows(snapshot, TransactionKind::snapshot, collection, owner_)) {}
+        source_(open_rows(snapshot, TransactionKind::snapshot, collection, owner_, format)) {}
 
   Source& source() override { return *source_; }
 
@@ -64,8 +65,8 @@ class RowBackend final : public CollectionBackend {
 
 std::unique_ptr<CollectionBackend> open_row_backend(Connection& snapshot,
                                                     const Collection& collection,
-                                                    const ProjectPath& path) {
-  return std::make_unique<RowBackend>(snapshot, collection, path);
+                                                    const ProjectPath& path, std::int64_t format) {
+  return std::make_unique<RowBackend>(snapshot, collection, path, format);
 }
 
 }  // namespace tandem::detail

@@ -10,6 +10,7 @@ namespace tandem::detail {
 /// inside its snapshot.
 [[nodiscard]] std::unique_ptr<CollectionBackend> open_row_backend(Connection& snapshot,
                                                                   const Collection& collection,
-                                                                  const ProjectPath& path);
+                                                                  const ProjectPath& path,
+                                                                  std::int64_t format);
 
 }  // namespace tandem::detail

@@ -1,6 +1,7 @@
 #include "unitofwork/tracking/snapshot.hpp"
 
 #include "backends/sql/document_table.hpp"
+#include "backends/sql/own_tables.hpp"
 #include "scoping/paths.hpp"
 
 namespace tandem::detail {
@@ -29,17 +30,23 @@ void Snapshot::prefetch(Connection& connection, const ProjectPath& scope,
 void Snapshot::start(const ProjectPath* scope, const NextDocument& next) {
   auto& connection = locking_->connection();
   projects_.clear();
-  connection.begin_snapshot();
-  try {
-    if (scope != nullptr) prefetch(connection, *scope, next);
-    CatalogueVersionQuery query(connection);
-    catalogue_version_ = query.take();
-    format_ = query.format();
-  } catch (...) {
-    connection.rollback();
-    throw;
+  for (bool is_first = true; connection_ == nullptr; is_first = false) {
+    connection.begin_snapshot();
+    try {
+      if (scope != nullptr) prefetch(connection, *scope, next);
+      CatalogueVersionQuery query(connection);
+      catalogue_version_ = query.take();
+      format_ = query.format();
+      connection_ = &connection;
+    } catch (const EmptyMetaTable&) {
+      // The snapshot may have waited for an upgrade.
+      connection.rollback();
+      if (!is_first) throw;
+    } catch (...) {
+      connection.rollback();
+      throw;
+    }
   }
-  connection_ = &connection;
 }
 
 void Snapshot::end() noexcept {
@@ -71,7 +78,8 @@ void Snapshot::begin(const ProjectPath& scope, const NextDocument& next) {
 
 void Snapshot::check_version(const Collection& collection) {
   auto& open = connection();
-  catalogue_->check_version(open, catalogue_version_, *collections_, collection);
+  if (!catalogue_->check(open, {catalogue_version_, format_}, *collections_, collection))
+    with_other_indexes_.insert(&collection);
 }
 
 const Project* Snapshot::find_project(const ProjectId& id) {

@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -44,6 +45,10 @@ class Snapshot {
   [[nodiscard]] std::int64_t format() const { return format_; }
   /// Throws NewerFormat if the collection has been migrated past this program's schema version.
   void check_version(const Collection& collection);
+  /// After check_version(): whether the catalogue has the indexes that this program declares.
+  [[nodiscard]] bool has_declared_indexes(const Collection& collection) const {
+    return !with_other_indexes_.contains(&collection);
+  }
 
   /// Returns null if there is no such project. The result lives as long as this object.
   [[nodiscard]] const Project* find_project(const ProjectId& id);
@@ -70,6 +75,7 @@ class Snapshot {
   Connection* connection_ = nullptr;
   std::int64_t catalogue_version_ = 0;
   std::int64_t format_ = 0;
+  std::set<const Collection*> with_other_indexes_;
   std::map<ProjectId, std::shared_ptr<const Project>> projects_;
   std::map<std::string, std::vector<Project>> project_lists_;
   std::map<std::string, BranchList> branch_lists_;

@@ -82,7 +82,7 @@ TrackedCollection& Unit::collection_at(const Collection& collection, Placement p
   auto location = location_of(collection, std::move(path));
   auto backend =
       ref == nullptr
-          ? open_row_backend(snapshot_.connection(), collection, location->path)
+          ? open_row_backend(snapshot_.connection(), collection, location->path, snapshot_.format())
           : std::make_unique<FileBackend>(*location, *ref, std::move(folder), runtime_->cache);
   tracked = &collections_.emplace_back(std::move(location), std::move(backend));
   return *tracked;

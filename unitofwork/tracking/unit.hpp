@@ -29,6 +29,9 @@ struct ExtraWork {
   /// These run in the write transaction after the documents are written, perhaps more than once.
   std::vector<std::function<void(Connection&)>> writes;
   std::vector<FeedRow> feed;
+  /// If this is set and the unit has no change, event or after_commit action of its own, the commit
+  /// ends the snapshot and calls this in place of `checks` and `writes`.
+  std::function<void()> if_quiet;
   /// False skips constraints and branch protection, for a unit that changes no document's value.
   bool enforces_rules = true;
   /// Set by a conversion: the feed reports each moved document as modified, and reports no removal.
@@ -154,6 +157,7 @@ class Unit {
   void remove_query(OpenQuery& query) { std::erase(queries_, &query); }
 
   void after_commit(std::function<void(const Receipt&)> action);
+  [[nodiscard]] bool has_actions() const { return !after_commit_.empty(); }
   /// Closes the unit to its stores and queries, so that it can be committed.
   void start_committing();
   void run_after_commit(const Receipt& receipt);

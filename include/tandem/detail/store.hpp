@@ -78,6 +78,14 @@ class Results {
   virtual Handle next() = 0;
 };
 
+/// The results of QuerySpec::project().
+class Projection {
+ public:
+  virtual ~Projection() = default;
+  /// Returns a document that lasts until the next call, or null after the last result.
+  virtual const void* next() = 0;
+};
+
 struct PageOfHandles {
   std::vector<Handle> items;
   std::string next;
@@ -121,6 +129,10 @@ struct QuerySpec {
   std::shared_ptr<const StoreFilter> filter{};
 
   [[nodiscard]] std::shared_ptr<Results> run() const;
+  /// Like run() when untracked, but members that are not at these offsets may have any value.
+  [[nodiscard]] std::shared_ptr<Projection> project(std::span<const std::size_t> offsets) const;
+  /// Whether the documents have a stored integer at this offset, which aggregate() can add.
+  [[nodiscard]] bool has_integer_at(std::size_t offset) const;
   [[nodiscard]] std::size_t count() const;
   [[nodiscard]] PageOfHandles page(std::size_t size, std::string_view cursor) const;
   [[nodiscard]] std::string explain() const;

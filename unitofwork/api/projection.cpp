@@ -1,0 +1,117 @@
+#include <algorithm>
+
+#include "unitofwork/api/query_run.hpp"
+
+// The compiled half of select() and sum(), which need only some members of each document.
+namespace tandem::detail {
+namespace {
+
+const Member* member_with_offset(const Collection& collection, std::size_t offset) {
+  const auto& members = collection.type().field_table(collection.type()).members;
+  const auto found = std::ranges::find(members, offset, &Member::offset);
+  return found == members.end() ? nullptr : &*found;
+}
+
+/// Whether the member's value in a query is all there is to it, so that it can be rebuilt exactly.
+bool is_plain_scalar(const Collection& collection, const Member& member) {
+  if (&member == collection.envelope().id) return member.type->kind == Kind::string;
+  const auto& type = *member.type;
+  const bool is_optional = type.kind == Kind::optional && type.ownership == Ownership::value;
+  return (is_optional ? type.element->kind : type.kind) < Kind::converted;
+}
+
+class WholeDocuments final : public Projection {
+ public:
+  explicit WholeDocuments(std::shared_ptr<Results> results) : results_(std::move(results)) {}
+
+  const void* next() override { return (current_ = results_->next()).value; }
+
+ private:
+  std::shared_ptr<Results> results_;
+  Handle current_;
+};
+
+/// Has the source read the stage's fields alone, and puts them in one object again and again.
+class FieldsAlone final : public Projection, public OpenQuery {
+ public:
+  FieldsAlone(std::shared_ptr<Unit> unit, TrackedCollection& tracked, Stage stage)
+      : unit_(std::move(unit)),
+        tracked_(&tracked),
+        fields_(stage.fields),
+        object_(tracked.collection().type()),
+        cursor_(open_checked(tracked.source(), std::move(stage), {}, tracked.query_checks(),
+                             Detail::fields)) {
+    unit_->add_query(*this);
+  }
+  FieldsAlone(const FieldsAlone&) = delete;
+  FieldsAlone& operator=(const FieldsAlone&) = delete;
+  ~FieldsAlone() override { unit_->remove_query(*this); }
+
+  void close() noexcept override { cursor_ = nullptr; }
+
+  const void* next() override {
+    unit_->check_open();
+    while (cursor_ && cursor_->next()) {
+      const auto id = cursor_->id();
+      const auto* document = tracked_->known(id);
+      if (document != nullptr ? !document->present : tracked_->is_purged(id)) continue;
+      for (std::size_t i = 0; i < fields_.size(); ++i) store(*fields_[i].path.front(), i);
+      return object_.get();
+    }
+    close();
+    return nullptr;
+  }
+
+ private:
+  void store(const Member& member, std::size_t position) try {
+    const auto value = cursor_->field(position);
+    const auto* type = member.type;
+    void* place = member.in(object_.get());
+    if (type->kind == Kind::optional) {
+      const bool is_set = value.index() != 0;
+      place = type->container->reset(*type, place, is_set ? 1 : 0);
+      if (!is_set) return;
+      type = type->element;
+    }
+    store_scalar(*type, place, value);
+  } catch (const Fault& fault) {
+    throw InvalidDocument(concat(tracked_->location()->title(cursor_->id()), ": ",
+                                 quote(member.key), ' ', fault.sentence()));
+  }
+
+  std::shared_ptr<Unit> unit_;
+  TrackedCollection* tracked_;
+  std::vector<Operand> fields_;
+  Value object_;
+  std::unique_ptr<Cursor> cursor_;
+};
+
+}  // namespace
+
+bool QuerySpec::has_integer_at(std::size_t offset) const {
+  const auto* member = form == Form::typed ? member_with_offset(*collection, offset) : nullptr;
+  return member != nullptr && is_plain_scalar(*collection, *member) &&
+         without_optional(*member->type).kind == Kind::integer &&
+         !without_optional(*member->type).nlohmann_spelling;
+}
+
+std::shared_ptr<Projection> QuerySpec::project(std::span<const std::size_t> offsets) const {
+  auto collections = collections_queried(*this);
+  Plan plan(*collection, clauses);
+  auto stage = plan.stages().front();
+  for (const auto offset : offsets) {
+    const auto* member = member_with_offset(*collection, offset);
+    if (member != nullptr && is_plain_scalar(*collection, *member))
+      stage.fields.push_back(Operand::field(collection->type(), {member}));
+  }
+  if (stage.fields.size() == offsets.size() && plan.stages().size() == 1 &&
+      collections.size() == 1) {
+    auto& only = *collections.front();
+    if (only.source().reads_fields() && only.purges().empty() && Overlay(only).documents().empty())
+      return std::make_shared<FieldsAlone>(unit, only, std::move(stage));
+  }
+  return std::make_shared<WholeDocuments>(
+      std::make_shared<QueryRun>(*this, std::move(plan), std::move(collections)));
+}
+
+}  // namespace tandem::detail
