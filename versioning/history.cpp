@@ -7,6 +7,7 @@
 #include "unitofwork/api/current_unit.hpp"
 #include "unitofwork/tracking/history_rows.hpp"
 #include "versioning/ancestry.hpp"
+#include "versioning/change_filters.hpp"
 
 // DocumentStore's history() and get_version(), from the Git log or from the table of old rows.
 namespace tandem::detail {
@@ -43,7 +44,7 @@ class DocumentLog {
     // it was before that unit. So hold the revert back until the earlier state is known.
     std::optional<std::pair<Commit, DocumentState>> repair;
     bool more = true;
-    objects_->walk(tip, {}, [&](const Commit& commit) {
+    walk_wanted([&](const Commit& commit) {
       const auto role = units.meet(commit);
       const auto own = wanted_.extract(commit.id);
       if (own.empty() || !follow_parents(commit, own.mapped(), role)) return !wanted_.empty();
@@ -71,6 +72,31 @@ class DocumentLog {
   }
 
  private:
+  /// Calls `step`, until it returns false, for the commits that are or become wanted, children
+  /// first. It may leave out those that did not change the document, and may add others.
+  void walk_wanted(const std::function<bool(const Commit&)>& step) {
+    std::optional<ChangeFilters> filters;
+    Oid last;
+    bool more = true;
+    while (more && wanted_.size() == 1) {
+      const auto own = wanted_.extract(wanted_.begin());
+      const auto& folder = own.mapped().folder;
+      if (!filters || filters->project() != folder) {
+        if (filters) filters->keep();
+        filters.emplace(*tracked_->ref()->repository, *cache_, folder,
+                        tracked_->collection().name());
+      }
+      last = filters->next_change(own.key(), id_);
+      wanted_.emplace(last, state_at(last, own.mapped()));
+      more = step(*objects_->commit(last));
+    }
+    if (filters) filters->keep();
+    if (!more) return;
+    // Both sides of a merge changed the document, so the order of their commits matters.
+    objects_->walk(last, {},
+                   [&](const Commit& commit) { return commit.id == last || step(commit); });
+  }
+
   /// The document at a commit, looked for in the folder of `other`. If the collection's tree is the
   /// same, `other` is the answer.
   [[nodiscard]] DocumentState state_at(const Oid& commit, const DocumentState& other) {

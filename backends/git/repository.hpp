@@ -10,6 +10,7 @@
 #include "backends/git/objects/objects.hpp"
 #include "support/cache.hpp"
 #include "support/deadline.hpp"
+#include "support/disk_cache.hpp"
 #include "tandem/listener.hpp"
 
 namespace tandem::detail {
@@ -37,6 +38,8 @@ class Repository {
   [[nodiscard]] virtual const std::string& location() const = 0;
   [[nodiscard]] virtual bool is_remote() const = 0;
   [[nodiscard]] virtual Objects& objects() = 0;
+  /// The place for files that are derived from the repository's objects. Does not use the network.
+  [[nodiscard]] virtual const DiskCache& disk_cache() const = 0;
 
   /// Returns the commit that the ref currently names, and makes that commit available. Returns the
   /// null id if there is no such ref.
@@ -110,8 +113,18 @@ struct GitSettings {
   Listener* listener = nullptr;
   /// How long Repository::read_recent() may reuse a server's answer.
   std::chrono::milliseconds longest_reuse{30000};
+  /// The budget of each DiskCache.
+  std::size_t disk_budget = 0;
+  /// Whether a local repository may hold its own DiskCache, if there is no folder for clones.
+  bool may_cache_in_repository = false;
   /// The pool of object readers that the repositories share. Repositories creates it.
   std::shared_ptr<ReaderPool> readers{};
+
+  /// `git_folder` is that of a local repository.
+  [[nodiscard]] DiskCache disk_cache(const std::string& git_folder = {}) const {
+    if (!clones.empty()) return {clones / "indexes", disk_budget};
+    return {may_cache_in_repository ? git_folder + "/tandem-indexes" : "", disk_budget};
+  }
 };
 
 /// Opens a repository on this machine. Throws UsageError if the path is not a usable repository.

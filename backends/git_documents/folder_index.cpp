@@ -1,5 +1,6 @@
 #include "backends/git_documents/folder_index.hpp"
 
+#include "backends/git_documents/stored_index.hpp"
 #include "documentstore/schema/ids.hpp"
 #include "query/evaluate.hpp"
 #include "support/strings.hpp"
@@ -16,12 +17,6 @@ std::size_t bytes_of(const IndexedDocument& document) {
   for (const auto& key : document.keys)
     bytes += sizeof(std::string) + key.size() + sizeof(IndexedPtr);
   return bytes;
-}
-
-std::string id_key(std::string_view id) {
-  std::string key;
-  append_key(key, id);
-  return key;
 }
 
 // Reads a document and computes its index keys. Returns null if the document cannot be read; a
@@ -87,6 +82,16 @@ std::shared_ptr<const FolderIndex> derive_index(const FolderIndex& base, Documen
   for (const auto& sorted : base.orders) {
     index.orders.push_back(sorted.changed(removed, added, index.own_bytes));
   }
+  index.file_bytes = base.file_bytes;
+  // Storing takes time for each document, so a large index is stored after more changes.
+  constexpr std::size_t fewest_reads = 100;
+  constexpr std::size_t documents_per_read = 500;
+  index.unstored_reads = base.unstored_reads + ids.size();
+  if (index.unstored_reads >=
+      std::max(fewest_reads, index.orders.back().size() / documents_per_read)) {
+    store_index(folder, index);
+    index.unstored_reads = 0;
+  }
   return std::make_shared<const FolderIndex>(std::move(index));
 }
 
@@ -110,21 +115,24 @@ std::shared_ptr<const FolderIndex> index_of(DocumentFolder& folder) {
     for (const auto& cached : *known) {
       if (cached->tree == folder.tree()) return cached;
     }
-    try {
-      recent = *known;
-      recent.push_back(derive_index(*known->back(), folder));
-    } catch (const MissingObject&) {
-      // Git pruned the cached index's tree after a force-push, so the new index is built from
-      // scratch.
-      recent.clear();
-    }
+    recent = *known;
+  } else if (auto stored = folder.tree() ? load_index(folder) : nullptr) {
+    recent.push_back(std::move(stored));
+  }
+  try {
+    if (!recent.empty() && recent.back()->tree != folder.tree())
+      recent.push_back(derive_index(*recent.back(), folder));
+  } catch (const MissingObject&) {
+    // Git pruned the cached index's tree after a force-push, so the new index is built from
+    // scratch.
+    recent.clear();
   }
   if (recent.empty()) recent.push_back(fresh_index(folder));
   auto index = recent.back();
 
   constexpr std::size_t most_indexes = 8;
   const auto cost = [&] {
-    std::size_t bytes = recent.front()->bytes;
+    std::size_t bytes = recent.front()->bytes + recent.front()->file_bytes;
     for (std::size_t i = 1; i < recent.size(); ++i) bytes += recent[i]->own_bytes;
     return bytes;
   };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -20,13 +21,21 @@ struct IndexedDocument {
 };
 using IndexedPtr = std::shared_ptr<const IndexedDocument>;
 
+/// The last of IndexedDocument::keys.
+[[nodiscard]] std::string id_key(std::string_view id);
+
 /// A list of documents, sorted by one of their keys and then by id. A document's "rank" is its
 /// position in the list. The list is immutable and is stored in chunks, so that a changed copy
 /// shares every untouched chunk with the original, and a commit to a large collection copies
 /// little.
 class SortedDocuments {
  public:
+  /// Gives the document with a rank. It must be thread-safe.
+  using Loader = std::function<IndexedPtr(std::size_t rank)>;
+
   explicit SortedDocuments(std::size_t key) : key_(key) {}
+  /// A list whose chunks are each loaded when they are first used.
+  SortedDocuments(std::size_t key, std::size_t size, const Loader& load);
 
   [[nodiscard]] std::size_t size() const { return ends_.empty() ? 0 : ends_.back(); }
   [[nodiscard]] const IndexedPtr& at(std::size_t rank) const;
@@ -42,7 +51,7 @@ class SortedDocuments {
                                         std::vector<IndexedPtr> added, std::size_t& bytes) const;
 
  private:
-  using Chunk = std::vector<IndexedPtr>;
+  class Chunk;
 
   template <class Before>
   [[nodiscard]] std::size_t first_not(Before before) const;

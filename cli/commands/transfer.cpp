@@ -10,6 +10,7 @@
 #include "cli/invocation.hpp"
 #include "cli/output.hpp"
 #include "cli/terminal.hpp"
+#include "tandem/limits.hpp"
 
 namespace tandem::cli {
 namespace {
@@ -121,6 +122,13 @@ class Import {
     references_.add(collection, document);
     const auto id = document.value(key, "");
     Batch::Item item{document.dump(), text.start.line, text.start.column};
+    bytes_ += item.json.size();
+    if (total_ >= limits::transfer_documents || bytes_ > limits::transfer_bytes) {
+      refuse_at(text.start, "one import takes at most " +
+                                std::to_string(limits::transfer_documents) + " documents and " +
+                                std::to_string(limits::transfer_bytes) +
+                                " bytes; split the input before this line");
+    }
     auto& batch = batches_[collection.name()];
     if (id.empty()) {
       if (!request_->generate_ids) {
@@ -160,6 +168,7 @@ class Import {
   std::map<std::string, Batch> batches_;
   ForeignReferences references_;
   std::size_t total_ = 0;
+  std::size_t bytes_ = 0;
 };
 
 }  // namespace

@@ -2,15 +2,15 @@
 
 namespace tandem::detail {
 
-Progress::Progress(Runtime& runtime, const std::string& name, SubscriptionRow state,
-                   std::span<const DueMessage> messages)
+DeliveryProgress::DeliveryProgress(Runtime& runtime, const std::string& name, SubscriptionRow state,
+                                   std::span<const DueMessage> messages)
     : runtime_(&runtime),
       name_(&name),
       stored_(std::move(state)),
       messages_(messages),
       kept_(runtime.pool, {runtime.options.timeout}, 0) {}
 
-Progress::Attempt Progress::enlist(Unit& unit, std::size_t count) {
+DeliveryProgress::Attempt DeliveryProgress::enlist(Unit& unit, std::size_t count) {
   auto& locking = unit.locking();
   was_quiet_ = false;
   if (kept_.holds_locks()) {
@@ -40,26 +40,26 @@ Progress::Attempt Progress::enlist(Unit& unit, std::size_t count) {
   return Attempt::may_deliver;
 }
 
-void Progress::advance(std::size_t count) {
+void DeliveryProgress::advance(std::size_t count) {
   handled_ += count;
   if (!was_quiet_) note_recorded();
 }
 
-bool Progress::is_due_to_record(std::size_t count) const {
+bool DeliveryProgress::is_due_to_record(std::size_t count) const {
   // The time limit keeps the stored position close behind a slow handler.
   constexpr std::chrono::milliseconds longest(100);
   return handled_ != recorded_ && (handled_ - recorded_ + count > most_unrecorded ||
                                    std::chrono::steady_clock::now() - recorded_at_ > longest);
 }
 
-void Progress::note_recorded() {
+void DeliveryProgress::note_recorded() {
   stored_ = state_after(std::move(stored_), unrecorded());
   ++stored_.version;
   recorded_ = handled_;
   recorded_at_ = std::chrono::steady_clock::now();
 }
 
-bool Progress::record_quiet() {
+bool DeliveryProgress::record_quiet() {
   if (handled_ == recorded_) return true;
   // Without the lock, the connection is needed only for this call.
   LockingConnection borrowed(runtime_->pool, kept_.wait_limit(), 0);

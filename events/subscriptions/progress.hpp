@@ -16,7 +16,7 @@ namespace tandem::detail {
 /// A handler's unit moves the subscription past its messages in its own commit. A quiet unit, which
 /// wrote nothing and registered no action, commits nothing: its messages are recorded with those of
 /// a later unit, or by record_quiet(). A crash before then delivers them again.
-class Progress {
+class DeliveryProgress {
  public:
   static constexpr std::size_t most_unrecorded = 100;
 
@@ -29,8 +29,8 @@ class Progress {
   };
 
   /// `name` and `messages` must outlive this object. `state` is the row that they follow.
-  Progress(Runtime& runtime, const std::string& name, SubscriptionRow state,
-           std::span<const DueMessage> messages);
+  DeliveryProgress(Runtime& runtime, const std::string& name, SubscriptionRow state,
+                   std::span<const DueMessage> messages);
 
   /// The messages that have yet to be handled.
   [[nodiscard]] std::span<const DueMessage> rest() const { return messages_.subspan(handled_); }

@@ -66,7 +66,7 @@ class SubscriberTask final : public Task {
     }
     alarm_.reset();
     await_ = Await::nothing;
-    Progress progress(*runtime(), name(), state, due.messages);
+    DeliveryProgress progress(*runtime(), name(), state, due.messages);
     if (due.must_wait) return park(progress, due.messages.front().item.error);
     std::exception_ptr failure;
     try {
@@ -141,7 +141,7 @@ class SubscriberTask final : public Task {
   }
 
   /// Delivers messages until one fails, and returns that failure, or null.
-  std::exception_ptr deliver_all(Progress& progress) {
+  std::exception_ptr deliver_all(DeliveryProgress& progress) {
     std::size_t left_to_handle_singly = progress.stored().failures > 0 ? 1 : 0;
     while (!progress.rest().empty() && !stop().stop_requested()) {
       const auto batch =
@@ -149,8 +149,8 @@ class SubscriberTask final : public Task {
       if (progress.is_due_to_record(batch.size()) && !progress.record_quiet()) break;
       const auto start = std::chrono::steady_clock::now();
       const auto [attempt, failure] = deliver(progress, batch);
-      if (attempt == Progress::Attempt::busy) await_ = Await::other_worker;
-      if (attempt != Progress::Attempt::may_deliver) break;
+      if (attempt == DeliveryProgress::Attempt::busy) await_ = Await::other_worker;
+      if (attempt != DeliveryProgress::Attempt::may_deliver) break;
       if (failure && batch.size() > 1) {
         if (!progress.record_quiet()) break;
         left_to_handle_singly = batch.size();
@@ -170,16 +170,16 @@ class SubscriberTask final : public Task {
 
   /// Calls the handler for these messages in one unit. The failure is that of the handler or of its
   /// commit; any other is thrown.
-  std::pair<Progress::Attempt, std::exception_ptr> deliver(Progress& progress,
-                                                           std::span<const DueMessage> batch) {
-    auto attempt = Progress::Attempt::outdated;
+  std::pair<DeliveryProgress::Attempt, std::exception_ptr> deliver(
+      DeliveryProgress& progress, std::span<const DueMessage> batch) {
+    auto attempt = DeliveryProgress::Attempt::outdated;
     try {
       const auto pushed = ProjectScope({runtime()}).push(batch.front().item.message.path);
       UnitOfWorkExecutor(runtime()).run_independent(
           [&](UnitOfWork& unit) {
-            attempt = Progress::Attempt::outdated;
+            attempt = DeliveryProgress::Attempt::outdated;
             attempt = progress.enlist(*PrivateAccess::binding(unit).unit, batch.size());
-            if (attempt != Progress::Attempt::may_deliver) return;
+            if (attempt != DeliveryProgress::Attempt::may_deliver) return;
             delivering_ = batch.front().position;
             for (const auto& each : batch)
               deliver_message(subscriber_, progress.stored().topic, each.item.message, unit);
@@ -187,14 +187,15 @@ class SubscriberTask final : public Task {
           options_.unit);
       return {attempt, nullptr};
     } catch (...) {
-      if (attempt != Progress::Attempt::may_deliver || stop().stop_requested()) throw;
+      if (attempt != DeliveryProgress::Attempt::may_deliver || stop().stop_requested()) throw;
       return {attempt, std::current_exception()};
     }
   }
 
   /// Changes the subscription's rows in a transaction. Does nothing if the subscription has moved
   /// past the next message, as it has after a commit whose reply was lost.
-  void amend(const Progress& progress, const std::function<void(const SubscriptionRows&)>& write) {
+  void amend(const DeliveryProgress& progress,
+             const std::function<void(const SubscriptionRows&)>& write) {
     auto locking = own_connection();
     const SubscriptionRows rows(locking.connection(), name());
     WriteTransaction transaction(locking.connection(), SubscriptionRows::key(name()));
@@ -203,7 +204,7 @@ class SubscriberTask final : public Task {
     transaction.commit();
   }
 
-  void park(const Progress& progress, const std::string& error) {
+  void park(const DeliveryProgress& progress, const std::string& error) {
     amend(progress, [&](const SubscriptionRows& rows) {
       const auto& item = progress.rest().front().item;
       auto next = state_after(progress.stored(), progress.rest().first(1));
@@ -228,7 +229,8 @@ class SubscriberTask final : public Task {
     }
   }
 
-  void note_failure(const Progress& progress, const std::exception_ptr& failure, TimePoint time) {
+  void note_failure(const DeliveryProgress& progress, const std::exception_ptr& failure,
+                    TimePoint time) {
     auto next = progress.stored();
     ++next.failures;
     const bool was_parked = !progress.rest().front().item.error.empty();
@@ -270,9 +272,9 @@ Worker start_subscriber(std::shared_ptr<FeedListener> feed_listener, std::string
       options.longest_backoff <= 0ms) {
     throw UsageError("a subscription's park_after, backoff and longest_backoff must be positive");
   }
-  if (options.batch < 1 || std::cmp_greater(options.batch, Progress::most_unrecorded)) {
+  if (options.batch < 1 || std::cmp_greater(options.batch, DeliveryProgress::most_unrecorded)) {
     throw UsageError(
-        concat("a subscription's batch must be from 1 to ", Progress::most_unrecorded));
+        concat("a subscription's batch must be from 1 to ", DeliveryProgress::most_unrecorded));
   }
   const bool replays = options.start == SubscriptionOptions::Start::replay;
   const Collection* collection = nullptr;

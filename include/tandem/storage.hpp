@@ -50,8 +50,8 @@ struct StorageOptions {
   /// The PostgreSQL schema for Tandem's tables, which is created if it does not exist. If this is
   /// empty, the connection's search path decides.
   std::string database_schema{};
-  /// A folder for local clones of remote repositories. Processes may share the folder, and it is
-  /// safe to delete.
+  /// A folder for local clones of remote repositories, and for the indexes of Git collections.
+  /// Processes may share the folder, and it is safe to delete.
   std::filesystem::path cache{};
   CredentialsCallback credentials{};
   /// The committer of every Git commit, and also the author unless UnitOptions::author is set.
@@ -83,6 +83,10 @@ struct StorageOptions {
   /// The keys for Secret members, each of 64 hexadecimal digits. The first encrypts, and each
   /// decrypts what it encrypted. Only revealing and setting a secret need one.
   std::vector<std::string> secret_keys{};
+  /// The most bytes of files that spare a new process from reading a Git collection or its history
+  /// again. They are in `cache` or, if that is empty, in each local repository's Git folder, and
+  /// are safe to delete. With 0, none are kept.
+  std::size_t disk_budget = std::size_t{1} << 30;
 };
 
 /// The entry point to Tandem: one database, and the Git repositories of its projects. Safe to share

@@ -1,6 +1,7 @@
 #include "backends/sql/document_table.hpp"
 #include "documentstore/schema/declaration_json.hpp"
 #include "storage/projects/project_changes.hpp"
+#include "tandem/limits.hpp"
 #include "unitofwork/api/retry.hpp"
 #include "unitofwork/coordination/conflicts.hpp"
 
@@ -122,6 +123,8 @@ class Conversion {
       collections.push_back(&collection);
       progress_.total += from_.collection(collection).source().count({}, fail);
     }
+    if (progress_.total > limits::transfer_documents)
+      refuse_size(limits::transfer_documents, "documents");
     report();
     return collections;
   }
@@ -130,10 +133,20 @@ class Conversion {
                          const std::function<void(TrackedDocument&)>& work) {
     for (const auto found = open_checked(from.source(), {}, fail, from.query_checks());
          found->next();) {
-      work(*from.track(found->record()));
+      const auto document = from.track(found->record());
+      bytes_ += document->stored_json().size();
+      if (bytes_ > limits::transfer_bytes)
+        refuse_size(limits::transfer_bytes, "bytes of documents");
+      work(*document);
       ++progress_.done;
       report();
     }
+  }
+
+  [[noreturn]] void refuse_size(std::size_t limit, std::string_view what) const {
+    throw UsageError(concat(to_string(from_.project().id), " has more than ", limit, ' ', what,
+                            ", which is the most that one conversion holds in memory; copy them ",
+                            "to a new project in several units of work"));
   }
 
   void report() const {
@@ -252,6 +265,7 @@ class Conversion {
   ProjectPlace to_;
   const ConversionOptions* options_;
   Progress progress_;
+  std::size_t bytes_ = 0;
 };
 
 ProjectPlace present_place(Unit& unit, const Project& project) {

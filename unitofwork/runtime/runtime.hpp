@@ -23,7 +23,8 @@ struct Runtime {
         pool(*database, options.connections),
         cache(options.memory_budget),
         repositories({&cache, options.cache, options.credentials, options.wait_limit(),
-                      options.listener.get(), options.poll_interval}) {}
+                      options.listener.get(), options.poll_interval, options.disk_budget,
+                      !options.read_only}) {}
 
   /// Its `secret_keys` are empty: they have moved to the keyring.
   const CheckedOptions options;

@@ -28,6 +28,7 @@ class LocalRepository final : public Repository {
       : listener_(settings.listener),
         location_(std::move(location)),
         dirs_(GitDirs::of(location_, settings.wait_limit.deadline())),
+        disk_cache_(settings.disk_cache(dirs_.common)),
         store_(*settings.cache, *settings.readers, settings.listener,
                {dirs_.common + "/objects", dirs_.sharing}),
         refs_(dirs_.common, dirs_.sharing) {}
@@ -35,6 +36,7 @@ class LocalRepository final : public Repository {
   [[nodiscard]] const std::string& location() const override { return location_; }
   [[nodiscard]] bool is_remote() const override { return false; }
   Objects& objects() override { return store_; }
+  [[nodiscard]] const DiskCache& disk_cache() const override { return disk_cache_; }
 
   Oid read(const std::string& ref, const WaitLimit& /*wait_limit*/) override { return peek(ref); }
   Oid read_since(const std::string& ref, const Oid& known,
@@ -138,6 +140,7 @@ class LocalRepository final : public Repository {
   Listener* listener_;
   std::string location_;
   GitDirs dirs_;
+  DiskCache disk_cache_;
   ObjectStore store_;
   LocalRefs refs_;
 };

@@ -17,11 +17,13 @@ class RemoteRepository final : public Repository {
       : settings_(&settings),
         url_(std::move(url)),
         fetcher_(url_, settings, ref_cache_),
-        refs_(url_, fetcher_, ref_cache_) {}
+        refs_(url_, fetcher_, ref_cache_),
+        disk_cache_(settings.disk_cache()) {}
 
   [[nodiscard]] const std::string& location() const override { return url_; }
   [[nodiscard]] bool is_remote() const override { return true; }
   Objects& objects() override { return fetcher_.store(); }
+  [[nodiscard]] const DiskCache& disk_cache() const override { return disk_cache_; }
   // For a remote, protecting work trees and syncing refs to the disk are the server's jobs.
   void check_movable(const std::string& ref) override { check_full_ref(ref); }
   void sync(const std::string& /*ref*/) override {}
@@ -134,6 +136,7 @@ class RemoteRepository final : public Repository {
   RefCache ref_cache_;
   Fetcher fetcher_;
   RemoteRefs refs_;
+  DiskCache disk_cache_;
 };
 
 }  // namespace
