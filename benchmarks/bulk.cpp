@@ -4,7 +4,7 @@
 #include "tests/support/postgres.hpp"
 #include "tests/support/process.hpp"
 
-// remove_all(), group_by() and savepoints.
+// remove_all(), group_by(), scans and savepoints.
 namespace bench {
 namespace {
 
@@ -12,11 +12,11 @@ constexpr std::size_t bulk_rows = 100'000;
 
 /// The same rows in a store of Tandem's and in a hand-written table.
 struct BothStores {
-  BothStores(Backend backend, Data data)
+  BothStores(Backend backend, Data data, PostgresStyle style = PostgresStyle::tuned)
       : deployment(backend, data),
         by_hand_url(backend == Backend::postgres ? fresh_postgres_url() : ""),
         by_hand(backend == Backend::postgres
-                    ? postgres_by_hand(by_hand_url, PostgresStyle::tuned)
+                    ? postgres_by_hand(by_hand_url, style)
                     : sqlite_by_hand(deployment.folder / "by-hand.db", bulk_pages)) {
     by_hand->add(data.all());
     if (backend != Backend::postgres) return;
@@ -76,6 +76,47 @@ void add_grouped_count(Backend backend) {
   });
 }
 
+std::uint64_t checksum_of(const std::vector<std::string>& texts) {
+  std::uint64_t sum = 0;
+  for (const auto& text : texts)
+    sum = (sum * 31) + text.size() + static_cast<unsigned char>(text.back());
+  return sum;
+}
+
+/// Queries that read every row, and need little of each.
+void add_scans(Backend backend) {
+  const auto stores = lazy<BothStores>(backend, Data{bulk_rows}, PostgresStyle::jsonb);
+  const auto add = [&](const std::string& work, std::optional<double> target, auto terminal,
+                       auto by_hand) {
+    compare({"Bulk", name_of(backend) + ": " + work, target, 9}, 1, [=] {
+      const auto& application = stores->deployment.application;
+      const auto ours = [&application, terminal](std::size_t) -> std::uint64_t {
+        return application.in_unit([&] { return terminal(application.runbooks.query()); });
+      };
+      return std::pair<Side, Side>{
+          {ours}, {[=](std::size_t) -> std::uint64_t { return by_hand(*stores->by_hand); }}};
+    });
+  };
+  const auto is_urgent = [](const auto& r) {
+    return r.priority > 2 && r.weight < 100 && r.contact.rota == 1;
+  };
+  const auto on_postgres = backend == Backend::postgres ? std::optional(1.5) : std::nullopt;
+  add(
+      "count 100,000 rows by three tests with no index", 1.5,
+      [=](const auto& all) { return all | tandem::where(is_urgent) | tandem::count(); },
+      [](SqlByHand& table) { return table.count_urgent(); });
+  add(
+      "sum a field of 100,000 rows", on_postgres,
+      [](const auto& all) { return all | tandem::sum(&Runbook::priority); },
+      [](SqlByHand& table) { return table.sum_of_priorities(); });
+  add(
+      "read one field of 100,000 rows", on_postgres,
+      [](const auto& all) {
+        return checksum_of(all | tandem::select(&Runbook::name) | tandem::to_vector());
+      },
+      [](SqlByHand& table) { return checksum_of(table.names()); });
+}
+
 enum class Ending { kept, undone };
 
 /// Times a savepoint for each of the unit's documents in turn.
@@ -111,6 +152,7 @@ void add_bulk() {
     add_removal(backend, "by an index", Data{bulk_rows, bulk_rows}.some_team(0));
     add_removal(backend, "by a test with no index", {});
     add_grouped_count(backend);
+    add_scans(backend);
     measure({"Memory", name_of(backend) + ": peak while removing 100,000 rows", 64e6, 1, "B"},
             [=](int) {
               return Sample{in_child({"remove", Deployment(backend, {bulk_rows}).database,

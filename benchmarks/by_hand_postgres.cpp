@@ -10,9 +10,10 @@ class PostgresByHand final : public SqlByHand {
  public:
   PostgresByHand(const std::string& url, PostgresStyle style)
       : connection_(PQconnectdb(url.c_str()), PQfinish), style_(style) {
-    execute(
-        "CREATE TABLE runbooks (id text COLLATE \"C\" PRIMARY KEY, doc json NOT NULL);"
-        "CREATE INDEX by_team ON runbooks ((doc->>'team') COLLATE \"C\", id)");
+    execute(style == PostgresStyle::jsonb
+                ? "CREATE TABLE runbooks (id text COLLATE \"C\" PRIMARY KEY, doc jsonb NOT NULL)"
+                : "CREATE TABLE runbooks (id text COLLATE \"C\" PRIMARY KEY, doc json NOT NULL)");
+    execute("CREATE INDEX by_team ON runbooks ((doc->>'team') COLLATE \"C\", id)");
     prepare("get", "SELECT id, doc FROM runbooks WHERE id = $1");
     prepare("lock", "SELECT id, doc FROM runbooks WHERE id = $1 FOR UPDATE");
     prepare("all", "SELECT id, doc FROM runbooks ORDER BY id");
@@ -23,6 +24,11 @@ class PostgresByHand final : public SqlByHand {
     prepare("remove_ranked", "DELETE FROM runbooks WHERE (doc->>'priority')::int >= 0");
     prepare("count_by_team",
             "SELECT (doc->>'team') COLLATE \"C\", count(*) FROM runbooks GROUP BY 1");
+    prepare("count_urgent",
+            "SELECT count(*) FROM runbooks WHERE (doc->>'priority')::int > 2 AND "
+            "(doc->>'weight')::float8 < 100 AND (doc->'contact'->>'rota')::int = 1");
+    prepare("sum", "SELECT sum((doc->>'priority')::int) FROM runbooks");
+    prepare("names", "SELECT doc->>'name' FROM runbooks ORDER BY id");
     prepare("insert", "INSERT INTO runbooks VALUES ($1, $2)");
   }
 
@@ -53,7 +59,7 @@ class PostgresByHand final : public SqlByHand {
 
   void add(const std::vector<Runbook>& runbooks) override {
     execute("BEGIN");
-    if (style_ == PostgresStyle::tuned) {
+    if (style_ != PostgresStyle::plain) {
       copy(runbooks);
     } else {
       for (const auto& each : runbooks) {
@@ -75,6 +81,22 @@ class PostgresByHand final : public SqlByHand {
     for (int i = 0; i < PQntuples(result.get()); ++i)
       counts.emplace(PQgetvalue(result.get(), i, 0), std::stoul(PQgetvalue(result.get(), i, 1)));
     return counts;
+  }
+
+  std::size_t count_urgent() override {
+    return std::stoul(PQgetvalue(run("count_urgent", {}).get(), 0, 0));
+  }
+  std::int64_t sum_of_priorities() override {
+    return std::stol(PQgetvalue(run("sum", {}).get(), 0, 0));
+  }
+
+  std::vector<std::string> names() override {
+    const auto result = run("names", {});
+    std::vector<std::string> found;
+    found.reserve(static_cast<std::size_t>(PQntuples(result.get())));
+    for (int i = 0; i < PQntuples(result.get()); ++i)
+      found.emplace_back(PQgetvalue(result.get(), i, 0));
+    return found;
   }
 
  private:

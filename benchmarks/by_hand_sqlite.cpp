@@ -8,8 +8,8 @@ namespace {
 
 class SqliteByHand final : public SqlByHand {
  public:
-  SqliteByHand(const std::filesystem::path& file, int page_size)
-      : database_(open(file, page_size)) {}
+  SqliteByHand(const std::filesystem::path& file, int page_size, TeamIndex index)
+      : has_column_(index == TeamIndex::on_column), database_(open(file, page_size)) {}
 
   Runbook get(const std::string& id) override {
     run(begin_);
@@ -38,7 +38,11 @@ class SqliteByHand final : public SqlByHand {
 
   void add(const std::vector<Runbook>& runbooks) override {
     run(begin_write_);
-    for (const auto& runbook : runbooks) run(insert_, {runbook.id, nlohmann::json(runbook).dump()});
+    for (const auto& runbook : runbooks) {
+      const auto json = nlohmann::json(runbook).dump();
+      has_column_ ? run(insert_, {runbook.id, json, runbook.team})
+                  : run(insert_, {runbook.id, json});
+    }
     run(commit_);
   }
 
@@ -60,12 +64,30 @@ class SqliteByHand final : public SqlByHand {
     return counts;
   }
 
+  std::size_t count_urgent() override {
+    return static_cast<std::size_t>(number_from(
+        "SELECT count(*) FROM runbooks WHERE json_extract(doc, '$.priority') > 2 AND "
+        "json_extract(doc, '$.weight') < 100 AND json_extract(doc, '$.contact.rota') = 1"));
+  }
+  std::int64_t sum_of_priorities() override {
+    return number_from("SELECT sum(json_extract(doc, '$.priority')) FROM runbooks");
+  }
+
+  std::vector<std::string> names() override {
+    std::vector<std::string> found;
+    for (const auto select =
+             prepare("SELECT json_extract(doc, '$.name') FROM runbooks ORDER BY id");
+         step(select);)
+      found.emplace_back(column(select, 0));
+    return found;
+  }
+
  private:
   using Database = std::unique_ptr<sqlite3, decltype(&sqlite3_close)>;
   using Statement = std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)>;
   using Texts = std::initializer_list<std::string_view>;
 
-  static Database open(const std::filesystem::path& file, int page_size) {
+  [[nodiscard]] Database open(const std::filesystem::path& file, int page_size) const {
     sqlite3* opened = nullptr;
     sqlite3_open_v2(file.c_str(), &opened,
                     SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr);
@@ -73,9 +95,12 @@ class SqliteByHand final : public SqlByHand {
     const auto setup =
         "PRAGMA page_size = " + std::to_string(page_size) +
         "; PRAGMA secure_delete = FAST;"
-        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768;"
-        "CREATE TABLE runbooks (id TEXT PRIMARY KEY, doc TEXT NOT NULL);"
-        "CREATE INDEX by_team ON runbooks (json_extract(doc, '$.team'), id)";
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768;" +
+        (has_column_
+             ? "CREATE TABLE runbooks (id TEXT PRIMARY KEY, doc TEXT NOT NULL, team TEXT NOT NULL);"
+               "CREATE INDEX by_team ON runbooks (team, id)"
+             : "CREATE TABLE runbooks (id TEXT PRIMARY KEY, doc TEXT NOT NULL);"
+               "CREATE INDEX by_team ON runbooks (json_extract(doc, '$.team'), id)");
     require(sqlite3_exec(opened, setup.c_str(), nullptr, nullptr, nullptr) == SQLITE_OK,
             "cannot set up " + file.string());
     return database;
@@ -125,6 +150,13 @@ class SqliteByHand final : public SqlByHand {
     return runbook;
   }
 
+  std::int64_t number_from(const char* sql) const {
+    const auto select = prepare(sql);
+    check(step(select));
+    return sqlite3_column_int64(select.get(), 0);
+  }
+
+  bool has_column_;
   Database database_;
   Statement begin_ = prepare("BEGIN");
   Statement begin_write_ = prepare("BEGIN IMMEDIATE");
@@ -134,13 +166,15 @@ class SqliteByHand final : public SqlByHand {
   Statement of_team_ =
       prepare("SELECT id, doc FROM runbooks WHERE json_extract(doc, '$.team') = ?1 ORDER BY id");
   Statement update_ = prepare("UPDATE runbooks SET doc = ?2 WHERE id = ?1");
-  Statement insert_ = prepare("INSERT INTO runbooks VALUES (?1, ?2)");
+  Statement insert_ = prepare(has_column_ ? "INSERT INTO runbooks VALUES (?1, ?2, ?3)"
+                                          : "INSERT INTO runbooks VALUES (?1, ?2)");
 };
 
 }  // namespace
 
-std::unique_ptr<SqlByHand> sqlite_by_hand(const std::filesystem::path& file, int page_size) {
-  return std::make_unique<SqliteByHand>(file, page_size);
+std::unique_ptr<SqlByHand> sqlite_by_hand(const std::filesystem::path& file, int page_size,
+                                          TeamIndex index) {
+  return std::make_unique<SqliteByHand>(file, page_size, index);
 }
 
 }  // namespace bench

@@ -64,6 +64,18 @@ double files_for_many_projects(const Application& tandem, const std::filesystem:
       std::ranges::distance(std::filesystem::directory_iterator("/proc/self/fd")));
 }
 
+/// The time of a query, or of a history, that is the first read after opening the store.
+double first_read(const Application& tandem, const std::string& work, Data data,
+                  std::size_t number) {
+  const auto history = [&] { return tandem.runbooks.history(data.at(number).id).size(); };
+  return seconds_for([&] {
+    require(work == "restart-query"
+                ? tandem.of_team(data.some_team(number)).size() == data.team_size
+                : tandem.in_unit(history) == 1,
+            "the first read was wrong");
+  });
+}
+
 }  // namespace
 
 double in_child(const std::vector<std::string>& arguments) {
@@ -77,11 +89,16 @@ double in_child(const std::vector<std::string>& arguments) {
 double run_child(const std::vector<std::string>& arguments) {
   const auto& work = arguments.at(0);
   std::optional<Application> tandem;
-  const auto opening = seconds_for([&] { tandem.emplace(Backend::git, arguments.at(1)); });
+  const auto opening = seconds_for(
+      [&] { tandem.emplace(Backend::git, ::tandem::StorageOptions{.database = arguments.at(1)}); });
   if (work == "stream") return peak_after_streaming(*tandem, std::stoul(arguments.at(2)));
   if (work == "remove") return peak_after_removing(*tandem, std::stoul(arguments.at(2)));
   if (work == "add") return bytes_per_added(*tandem, {std::stoul(arguments.at(2))});
   if (work == "projects") return files_for_many_projects(*tandem, arguments.at(2));
+  if (work.starts_with("restart-")) {
+    return first_read(*tandem, work, {std::stoul(arguments.at(2)), 20},
+                      std::stoul(arguments.at(3)));
+  }
   const Data data;
   return opening + seconds_for([&] {
            require(work == "first-get" ? tandem->get(data.at(0).id) == digest(data.at(0))

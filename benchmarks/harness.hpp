@@ -96,6 +96,8 @@ void add_bulk();
 void add_compile_time();
 void add_growth();
 void add_load();
+void add_distance();
+void add_large_stores();
 
 /// Runs work that needs a process of its own, and returns the figure that it gives.
 [[nodiscard]] double in_child(const std::vector<std::string>& arguments);

@@ -75,7 +75,9 @@ void add_load() {
     measure({"Cold", name + ": open, and query 1,000", {}, 5},
             [=](int) { return Sample{in_child({"first-query", store->database})}; });
     add_throughput(name + ": reads", store, backend == Backend::postgres ? 4000 : 20'000, read_one);
-    if (backend != Backend::git) add_throughput(name + ": writes", store, 400, change_one);
+    if (backend != Backend::git)
+      add_throughput(name + ": writes", store, 400, change_one,
+                     backend == Backend::sqlite ? std::optional(1.0) : std::nullopt);
   }
   add_throughput("Git: writes to one branch", lazy<Deployment>(Backend::git, Data{1000, 100}), 240,
                  change_one, 1.0);

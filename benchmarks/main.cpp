@@ -18,6 +18,8 @@ int main(int argc, char** argv) {
   bench::add_compile_time();
   bench::add_growth();
   bench::add_load();
+  bench::add_distance();
+  bench::add_large_stores();
   const auto matched = benchmark::RunSpecifiedBenchmarks();
   benchmark::ClearRegisteredBenchmarks();
   benchmark::Shutdown();

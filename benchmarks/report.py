@@ -10,11 +10,15 @@ import re
 DOCS = pathlib.Path(__file__).resolve().parent.parent / "docs"
 COLUMNS = {
     "Speed": ["Tandem", "By hand", "Ratio", "Target"],
+    "SOCI": ["Tandem", "SOCI", "Ratio"],
     "YAML": ["YAML", "Against", "Ratio", "Target"],
     "Bulk": ["Tandem", "By hand", "Ratio", "Target"],
     "Savepoints": ["Time", "Target"],
     "Growth": ["Large", "Small", "Ratio", "Target"],
     "Threads": ["Units a second", "With 1 thread", "Ratio", "Target"],
+    "Distance": ["Units a second", "With 1 thread", "Ratio", "Target"],
+    "Large": ["Time", "Against", "Ratio", "Target"],
+    "Upgrade": ["Time"],
     "Cold": ["Time"],
     "Memory": ["Figure", "Target"],
 }
@@ -26,7 +30,7 @@ SCALES = {
 
 def amount(value, unit):
     if unit not in SCALES:
-        return f"{value:,.0f}"
+        return f"{value:,.0f}" if value >= 100 or value == int(value) else f"{value:.1f}"
     scale, name = next((each for each in SCALES[unit] if value >= each[0]), SCALES[unit][-1])
     return f"{float(f'{value / scale:.3g}'):g}{name}"
 

@@ -14,18 +14,33 @@ std::uint64_t digest_of(const std::vector<Runbook>& runbooks) {
   return sum;
 }
 
+/// The code that Tandem is compared with.
+enum class Baseline { by_hand, tuned, plain_column, soci };
+
+std::unique_ptr<ByHand> make_baseline(const Deployment& ours, Baseline baseline) {
+  const auto file = ours.folder / "by-hand.db";
+  const int pages = ours.data.size == 0 ? bulk_pages : usual_pages;
+  switch (ours.backend) {
+    case Backend::sqlite:
+      if (baseline == Baseline::soci) return sqlite_with_soci(file, pages);
+      return sqlite_by_hand(
+          file, pages,
+          baseline == Baseline::plain_column ? TeamIndex::on_column : TeamIndex::on_json);
+    case Backend::postgres:
+      if (baseline == Baseline::soci) return postgres_with_soci(fresh_postgres_url());
+      return postgres_by_hand(fresh_postgres_url(), baseline == Baseline::tuned
+                                                        ? PostgresStyle::tuned
+                                                        : PostgresStyle::plain);
+    default:
+      return git_by_hand(ours.folder / "by-hand.git",
+                         ours.backend == Backend::git ? FolderLayout::flat : FolderLayout::sharded);
+  }
+}
+
 /// The same runbooks, stored once through Tandem and once by hand-written code.
 struct Rivals {
-  Rivals(Backend backend, Data contents, PostgresStyle style = PostgresStyle::plain)
-      : ours(backend, contents),
-        by_hand(backend == Backend::sqlite
-                    ? sqlite_by_hand(ours.folder / "by-hand.db",
-                                     data.size == 0 ? bulk_pages : usual_pages)
-                : backend == Backend::postgres
-                    ? postgres_by_hand(fresh_postgres_url(), style)
-                    : git_by_hand(ours.folder / "by-hand.git", backend == Backend::git
-                                                                   ? FolderLayout::flat
-                                                                   : FolderLayout::sharded)) {
+  Rivals(Backend backend, Data contents, Baseline baseline = Baseline::by_hand)
+      : ours(backend, contents), by_hand(make_baseline(ours, baseline)) {
     if (data.size != 0) by_hand->add(data.all());
   }
 
@@ -84,7 +99,7 @@ struct Rivals {
 };
 
 /// Each call fills a new store.
-Sides bulk_adds(Backend backend, Data data, PostgresStyle style) {
+Sides bulk_adds(Backend backend, Data data, Baseline baseline) {
   const auto runbooks = std::make_shared<const std::vector<Runbook>>(data.all());
   const auto side = [=](auto add, auto stored) {
     const auto rivals = std::make_shared<std::optional<Rivals>>();
@@ -93,7 +108,7 @@ Sides bulk_adds(Backend backend, Data data, PostgresStyle style) {
                       add(**rivals, *runbooks);
                       return std::uint64_t{0};
                     },
-                .prepare = [=](std::size_t) { rivals->emplace(backend, Data{0}, style); },
+                .prepare = [=](std::size_t) { rivals->emplace(backend, Data{0}, baseline); },
                 .stored =
                     [=] {
                       const auto sum = stored(**rivals);
@@ -129,30 +144,40 @@ Sides spanning_edits(Rivals& rivals) {
   return sides;
 }
 
-void add_database(Backend backend, double get_target, double edit_target) {
+struct Targets {
+  std::optional<double> get{}, query{}, edit{}, add{};
+};
+
+void add_database(const std::string& table, Backend backend, Baseline baseline,
+                  const Targets& targets) {
   const auto name = name_of(backend);
-  const auto rivals = lazy<Rivals>(backend, Data{});
-  compare({"Speed", name + ": get one document", get_target}, 2000, [=] { return rivals->gets(); });
-  compare({"Speed", name + ": query 1,000 tracked documents", 0.6}, 10,
+  const auto rivals = lazy<Rivals>(backend, Data{}, baseline);
+  compare({table, name + ": get one document", targets.get}, 2000, [=] { return rivals->gets(); });
+  compare({table, name + ": query 1,000 tracked documents", targets.query}, 10,
           [=] { return rivals->queries(); });
   // A round of 1,000 calls is long enough to include its share of SQLite's checkpoints.
-  compare({"Speed", name + ": read, change, commit", edit_target}, 1000,
+  compare({table, name + ": read, change, commit", targets.edit}, 1000,
           [=] { return rivals->edits(); });
-  compare({"Speed", name + ": add 10,000 in one unit", 1.0, 7}, 1,
-          [=] { return bulk_adds(backend, {}, PostgresStyle::plain); });
+  compare({table, name + ": add 10,000 in one unit", targets.add, 7}, 1,
+          [=] { return bulk_adds(backend, {}, baseline); });
 }
 
 }  // namespace
 
 void add_speed() {
-  add_database(Backend::sqlite, 0.9, 1.3);
-  add_database(Backend::postgres, 1.0, 1.4);
+  add_database("Speed", Backend::sqlite, Baseline::by_hand, {0.9, 0.6, 1.1, 1.0});
+  const auto plain = lazy<Rivals>(Backend::sqlite, Data{}, Baseline::plain_column);
+  compare({"Speed", "SQLite: read, change, commit, against a plain column", 1.3}, 1000,
+          [=] { return plain->edits(); });
+  add_database("Speed", Backend::postgres, Baseline::by_hand, {1.0, 0.6, 1.1, 1.0});
+  for (const auto backend : {Backend::sqlite, Backend::postgres})
+    add_database("SOCI", backend, Baseline::soci, {});
 
-  const auto tuned = lazy<Rivals>(Backend::postgres, Data{}, PostgresStyle::tuned);
+  const auto tuned = lazy<Rivals>(Backend::postgres, Data{}, Baseline::tuned);
   compare({"Speed", "PostgreSQL: get, against a SELECT in no transaction"}, 2000,
           [=] { return tuned->gets(); });
   compare({"Speed", "PostgreSQL: add 10,000, against COPY", {}, 7}, 1,
-          [] { return bulk_adds(Backend::postgres, {}, PostgresStyle::tuned); });
+          [] { return bulk_adds(Backend::postgres, {}, Baseline::tuned); });
 
   const auto git = lazy<Rivals>(Backend::git, Data{});
   compare({"Speed", "Git: get one document, warm", 0.8, 9}, 10'000, [=] { return git->gets(); });
@@ -163,11 +188,10 @@ void add_speed() {
           [=] { return spanning_edits(*small); });
   compare(
       {"Speed", "Git: add 100,000 in one unit", 0.5, 3}, 1,
-      [] { return bulk_adds(Backend::git, {100'000}, PostgresStyle::plain); }, Warming::none);
+      [] { return bulk_adds(Backend::git, {100'000}, Baseline::by_hand); }, Warming::none);
   compare(
       {"Speed", "Git: add 100,000 in one unit, sharded", 0.5, 3}, 1,
-      [] { return bulk_adds(Backend::sharded_git, {100'000}, PostgresStyle::plain); },
-      Warming::none);
+      [] { return bulk_adds(Backend::sharded_git, {100'000}, Baseline::by_hand); }, Warming::none);
 }
 
 }  // namespace bench

@@ -2,8 +2,6 @@
 
 #include <array>
 
-#include "tests/support/postgres.hpp"
-
 namespace bench {
 namespace {
 
@@ -22,13 +20,15 @@ std::string name_of(Backend backend) {
   return names.at(static_cast<std::size_t>(backend));
 }
 
-std::string fresh_postgres_url() {
+tandem::test::PostgresServer& postgres_server() {
   static tandem::test::PostgresServer server({.fsync = true});
-  return server.fresh_url();
+  return server;
 }
 
-Application::Application(Backend backend, const std::string& database)
-    : storage(schema_for(backend), {.database = database}) {}
+std::string fresh_postgres_url() { return postgres_server().fresh_url(); }
+
+Application::Application(Backend backend, tandem::StorageOptions options)
+    : storage(schema_for(backend), std::move(options)) {}
 
 std::uint64_t Application::get(const std::string& id) const {
   return in_unit([&] { return digest(*runbooks.get(id)); });

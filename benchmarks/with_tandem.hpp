@@ -7,20 +7,23 @@
 
 #include "benchmarks/runbook.hpp"
 #include "tandem/tandem.hpp"
+#include "tests/support/postgres.hpp"
 #include "tests/support/temp_dir.hpp"
 
 namespace bench {
 
 enum class Backend { sqlite, postgres, git, sharded_git, yaml_git };
 [[nodiscard]] std::string name_of(Backend backend);
-/// The URL of a new, empty schema on a PostgreSQL server that has fsync on.
+/// The benchmarks' PostgreSQL server, which has fsync on.
+[[nodiscard]] tandem::test::PostgresServer& postgres_server();
+/// The URL of a new, empty schema on that server.
 [[nodiscard]] std::string fresh_postgres_url();
 
 /// An application that uses Tandem with its default options. Each call is a whole unit of work, and
 /// each read returns a checksum of its result.
 class Application {
  public:
-  Application(Backend backend, const std::string& database);
+  Application(Backend backend, tandem::StorageOptions options);
 
   [[nodiscard]] std::uint64_t get(const std::string& id) const;
   [[nodiscard]] std::vector<tandem::Tracked<Runbook>> of_team(const std::string& team) const;
@@ -51,7 +54,7 @@ struct Deployment {
   tandem::test::TempDir folder{};
   std::filesystem::path repository = folder / "config.git";
   std::string database;
-  Application application{backend, database};
+  Application application{backend, {.database = database}};
 };
 
 }  // namespace bench

@@ -90,7 +90,10 @@ void bench::add_yaml() {
     const Deployment& stored = large->yaml;
     git_libgit2_init();
     return std::pair<Side, Side>{
-        {[&](std::size_t) { return Application(stored.backend, stored.database).digest_of_all(); }},
+        {[&](std::size_t) {
+          return Application(stored.backend, {.database = stored.database, .disk_budget = 0})
+              .digest_of_all();
+        }},
         {[&](std::size_t) { return yaml::read_by_hand(stored.repository); }}};
   });
 }

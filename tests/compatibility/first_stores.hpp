@@ -38,12 +38,14 @@ inline std::string restore_sqlite(const tandem::test::TempDir& folder) {
   return "sqlite:" + database;
 }
 
-inline std::string restore_postgres(const tandem::test::TempDir& folder) {
+inline std::string restore_postgres(
+    const tandem::test::TempDir& folder,
+    tandem::test::PostgresServer& server = tandem::test::PostgresServer::shared()) {
   using tandem::test::PostgresServer;
   const std::filesystem::path stored = TANDEM_SOURCE_DIR "/tests/compatibility/0.1/store";
   load_repository(folder / "config.git", "main", stored / "config.txt");
   load_repository(folder / "remote.git", "trunk", stored / "remote.txt");
-  auto url = PostgresServer::shared().fresh_database_url();
+  auto url = server.fresh_database_url();
   load_dump({PostgresServer::program("psql"), "--no-psqlrc", "--set=ON_ERROR_STOP=1", url},
             stored / "database.sql", "@FOLDER@", std::filesystem::canonical(folder.path()));
   return url;

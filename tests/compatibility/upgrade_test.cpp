@@ -1,6 +1,9 @@
 #include <gmock/gmock.h>
 
+#include <future>
+
 #include "tandem/testing.hpp"
+#include "tests/compatibility/0.1/store/application.hpp"
 #include "tests/compatibility/first_stores.hpp"
 #include "tests/support/world.hpp"
 
@@ -37,6 +40,12 @@ class Upgrade : public ::testing::TestWithParam<tandem::test::Sql> {
     return tandem::test::run(
         {tandem::test::PostgresServer::program("psql"), "-XAtq", "-c", statements, database});
   }
+  void wait_for_blocked_sessions(int count) const {
+    const std::string blocked =
+        "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND datname = "
+        "current_database()";
+    for (int tries = 0; std::stoi(sql(blocked).out) < count; ++tries) ASSERT_LT(tries, 1000);
+  }
   static std::string set_and_reveal(const tandem::Storage& node) {
     const auto pushed = node.scope().push({"acme", "web"});
     const auto put = [&] { return node.store<Token>().put({"a", tandem::Secret("one")}); };
@@ -62,7 +71,8 @@ TEST_P(Upgrade, Format1IsUsedAsItIsUntilSomeoneAsksAndRunningNodesThenFollow) {
   storage.projects().remove({"acme", "billing"});
   EXPECT_EQ(sql("SELECT format FROM tandem_meta").out, "1\n");
   const auto deployments = [&] {
-    return sql("SELECT * FROM tandem_doc_deployments ORDER BY project, id").out;
+    return sql("SELECT project, id, version, doc FROM tandem_doc_deployments ORDER BY project, id")
+        .out;
   };
   const auto before = deployments();
 
@@ -77,9 +87,14 @@ TEST_P(Upgrade, Format1IsUsedAsItIsUntilSomeoneAsksAndRunningNodesThenFollow) {
 
 TEST_P(Upgrade, AUnitThatIsUnderWayCommits) {
   const auto pushed = storage.scope().push({"acme", "web"});
-  const tandem::testing::Hook hook(storage, tandem::testing::Step::changes_found,
-                                   [&] { open().upgrade(); });
+  std::future<bool> upgraded;
+  const tandem::testing::Hook hook(storage, tandem::testing::Step::changes_found, [&] {
+    upgraded = std::async(std::launch::async, [&] { return open().upgrade(); });
+    // On PostgreSQL the upgrade waits for the unit's snapshot, and the commit then for the upgrade.
+    is_sqlite ? upgraded.wait() : wait_for_blocked_sessions(1);
+  });
   storage.executor().run([&] { storage.store<Token>().add({"unset"}); });
+  EXPECT_TRUE(upgraded.get());
   EXPECT_EQ(sql("SELECT format, id FROM tandem_meta, tandem_doc_tokens").out, "2|unset\n");
 }
 
@@ -90,6 +105,59 @@ TEST_P(Upgrade, AFailureLeavesFormat1Whole) {
   EXPECT_NE(sql("SELECT * FROM tandem_secrets").status, 0);
   ASSERT_EQ(sql("DROP INDEX tandem_secrets_by_key").status, 0);
   EXPECT_TRUE(storage.upgrade());
+}
+
+class PostgresUpgrade : public Upgrade {
+ protected:
+  /// Starts a session that stops the upgrade at the last table, with the others rewritten.
+  void block_last_table() {
+    blocker.emplace(
+        std::vector<std::string>{tandem::test::PostgresServer::program("psql"), "-XAtq", database});
+    blocker->write_line("BEGIN; SELECT count(*) FROM tandem_doc_tokens;");
+    ASSERT_TRUE(blocker->read_line());
+  }
+  [[nodiscard]] std::size_t marks() const {
+    return storage.executor().run([&] { return storage.store<Mark>().query() | tandem::count(); });
+  }
+
+  std::optional<tandem::test::Process> blocker;
+};
+INSTANTIATE_TEST_SUITE_P(, PostgresUpgrade, ::testing::Values(tandem::test::Sql::postgres),
+                         ::testing::PrintToStringParamName());
+
+// To a snapshot from before it was rewritten, a table looks empty.
+TEST_P(PostgresUpgrade, AReaderThatWaitsForTheUpgradeSeesEveryRow) {
+  ASSERT_EQ(sql("INSERT INTO tandem_doc_marks VALUES ('', 'a', 'v', '{}')").status, 0);
+  block_last_table();
+  auto upgraded = std::async(std::launch::async, [&] { return storage.upgrade(); });
+  wait_for_blocked_sessions(1);
+  auto counted = std::async(std::launch::async, [&] { return marks(); });
+  wait_for_blocked_sessions(2);
+  blocker.reset();
+  EXPECT_TRUE(upgraded.get());
+  EXPECT_EQ(counted.get(), 1);
+}
+
+TEST_P(PostgresUpgrade, AKillPartWayLeavesFormat1AndTheNextUpgradeKeepsTheIndexes) {
+  const auto indexes = [&](const std::string& column) {
+    return sql("SELECT count(*) FROM pg_indexes WHERE indexdef LIKE '%" + column + " ->%'").out;
+  };
+  const auto declared = indexes("doc");
+  EXPECT_NE(declared, "0\n");
+  block_last_table();
+  tandem::test::Process node(
+      {TANDEM_TEST_PROGRAMS "/ledger_node", database, folder / "cache", "upgrade"});
+  wait_for_blocked_sessions(1);
+  node.kill();
+  blocker.reset();
+  EXPECT_EQ(sql("SELECT format FROM tandem_meta").out, "1\n");
+  EXPECT_EQ(indexes("doc"), declared);
+  EXPECT_TRUE(storage.upgrade());
+  EXPECT_EQ(indexes("parsed"), declared);
+  EXPECT_EQ(indexes("doc"), "0\n");
+  // This throws unless the indexes are those that the application declares.
+  const tandem::Storage reader(
+      make_schema(), {.database = database, .cache = folder / "cache", .read_only = true});
 }
 
 // Release 0.1 makes these writes without looking at the format.

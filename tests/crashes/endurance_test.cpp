@@ -106,11 +106,17 @@ TEST_P(Endurance, PaymentsStayWholeWhileFourProcessesAreKilledAtRandom) {
   world.expect_git_agrees_with(bank);
   for (const auto& path : repositories) git(path, {"fsck", "--strict", "--full"});
   EXPECT_GT(collections, 0);
+  int followers = 0;
+  for (const auto& path : repositories)
+    followers +=
+        std::stoi(git(path, {"rev-list", "--count", "--grep=^Tandem-Unit: .*-1$", "main"}));
+  EXPECT_GT(followers, 0) << "no group formed";
   EXPECT_LT(all.deaths["(outside a commit)"], kills * 3 / 4);
 
   std::cout << kills << " kills, " << all.acknowledged.size() << " payments acknowledged, "
-            << recorded.size() << " recorded, " << world.reverts() << " reverts, " << reads
-            << " reads, " << collections << " runs of git gc. The last step before each kill:\n";
+            << recorded.size() << " recorded, " << followers << " groups, " << world.reverts()
+            << " reverts, " << reads << " reads, " << collections
+            << " runs of git gc. The last step before each kill:\n";
   for (const auto& [step, count] : all.deaths) std::cout << "  " << step << ": " << count << '\n';
 }
 

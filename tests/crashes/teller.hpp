@@ -87,6 +87,12 @@ class Teller {
     start_paying(payment, faults);
     return finish();
   }
+  /// The answer is `paid`, followed by each of the accounts a, b and c whose unit succeeded.
+  Outcome pay_together(const std::string& id, const std::string& project,
+                       const std::vector<Fault>& faults) {
+    send("pay-together " + id + " " + project, faults);
+    return finish();
+  }
   Outcome recover(const std::vector<Fault>& faults = {}) {
     send("recover", faults);
     return finish();

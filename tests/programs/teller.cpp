@@ -4,6 +4,7 @@
 // `ready PID`, and then takes these commands, one a line:
 //   fault step|sync N KIND    In the next command, at its Nth step or its Nth sync of a file.
 //   pay ID PROJECT...
+//   pay-together ID PROJECT   Three units, as a group. It answers `paid ACCOUNT...`, not `ok`.
 //   recover
 // It says `at STEP` at each step and `fault` at each fault, and then `ok` or `failed KIND: WHY`.
 // The node of `open SEED` makes random payments, saying `paid ID`, until a timer kills it.
@@ -17,17 +18,21 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cerrno>
 #include <csignal>
 #include <ctime>
 #include <iostream>
 #include <iterator>
 #include <map>
+#include <mutex>
 #include <random>
 #include <sstream>
 
 #include "tandem/testing.hpp"
 #include "tests/support/bank.hpp"
+#include "tests/support/grouping.hpp"
+#include "tests/support/pair_node.hpp"
 
 namespace {
 
@@ -35,7 +40,13 @@ using namespace tandem;
 using tandem::testing::Hook;
 using tandem::testing::StepContext;
 
-void say(const std::string& line) { std::cout << line + '\n' << std::flush; }
+/// Guards the output and the faults.
+std::recursive_mutex mutex;
+
+void say(const std::string& line) {
+  const std::scoped_lock lock(mutex);
+  std::cout << line + '\n' << std::flush;
+}
 
 void limit_file_size(bool to_nothing) {
   rlimit limit{};
@@ -52,6 +63,7 @@ struct Points {
   /// Counts one more point, and triggers the fault that is due there. Returns the fault's kind, so
   /// that the caller can trigger the kinds that this function cannot; empty if none is due.
   std::string pass() {
+    const std::scoped_lock lock(mutex);
     const auto due = faults.find(++passed);
     if (due == faults.end()) return {};
     say("fault");
@@ -78,6 +90,25 @@ void at_step(const StepContext& context) {
   if (kind == "drop") context.drop_connection();
 }
 
+std::string pay_together(const test::Bank& bank, const std::string& id,
+                         const std::string& project) {
+  const std::vector<std::string> accounts{"a", "b", "c"};
+  std::vector<std::function<void()>> units;
+  units.reserve(accounts.size());
+  for (const auto& account : accounts)
+    units.emplace_back([&] { bank.pay({id + account, {{project, account, 1}}}); });
+  const auto outcomes = test::run_as_group(bank.storage, {"bank", project}, units);
+  std::string answer = "paid";
+  for (std::size_t i = 0; i < accounts.size(); ++i) {
+    if (outcomes[i] == "ok") {
+      answer += ' ' + accounts[i];
+    } else if (!::testing::Value(outcomes[i], test::is_unavailable())) {
+      answer += ' ' + outcomes[i];
+    }
+  }
+  return answer;
+}
+
 void serve(const test::Bank& bank) {
   const Hook hook(bank.storage, at_step);
   say("ready " + std::to_string(::getpid()));
@@ -93,6 +124,8 @@ void serve(const test::Bank& bank) {
     try {
       if (words.at(0) == "recover") {
         bank.storage.recover();
+      } else if (words.at(0) == "pay-together") {
+        answer = pay_together(bank, words.at(1), words.at(2));
       } else {
         bank.pay(test::payment_across(words.at(1), {words.begin() + 2, words.end()}));
       }
@@ -129,13 +162,30 @@ void die_after(std::chrono::nanoseconds delay) {
   // One node in twenty is killed early, while opening the store settles what other nodes left.
   if (up_to(20) == 1) die_after(std::chrono::microseconds(up_to(10000)));
   const test::Bank bank(options);
-  int steps_to_live = up_to(16);
+  const bool in_groups = up_to(2) == 1;
+  std::atomic<int> steps_to_live = up_to(in_groups ? 32 : 16);
+  const std::chrono::microseconds last_moments(up_to(16 << up_to(8)));
   const Hook hook(bank.storage, [&](const StepContext& context) {
     at_step(context);
-    if (--steps_to_live == 0) die_after(std::chrono::microseconds(up_to(16 << up_to(8))));
+    if (--steps_to_live == 0) die_after(last_moments);
   });
   std::vector<std::string> projects{"one", "two", "rows"};
   for (int number = 1;; ++number) {
+    if (in_groups) {
+      const auto project = up_to(2) == 1 ? "one" : "two";
+      const auto paying = [&](const char* account) {
+        return [&, account] {
+          const auto id = seed + "-" + std::to_string(number) + account;
+          bank.pay({id, {{project, account, -1}, {"rows", account, 1}}});
+          say("paid " + id);
+        };
+      };
+      for (const auto& outcome :
+           test::run_as_group(bank.storage, {"bank", project}, {paying("a"), paying("b")})) {
+        if (outcome != "ok") say(outcome);
+      }
+      continue;
+    }
     std::ranges::shuffle(projects, random);
     auto payment = test::payment_across(seed + "-" + std::to_string(number),
                                         {projects.begin(), projects.begin() + 1 + up_to(2)});

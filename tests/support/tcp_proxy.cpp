@@ -5,8 +5,10 @@
 #include <poll.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
+#include <deque>
 #include <system_error>
 #include <utility>
 #include <vector>
@@ -51,6 +53,8 @@ struct TcpProxy::Link {
 
   Descriptor client;
   Descriptor server;
+  /// What the client has sent, with the time at which it is due in `to_server`.
+  std::deque<std::pair<std::chrono::steady_clock::time_point, std::string>> delayed;
   std::string to_server;
   std::string to_client;
   /// The last bytes that the client sent. They are kept because the text that triggers a fault can
@@ -95,6 +99,11 @@ void TcpProxy::resume() {
   silent_ = false;
 }
 
+void TcpProxy::delay_requests(std::chrono::microseconds delay) {
+  const std::lock_guard lock(mutex_);
+  delay_ = delay;
+}
+
 void TcpProxy::redirect(int target_port) {
   const std::lock_guard lock(mutex_);
   target_port_ = target_port;
@@ -106,10 +115,12 @@ int TcpProxy::requests() const {
 }
 
 void TcpProxy::serve(const std::stop_token& stop) {
-  constexpr int milliseconds_between_looks = 5;
+  constexpr std::chrono::nanoseconds between_looks = std::chrono::milliseconds(5);
+  auto wait = between_looks;
   std::vector<pollfd> watched{{listener_.get(), POLLIN, 0}};
   while (!stop.stop_requested()) {
-    ::poll(watched.data(), watched.size(), milliseconds_between_looks);
+    const timespec limit{0, std::max<long>(0, std::exchange(wait, between_looks).count())};
+    ::ppoll(watched.data(), watched.size(), &limit, nullptr);
     const std::lock_guard lock(mutex_);
     if (watched.front().revents != 0) accept_client();
     watched.resize(1);
@@ -120,6 +131,8 @@ void TcpProxy::serve(const std::stop_token& stop) {
           {socket.get(), static_cast<short>(unsent.empty() ? POLLIN : POLLIN | POLLOUT), 0});
     };
     for (const auto& link : links_) {
+      if (!link.delayed.empty())
+        wait = std::min(wait, link.delayed.front().first - std::chrono::steady_clock::now());
       watch(link.server, link.to_server);
       if (!link.dropped) watch(link.client, link.to_client);
     }
@@ -152,7 +165,10 @@ bool TcpProxy::relay_request(Link& link) {
     }
     link.recent.erase(0, link.recent.size() - std::min(link.recent.size(), trigger_.size()));
   }
-  if (!link.dropped) link.to_server += piece;
+  const auto now = std::chrono::steady_clock::now();
+  if (!link.dropped && !piece.empty()) link.delayed.emplace_back(now + delay_, std::move(piece));
+  for (; !link.delayed.empty() && link.delayed.front().first <= now; link.delayed.pop_front())
+    link.to_server += link.delayed.front().second;
   return send_piece(link.server, link.to_server);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <list>
 #include <mutex>
 #include <string>
@@ -27,6 +28,8 @@ class TcpProxy {
   /// Accepts connections, but relays nothing until resume().
   void go_silent();
   void resume();
+  /// Holds back each later request for this long, which adds as much to every round trip.
+  void delay_requests(std::chrono::microseconds delay);
   /// Relays new connections to another port, as a load balancer does in a failover.
   void redirect(int target_port);
 
@@ -50,6 +53,7 @@ class TcpProxy {
   std::list<Link> links_;
   std::string trigger_;
   bool deliver_trigger_ = false;
+  std::chrono::microseconds delay_{};
   bool silent_ = false;
   int requests_ = 0;
   std::jthread thread_;

@@ -5,6 +5,13 @@
 
 namespace tandem::detail {
 
+std::size_t GroupQueue::units_in_line() {
+  const std::scoped_lock lock(mutex_);
+  auto units = lines_.size();
+  for (const auto& [key, waiting] : lines_) units += waiting.size();
+  return units;
+}
+
 Seat::Turn Seat::wait(LockingConnection& locking, std::string_view awaited) {
   std::unique_lock lock(queue_->mutex_);
   if (queue_->lines_.try_emplace(line_).second) return Turn::lead;

@@ -28,6 +28,10 @@ class Seat;
 
 /// The lines of one Storage. Its mutex guards every Seat and CommitGroup. Thread-safe.
 class GroupQueue {
+ public:
+  /// The number of units that lead a line or wait in one. Tests use this to form groups.
+  [[nodiscard]] std::size_t units_in_line();
+
  private:
   friend class CommitGroup;
   friend class Seat;

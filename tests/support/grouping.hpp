@@ -1,0 +1,19 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "tandem/tandem.hpp"
+
+namespace tandem::test {
+
+/// Runs each function, which must commit one unit, on a thread of its own, so that the units commit
+/// as one group in this order. They must write the project's default branch or, for a project in a
+/// SQLite database, only rows. `once_queued` is called while they all wait. Returns the
+/// outcome_of() each function.
+std::vector<std::string> run_as_group(const Storage& storage, const ProjectId& project,
+                                      const std::vector<std::function<void()>>& units,
+                                      const std::function<void()>& once_queued = {});
+
+}  // namespace tandem::test
