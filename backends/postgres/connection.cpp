@@ -375,6 +375,12 @@ void PostgresConnection::unlock(LockKey key) noexcept {
   release(key);
 }
 
+void PostgresConnection::unlock_without_waiting(LockKey key) noexcept {
+  if (state_ != State::idle || !pipeline().empty()) return unlock(key);
+  if (std::erase(held_locks_, key) == 0) return;
+  run_or_sever([&] { post(concat("SELECT pg_advisory_unlock('", salted(key), "'::int8)")); });
+}
+
 std::function<bool()> PostgresConnection::any_locked_deferred(std::span<const LockKey> keys) {
   require_no_failure();
   std::string others;
@@ -388,8 +394,8 @@ std::function<bool()> PostgresConnection::any_locked_deferred(std::span<const Lo
 
 void PostgresConnection::release(LockKey key) noexcept {
   run_or_sever([&] {
-    pipeline().add("SELECT pg_advisory_unlock($1)", std::array<Parameter, 1>{salted(key)});
-    pipeline().finish(cleanup_deadline());
+    add("SELECT pg_advisory_unlock($1)", std::array<Parameter, 1>{salted(key)});
+    send(cleanup_deadline());
   });
 }
 

@@ -42,6 +42,7 @@ class PostgresConnection final : public Connection {
   void leave_snapshot() noexcept override;
   bool lock(LockKey key, const WaitLimit& wait_limit) override;
   void unlock(LockKey key) noexcept override;
+  void unlock_without_waiting(LockKey key) noexcept override;
   std::function<bool()> any_locked_deferred(std::span<const LockKey> keys) override;
   bool usable() const override;
   void reconnect() override;

@@ -144,6 +144,8 @@ class Connection {
   /// Releases a session lock, or does nothing if it is not held. It may be called inside a
   /// snapshot.
   virtual void unlock(LockKey key) noexcept = 0;
+  /// Like unlock(), outside a transaction, but may return just before the lock is free.
+  virtual void unlock_without_waiting(LockKey key) noexcept { unlock(key); }
   /// Returns a function that tells whether another session holds a session lock on any of `keys`.
   /// The check never waits for a lock, and may be deferred until the function is called. It may
   /// keep other sessions from taking those locks until the transaction ends.

@@ -54,6 +54,10 @@ class SubscriberTask final : public Task {
  private:
   /// What to wait for before the next call of work().
   enum class Await { nothing, feed, other_worker };
+  struct Failure {
+    std::exception_ptr error;
+    TimePoint time;
+  };
 
   void work() override {
     seen_ = runtime()->feed_grew.count();
@@ -68,7 +72,7 @@ class SubscriberTask final : public Task {
     await_ = Await::nothing;
     DeliveryProgress progress(*runtime(), name(), state, due.messages);
     if (due.must_wait) return park(progress, due.messages.front().item.error);
-    std::exception_ptr failure;
+    std::optional<Failure> failure;
     try {
       failure = deliver_all(progress);
     } catch (...) {
@@ -77,8 +81,7 @@ class SubscriberTask final : public Task {
       throw;
     }
     delivering_ = past_everything;
-    const auto ended = runtime()->options.now();
-    if (progress.record_quiet() && failure) note_failure(progress, failure, ended);
+    if (progress.record_quiet() && failure) note_failure(progress, failure->error, failure->time);
   }
 
   void wait_for_work() override {
@@ -140,8 +143,8 @@ class SubscriberTask final : public Task {
     return {rest.begin(), std::max(std::ranges::find_if_not(most, fits), rest.begin() + 1)};
   }
 
-  /// Delivers messages until one fails, and returns that failure, or null.
-  std::exception_ptr deliver_all(DeliveryProgress& progress) {
+  /// Delivers messages until one fails, and returns that failure.
+  std::optional<Failure> deliver_all(DeliveryProgress& progress) {
     std::size_t left_to_handle_singly = progress.stored().failures > 0 ? 1 : 0;
     while (!progress.rest().empty() && !stop().stop_requested()) {
       const auto batch =
@@ -156,16 +159,17 @@ class SubscriberTask final : public Task {
         left_to_handle_singly = batch.size();
         continue;
       }
+      const auto ended = runtime()->options.now();
       set_user_error(failure);
       if (auto* listener = runtime()->options.listener.get()) {
         listener->on_activity({Activity::Kind::job, name(),
                                std::chrono::steady_clock::now() - start, error_text(failure)});
       }
-      if (failure) return failure;
+      if (failure) return Failure{failure, ended};
       progress.advance(batch.size());
       if (left_to_handle_singly > 0) --left_to_handle_singly;
     }
-    return nullptr;
+    return std::nullopt;
   }
 
   /// Calls the handler for these messages in one unit. The failure is that of the handler or of its

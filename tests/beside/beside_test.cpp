@@ -13,7 +13,6 @@ namespace {
 
 using ::testing::HasSubstr;
 
-constexpr auto first_node = TANDEM_FIRST_RELEASE_NODE;
 constexpr auto this_node = TANDEM_TEST_PROGRAMS "/ledger_node";
 
 class Beside : public ::testing::TestWithParam<Sql> {
@@ -51,6 +50,12 @@ class Beside : public ::testing::TestWithParam<Sql> {
         git(repository, {"rev-list", "--count", "--grep=^Tandem-Unit: .*-[0-9]", "main"}));
   }
 
+  static const char* find_first_node() {
+    const char* path = std::getenv("TANDEM_FIRST_RELEASE_NODE");  // NOLINT(concurrency-mt-unsafe)
+    return path != nullptr ? path : throw std::runtime_error("run this through ./dev test-beside");
+  }
+
+  const char* first_node = find_first_node();
   World world{{GetParam(), Place::repository}};
   StorageOptions options = world.options();
   std::filesystem::path repository = world.repository("ledger");

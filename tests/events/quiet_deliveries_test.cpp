@@ -19,7 +19,8 @@ class Backlogged : public Events {
   }
   [[nodiscard]] std::size_t commits() const {
     const auto all = recorder->log.all();
-    return static_cast<std::size_t>(std::ranges::count(all, "COMMIT", &Recorder::Entry::name));
+    return static_cast<std::size_t>(
+        std::ranges::count_if(all, [](const auto& each) { return each.name.ends_with("COMMIT"); }));
   }
   static int number_of(const Change<Note>& change) { return std::stoi(change.id) - 1000; }
   static std::vector<int> numbers_below(int end) {

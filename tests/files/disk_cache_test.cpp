@@ -37,7 +37,8 @@ class KeptOnDisk : public ::testing::Test {
     schema.add<T>("gauges").version_controlled().index(&T::level);
     return {schema, options};
   }
-  static auto in(const Storage& storage, const auto& work) {
+  template <class Work>
+  static std::invoke_result_t<Work> in(const Storage& storage, const Work& work) {
     const auto pushed = storage.scope().push({"acme", "web"});
     return storage.executor().run(work);
   }

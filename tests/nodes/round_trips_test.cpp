@@ -1,12 +1,12 @@
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
-#include "tests/support/postgres.hpp"
-#include "tests/support/tcp_proxy.hpp"
 #include "tests/support/world.hpp"
 
 // docs/performance.md lists these counts.
 namespace tandem::test {
 namespace {
+
+using ::testing::SizeIs;
 
 struct Parcel {
   std::string id;
@@ -15,11 +15,19 @@ struct Parcel {
 };
 TANDEM_FIELDS(Parcel, id, depot, weight)
 
+/// On PostgreSQL, the statements that share a round trip are one activity.
+struct TripCounter final : Listener {
+  void on_activity(const Activity& activity) noexcept override {
+    if (activity.kind == Activity::Kind::statement) trips.emplace_back(activity.name);
+  }
+  std::vector<std::string> trips;
+};
+
 TEST(RoundTrips, EachKindOfUnitMakesNoMoreThanItMust) {
   World world({Sql::postgres, Place::repository});
-  TcpProxy proxy(PostgresServer::shared().port());
+  const auto counter = std::make_shared<TripCounter>();
   auto options = world.options();
-  options.database = PostgresServer::shared().through(proxy.port(), options.database);
+  options.listener = counter;
   Schema schema;
   schema.add<Parcel>("rows").index(&Parcel::depot);
   schema.add<Parcel>("files").version_controlled();
@@ -35,21 +43,21 @@ TEST(RoundTrips, EachKindOfUnitMakesNoMoreThanItMust) {
   // The first run prepares the statements.
   const auto trips = [&](const std::function<void()>& unit) {
     storage.executor().run(unit);
-    const int before = proxy.requests();
+    counter->trips.clear();
     storage.executor().run(unit);
-    return proxy.requests() - before;
+    return counter->trips;
   };
   const auto in_north = [&] {
     return rows.query() | where(field("depot") == "north") | to_vector();
   };
-  EXPECT_EQ(trips([&] { std::ignore = rows.get("a"); }), 1);
-  EXPECT_EQ(trips([&] { std::ignore = files.get("a"); }), 1);
-  EXPECT_EQ(trips(in_north), 2);
-  EXPECT_EQ(trips([&] { ++rows.get("a")->weight; }), 3);
-  EXPECT_EQ(trips([&] { rows.add({}); }), 3);
-  EXPECT_EQ(trips([&] { rows.add({.weight = static_cast<int>(in_north().size())}); }), 5);
-  EXPECT_EQ(trips([&] { ++files.get("a")->weight; }), 10);
-  EXPECT_EQ(trips([&] { ++files.get("a")->weight, ++rows.get("a")->weight; }), 10);
+  EXPECT_THAT(trips([&] { std::ignore = rows.get("a"); }), SizeIs(1));
+  EXPECT_THAT(trips([&] { std::ignore = files.get("a"); }), SizeIs(1));
+  EXPECT_THAT(trips(in_north), SizeIs(2));
+  EXPECT_THAT(trips([&] { ++rows.get("a")->weight; }), SizeIs(3));
+  EXPECT_THAT(trips([&] { rows.add({}); }), SizeIs(3));
+  EXPECT_THAT(trips([&] { rows.add({.weight = static_cast<int>(in_north().size())}); }), SizeIs(5));
+  EXPECT_THAT(trips([&] { ++files.get("a")->weight; }), SizeIs(10));
+  EXPECT_THAT(trips([&] { ++files.get("a")->weight, ++rows.get("a")->weight; }), SizeIs(10));
 }
 
 }  // namespace

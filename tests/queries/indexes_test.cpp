@@ -59,7 +59,7 @@ class Plans : public Runbooks {
   [[nodiscard]] ::testing::Matcher<std::string> seeks() const {
     return ContainsRegex(
         by_engine(R"(SEARCH d USING INDEX tandem_index_\w+ \(project=\? AND <expr>)",
-                  "Index Cond: [^\n]*doc ->", "search in memory"));
+                  "Index Cond: [^\n]*parsed ->", "search in memory"));
   }
   /// Matches a plan that sorts all the results. It does not match a database that walks an index
   /// backwards and sorts only each run of ties.

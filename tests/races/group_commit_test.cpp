@@ -36,7 +36,7 @@ std::ostream& operator<<(std::ostream& out, const GroupPlace& place) {
 
 struct CommitCounter final : Listener {
   void on_activity(const Activity& activity) noexcept override {
-    if (activity.kind == Activity::Kind::statement && activity.name == "COMMIT") ++commits;
+    if (activity.kind == Activity::Kind::statement && activity.name.ends_with("COMMIT")) ++commits;
   }
   std::atomic<int> commits = 0;
 };
@@ -231,7 +231,7 @@ TEST_P(GroupingInGit, EachUnitHasItsOwnCommitAuthorReceiptAndThread) {
     return [&, number] {
       const std::string name(1, static_cast<char>('a' + number));
       auto unit =
-          bank.executor.begin({.author = {name, name + "@example.com"}, .message = "Own " + name});
+          bank.executor.begin({.message = "Own " + name, .author = {name, name + "@example.com"}});
       bank.account(project, name)->owner = name;
       commits.at(number) = unit.commit().commits.at(0).commit;
     };

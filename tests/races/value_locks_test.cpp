@@ -103,7 +103,7 @@ TEST_F(ValueLocks, EveryWriteThatCouldChangeAResultWaits) {
 }
 
 TEST_F(ValueLocks, AListLocksEachOfItsValuesAndARangeLocksTheCollection) {
-  const auto listed = counting([](const auto& b) { return b.floor.in(std::vector{2.0, 3.0}); });
+  const auto listed = counting([](const auto& b) { return contains({2.0, 3.0}, b.floor); });
   EXPECT_TRUE(holds_up(listed, adding({.floor = 3})));
   EXPECT_FALSE(holds_up(listed, adding({.floor = 4})));
   EXPECT_TRUE(holds_up(counting([](const auto& b) { return b.floor < 2; }), adding({.floor = 4})));

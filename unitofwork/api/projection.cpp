@@ -74,9 +74,10 @@ class FieldsAlone final : public Projection, public OpenQuery {
       type = type->element;
     }
     store_scalar(*type, place, value);
-  } catch (const Fault& fault) {
+  } catch (const Fault&) {
     throw InvalidDocument(concat(tracked_->location()->title(cursor_->id()), ": ",
-                                 quote(member.key), ' ', fault.sentence()));
+                                 quote(member.key), " does not fit ",
+                                 kind_name(without_optional(*member.type))));
   }
 
   std::shared_ptr<Unit> unit_;

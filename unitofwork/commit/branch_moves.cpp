@@ -204,7 +204,7 @@ void BranchMoves::record_claims() {
           "the unit of work has no effect, as it could not claim its branches: ", error.what()));
     }
   }
-  for (const auto& move : moves_) locking_->unlock(move.ref->id.next_key());
+  for (const auto& move : moves_) locking_->unlock_without_waiting(move.ref->id.next_key());
   for (const auto& move : moves_) add_anchor(move);
 }
 

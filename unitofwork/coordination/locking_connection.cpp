@@ -56,6 +56,10 @@ void LockingConnection::unlock(LockKey key) noexcept {
   if (std::erase(held_, key) != 0) lease_->unlock(key);
 }
 
+void LockingConnection::unlock_without_waiting(LockKey key) noexcept {
+  if (std::erase(held_, key) != 0) lease_->unlock_without_waiting(key);
+}
+
 void LockingConnection::unlock_all() noexcept {
   if (!held_.empty()) lease_->rollback();
   while (!held_.empty()) unlock(held_.back());

@@ -58,6 +58,8 @@ class LockingConnection {
   /// holds already succeeds at once.
   [[nodiscard]] bool lock(LockKey key, std::chrono::milliseconds wait);
   void unlock(LockKey key) noexcept;
+  /// See Connection::unlock_without_waiting().
+  void unlock_without_waiting(LockKey key) noexcept;
   void unlock_all() noexcept;
   [[nodiscard]] bool holds_locks() const { return !held_.empty(); }
 
