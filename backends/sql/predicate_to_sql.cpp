@@ -161,7 +161,9 @@ std::string SqlWriter::typed(const Type& type, const std::string& raw) const {
   if (type.kind == Kind::integer) return concat(raw, dialect_->integer_from_json);
   if (type.kind != Kind::real) return raw;
   auto real = concat(raw, dialect_->real_from_json);
-  return type.size == sizeof(float) ? concat('(', dialect_->nearest_float(real), ')') : real;
+  return type.size == sizeof(float) && rounds_floats_
+             ? concat('(', dialect_->nearest_float(real), ')')
+             : real;
 }
 
 /// Returns SQL for the operand's value as the decoded C++ struct would have it. If a key is missing
@@ -222,8 +224,12 @@ std::string SqlWriter::value(const Operand& operand) {
 
 std::string SqlWriter::exact_value(const Operand& field) {
   auto sql = value(field);
-  if (field.type().kind != Kind::real || document_column_ == "doc") return sql;
-  const auto from_text = SqlWriter(*dialect_, *collection_, any_format).value(field);
+  if (field.type().kind != Kind::real) return sql;
+  // Both `jsonb` and rounding to a float may lose the sign, so a zero is read from the text.
+  SqlWriter plain(*dialect_, *collection_, any_format);
+  plain.rounds_floats_ = false;
+  const auto from_text = plain.value(field);
+  if (from_text == sql) return sql;
   return concat("coalesce(nullif(", sql, ", 0), ", from_text, ')');
 }
 

@@ -66,6 +66,7 @@ class SqlWriter {
   const Dialect* dialect_;
   const Collection* collection_;
   std::string_view document_column_;
+  bool rounds_floats_ = true;
   std::string id_column_ = "id";
   Parameters parameters_;
   std::deque<std::string> texts_;

@@ -155,9 +155,13 @@ TEST_P(PostgresUpgrade, AKillPartWayLeavesFormat1AndTheNextUpgradeKeepsTheIndexe
   EXPECT_TRUE(storage.upgrade());
   EXPECT_EQ(indexes("parsed"), declared);
   EXPECT_EQ(indexes("doc"), "0\n");
-  // This throws unless the indexes are those that the application declares.
-  const tandem::Storage reader(
-      make_schema(), {.database = database, .cache = folder / "cache", .read_only = true});
+  const auto names = [&] {
+    return sql("SELECT indexes FROM tandem_collections ORDER BY name").out;
+  };
+  const auto upgraded = names();
+  const tandem::Storage application(make_schema(),
+                                    {.database = database, .cache = folder / "cache"});
+  EXPECT_EQ(names(), upgraded);
 }
 
 // Release 0.1 makes these writes without looking at the format.

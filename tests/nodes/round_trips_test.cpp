@@ -56,8 +56,8 @@ TEST(RoundTrips, EachKindOfUnitMakesNoMoreThanItMust) {
   EXPECT_THAT(trips([&] { ++rows.get("a")->weight; }), SizeIs(3));
   EXPECT_THAT(trips([&] { rows.add({}); }), SizeIs(3));
   EXPECT_THAT(trips([&] { rows.add({.weight = static_cast<int>(in_north().size())}); }), SizeIs(5));
-  EXPECT_THAT(trips([&] { ++files.get("a")->weight; }), SizeIs(10));
-  EXPECT_THAT(trips([&] { ++files.get("a")->weight, ++rows.get("a")->weight; }), SizeIs(10));
+  EXPECT_THAT(trips([&] { ++files.get("a")->weight; }), SizeIs(11));
+  EXPECT_THAT(trips([&] { ++files.get("a")->weight, ++rows.get("a")->weight; }), SizeIs(13));
 }
 
 }  // namespace

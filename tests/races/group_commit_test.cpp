@@ -134,19 +134,20 @@ TEST_P(Grouping, AUnitThatConflictsWithAnEarlierMemberFailsAloneOrRunsAgain) {
   EXPECT_EQ(paid(), "aab");
 }
 
-TEST_P(Grouping, AUnitWhoseRowsConflictLeavesNoTrace) {
+TEST_P(Grouping, OfTwoMembersThatAddOneRowOnlyOneSucceeds) {
+  const auto outcomes = together({paying("a"), paying({"a", {{project, "d", 1}}}), paying("c")});
+  EXPECT_THAT(outcomes, ::testing::UnorderedElementsAre("ok", StartsWith("AlreadyExists"), "ok"));
+  EXPECT_EQ(paid(), outcomes[0] == "ok" ? "ac" : "cd");
+}
+
+TEST_P(GroupingInGit, TheCommitOfAUnitWhoseRowsConflictIsNeverPushed) {
   const auto with_row = [&](const std::string& account) {
-    return paying({account, {{project, account, 1}, {"rows", "b", project == "rows" ? 0 : 5}}},
-                  {.attempts = 1});
+    return paying({account, {{project, account, 1}, {"rows", "b", 5}}}, {.attempts = 1});
   };
-  const auto same_payment = paying({"a", {{project, "d", 1}}});
-  EXPECT_THAT(together({with_row("a"), same_payment, with_row("c")}),
-              ElementsAre("ok", StartsWith("AlreadyExists"),
-                          project == "rows" ? StartsWith("ok") : StartsWith("Error")));
-  EXPECT_EQ(paid(), project == "rows" ? "ac" : "a");
-  if (project != "rows") {
-    EXPECT_EQ(log("%s", 1), "Pay a\n");
-  }
+  EXPECT_THAT(together({with_row("a"), with_row("b"), paying("c")}),
+              ElementsAre("ok", HasSubstr("conflicted"), "ok"));
+  EXPECT_EQ(paid(), "ac");
+  EXPECT_EQ(log("%s", 2), "Pay a\nPay c\n");
 }
 
 TEST_P(Grouping, ALeaderThatFailsHandsOver) {
