@@ -1,6 +1,4 @@
-#include <soci/postgresql/soci-postgresql.h>
 #include <soci/soci.h>
-#include <soci/sqlite3/soci-sqlite3.h>
 
 #include "benchmarks/by_hand.hpp"
 
@@ -91,7 +89,7 @@ class WithSoci final : public ByHand {
 
 std::unique_ptr<ByHand> sqlite_with_soci(const std::filesystem::path& file, int page_size) {
   std::ignore = sqlite_by_hand(file, page_size);
-  auto session = std::make_unique<soci::session>(*soci::factory_sqlite3(), file.string());
+  auto session = std::make_unique<soci::session>("sqlite3", file.string());
   for (const auto* setting : {"secure_delete = FAST", "synchronous = FULL", "cache_size = -32768"})
     *session << std::string("PRAGMA ") + setting;
   return std::make_unique<WithSoci>(std::move(session), "json_extract(doc, '$.team')", "");
@@ -99,9 +97,8 @@ std::unique_ptr<ByHand> sqlite_with_soci(const std::filesystem::path& file, int 
 
 std::unique_ptr<ByHand> postgres_with_soci(const std::string& url) {
   std::ignore = postgres_by_hand(url, PostgresStyle::plain);
-  return std::make_unique<WithSoci>(
-      std::make_unique<soci::session>(*soci::factory_postgresql(), url),
-      "(doc->>'team') COLLATE \"C\"", " FOR UPDATE");
+  return std::make_unique<WithSoci>(std::make_unique<soci::session>("postgresql", url),
+                                    "(doc->>'team') COLLATE \"C\"", " FOR UPDATE");
 }
 
 }  // namespace bench
