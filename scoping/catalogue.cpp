@@ -1,6 +1,7 @@
 #include "scoping/catalogue.hpp"
 
 #include <algorithm>
+#include <iterator>
 
 #include "backends/git/location.hpp"
 #include "backends/sql/document_table.hpp"
@@ -30,6 +31,27 @@ std::vector<Project> select_projects(Connection& connection, std::string_view fi
     }
   }
   return projects;
+}
+
+/// The projects whose folder may be the given one, or lie inside or around it. `prefix` is folded,
+/// and is empty or ends with a slash.
+std::vector<Project> projects_near(Connection& connection, std::string_view repository,
+                                   std::string_view prefix) {
+  if (prefix.empty()) return projects_in(connection, repository);
+  const auto by_key = concat("WHERE repository = $1 AND ", folder_search_key(connection.dialect()));
+  Parameters around{repository};
+  std::string places;
+  for (std::size_t end = 0; end < prefix.size(); ++end) {
+    if (prefix[end] != '/') continue;
+    around.emplace_back(prefix.substr(0, end));
+    places += concat(", $", around.size());
+  }
+  auto near = select_projects(connection, concat(by_key, " IN (''", places, ')'), around);
+  const auto after = concat(prefix.substr(0, prefix.size() - 1), char{'/' + 1});
+  std::ranges::move(
+      select_projects(connection, by_key + " BETWEEN $2 AND $3", {repository, prefix, after}),
+      std::back_inserter(near));
+  return near;
 }
 
 void delete_project_row(Connection& connection, const ProjectId& id) {
@@ -138,7 +160,7 @@ void check_folder_is_free(Connection& connection, const Project& project) {
     return of.settings.folder.empty() ? "" : folded_name(of.settings.folder) + '/';
   };
   const auto own = prefix(project);
-  for (const auto& other : projects_in(connection, project.settings.repository)) {
+  for (const auto& other : projects_near(connection, project.settings.repository, own)) {
     const auto theirs = prefix(other);
     if (other.id != project.id && (own.starts_with(theirs) || theirs.starts_with(own))) {
       throw AlreadyExists(

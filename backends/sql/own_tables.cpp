@@ -82,6 +82,11 @@ std::string with_column_types(const Dialect& dialect, std::string sql) {
 
 }  // namespace
 
+std::string folder_search_key(const Dialect& dialect) {
+  return concat("(CASE WHEN length(folder) < 256 AND length(folder) = ",
+                dialect.byte_length("folder"), " THEN rtrim(lower(folder), '. ') ELSE '' END)");
+}
+
 void create_own_tables(Connection& connection) {
   for (const auto* table : own_tables) {
     connection.execute_ddl(with_column_types(connection.dialect(), concat("CREATE ", table)));
@@ -105,6 +110,8 @@ bool upgrade_own_tables(Connection& connection) {
   std::string script(dialect.write_guard_setup);
   for (const auto* table : format_2_tables)
     script += with_column_types(dialect, concat("CREATE ", table, ';'));
+  script += concat("CREATE INDEX tandem_projects_by_folder ON tandem_projects (repository, ",
+                   folder_search_key(dialect), ");");
   for (const auto& [table, statements] : guarded_writes) {
     for (const auto statement : split(statements, ' ')) {
       script += concat("CREATE TRIGGER ", table, "_guard_", statement, " BEFORE ", statement,

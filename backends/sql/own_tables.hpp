@@ -18,6 +18,10 @@ namespace tandem::detail {
   return TimePoint(std::chrono::nanoseconds(stored));
 }
 
+/// SQL for the key by which format 2 indexes a project's folder: its folded_name(), or '' if the
+/// folder is long or has letters that SQL cannot fold.
+[[nodiscard]] std::string folder_search_key(const Dialect& dialect);
+
 /// Creates Tandem's own tables, in the newest format. Call it inside a write transaction.
 void create_own_tables(Connection& connection);
 /// Brings the tables to the newest format, and returns false if they have it already. Call it

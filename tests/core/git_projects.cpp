@@ -95,6 +95,25 @@ TEST_F(GitProjects, OfOneRepositoryShareACommitButNoFolder) {
       ::testing::MatchesRegex("web/files/a.json\nweb2/files/A.json\nweb2/files/a~.*json\n"));
 }
 
+TEST_F(GitProjects, CannotNestFoldersHoweverTheyAreSpelled) {
+  auto add = [&, number = 0](const std::string& folder) mutable {
+    storage.projects().create({"many", std::to_string(++number)},
+                              {.repository = repository, .folder = folder});
+  };
+  const auto deep = std::string(200, 'd') + '/' + std::string(200, 'e');
+  for (const auto* folder : {"Teams/Shop/eu", "teams/shop-2", "teams/shop0", "CAF\u00C9/a", "set"})
+    add(folder);
+  add(deep);
+  // U+017F is the long s, which folds to "s".
+  for (const auto* folder : {"teams", "TEAMS/shop", "teams/shop/EU/north", "caf\u00E9",
+                             "caf\u00E9/A/b", "\u017Fet/inner"}) {
+    EXPECT_THROW(add(folder), AlreadyExists) << folder;
+  }
+  EXPECT_THROW(add(deep + "/f"), AlreadyExists);
+  EXPECT_THROW(add(std::string(200, 'D')), AlreadyExists);
+  EXPECT_NO_THROW(add("teams/shop/us"));
+}
+
 TEST_F(GitProjects, AreReadOnlyAtATagOrACommit) {
   put({"a", 1});
   git({"tag", "--annotate", "--message=one", "v1"});
