@@ -59,16 +59,27 @@ Value value_from_literal(const Type& type, const Literal& literal) {
   if (type.kind == Kind::converted)
     return make_from_stored(type, value_from_literal(as_stored(type), literal).get());
   Value value(type);
-  const auto scalar = std::visit(
-      [](const auto& held) {
-        if constexpr (std::constructible_from<ScalarView, decltype(held)>) {
-          return ScalarView(held);
-        } else {
-          return ScalarView();
-        }
-      },
-      literal);
-  store_scalar(type, value.get(), scalar);
+  const auto* whole = std::get_if<std::int64_t>(&literal);
+  const auto* real = std::get_if<double>(&literal);
+  const auto* text = std::get_if<std::string>(&literal);
+  const auto* time = std::get_if<Instant>(&literal);
+  if (type.kind == Kind::string && text != nullptr) {
+    *static_cast<std::string*>(value.get()) = *text;
+  } else if (type.kind == Kind::boolean && whole != nullptr) {
+    *static_cast<bool*>(value.get()) = *whole != 0;
+  } else if (type.kind == Kind::real && (real != nullptr || whole != nullptr)) {
+    const auto number = real != nullptr ? *real : static_cast<double>(*whole);
+    if (type.size == sizeof(float)) {
+      *static_cast<float*>(value.get()) = static_cast<float>(number);
+    } else {
+      *static_cast<double*>(value.get()) = number;
+    }
+  } else {
+    auto number = whole != nullptr ? std::optional(*whole) : std::nullopt;
+    if (time != nullptr && type.kind == Kind::time) number = ticks_of(*time, type.tick_nanoseconds);
+    if (!number || type.kind == Kind::string || !store_integer(type, value.get(), *number))
+      throw Fault(concat("does not fit ", kind_name(type)));
+  }
   return value;
 }
 

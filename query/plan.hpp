@@ -31,8 +31,8 @@ struct Stage {
   std::uint64_t take = unlimited;
   /// False if the previous stage already yields documents in `order`, so that no sort is needed.
   bool sorts = true;
-  /// What Cursor::field() reads, for a cursor that is opened with Detail::fields.
-  std::vector<Operand> fields{};
+  /// The members that Cursor::field() reads, for a cursor that is opened with Detail::fields.
+  std::vector<const Member*> fields{};
 
   [[nodiscard]] bool has_window() const { return skip != 0 || take != unlimited; }
 };

@@ -184,30 +184,6 @@ ScalarView scalar_at(const Type& type, const void* object, Value& converted) {
   }
 }
 
-void store_scalar(const Type& type, void* object, const ScalarView& value) {
-  const auto* whole = std::get_if<std::int64_t>(&value);
-  const auto* real = std::get_if<double>(&value);
-  const auto* text = std::get_if<std::string_view>(&value);
-  const auto* time = std::get_if<Instant>(&value);
-  if (type.kind == Kind::string && text != nullptr) {
-    *static_cast<std::string*>(object) = *text;
-  } else if (type.kind == Kind::boolean && whole != nullptr) {
-    *static_cast<bool*>(object) = *whole != 0;
-  } else if (type.kind == Kind::real && (real != nullptr || whole != nullptr)) {
-    const auto number = real != nullptr ? *real : static_cast<double>(*whole);
-    if (type.size == sizeof(float)) {
-      *static_cast<float*>(object) = static_cast<float>(number);
-    } else {
-      *static_cast<double*>(object) = number;
-    }
-  } else {
-    auto number = whole != nullptr ? std::optional(*whole) : std::nullopt;
-    if (time != nullptr && type.kind == Kind::time) number = ticks_of(*time, type.tick_nanoseconds);
-    if (!number || type.kind == Kind::string || !store_integer(type, object, *number))
-      throw Fault(concat("does not fit ", kind_name(type)));
-  }
-}
-
 std::partial_ordering compare_scalars(const ScalarView& one, const ScalarView& other) {
   if (const auto* whole = std::get_if<std::int64_t>(&one)) {
     if (const auto* real = std::get_if<double>(&other)) return compare_mixed(*whole, *real);

@@ -25,9 +25,6 @@ using ScalarView = std::variant<std::monostate, std::int64_t, double, std::strin
 /// gives 0, which is enough to test whether an optional is set. What is stored for a converted type
 /// is put in `converted`, which must outlive the view.
 [[nodiscard]] ScalarView scalar_at(const Type& type, const void* object, Value& converted);
-/// The reverse of scalar_at(), for a scalar type that is not converted. Throws Fault if the value
-/// does not fit.
-void store_scalar(const Type& type, void* object, const ScalarView& value);
 /// Compares two scalars. Integers and doubles compare by exact value, and strings bytewise.
 [[nodiscard]] std::partial_ordering compare_scalars(const ScalarView& one, const ScalarView& other);
 

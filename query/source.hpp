@@ -27,9 +27,9 @@ class Cursor {
   [[nodiscard]] virtual std::string_view version() = 0;
   /// Returns the current document, decoded. Throws InvalidDocument or NewerFormat.
   [[nodiscard]] virtual std::shared_ptr<const Record> record() = 0;
-  /// Returns the value of the stage's field at this position. The cursor must have been opened with
-  /// Detail::fields. Throws InvalidDocument.
-  [[nodiscard]] virtual ScalarView field(std::size_t /*position*/) { return {}; }
+  /// Returns the JSON of the stage's field at this position, or no text if the document lacks it.
+  /// The cursor must have been opened with Detail::fields.
+  [[nodiscard]] virtual std::string_view field(std::size_t /*position*/) { return {}; }
 };
 
 /// Says what the caller needs of a cursor: ids, versions too, and then field() or record(). With

@@ -35,6 +35,23 @@ std::string json_member(std::string_view json, std::span<const JsonStep> steps, 
   return out + ')';
 }
 
+// `jsonb` drops the sign of a zero, and writes a large number as an integer, which a float or a
+// double must then hold exactly. So those are read from `doc`.
+std::string member_text(std::string_view column, std::string_view key, bool is_real) {
+  const auto member = concat('(', column, "->", text_literal(key), ')');
+  if (!is_real || column == "doc") return member + "::text";
+  return concat("CASE WHEN ", member, " <> '0' AND ", member,
+                " BETWEEN '-16777216' AND '16777216' THEN ", member, "::text ELSE (doc->",
+                text_literal(key), ")::text END");
+}
+
+// In the order of `jsonb`, only numbers lie between two numbers.
+std::string case_of_number(const std::string& member, const std::string& /*value*/,
+                           std::int64_t least, std::int64_t most) {
+  return concat("CASE WHEN ", member, "::jsonb BETWEEN '", least, "' AND '", most, "' THEN ",
+                member, "::jsonb::numeric");
+}
+
 // Casting a bigint to float8 would round it. Each number therefore becomes a pair: its float8
 // value, and then an exact numeric value that decides when the float8 values are equal.
 std::string exact_number(const std::string& number, bool is_integer) {
@@ -74,6 +91,8 @@ constinit const Dialect postgres_dialect{
     .append_list_text = append_list_text,
     .in_list = in_list,
     .json_member = json_member,
+    .member_text = member_text,
+    .case_of_number = case_of_number,
     .boolean_from_json = "::boolean::int",
     .integer_from_json = "::numeric::bigint",
     .real_from_json = "::float8",

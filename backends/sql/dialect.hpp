@@ -78,6 +78,8 @@ struct Dialect {
 
   /// Whether to run ANALYZE on a table after its rows or indexes have been upgraded.
   bool needs_analyze = false;
+  /// Whether `sum` fails if it passes 64 bits on the way.
+  bool sum_may_overflow = false;
   /// Whether the query planner uses an index for `x IS NULL OR x < $1` only if each side of the OR
   /// repeats the condition on the index's first column.
   bool needs_split_ranges = false;
@@ -105,6 +107,13 @@ struct Dialect {
   /// gives the SQL value found there: NULL for a JSON null, and JSON text for a list or an object.
   /// Without `as_value`, the expression is NULL only if one of the keys is missing.
   std::string (*json_member)(std::string_view json, std::span<const JsonStep> steps, bool as_value);
+  /// Returns the JSON text of a document's member, or NULL if it has none. `column` is `doc` or
+  /// `parsed`. With `is_real`, a number must be decoded from it as it would be from `doc`.
+  std::string (*member_text)(std::string_view column, std::string_view key, bool is_real);
+  /// Returns the start of a CASE that gives a member's value if it is a number from `least` to
+  /// `most`. `member` and `value` are from json_member(), without and with `as_value`.
+  std::string (*case_of_number)(const std::string& member, const std::string& value,
+                                std::int64_t least, std::int64_t most);
   /// The casts that turn a value read from JSON into an SQL number. A boolean becomes 0 or 1.
   std::string_view boolean_from_json{}, integer_from_json{}, real_from_json{};
   /// Returns the double that equals the nearest float to the double `real`.

@@ -4,7 +4,6 @@
 #include <array>
 
 #include "backends/sql/grouped_rows.hpp"
-#include "backends/sql/result_scalars.hpp"
 #include "documentstore/types/time_text.hpp"
 #include "query/access_path.hpp"
 #include "support/os/random.hpp"
@@ -53,7 +52,7 @@ class RowSource final : public Source {
     auto rows = stage.take <= ids_per_statement ? connection_->query(sql, out.parameters())
                                                 : connection_->stream(sql, out.parameters());
     return std::make_unique<RowCursor>(*this, std::move(rows), std::span<const std::string_view>(),
-                                       detail, stage.fields);
+                                       detail);
   }
 
   [[nodiscard]] bool reads_fields() const override { return true; }
@@ -111,8 +110,8 @@ class RowSource final : public Source {
   class RowCursor final : public Cursor {
    public:
     RowCursor(RowSource& source, std::unique_ptr<Rows> rows, std::span<const std::string_view> ids,
-              Detail detail, std::span<const Operand> fields = {})
-        : source_(&source), rows_(std::move(rows)), ids_(ids), detail_(detail), fields_(fields) {}
+              Detail detail)
+        : source_(&source), rows_(std::move(rows)), ids_(ids), detail_(detail) {}
 
     bool next() override {
       while (!rows_ || !rows_->next()) {
@@ -132,8 +131,8 @@ class RowSource final : public Source {
       record->version = version();
       return record;
     }
-    ScalarView field(std::size_t position) override {
-      return scalar_from(*rows_, 2 + static_cast<int>(position), fields_[position]);
+    std::string_view field(std::size_t position) override {
+      return rows_->text(2 + static_cast<int>(position));
     }
 
    private:
@@ -141,7 +140,6 @@ class RowSource final : public Source {
     std::unique_ptr<Rows> rows_;
     std::span<const std::string_view> ids_;
     Detail detail_;
-    std::span<const Operand> fields_;
   };
 
   static Parameter parameter_of(const Literal& literal, std::deque<std::string>& texts) {
@@ -186,7 +184,7 @@ class RowSource final : public Source {
   std::string select_stage(SqlWriter& out, const Stage& stage, Detail detail) const {
     std::string sql(columns(detail));
     if (detail == Detail::fields) {
-      for (const auto& field : stage.fields) sql += ", " + out.exact_value(field);
+      for (const auto* field : stage.fields) sql += ", " + out.member_text(*field);
     }
     sql += out.from_where(owner_, stage) + " ORDER BY ";
     // When an index narrows the search but does not give the order, sorting the few rows it finds

@@ -231,6 +231,25 @@ std::optional<std::vector<CollectionInstaller>> pending_installers(Connection& c
   return pending;
 }
 
+constexpr std::chrono::milliseconds longest_hold_up{2000};
+
+/// Calls shut_out_older_snapshots(). New units queue behind its lock, and a running unit may be
+/// waiting for a new one, so it soon gives up. It then returns false, and the transaction has
+/// failed.
+bool outwait_snapshots(Connection& connection, const WaitLimit& wait_limit) {
+  connection.flush();
+  connection.set_wait_limit({std::min(wait_limit.timeout, longest_hold_up), wait_limit.stop});
+  bool succeeded = true;
+  try {
+    shut_out_older_snapshots(connection);
+  } catch (const Unavailable&) {
+    if (!connection.usable()) throw;
+    succeeded = false;
+  }
+  connection.set_wait_limit(wait_limit);
+  return succeeded;
+}
+
 /// Rewrites a table of format 1 with Dialect::parsed_column, and moves its indexes to that column.
 void add_parsed_column(Connection& connection, const Collection& collection,
                        const InstalledCollection& installed) {
@@ -282,19 +301,26 @@ bool upgrade_format(Connection& connection, const WaitLimit& wait_limit,
   const auto installed = read_existing(connection, database).collections;
   const Collections collections(rewrites ? installed_collections(connection, database)
                                          : std::list<Declaration>());
+  const auto deadline = wait_limit.deadline();
   // Adding a trigger locks its table, which can deadlock with upkeep that writes several tables.
-  constexpr int most_attempts = 10;
-  for (int attempt = 1;; ++attempt) {
+  constexpr int most_conflicts = 10;
+  for (int conflicts = 0;;) {
     try {
       WriteTransaction transaction(connection, everything_key);
       if (!upgrade_own_tables(connection)) return false;
-      if (rewrites) shut_out_older_snapshots(connection);
+      if (rewrites && !outwait_snapshots(connection, wait_limit)) {
+        connection.rollback();
+        pause(std::min<std::chrono::nanoseconds>(longest_hold_up, deadline.left()),
+              wait_limit.stop);
+        if (deadline.left().count() != 0 && !wait_limit.stop.stop_requested()) continue;
+        deadline.give_up("the running units of work to end, before the upgrade");
+      }
       for (const auto& collection : collections)
         add_parsed_column(connection, collection, installed.at(collection.name()));
       transaction.commit();
       return true;
     } catch (const Conflict&) {
-      if (attempt == most_attempts) throw;
+      if (++conflicts == most_conflicts) throw;
     }
   }
 }

@@ -161,9 +161,7 @@ std::string SqlWriter::typed(const Type& type, const std::string& raw) const {
   if (type.kind == Kind::integer) return concat(raw, dialect_->integer_from_json);
   if (type.kind != Kind::real) return raw;
   auto real = concat(raw, dialect_->real_from_json);
-  return type.size == sizeof(float) && rounds_floats_
-             ? concat('(', dialect_->nearest_float(real), ')')
-             : real;
+  return type.size == sizeof(float) ? concat('(', dialect_->nearest_float(real), ')') : real;
 }
 
 /// Returns SQL for the operand's value as the decoded C++ struct would have it. If a key is missing
@@ -222,15 +220,21 @@ std::string SqlWriter::value(const Operand& operand) {
   return !is_id && (kind == Kind::string || kind == Kind::time) ? dialect_->bytewise(out) : out;
 }
 
-std::string SqlWriter::exact_value(const Operand& field) {
-  auto sql = value(field);
-  if (field.type().kind != Kind::real) return sql;
-  // Both `jsonb` and rounding to a float may lose the sign, so a zero is read from the text.
-  SqlWriter plain(*dialect_, *collection_, any_format);
-  plain.rounds_floats_ = false;
-  const auto from_text = plain.value(field);
-  if (from_text == sql) return sql;
-  return concat("coalesce(nullif(", sql, ", 0), ", from_text, ')');
+std::string SqlWriter::addend(const Operand& operand) {
+  const auto& type = operand.type();
+  if (operand.is_size || operand.path.empty() || operand.path.front() == collection_->envelope().id)
+    return value(operand);
+  const auto member = json_at(operand, operand.path.size(), false);
+  const auto raw = json_at(operand, operand.path.size(), true);
+  const auto [least, most] = integer_range(type);
+  return concat(dialect_->case_of_number(member, raw, least, most), " WHEN ",
+                operand.declared().kind == Kind::optional ? raw : member, " IS NULL THEN ",
+                value(operand), " ELSE 0.5 END");
+}
+
+std::string SqlWriter::member_text(const Member& member) const {
+  return dialect_->member_text(document_column_, member.key,
+                               without_optional(*member.type).kind == Kind::real);
 }
 
 std::string SqlWriter::sort_term(const SortKey& key) {

@@ -38,8 +38,11 @@ class SqlWriter {
   /// Returns the FROM and WHERE clauses for one owner's rows that pass the stage's filter.
   [[nodiscard]] std::string from_where(std::string_view owner, const Stage& stage);
   [[nodiscard]] std::string value(const Operand& operand);
-  /// Like value(), for a field that is returned to the program: it keeps the sign of a zero.
-  [[nodiscard]] std::string exact_value(const Operand& field);
+  /// Like value(), for an integer that is to be added. Where a row holds anything that does not
+  /// plainly fit the member, this gives a fraction, which shows in the sum.
+  [[nodiscard]] std::string addend(const Operand& operand);
+  /// Returns SQL for the JSON text of a member of the document, which is NULL if it is missing.
+  [[nodiscard]] std::string member_text(const Member& member) const;
   [[nodiscard]] std::string predicate(const Condition& condition);
   /// Returns the SQL for one key of an ORDER BY clause or of an index definition.
   [[nodiscard]] std::string sort_term(const SortKey& key);
@@ -66,7 +69,6 @@ class SqlWriter {
   const Dialect* dialect_;
   const Collection* collection_;
   std::string_view document_column_;
-  bool rounds_floats_ = true;
   std::string id_column_ = "id";
   Parameters parameters_;
   std::deque<std::string> texts_;

@@ -16,6 +16,16 @@ std::string json_member(std::string_view json, std::span<const JsonStep> steps, 
   return concat(as_value ? "json_extract(" : "json_type(", json, ',', text_literal(path), ')');
 }
 
+std::string member_text(std::string_view column, std::string_view key, bool /*is_real*/) {
+  return concat('(', column, " -> ", text_literal(concat("$.\"", key, '"')), ')');
+}
+
+std::string case_of_number(const std::string& member, const std::string& value, std::int64_t least,
+                           std::int64_t most) {
+  return concat("CASE WHEN ", member, " = 'integer' AND ", value, " BETWEEN ", least, " AND ", most,
+                " THEN ", value);
+}
+
 // SQLite has no floats, and an index must not need a function that only Tandem's connections have.
 // Dekker's splitting, with the factor 2^29 + 1, rounds a double to 24 bits. Below the least normal
 // float, floats are the whole multiples of 2^-149.
@@ -38,6 +48,7 @@ constinit const Dialect sqlite_dialect{
     .write_guard =
         {"WHEN tandem_known_format() < ",
          " BEGIN SELECT RAISE(ABORT, 'the database has a newer format; upgrade Tandem'); END"},
+    .sum_may_overflow = true,
     .needs_split_ranges = true,
     // SQLite has no statistics here, so it would read a whole project in order rather than sort the
     // few rows that an index finds. A unary plus hides the order from its planner.
@@ -50,6 +61,8 @@ constinit const Dialect sqlite_dialect{
     .append_list_text = append_json_string,
     .in_list = in_list,
     .json_member = json_member,
+    .member_text = member_text,
+    .case_of_number = case_of_number,
     .nearest_float = nearest_float,
     .list_elements = {"json_each(", ")"},
     .map_elements = {"json_each(", ")"},

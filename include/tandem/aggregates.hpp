@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "tandem/detail/aggregate.hpp"
-#include "tandem/detail/projection.hpp"
+#include "tandem/projection.hpp"
 #include "tandem/query.hpp"
 
 // The terminals that summarize a query: alone, or for each group after group_by(). They leave out

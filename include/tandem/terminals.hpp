@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "tandem/aggregates.hpp"
-#include "tandem/detail/projection.hpp"
+#include "tandem/projection.hpp"
 #include "tandem/query.hpp"
 
 // Terminals run a query and return its result. Apply one with `|`, after any adaptors.

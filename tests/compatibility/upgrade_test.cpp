@@ -138,6 +138,17 @@ TEST_P(PostgresUpgrade, AReaderThatWaitsForTheUpgradeSeesEveryRow) {
   EXPECT_EQ(counted.get(), 1);
 }
 
+TEST_P(PostgresUpgrade, LetsNewUnitsPassWhileItWaitsForALongOne) {
+  auto long_unit = storage.executor().begin();
+  std::ignore = storage.store<Mark>().find("a");
+  auto upgraded = std::async(std::launch::async, [&] { return open().upgrade(); });
+  wait_for_blocked_sessions(1);
+  EXPECT_EQ(storage.executor().run_independent([&] { return marks(); }), 0);
+  EXPECT_EQ(sql("SELECT 1 FROM pg_tables WHERE tablename = 'tandem_secrets'").out, "");
+  long_unit.commit();
+  EXPECT_TRUE(upgraded.get());
+}
+
 TEST_P(PostgresUpgrade, AKillPartWayLeavesFormat1AndTheNextUpgradeKeepsTheIndexes) {
   const auto indexes = [&](const std::string& column) {
     return sql("SELECT count(*) FROM pg_indexes WHERE indexdef LIKE '%" + column + " ->%'").out;

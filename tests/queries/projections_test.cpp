@@ -22,6 +22,27 @@ struct Reading {
 };
 TANDEM_FIELDS(Reading, id, real, narrow, whole, text, time, span, risk, flag, list)
 
+/// One collection as two versions of a program declare it.
+template <class V>
+struct Holder {
+  std::string id;
+  V value{};
+};
+using LooseHolder = Holder<nlohmann::json>;
+TANDEM_FIELDS(LooseHolder, id, value)
+using ByteHolder = Holder<std::int8_t>;
+TANDEM_FIELDS(ByteHolder, id, value)
+using WholeHolder = Holder<std::optional<std::int64_t>>;
+TANDEM_FIELDS(WholeHolder, id, value)
+using FloatHolder = Holder<float>;
+TANDEM_FIELDS(FloatHolder, id, value)
+using FlagHolder = Holder<bool>;
+TANDEM_FIELDS(FlagHolder, id, value)
+using TextHolder = Holder<std::string>;
+TANDEM_FIELDS(TextHolder, id, value)
+using RiskHolder = Holder<Risk>;
+TANDEM_FIELDS(RiskHolder, id, value)
+
 struct LastStatement final : Listener {
   void on_activity(const Activity& activity) noexcept override {
     if (activity.name.find("tandem_doc_") != std::string_view::npos) sql = activity.name;
@@ -72,6 +93,44 @@ class Projections : public ::testing::TestWithParam<Backend> {
                      &Reading::time, &Reading::span, &Reading::risk, &Reading::flag);
   }
 
+  template <class T>
+  Storage open_holders() {
+    Schema schema;
+    schema.add<T>("holders").version_controlled();
+    return {schema, world.options()};
+  }
+  /// Stores each value in two documents, and reads them as the member of a `T`.
+  template <class T>
+  void expect_as_decoded(const nlohmann::json& values) {
+    const auto loose = open_holders<LooseHolder>();
+    const auto strict = open_holders<T>();
+    const auto loose_scope = loose.scope().push({"acme", "web"});
+    const auto strict_scope = strict.scope().push({"acme", "web"});
+    const auto outcome = [&](const auto& terminal) -> std::string {
+      try {
+        return strict.executor().run(
+            [&] { return ::testing::PrintToString(terminal(strict.template store<T>().query())); });
+      } catch (const InvalidDocument& error) {
+        const std::string text = error.what();
+        return text.substr(text.find("value"));
+      }
+    };
+    const auto loaded = [](const T& each) { return each.value; };
+    for (const auto& value : values) {
+      loose.executor().run([&] {
+        for (const auto* id : {"a", "b"}) loose.template store<LooseHolder>().put({id, value});
+      });
+      EXPECT_EQ(outcome([](const auto& all) { return all | select(&T::value) | to_vector(); }),
+                outcome([&](const auto& all) { return all | select(loaded) | to_vector(); }))
+          << value;
+      if constexpr (std::same_as<T, ByteHolder> || std::same_as<T, WholeHolder>) {
+        EXPECT_EQ(outcome([](const auto& all) { return all | sum(&T::value); }),
+                  outcome([&](const auto& all) { return all | sum(loaded); }))
+            << value;
+      }
+    }
+  }
+
   World world{GetParam()};
   std::shared_ptr<LastStatement> statements = std::make_shared<LastStatement>();
   Storage storage = open();
@@ -105,6 +164,17 @@ TEST_P(Projections, SumsAreExact) {
   EXPECT_EQ(all | where(field("id") == "none") | sum(&Reading::whole), 0);
   readings.remove("c");
   EXPECT_THAT([&] { return all | sum(&Reading::whole); }, refused("overflows"));
+}
+
+TEST_P(Projections, AStoredValueThatDoesNotFitItsMemberIsRefusedAsInAWholeDocument) {
+  const auto values = nlohmann::json::parse(R"([null, 2, -128, 300, 2.5, 3.0, 16777217, 1e11, 0.1,
+      0.123456789012, 9007199254740993, "12abc", "12", "high", true, [1], {"a": 1}])");
+  expect_as_decoded<ByteHolder>(values);
+  expect_as_decoded<WholeHolder>(values);
+  expect_as_decoded<FloatHolder>(values);
+  expect_as_decoded<FlagHolder>(values);
+  expect_as_decoded<TextHolder>(values);
+  expect_as_decoded<RiskHolder>(values);
 }
 
 TEST_P(Projections, TheUnitsOwnChangesShow) {

@@ -45,7 +45,7 @@ class ValueLocks : public ::testing::Test {
   }
 
   /// Counts the bookings that pass the test, and adds one elsewhere.
-  static Work counting(auto test) {
+  static Work counting(const auto& test) {
     return [=](const auto& bookings) {
       std::ignore = bookings.query() | where(test) | count();
       bookings.add({.room = "elsewhere", .floor = 99});

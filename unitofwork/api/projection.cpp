@@ -1,5 +1,7 @@
 #include <algorithm>
 
+#include "documentstore/codec/copy.hpp"
+#include "documentstore/codec/decode.hpp"
 #include "unitofwork/api/query_run.hpp"
 
 // The compiled half of select() and sum(), which need only some members of each document.
@@ -12,7 +14,7 @@ const Member* member_with_offset(const Collection& collection, std::size_t offse
   return found == members.end() ? nullptr : &*found;
 }
 
-/// Whether the member's value in a query is all there is to it, so that it can be rebuilt exactly.
+/// Whether a database can send the member's JSON exactly, and the member needs no other to be read.
 bool is_plain_scalar(const Collection& collection, const Member& member) {
   if (&member == collection.envelope().id) return member.type->kind == Kind::string;
   const auto& type = *member.type;
@@ -55,7 +57,7 @@ class FieldsAlone final : public Projection, public OpenQuery {
       const auto id = cursor_->id();
       const auto* document = tracked_->known(id);
       if (document != nullptr ? !document->present : tracked_->is_purged(id)) continue;
-      for (std::size_t i = 0; i < fields_.size(); ++i) store(*fields_[i].path.front(), i);
+      for (std::size_t i = 0; i < fields_.size(); ++i) store(*fields_[i], i);
       return object_.get();
     }
     close();
@@ -64,25 +66,22 @@ class FieldsAlone final : public Projection, public OpenQuery {
 
  private:
   void store(const Member& member, std::size_t position) try {
-    const auto value = cursor_->field(position);
-    const auto* type = member.type;
-    void* place = member.in(object_.get());
-    if (type->kind == Kind::optional) {
-      const bool is_set = value.index() != 0;
-      place = type->container->reset(*type, place, is_set ? 1 : 0);
-      if (!is_set) return;
-      type = type->element;
-    }
-    store_scalar(*type, place, value);
-  } catch (const Fault&) {
-    throw InvalidDocument(concat(tracked_->location()->title(cursor_->id()), ": ",
-                                 quote(member.key), " does not fit ",
-                                 kind_name(without_optional(*member.type))));
+    const auto& envelope = tracked_->collection().envelope();
+    if (&member == envelope.id) return set_id(envelope, object_.get(), cursor_->id());
+    void* const place = member.in(object_.get());
+    if (const auto json = cursor_->field(position); !json.empty())
+      return move_into(*member.type, place, decode(*member.type, json).get());
+    Value defaults(tracked_->collection().type());
+    move_into(*member.type, place, member.in(defaults.get()));
+  } catch (Fault& fault) {
+    fault.inside(member.key);
+    throw InvalidDocument(
+        concat(tracked_->location()->title(cursor_->id()), ": ", fault.sentence()));
   }
 
   std::shared_ptr<Unit> unit_;
   TrackedCollection* tracked_;
-  std::vector<Operand> fields_;
+  std::vector<const Member*> fields_;
   Value object_;
   std::unique_ptr<Cursor> cursor_;
 };
@@ -102,8 +101,7 @@ std::shared_ptr<Projection> QuerySpec::project(std::span<const std::size_t> offs
   auto stage = plan.stages().front();
   for (const auto offset : offsets) {
     const auto* member = member_with_offset(*collection, offset);
-    if (member != nullptr && is_plain_scalar(*collection, *member))
-      stage.fields.push_back(Operand::field(collection->type(), {member}));
+    if (member != nullptr && is_plain_scalar(*collection, *member)) stage.fields.push_back(member);
   }
   if (stage.fields.size() == offsets.size() && plan.stages().size() == 1 &&
       collections.size() == 1) {

@@ -56,7 +56,7 @@ class CheckedCursor final : public Cursor {
   [[nodiscard]] std::string_view id() const override { return cursor_->id(); }
   std::string_view version() override { return cursor_->version(); }
   std::shared_ptr<const Record> record() override { return cursor_->record(); }
-  ScalarView field(std::size_t position) override { return cursor_->field(position); }
+  std::string_view field(std::size_t position) override { return cursor_->field(position); }
 
  private:
   std::shared_ptr<RecordedQuery> query_;
