@@ -67,7 +67,7 @@ class Grouping : public ::testing::TestWithParam<GroupPlace> {
   std::function<void()> paying(const std::string& account, UnitOptions unit = {}) {
     return paying({account, {{project, account, 1}}}, std::move(unit));
   }
-  std::function<void()> paying(const Payment& payment, const UnitOptions& unit = {}) {
+  std::function<void()> paying(const Payment& payment, UnitOptions unit = {}) {
     if (unit.message.empty()) unit.message = "Pay " + payment.id;
     return [this, payment, unit] { bank.pay(payment, unit); };
   }
