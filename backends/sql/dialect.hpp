@@ -110,8 +110,9 @@ struct Dialect {
   /// Returns the JSON text of a document's member, or NULL if it has none. `column` is `doc` or
   /// `parsed`. With `is_real`, a number must be decoded from it as it would be from `doc`.
   std::string (*member_text)(std::string_view column, std::string_view key, bool is_real);
-  /// Returns the start of a CASE that gives a member's value if it is a number from `least` to
-  /// `most`. `member` and `value` are from json_member(), without and with `as_value`.
+  /// Returns the start of a CASE that gives a member's value if it is an integer from `least` to
+  /// `most`, and otherwise a fraction or no match. `member` and `value` are from json_member(),
+  /// without and with `as_value`.
   std::string (*case_of_number)(const std::string& member, const std::string& value,
                                 std::int64_t least, std::int64_t most);
   /// The casts that turn a value read from JSON into an SQL number. A boolean becomes 0 or 1.
