@@ -86,6 +86,9 @@ struct Dialect {
   /// Text to put before the first ORDER BY key so that the planner does not pick an index for the
   /// sake of its order. It is empty if the planner chooses well by itself.
   std::string_view ignore_order_hint{};
+  /// A test that every row passes, and that makes the planner read a project by its primary key. It
+  /// is empty if the planner chooses well by itself.
+  std::string_view primary_key_hint{};
 
   /// Returns text as an SQL literal that means the same under any server settings.
   std::string (*text_literal)(std::string_view text);

@@ -63,7 +63,10 @@ std::optional<Groups> group_rows(Connection& connection, SqlWriter out, std::str
     positions.push_back(std::to_string(positions.size() + 1));
   }
   sql += summary_columns(dialect, out, grouping);
-  sql += out.from_where(owner, {filter});
+  Stage stage{filter, grouping.keys};
+  if (grouping.summary == Summary::min || grouping.summary == Summary::max)
+    stage.order.push_back({grouping.value});
+  sql += out.from_where(owner, stage);
   if (!positions.empty()) sql += " GROUP BY " + join(positions, ", ");
 
   Groups groups;

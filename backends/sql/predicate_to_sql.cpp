@@ -55,6 +55,15 @@ std::size_t stack_needed(const Condition& condition) {
   return most;
 }
 
+bool may_use_an_index(const Collection& collection, const Stage& stage) {
+  for (const auto& index : collection.indexes()) {
+    for (const auto& key : stage.order) {
+      if (key.operand.is(index.keys.front())) return true;
+    }
+  }
+  return choose_access_path(collection, stage).narrows();
+}
+
 }  // namespace
 
 std::string table_name(std::string_view collection) {
@@ -358,6 +367,8 @@ std::string SqlWriter::project_condition(std::string_view owner, const Stage& st
 std::string SqlWriter::from_where(std::string_view owner, const Stage& stage) {
   auto sql = concat(" FROM ", table_name(collection_->name()), " AS d WHERE ",
                     project_condition(owner, stage));
+  if (!dialect_->primary_key_hint.empty() && !may_use_an_index(*collection_, stage))
+    sql += concat(" AND ", dialect_->primary_key_hint);
   if (!stage.filter.is_constant(true)) sql += " AND " + predicate(stage.filter);
   return sql;
 }

@@ -53,6 +53,9 @@ constinit const Dialect sqlite_dialect{
     // SQLite has no statistics here, so it would read a whole project in order rather than sort the
     // few rows that an index finds. A unary plus hides the order from its planner.
     .ignore_order_hint = "+",
+    // Any index begins with the project, so it might also read the rows in the scattered order of
+    // an index that is of no other use.
+    .primary_key_hint = "d.id >= ''",
     .text_literal = text_literal,
     // SQLite reads the digits of a double back exactly only when it parses them as JSON.
     .real_literal = {"json_extract('", "','$')"},

@@ -107,6 +107,7 @@ TEST_P(Plans, UseAnIndexForEqualityRangePrefixAndOrder) {
 
   EXPECT_THAT(plan(where(field("paused"))), Not(seeks()));
   EXPECT_THAT(plan(order_by(field("paused")) | take(10)), sorts());
+  EXPECT_THAT(plan(order_by(field("paused"))), Not(HasSubstr("tandem_index_")));
   EXPECT_THAT(plan(where(name == "Job 7") | take(1)),
               ContainsRegex(by_engine("^SELECT .* LIMIT", "^SELECT .* LIMIT", "^Git folder")));
   EXPECT_EQ(passing(owner == "team-1" && field("priority") < 20), "r-1 r-11");
