@@ -112,7 +112,8 @@ class Projections : public ::testing::TestWithParam<Backend> {
             [&] { return ::testing::PrintToString(terminal(strict.template store<T>().query())); });
       } catch (const InvalidDocument& error) {
         const std::string text = error.what();
-        return text.substr(text.find("value"));
+        EXPECT_THAT(text, HasSubstr("\"value\" is "));
+        return text.substr(text.find("expected"));
       }
     };
     const auto loaded = [](const T& each) { return each.value; };
