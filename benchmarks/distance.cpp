@@ -1,5 +1,4 @@
 #include <atomic>
-#include <future>
 
 #include "benchmarks/harness.hpp"
 #include "benchmarks/with_tandem.hpp"
@@ -17,15 +16,8 @@ using namespace std::chrono_literals;
 using Unit = std::function<void(std::size_t thread)>;
 
 double units_a_second(const Unit& unit, std::size_t threads, std::size_t units_each) {
-  const auto seconds = seconds_for([&] {
-    std::vector<std::future<void>> running;
-    running.reserve(threads);
-    for (std::size_t thread = 0; thread < threads; ++thread) {
-      running.push_back(std::async(std::launch::async, [&, thread] {
-        for (std::size_t i = 0; i < units_each; ++i) unit(thread);
-      }));
-    }
-    for (auto& each : running) each.get();
+  const auto seconds = seconds_on_threads(threads, [&](std::size_t thread) {
+    for (std::size_t i = 0; i < units_each; ++i) unit(thread);
   });
   return static_cast<double>(threads * units_each) / seconds;
 }

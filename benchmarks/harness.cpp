@@ -3,6 +3,7 @@
 #include <benchmark/benchmark.h>
 
 #include <algorithm>
+#include <future>
 #include <stdexcept>
 
 namespace bench {
@@ -85,6 +86,16 @@ void compare(const Line& line, std::size_t calls_per_round,
     if (round == 0) sides = make();
     if (round == 0 && warming == Warming::one_round) run_both(sides, 0, calls_per_round);
     return run_both(sides, static_cast<std::size_t>(round) + 1, calls_per_round);
+  });
+}
+
+double seconds_on_threads(std::size_t threads, const std::function<void(std::size_t)>& work) {
+  return seconds_for([&] {
+    std::vector<std::future<void>> running;
+    running.reserve(threads);
+    for (std::size_t thread = 0; thread < threads; ++thread)
+      running.push_back(std::async(std::launch::async, work, thread));
+    for (auto& each : running) each.get();
   });
 }
 

@@ -34,6 +34,10 @@ struct Sample {
 /// frees whatever it captured.
 void measure(const Line& line, std::function<Sample(int round)> sample);
 
+/// Times `work` on that many threads at once, and rethrows what any of them throws.
+[[nodiscard]] double seconds_on_threads(std::size_t threads,
+                                        const std::function<void(std::size_t thread)>& work);
+
 /// One of two implementations that are compared, such as Tandem and hand-written code.
 struct Side {
   /// The timed work. Returns a checksum of the data that it read.

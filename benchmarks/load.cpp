@@ -1,4 +1,4 @@
-#include <future>
+#include <atomic>
 
 #include "benchmarks/harness.hpp"
 #include "benchmarks/with_tandem.hpp"
@@ -22,18 +22,11 @@ Throughput run_threads(const Deployment& store, Work work, std::size_t threads, 
         tandem.in_unit([&] { return tandem.runbooks.query() | tandem::sum(&Runbook::priority); }));
   };
   const auto before = priorities();
-  std::uint64_t read = 0;
-  const auto seconds = seconds_for([&] {
-    std::vector<std::future<std::uint64_t>> running;
-    running.reserve(threads);
-    for (std::size_t thread = 0; thread < threads; ++thread) {
-      running.push_back(std::async(std::launch::async, [&, thread] {
-        std::uint64_t sum = 0;
-        for (auto call = thread; call < units; call += threads) sum += work(store, call);
-        return sum;
-      }));
-    }
-    for (auto& each : running) read += each.get();
+  std::atomic<std::uint64_t> read = 0;
+  const auto seconds = seconds_on_threads(threads, [&](std::size_t thread) {
+    std::uint64_t sum = 0;
+    for (auto call = thread; call < units; call += threads) sum += work(store, call);
+    read += sum;
   });
   return {static_cast<double>(units) / seconds, read + priorities() - before};
 }

@@ -46,8 +46,8 @@ auto lock_installing(Connection& connection, const WaitLimit& wait_limit) {
 /// Reads `tandem_collections`. Returns std::nullopt if Tandem has never used the database.
 std::optional<Installed> read_installed(Connection& connection) {
   const ReadTransaction snapshot(connection);
-  if (!has_own_tables(connection)) return std::nullopt;
-  Installed all{read_format(connection)};
+  Installed all{find_format(connection)};
+  if (all.format == 0) return std::nullopt;
   const auto rows = connection.query(
       "SELECT name, version, description, indexes, migrated, ready FROM tandem_collections");
   while (rows->next()) {
@@ -279,7 +279,7 @@ void install(Connection& connection, const Collections& collections, const WaitL
   for (auto& installer : *pending) installer.dry_run_migration();
   {
     WriteTransaction transaction(connection, everything_key);
-    if (!has_own_tables(connection)) create_own_tables(connection);
+    if (find_format(connection) == 0) create_own_tables(connection);
     for (auto& installer : *pending) installer.begin();
     transaction.commit();
   }
@@ -312,7 +312,7 @@ bool upgrade_format(Connection& connection, const WaitLimit& wait_limit,
         connection.rollback();
         pause(std::min<std::chrono::nanoseconds>(longest_hold_up, deadline.left()),
               wait_limit.stop);
-        if (deadline.left().count() != 0 && !wait_limit.stop.stop_requested()) continue;
+        if (!deadline.over()) continue;
         deadline.give_up("the running units of work to end, before the upgrade");
       }
       for (const auto& collection : collections)

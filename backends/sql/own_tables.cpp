@@ -162,9 +162,9 @@ void check_schema_version(const Collection& collection, std::int64_t version) {
                            collection.envelope().version, "; upgrade the program"));
 }
 
-bool has_own_tables(Connection& connection) {
+std::int64_t find_format(Connection& connection) {
   const bool exists = connection.query(connection.dialect().find_meta_table)->next();
-  return exists && read_format(connection) != 0;
+  return exists ? read_format(connection) : 0;
 }
 
 void change_catalogue_version(Connection& connection) {

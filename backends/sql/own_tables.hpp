@@ -49,8 +49,8 @@ void check_format(std::int64_t format);
 /// Throws NewerFormat if `version`, as read from the database, is newer than the collection's.
 void check_schema_version(const Collection& collection, std::int64_t version);
 
-/// Whether Tandem's own tables exist. Call it inside a transaction. Throws NewerFormat.
-[[nodiscard]] bool has_own_tables(Connection& connection);
+/// Like read_format(), but also returns 0 if Tandem's own tables do not exist.
+[[nodiscard]] std::int64_t find_format(Connection& connection);
 /// Makes every node reload its cached projects and collections. Call it inside a write transaction.
 void change_catalogue_version(Connection& connection);
 

@@ -54,9 +54,7 @@ class FieldsAlone final : public Projection, public OpenQuery {
   const void* next() override {
     unit_->check_open();
     while (cursor_ && cursor_->next()) {
-      const auto id = cursor_->id();
-      const auto* document = tracked_->known(id);
-      if (document != nullptr ? !document->present : tracked_->is_purged(id)) continue;
+      if (tracked_->has_removed(cursor_->id())) continue;
       for (std::size_t i = 0; i < fields_.size(); ++i) store(*fields_[i], i);
       return object_.get();
     }

@@ -97,9 +97,7 @@ Handle QueryRun::handle_for(Hit hit) {
   auto& tracked = *collections_[hit.project];
   if (spec_.tracked)
     return tracked.hand_out(tracked.track(std::move(hit.record)), spec_.form, spec_.filter);
-  const auto id = spec_.collection->id_of(hit.record->value.get());
-  const auto* document = tracked.known(id);
-  if (document != nullptr ? !document->present : tracked.is_purged(id)) return {};
+  if (tracked.has_removed(spec_.collection->id_of(hit.record->value.get()))) return {};
   return read_only_handle(tracked.location(), std::move(hit.record), spec_.form);
 }
 

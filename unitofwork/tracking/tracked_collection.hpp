@@ -69,6 +69,11 @@ class TrackedCollection {
   [[nodiscard]] bool is_purged(std::string_view id) const {
     return purges_.contains(id) && !places_.contains(id);
   }
+  /// Whether the unit has removed this stored document, by itself or in a purge.
+  [[nodiscard]] bool has_removed(std::string_view id) const {
+    const auto* document = known(id);
+    return document != nullptr ? !document->present : is_purged(id);
+  }
   /// Every id for which is_purged() holds.
   [[nodiscard]] std::vector<std::string_view> purged_ids() const;
 
