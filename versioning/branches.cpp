@@ -83,8 +83,9 @@ class BranchCall {
   }
 
   void create(std::string_view name, std::string_view from) const {
-    const auto start = depend_on(from).commit;
-    unit_->refs().create_branch(branch_named(name), start);
+    const auto& start = depend_on(from);
+    unit_->refs().create_branch(branch_named(name), start.commit);
+    make_durable(start);
   }
 
   void remove(std::string_view name) const {
@@ -155,6 +156,7 @@ class BranchCall {
     if (!result) return result;
     // Commit the merge even if no file changes, so that the next merge starts from here.
     result.outcome = MergeOutcome::applied;
+    make_durable(source, target.commit);
     target.merged = source.commit;
     target.message = concat("Merge ", source.id.name, " into ", target.id.name);
     return result;
@@ -190,6 +192,7 @@ class BranchCall {
     require_project(ref);
     const Pin pin{ref.commit, ref.folder.value_or(project_->settings.folder)};
     if (ref.repository->peek(pin.anchor(project_->id)) != pin.commit) {
+      make_durable(ref);
       const auto permit = unit_->refs().admit(*ref.repository);
       // The swap fails only if someone else has pinned the same commit, which is just as good.
       std::ignore = ref.repository->move(pin.anchor(project_->id), {}, pin.commit,
@@ -255,6 +258,12 @@ class BranchCall {
     auto& ref = resolve(ref_name);
     if (unit_->options().isolation == Isolation::serializable) ref.must_not_move = true;
     return ref;
+  }
+
+  /// A branch's head and a pin are durable already. A tag or a commit may be a person's, whose
+  /// objects nobody has synced.
+  static void make_durable(const TrackedRef& ref, const Oid& known = {}) {
+    if (!ref.is_branch && !ref.folder) ref.repository->sync_objects(ref.commit, known);
   }
 
   void require_project(const TrackedRef& ref) const {

@@ -7,20 +7,22 @@
 
 namespace tandem::detail {
 
+bool git_takes_ref_name(std::string_view name) {
+  const auto has = [name](std::string_view text) { return name.find(text) != std::string::npos; };
+  return !name.empty() && !name.starts_with('/') && !name.starts_with('.') &&
+         !name.ends_with('/') && !name.ends_with('.') && !name.ends_with(".lock") && !has("//") &&
+         !has("/.") && !has("..") && !has("@{") && !has(".lock/") && !has_control_character(name) &&
+         name.find_first_of(" ~^:?*[\\") == std::string_view::npos;
+}
+
 bool is_ref_name(std::string_view name) {
   // Each part of a ref name becomes a file name, which must leave room for the suffix ".lock".
   constexpr std::size_t longest_part = 250;
   constexpr std::size_t longest = 1000;
-  const auto has = [name](std::string_view text) { return name.find(text) != std::string::npos; };
-  if (name.size() > longest || name == "@" || name == "HEAD" || name.starts_with('-') ||
-      name.ends_with('.') || has("..") || has("@{") || has_control_character(name) ||
-      name.find_first_of(" ~^:?*[\\") != std::string_view::npos) {
-    return false;
-  }
-  return std::ranges::none_of(split(name, '/'), [](std::string_view part) {
-    return part.empty() || part.size() > longest_part || part.starts_with('.') ||
-           part.ends_with(".lock");
-  });
+  return name.size() <= longest && name != "@" && name != "HEAD" && !name.starts_with('-') &&
+         git_takes_ref_name(name) &&
+         std::ranges::all_of(split(name, '/'),
+                             [](std::string_view part) { return part.size() <= longest_part; });
 }
 
 void check_full_ref(std::string_view ref) {

@@ -4,6 +4,8 @@
 
 namespace tandem::detail {
 
+/// Whether the name follows the rules of git-check-ref-format(1), which set no limit on length.
+[[nodiscard]] bool git_takes_ref_name(std::string_view name);
 /// Whether Git accepts this as the name of a branch or a tag, and no tool could mistake the name
 /// for a command-line option.
 [[nodiscard]] bool is_ref_name(std::string_view name);

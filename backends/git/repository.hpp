@@ -93,9 +93,12 @@ class Repository {
   /// whatever the server said.
   [[nodiscard]] virtual bool move(const std::string& ref, const Oid& from, const Oid& to,
                                   const WaitLimit& wait_limit) = 0;
-  /// Flushes a ref to the disk, in case a process moved the ref and died before syncing it. Does
-  /// not use the network.
+  /// Flushes a ref to the disk, in case Git moved it, or a process that died before syncing it.
+  /// Does not use the network.
   virtual void sync(const std::string& ref) = 0;
+  /// Flushes a commit that Git may have written, with all that it reaches and that the durable
+  /// commit `known` does not. `known` may be null. Does not use the network.
+  virtual void sync_objects(const Oid& commit, const Oid& known) = 0;
 
   /// Packs loose objects and merges packs, if there are enough of either to matter. For a remote,
   /// also removes the files that killed fetches left in the clone. Never prunes an object.

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <map>
 #include <utility>
 
+#include "support/os/host_names.hpp"
 #include "support/os/socket.hpp"
 #include "support/strings.hpp"
 #include "tandem/errors.hpp"
@@ -36,14 +38,44 @@ ConnectionOptions completed_options(const std::string& url) {
   return options;
 }
 
-/// Adds `host` to the list once for each IP address of its name. A name that does not resolve is
-/// added as it is, so that libpq reports the error.
-void add_each_address(std::vector<Host>& hosts, Host host) {
-  const bool needs_lookup = host.address.empty() && !host.name.empty() &&
-                            !host.name.starts_with('/') && !host.name.starts_with('@');
-  const auto addresses = needs_lookup ? resolve_host_name(host.name) : std::vector<std::string>();
-  for (const auto& address : addresses) hosts.push_back({host.name, address, host.port});
-  if (addresses.empty()) hosts.push_back(std::move(host));
+bool needs_lookup(const Host& host) {
+  return host.address.empty() && !host.name.empty() && !host.name.starts_with('/') &&
+         !host.name.starts_with('@');
+}
+
+/// Lists each host once for each IP address of its name, so that libpq never makes a lookup of its
+/// own, which no deadline would end. Leaves out a name with no address, unless none is left.
+std::vector<Host> with_addresses(const std::vector<Host>& hosts, const std::string& database,
+                                 const Deadline& deadline) {
+  using namespace std::chrono_literals;
+  std::map<std::string, std::shared_future<HostAddresses>> lookups;
+  for (const auto& host : hosts) {
+    if (needs_lookup(host)) lookups.emplace(host.name, look_up_host(host.name));
+  }
+  // Once some host has an address, a slow name must leave time to connect to that host.
+  const Deadline patience{std::chrono::steady_clock::now() +
+                          std::min<std::chrono::nanoseconds>(3s, deadline.left() / 4)};
+  while (true) {
+    std::vector<Host> found;
+    std::string unanswered;
+    std::string failure;
+    for (const auto& host : hosts) {
+      if (!needs_lookup(host)) {
+        found.push_back(host);
+      } else if (const auto& lookup = lookups.at(host.name);
+                 lookup.wait_for(20ms) != std::future_status::ready) {
+        unanswered = host.name;
+      } else {
+        failure = concat("cannot look up ", quote(host.name), ": ", lookup.get().error);
+        for (const auto& address : lookup.get().addresses)
+          found.push_back({host.name, address, host.port});
+      }
+    }
+    if (!found.empty() && (unanswered.empty() || patience.over())) return found;
+    if (unanswered.empty())
+      throw Unavailable(concat("cannot connect to ", database, ": ", failure));
+    if (deadline.over()) deadline.give_up("the lookup of the host name " + quote(unanswered));
+  }
 }
 
 /// Returns the URL with `host` in place of the URL's own hosts. The host is appended as query
@@ -88,7 +120,7 @@ DatabaseUrl::DatabaseUrl(std::string url) : url_(std::move(url)) {
                  "/", field("dbname"));
 }
 
-HostList DatabaseUrl::list_hosts() const {
+HostList DatabaseUrl::list_hosts(const Deadline& deadline) const {
   const auto options = completed_options(url_);
   const auto list_of = [&](std::string_view keyword) {
     const auto value = option_value(options, keyword);
@@ -107,8 +139,9 @@ HostList DatabaseUrl::list_hosts() const {
       if (parts.size() == count) return std::string(parts[i]);
       throw UsageError(concat("the hosts, addresses and ports of ", name_, " differ in number"));
     };
-    add_each_address(list.hosts, {part(names), part(addresses), part(ports)});
+    list.hosts.push_back({part(names), part(addresses), part(ports)});
   }
+  list.hosts = with_addresses(list.hosts, name_, deadline);
   const auto attrs = option_value(options, "target_session_attrs");
   list.asks_for_standby = attrs == "read-only" || attrs.ends_with("standby");
   const auto timeout = option_value(options, "connect_timeout");

@@ -40,8 +40,8 @@ class DatabaseUrl {
   /// The URL reduced to its host, port and database, which is safe to show in messages.
   [[nodiscard]] const std::string& name() const { return name_; }
   /// Lists the servers to try. Every call reads the connection settings and resolves the host names
-  /// again, because a failover may change either.
-  [[nodiscard]] HostList list_hosts() const;
+  /// again, because a failover may change either. Throws Unavailable if no name has an address.
+  [[nodiscard]] HostList list_hosts(const Deadline& deadline) const;
   /// Makes one attempt to log in to `host`. Throws Rejected if the login is refused, NotFound if
   /// the database does not exist, and otherwise Unavailable or Cancelled.
   [[nodiscard]] RawConnection connect(const Host& host, const Deadline& deadline) const;

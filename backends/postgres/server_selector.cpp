@@ -32,7 +32,7 @@ class ServerSelector::Search {
       : servers_(servers),
         purpose_(purpose),
         deadline_(deadline),
-        list_(servers.url_.list_hosts()),
+        list_(servers.url_.list_hosts(deadline)),
         prefers_primary_(purpose == Purpose::writing ||
                          (servers.writes_ == Writes::allowed && !list_.asks_for_standby)) {}
 

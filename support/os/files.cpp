@@ -166,6 +166,11 @@ void sync_path(const std::string& path) {
   if (!file || (::fsync(file.get()) != 0 && errno != EINVAL)) throw_file_error("sync", path);
 }
 
+void sync_file_system(const std::string& path) {
+  const auto file = open_to_read(path);
+  if (!file || ::syncfs(file.get()) != 0) throw_file_error("sync", path);
+}
+
 bool make_folder(const std::string& path, const Sharing& sharing) {
   if (::mkdir(path.c_str(), 0777) != 0) return errno == EEXIST;
   if (sharing.bits != 0) sharing.apply(open_to_read(path));

@@ -112,6 +112,8 @@ void sync_file(const Descriptor& file, std::string_view path);
 /// Flushes a file or a folder to the disk. A path that no longer exists is not an error, because
 /// `git gc` may pack and remove files and folders at any time.
 void sync_path(const std::string& path);
+/// Flushes everything on the file system that holds the path, whichever program wrote it.
+void sync_file_system(const std::string& path);
 /// Whether the path exists and belongs to the user that this process runs as.
 [[nodiscard]] bool is_owned_by_user(const std::string& path);
 /// Creates a folder with a unique name in the system's temporary folder, and returns its canonical

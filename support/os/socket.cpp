@@ -1,13 +1,11 @@
 #include "support/os/socket.hpp"
 
 #include <fcntl.h>
-#include <netdb.h>
 #include <poll.h>
 #include <sys/socket.h>
 
 #include <array>
 #include <cerrno>
-#include <memory>
 
 namespace tandem::detail {
 
@@ -40,22 +38,6 @@ bool drain_socket(int socket, const Deadline& deadline) {
     if (deadline.over()) break;
   }
   return false;
-}
-
-std::vector<std::string> resolve_host_name(const std::string& name) {
-  addrinfo hints{};
-  hints.ai_socktype = SOCK_STREAM;
-  addrinfo* found = nullptr;
-  if (::getaddrinfo(name.c_str(), nullptr, &hints, &found) != 0) return {};
-  const std::unique_ptr<addrinfo, decltype(&::freeaddrinfo)> owner(found, ::freeaddrinfo);
-  std::vector<std::string> addresses;
-  for (const auto* each = found; each != nullptr; each = each->ai_next) {
-    std::array<char, NI_MAXHOST> text{};
-    ::getnameinfo(each->ai_addr, each->ai_addrlen, text.data(), text.size(), nullptr, 0,
-                  NI_NUMERICHOST);
-    addresses.emplace_back(text.data());
-  }
-  return addresses;
 }
 
 }  // namespace tandem::detail

@@ -1,12 +1,9 @@
 #pragma once
 
-#include <string>
-#include <vector>
-
 #include "support/deadline.hpp"
 #include "support/os/files.hpp"
 
-// Host name lookup, and waits with a deadline on sockets that a library such as libpq has opened.
+// Waits with a deadline on sockets that a library such as libpq has opened.
 namespace tandem::detail {
 
 enum class SocketReady { to_read, to_write, to_read_or_write };
@@ -21,7 +18,5 @@ enum class SocketReady { to_read, to_write, to_read_or_write };
 [[nodiscard]] Descriptor duplicate_socket(int socket);
 /// Reads and discards data until the other end closes. Returns false if the deadline comes first.
 [[nodiscard]] bool drain_socket(int socket, const Deadline& deadline);
-/// Returns the numeric IP addresses of a host name, or an empty list if the lookup fails.
-[[nodiscard]] std::vector<std::string> resolve_host_name(const std::string& name);
 
 }  // namespace tandem::detail

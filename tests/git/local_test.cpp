@@ -358,6 +358,50 @@ TEST_F(LocalGit, RepackingMergesPacksAndKeepsWhatNoRefReaches) {
   EXPECT_EQ(fsck(path), "");
 }
 
+TEST_F(LocalGit, RepackingRespectsKeptPacksAndLeavesNoIndexOfPacksThatAreGone) {
+  Oid head = advance(repository, {}, many_files("kept", 40));
+  auto kept = files_under(path / "objects", ".pack").at(0);
+  test::write_file(fs::path(kept).replace_extension(".keep"), "");
+  for (int i = 0; i < 13; ++i) head = advance(repository, head, many_files(concat(i), 40));
+  test::git(path, {"multi-pack-index", "write"});
+
+  test::git(path, {"config", "extensions.preciousObjects", "true"});
+  GitNode().repositories.open(path).repack(patient);
+  EXPECT_EQ(files_under(path / "objects", ".pack").size(), 14U);
+
+  repository.repack(patient);
+  EXPECT_EQ(files_under(path / "objects", ".pack").size(), 2U);
+  EXPECT_TRUE(fs::exists(kept));
+  EXPECT_FALSE(fs::exists(path / "objects/pack/multi-pack-index"));
+  EXPECT_EQ(fsck(path), "");
+}
+
+TEST_F(LocalGit, RepackingLeavesALargePackAlone) {
+  Oid head = advance(repository, {}, many_files("large", 5000));
+  const auto large = files_under(path / "objects", ".pack").at(0);
+  for (int i = 0; i < 13; ++i) head = advance(repository, head, many_files(concat(i), 40));
+  repository.repack(patient);
+  EXPECT_THAT(files_under(path / "objects", ".pack"),
+              ::testing::UnorderedElementsAre(large, ::testing::_));
+  EXPECT_EQ(fsck(path), "");
+}
+
+TEST_F(LocalGit, ADamagedPackIndexIsNamedAndTheOtherFilesAreStillRead) {
+  const auto packed = objects.write(draft_on({}, many_files("packed", 40)));
+  const auto loose = objects.write(draft_on({}, {{"a", "loose"}}));
+  const auto index = files_under(path / "objects", ".idx").at(0);
+  auto bytes = test::read_file(index);
+  // The offsets of the objects come just before the two checksums.
+  bytes.replace(bytes.size() - 40 - 160, 160, 160, '\x7F');
+  fs::remove(index);
+  test::write_file(index, bytes);
+  GitNode other;
+  auto& reopened = other.repositories.open(path);
+  EXPECT_THAT(message_of<Unavailable>([&] { return content_at(reopened, packed, "packed/1"); }),
+              HasSubstr(index.stem().string() + ".pack or its index is damaged"));
+  EXPECT_EQ(content_at(reopened, loose, "a"), "loose");
+}
+
 TEST_F(LocalGit, ASharedRepositoryStaysWritableByItsGroup) {
   const auto shared = dir / "shared.git";
   test::git(dir.path(), {"init", "--bare", "--shared=group", shared});

@@ -120,6 +120,7 @@ class Settler::Steps {
     auto& row = after_.row;
     const bool aged = row.age_claims(services_.options->now());
     if (row.head == before_.head && reverted_claims_.empty() && !aged) return after_;
+    repository_->sync_objects(row.head, before_.head);
     repository_->sync(branch_->full_name());
     const auto feed = pushed_changes(*connection_, *repository_, *services_.collections, *branch_,
                                      before_.head, row.head, locking_->wait_limit());

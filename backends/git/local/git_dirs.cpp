@@ -180,6 +180,7 @@ GitDirs GitDirs::of(const std::string& location, const Deadline& deadline) {
   dirs.bare = settings.contains("core.bare") ? is_true(settings["core.bare"])
                                              : !dirs.common.ends_with("/.git");
   dirs.sharing = parse_sharing(settings["core.sharedrepository"]);
+  dirs.has_precious_objects = is_true(settings["extensions.preciousobjects"]);
   return dirs;
 }
 

@@ -16,6 +16,8 @@ struct GitDirs {
   std::string common;
   bool bare = true;
   Sharing sharing{};
+  /// Whether Git's setting extensions.preciousObjects forbids removing any file of objects.
+  bool has_precious_objects = false;
 
   /// Finds the folders of the repository at `location`, without searching parent folders. Throws
   /// UsageError unless the location is a repository that Tandem can use.

@@ -3,6 +3,7 @@
 #include <cerrno>
 #include <mutex>
 
+#include "backends/git/local/packed_refs.hpp"
 #include "backends/git/local/ref_lock.hpp"
 #include "backends/git/ref_names.hpp"
 #include "support/strings.hpp"
@@ -12,13 +13,6 @@ namespace tandem::detail {
 namespace {
 
 constexpr std::size_t hex_digits = 2 * sizeof(Oid);
-
-/// Returns the offset of the ref's line in the text of packed-refs, or npos if there is none.
-std::size_t find_packed(std::string_view packed, std::string_view ref) {
-  const auto found = packed.find(concat(' ', ref, '\n'));
-  return found == std::string_view::npos || found < hex_digits ? std::string_view::npos
-                                                               : found - hex_digits;
-}
 
 Oid id_in_ref(std::string_view text, std::string_view path) {
   if (const auto id = Oid::parse(text.substr(0, hex_digits)); id && *id) return *id;
@@ -61,10 +55,12 @@ LocalRefs::Value LocalRefs::resolve(std::string ref) const {
       ref = text->substr(symbolic.size(), text->find_first_of("\r\n") - symbolic.size());
       continue;
     }
-    const auto packed = read_file(packed_).value_or("");
-    if (const auto line = find_packed(packed, ref); line != std::string::npos) {
-      return {ref, id_in_ref(std::string_view(packed).substr(line), packed_)};
+    const auto packed = read_file(packed_);
+    if (const auto line = packed ? find_packed(*packed, ref) : std::string::npos;
+        line != std::string::npos) {
+      return {ref, id_in_ref(std::string_view(*packed).substr(line), packed_)};
     }
+    check_packed(packed, packed_);
     // Check that the repository still exists. Otherwise an unmounted disk would look like a
     // repository whose branches had all been deleted.
     if (!FileStamp::of(path_of("HEAD"))) {
@@ -107,12 +103,6 @@ void LocalRefs::check_intact() const {
   if (!FileStamp::of(path_of("refs"))) {
     throw Unavailable(concat("the repository ", folder_, " has lost its refs folder; restore it"));
   }
-  // An empty packed-refs file is damaged too, as Git writes a header line even with no refs.
-  const auto packed = read_file(packed_);
-  if (packed && (!packed->ends_with('\n') || packed->find('\0') != std::string::npos)) {
-    throw Unavailable(
-        concat(packed_, " is damaged; restore it, or remove it to give up the refs that it held"));
-  }
 }
 
 std::string LocalRefs::follow(const std::string& ref) const { return resolve(ref).name; }
@@ -125,8 +115,10 @@ std::map<std::string, Oid> LocalRefs::list(const std::string& prefix) const {
     if (!name.starts_with(prefix) || !is_ref_name(name) || !read_file(path_of(name))) continue;
     if (const auto id = resolve(name).id) refs.emplace(name, id);
   }
-  const auto packed = read_file(packed_).value_or("");
-  for (const auto line : split(packed, '\n')) {
+  const auto packed = read_file(packed_);
+  check_packed(packed, packed_);
+  if (!packed) return refs;
+  for (const auto line : split(*packed, '\n')) {
     if (line.size() <= hex_digits + 1 || line.starts_with('#') || line.starts_with('^')) continue;
     const auto name = line.substr(hex_digits + 1);
     if (name.starts_with(prefix)) refs.emplace(name, id_in_ref(line, packed_));
@@ -164,8 +156,9 @@ void LocalRefs::remove(const std::string& ref, const Deadline& deadline) const {
     file.append(packed.erase(start, end - start));
     file.sync();
     file.publish(packed_);
-    sync_path(folder_);
   }
+  // Even if the ref was not there, a process may have taken it out and died before this sync.
+  sync_path(folder_);
   const auto path = path_of(ref);
   if (!remove_file(path) && errno != ENOENT && errno != EISDIR) {
     throw_file_error("delete", path);

@@ -33,7 +33,7 @@ class LocalRefs {
                           const Oid& to, const Deadline& deadline);
   /// Flushes the ref's file and its folders to the disk.
   void sync(const std::string& ref) const;
-  /// Throws Unavailable if refs may be missing because a file or a folder is damaged.
+  /// Throws Unavailable if refs may be missing because their folder is gone.
   void check_intact() const;
 
  private:

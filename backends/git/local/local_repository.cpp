@@ -1,6 +1,7 @@
 #include <cerrno>
 #include <filesystem>
 
+#include "backends/git/local/foreign_objects.hpp"
 #include "backends/git/local/git_dirs.hpp"
 #include "backends/git/local/local_refs.hpp"
 #include "backends/git/local/repack.hpp"
@@ -20,6 +21,18 @@ std::string branch_in_head(const std::string& folder) {
   constexpr std::string_view start = "ref: refs/heads/";
   const auto head = read_line(folder + "/HEAD");
   return head.starts_with(start) ? head.substr(start.size()) : "";
+}
+
+/// A repository with no branch may have just been made, by Git or by a process that died before
+/// syncing it. One that has branches is synced when the first of them is adopted.
+void sync_if_new(const std::string& path) {
+  for (const auto& folder : {path, path + "/.git"}) {
+    const auto branches = folder + "/refs/heads";
+    if (can_read_folder(branches) && names_in(branches).empty() &&
+        read_file(folder + "/packed-refs").value_or("").find(" refs/heads/") == std::string::npos) {
+      sync_file_system(folder);
+    }
+  }
 }
 
 class LocalRepository final : public Repository {
@@ -121,8 +134,11 @@ class LocalRepository final : public Repository {
   }
 
   void sync(const std::string& ref) override { refs_.sync(ref); }
+  void sync_objects(const Oid& commit, const Oid& known) override {
+    sync_foreign_objects(store_, {dirs_.common + "/objects"}, commit, known);
+  }
   void repack(const WaitLimit& wait_limit) override {
-    repack_folder(dirs_.common, wait_limit, listener_);
+    if (!dirs_.has_precious_objects) repack_folder(dirs_.common, wait_limit, listener_);
   }
 
  private:
@@ -152,7 +168,7 @@ std::unique_ptr<Repository> open_local(const GitSettings& settings, const std::s
 }
 
 void create_local(const std::string& path, const std::string& default_branch) {
-  if (FileStamp::of(path)) return;
+  if (FileStamp::of(path)) return sync_if_new(path);
   if (!is_ref_name(default_branch)) {
     throw UsageError(concat(quote(default_branch), " is not a name that Git takes for a branch"));
   }

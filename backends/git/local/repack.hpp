@@ -7,8 +7,8 @@
 
 namespace tandem::detail {
 
-/// Runs `git repack` in a Git folder that has many loose objects or packs. Does nothing while
-/// another thread or process is repacking the same folder.
+/// Packs the loose objects and merges the smaller packs of a Git folder that has many of either.
+/// Does nothing while another thread or process is repacking the same folder.
 void repack_folder(const std::string& folder, const WaitLimit& wait_limit, Listener* listener);
 
 }  // namespace tandem::detail

@@ -1,10 +1,6 @@
 #include "backends/git/objects/libgit2.hpp"
 
-#include <git2/sys/odb_backend.h>
 #include <libdeflate.h>
-
-#include <algorithm>
-#include <filesystem>
 
 #include "backends/git/objects/object_files.hpp"
 #include "support/strings.hpp"
@@ -69,40 +65,28 @@ class LooseReader : public git_odb_backend {
       libdeflate_alloc_decompressor()};
 };
 
-int add_backends(git_odb* database, const std::string& folder) {
-  git_odb_backend* backend = nullptr;
-  const auto add = [&](int priority) {
-    const bool added = git_odb_add_backend(database, backend, priority) == 0;
-    if (!added) backend->free(backend);
-    return added;
-  };
-  if (git_odb_backend_pack(&backend, folder.c_str()) != 0 || !add(3)) return GIT_ERROR;
-  backend = new LooseReader(folder);
-  if (!add(2)) return GIT_ERROR;
-  // libgit2's own backend for loose objects still reads headers, expands abbreviated ids and checks
-  // existence. Only its function for reading content is disabled.
-  if (git_odb_backend_loose(&backend, folder.c_str(), -1, 0, 0, 0) != 0) return GIT_ERROR;
-  backend->read = nullptr;
-  return add(1) ? 0 : GIT_ERROR;
+int add_backend(git_odb* database, git_odb_backend* backend, int priority) {
+  const int result = git_odb_add_backend(database, backend, priority);
+  if (result != 0) backend->free(backend);
+  return result;
 }
 
 }  // namespace
 
-int add_object_folder(git_odb* database, const std::string& folder) {
-  std::vector<std::filesystem::path> folders{folder};
-  for (std::size_t i = 0; i < folders.size(); ++i) {
-    if (const int result = add_backends(database, folders[i])) return result;
-    const auto alternates = read_file(folders[i] / "info/alternates").value_or("");
-    for (const auto line : split(alternates, '\n')) {
-      if (line.empty() || line.starts_with('#')) continue;
-      std::error_code absent;
-      auto other = std::filesystem::canonical(folders[i] / line, absent);
-      if (!absent && std::ranges::find(folders, other) == folders.end()) {
-        folders.push_back(std::move(other));
-      }
-    }
-  }
-  return 0;
+int add_loose_objects(git_odb* database, const std::string& folder) {
+  if (const int result = add_backend(database, new LooseReader(folder), 2)) return result;
+  // libgit2's own backend for loose objects still reads headers, expands abbreviated ids and checks
+  // existence. Only its function for reading content is disabled.
+  git_odb_backend* backend = nullptr;
+  if (const int result = git_odb_backend_loose(&backend, folder.c_str(), -1, 0, 0, 0))
+    return result;
+  backend->read = nullptr;
+  return add_backend(database, backend, 1);
+}
+
+int add_pack(git_odb* database, const std::string& index, git_odb_backend*& backend) {
+  if (const int result = git_odb_backend_one_pack(&backend, index.c_str())) return result;
+  return add_backend(database, backend, 3);
 }
 
 }  // namespace tandem::detail

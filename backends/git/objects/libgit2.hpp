@@ -1,6 +1,7 @@
 #pragma once
 
 #include <git2.h>
+#include <git2/sys/odb_backend.h>
 // libgit2 1.8 moved git_error_clear() to this header.
 #if __has_include(<git2/sys/errors.h>)
 #include <git2/sys/errors.h>
@@ -48,11 +49,13 @@ inline void start_libgit2() {
   return out;
 }
 
-/// Adds an `objects` folder and its alternates to a libgit2 object database. Returns a negative
-/// number on failure, as libgit2's functions do.
-///
+// These two add to a libgit2 object database, and return a negative number on failure, as libgit2's
+// functions do.
+
 /// libgit2's own reader of loose objects loops for ever on a truncated file, so Tandem installs its
 /// own reader in its place.
-[[nodiscard]] int add_object_folder(git_odb* database, const std::string& folder);
+[[nodiscard]] int add_loose_objects(git_odb* database, const std::string& folder);
+/// Adds one pack, by the path of its index. Sets `backend`, which the database owns.
+[[nodiscard]] int add_pack(git_odb* database, const std::string& index, git_odb_backend*& backend);
 
 }  // namespace tandem::detail

@@ -198,6 +198,16 @@ std::string ObjectFolder::loose_path(const Oid& id) const {
   return concat(path, '/', id.hex().insert(2, 1, '/'));
 }
 
+std::vector<std::string> pack_names(const std::string& folder) {
+  std::vector<std::string> packs;
+  for (const auto& name : names_in(folder + "/pack")) {
+    // Git gives a pack a name that starts with a dot until a repack has finished.
+    if (name.ends_with(".idx") && !name.starts_with('.'))
+      packs.push_back(name.substr(0, name.rfind('.')));
+  }
+  return packs;
+}
+
 void remove_empty_objects(const std::string& folder, unsigned char first_byte) {
   const auto fanout = concat(folder, '/', to_hex(std::string(1, static_cast<char>(first_byte))));
   for (const auto& name : names_in(fanout)) {

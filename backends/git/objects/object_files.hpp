@@ -2,6 +2,7 @@
 
 #include <span>
 #include <string>
+#include <vector>
 
 #include "backends/git/objects/staging.hpp"
 #include "support/os/files.hpp"
@@ -25,6 +26,8 @@ struct ObjectFolder {
 /// the folder seems to hold it already, because the existing copy may be empty, not yet synced, or
 /// old enough for Git to prune.
 void write_objects(const ObjectFolder& folder, std::span<const NewObject> objects);
+/// Lists the packs of an `objects` folder that have an index, without `.pack` or `.idx`.
+[[nodiscard]] std::vector<std::string> pack_names(const std::string& folder);
 /// Removes the empty loose object files that a power cut can leave behind, among the objects whose
 /// ids start with `first_byte`.
 void remove_empty_objects(const std::string& folder, unsigned char first_byte);

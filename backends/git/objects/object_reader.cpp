@@ -8,88 +8,85 @@
 namespace tandem::detail {
 namespace {
 
-/// Reads the SHA-1 checksum that starts `back` bytes before the end of a file. Returns the null id
-/// if the file is too short.
-Oid trailing_checksum(const Descriptor& file, const FileStamp& stamp, std::int64_t back) {
-  Oid checksum;
-  const auto count = read_at(file, checksum.bytes.data(), sizeof checksum, stamp.size - back);
-  return count == sizeof checksum ? checksum : Oid{};
+/// Returns an `objects` folder and the alternates that it borrows from, at any remove.
+std::vector<std::filesystem::path> with_alternates(const std::filesystem::path& folder) {
+  std::vector folders{folder};
+  for (std::size_t i = 0; i < folders.size(); ++i) {
+    const auto alternates = read_file(folders[i] / "info/alternates").value_or("");
+    for (const auto line : split(alternates, '\n')) {
+      if (line.empty() || line.starts_with('#')) continue;
+      std::error_code absent;
+      auto other = std::filesystem::canonical(folders[i] / line, absent);
+      if (!absent && std::ranges::find(folders, other) == folders.end()) {
+        folders.push_back(std::move(other));
+      }
+    }
+  }
+  return folders;
 }
 
-/// Whether a pack's index file matches its own checksum. A match is cached, so each version of the
-/// file is read only once.
-bool is_intact_index(const Descriptor& file, const FileStamp& stamp, Cache& cache) {
-  const auto checksum = trailing_checksum(file, stamp, sizeof(Oid));
-  const Cache::Key key{checksum.bytes, stamp.inode};
-  if (const auto checked = cache.find<FileStamp>(key); checked && *checked == stamp) return true;
-  Sha1 hash;
-  std::string chunk(std::size_t{64} << 10U, '\0');
-  const auto end = stamp.size - std::int64_t{sizeof(Oid)};
-  for (std::int64_t offset = 0, count = 0; offset != end; offset += count) {
-    const auto left = static_cast<std::size_t>(end - offset);
-    count = read_at(file, chunk.data(), std::min(left, chunk.size()), offset);
-    if (count <= 0) return false;
-    hash.add({chunk.data(), static_cast<std::size_t>(count)});
-  }
-  if (hash.finish() != checksum) return false;
-  cache.keep(key, std::make_shared<const FileStamp>(stamp), sizeof stamp);
-  return true;
+LostObject damaged_pack(const PackFile& pack) {
+  return {concat(pack.path(), " or its index is damaged; `git fsck` tells what is lost"),
+          {},
+          LostObject::Cause::corrupt};
 }
 
 }  // namespace
 
-ObjectReader::ObjectReader(const ObjectFolder& folder, Cache& cache) : folder_(&folder) {
+ObjectReader::ObjectReader(const ObjectFolder& folder, Cache& cache)
+    : folder_(&folder), cache_(&cache) {
   start_libgit2();
   // libgit2 shares open packs across the process, keyed by path. Symbolic links are resolved so
   // that a rebuilt clone has a new path, and does not get the packs of the clone that it replaced.
   std::error_code error;
-  const std::string path = std::filesystem::canonical(folder.path, error);
+  const auto path = std::filesystem::canonical(folder.path, error);
   if (error) {
     throw LostObject(concat("cannot open ", folder.path, ": ", error.message()), {},
                      LostObject::Cause::absent);
   }
-  watched_.emplace_back(folder.path + "/pack", FileStamp::of(path + "/pack"));
-  for (const auto& name : names_in(path + "/pack")) {
-    if (!name.ends_with(".idx")) continue;
-    ++packs_;
-    if (folder.durability == Durability::cached) {
-      watch_pack(concat(path, "/pack/", name.substr(0, name.rfind('.'))), cache);
-    }
-  }
+  pack_folder_ = FileStamp::of(path / "pack");
   git_odb* objects = nullptr;
   check(git_odb_new(&objects), {});
   objects_.reset(objects);
-  check(add_object_folder(objects, path), {});
+  for (const auto& each : with_alternates(path)) {
+    check(add_loose_objects(objects, each), {});
+    for (const auto& name : pack_names(each)) open_pack(PackFile(each / "pack" / name));
+  }
   git_repository* repository = nullptr;
   check(git_repository_wrap_odb(&repository, objects), {});
   repository_.reset(repository);
 }
 
-// Verifies a pack and its index, and records their stamps so that a later change is noticed.
-// libgit2 maps packs into memory, so a truncated pack or a wrong offset in an index would kill the
-// process with a signal.
-void ObjectReader::watch_pack(const std::string& stem, Cache& cache) {
-  const auto pack = open_to_read(stem + ".pack");
-  const auto index = open_to_read(stem + ".idx");
-  const auto pack_stamp =
-      watched_.emplace_back(stem + ".pack", FileStamp::of(stem + ".pack")).second;
-  const auto index_stamp =
-      watched_.emplace_back(stem + ".idx", FileStamp::of(stem + ".idx")).second;
-  if (!pack || !index || !pack_stamp || !index_stamp) return;
-  const auto checksum = trailing_checksum(pack, pack_stamp, sizeof(Oid));
-  if (!checksum || checksum != trailing_checksum(index, index_stamp, 2 * sizeof(Oid)) ||
-      !is_intact_index(index, index_stamp, cache)) {
-    throw LostObject(concat(stem, ".pack is damaged"), {}, LostObject::Cause::corrupt);
+// Packs are added one by one. Given the folder, libgit2 would also open the packs that appear
+// later, and any multi-pack index, unchecked.
+void ObjectReader::open_pack(PackFile file) {
+  if (!file.is_complete()) return;
+  auto& pack = packs_.emplace_back(std::move(file));
+  if (pack.file.is_safe_to_map(*cache_)) {
+    const int result = add_pack(objects_.get(), pack.file.index_path(), pack.backend);
+    if (result == 0) return;
+    if (pack.file.is_unchanged()) check(result, {});
   }
+  pack.backend = nullptr;
+  // A clone is rebuilt at once. A repository goes on serving what its other files hold.
+  if (folder_->durability == Durability::cached && pack.file.is_unchanged())
+    throw damaged_pack(pack.file);
 }
 
 bool ObjectReader::is_current() const {
   // Readers are retired to bound libgit2's object cache. libgit2's own limit on that cache is far
   // larger, and changing the limit would affect the whole process.
   constexpr std::size_t most_cached = 128;
-  return cached_ < most_cached &&
-         std::ranges::all_of(
-             watched_, [](const auto& file) { return FileStamp::of(file.first) == file.second; });
+  return cached_ < most_cached && FileStamp::of(folder_->path + "/pack") == pack_folder_ &&
+         std::ranges::all_of(packs_, [](const Pack& pack) { return pack.file.is_unchanged(); });
+}
+
+void ObjectReader::verify_header(const Oid& id) {
+  const auto wanted = to_libgit2(id);
+  for (const auto& [file, backend] : packs_) {
+    if (backend != nullptr && backend->exists(backend, &wanted) != 0 && !file.is_intact(*cache_))
+      throw damaged_pack(file);
+  }
 }
 
 void ObjectReader::check(int result, const Oid& id) const {
@@ -106,6 +103,9 @@ void ObjectReader::check(int result, const Oid& id) const {
   // libgit2 also reports an object as absent when the process has no file descriptor left with
   // which to open the object's pack.
   if (!has_free_descriptor()) throw_file_error("read", folder_->path);
+  for (const auto& [file, backend] : packs_) {
+    if (absent && backend == nullptr && file.is_unchanged()) throw damaged_pack(file);
+  }
   throw LostObject(message + "; `git fsck` tells whether the repository is damaged", id,
                    absent ? LostObject::Cause::absent : LostObject::Cause::corrupt);
 }
@@ -118,6 +118,12 @@ std::pair<ObjectKind, std::size_t> ObjectReader::header(const Oid& id) {
   check(git_odb_read_header(&size, &type, objects_.get(), &wanted), id);
   if (type < GIT_OBJECT_COMMIT || type > GIT_OBJECT_TAG) check(GIT_ERROR, id);
   return {static_cast<ObjectKind>(type), size};
+}
+
+bool ObjectReader::is_commit(const Oid& id) {
+  if (header(id).first == ObjectKind::commit) return true;
+  verify_header(id);
+  return false;
 }
 
 std::string ObjectReader::read(const Oid& id) {
@@ -145,7 +151,7 @@ Oid ObjectReader::expand(std::string_view digits) {
       for (const char digit : std::string_view("0123456789abcdef")) starts.push_back(start + digit);
     } else if (result != GIT_ENOTFOUND) {
       check(result, from_libgit2(prefix));
-      if (header(from_libgit2(full)).first != ObjectKind::commit) continue;
+      if (!is_commit(from_libgit2(full))) continue;
       if (commit) return {};
       commit = from_libgit2(full);
     }

@@ -8,6 +8,7 @@
 
 #include "backends/git/objects/libgit2.hpp"
 #include "backends/git/objects/object_files.hpp"
+#include "backends/git/objects/pack_file.hpp"
 #include "support/cache.hpp"
 
 namespace tandem::detail {
@@ -39,10 +40,14 @@ class ObjectReader {
   /// libgit2 has cached many objects for it.
   [[nodiscard]] bool is_current() const;
   /// The number of file descriptors that the reader may hold open, which is one for each pack.
-  [[nodiscard]] std::size_t descriptors() const { return packs_; }
+  [[nodiscard]] std::size_t descriptors() const { return packs_.size(); }
 
   /// Returns an object's kind and its size in bytes, without reading its content.
   [[nodiscard]] std::pair<ObjectKind, std::size_t> header(const Oid& id);
+  /// No checksum guards a header, so call this before acting on a surprising one. Throws LostObject
+  /// if a pack that holds the object is damaged.
+  void verify_header(const Oid& id);
+  [[nodiscard]] bool is_commit(const Oid& id);
   [[nodiscard]] std::string read(const Oid& id);
   /// Returns the commit whose id starts with `digits`, or the null id unless exactly one does.
   [[nodiscard]] Oid expand(std::string_view digits);
@@ -52,12 +57,21 @@ class ObjectReader {
   [[nodiscard]] std::vector<Oid> range(const Oid& tip, const Oid& known);
 
  private:
-  void watch_pack(const std::string& stem, Cache& cache);
+  struct Pack {
+    explicit Pack(PackFile opened) : file(std::move(opened)) {}
+
+    PackFile file;
+    /// Null if the pack is not in use, because it is damaged or has just been removed.
+    git_odb_backend* backend = nullptr;
+  };
+
+  void open_pack(PackFile file);
   void check(int result, const Oid& id) const;
 
   const ObjectFolder* folder_;
-  std::vector<std::pair<std::string, FileStamp>> watched_;
-  std::size_t packs_ = 0;
+  Cache* cache_;
+  FileStamp pack_folder_;
+  std::vector<Pack> packs_;
   std::size_t cached_ = 0;
   OwnedHandle<git_odb, git_odb_free> objects_;
   OwnedHandle<git_repository, git_repository_free> repository_;

@@ -78,6 +78,7 @@ std::optional<std::string> ObjectStore::read(const Oid& id, ObjectKind kind, std
   return retry_if_lost([&] {
     return with_reader([&](ObjectReader& reader) -> std::optional<std::string> {
       const auto [found, size] = reader.header(id);
+      if (found != kind || size > limit) reader.verify_header(id);
       if (found != kind) {
         throw MissingObject(concat("the Git object ", id.hex(), " in ", folder_.path, " is a ",
                                    name_of(found), ", not a ", name_of(kind)));
@@ -177,9 +178,7 @@ bool ObjectStore::is_known_present(const Oid& commit) {
 void ObjectStore::require(const Oid& commit) {
   if (is_known_present(commit)) return;
   const auto packs = FileStamp::of(folder_.path + "/pack");
-  const auto kind =
-      with_reader([&](ObjectReader& reader) { return reader.header(commit).first; }, Reuse::never);
-  if (kind != ObjectKind::commit) {
+  if (!with_reader([&](ObjectReader& reader) { return reader.is_commit(commit); }, Reuse::never)) {
     throw MissingObject(concat(commit.hex(), " in ", folder_.path, " is not a commit"));
   }
   record_present(commit, packs);
@@ -209,9 +208,15 @@ Oid ObjectStore::peel(const Oid& id) {
     constexpr std::string_view key = "object ";
     for (auto next = id;;) {
       const auto [kind, size] = reader.header(next);
+      if ((kind != ObjectKind::commit && kind != ObjectKind::tag) || size > largest_commit) {
+        reader.verify_header(next);
+        return kind == ObjectKind::commit ? next : Oid{};
+      }
+      // A commit is read too, since a damaged header can make a tag look like one.
+      const auto content = reader.read(next);
       if (kind == ObjectKind::commit) return next;
-      if (kind != ObjectKind::tag || size > largest_commit || size < key.size()) return Oid{};
-      const auto target = Oid::parse(reader.read(next).substr(key.size(), 2 * sizeof(Oid)));
+      if (!content.starts_with(key)) return Oid{};
+      const auto target = Oid::parse(content.substr(key.size(), 2 * sizeof(Oid)));
       if (!target) return Oid{};
       next = *target;
     }

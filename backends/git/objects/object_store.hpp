@@ -37,7 +37,7 @@ class ObjectStore final : public Objects {
   [[nodiscard]] bool holds(const Oid& commit);
   /// Throws MissingObject unless the commit is on the disk in this folder.
   void require(const Oid& commit);
-  /// Whether a pack fails its checksums. Only the packs of a clone are verified.
+  /// Whether a pack of a clone fails its checksums.
   [[nodiscard]] bool has_damaged_pack();
   /// Follows annotated tags from `id` to a commit. Returns the null id if they lead to another kind
   /// of object.

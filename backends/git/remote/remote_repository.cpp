@@ -24,9 +24,10 @@ class RemoteRepository final : public Repository {
   [[nodiscard]] bool is_remote() const override { return true; }
   Objects& objects() override { return fetcher_.store(); }
   [[nodiscard]] const DiskCache& disk_cache() const override { return disk_cache_; }
-  // For a remote, protecting work trees and syncing refs to the disk are the server's jobs.
+  // For a remote, protecting work trees and syncing to the disk are the server's jobs.
   void check_movable(const std::string& ref) override { check_full_ref(ref); }
   void sync(const std::string& /*ref*/) override {}
+  void sync_objects(const Oid& /*commit*/, const Oid& /*known*/) override {}
 
   Oid peek(const std::string& ref) override { return ref_cache_.of(ref).commit; }
   std::string peek_target(const std::string& ref) override { return ref_cache_.target_of(ref); }

@@ -48,9 +48,13 @@ void salvage_loose(const std::string& from, const std::string& to, const Deadlin
 
 /// Runs a Git command on a pack, and returns whether the command succeeded. Throws Unavailable if
 /// the disk or the memory ran out, because such a failure does not mean that the pack is damaged.
-bool run_on_pack(const GitCommand& command, const Deadline& deadline) {
+bool run_on_pack(const std::string& pack, const GitCommand& command, const Deadline& deadline) {
   const auto outcome = run_git(command, deadline);
-  if (outcome.mentions({"No space left", "quota exceeded", "Out of memory"})) {
+  Cache unused(0);
+  // Damage to an object's size also makes Git run out of memory, and would do so every time.
+  if (outcome.mentions({"No space left", "quota exceeded"}) ||
+      (outcome.mentions({"Out of memory"}) &&
+       PackFile(pack.substr(0, pack.rfind('.'))).is_intact(unused))) {
     throw Unavailable(concat("cannot finish ", command.purpose, ": ", outcome.summary()));
   }
   return outcome.succeeded;
@@ -95,10 +99,11 @@ void salvage_objects(const std::string& from, const std::string& to, const std::
     link_or_copy(pack, copy);
     // The pack's old index may be the damaged file, so Git builds a new index from the pack.
     if (!FileStamp::of(copy) ||
-        run_on_pack({{"--git-dir", to, "index-pack", copy}, {}, purpose}, deadline)) {
+        run_on_pack(copy, {{"--git-dir", to, "index-pack", copy}, {}, purpose}, deadline)) {
       continue;
     }
-    (void)run_on_pack({.arguments = {"--git-dir", to, "unpack-objects", "-q", "-r"},
+    (void)run_on_pack(copy,
+                      {.arguments = {"--git-dir", to, "unpack-objects", "-q", "-r"},
                        .purpose = purpose,
                        .input = copy},
                       deadline);
