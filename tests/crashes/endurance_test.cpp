@@ -53,7 +53,7 @@ void watch_one_life(Teller& teller, int seed, const std::function<void()>& read,
 }
 
 TEST_P(Endurance, PaymentsStayWholeWhileFourProcessesAreKilledAtRandom) {
-  const int kills = soaking() ? 2000 : 40;
+  const int kills = soaking() ? 5000 : 40;
   constexpr int kills_per_gc = 25;
   const Bank bank(world.options());
   const auto options = world.options();

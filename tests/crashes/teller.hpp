@@ -87,16 +87,17 @@ class Teller {
     start_paying(payment, faults);
     return finish();
   }
+  /// Runs any of the program's commands.
+  Outcome tell(const std::string& command, const std::vector<Fault>& faults = {}) {
+    send(command, faults);
+    return finish();
+  }
   /// The answer is `paid`, followed by each of the accounts a, b and c whose unit succeeded.
   Outcome pay_together(const std::string& id, const std::string& project,
                        const std::vector<Fault>& faults) {
-    send("pay-together " + id + " " + project, faults);
-    return finish();
+    return tell("pay-together " + id + " " + project, faults);
   }
-  Outcome recover(const std::vector<Fault>& faults = {}) {
-    send("recover", faults);
-    return finish();
-  }
+  Outcome recover(const std::vector<Fault>& faults = {}) { return tell("recover", faults); }
 
  private:
   void send(const std::string& command, const std::vector<Fault>& faults) {

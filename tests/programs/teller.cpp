@@ -5,7 +5,10 @@
 //   fault step|sync N KIND    In the next command, at its Nth step or its Nth sync of a file.
 //   pay ID PROJECT...
 //   pay-together ID PROJECT   Three units, as a group. It answers `paid ACCOUNT...`, not `ok`.
-//   recover
+//   create PROJECT [REPOSITORY]
+//   open-accounts ID PROJECT ACCOUNT...
+//   branch +NAME|-NAME PROJECT [FROM]
+//   recover, upkeep, upgrade
 // It says `at STEP` at each step and `fault` at each fault, and then `ok` or `failed KIND: WHY`.
 // The node of `open SEED` makes random payments, saying `paid ID`, until a timer kills it.
 // The parent says `stopped` or `killed` when that happens to the node.
@@ -109,6 +112,27 @@ std::string pay_together(const test::Bank& bank, const std::string& id,
   return answer;
 }
 
+std::string obey(const test::Bank& bank, const std::vector<std::string>& words) {
+  const auto& command = words.at(0);
+  if (command == "pay-together") return pay_together(bank, words.at(1), words.at(2));
+  if (command == "recover") {
+    bank.storage.recover();
+  } else if (command == "upkeep") {
+    bank.storage.run_upkeep();
+  } else if (command == "upgrade") {
+    bank.storage.upgrade();
+  } else if (command == "create") {
+    bank.create(words.at(1), words.size() > 2 ? words[2] : "");
+  } else if (command == "open-accounts") {
+    bank.open_accounts(words.at(1), words.at(2), {words.begin() + 3, words.end()});
+  } else if (command == "branch") {
+    bank.change_branch(words.at(1), words.at(2), words.size() > 3 ? words[3] : "");
+  } else {
+    bank.pay(test::payment_across(words.at(1), {words.begin() + 2, words.end()}));
+  }
+  return "ok";
+}
+
 void serve(const test::Bank& bank) {
   const Hook hook(bank.storage, at_step);
   say("ready " + std::to_string(::getpid()));
@@ -120,15 +144,9 @@ void serve(const test::Bank& bank) {
       continue;
     }
     steps.passed = syncs.passed = 0;
-    std::string answer = "ok";
+    std::string answer;
     try {
-      if (words.at(0) == "recover") {
-        bank.storage.recover();
-      } else if (words.at(0) == "pay-together") {
-        answer = pay_together(bank, words.at(1), words.at(2));
-      } else {
-        bank.pay(test::payment_across(words.at(1), {words.begin() + 2, words.end()}));
-      }
+      answer = obey(bank, words);
     } catch (const Unavailable& error) {
       answer = std::string("failed Unavailable: ") + error.what();
     } catch (const Error& error) {
@@ -180,8 +198,11 @@ void die_after(std::chrono::nanoseconds delay) {
           say("paid " + id);
         };
       };
+      // The branch is held while the units queue. They may be waiting for another node's fairness
+      // lock, whose owner waits for the branch, so the hold must be short.
       for (const auto& outcome :
-           test::run_as_group(bank.storage, {"bank", project}, {paying("a"), paying("b")})) {
+           test::run_as_group(bank.storage, {"bank", project}, {paying("a"), paying("b")}, {},
+                              std::chrono::milliseconds(50))) {
         if (outcome != "ok") say(outcome);
       }
       continue;

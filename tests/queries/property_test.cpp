@@ -328,7 +328,7 @@ TEST_P(OneMeaning, RandomQueriesGiveWhatPlainCppGives) {
   const std::uint64_t first_seed =
       (backend.sql == Sql::postgres ? 1000 : 0) + (backend.place == Place::database ? 0 : 2000);
   Tally tally;
-  for (auto seed = first_seed; tally.queries < (soak ? 100'000 : 1000); ++seed) {
+  for (auto seed = first_seed; tally.queries < (soak ? 334'000 : 1000); ++seed) {
     SCOPED_TRACE("seed " + std::to_string(seed));
     World world(backend);
     const CommaLocale locale;

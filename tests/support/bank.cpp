@@ -41,6 +41,12 @@ Bank::Bank(StorageOptions options)
       payments(storage.store<Payment>()),
       cards(storage.store<Card>()) {}
 
+void Bank::create(const std::string& project, const std::string& repository) const {
+  ProjectSettings settings{.repository = repository, .folder = repository.empty() ? "" : project};
+  if (project == "right" || project == "two") settings.format = FileFormat::yaml;
+  storage.projects().create({"bank", project}, settings);
+}
+
 ScopeGuard Bank::in(const std::string& project) const {
   return storage.scope().push({"bank", project});
 }
@@ -66,6 +72,28 @@ void Bank::pay(const Payment& payment, const UnitOptions& options) const {
       options);
 }
 
+void Bank::open_accounts(const std::string& id, const std::string& project,
+                         const std::vector<std::string>& names) const {
+  const auto pushed = in(project);
+  executor.run([&] {
+    const auto payment = payments.add({id});
+    for (const auto& name : names) {
+      accounts.add({name, opening_balance, name});
+      payment->legs.push_back({project, name, opening_balance});
+    }
+  });
+}
+
+void Bank::change_branch(const std::string& id, const std::string& project,
+                         const std::string& from) const {
+  const auto pushed = in(project);
+  executor.run([&] {
+    if (id.starts_with('+')) storage.branches().create(id.substr(1), from);
+    if (id.starts_with('-')) storage.branches().remove(id.substr(1));
+    payments.add({id});
+  });
+}
+
 int Bank::balance(const std::string& project, const std::string& id) const {
   return executor.run([&] { return account(project, id)->balance; });
 }
@@ -86,14 +114,9 @@ BankWorld::BankWorld(Sql sql, std::vector<std::string> projects)
   projects_.erase(std::ranges::unique(projects_).begin(), projects_.end());
   const Bank bank(options());
   for (const auto& project : projects_) {
-    ProjectSettings settings;
-    if (project != "rows") {
-      settings.repository =
-          project == "far" ? server().create(project) : repository(project).string();
-      settings.folder = project;
-      if (project == "right" || project == "two") settings.format = FileFormat::yaml;
-    }
-    bank.storage.projects().create({"bank", project}, settings);
+    bank.create(project, project == "rows"  ? ""
+                         : project == "far" ? server().create(project)
+                                            : repository(project).string());
   }
   bank.executor.run([&] {
     for (const auto& project : projects_) {

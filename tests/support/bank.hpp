@@ -54,12 +54,22 @@ inline constexpr int opening_balance = 100;
 struct Bank {
   explicit Bank(StorageOptions options);
 
+  /// Creates a project in a folder of its name, or with no repository in the database. `right` and
+  /// `two` have YAML files, and the others JSON.
+  void create(const std::string& project, const std::string& repository) const;
   ScopeGuard in(const std::string& project) const;
   /// Gets an account in the current unit of work.
   [[nodiscard]] Tracked<Account> account(const std::string& project,
                                          const std::string& id = "a") const;
   /// Each of the calls below runs as a unit of work, or joins the current one.
   void pay(const Payment& payment, const UnitOptions& options = {}) const;
+  /// Adds accounts, and the payment `id` of their opening balances.
+  void open_accounts(const std::string& id, const std::string& project,
+                     const std::vector<std::string>& names) const;
+  /// Creates the branch NAME if `id` is +NAME, or removes it if `id` is -NAME. Adds an empty
+  /// payment as the record.
+  void change_branch(const std::string& id, const std::string& project,
+                     const std::string& from = {}) const;
   [[nodiscard]] int balance(const std::string& project, const std::string& id = "a") const;
   [[nodiscard]] Balances balances(const std::vector<std::string>& projects) const;
 
@@ -72,7 +82,7 @@ struct Bank {
 
 /// A World whose projects each have the accounts "a" and "b". A project's name says where it is:
 /// `rows` in the database, `left` and `right` in one monorepository, `far` on a remote, and any
-/// other in a local repository of its own. `right` and `two` have YAML files, and the others JSON.
+/// other in a local repository of its own.
 class BankWorld {
  public:
   BankWorld(Sql sql, std::vector<std::string> projects);

@@ -10,7 +10,8 @@ namespace tandem::test {
 
 std::vector<std::string> run_as_group(const Storage& storage, const ProjectId& project,
                                       const std::vector<std::function<void()>>& units,
-                                      const std::function<void()>& once_queued) {
+                                      const std::function<void()>& once_queued,
+                                      std::chrono::milliseconds patience) {
   using namespace std::chrono_literals;
   auto& runtime = *detail::PrivateAccess::runtime(storage);
   const auto found = storage.projects().get(project);
@@ -28,7 +29,7 @@ std::vector<std::string> run_as_group(const Storage& storage, const ProjectId& p
     for (const auto& unit : units) {
       const auto before = runtime.groups.units_in_line();
       const auto& outcome = running.emplace_back(std::async(std::launch::async, outcome_of, unit));
-      const auto deadline = std::chrono::steady_clock::now() + 20s;
+      const auto deadline = std::chrono::steady_clock::now() + patience;
       while (runtime.groups.units_in_line() == before &&
              std::chrono::steady_clock::now() < deadline) {
         if (outcome.wait_for(200us) == std::future_status::ready) break;

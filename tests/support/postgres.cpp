@@ -35,6 +35,7 @@ timezone = 'Asia/Kathmandu'
 datestyle = 'SQL, DMY'
 dynamic_shared_memory_type = mmap
 wal_retrieve_retry_interval = 100ms
+wal_keep_size = 64MB
 )";
 
 void require_success(const RunResult& result, const std::string& what) {

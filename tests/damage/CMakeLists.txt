@@ -1,0 +1,1 @@
+tandem_add_suite(TIMEOUT 3600 LABELS soak)
