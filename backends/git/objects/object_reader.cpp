@@ -25,9 +25,8 @@ std::vector<std::filesystem::path> with_alternates(const std::filesystem::path& 
   return folders;
 }
 
-LostObject damaged_pack(const PackFile& pack) {
-  return {concat(pack.path(), " or its index is damaged; `git fsck` tells what is lost"),
-          {},
+LostObject damaged_pack(const PackFile& pack, const Oid& wanted = {}) {
+  return {concat(pack.path(), " or its index is damaged; `git fsck` tells what is lost"), wanted,
           LostObject::Cause::corrupt};
 }
 
@@ -85,7 +84,7 @@ void ObjectReader::verify_header(const Oid& id) {
   const auto wanted = to_libgit2(id);
   for (const auto& [file, backend] : packs_) {
     if (backend != nullptr && backend->exists(backend, &wanted) != 0 && !file.is_intact(*cache_))
-      throw damaged_pack(file);
+      throw damaged_pack(file, id);
   }
 }
 
@@ -104,7 +103,7 @@ void ObjectReader::check(int result, const Oid& id) const {
   // which to open the object's pack.
   if (!has_free_descriptor()) throw_file_error("read", folder_->path);
   for (const auto& [file, backend] : packs_) {
-    if (absent && backend == nullptr && file.is_unchanged()) throw damaged_pack(file);
+    if (absent && backend == nullptr && file.is_unchanged()) throw damaged_pack(file, id);
   }
   throw LostObject(message + "; `git fsck` tells whether the repository is damaged", id,
                    absent ? LostObject::Cause::absent : LostObject::Cause::corrupt);

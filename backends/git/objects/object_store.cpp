@@ -58,14 +58,15 @@ template <class Work>
 auto ObjectStore::retry_if_lost(const Work& work) {
   try {
     return work();
-  } catch (const LostObject& lost) {
+  } catch (LostObject& lost) {
     if (!on_lost_) throw;
     std::optional<decltype(work())> result;
     on_lost_(lost, [&] {
       try {
         result.emplace(work());
         return true;
-      } catch (const LostObject&) {
+      } catch (const LostObject& still_lost) {
+        lost = still_lost;
         return false;
       }
     });

@@ -14,7 +14,8 @@ namespace tandem::detail {
 class ObjectStore final : public Objects {
  public:
   /// A callback that tries to recover a lost object. The callback calls `retry` after each step,
-  /// and stops once `retry` returns true.
+  /// and stops once `retry` returns true. A retry that fails updates `lost`, since mending one loss
+  /// can reveal another.
   using OnLost = std::function<void(const LostObject& lost, const std::function<bool()>& retry)>;
 
   ObjectStore(Cache& cache, ReaderPool& readers, Listener* listener, ObjectFolder folder,

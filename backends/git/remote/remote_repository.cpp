@@ -31,7 +31,14 @@ class RemoteRepository final : public Repository {
 
   Oid peek(const std::string& ref) override { return ref_cache_.of(ref).commit; }
   std::string peek_target(const std::string& ref) override { return ref_cache_.target_of(ref); }
-  bool holds(const Oid& commit) override { return fetcher_.store().holds(commit); }
+  bool holds(const Oid& commit) override {
+    if (fetcher_.store().is_known_present(commit)) return true;
+    if (!fetcher_.store().holds(commit)) return false;
+    // The caller will now read it, so it must be fetched again if the clone turns out to be
+    // damaged.
+    ref_cache_.record_source(commit.hex());
+    return true;
+  }
   void expire_recent() override { ref_cache_.expire(); }
 
   Oid read(const std::string& ref, const WaitLimit& wait_limit) override {
