@@ -62,6 +62,7 @@ struct StorageOptions {
   /// and each job has one while it runs.
   std::size_t connections = 16;
   /// The longest that any one wait may last: for a connection, a lock, a statement or a remote.
+  /// It does not limit how long creating an index or upgrading the database takes.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
   /// The most bytes of memory to use for caching Git trees, parsed documents and indexes.
   std::size_t memory_budget = std::size_t{256} << 20;

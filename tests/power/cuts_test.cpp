@@ -36,6 +36,9 @@ class PowerCut : public ::testing::Test, protected Workload {
     if (refspec == "main") pushed["one/gift"] = 7;
   }
 
+  /// The person syncs the tag's own file, on which no unit depends, so that `git fsck` can pass.
+  void push_tag_by_hand() { push_by_hand("HEAD:refs/tags/gift", "sync refs/tags/gift"); }
+
   std::string one = folder / "one.git";
 };
 
@@ -115,6 +118,7 @@ TEST_F(PowerCut, InARepack) {
   };
   for (Teller unrecorded(options); packs() <= 12;)
     ASSERT_EQ(unrecorded.tell(open_many(concat("many", packs()))).answer, "ok");
+  git(one, {"multi-pack-index", "write"});
   tell("pay p one rows", {"p"});
   tell("upkeep");
   ASSERT_LE(packs(), 2);
@@ -163,9 +167,28 @@ TEST_F(PowerCut, AfterAPersonsPushIsPackedAndAdopted) {
 
 TEST_F(PowerCut, AfterABranchIsMadeFromAPersonsTag) {
   open_bank();
-  std::ignore = teller();
-  push_by_hand("HEAD:refs/tags/gift");
+  push_tag_by_hand();
   tell("branch +gifted one gift", {"+gifted"});
+  cut_after_commands();
+}
+
+TEST_F(PowerCut, AfterAPersonsTagIsMerged) {
+  open_bank();
+  push_tag_by_hand();
+  tell("merge gift one");
+  pushed["one/gift"] = 7;
+  cut_after_commands();
+}
+
+TEST_F(PowerCut, AfterAPersonsTagIsPinned) {
+  open_bank();
+  push_tag_by_hand();
+  const auto pin = git_line(one, {"rev-parse", "gift"}) + ":one";
+  tell("pin gift one");
+  also_check = [&](const Bank& bank, std::size_t) {
+    const auto scope = bank.storage.scope().push({"bank", "one", pin});
+    bank.executor.run([&] { std::ignore = bank.accounts.get("gift"); });
+  };
   cut_after_commands();
 }
 

@@ -8,6 +8,7 @@
 //   create PROJECT [REPOSITORY]
 //   open-accounts ID PROJECT ACCOUNT...
 //   branch +NAME|-NAME PROJECT [FROM]
+//   merge|pin REF PROJECT
 //   recover, upkeep, upgrade
 // It says `at STEP` at each step and `fault` at each fault, and then `ok` or `failed KIND: WHY`.
 // The node of `open SEED` makes random payments, saying `paid ID`, until a timer kills it.
@@ -125,6 +126,12 @@ std::string obey(const test::Bank& bank, const std::vector<std::string>& words) 
     bank.create(words.at(1), words.size() > 2 ? words[2] : "");
   } else if (command == "open-accounts") {
     bank.open_accounts(words.at(1), words.at(2), {words.begin() + 3, words.end()});
+  } else if (command == "merge") {
+    const auto scope = bank.in(words.at(2));
+    std::ignore = bank.storage.branches().merge(words.at(1));
+  } else if (command == "pin") {
+    const auto scope = bank.storage.scope().push({"bank", words.at(2), words.at(1)});
+    std::ignore = bank.storage.branches().pin();
   } else if (command == "branch") {
     bank.change_branch(words.at(1), words.at(2), words.size() > 3 ? words[3] : "");
   } else {

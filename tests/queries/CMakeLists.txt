@@ -1,4 +1,4 @@
-tandem_add_suite(TIMEOUT 3600 LABELS soak)
+tandem_add_suite(SHARDS 3 TIMEOUT 3600 LABELS soak)
 
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 add_test(NAME queries_misuse
