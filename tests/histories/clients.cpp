@@ -7,8 +7,8 @@
 namespace tandem::test {
 
 Clients::Clients(const std::string& database, const std::filesystem::path& folder,
-                 Isolation isolation)
-    : isolation_(isolation) {
+                 Isolation isolation, unsigned seed)
+    : isolation_(isolation), random_(seed) {
   for (std::size_t node = 0; node < nodes; ++node) {
     const std::vector<std::string> command{TANDEM_TEST_PROGRAMS "/list_node", database,
                                            folder / (node == 0 ? "own-cache" : "shared-cache")};

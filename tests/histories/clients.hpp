@@ -19,7 +19,8 @@ class Clients {
   static constexpr std::size_t nodes = 3;
 
   /// The nodes keep their caches in `folder`; two of them share one.
-  Clients(const std::string& database, const std::filesystem::path& folder, Isolation isolation);
+  Clients(const std::string& database, const std::filesystem::path& folder, Isolation isolation,
+          unsigned seed);
   ~Clients();
 
   void signal(std::size_t node, int number);
@@ -41,7 +42,7 @@ class Clients {
 
   Isolation isolation_;
   std::mutex mutex_;
-  std::mt19937 random_{1};
+  std::mt19937 random_;
   std::vector<RecordedUnit> units_;
   std::int64_t ticks_ = 0;
   int values_ = 0;

@@ -10,7 +10,7 @@
 
 namespace tandem::test {
 
-Cluster::Cluster(Backend backend, Isolation isolation) {
+Cluster::Cluster(Backend backend, Isolation isolation, unsigned seed) : random_(seed) {
   if (backend.sql == Sql::postgres) {
     primary_ = std::make_unique<PostgresServer>();
     add_standby();
@@ -22,7 +22,7 @@ Cluster::Cluster(Backend backend, Isolation isolation) {
   }
   create_projects();
   checkout_.emplace(repository_);
-  clients_.emplace(options_.database, folder_.path(), isolation);
+  clients_.emplace(options_.database, folder_.path(), isolation, seed);
 }
 
 void Cluster::add_standby() {

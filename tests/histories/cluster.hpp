@@ -20,7 +20,7 @@ class Cluster {
  public:
   using Faults = std::vector<std::pair<std::string, std::function<void()>>>;
 
-  Cluster(Backend backend, Isolation isolation);
+  Cluster(Backend backend, Isolation isolation, unsigned seed);
 
   /// Each function causes one fault, and returns once the servers work again.
   [[nodiscard]] Faults faults();
@@ -40,7 +40,7 @@ class Cluster {
   [[nodiscard]] Faults database_faults();
   [[nodiscard]] Faults git_server_faults();
 
-  std::mt19937 random_{2};
+  std::mt19937 random_;
   TempDir folder_;
   std::unique_ptr<PostgresServer> primary_;
   std::unique_ptr<PostgresServer> standby_;

@@ -22,17 +22,18 @@ std::vector<Backend> history_backends() {
 INSTANTIATE_TEST_SUITE_P(, Histories, ::testing::ValuesIn(history_backends()),
                          ::testing::PrintToStringParamName());
 
-TEST_P(Histories, AreStrictlySerializableThroughEveryFault) {
-  const bool is_remote = GetParam().place == Place::remote;
+void check_one_history(Backend backend, unsigned seed) {
+  const bool is_remote = backend.place == Place::remote;
   const int between_faults = is_remote ? (soaking() ? 12 : 4) : soaking() ? 150 : 40;
-  const int wanted = !soaking() ? 1 : is_remote ? 1500 : 45'000;
-  Cluster cluster(GetParam(), Isolation::serializable);
+  const int wanted = !soaking() ? 1 : is_remote ? 1000 : 5000;
+  Cluster cluster(backend, Isolation::serializable, seed);
   auto faults = cluster.faults();
   std::map<std::string, int> counts;
-  std::mt19937 random(3);
+  std::mt19937 random(seed);
   const auto groups = [&] { return cluster.commits_with("^Tandem-Unit: .*-1$"); };
   int awaited = 0;
-  for (int rounds = 0; (awaited < wanted || groups() == 0) && !HasFailure(); ++rounds) {
+  for (int rounds = 0; (awaited < wanted || groups() == 0) && !::testing::Test::HasFailure();
+       ++rounds) {
     ASSERT_TRUE(awaited < wanted || rounds < 20 || soaking()) << "no group formed";
     std::ranges::shuffle(faults, random);
     for (const auto& [name, cause] : faults) {
@@ -54,11 +55,18 @@ TEST_P(Histories, AreStrictlySerializableThroughEveryFault) {
             << " unknown; " << groups() << " groups, " << cluster.commits_with("^Tandem-Revert: ")
             << " reverts, " << cluster.commits_with("^Append by hand") << " commits by hand";
   for (const auto& [name, count] : counts) std::cout << ", " << count << ' ' << name;
-  std::cout << '\n';
+  std::cout << '\n' << std::flush;
+}
+
+TEST_P(Histories, AreStrictlySerializableThroughEveryFault) {
+  // Several short histories are quicker than a long one, whose folders and `git gc` keep growing.
+  const unsigned histories = soaking() && GetParam().place != Place::remote ? 9 : 1;
+  for (unsigned seed = 1; seed <= histories && !HasFailure(); ++seed)
+    check_one_history(GetParam(), seed);
 }
 
 TEST(WritesOnly, AllowsWriteSkewAndNoOtherAnomaly) {
-  Cluster cluster({Sql::sqlite, Place::repository}, Isolation::writes_only);
+  Cluster cluster({Sql::sqlite, Place::repository}, Isolation::writes_only, 1);
   cluster.await_commits(soaking() ? 5000 : 600);
   EXPECT_THAT(find_anomalies(cluster.finish()),
               ::testing::ElementsAre(::testing::Key(Anomaly::write_skew)));
