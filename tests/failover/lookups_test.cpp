@@ -39,7 +39,7 @@ class NameLookups : public ::testing::Test {
     name_server_is_silent = true;
     silent_lookups = 0;
   }
-  ~NameLookups() override { answer(); }
+  void TearDown() override { answer(); }
 
   static void answer() {
     name_server_is_silent = false;

@@ -80,7 +80,11 @@ ListPlan Clients::begin_unit() {
   constexpr std::size_t units_per_bucket = 80;
   const std::scoped_lock lock(mutex_);
   const auto one_in = [&](unsigned count) { return random_() % count == 0; };
-  ListPlan plan{units_.size(), {}, one_in(20), isolation_ == Isolation::writes_only};
+  ListPlan plan{units_.size(),
+                {},
+                one_in(20),
+                isolation_ == Isolation::writes_only,
+                is_next_fatal_.exchange(false)};
   // Until a report says more, the outcome is unknown and the appends are as planned.
   auto& unit = units_.emplace_back(RecordedUnit{.verdict = Verdict::unknown, .began = ++ticks_});
   for (auto steps = 1 + (random_() % 4); steps > 0; --steps) {

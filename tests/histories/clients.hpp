@@ -24,6 +24,8 @@ class Clients {
   ~Clients();
 
   void signal(std::size_t node, int number);
+  /// Makes some node die between moving a ref and committing the database.
+  void doom_a_node() { is_next_fatal_ = true; }
   /// How many units have committed.
   [[nodiscard]] int committed() const { return committed_; }
   /// The key of a list in Git that a recent unit has committed to, and that has no secret.
@@ -48,6 +50,7 @@ class Clients {
   int values_ = 0;
   std::optional<int> recent_file_;
   std::atomic<int> committed_ = 0;
+  std::atomic<bool> is_next_fatal_ = false;
   std::atomic<bool> is_ending_ = false;
   std::array<std::optional<Process>, nodes> processes_;
   std::vector<std::jthread> drivers_;

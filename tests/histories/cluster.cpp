@@ -151,7 +151,9 @@ Cluster::Faults Cluster::faults() {
                 } catch (const Unavailable&) {  // NOLINT(*-empty-catch): it may meet a fault too.
                 }
               }}};
-  all.insert(all.end(), 4, {"kills", [=, this] { clients_->signal(any_node(), SIGKILL); }});
+  all.insert(all.end(), 3, {"kills after a push", [this] { clients_->doom_a_node(); }});
+  all.insert(all.end(), 3,
+             {"kills at random", [=, this] { clients_->signal(any_node(), SIGKILL); }});
   if (primary_) std::ranges::move(database_faults(), std::back_inserter(all));
   if (server_) std::ranges::move(git_server_faults(), std::back_inserter(all));
   return all;

@@ -22,7 +22,8 @@ std::vector<Backend> history_backends() {
 INSTANTIATE_TEST_SUITE_P(, Histories, ::testing::ValuesIn(history_backends()),
                          ::testing::PrintToStringParamName());
 
-void check_one_history(Backend backend, unsigned seed) {
+/// Returns the number of units that it checked.
+std::size_t check_one_history(Backend backend, unsigned seed) {
   const bool is_remote = backend.place == Place::remote;
   const int between_faults = is_remote ? (soaking() ? 12 : 4) : soaking() ? 150 : 40;
   const int wanted = !soaking() ? 1 : is_remote ? 1000 : 5000;
@@ -34,7 +35,7 @@ void check_one_history(Backend backend, unsigned seed) {
   int awaited = 0;
   for (int rounds = 0; (awaited < wanted || groups() == 0) && !::testing::Test::HasFailure();
        ++rounds) {
-    ASSERT_TRUE(awaited < wanted || rounds < 20 || soaking()) << "no group formed";
+    EXPECT_TRUE(awaited < wanted || rounds < 20) << "no group formed";
     std::ranges::shuffle(faults, random);
     for (const auto& [name, cause] : faults) {
       cause();
@@ -56,13 +57,15 @@ void check_one_history(Backend backend, unsigned seed) {
             << " reverts, " << cluster.commits_with("^Append by hand") << " commits by hand";
   for (const auto& [name, count] : counts) std::cout << ", " << count << ' ' << name;
   std::cout << '\n' << std::flush;
+  return history.units.size();
 }
 
 TEST_P(Histories, AreStrictlySerializableThroughEveryFault) {
   // Several short histories are quicker than a long one, whose folders and `git gc` keep growing.
-  const unsigned histories = soaking() && GetParam().place != Place::remote ? 9 : 1;
-  for (unsigned seed = 1; seed <= histories && !HasFailure(); ++seed)
-    check_one_history(GetParam(), seed);
+  const std::size_t wanted = soaking() && GetParam().place != Place::remote ? 50'000 : 1;
+  unsigned seed = 0;
+  for (std::size_t units = 0; units < wanted && !HasFailure();)
+    units += check_one_history(GetParam(), ++seed);
 }
 
 TEST(WritesOnly, AllowsWriteSkewAndNoOtherAnomaly) {

@@ -50,8 +50,10 @@ struct ListPlan {
   /// Whether the unit throws after its last step.
   bool aborts = false;
   bool writes_only = false;
+  /// Makes the node die when any of its units has next moved a ref.
+  bool is_fatal = false;
 };
-TANDEM_FIELDS(ListPlan, number, steps, aborts, writes_only)
+TANDEM_FIELDS(ListPlan, number, steps, aborts, writes_only, is_fatal)
 
 struct ListReport {
   std::size_t number = 0;
@@ -79,12 +81,9 @@ class ListStore {
       report.verdict = Verdict::committed;
     } catch (const OutcomeUnknown&) {
       report.verdict = Verdict::unknown;
-    } catch (const Abort&) {  // NOLINTBEGIN(bugprone-empty-catch): the verdict is `failed`.
-    } catch (const Unavailable&) {
-    } catch (const Rejected&) {
-    } catch (const ExcessiveContention&) {  // NOLINTEND(bugprone-empty-catch)
     } catch (const std::exception& error) {
-      report.surprise = error.what();
+      if (!is_any_of<Abort, Unavailable, Rejected, ExcessiveContention>(error))
+        report.surprise = error.what();
     }
     return report;
   }
@@ -104,7 +103,12 @@ class ListStore {
   DocumentStore<List> lists = storage.store<List>();
 
  private:
-  struct Abort {};
+  struct Abort : std::exception {};
+
+  template <class... Kinds>
+  static bool is_any_of(const std::exception& error) {
+    return (... || (dynamic_cast<const Kinds*>(&error) != nullptr));
+  }
 
   static Schema schema() {
     Schema schema;
