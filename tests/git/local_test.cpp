@@ -4,6 +4,7 @@
 
 #include <csignal>
 #include <future>
+#include <sstream>
 
 #include "backends/git/local/ref_lock.hpp"
 #include "tests/git/fixture.hpp"
@@ -383,6 +384,39 @@ TEST_F(LocalGit, RepackingLeavesALargePackAlone) {
   repository.repack(patient);
   EXPECT_THAT(files_under(path / "objects", ".pack"),
               ::testing::UnorderedElementsAre(large, ::testing::_));
+  EXPECT_EQ(fsck(path), "");
+}
+
+TEST_F(LocalGit, RepackingKeepsAPackWhoseIndexIsDamaged) {
+  Oid head;
+  for (int i = 0; i < 13; ++i) head = advance(repository, head, many_files(concat(i), 40));
+  const auto index = files_under(path / "objects", ".idx").at(0);
+  auto bytes = test::read_file(index);
+  // The ids follow a header of 8 bytes and 256 counts.
+  bytes[8 + 1024 + 18] ^= 1;
+  fs::remove(index);
+  test::write_file(index, bytes);
+  EXPECT_THAT(message_of<Unavailable>([&] { repository.repack(patient); }),
+              HasSubstr(index.stem().string() + ".pack or its index is damaged"));
+  EXPECT_EQ(files_under(path / "objects", ".pack").size(), 13U);
+}
+
+TEST_F(LocalGit, AnAlternateIsReadAndRepackingKeepsTheCopiesOfItsObjects) {
+  const auto lender = dir / "lender \"1\".git";
+  test::git(dir.path(), {"init", "--bare", lender});
+  auto& other = node.repositories.open(lender);
+  const auto borrowed = advance(other, {}, {{"a", "borrowed"}});
+  Oid head;
+  for (int i = 0; i < 13; ++i) head = advance(repository, head, many_files(concat(i), 40));
+  fs::copy(path / "objects/pack", lender / "objects/pack");
+  std::ostringstream line;
+  line << lender / "objects" << '\n';
+  test::write_file(path / "objects/info/alternates", line.str());
+  GitNode borrower;
+  EXPECT_EQ(content_at(borrower.repositories.open(path), borrowed, "a"), "borrowed");
+  repository.repack(patient);
+  fs::remove(path / "objects/info/alternates");
+  EXPECT_EQ(files_under(path / "objects", ".pack").size(), 1U);
   EXPECT_EQ(fsck(path), "");
 }
 

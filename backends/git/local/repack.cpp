@@ -9,6 +9,7 @@
 
 #include "backends/git/git_command.hpp"
 #include "backends/git/objects/object_files.hpp"
+#include "backends/git/objects/pack_file.hpp"
 #include "support/observe.hpp"
 #include "support/os/file_locks.hpp"
 #include "support/os/random.hpp"
@@ -82,19 +83,25 @@ GitOutcome run_repack_step(const std::string& folder, const std::vector<std::str
 }
 
 /// Loses nothing: the new pack has every loose object and all of the merged packs, whether or not a
-/// ref reaches the objects.
+/// ref reaches the objects, and even if an alternate has them too.
 GitOutcome merge_objects(const std::string& folder, const Deadline& deadline) {
   const auto packs = folder + "/objects/pack";
   auto merged = packs_to_merge(folder + "/objects");
+  for (const auto& name : merged) {
+    // Git would copy a damaged id from an index into the new pack, and so lose the object.
+    const PackFile pack(concat(packs, '/', name));
+    Cache unused(0);
+    if (!pack.is_safe_to_map(unused) || !pack.is_intact(unused))
+      return {.errors = pack.path() + " or its index is damaged"};
+  }
   const ScratchPath list(concat(packs, "/tmp_list_", token_text(random_token())));
   PendingFile draft(packs, "tmp_list_", 0666, {});
   for (const auto& name : merged) draft.append(name + ".pack\n");
   draft.publish(list.path());
-  auto written =
-      run_repack_step(folder,
-                      {"pack-objects", "--stdin-packs", "--unpacked", "--local", "--non-empty",
-                       "--delta-base-offset", "--threads=1", "--quiet", packs + "/pack"},
-                      list.path(), deadline);
+  auto written = run_repack_step(folder,
+                                 {"pack-objects", "--stdin-packs", "--unpacked", "--non-empty",
+                                  "--delta-base-offset", "--threads=1", "--quiet", packs + "/pack"},
+                                 list.path(), deadline);
   if (!written.succeeded) return written;
   sync_path(packs);
   // A pack is named after its content, so the new one may have replaced one of the old.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <iomanip>
+#include <sstream>
 
 #include "support/strings.hpp"
 
@@ -15,8 +17,10 @@ std::vector<std::filesystem::path> with_alternates(const std::filesystem::path& 
     const auto alternates = read_file(folders[i] / "info/alternates").value_or("");
     for (const auto line : split(alternates, '\n')) {
       if (line.empty() || line.starts_with('#')) continue;
+      std::string path(line);
+      if (line.starts_with('"')) std::istringstream(path) >> std::quoted(path);
       std::error_code absent;
-      auto other = std::filesystem::canonical(folders[i] / line, absent);
+      auto other = std::filesystem::canonical(folders[i] / path, absent);
       if (!absent && std::ranges::find(folders, other) == folders.end()) {
         folders.push_back(std::move(other));
       }
