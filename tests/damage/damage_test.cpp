@@ -175,6 +175,16 @@ class Damage : public ::testing::Test {
     EXPECT_LE(ids.size(), 1U) << "only the tag may be loose";
   }
 
+  /// Flips bits in the header of each loose object. Tandem leaves small ones uncompressed, so their
+  /// kind and size come in plain text after seven bytes of zlib's.
+  void sweep_loose_headers(const std::string& objects) {
+    const auto found = files(objects);
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      for (std::size_t offset = soaking() ? 0 : 9; offset < (soaking() ? 18 : 10); ++offset)
+        expect_no_harm({found[i], offset, 2, (i + offset) % 2 == 0});
+    }
+  }
+
   /// The node runs in a child process, so that a crash or a hang fails only this case.
   void expect_no_harm(const Harm& harm) {
     if (HasFailure()) return;
@@ -246,6 +256,7 @@ class Damage : public ::testing::Test {
 TEST_F(Damage, InARepositoryGivesTheRightValueOrAnErrorUntilTheFileIsRestored) {
   ASSERT_NO_FATAL_FAILURE(fill(Reach::local));
   sweep_headers("one.git/.*idx");
+  sweep_loose_headers("one.git/objects/../.*");
   sweep({"one.git/HEAD", "one.git/config", "one.git/packed-refs", "one.git/refs/heads/main",
          "one.git/objects/../.*", "one.git/.*[.]pack", "one.git/.*[.]idx",
          "one.git/.*/(multi-pack-index|commit-graph)", "cache/.*[.]index",
@@ -255,6 +266,7 @@ TEST_F(Damage, InARepositoryGivesTheRightValueOrAnErrorUntilTheFileIsRestored) {
 TEST_F(Damage, InTheCloneOfARemoteGivesTheRightValue) {
   ASSERT_NO_FATAL_FAILURE(fill(Reach::remote));
   sweep_headers("cache/.*idx");
+  sweep_loose_headers("cache/.*/objects/../.*");
   sweep({"cache/.*/(HEAD|config)", "cache/.*/refs/tags/.*", "cache/.*/objects/../.*",
          "cache/.*[.]pack", "cache/.*[.]idx"});
 }

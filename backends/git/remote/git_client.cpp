@@ -51,6 +51,9 @@ void supply_credentials(GitCommand& command, const std::vector<std::string>& ori
 /// words.
 bool hints_at_damage(const GitOutcome& outcome) {
   return outcome.mentions({"corrupt",
+                           "object type",
+                           "hash mismatch",
+                           "loose object",
                            "is empty",
                            "bad object",
                            "bad tree object",
@@ -164,7 +167,13 @@ ServerReply GitClient::run(const ServerRequest& request) const {
 
 void GitClient::check_clone(const ServerRequest& request, const ServerReply& reply) const {
   if (clone->is_intact(folder)) {
-    if (!hints_at_damage(reply.git) || passes_fsck(folder, request.sends, deadline)) return;
+    // No list has all of Git's words for damage. So the clone is also checked when a server that
+    // answered is not known to be at fault.
+    const bool is_suspect =
+        hints_at_damage(reply.git) ||
+        (reply.trace.spoke_git && reply.git.mentions({"fatal:"}) &&
+         diagnose(reply.git.errors, reply.trace).kind == Diagnosis::Kind::unexplained);
+    if (!is_suspect || passes_fsck(folder, request.sends, deadline)) return;
     clone->rebuild(folder, deadline);
   }
   throw CloneFailure(failure_message(url, request, reply.git.summary()));
