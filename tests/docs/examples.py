@@ -30,11 +30,13 @@ sources = [
     for folder in ("examples", "tests")
     for path in (root / folder).rglob("*.[ch]pp")
 ]
-pages = [root / "README.md", *(root / "docs").rglob("*.md"), *(root / "examples").rglob("*.md")]
+pages = [*root.glob("*.md"), *(root / "docs").rglob("*.md"), *(root / "examples").rglob("*.md")]
 blocks = faults = 0
 for page in pages:
     text = page.read_text()
     for block in re.finditer(r"^ *```(?:cpp|c\+\+)\n(.*?)^ *```", text, re.S | re.M):
+        if page.name == "tutorial.md":  # tutorial.py compiles these itself.
+            break
         blocks += 1
         pieces = [squeezed(piece) for piece in re.split(r"(?m)^ *// \.\.\.$", block[1])]
         if not any(holds(source, pieces) for source in sources):
