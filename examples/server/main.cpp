@@ -3,6 +3,7 @@
 #include <iostream>
 #include <span>
 
+#include "background.hpp"
 #include "listener.hpp"
 
 namespace example {
@@ -12,9 +13,12 @@ constexpr auto usage = R"(Usage: tandem_server [OPTION VALUE]...
 
   --port N            On 127.0.0.1; 0 takes any free port (8080)
   --database URL      sqlite:PATH or postgresql://... ($TANDEM_DATABASE, or sqlite:app.db)
-  --repository WHERE  The path or URL that acme/web is created in (config.git)
+  --repository WHERE  The path or URL for acme/web and acme/shop (config.git)
   --limit N           Requests served at once, and event streams; more get 503 (64)
   --timeout MS        The longest wait for the database or a remote, before 503 (10000)
+  --patience S        How long a deployment waits for an approval (3600)
+
+Secrets need $TANDEM_SECRET_KEYS: keys from `tandem secrets generate-key`, with commas between.
 )";
 
 struct Settings {
@@ -23,12 +27,18 @@ struct Settings {
   std::string repository = "config.git";
   int limit = 64;
   int timeout = 10000;
+  int patience = 3600;
+  std::vector<std::string> secret_keys{};
 };
 
 Settings read_settings(std::span<char*> arguments) {
   Settings settings;
-  // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread so far.
+  // NOLINTBEGIN(concurrency-mt-unsafe): there is one thread so far.
   if (const char* database = std::getenv("TANDEM_DATABASE")) settings.database = database;
+  if (const char* keys = std::getenv("TANDEM_SECRET_KEYS"); keys != nullptr && *keys != '\0') {
+    for (const auto key : split(keys, ',')) settings.secret_keys.emplace_back(key);
+  }
+  // NOLINTEND(concurrency-mt-unsafe)
   for (; !arguments.empty(); arguments = arguments.subspan(2)) {
     const std::string option = arguments[0];
     const auto value = [&] {
@@ -45,6 +55,8 @@ Settings read_settings(std::span<char*> arguments) {
       settings.limit = number_in(option, value(), 1, 1000);
     } else if (option == "--timeout") {
       settings.timeout = number_in(option, value(), 1, 3'600'000);
+    } else if (option == "--patience") {
+      settings.patience = number_in(option, value(), 1, 31'536'000);
     } else {
       throw std::invalid_argument("there is no option " + option.substr(0, option.find('=')) +
                                   "; see --help");
@@ -72,6 +84,26 @@ void add_sample(const tandem::Storage& storage, const tandem::ProjectId& id,
       {.message = "Add the sample runbooks"});
 }
 
+void add_sample_shop(const tandem::Storage& storage, const std::string& repository) {
+  const tandem::ProjectId id{"acme", "shop"};
+  if (storage.projects().find(id)) return;
+  storage.projects().create(
+      id, {.repository = repository, .folder = "shop", .format = tandem::FileFormat::yaml});
+  const auto pushed = storage.scope().push({id.space, id.project});
+  const auto processes = storage.store<Process>();
+  storage.executor().run(
+      [&] {
+        if (processes.find("web")) return;
+        processes.add({.id = "web",
+                       .steps = {{"migrate", RunScript{"./migrate --to latest\n"}},
+                                 {"sign-off", Approve{"ops"}},
+                                 {"restart", RunScript{"./drain\n./restart\n"}}}});
+        storage.store<Variable>().put({.id = "DB_PASSWORD"});
+        storage.store<Variable>().put({.id = "REGION", .text = "north"});
+      },
+      {.message = "Add the sample process"});
+}
+
 void serve_until_signalled(const Settings& settings) {
   // Block the shutdown signals before any thread starts, so that every thread inherits the mask.
   sigset_t signals;
@@ -83,9 +115,13 @@ void serve_until_signalled(const Settings& settings) {
   const tandem::Storage storage(make_schema(),
                                 {.database = settings.database,
                                  .cache = "cache",
-                                 .timeout = std::chrono::milliseconds(settings.timeout)});
+                                 .timeout = std::chrono::milliseconds(settings.timeout),
+                                 .secret_keys = settings.secret_keys});
   add_sample(storage, {"acme", "web"}, {.repository = settings.repository, .folder = "web"});
   add_sample(storage, {"acme", "billing"}, {});
+  add_sample_shop(storage, settings.repository);
+  const auto deployer = start_deployer(storage);
+  const auto expiry = start_approval_expiry(storage, std::chrono::seconds(settings.patience));
 
   std::stop_source stopping;
   Service service(storage, settings.limit, stopping.get_token());

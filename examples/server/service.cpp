@@ -2,9 +2,12 @@
 
 #include <array>
 #include <chrono>
+#include <concepts>
 #include <memory>
 
 #include "problems.hpp"
+#include "releases.hpp"
+#include "reviews.hpp"
 
 namespace example {
 namespace {
@@ -25,6 +28,11 @@ class Place {
  private:
   std::atomic<int>* free_;
 };
+
+template <std::copyable Owner>
+Handler handler_of(Reply (Owner::*member)(const Request&) const, const Owner& owner) {
+  return std::bind_front(member, owner);
+}
 
 /// The value of a request header. If the header is repeated, its values are joined into one list.
 std::optional<std::string> header(const httplib::Request& http, const std::string& name) {
@@ -62,15 +70,34 @@ std::string event_text(const std::optional<tandem::WatchEvent>& event) {
 
 Service::Service(const tandem::Storage& storage, int limit, std::stop_token stop)
     : storage_(&storage), stop_(std::move(stop)), free_requests_(limit), free_streams_(limit) {
-  for (const std::string name : {"runbooks", "deployments"}) {
+  for (const std::string name : {"runbooks", "deployments", "processes", "variables"}) {
     const Documents documents(storage.store<Json>(name));
-    const auto bound = [&](auto member) -> Handler { return std::bind_front(member, documents); };
-    routes_[name] = {{"GET", bound(&Documents::list)}, {"POST", bound(&Documents::post)}};
-    routes_[name + "/{id}"] = {{"GET", bound(&Documents::get)},
-                               {"PUT", bound(&Documents::put)},
-                               {"PATCH", bound(&Documents::patch)},
-                               {"DELETE", bound(&Documents::remove)}};
+    routes_[name] = {{"GET", handler_of(&Documents::list, documents)},
+                     {"POST", handler_of(&Documents::post, documents)}};
+    routes_[name + "/{id}"] = {{"GET", handler_of(&Documents::get, documents)},
+                               {"PUT", handler_of(&Documents::put, documents)},
+                               {"PATCH", handler_of(&Documents::patch, documents)},
+                               {"DELETE", handler_of(&Documents::remove, documents)}};
   }
+  for (const std::string name : {"releases", "audit"}) {
+    const Documents documents(storage.store<Json>(name));
+    routes_[name]["GET"] = handler_of(&Documents::list, documents);
+    routes_[name + "/{id}"]["GET"] = handler_of(&Documents::get, documents);
+  }
+
+  const Releases releases(storage.store<Process>(), storage.store<Release>(),
+                          storage.store<Deployment>(), storage.branches());
+  routes_["processes/{id}/releases"]["POST"] = handler_of(&Releases::create, releases);
+  routes_["releases/{id}/deploy"]["POST"] = handler_of(&Releases::deploy, releases);
+  routes_["deployments/{id}/approve"]["POST"] = handler_of(&Releases::approve, releases);
+  routes_["variables/{id}/secret"]["PUT"] = SetSecret(storage.store<Variable>());
+
+  const Reviews reviews(storage.branches());
+  routes_["branches"]["GET"] = handler_of(&Reviews::list, reviews);
+  routes_["branches/{id}"]["PUT"] = handler_of(&Reviews::create, reviews);
+  routes_["branches/{id}/diff"]["GET"] = handler_of(&Reviews::diff, reviews);
+  routes_["branches/{id}/merge"]["POST"] = handler_of(&Reviews::merge, reviews);
+
   routes_["runbooks/{id}/start"]["POST"] =
       StartRunbook(storage.store<Runbook>(), storage.store<Deployment>());
   routes_["runbooks/{id}/steps"]["POST"] = AddStep(storage.store<Runbook>());
