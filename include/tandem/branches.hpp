@@ -14,17 +14,24 @@ namespace tandem {
 
 /// The name of a branch or a tag, and the id of the commit that it points to.
 struct NamedCommit {
+  /// The name, without `refs/heads/` or `refs/tags/`.
   std::string name{};
+  /// The commit's full id.
   std::string commit{};
 
+  /// Compares all the members.
   bool operator==(const NamedCommit&) const = default;
 };
 
 /// How one document differs between two refs.
 struct DocumentDiff {
+  /// The name of the document's collection.
   std::string collection{};
+  /// The document's id.
   std::string id{};
+  /// What happened to the document between the two refs.
   ChangeKind kind = ChangeKind::modified;
+  /// The values that differ. An added or removed document has one entry, for the whole of it.
   std::vector<FieldDiff> fields{};
   /// If either version of the document cannot be read, this is the reason, and `fields` is empty.
   /// Otherwise this is empty.
@@ -38,19 +45,25 @@ struct MergeConflict {
   std::string file{};
   /// The project, collection and id of the document. All are empty if the file is not a document.
   ProjectId project{};
+  /// The document's collection.
   std::string collection{};
+  /// The document's id.
   std::string id{};
   /// The JSON pointer of the conflicting value. It is empty when the whole file conflicts.
   std::string field{};
   /// The value in each version of the file. It is `std::nullopt` where that version lacks the
   /// value, or the file is not a readable document.
   std::optional<nlohmann::json> base{};
+  /// The value on the branch in scope.
   std::optional<nlohmann::json> ours{};
+  /// The value in what is being merged in.
   std::optional<nlohmann::json> theirs{};
 };
 
+/// Which side of a MergeConflict wins. With `unresolved`, the merge changes nothing.
 enum class Resolution { unresolved, ours, theirs };
 
+/// How Branches::merge() and Branches::revert() treat conflicts.
 struct MergeOptions {
   /// How to merge a string that both sides changed.
   enum class Text {
@@ -62,16 +75,20 @@ struct MergeOptions {
   /// Called for each conflict, to choose which side wins. To end up with a value from neither side,
   /// choose a side and then edit the document in the same unit of work.
   std::function<Resolution(const MergeConflict&)> resolve{};
+  /// How to merge strings.
   Text text = Text::by_format;
 };
 
+/// How a merge or a revert ended.
 enum class MergeOutcome {
   applied,        ///< The unit of work will commit the result.
   nothing_to_do,  ///< The branch already contains all the changes.
   conflicted,     ///< Conflicts remain, so nothing was changed.
 };
 
+/// What a merge or a revert did, or what prevented it.
 struct [[nodiscard]] MergeResult {
+  /// How it ended.
   MergeOutcome outcome = MergeOutcome::applied;
   /// The conflicts that remain unresolved, sorted by file and field.
   std::vector<MergeConflict> conflicts{};
@@ -91,6 +108,7 @@ struct [[nodiscard]] MergeResult {
 /// a ref does not exist.
 class Branches {
  public:
+  /// For Tandem's own use; get one from Storage::branches().
   explicit Branches(detail::Binding binding) : binding_(std::move(binding)) {}
   /// Makes a Branches that uses `unit` and its scope, whichever thread calls it.
   explicit Branches(const UnitOfWork& unit) : binding_(detail::PrivateAccess::binding(unit)) {}

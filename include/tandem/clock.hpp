@@ -5,6 +5,7 @@
 
 namespace tandem {
 
+/// A moment in UTC, to the nanosecond.
 using TimePoint = std::chrono::sys_time<std::chrono::nanoseconds>;
 
 /// Supplies the time for commits and for scheduled work. Timeouts, and the back-off between a
@@ -13,6 +14,7 @@ using TimePoint = std::chrono::sys_time<std::chrono::nanoseconds>;
 class Clock {
  public:
   virtual ~Clock() = default;
+  /// Returns the current time.
   [[nodiscard]] virtual TimePoint now() const = 0;
   /// Blocks until now() has reached `time`, or a stop is requested.
   virtual void sleep_until(TimePoint time, std::stop_token stop) = 0;

@@ -22,6 +22,7 @@ enum class Step {
   before_adopt,     ///< Settling: the database is about to record the branch's new head.
 };
 
+/// Returns the name of the step, as it is written above.
 [[nodiscard]] std::string_view to_string(Step step);
 
 }  // namespace tandem::testing

@@ -21,8 +21,11 @@ namespace tandem {
 struct Revision {
   /// The version to pass to DocumentStore::get_version(). Empty if the change removed the document.
   std::string version{};
+  /// When the change was committed.
   TimePoint time{};
+  /// Who made the change.
   Author author{};
+  /// The message of the commit or of the unit of work.
   std::string message{};
   /// The id of the Git commit that made the change. Empty for a document in the database.
   std::string commit{};
@@ -41,6 +44,7 @@ class DocumentStore {
   using IdText = detail::IdText<T>;
 
  public:
+  /// For Tandem's own use; get one from Storage::store().
   explicit DocumentStore(detail::Store store) : store_(std::move(store)) {}
 
   /// Returns the document with this id, which is the same object for the whole unit of work.
@@ -68,10 +72,12 @@ class DocumentStore {
   /// is taken, or InvalidDocument if the id cannot be stored. The other fields are checked at
   /// commit. What the document points to through a shared_ptr is copied.
   Tracked<T> add(const T& document) const { return Tracked<T>(store_.add(&document, copy_to)); }
+  /// Adds a document by moving from it.
   Tracked<T> add(T&& document) const { return Tracked<T>(store_.add(&document)); }
   /// Adds a document or, if its id exists, replaces the fields of the existing document. This works
   /// even if the existing document cannot be read.
   Tracked<T> put(const T& document) const { return Tracked<T>(store_.put(&document, copy_to)); }
+  /// Adds or replaces a document by moving from it.
   Tracked<T> put(T&& document) const { return Tracked<T>(store_.put(&document)); }
   /// Removes the document with this id, and returns whether it existed.
   bool remove(const IdText& id) const { return store_.remove(id.view()); }

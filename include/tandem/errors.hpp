@@ -14,6 +14,7 @@ namespace tandem {
 /// response from the caller.
 class Error : public std::runtime_error {
  public:
+  /// Makes an error whose what() is the message.
   explicit Error(const std::string& message) : std::runtime_error(message) {}
 };
 
@@ -29,7 +30,9 @@ enum class Missing {
 /// Something that was asked for by name does not exist.
 class NotFound : public Error {
  public:
+  /// Makes an error about a missing thing of this kind.
   NotFound(Missing missing, const std::string& message) : Error(message), missing_(missing) {}
+  /// Returns the kind of thing that was not found.
   [[nodiscard]] Missing missing() const noexcept { return missing_; }
 
  private:
@@ -63,15 +66,20 @@ class StaleVersion : public Error {
 
 /// A place in a file. Lines and columns count from 1; 0 means unknown.
 struct SourceLocation {
+  /// The file's path or name. Empty if the text is not in a file.
   std::string file{};
+  /// The line.
   std::size_t line = 0;
+  /// The column within the line.
   std::size_t column = 0;
 };
 
 /// A stored document cannot be read, or a value cannot be stored exactly. Mend the data.
 class InvalidDocument : public Error {
  public:
+  /// Makes an error with no location.
   explicit InvalidDocument(const std::string& message) : InvalidDocument(message, {}, message) {}
+  /// Makes an error about a place in a file. `message` includes the location, and `cause` does not.
   InvalidDocument(const std::string& message, SourceLocation location, std::string cause)
       : Error(message), location_(std::move(location)), cause_(std::move(cause)) {}
 

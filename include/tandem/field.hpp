@@ -204,8 +204,10 @@ consteval bool has_order() {
 class Predicate : public detail::Expression {
  public:
   Predicate() : Predicate(true) {}
+  /// A condition that is always true, or always false.
   template <std::same_as<bool> B>
   explicit Predicate(B constant) : Expression(detail::literal_term(constant)) {}
+  /// For Tandem's own use.
   explicit Predicate(detail::TermPtr term) : Expression(std::move(term)) {}
 };
 
@@ -225,28 +227,33 @@ class Field : public detail::Expression {
   {
     return Field<std::size_t>(detail::make_term(Op::size, {term_in(*this)}));
   }
+  /// The number of bytes in a string.
   [[nodiscard]] Field<std::size_t> length() const
     requires detail::KindIn<V, Kind::string>
   {
     return size();
   }
+  /// Whether a string or a container has nothing in it.
   [[nodiscard]] Predicate empty() const
     requires detail::KindIn<V, Kind::string, Kind::list, Kind::set, Kind::map>
   {
     return size() == 0;
   }
+  /// Whether a string starts with the text, byte for byte.
   template <class T>
   [[nodiscard]] Predicate starts_with(const T& text) const
     requires detail::KindIn<V, Kind::string>
   {
     return test(Op::starts_with, detail::text_term(text));
   }
+  /// Whether a string ends with the text, byte for byte.
   template <class T>
   [[nodiscard]] Predicate ends_with(const T& text) const
     requires detail::KindIn<V, Kind::string>
   {
     return test(Op::ends_with, detail::text_term(text));
   }
+  /// Whether a string contains the text, or a set or a map has the key.
   template <class T>
   [[nodiscard]] Predicate contains(const T& key) const
     requires detail::KindIn<V, Kind::string, Kind::set, Kind::map>
@@ -265,11 +272,13 @@ class Field : public detail::Expression {
   {
     return Field<typename V::rep>(detail::make_term(Op::count, {term_in(*this)}));
   }
+  /// Whether an optional, a pointer or a Secret is set.
   [[nodiscard]] Predicate has_value() const
     requires detail::KindIn<V, Kind::optional> || std::same_as<V, Secret>
   {
     return test(Op::not_equal, detail::literal_term({}));
   }
+  /// The value of an optional, or `fallback` if it is empty.
   template <class T>
   [[nodiscard]] Field<detail::Plain<V>> value_or(const T& fallback) const
     requires detail::KindIn<V, Kind::optional>
@@ -294,14 +303,17 @@ class Field : public detail::Expression {
 
   // The operators below exist only to turn a misuse into a one-sentence compile error.
 
+  /// Does not compile: a query cannot pass a field to other code.
   operator V() const {  // NOLINT(*-explicit-constructor)
     static_assert(detail::never<V>, "tandem: a query cannot compute with a field, or pass it on");
     return {};
   }
+  /// Does not compile: use value_or() or any_of().
   [[nodiscard]] Field<detail::Plain<V>> operator*() const {
     static_assert(detail::never<V>, "tandem: the optional may be empty; use value_or or any_of");
     return Field<detail::Plain<V>>(nullptr);
   }
+  /// Does not compile: use value_or() or any_of().
   auto operator->() const {
     if constexpr (detail::AnyPointer<V>) {
       static_assert(detail::never<V>, "tandem: the pointer may be null; use any_of");
@@ -359,6 +371,7 @@ class Field<V> : public detail::Expression, public decltype(detail::wrapper_prox
   using Members = decltype(detail::wrapper_proxy<V>(nullptr));
 
  public:
+  /// For Tandem's own use.
   explicit Field(const detail::TermPtr& term)
       : Expression(term), Members(detail::wrapper_proxy<V>(term)) {}
 };
@@ -368,6 +381,7 @@ template <class First, class Second>
 class Field<std::pair<First, Second>> : public detail::Expression,
                                         public detail::PairProxy<First, Second> {
  public:
+  /// For Tandem's own use.
   explicit Field(const detail::TermPtr& term)
       : Expression(term),
         detail::PairProxy<First, Second>{detail::member_proxy<First>(term, "0"),

@@ -9,13 +9,18 @@ namespace tandem {
 
 /// The person credited with a commit. Neither string may contain `<`, `>` or a control character.
 struct Author {
+  /// The person's or the program's name.
   std::string name{};
+  /// The address, without angle brackets.
   std::string email{};
 
+  /// Compares all the members.
   bool operator==(const Author&) const = default;
 };
 
+/// A login to a Git server over HTTP.
 struct Credentials {
+  /// The user name.
   std::string username{};
   /// A password or a token.
   std::string password{};

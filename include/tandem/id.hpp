@@ -16,12 +16,17 @@ class Id {
  public:
   /// An empty id. DocumentStore::add() replaces it with a generated one.
   Id() = default;
+  /// Makes the id that has this text.
   explicit Id(std::string text) : text_(std::move(text)) {}
 
+  /// Returns the id's text.
   [[nodiscard]] const std::string& str() const noexcept { return text_; }
+  /// Whether the id has no text, as for a document that is to get a generated one.
   [[nodiscard]] bool empty() const noexcept { return text_.empty(); }
 
+  /// Ids are equal if their texts are.
   bool operator==(const Id&) const = default;
+  /// Orders ids by their texts.
   std::strong_ordering operator<=>(const Id&) const = default;
 
   template <class Traits>
@@ -46,9 +51,11 @@ class Id {
 
 }  // namespace tandem
 
+/// @cond
 template <class T>
 struct std::hash<tandem::Id<T>> {
   std::size_t operator()(const tandem::Id<T>& id) const noexcept {
     return std::hash<std::string>{}(id.str());
   }
 };
+/// @endcond

@@ -28,9 +28,9 @@ inline constexpr std::size_t predicate_depth = 32;
 inline constexpr std::size_t sort_keys = 16;
 /// The longest chain of hooks, in which each changes the document that the next one runs for.
 inline constexpr std::size_t hook_depth = 32;
-/// The most documents in one conversion or one `tandem import`, which hold them all in memory, and
-/// the most bytes in those documents as compact JSON.
+/// The most documents in one conversion or one `tandem import`, which hold them all in memory.
 inline constexpr std::size_t transfer_documents = 1'000'000;
+/// The most bytes in the documents of one conversion or import, as compact JSON.
 inline constexpr std::size_t transfer_bytes = std::size_t{1} << 30;
 
 }  // namespace tandem::limits

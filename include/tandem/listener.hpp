@@ -19,8 +19,11 @@ struct Activity {
     violation,  ///< A push that was adopted breaks constraints. The name is the project's path.
   };
 
+  /// The kind of operation.
   Kind kind = Kind::unit;
+  /// What was done, such as a statement's text or a job's name.
   std::string_view name{};
+  /// How long it took.
   std::chrono::nanoseconds duration{};
   /// The error message, or empty if the operation succeeded. It never contains a credential.
   std::string_view error{};
@@ -32,6 +35,7 @@ struct Activity {
 class Listener {
  public:
   virtual ~Listener() = default;
+  /// Receives each operation once it has ended. Copy any text that you keep.
   virtual void on_activity(const Activity& activity) noexcept = 0;
 };
 

@@ -149,31 +149,37 @@ auto ignoring_case(Op op, const T& text, std::string_view pattern) {
 
 }  // namespace detail
 
+/// Tests that a field equals a value or another field. Numbers compare by exact value.
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator==(const A& left, const B& right) {
   return detail::compare(detail::Op::equal, left, right);
 }
+/// Tests that a field differs from a value or another field.
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator!=(const A& left, const B& right) {
   return detail::compare(detail::Op::not_equal, left, right);
 }
+/// Tests that the left side is less than the right. At least one is a field.
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator<(const A& left, const B& right) {
   return detail::compare_order(detail::Op::less, left, right);
 }
+/// Tests that the left side is at most the right. At least one is a field.
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator<=(const A& left, const B& right) {
   return detail::compare_order(detail::Op::less_equal, left, right);
 }
+/// Tests that the left side is greater than the right. At least one is a field.
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator>(const A& left, const B& right) {
   return detail::compare_order(detail::Op::greater, left, right);
 }
+/// Tests that the left side is at least the right. At least one is a field.
 template <class A, class B>
   requires detail::EitherField<A, B>
 Predicate operator>=(const A& left, const B& right) {
@@ -182,28 +188,33 @@ Predicate operator>=(const A& left, const B& right) {
 
 // Arithmetic on a field does not compile. For a number, Field's conversion operator reports that;
 // strings and times never reach that operator, so these overloads give the message instead.
+/// Does not compile: a query cannot compute with a field.
 template <class A, class B>
   requires detail::EitherField<A, B>
 Field<detail::Untyped> operator+(const A& /*left*/, const B& /*right*/) {
   static_assert(detail::never<A>, "tandem: a query cannot compute with a field");
   return Field<detail::Untyped>(nullptr);
 }
+/// Does not compile: a query cannot compute with a field.
 template <class A, class B>
   requires detail::EitherField<A, B>
 Field<detail::Untyped> operator-(const A& left, const B& right) {
   return left + right;
 }
 
+/// Tests that both conditions hold.
 template <class A, class B>
   requires detail::EitherExpression<A, B>
 Predicate operator&&(A left, B right) {
   return detail::join_tests(detail::Op::all, std::move(left), std::move(right));
 }
+/// Tests that either condition holds.
 template <class A, class B>
   requires detail::EitherExpression<A, B>
 Predicate operator||(A left, B right) {
   return detail::join_tests(detail::Op::any, std::move(left), std::move(right));
 }
+/// Tests that the condition does not hold.
 template <detail::IsExpression A>
 Predicate operator!(A test) {
   return Predicate(detail::make_term(detail::Op::negate, {detail::test_term(std::move(test))}));
@@ -280,6 +291,7 @@ template <class Range, class T>
   }
 }
 
+/// Whether the value is in a list that is written in braces.
 template <std::copy_constructible Item, class T>
 [[nodiscard]] auto contains(std::initializer_list<Item> list, const T& value) {
   return tandem::contains(std::ranges::subrange(list.begin(), list.end()), value);
@@ -289,21 +301,23 @@ template <std::copy_constructible Item, class T>
 template <class T>
 concept TextOperand = detail::Text<T> || detail::is_a<T, Field>;
 
-// The functions below compare text without regard to case. Case is folded one code point at a time,
-// by Unicode's tables and independently of locale: "É" matches "é", but "ß" does not match "ss".
-
+/// Whether two texts are equal but for case. Case is folded one code point at a time, by Unicode's
+/// tables and independently of locale: "É" matches "é", but "ß" does not match "ss".
 template <TextOperand T>
 [[nodiscard]] auto equals_ignoring_case(const T& text, std::string_view other) {
   return detail::ignoring_case(detail::Op::equal, text, other);
 }
+/// Whether the text starts with `prefix`, with case folded as in equals_ignoring_case().
 template <TextOperand T>
 [[nodiscard]] auto starts_with_ignoring_case(const T& text, std::string_view prefix) {
   return detail::ignoring_case(detail::Op::starts_with, text, prefix);
 }
+/// Whether the text ends with `suffix`, with case folded as in equals_ignoring_case().
 template <TextOperand T>
 [[nodiscard]] auto ends_with_ignoring_case(const T& text, std::string_view suffix) {
   return detail::ignoring_case(detail::Op::ends_with, text, suffix);
 }
+/// Whether the text contains `part`, with case folded as in equals_ignoring_case().
 template <TextOperand T>
 [[nodiscard]] auto contains_ignoring_case(const T& text, std::string_view part) {
   return detail::ignoring_case(detail::Op::contains, text, part);

@@ -14,6 +14,7 @@
 
 namespace tandem {
 
+/// Where a project keeps its version-controlled collections. By default that is the database.
 struct ProjectSettings {
   /// The project's Git repository: a local path, or an https, ssh, git or file URL without a
   /// password. If it is empty, the whole project is kept in the database.
@@ -32,26 +33,34 @@ struct ProjectSettings {
   /// Projects::format().
   std::optional<FileFormat> format{};
 
+  /// Compares all the members.
   bool operator==(const ProjectSettings&) const = default;
 };
 
+/// A project, as the catalogue records it.
 struct Project {
+  /// The project's space and name.
   ProjectId id{};
+  /// Where the project is stored.
   ProjectSettings settings{};
   /// The default branch in effect, which is used when a ProjectPath has no ref.
   std::string branch{};
 
   /// Whether the project's version-controlled collections are in Git, and not in the database.
   [[nodiscard]] bool in_git() const { return !settings.repository.empty(); }
+  /// Compares all the members.
   bool operator==(const Project&) const = default;
 };
 
 /// How many documents a conversion has handled so far, and how many there are.
 struct Progress {
+  /// The documents handled so far.
   std::size_t done = 0;
+  /// All the documents to convert.
   std::size_t total = 0;
 };
 
+/// The options of Projects::convert().
 struct ConversionOptions {
   /// What to do when the destination folder already has documents.
   enum class Existing {
@@ -66,11 +75,14 @@ struct ConversionOptions {
     keep,    ///< Leave them, as is needed if the repository accepts no more commits.
   };
 
+  /// What to do with documents that the destination already has.
   Existing existing = Existing::refuse;
+  /// What to do with the files that the project leaves behind.
   Originals originals = Originals::remove;
   /// Called to report progress. The count starts again if the conversion is retried. The function
   /// must not call Tandem.
   std::function<void(const Progress&)> progress{};
+  /// The commits' message and author, a timeout, and a stop token.
   UnitOptions unit{};
 };
 
@@ -78,6 +90,7 @@ struct ConversionOptions {
 /// its own. Cheap to copy and safe to share between threads.
 class Projects {
  public:
+  /// For Tandem's own use; get one from Storage::projects().
   explicit Projects(std::shared_ptr<detail::Runtime> runtime) : runtime_(std::move(runtime)) {}
 
   /// Creates a project. If the project exists with the same settings the call succeeds, and with

@@ -22,23 +22,32 @@ namespace tandem {
 template <MaybeConstStorable T>
 class Query : public std::ranges::view_base {
  public:
+  /// The type of the documents, without `const`.
   using document_type = std::remove_const_t<T>;
 
+  /// An input iterator over the results, which it reads as it advances.
   class iterator {  // NOLINT(readability-identifier-naming)
    public:
+    /// A handle to a document.
     using value_type = Tracked<T>;
+    /// The type of a distance between iterators.
     using difference_type = std::ptrdiff_t;
 
     iterator() = default;
+    /// For Tandem's own use; get one from Query::begin().
     explicit iterator(std::shared_ptr<detail::Results> results)
         : results_(std::move(results)), current_(results_->next()) {}
 
+    /// Returns the current document.
     const Tracked<T>& operator*() const { return current_; }
+    /// Moves to the next document.
     iterator& operator++() {
       current_ = Tracked<T>(results_->next());
       return *this;
     }
+    /// Moves to the next document.
     void operator++(int) { ++*this; }
+    /// Whether the results have run out.
     bool operator==(std::default_sentinel_t /*end*/) const { return !current_; }
 
    private:
@@ -46,9 +55,12 @@ class Query : public std::ranges::view_base {
     Tracked<T> current_;
   };
 
+  /// For Tandem's own use; get one from DocumentStore::query().
   explicit Query(detail::QuerySpec spec) : spec_(std::move(spec)) {}
 
+  /// Runs the query. Each call runs it again.
   [[nodiscard]] iterator begin() const { return iterator(spec_.run()); }
+  /// Returns what an iterator equals once the results have run out.
   [[nodiscard]] std::default_sentinel_t end() const { return {}; }
 
  private:
@@ -146,6 +158,7 @@ class Adaptor : public detail::Pipe<std::function<Query<T>(Query<T>)>> {
 
  public:
   Adaptor() : Base{[](Query<T> query) { return query; }} {}
+  /// Converts from the result of where(), order_by() and the like, or from a chain of them.
   template <std::invocable<Query<T>> F>
   Adaptor(detail::Pipe<F> pipe) : Base{std::move(pipe.apply)} {}  // NOLINT(*-explicit-constructor)
 };
@@ -167,8 +180,11 @@ template <std::copy_constructible F>
   });
 }
 
+/// The direction of an order.
 enum class Direction { ascending, descending };
+/// From the least to the greatest.
 inline constexpr Direction ascending = Direction::ascending;
+/// From the greatest to the least.
 inline constexpr Direction descending = Direction::descending;
 
 /// Sorts by a field, replacing any earlier order. The key is a pointer to a member or its getter, a

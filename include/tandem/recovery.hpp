@@ -19,8 +19,11 @@ struct KeptEdit {
 /// A record that Tandem undid, on one branch, a unit of work that had changed the branch in Git but
 /// never committed in the database.
 struct Repair {
+  /// When the repair was made.
   TimePoint time{};
+  /// The repository's path or URL.
   std::string repository{};
+  /// The branch's name.
   std::string branch{};
   /// The commit that the failed unit made. Empty if the unit had deleted the branch.
   std::string commit{};
@@ -28,12 +31,15 @@ struct Repair {
   /// that the failed unit had created. Also empty if the unit had deleted a branch that could not
   /// be restored because its commits were gone; `kept` then names the ref.
   std::string revert{};
+  /// The values that were not reverted.
   std::vector<KeptEdit> kept{};
 };
 
 /// The state of a Git branch, as the database records it.
 struct BranchStatus {
+  /// The repository's path or URL.
   std::string repository{};
+  /// The branch's name.
   std::string branch{};
   /// The commit of the branch that Tandem's readers see.
   std::string head{};

@@ -50,7 +50,9 @@ struct Save {
   const T* original;
   /// The time and the author that the unit's Git commits and history entries get.
   TimePoint time;
+  /// The author of the unit's changes.
   const Author& author;
+  /// The unit that is committing. The hook may make more changes in it.
   UnitOfWork& unit;
   /// Names the document, for instance to UnitOfWork::changed_fields().
   const DocumentChange& change;
@@ -69,6 +71,7 @@ concept DocumentHook = std::copy_constructible<F> && (std::invocable<const F&, A
 template <Document T>
 class CollectionSchema {
  public:
+  /// For Tandem's own use; get one from Schema::add().
   explicit CollectionSchema(detail::Declaration& declaration) : declaration_(&declaration) {}
 
   /// Makes all the projects of a space share one collection, which is kept in the database.

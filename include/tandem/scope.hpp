@@ -15,7 +15,9 @@ namespace tandem {
 /// Keeps a path in scope until it is destroyed.
 class [[nodiscard]] ScopeGuard {
  public:
+  /// Takes over the other object, which must not be used afterwards.
   ScopeGuard(ScopeGuard&&) noexcept = default;
+  /// Ends this guard's entry in the scope, and takes over the other's.
   ScopeGuard& operator=(ScopeGuard&& other) noexcept;
   ~ScopeGuard();
 
@@ -32,6 +34,7 @@ class [[nodiscard]] ScopeGuard {
 /// unit alone. There is no default project.
 class ProjectScope {
  public:
+  /// For Tandem's own use; get one from Storage::scope().
   explicit ProjectScope(detail::Binding binding) : binding_(std::move(binding)) {}
 
   /// Puts a path in scope until the guard is destroyed. Pushes nest, inside or outside a unit of

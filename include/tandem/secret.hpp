@@ -22,6 +22,7 @@ class Secret {
   /// Holds any bytes, in memory that is wiped when the last copy goes. Throws InvalidDocument if
   /// there are more than limits::secret_bytes.
   explicit Secret(std::string_view value);
+  /// Holds the text up to its first NUL.
   explicit Secret(const char* value);
   /// Also wipes the string that it is given.
   explicit Secret(std::string&& value);

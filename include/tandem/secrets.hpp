@@ -20,12 +20,15 @@ namespace tandem {
 
 /// What the database records about one value of a Secret.
 struct StoredSecret {
+  /// The text that stands for the value in documents.
   std::string reference{};
   /// The project is empty for a per-space collection, and the space too for a global one.
   ProjectId project{};
+  /// When the value was set.
   TimePoint created{};
   /// The id of the key that it is encrypted with. Empty once it has been erased.
   std::string key_id{};
+  /// When the value was erased, if it has been.
   std::optional<TimePoint> erased{};
 };
 
@@ -34,6 +37,7 @@ struct StoredSecret {
 /// safe to share between threads.
 class Secrets {
  public:
+  /// For Tandem's own use; get one from Storage::secrets().
   explicit Secrets(std::shared_ptr<detail::Runtime> runtime) : runtime_(std::move(runtime)) {}
 
   /// Returns a new random key for StorageOptions::secret_keys.

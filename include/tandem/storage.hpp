@@ -44,6 +44,7 @@ enum class Upkeep {
   manual,
 };
 
+/// How to open a Storage. Only `database` is required.
 struct StorageOptions {
   /// The database to open: `sqlite:PATH`, or a `postgresql://...` URL in libpq's syntax.
   std::string database{};
@@ -53,9 +54,12 @@ struct StorageOptions {
   /// A folder for local clones of remote repositories, and for the indexes of Git collections.
   /// Processes may share the folder, and it is safe to delete.
   std::filesystem::path cache{};
+  /// Gives the login for a remote that is reached over HTTP. If it is empty, Git's own
+  /// configuration applies.
   CredentialsCallback credentials{};
   /// The committer of every Git commit, and also the author unless UnitOptions::author is set.
   Author committer{"Tandem", "tandem@localhost"};
+  /// Signs each commit that Tandem makes. If it is empty, commits are not signed.
   CommitSigner signer{};
   /// The size of the database connection pool. A unit of work holds one connection from its first
   /// read to its end. Outside the pool, all watchers and subscriptions share one more connection,
@@ -66,6 +70,7 @@ struct StorageOptions {
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
   /// The most bytes of memory to use for caching Git trees, parsed documents and indexes.
   std::size_t memory_budget = std::size_t{256} << 20;
+  /// What runs upkeep.
   Upkeep upkeep = Upkeep::background;
   /// How often upkeep checks the branches in use for commits pushed from outside Tandem.
   std::chrono::milliseconds poll_interval = std::chrono::seconds(30);
@@ -75,6 +80,7 @@ struct StorageOptions {
   std::chrono::seconds feed_retention = std::chrono::hours(24);
   /// The clock for commit times and schedules. If it is null, the system clock is used.
   std::shared_ptr<Clock> clock{};
+  /// Receives a report of each operation, for logs and metrics. It may be null.
   std::shared_ptr<Listener> listener{};
   /// Opens the store without writing to anything but the `cache` folder: for a standby, or to
   /// inspect a restored backup. The store must exist and match the schema. Each branch is read at
@@ -105,7 +111,9 @@ class Storage {
   /// this throws NotFound and creates nothing.
   [[nodiscard]] static Storage open_existing(StorageOptions options);
 
+  /// Takes over the other object, which must not be used afterwards.
   Storage(Storage&& other) noexcept;
+  /// Takes over the other object, which must not be used afterwards.
   Storage& operator=(Storage&& other) noexcept;
   ~Storage();
 
@@ -115,10 +123,15 @@ class Storage {
   [[nodiscard]] DocumentStore<T> store(std::string_view collection = {}) const {
     return DocumentStore<T>(store_of(typeid(T), collection));
   }
+  /// Returns the scope, on which each thread pushes the project that it works on.
   [[nodiscard]] ProjectScope scope() const { return ProjectScope({runtime_}); }
+  /// Returns the object that runs units of work.
   [[nodiscard]] UnitOfWorkExecutor executor() const { return UnitOfWorkExecutor(runtime_); }
+  /// Returns the catalogue of projects.
   [[nodiscard]] Projects projects() const { return Projects(runtime_); }
+  /// Returns the branches of whichever project is in scope.
   [[nodiscard]] Branches branches() const { return Branches(detail::Binding{runtime_}); }
+  /// Returns the values of the store's secrets, to list, rekey and erase.
   [[nodiscard]] Secrets secrets() const { return Secrets(runtime_); }
 
   /// Moves the database to the newest format, all or nothing, and returns false if it has that
@@ -179,6 +192,7 @@ class Storage {
     };
     return start(name, {nullptr, &detail::type_of<E>, E::event_name, std::move(deliver)}, options);
   }
+  /// Returns the durable subscriptions, to inspect them and their parked changes.
   [[nodiscard]] Subscriptions subscriptions() const { return Subscriptions(runtime_); }
 
   /// Starts a Worker that runs `job` periodically, outside any unit of work and on one node at a

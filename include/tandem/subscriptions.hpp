@@ -31,6 +31,7 @@ struct Change : DocumentChange {
   /// in the present schema version. Each is empty where the document did not exist. Both are empty
   /// for a change that was committed without that declaration.
   std::optional<T> before{};
+  /// The document just after the change, under the same conditions as `before`.
   std::optional<T> after{};
   /// If `before` or `after` is empty because that version of the document cannot be read, as after
   /// a faulty push, this is the reason.
@@ -43,6 +44,7 @@ template <class F, class Message>
 concept Handler = std::copy_constructible<F> && (std::invocable<F&, const Message&> ||
                                                  std::invocable<F&, const Message&, UnitOfWork&>);
 
+/// The options of Storage::subscribe().
 struct SubscriptionOptions {
   /// Where a new subscription starts. It has no effect on a subscription that already exists.
   enum class Start {
@@ -55,6 +57,7 @@ struct SubscriptionOptions {
   /// The collection's name. It is needed only if the document type is nlohmann::json, or if several
   /// collections have that type.
   std::string collection{};
+  /// Where a new subscription starts.
   Start start = Start::now;
   /// After the handler has failed this many times on one change, the change is parked: set aside so
   /// that the subscription can go on. `std::nullopt` retries for ever, which blocks the changes
@@ -63,6 +66,7 @@ struct SubscriptionOptions {
   /// The pause after the handler's first failure, measured on StorageOptions::clock. It doubles
   /// with each further failure, up to `longest_backoff`.
   std::chrono::milliseconds backoff = std::chrono::milliseconds(100);
+  /// The limit up to which `backoff` doubles.
   std::chrono::milliseconds longest_backoff = std::chrono::minutes(1);
   /// The options for the unit of work in which each change is handled.
   UnitOptions unit{};
@@ -72,15 +76,19 @@ struct SubscriptionOptions {
   int batch = 1;
 };
 
+/// The state of one durable subscription.
 struct SubscriptionStatus {
+  /// The name that was given to Storage::subscribe().
   std::string name{};
   /// What the subscription follows. Exactly one of the two is set: the name of a collection, or the
   /// `event_name` of a domain event.
   std::string collection{};
+  /// The domain event that it follows, unless it follows a collection.
   std::string event{};
   /// The time of the oldest change that the subscription has yet to handle, ignoring parked
   /// changes. It is `std::nullopt` if the subscription is up to date.
   std::optional<TimePoint> behind_since{};
+  /// The number of its parked changes.
   std::size_t parked = 0;
 };
 
@@ -95,6 +103,7 @@ struct ParkedChange {
   std::string event{};
   /// When the change or the event was committed.
   TimePoint time{};
+  /// Why it was parked.
   std::string error{};
 };
 
@@ -102,6 +111,7 @@ struct ParkedChange {
 /// between threads. A call throws NotFound if the subscription or the parked change does not exist.
 class Subscriptions {
  public:
+  /// For Tandem's own use; get one from Storage::subscriptions().
   explicit Subscriptions(std::shared_ptr<detail::Runtime> runtime) : runtime_(std::move(runtime)) {}
 
   /// Returns the status of every subscription, sorted by name.

@@ -78,8 +78,10 @@ template <detail::TypedKey... Keys>
   });
 }
 
+/// One page of a query's results, from page().
 template <MaybeConstStorable T>
 struct Page {
+  /// The page's documents, in the query's order.
   std::vector<Tracked<T>> items{};
   /// The cursor to pass to page() for the next page, which is safe in a URL. Empty on the last
   /// page.

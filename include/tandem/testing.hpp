@@ -17,11 +17,14 @@ namespace tandem::testing {
 /// A Clock for tests, which moves only when advance() is called.
 class ManualClock : public Clock {
  public:
+  /// Makes a clock that stands at `start`.
   explicit ManualClock(TimePoint start = std::chrono::sys_days(std::chrono::year(2030) / 1 / 1))
       : now_(start) {}
 
+  /// Returns the time at which the clock stands.
   [[nodiscard]] TimePoint now() const override;
   void sleep_until(TimePoint time, std::stop_token stop) override;
+  /// Moves the clock on, and wakes the threads whose sleep has thereby ended.
   void advance(std::chrono::nanoseconds duration);
 
  private:
@@ -38,6 +41,7 @@ class TemporaryFolder {
   TemporaryFolder& operator=(const TemporaryFolder&) = delete;
   ~TemporaryFolder();
 
+  /// Returns the folder's path.
   [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
 
  private:
@@ -50,6 +54,7 @@ class TemporaryFolder {
 /// keep their own `upkeep`, which defaults to background.
 class TemporaryStorage : public TemporaryFolder, public Storage {
  public:
+  /// Opens a new store with the schema's collections.
   explicit TemporaryStorage(const Schema& schema,
                             StorageOptions options = {.upkeep = Upkeep::manual});
 };
@@ -57,8 +62,10 @@ class TemporaryStorage : public TemporaryFolder, public Storage {
 /// Tells a Hook's action which step has been reached, and lets the action inject a fault.
 class StepContext {
  public:
+  /// For Tandem's own use.
   StepContext(Step step, std::function<void()> drop) : step_(step), drop_(std::move(drop)) {}
 
+  /// Returns the step that has been reached.
   [[nodiscard]] Step step() const { return step_; }
   /// Breaks the database connection in use, as a network fault would.
   void drop_connection() const { drop_(); }
@@ -74,6 +81,7 @@ class StepContext {
 /// must not need a lock that the committing unit holds.
 class [[nodiscard]] Hook {
  public:
+  /// Calls `action` at every step.
   Hook(const Storage& storage, std::function<void(const StepContext&)> action);
   /// Calls `action` only once: the first time that any commit reaches `step`.
   Hook(const Storage& storage, Step step, std::function<void()> action);

@@ -32,12 +32,15 @@ Secret secret_at(const Handle& handle, std::string_view pointer);
 
 /// An error or a warning about a document.
 struct Finding {
+  /// How serious a finding is.
   enum class Severity {
     error,    ///< The document cannot be read or stored.
     warning,  ///< The document has an unknown key, or only its application can check it.
   };
 
+  /// How serious it is.
   Severity severity = Severity::error;
+  /// Where it is.
   SourceLocation location{};
   /// What is wrong. The text does not repeat the location.
   std::string message{};
@@ -52,6 +55,7 @@ class CollectionDescription {
   /// Whether there is one collection for each project, one for each space, or one for the store.
   enum class Reach { project, space, global };
 
+  /// For Tandem's own use; get one from describe().
   explicit CollectionDescription(std::shared_ptr<const detail::Collection> collection)
       : collection_(std::move(collection)) {}
   /// Parses text that json_schema() wrote. `file` is the name to use in error messages. Throws
@@ -59,8 +63,11 @@ class CollectionDescription {
   [[nodiscard]] static CollectionDescription from_json_schema(std::string_view text,
                                                               const std::string& file);
 
+  /// Returns the collection's name.
   [[nodiscard]] const std::string& name() const;
+  /// Returns who shares the collection.
   [[nodiscard]] Reach reach() const;
+  /// Whether projects with a repository keep the collection in Git.
   [[nodiscard]] bool version_controlled() const;
   /// Returns the collection's schema version, which is 1 plus the number of its migrations.
   [[nodiscard]] int version() const;
@@ -94,11 +101,14 @@ class CollectionDescription {
 
 /// Describes each collection, sorted by name. Throws UsageError for a faulty schema.
 [[nodiscard]] std::vector<CollectionDescription> describe(const Schema& schema);
+/// Describes each collection of an open store, sorted by name.
 [[nodiscard]] std::vector<CollectionDescription> describe(const Storage& storage);
 
 /// The result of check_checkout(): how many projects and documents it read, and what it found.
 struct CheckReport {
+  /// The number of projects found.
   std::size_t projects = 0;
+  /// The number of documents read.
   std::size_t documents = 0;
   /// The errors and warnings, sorted by file and line.
   std::vector<Finding> findings{};
@@ -118,7 +128,9 @@ struct DocumentText {
   /// The same document as strict, compact JSON. For YAML, that is how it reads without a type; see
   /// CollectionDescription::parse().
   std::string json{};
+  /// Where the text begins in the stream.
   SourceLocation start{};
+  /// The syntax of `text`.
   FileFormat format = FileFormat::json;
 };
 
@@ -133,7 +145,9 @@ class DocumentReader {
   /// any other is YAML.
   DocumentReader(std::istream& stream, std::string file,
                  std::optional<FileFormat> format = FileFormat::json);
+  /// Takes over the other object, which must not be used afterwards.
   DocumentReader(DocumentReader&& other) noexcept;
+  /// Takes over the other object, which must not be used afterwards.
   DocumentReader& operator=(DocumentReader&& other) noexcept;
   ~DocumentReader();
 

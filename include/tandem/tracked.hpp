@@ -23,10 +23,14 @@ template <MaybeConstStorable T>
 class Tracked {
  public:
   Tracked() = default;
+  /// For Tandem's own use; get one from a DocumentStore or a Query.
   explicit Tracked(detail::Handle handle) : handle_(std::move(handle)) {}
 
+  /// Whether the handle has a document. DocumentStore::find() gives an empty one if there is none.
   explicit operator bool() const { return handle_.value != nullptr; }
+  /// Returns the document.
   T& operator*() const { return *operator->(); }
+  /// Gives access to the document's members.
   T* operator->() const { return static_cast<T*>(handle_.use()); }
 
   /// Returns the document as the unit of work read it, also after the unit has committed. It is

@@ -30,12 +30,14 @@ enum class Isolation {
   writes_only,
 };
 
+/// The options of one unit of work.
 struct UnitOptions {
   /// The message for the unit's Git commits and history entries. If it is empty, Tandem writes a
   /// message that says what changed.
   std::string message{};
   /// The author of the unit's changes. If it is empty, StorageOptions::committer is used.
   Author author{};
+  /// Which concurrent changes make the unit conflict.
   Isolation isolation = Isolation::serializable;
   /// The most times that run() calls the function. If every attempt conflicts, run() throws
   /// ExcessiveContention.
@@ -49,16 +51,21 @@ struct UnitOptions {
   std::stop_token stop{};
 };
 
+/// What happened to a document.
 enum class ChangeKind { added, modified, removed };
 
 /// Says that one document was added, modified or removed.
 struct DocumentChange {
+  /// The name of the document's collection.
   std::string collection{};
+  /// The document's id.
   std::string id{};
+  /// What happened to it.
   ChangeKind kind = ChangeKind::modified;
   /// Where the document is. The ref is its branch, or empty for a document in the database.
   ProjectPath path{};
 
+  /// Compares all the members.
   bool operator==(const DocumentChange&) const = default;
 };
 
@@ -69,12 +76,15 @@ struct FieldDiff {
   std::string field{};
   /// The value on each side of the diff, or `std::nullopt` on a side that lacks the value.
   std::optional<nlohmann::json> before{};
+  /// The value on the later side, or `std::nullopt` if that lacks it.
   std::optional<nlohmann::json> after{};
 };
 
 /// A branch that a unit of work created, moved or deleted.
 struct BranchCommit {
+  /// The repository's path or URL.
   std::string repository{};
+  /// The branch's name.
   std::string branch{};
   /// The commit that the unit left the branch at. Empty if the unit deleted the branch.
   std::string commit{};
@@ -82,7 +92,9 @@ struct BranchCommit {
 
 /// The documents and the branches that a committed unit of work changed.
 struct Receipt {
+  /// The documents that the unit added, modified or removed.
   std::vector<DocumentChange> changes{};
+  /// The branches that it created, moved or deleted.
   std::vector<BranchCommit> commits{};
 };
 
@@ -132,7 +144,9 @@ auto result_in_unit(F& function, const Runner& runner) {
 /// Each retry gets a new unit. Only one thread at a time may use a unit.
 class UnitOfWork {
  public:
+  /// Takes over the other object, which must not be used afterwards.
   UnitOfWork(UnitOfWork&&) noexcept = default;
+  /// Takes over the other object, which must not be used afterwards.
   UnitOfWork& operator=(UnitOfWork&& other) noexcept;
   /// If the unit came from begin() or begin_detached() and has not committed, discards its changes.
   ~UnitOfWork();
@@ -164,6 +178,7 @@ class UnitOfWork {
   /// the order registered, and never if the unit does not commit. An exception from an action is
   /// only reported to the Listener, since the unit has already committed.
   void after_commit(std::function<void(const Receipt&)> action) const;
+  /// Registers an action that needs no Receipt.
   template <std::invocable F>
     requires(!std::invocable<F, const Receipt&>)
   void after_commit(F action) const {
@@ -200,6 +215,7 @@ class UnitOfWork {
 /// Runs units of work. Cheap to copy and safe to share between threads.
 class UnitOfWorkExecutor {
  public:
+  /// For Tandem's own use; get one from Storage::executor().
   explicit UnitOfWorkExecutor(std::shared_ptr<detail::Runtime> runtime)
       : runtime_(std::move(runtime)) {}
 

@@ -22,18 +22,26 @@ struct Violation {
     /// reports this kind.
     unreadable,
   };
+  /// Names a second document that is involved.
   struct Other {
+    /// The name of its collection.
     std::string collection{};
+    /// Its id.
     std::string id{};
+    /// Where it is.
     ProjectPath path{};
 
+    /// Compares all the members.
     bool operator==(const Other&) const = default;
   };
 
+  /// The kind of rule that is broken.
   Kind kind = Kind::validate;
   /// The rule in words. For `validate` it is the text that was declared.
   std::string rule{};
+  /// The collection of the document that breaks the rule.
   std::string collection{};
+  /// That document's id.
   std::string id{};
   /// Where the document is. The ref is empty for a document in the database.
   ProjectPath path{};
@@ -44,6 +52,7 @@ struct Violation {
   /// All of the above, as one sentence for a person.
   std::string message{};
 
+  /// Compares all the members.
   bool operator==(const Violation&) const = default;
 };
 

@@ -32,6 +32,7 @@ struct WatchOptions {
   std::size_t capacity = 10000;
 };
 
+/// What Watcher::next() returns: either a baseline, or some changes.
 struct WatchEvent {
   /// True if anything may have changed, so that the caller must read everything again; `changes` is
   /// then empty. The first event is a baseline. So is the next event after the watcher falls too
@@ -47,8 +48,11 @@ struct WatchEvent {
 /// A Watcher holds no thread and no connection, and delays nothing if it is not read.
 class Watcher {
  public:
+  /// For Tandem's own use; get one from Storage::watch().
   explicit Watcher(std::shared_ptr<detail::Watch> watch) : watch_(std::move(watch)) {}
+  /// Takes over the other object, which must not be used afterwards.
   Watcher(Watcher&&) noexcept = default;
+  /// Takes over the other object, which must not be used afterwards.
   Watcher& operator=(Watcher&&) noexcept = default;
   ~Watcher() = default;
 

@@ -31,8 +31,11 @@ struct Submission {
 /// failure, and holds no database connection while it is idle. Safe to share between threads.
 class [[nodiscard]] Worker {
  public:
+  /// For Tandem's own use; get one from Storage::subscribe() or Storage::schedule().
   explicit Worker(std::unique_ptr<detail::WorkerThread> thread);
+  /// Takes over the other object, which must not be used afterwards.
   Worker(Worker&& other) noexcept;
+  /// Takes over the other object, which must not be used afterwards.
   Worker& operator=(Worker&& other) noexcept;
   /// Stops the worker, and waits for its thread to end.
   ~Worker();
@@ -53,13 +56,16 @@ class [[nodiscard]] Worker {
   std::unique_ptr<detail::WorkerThread> thread_;
 };
 
+/// The options of Storage::schedule().
 struct JobOptions {
   /// When a new job first runs. It has no effect if any node has scheduled the job before.
   enum class First { after_interval, now };
 
+  /// When a job that has never run is first due.
   First first = First::after_interval;
 };
 
+/// The options of Storage::for_each_project().
 struct VisitOptions {
   /// The space whose projects are visited. If it is empty, the projects of all spaces are visited.
   std::string space{};
@@ -68,7 +74,9 @@ struct VisitOptions {
   UnitOptions unit{};
 };
 
+/// The options of Storage::work_queue().
 struct QueueOptions {
+  /// How many units the queue runs at once.
   std::size_t threads = 1;
   /// The most submitted functions that may wait for a free thread.
   std::size_t capacity = 1000;
@@ -78,8 +86,11 @@ struct QueueOptions {
 /// between threads.
 class WorkQueue {
  public:
+  /// For Tandem's own use; get one from Storage::work_queue().
   explicit WorkQueue(std::unique_ptr<detail::Queue> queue);
+  /// Takes over the other object, which must not be used afterwards.
   WorkQueue(WorkQueue&& other) noexcept;
+  /// Takes over the other object, which must not be used afterwards.
   WorkQueue& operator=(WorkQueue&& other) noexcept;
   /// Cancels the running and the waiting units of work. Their futures then throw Cancelled.
   ~WorkQueue();
