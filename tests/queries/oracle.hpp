@@ -5,6 +5,7 @@
 #include <memory>
 #include <variant>
 
+#include "query/term.hpp"
 #include "tandem/predicate.hpp"
 #include "tests/queries/sample.hpp"
 
@@ -153,7 +154,20 @@ class Oracle {
     return dice_.one_in(2) ? dice_.among(top_.columns)
                            : top_.columns[dice_.among<std::size_t>({0, 1, 4, 6, 7})];
   }
-  Check check() { return check(top_, dice_.among({0, 0, 1, 1, 2, 3})); }
+  /// A rare draw is nested past the limit, or too near it to be joined to a query's other tests,
+  /// and is drawn again.
+  Check check() {
+    constexpr std::size_t levels_for_joining = 4;
+    while (true) {
+      try {
+        auto drawn = check(top_, dice_.among({0, 0, 1, 1, 2, 3}));
+        if (term_in(drawn.predicate)->depth + levels_for_joining <= limits::predicate_depth)
+          return drawn;
+      } catch (const UsageError& error) {
+        if (std::string_view(error.what()).find("nested deeper") == std::string_view::npos) throw;
+      }
+    }
+  }
 
  private:
   Check check(const Reach& reach, int depth) {
