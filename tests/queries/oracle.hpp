@@ -6,6 +6,8 @@
 #include <variant>
 
 #include "query/term.hpp"
+#include "tandem/errors.hpp"
+#include "tandem/limits.hpp"
 #include "tandem/predicate.hpp"
 #include "tests/queries/sample.hpp"
 
