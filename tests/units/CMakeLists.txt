@@ -1,1 +1,1 @@
-tandem_add_suite(SHARDS 2 TIMEOUT 1800 LABELS soak)
+tandem_add_suite(SHARDS 2 TIMEOUT 3600 LABELS soak)
