@@ -30,6 +30,11 @@ class PowerCut : public ::testing::Test, protected Workload {
     checkout.write("one/accounts/gift.json", R"({"balance": 7})");
     checkout.git({"add", "--all"});
     checkout.git({"commit", "--message", "Give"});
+    // The last commit returns to the tree of the first, which alone brings the account's file.
+    checkout.write("NOTES", "A draft\n");
+    checkout.git({"add", "--all"});
+    checkout.git({"commit", "--message", "Draft"});
+    checkout.git({"revert", "--no-edit", "HEAD"});
     run_checked(disk().recording(
                     {"sh", "-ec", R"(git push -q origin "$1"; cd "$0"; )" + then, one, refspec}),
                 {.cwd = checkout.path()});

@@ -16,11 +16,14 @@ constexpr std::size_t most_synced_singly = 200;
 void add_new_objects(Objects& objects, const Commit& commit, std::set<Oid>& ids) {
   ids.insert(commit.id);
   const auto parent = commit.parents.empty() ? Oid{} : objects.commit(commit.parents.front())->tree;
+  // A tree that was met before is compared again, since it then had another predecessor.
+  std::set<std::pair<Oid, Oid>> compared;
   for (std::vector trees{std::pair{parent, commit.tree}};
        !trees.empty() && ids.size() <= most_synced_singly;) {
     const auto [old_id, new_id] = trees.back();
     trees.pop_back();
-    if (old_id == new_id || !ids.insert(new_id).second) continue;
+    if (old_id == new_id || !compared.emplace(old_id, new_id).second) continue;
+    ids.insert(new_id);
     const auto before = objects.tree(old_id);
     const auto after = objects.tree(new_id);
     for (const auto& [name, is] : after->entries()) {

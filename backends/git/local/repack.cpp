@@ -4,7 +4,6 @@
 #include "backends/git/local/repack.hpp"
 
 #include <algorithm>
-#include <array>
 #include <vector>
 
 #include "backends/git/git_command.hpp"
