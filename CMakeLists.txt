@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(tandem VERSION 0.1.0 LANGUAGES CXX
+project(tandem VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "A unit-of-work persistence layer over SQL and Git")
 
 include(CMakeDependentOption)
@@ -33,6 +33,10 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
   include(cmake/FastTools.cmake)
 endif()
+# A unity build is much quicker from cold. Set here, it does not reach a project that embeds Tandem.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set(CMAKE_UNITY_BUILD ON)
+endif()
 include(cmake/Targets.cmake)
 include(cmake/Dependencies.cmake)
 
@@ -54,7 +58,7 @@ target_include_directories(tandem
   PRIVATE ${PROJECT_SOURCE_DIR})
 target_link_libraries(tandem
   PUBLIC nlohmann_json::nlohmann_json Threads::Threads
-  PRIVATE PkgConfig::tandem_private)
+  PRIVATE ${tandem_libraries})
 # Releases are compatible in source only: structs gain members, and templates call into `detail`.
 # Raise SOVERSION in each release that changes include/, so that no older program loads the library.
 set_target_properties(tandem PROPERTIES POSITION_INDEPENDENT_CODE ON SOVERSION 1)
@@ -63,6 +67,9 @@ tandem_unity(tandem)
 
 if(TANDEM_INSTALL)
   include(cmake/Install.cmake)
+  if(PROJECT_IS_TOP_LEVEL)
+    include(packaging/Debian.cmake)
+  endif()
 endif()
 if(TANDEM_BUILD_TESTS OR TANDEM_BUILD_BENCHMARKS OR TANDEM_BUILD_FUZZERS)
   enable_testing()

@@ -1,5 +1,6 @@
 find_package(benchmark REQUIRED)
 # Only the baselines use yaml-cpp and SOCI.
+find_package(PkgConfig REQUIRED)
 pkg_check_modules(tandem_yaml_cpp REQUIRED IMPORTED_TARGET yaml-cpp>=0.7)
 find_library(TANDEM_SOCI soci_core REQUIRED)
 

@@ -12,12 +12,8 @@ if(NOT TARGET nlohmann_json::nlohmann_json)
   find_package(nlohmann_json 3.11 REQUIRED)
 endif()
 
-find_package(PkgConfig REQUIRED)
-# utf8proc 2.8 calls itself 2.6 in its pkg-config file.
-set(tandem_private_modules
-    sqlite3>=3.40 libgit2>=1.5 simdjson>=3.0 libutf8proc>=2.6 libdeflate>=1.14 libcrypto>=3.0
-    yaml-0.1>=0.2.5)
-if(TANDEM_WITH_POSTGRES)
-  list(APPEND tandem_private_modules libpqxx>=6.4 libpq>=15)
+set(tandem_with_postgres ${TANDEM_WITH_POSTGRES})
+include(${CMAKE_CURRENT_LIST_DIR}/tandem-libraries.cmake)
+if(tandem_libraries_error)
+  message(FATAL_ERROR "${tandem_libraries_error}")
 endif()
-pkg_check_modules(tandem_private REQUIRED IMPORTED_TARGET ${tandem_private_modules})

@@ -11,8 +11,10 @@ if(httplib_FOUND AND httplib_VERSION VERSION_GREATER_EQUAL tandem_httplib_least)
 endif()
 
 # The prefix must not be `httplib`, whose variables belong to upstream's config.
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(tandem_httplib QUIET IMPORTED_TARGET GLOBAL cpp-httplib>=${tandem_httplib_least})
+find_package(PkgConfig QUIET)
+if(PKG_CONFIG_FOUND)
+  pkg_check_modules(tandem_httplib QUIET IMPORTED_TARGET GLOBAL cpp-httplib>=${tandem_httplib_least})
+endif()
 if(tandem_httplib_FOUND)
   add_library(tandem_httplib ALIAS PkgConfig::tandem_httplib)
 endif()

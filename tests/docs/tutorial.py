@@ -1,4 +1,7 @@
-"""Does the tutorial in an empty folder, as a reader would: tutorial.py [PREFIX]
+"""Does the tutorial in an empty folder, as a reader would: tutorial.py [PREFIX [URL]]
+
+PREFIX is where Tandem is installed. With the URL of a Git repository, the build embeds Tandem from
+there as docs/building.md shows, and only the command comes from PREFIX.
 
 A block after "Create `NAME`:" is written to that file. Each `$ ` line of a console block is run, all
 in one shell, and must succeed and print the lines below it. In those, `...` stands for any text.
@@ -12,7 +15,14 @@ import subprocess
 import sys
 import tempfile
 
-page = (pathlib.Path(__file__).resolve().parents[2] / "docs/tutorial.md").read_text()
+docs = pathlib.Path(__file__).resolve().parents[2] / "docs"
+page = (docs / "tutorial.md").read_text()
+if len(sys.argv) > 2:
+    embed = re.search(r"(?s)include\(FetchContent\).*?MakeAvailable\(tandem\)",
+                      (docs / "building.md").read_text()).group()
+    embed = embed.replace("<url>", sys.argv[2]).replace("<commit>", "main")
+    page, count = re.subn(r"find_package\(tandem REQUIRED\)", lambda _: embed, page)
+    assert count == 1, "the tutorial finds Tandem in another way"
 END = "(end of the output)"
 script = ["set -eo pipefail"]
 commands = []

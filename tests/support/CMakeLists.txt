@@ -9,5 +9,5 @@ add_library(tandem_test_support STATIC ${sources})
 target_include_directories(tandem_test_support PUBLIC ${PROJECT_SOURCE_DIR})
 target_compile_options(tandem_test_support PUBLIC -Wall -Wextra)
 target_link_libraries(tandem_test_support PUBLIC
-  tandem::tandem PkgConfig::tandem_private tandem_httplib GTest::gtest GTest::gmock)
+  tandem::tandem ${tandem_libraries} tandem_httplib GTest::gtest GTest::gmock)
 tandem_unity(tandem_test_support)

@@ -41,5 +41,6 @@ foreach(property COMPILE_DEFINITIONS COMPILE_OPTIONS LINK_OPTIONS)
   expect("Tandem's INTERFACE_${property}" "${value}" "")
 endforeach()
 
-add_executable(quickstart quickstart.cpp)
+set(QUICKSTART quickstart.cpp CACHE STRING "The source of the program")
+add_executable(quickstart ${QUICKSTART})
 target_link_libraries(quickstart PRIVATE tandem::tandem)
