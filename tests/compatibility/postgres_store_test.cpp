@@ -12,7 +12,7 @@
 #include "tandem/tandem.hpp"
 #include "tandem/testing.hpp"
 #include "tests/compatibility/0.1/store/application.hpp"
-#include "tests/compatibility/first_stores.hpp"
+#include "tests/compatibility/released_stores.hpp"
 #include "tests/support/git_cli.hpp"
 #include "tests/support/postgres.hpp"
 #include "tests/support/temp_dir.hpp"

@@ -4,7 +4,7 @@
 
 #include "tandem/testing.hpp"
 #include "tests/compatibility/0.1/store/application.hpp"
-#include "tests/compatibility/first_stores.hpp"
+#include "tests/compatibility/released_stores.hpp"
 #include "tests/support/world.hpp"
 
 namespace first_release {

@@ -2,7 +2,7 @@
 
 #include "documentstore/codec/codec.hpp"
 #include "tandem/tandem.hpp"
-#include "tests/compatibility/first_stores.hpp"
+#include "tests/compatibility/released_stores.hpp"
 #include "tests/support/world.hpp"
 #include "unitofwork/api/current_unit.hpp"
 

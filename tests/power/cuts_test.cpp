@@ -2,7 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "support/strings.hpp"
-#include "tests/compatibility/first_stores.hpp"
+#include "tests/compatibility/released_stores.hpp"
 #include "tests/power/workload.hpp"
 #include "tests/support/daemon.hpp"
 #include "tests/support/git_cli.hpp"

@@ -10,7 +10,7 @@
 #include "tests/support/postgres.hpp"
 #include "tests/support/temp_dir.hpp"
 
-// Each function restores one of the stores that release 0.1 wrote, with its repositories in the
+// Each function restores one of the stores that a release wrote, with its repositories in the
 // folder, and returns the database's URL.
 namespace first_release {
 
@@ -52,3 +52,26 @@ inline std::string restore_postgres(
 }
 
 }  // namespace first_release
+
+namespace second_release {
+
+/// The engine is "sqlite" or "postgres".
+inline std::string restore(const tandem::test::TempDir& folder, const std::string& engine) {
+  using tandem::test::PostgresServer;
+  const std::filesystem::path stored = TANDEM_SOURCE_DIR "/tests/compatibility/0.2/store";
+  first_release::load_repository(folder / "config.git", "main", stored / (engine + "-config.txt"));
+  const auto load = [&](const std::vector<std::string>& program) {
+    first_release::load_dump(program, stored / (engine + ".sql"), "@FOLDER@",
+                             std::filesystem::canonical(folder.path()));
+  };
+  if (engine == "sqlite") {
+    const std::string database = folder / "app.db";
+    load({"sqlite3", "-bail", database});
+    return "sqlite:" + database;
+  }
+  auto url = PostgresServer::shared().fresh_database_url();
+  load({PostgresServer::program("psql"), "--no-psqlrc", "--set=ON_ERROR_STOP=1", url});
+  return url;
+}
+
+}  // namespace second_release
