@@ -48,6 +48,13 @@ describe_commands_under() {
   echo ".TH TANDEM 1 \"\" \"$("$tandem" --version)\" \"User Commands\""
   printf '%s\n' .nh '.ad l' '.SH NAME' 'tandem \- read and edit a store that spans SQL and Git'
   "$tandem" --help | to_roff 1
+  cat <<'END'
+.SH TERMS
+A \fIstore\fR is a database, with the Git repositories that it names. It has \fIspaces\fR, which have
+\fIprojects\fR. A project has \fIcollections\fR of \fIdocuments\fR, each of which is a row in the database
+or a file on a Git branch. A \fIpin\fR, written \fICOMMIT\fR:\fIFOLDER\fR, opens a project as it once was.
+Each command that writes is one \fIunit\fR of work, which takes effect wholly or not at all.
+END
   echo '.SH COMMANDS'
   describe_commands_under
   printf '%s\n' '.SH SEE ALSO' '.BR git (1)'

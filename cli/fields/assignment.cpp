@@ -96,7 +96,7 @@ nlohmann::json& Assignment::place_in(nlohmann::json& document) const {
       const auto index = array_index(path_[step].key);
       if (!index || *index > value->size()) {
         throw UsageError(parent + " is an array; follow it with an index from 0 to " +
-                         std::to_string(value->size()));
+                         std::to_string(value->size()) + ", where the last adds an element");
       }
       value = &(*value)[*index];
     } else if (value->is_object() || value->is_null()) {

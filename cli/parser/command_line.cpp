@@ -105,7 +105,7 @@ Exit codes:
         ->envname("TANDEM_DATABASE_SCHEMA");
     all.text("-p,--project", "SPACE/PROJECT", to.project, "The project, or a space alone")
         ->envname("TANDEM_PROJECT");
-    all.text("-r,--ref", "REF", to.ref, "A branch, tag or commit; else the default branch");
+    all.text("-r,--ref", "REF", to.ref, "A branch, tag, commit or pin; else the default branch");
     all.choice("-f,--format", {"table", "json", "yaml"}, to.format, "How to print results");
     all.text("-m,--message", "TEXT", to.message, "The message of the commit");
     all.text("--author", "'NAME <EMAIL>'", to.author, "Who the change is credited to")

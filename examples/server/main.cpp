@@ -5,6 +5,7 @@
 
 #include "background.hpp"
 #include "listener.hpp"
+#include "problems.hpp"
 
 namespace example {
 namespace {
@@ -104,6 +105,15 @@ void add_sample_shop(const tandem::Storage& storage, const std::string& reposito
       {.message = "Add the sample process"});
 }
 
+/// Tandem prints nothing itself, so this reports what fails in the subscriber and the jobs.
+class BackgroundLog : public tandem::Listener {
+ public:
+  void on_activity(const tandem::Activity& activity) noexcept override {
+    if (activity.kind != tandem::Activity::Kind::job || activity.error.empty()) return;
+    std::cerr << json_text({{"job", activity.name}, {"error", activity.error}});
+  }
+};
+
 void serve_until_signalled(const Settings& settings) {
   // Block the shutdown signals before any thread starts, so that every thread inherits the mask.
   sigset_t signals;
@@ -116,6 +126,7 @@ void serve_until_signalled(const Settings& settings) {
                                 {.database = settings.database,
                                  .cache = "cache",
                                  .timeout = std::chrono::milliseconds(settings.timeout),
+                                 .listener = std::make_shared<BackgroundLog>(),
                                  .secret_keys = settings.secret_keys});
   add_sample(storage, {"acme", "web"}, {.repository = settings.repository, .folder = "web"});
   add_sample(storage, {"acme", "billing"}, {});

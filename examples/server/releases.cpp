@@ -5,6 +5,9 @@
 namespace example {
 
 Reply Releases::create(const Request& request) const {
+  // Each branch has its own counter, but all branches share the rows, so their numbers would clash.
+  if (!request.target.path.ref.empty())
+    throw Problem(400, "releases are made on the default branch; leave out /refs/");
   // A pin names the branch as it is committed, so it is taken before the unit changes the branch.
   auto pin = branches_.pin();
   const auto process = processes_.get(request.target.id);

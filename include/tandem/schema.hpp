@@ -48,7 +48,8 @@ template <class T>
 struct Save {
   /// The document as the unit read it; see Tracked::original(). Null for a new document.
   const T* original;
-  /// The time and the author that the unit's Git commits and history entries get.
+  /// The time that the unit's Git commits and history entries get. It is read before the unit takes
+  /// its locks, so units that overlap may commit in another order than that of their times.
   TimePoint time;
   /// The author of the unit's changes.
   const Author& author;

@@ -49,6 +49,13 @@ TEST_P(Deployments, RunTheReleasedConfigurationAndWaitForApproval) {
   EXPECT_THAT(call("POST", shop + "/releases/web-2/deploy"), IsProblem(404, "web-2"));
 }
 
+TEST_P(Deployments, ABranchCannotTakeTheNumberOfTheNextRelease) {
+  ASSERT_EQ(call("PUT", shop + "/branches/draft").status, 201);
+  EXPECT_THAT(call("POST", shop + "/refs/draft/processes/web/releases"),
+              IsProblem(400, "default branch"));
+  EXPECT_EQ(call("POST", shop + "/processes/web/releases").body.at("id"), "web-1");
+}
+
 TEST_P(Deployments, FailIfNobodyApprovesInTime) {
   start({"--patience", "1"});
   call("POST", shop + "/processes/web/releases");
