@@ -2,7 +2,7 @@
 
 #include "benchmarks/harness.hpp"
 #include "benchmarks/with_tandem.hpp"
-#include "tests/compatibility/first_stores.hpp"
+#include "tests/compatibility/released_stores.hpp"
 
 // What a store that has grown costs: restarts, new projects, deliveries and the upgrade.
 namespace bench {

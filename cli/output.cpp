@@ -119,7 +119,7 @@ void Listing::add(const Json& row) {
     write_output(yaml_or_json(Json::array({row})));
   } else {
     const auto text = indented(Json::array({row}));
-    write_output((empty_ ? "[" : ",") + text.substr(1, text.size() - 3));
+    write_output(std::string(empty_ ? "[" : ",").append(text, 1, text.size() - 3));
   }
   empty_ = false;
 }

@@ -60,7 +60,8 @@ class Import {
     if (total_ != 0) return;
     // Empty input is suspicious: it may be the export of an empty project, or of an export that
     // failed.
-    const Finding empty{Finding::Severity::warning, {input_.name()}, "there is no document in it"};
+    const SourceLocation location{input_.name()};
+    const Finding empty{Finding::Severity::warning, location, "there is no document in it"};
     if (request_->strict) refuse_at(empty.location, empty.message);
     print_message(to_line(empty));
   }

@@ -111,6 +111,10 @@ finds_libraries_by_config_then_pkg_config() {
   }
   configure_with 1.0.0
   grep 'takes libyaml from yaml$' log || fail "the CMake config did not come first"
+  echo 'target_link_libraries(yaml INTERFACE /absent/libz.so)' >>"$config/yamlConfig.cmake"
+  configure_with 1.0.0
+  grep 'takes libyaml from PkgConfig::' log || fail "a config that cannot be linked was taken"
+  sed -i '$d' "$config/yamlConfig.cmake"
   configure_with 0.2.4
   grep 'takes libyaml from PkgConfig::' log || fail "a config that is too old was taken"
   if configure_with 0.2.4 -DCMAKE_DISABLE_FIND_PACKAGE_PkgConfig=ON; then fail "nothing was missed"; fi
